@@ -1,0 +1,50 @@
+//! The errors of the mathematical library.
+
+/// Why a problem could not be built or solved.
+///
+/// A solve that stops short of its tolerance is no error: see [`Status`](crate::Status).
+#[derive(Debug, Clone, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A number is outside its range.
+    #[error("{name} must be {expected}, not {value}")]
+    #[non_exhaustive]
+    Parameter {
+        /// The parameter.
+        name: &'static str,
+        /// The value given.
+        value: f64,
+        /// The values allowed.
+        expected: &'static str,
+    },
+    /// Sizes disagree, or there is no data.
+    #[error("{0}")]
+    Shape(String),
+    /// The data holds NaN or an infinity.
+    #[error("sample {sample} (counting from 0) of {variable} holds NaN or an infinity")]
+    #[non_exhaustive]
+    NotFinite {
+        /// `"X"` or `"y"`.
+        variable: &'static str,
+        /// The first sample affected.
+        sample: usize,
+    },
+    /// A matrix decomposition overflowed or did not converge.
+    #[error("a matrix decomposition failed; rescale the data and try again")]
+    Decomposition,
+}
+
+pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Passes when `valid`; otherwise names the parameter and its value.
+pub(crate) fn require(valid: bool, name: &'static str, value: f64, expected: &'static str) -> Result<()> {
+    if valid { Ok(()) } else { Err(Error::Parameter { name, value, expected }) }
+}
+
+pub(crate) fn require_positive(name: &'static str, value: f64) -> Result<()> {
+    require(value > 0.0 && value.is_finite(), name, value, "positive and finite")
+}
+
+pub(crate) fn require_fraction(name: &'static str, value: f64) -> Result<()> {
+    require(value > 0.0 && value < 1.0, name, value, "above 0 and below 1")
+}

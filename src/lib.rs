@@ -1,0 +1,43 @@
+//! Choose λ in low-rank matrix regression, with a proof of the rank.
+//!
+//! For matrices Xᵢ and responses yᵢ, a [`Problem`] is to minimise
+//! Σ loss(yᵢ − b − ⟨Xᵢ, B⟩) + λ‖B‖_*, with least squares or Huber's [`Loss`].
+//!
+//! | question | method |
+//! |---|---|
+//! | What is the solution at this λ? | [`Problem::fit`], [`Problem::fit_from`] |
+//! | How does it change with λ? | [`Problem::path`] |
+//! | Which λ gives rank at most r? | [`Problem::select`], [`Problem::prove`] |
+//! | Which λ predicts best? | [`Problem::cross_validate`] |
+//! | What is known without solving? | [`Problem::safe_rule`], [`Problem::published_rule`] |
+//!
+//! ```
+//! use rankpath::{DMatrix, Problem, Settings};
+//!
+//! let truth = DMatrix::from_fn(4, 3, |i, j| (i + j) as f64); // rank 2
+//! let x: Vec<DMatrix<f64>> = (0..30)
+//!     .map(|k| DMatrix::from_fn(4, 3, |i, j| ((12 * k + 3 * i + j).pow(2) as f64).sin()))
+//!     .collect();
+//! let y: Vec<f64> = x.iter().map(|sample| sample.dot(&truth)).collect();
+//!
+//! let selection = Problem::new(&x, &y)?.select(1, &Settings::default())?;
+//! assert!(selection.fit.converged());
+//! assert_eq!(selection.fit.rank_bound, 1);
+//! # Ok::<(), rankpath::Error>(())
+//! ```
+//!
+//! Work runs on the current rayon pool, and no result depends on its size.
+
+mod error;
+mod linalg;
+mod problem;
+mod rule;
+mod solver;
+mod tuning;
+
+pub use error::Error;
+pub use nalgebra::DMatrix;
+pub use problem::{Loss, Problem};
+pub use rule::Interval;
+pub use solver::{Fit, Settings, Status};
+pub use tuning::{Boundary, CrossValidation, CvPoint, Folds, Grid, Proof, Selection};

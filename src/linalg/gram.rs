@@ -1,0 +1,195 @@
+//! Gram matrices of data too large to copy, their Cholesky factors, and a proven spectral bound.
+
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
+use faer::linalg::matmul::triangular::{self, BlockStructure};
+use faer::{Accum, MatMut, MatRef, Par};
+use rayon::prelude::*;
+
+use super::{Real, Shape, add_scaled, dot, lanczos, multiply};
+
+/// Terms summed in the working precision before the total moves to f64.
+const PANEL: usize = 256;
+/// Columns of the result per parallel task.
+const STRIP: usize = 96;
+/// Multiplications above which single precision is worth its wider error bound.
+const SINGLE_PRECISION_FROM: f64 = 1e8;
+
+/// A matrix M that is read a piece of a row at a time.
+pub(crate) trait Rows: Sync {
+    fn size(&self) -> Shape;
+    /// Fills `out` from row `row`, starting at column `first`.
+    fn read<T: Real>(&self, row: usize, first: usize, out: &mut [T]);
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Side {
+    /// MMᵀ
+    Rows,
+    /// MᵀM
+    Columns,
+}
+
+/// A symmetric matrix, column-major, of which only the lower triangle is kept up.
+pub(crate) struct Gram {
+    dim: usize,
+    lower: Vec<f64>,
+}
+
+impl Gram {
+    /// Multiplies in precision `T`.
+    pub fn new<T: Real>(source: &impl Rows, side: Side) -> Self {
+        let Shape { rows, cols } = source.size();
+        let (dim, terms) = if side == Side::Rows { (rows, cols) } else { (cols, rows) };
+        let mut lower = vec![0.0; dim * dim];
+        let mut buffer = vec![T::narrow(0.0); dim * PANEL.min(terms)];
+        for first in (0..terms).step_by(PANEL) {
+            let width = PANEL.min(terms - first);
+            let buffer = &mut buffer[..dim * width];
+            let line = if side == Side::Rows { width } else { dim };
+            buffer.par_chunks_mut(line).with_min_len(1 + 32_768 / line).enumerate().for_each(|(i, out)| {
+                match side {
+                    Side::Rows => source.read(i, first, out),
+                    Side::Columns => source.read(first + i, 0, out),
+                }
+            });
+            let panel = match side {
+                Side::Rows => MatRef::from_row_major_slice(buffer, dim, width),
+                Side::Columns => MatRef::from_column_major_slice(buffer, dim, width),
+            };
+            (lower.par_chunks_mut(STRIP * dim).with_max_len(1).enumerate())
+                .for_each(|(strip, columns)| add_strip(columns, strip * STRIP, panel));
+        }
+        Self { dim, lower }
+    }
+
+    /// A proven upper bound on ‖M‖₂², within about 1% of it. Entries of M should be near 1.
+    pub fn norm_squared_bound(source: &impl Rows) -> f64 {
+        let size = source.size();
+        let side = if size.rows <= size.cols { Side::Rows } else { Side::Columns };
+        let (gram, epsilon) = if size.len() as f64 * size.short() as f64 > SINGLE_PRECISION_FROM {
+            (Self::new::<f32>(source, side), f64::from(f32::EPSILON))
+        } else {
+            (Self::new::<f64>(source, side), f64::EPSILON)
+        };
+        // A sum of k products errs by at most k·(ε/2)·|M||M|ᵀ, whose norm is at most the trace.
+        let trace: f64 = (0..gram.dim).map(|j| gram.column(j)[0]).sum();
+        let in_panels = (PANEL + 4) as f64 * epsilon / 2.0;
+        let in_double = (size.long() / PANEL + gram.dim + 4) as f64 * f64::EPSILON;
+        gram.eigenvalue_bound().unwrap_or(trace).min(trace) + (in_panels + in_double) * trace
+    }
+
+    /// Lanczos only estimates from below, so c·I − G is factored to prove that c is above.
+    fn eigenvalue_bound(mut self) -> Option<f64> {
+        let estimate = lanczos::largest_eigenvalue(self.dim, |out, v| {
+            out.fill(0.0);
+            for j in 0..self.dim {
+                let column = self.column(j);
+                out[j] += dot(column, &v[j..]);
+                add_scaled(&mut out[j + 1..], v[j], &column[1..]);
+            }
+        });
+        let bound = estimate.value * (1.0 + 1e-10) + estimate.residual;
+        for (j, column) in self.lower.chunks_mut(self.dim).enumerate() {
+            column[j..].iter_mut().for_each(|x| *x = -*x);
+        }
+        self.factor_shifted(bound).map(|_| bound)
+    }
+
+    /// Factors shift·I + G, if that is positive definite.
+    pub fn factor_shifted(mut self, shift: f64) -> Option<Cholesky> {
+        self.lower.iter_mut().step_by(self.dim + 1).for_each(|x| *x += shift);
+        let scratch = cholesky_in_place_scratch::<f64>(self.dim, Par::Seq, Default::default());
+        cholesky_in_place(
+            MatMut::from_column_major_slice_mut(&mut self.lower, self.dim, self.dim),
+            Default::default(),
+            Par::Seq,
+            MemStack::new(&mut MemBuffer::new(scratch)),
+            Default::default(),
+        )
+        .ok()?;
+        Some(Cholesky(self))
+    }
+
+    /// Column `j` from the diagonal down.
+    fn column(&self, j: usize) -> &[f64] {
+        &self.lower[j * self.dim + j..(j + 1) * self.dim]
+    }
+}
+
+/// Adds the lower part of panel·panelᵀ to the columns that start at column `first`.
+fn add_strip<T: Real>(columns: &mut [f64], first: usize, panel: MatRef<T>) {
+    let dim = panel.nrows();
+    let (width, height) = (columns.len() / dim, dim - first);
+    let (own, below) = panel.subrows(first, height).split_at_row(width);
+    let mut product = vec![T::narrow(0.0); height * width];
+    let (top, bottom) =
+        MatMut::from_column_major_slice_mut(&mut product, height, width).split_at_row_mut(width);
+    triangular::matmul(
+        top,
+        BlockStructure::TriangularLower,
+        Accum::Replace,
+        own,
+        BlockStructure::Rectangular,
+        own.transpose(),
+        BlockStructure::Rectangular,
+        T::narrow(1.0),
+        Par::Seq,
+    );
+    multiply(bottom, below, own.transpose());
+    for (j, (column, part)) in columns.chunks_mut(dim).zip(product.chunks(height)).enumerate() {
+        column[first + j..].iter_mut().zip(&part[j..]).for_each(|(sum, &x)| *sum += x.into());
+    }
+}
+
+/// L with LLᵀ equal to the factored matrix.
+pub(crate) struct Cholesky(Gram);
+
+impl Cholesky {
+    /// x ← (LLᵀ)⁻¹x
+    pub fn solve(&self, x: &mut [f64]) {
+        for j in 0..x.len() {
+            let column = self.0.column(j);
+            x[j] /= column[0];
+            let weight = -x[j];
+            add_scaled(&mut x[j + 1..], weight, &column[1..]);
+        }
+        for j in (0..x.len()).rev() {
+            let column = self.0.column(j);
+            x[j] = (x[j] - dot(&column[1..], &x[j + 1..])) / column[0];
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    struct Waves(Shape);
+
+    impl Rows for Waves {
+        fn size(&self) -> Shape {
+            self.0
+        }
+
+        fn read<T: Real>(&self, row: usize, first: usize, out: &mut [T]) {
+            for (j, x) in out.iter_mut().enumerate() {
+                *x = T::narrow(((row * self.0.cols + first + j).pow(2) as f64).sin());
+            }
+        }
+    }
+
+    #[test]
+    fn the_bound_is_just_above_the_norm_in_both_precisions() {
+        for (rows, cols, slack) in
+            [(1, 1, 1e-5), (3, 9, 1e-5), (300, 70, 1e-5), (330, 1100, 1e-2), (1100, 330, 1e-2)]
+        {
+            let source = Waves(Shape { rows, cols });
+            let mut matrix = vec![0.0; rows * cols];
+            source.read(0, 0, &mut matrix);
+            let exact = crate::linalg::singular_values(source.0, &matrix).unwrap()[0].powi(2);
+            let bound = Gram::norm_squared_bound(&source);
+            assert!(exact <= bound && bound <= exact * (1.0 + slack), "{bound} against {exact}");
+        }
+    }
+}

@@ -1,0 +1,90 @@
+//! Dense linear algebra: the only place that calls a matrix decomposition.
+//!
+//! faer always runs sequentially and parallel work is cut into fixed pieces, so no result
+//! depends on the number of threads.
+
+mod gram;
+mod lanczos;
+mod svd;
+mod vector;
+
+pub(crate) use gram::{Cholesky, Gram, Rows, Side};
+pub(crate) use svd::{Svd, rank, singular_values, spectral_norm_squared};
+pub(crate) use vector::{
+    add_combination, add_scaled, distance_squared, dot, dots, mean, norm_squared, scaled,
+};
+
+use faer::{Accum, Mat, MatMut, MatRef, Par};
+
+/// `f32` or `f64`.
+pub(crate) trait Real:
+    faer::traits::RealField + Copy + Send + Sync + Into<f64> + std::ops::Mul<Output = Self>
+{
+    fn narrow(value: f64) -> Self;
+}
+
+impl Real for f32 {
+    #[inline]
+    fn narrow(value: f64) -> Self {
+        value as f32
+    }
+}
+
+impl Real for f64 {
+    #[inline]
+    fn narrow(value: f64) -> Self {
+        value
+    }
+}
+
+/// The size of a matrix kept as a flat row-major slice.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Shape {
+    pub rows: usize,
+    pub cols: usize,
+}
+
+impl Shape {
+    pub fn len(self) -> usize {
+        self.rows * self.cols
+    }
+
+    pub fn short(self) -> usize {
+        self.rows.min(self.cols)
+    }
+
+    pub fn long(self) -> usize {
+        self.rows.max(self.cols)
+    }
+
+    /// The matrix or its transpose, whichever is long × short, so that one code serves both.
+    pub fn tall<T>(self, values: &[T]) -> MatRef<'_, T> {
+        let matrix = MatRef::from_row_major_slice(values, self.rows, self.cols);
+        if self.rows > self.cols { matrix } else { matrix.transpose() }
+    }
+
+    pub fn tall_mut<T>(self, values: &mut [T]) -> MatMut<'_, T> {
+        let transposed = MatMut::from_column_major_slice_mut(values, self.cols, self.rows);
+        if self.rows > self.cols { transposed.transpose_mut() } else { transposed }
+    }
+}
+
+impl std::fmt::Display for Shape {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{} × {}", self.rows, self.cols)
+    }
+}
+
+/// out = a·b
+pub(crate) fn multiply<T: Real>(out: MatMut<T>, a: MatRef<T>, b: MatRef<T>) {
+    faer::linalg::matmul::matmul(out, Accum::Replace, a, b, T::narrow(1.0), Par::Seq);
+}
+
+/// out += weight·a·b
+pub(crate) fn add_product<T: Real>(out: MatMut<T>, weight: f64, a: MatRef<T>, b: MatRef<T>) {
+    faer::linalg::matmul::matmul(out, Accum::Add, a, b, T::narrow(weight), Par::Seq);
+}
+
+pub(crate) fn narrowed<T: Real>(matrix: MatRef<f64>) -> Mat<T> {
+    Mat::from_fn(matrix.nrows(), matrix.ncols(), |i, j| T::narrow(matrix[(i, j)]))
+}

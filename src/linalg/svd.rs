@@ -1,0 +1,134 @@
+//! Singular values and vectors. These come from faer: nalgebra 0.35's `svd` is wrong on exactly
+//! low-rank matrices, which the solver meets at every step.
+
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::svd::{self, ComputeSvdVectors as Vectors};
+use faer::{Mat, MatMut, Par};
+
+use super::{Shape, lanczos, multiply, vector};
+use crate::error::{Error, Result};
+
+/// U·diag(values)·Vᵀ of the tall view of a matrix.
+pub(crate) struct Svd {
+    /// Square, unless the matrix is so oblong that only the first `short` columns are kept.
+    pub u: Mat<f64>,
+    pub values: Vec<f64>,
+    pub v: Mat<f64>,
+    pub shape: Shape,
+}
+
+impl Svd {
+    pub fn new(shape: Shape, matrix: &[f64]) -> Result<Self> {
+        let (long, short) = (shape.long(), shape.short());
+        let mut u = Mat::zeros(long, if long <= 4 * short { long } else { short });
+        let mut v = Mat::zeros(short, short);
+        let values = decompose(shape, matrix, Some((u.as_mut(), v.as_mut())))?;
+        Ok(Self { u, values, v, shape })
+    }
+
+    /// The matrix with these singular vectors and `leading` as its non-zero singular values.
+    pub fn compose(&self, leading: &[f64]) -> Vec<f64> {
+        let left = Mat::from_fn(self.u.nrows(), leading.len(), |i, j| self.u[(i, j)] * leading[j]);
+        let mut matrix = vec![0.0; self.shape.len()];
+        multiply(
+            self.shape.tall_mut(&mut matrix),
+            left.as_ref(),
+            self.v.subcols(0, leading.len()).transpose(),
+        );
+        matrix
+    }
+}
+
+/// All min(p, q) singular values, largest first.
+pub(crate) fn singular_values(shape: Shape, matrix: &[f64]) -> Result<Vec<f64>> {
+    decompose(shape, matrix, None)
+}
+
+/// The numerical rank, with NumPy's threshold σ₁·max(p, q)·ε.
+pub(crate) fn rank(shape: Shape, matrix: &[f64]) -> Result<usize> {
+    let values = singular_values(shape, matrix)?;
+    let threshold = values[0] * shape.long() as f64 * f64::EPSILON;
+    Ok(values.iter().filter(|&&value| value > threshold).count())
+}
+
+/// σ₁², to about 1e-11.
+pub(crate) fn spectral_norm_squared(shape: Shape, matrix: &[f64]) -> Result<f64> {
+    if shape.short() > 16 {
+        let estimate =
+            lanczos::largest_eigenvalue(shape.cols, |out, v| vector::normal_product(out, matrix, v));
+        if estimate.converged() {
+            return Ok(estimate.value);
+        }
+    }
+    Ok(singular_values(shape, matrix)?[0].powi(2))
+}
+
+fn decompose(shape: Shape, matrix: &[f64], vectors: Option<(MatMut<f64>, MatMut<f64>)>) -> Result<Vec<f64>> {
+    if !matrix.iter().all(|x| x.is_finite()) {
+        return Err(Error::Decomposition);
+    }
+    // Entries near 1 keep faer's squares from overflowing or vanishing.
+    let size = matrix.iter().fold(f64::MIN_POSITIVE, |size, x| size.max(x.abs()));
+    let unit = vector::scaled(size.recip(), matrix);
+    let (left, right) = match &vectors {
+        None => (Vectors::No, Vectors::No),
+        Some((u, _)) if u.ncols() == shape.long() => (Vectors::Full, Vectors::Full),
+        Some(_) => (Vectors::Thin, Vectors::Thin),
+    };
+    let scratch =
+        svd::svd_scratch::<f64>(shape.long(), shape.short(), left, right, Par::Seq, Default::default());
+    let mut values = vec![0.0; shape.short()];
+    let (u, v) = vectors.unzip();
+    svd::svd(
+        shape.tall(&unit),
+        faer::ColMut::from_slice_mut(&mut values).as_diagonal_mut(),
+        u,
+        v,
+        Par::Seq,
+        MemStack::new(&mut MemBuffer::new(scratch)),
+        Default::default(),
+    )
+    .map_err(|_| Error::Decomposition)?;
+    Ok(vector::scaled(size, &values))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn exactly_low_rank_matrices_decompose() {
+        for (rows, cols) in [(3, 5), (5, 3), (2, 40), (64, 64), (150, 140)] {
+            let shape = Shape { rows, cols };
+            let ones = vec![1.0; shape.len()];
+            let svd = Svd::new(shape, &ones).unwrap();
+            assert!((svd.values[0] / (shape.len() as f64).sqrt() - 1.0).abs() < 1e-13);
+            assert!(svd.compose(&svd.values[..1]).iter().all(|x| (x - 1.0).abs() < 1e-12));
+            assert_eq!(rank(shape, &ones), Ok(1));
+        }
+    }
+
+    #[test]
+    fn nan_is_an_error() {
+        let shape = Shape { rows: 1, cols: 2 };
+        assert_eq!(singular_values(shape, &[1.0, f64::NAN]), Err(Error::Decomposition));
+    }
+
+    #[test]
+    fn lanczos_norm_matches_the_svd() {
+        let shape = Shape { rows: 41, cols: 67 };
+        let entries: [fn(usize) -> f64; 5] = [
+            |_| 0.0,
+            |_| 1e-30,
+            |i| f64::from(i % 68 == 0),
+            |i| ((i * i) as f64).sin(),
+            |i| if i % 68 == 0 { 1.0 + i as f64 * 1e-6 } else { 0.0 },
+        ];
+        for entry in entries {
+            let matrix: Vec<f64> = (0..shape.len()).map(entry).collect();
+            let exact = singular_values(shape, &matrix).unwrap()[0].powi(2);
+            let fast = spectral_norm_squared(shape, &matrix).unwrap();
+            assert!((fast - exact).abs() <= 1e-8 * exact, "{fast} against {exact}");
+        }
+    }
+}

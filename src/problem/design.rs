@@ -1,0 +1,177 @@
+//! The matrices Xᵢ as a linear map A, with (A·B)ᵢ = ⟨Xᵢ, B⟩, and its adjoint S(θ) = Σ θᵢXᵢ.
+
+use std::sync::{Arc, OnceLock};
+
+use rayon::prelude::*;
+
+use crate::error::{Error, Result};
+use crate::linalg::{self, Gram, Real, Rows, Shape};
+
+/// Entries of X that are worth a parallel task.
+const TASK_ENTRIES: usize = 1 << 17;
+/// Each task of the adjoint needs a matrix of its own, so their number is limited.
+const MAX_TASKS: usize = 8;
+
+/// Some samples of a shared array. A centred design acts as Xᵢ − X̄ without changing the array.
+#[derive(Clone)]
+pub(crate) struct Design {
+    values: Arc<Vec<f64>>,
+    samples: Vec<usize>,
+    shape: Shape,
+    norms: Vec<f64>,
+    centre: Option<Vec<f64>>,
+    /// The root mean square of the entries of X, or 1 if they are all zero.
+    unit: f64,
+    norm_bound: OnceLock<f64>,
+}
+
+impl Design {
+    /// `values` holds whole samples one after another, each row-major.
+    pub fn new(values: Vec<f64>, shape: Shape) -> Result<Self> {
+        let norms: Vec<f64> =
+            values.par_chunks(shape.len()).map(|x| linalg::norm_squared(x).sqrt()).collect();
+        // Only a sum of squares outside the safe range calls for a look at every entry.
+        let largest = norms
+            .iter()
+            .fold(0.0_f64, |largest, &norm| if norm.is_nan() { f64::MAX } else { largest.max(norm) });
+        if !super::MAGNITUDES.contains(&largest) {
+            if let Some(position) = values.iter().position(|x| !x.is_finite()) {
+                return Err(Error::NotFinite { variable: "X", sample: position / shape.len() });
+            }
+            super::check_magnitude("the largest entry of X", &values)?;
+        }
+        let unit = (linalg::norm_squared(&norms) / values.len() as f64).sqrt();
+        Ok(Self {
+            samples: (0..norms.len()).collect(),
+            values: Arc::new(values),
+            shape,
+            norms,
+            centre: None,
+            unit: if unit > 0.0 { unit } else { 1.0 },
+            norm_bound: OnceLock::new(),
+        })
+    }
+
+    /// The given samples, uncentred.
+    pub fn subset(&self, indices: &[usize]) -> Self {
+        Self {
+            values: Arc::clone(&self.values),
+            samples: indices.iter().map(|&i| self.samples[i]).collect(),
+            norms: indices.iter().map(|&i| self.norms[i]).collect(),
+            centre: None,
+            norm_bound: OnceLock::new(),
+            ..*self
+        }
+    }
+
+    pub fn centred(mut self, centred: bool) -> Self {
+        if centred != self.is_centred() {
+            self.centre = centred.then(|| self.combine(&vec![1.0 / self.n() as f64; self.n()]));
+            self.norm_bound = OnceLock::new();
+        }
+        self
+    }
+
+    pub fn is_centred(&self) -> bool {
+        self.centre.is_some()
+    }
+
+    pub fn n(&self) -> usize {
+        self.samples.len()
+    }
+
+    pub fn shape(&self) -> Shape {
+        self.shape
+    }
+
+    pub fn unit(&self) -> f64 {
+        self.unit
+    }
+
+    /// Xᵢ as given, never centred.
+    pub fn sample(&self, i: usize) -> &[f64] {
+        &self.values[self.samples[i] * self.shape.len()..][..self.shape.len()]
+    }
+
+    /// ⟨X̄, B⟩, which centring takes from every fitted value.
+    pub fn centring_shift(&self, coefficients: &[f64]) -> f64 {
+        self.centre.as_ref().map_or(0.0, |centre| linalg::dot(centre, coefficients))
+    }
+
+    /// A·B
+    pub fn apply(&self, coefficients: &[f64]) -> Vec<f64> {
+        let mut fitted = vec![0.0; self.n()];
+        let block = self.samples_per_task();
+        fitted.par_chunks_mut(block).enumerate().for_each(|(task, out)| {
+            linalg::dots(out, |i| self.sample(task * block + i), coefficients);
+        });
+        if self.is_centred() { less_mean(&fitted) } else { fitted }
+    }
+
+    /// S(θ)
+    pub fn adjoint(&self, theta: &[f64]) -> Vec<f64> {
+        if self.is_centred() { self.combine(&less_mean(theta)) } else { self.combine(theta) }
+    }
+
+    /// ε·Σ |θᵢ|·‖Xᵢ‖_F: the error of S(θ) if the rounding errors of all its terms line up.
+    pub fn adjoint_rounding(&self, theta: &[f64]) -> f64 {
+        f64::EPSILON * theta.iter().zip(&self.norms).map(|(t, norm)| t.abs() * norm).sum::<f64>()
+    }
+
+    /// The like error of A·B, as a norm, for a B with this nuclear norm.
+    pub fn apply_rounding(&self, nuclear_norm: f64) -> f64 {
+        4.0 * f64::EPSILON * linalg::norm_squared(&self.norms).sqrt() * nuclear_norm
+    }
+
+    /// A proven L ≥ ‖A‖₂ ≥ max over unit η of ‖S(η)‖₂, computed on first use.
+    pub fn norm_bound(&self) -> f64 {
+        // Not `get_or_init`: a thread that waits in rayon may come back here and deadlock.
+        self.norm_bound.get().copied().unwrap_or_else(|| {
+            let bound = Gram::norm_squared_bound(self).sqrt() * self.unit;
+            *self.norm_bound.get_or_init(|| bound)
+        })
+    }
+
+    fn combine(&self, weights: &[f64]) -> Vec<f64> {
+        let block = self.samples_per_task();
+        let parts: Vec<Vec<f64>> = (weights.par_chunks(block).enumerate())
+            .map(|(task, weights)| {
+                let mut sum = vec![0.0; self.shape.len()];
+                linalg::add_combination(&mut sum, weights, |i| self.sample(task * block + i));
+                sum
+            })
+            .collect();
+        let total = parts.into_iter().reduce(|mut total, part| {
+            linalg::add_scaled(&mut total, 1.0, &part);
+            total
+        });
+        total.unwrap_or_default()
+    }
+
+    fn samples_per_task(&self) -> usize {
+        TASK_ENTRIES.div_ceil(self.shape.len()).max(self.n().div_ceil(MAX_TASKS)).next_multiple_of(4)
+    }
+}
+
+/// A/unit, whose entries suit single precision whatever the data's scale.
+impl Rows for Design {
+    fn size(&self) -> Shape {
+        Shape { rows: self.n(), cols: self.shape.len() }
+    }
+
+    fn read<T: Real>(&self, row: usize, first: usize, out: &mut [T]) {
+        let scale = self.unit.recip();
+        let entries = out.iter_mut().zip(&self.sample(row)[first..]);
+        pulp::Arch::new().dispatch(|| match &self.centre {
+            None => entries.for_each(|(out, x)| *out = T::narrow(x * scale)),
+            Some(centre) => {
+                entries.zip(&centre[first..]).for_each(|((out, x), c)| *out = T::narrow((x - c) * scale))
+            }
+        });
+    }
+}
+
+fn less_mean(values: &[f64]) -> Vec<f64> {
+    let mean = linalg::mean(values);
+    values.iter().map(|v| v - mean).collect()
+}

@@ -1,0 +1,38 @@
+//! Theorems 4.1 and 4.2 of Shang and Kong as printed, errors included.
+
+use rayon::prelude::*;
+
+use super::{Interval, where_positive};
+use crate::Problem;
+use crate::error::Result;
+use crate::linalg::{self, norm_squared};
+
+impl Problem {
+    /// The paper's rule: entry r is where it claims rank ≤ r, for r from 0 to min(p, q) − 1.
+    ///
+    /// **The claim is not guaranteed**, because the lemma behind it is false; use
+    /// [`safe_rule`](Self::safe_rule). The paper's λ_k is the `low` of entry k − 1, and `None`
+    /// means that there is no such λ. The paper has no intercept, so with one every entry is `None`.
+    pub fn published_rule(&self) -> Result<Vec<Option<Interval>>> {
+        let (lambda_max, tau, spectrum) = (self.lambda_max(), &self.top.theta, &self.top.spectrum);
+        if lambda_max == 0.0 || self.has_intercept() {
+            return Ok(vec![None; spectrum.len()]);
+        }
+        let squared_norms = (0..self.design.n())
+            .into_par_iter()
+            .map(|i| linalg::spectral_norm_squared(self.design.shape(), self.design.sample(i)))
+            .collect::<Result<Vec<f64>>>()?;
+        // Σ‖Xᵢ‖₂²/n: the n is the error of Lemma 3.2.
+        let mean_square = linalg::mean(&squared_norms);
+
+        // Theorem 4.2 is Theorem 4.1 with τ for y, though the Huber gap gives another b and c.
+        let mut misfit = tau.clone();
+        linalg::add_scaled(&mut misfit, -lambda_max.recip(), &self.design.apply(&self.top.matrix));
+        let b = (spectrum.iter().sum::<f64>() - norm_squared(tau)) / lambda_max;
+        let c = norm_squared(&misfit);
+        let a = |sigma: f64| {
+            ((lambda_max - sigma).powi(2) / mean_square - norm_squared(tau)) / lambda_max.powi(2)
+        };
+        Ok(spectrum.iter().map(|&sigma| where_positive(a(sigma), b, c, lambda_max)).collect())
+    }
+}

@@ -1,0 +1,103 @@
+//! A sharper bound on ‖θ − θ*‖, for margins too thin for the computed gap.
+//!
+//! Rounding leaves S(θ) off by some ε along B's singular vectors. That puts ε‖B‖_* into the gap,
+//! and so √ε into the safe rule. But a correction η of size about ε removes that part exactly, and
+//! the gap at θ + η is of order ε². docs/theory.md has the proof.
+
+use faer::Mat;
+use rayon::prelude::*;
+
+use crate::Problem;
+use crate::error::Result;
+use crate::linalg::{self, Rows, Shape, Svd, add_product, multiply, norm_squared};
+use crate::problem::{Dual, Primal};
+
+/// η moves only the θᵢ that are at least this share of κ inside their bounds.
+const CLEARANCE: f64 = 1e-6;
+
+/// A bound on ‖θ − θ*‖, or `None` where the correction is not known to exist.
+pub(crate) fn corrected_radius(
+    problem: &Problem,
+    primal: &Primal,
+    dual: &Dual,
+    lambda: f64,
+) -> Result<Option<f64>> {
+    let (design, loss, rank) = (&problem.design, problem.loss, primal.rank());
+    let (shape, residuals) = (design.shape(), problem.residuals(primal));
+    // A residual beyond κ must meet θᵢ = ±κ exactly.
+    let snap = |(&r, &theta): (&f64, &f64)| if r.abs() > loss.kappa() { loss.clip(r) } else { theta };
+    let theta: Vec<f64> = residuals.iter().zip(&dual.theta).map(snap).collect();
+    let free: Vec<usize> =
+        (0..theta.len()).filter(|&i| theta[i].abs() <= loss.kappa() * (1.0 - CLEARANCE)).collect();
+    let conditions = rank * (rank + 1) / 2 + usize::from(problem.has_intercept());
+    if rank == 0 || rank == shape.short() || conditions > free.len() {
+        return Ok(None);
+    }
+    let snapped = distance(&theta, &dual.theta);
+    let svd = Svd::new(shape, &primal.coefficients)?;
+
+    let rounding = dual.rounding + shape.long() as f64 * f64::EPSILON * lambda;
+    let misalignment = misalignment(&svd, rank, &design.adjoint(&theta), lambda) + rounding;
+    let theta_sum =
+        theta.iter().sum::<f64>().abs() + f64::EPSILON * theta.iter().map(|t| t.abs()).sum::<f64>();
+    let violation = misalignment / design.unit() + if problem.has_intercept() { theta_sum } else { 0.0 };
+    let correction = violation / least_response(problem, &svd, rank, &free, conditions)?;
+
+    let error = misalignment + design.norm_bound() * (correction + snapped);
+    let separation = lambda - dual.spectrum[rank] - rounding - error;
+    if !(separation > 0.0 && correction <= CLEARANCE * loss.kappa()) {
+        return Ok(None);
+    }
+    // ‖S(θ + η)‖₂ ≤ λ(1 + excess), so (θ + η)/(1 + excess) is feasible.
+    let excess = 2.0 * error * error / (lambda * separation);
+    let moved = correction + excess * (norm_squared(&theta).sqrt() + correction);
+    let clipped: Vec<f64> = residuals.iter().map(|&r| loss.clip(r)).collect();
+    let residual_rounding =
+        design.apply_rounding(primal.nuclear_norm()) + f64::EPSILON * norm_squared(&problem.response).sqrt();
+    let beyond_kappa: f64 = residuals.iter().zip(&clipped).map(|(r, c)| c * (r - c)).sum();
+    let gap = (distance(&clipped, &theta) + residual_rounding + moved).powi(2) / 2.0
+        + excess * (lambda * primal.nuclear_norm() + beyond_kappa);
+    Ok(Some(snapped + moved + (2.0 * gap).sqrt()))
+}
+
+fn distance(a: &[f64], b: &[f64]) -> f64 {
+    linalg::distance_squared(a, b).sqrt()
+}
+
+/// √(‖MV − λU‖² + ‖MᵀU − λV‖²), for the singular vectors U and V of B.
+fn misalignment(svd: &Svd, rank: usize, matrix: &[f64], lambda: f64) -> f64 {
+    let (matrix, u, v) = (svd.shape.tall(matrix), svd.u.subcols(0, rank), svd.v.subcols(0, rank));
+    let (mut left, mut right) = (u * faer::Scale(-lambda), v * faer::Scale(-lambda));
+    add_product(left.as_mut(), 1.0, matrix, v);
+    add_product(right.as_mut(), 1.0, matrix.transpose(), u);
+    left.norm_l2().hypot(right.norm_l2())
+}
+
+/// A lower bound on the least singular value of η ↦ (sym(UᵀS(η)V)/unit, Σ ηᵢ) on the free samples.
+fn least_response(
+    problem: &Problem,
+    svd: &Svd,
+    rank: usize,
+    free: &[usize],
+    conditions: usize,
+) -> Result<f64> {
+    let size = Shape { rows: free.len(), cols: conditions };
+    let mut responses = vec![1.0; size.len()];
+    responses.par_chunks_mut(conditions).zip(free).for_each_init(
+        || (vec![0.0; svd.shape.len()], Mat::zeros(svd.shape.long(), rank), Mat::zeros(rank, rank)),
+        |(sample, half, block), (row, &i)| {
+            problem.design.read(i, 0, sample);
+            multiply(half.as_mut(), svd.shape.tall(sample), svd.v.subcols(0, rank));
+            multiply(block.as_mut(), svd.u.subcols(0, rank).transpose(), half.as_ref());
+            let pairs = (0..rank).flat_map(|j| (0..=j).map(move |k| (j, k)));
+            for (entry, (j, k)) in row.iter_mut().zip(pairs) {
+                *entry =
+                    (block[(j, k)] + block[(k, j)]) / if j == k { 2.0 } else { std::f64::consts::SQRT_2 };
+            }
+        },
+    );
+    let values = linalg::singular_values(size, &responses)?;
+    let rounding =
+        problem.design.apply_rounding(conditions as f64) / problem.design.unit() + 1e-12 * values[0];
+    Ok((values[conditions - 1] - rounding).max(0.0))
+}

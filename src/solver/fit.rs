@@ -1,0 +1,173 @@
+//! The public face of the solver: its settings, its result, and `fit`.
+
+use nalgebra::DMatrix;
+
+use super::{Solution, Tracker};
+use crate::Problem;
+use crate::error::{Error, Result, require, require_fraction, require_positive};
+use crate::linalg;
+
+/// When a solve stops.
+///
+/// ```
+/// let settings = rankpath::Settings::default().with_tol(1e-10);
+/// assert_eq!(settings.max_iterations, 5000);
+/// ```
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Settings {
+    /// Stop at gap ≤ `tol` × the objective at B = 0. The default is 1e-8.
+    pub tol: f64,
+    /// The most Newton steps spent on one λ. The default is 5000.
+    pub max_iterations: usize,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self { tol: 1e-8, max_iterations: 5000 }
+    }
+}
+
+impl Settings {
+    /// Sets [`tol`](Self::tol).
+    #[must_use]
+    pub fn with_tol(self, tol: f64) -> Self {
+        Self { tol, ..self }
+    }
+
+    /// Sets [`max_iterations`](Self::max_iterations).
+    #[must_use]
+    pub fn with_max_iterations(self, max_iterations: usize) -> Self {
+        Self { max_iterations, ..self }
+    }
+
+    pub(crate) fn check(&self) -> Result<()> {
+        require_fraction("tol", self.tol)?;
+        require(self.max_iterations > 0, "the iteration limit", 0.0, "at least 1")
+    }
+}
+
+/// Why a solve stopped. The gap and the rank bound are valid in every case.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Status {
+    /// The gap is within the tolerance.
+    Converged,
+    /// The tolerance is below rounding error; the gap is as small as f64 can prove.
+    RoundingLimit,
+    /// The iterations ran out. The fit is the best point found, not a solution.
+    IterationLimit,
+}
+
+/// The result at one λ.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Fit {
+    /// The penalty's weight.
+    pub lambda: f64,
+    /// B, p × q.
+    pub coefficients: DMatrix<f64>,
+    /// 0 unless the problem has an intercept.
+    pub intercept: f64,
+    /// The non-zero singular values of B, largest first.
+    pub singular_values: Vec<f64>,
+    /// The rank of B.
+    pub rank: usize,
+    /// A proven upper bound on the rank of the exact solution; never below `rank`.
+    pub rank_bound: usize,
+    /// Σ loss + λ‖B‖_*.
+    pub objective: f64,
+    /// A bound on how far `objective` is above the minimum, rounding error included.
+    pub gap: f64,
+    /// Newton steps taken.
+    pub iterations: usize,
+    /// Why the solve stopped.
+    pub status: Status,
+}
+
+impl Fit {
+    /// Whether the gap is within the tolerance.
+    pub fn converged(&self) -> bool {
+        self.status == Status::Converged
+    }
+
+    /// intercept + ⟨x, B⟩
+    pub fn predict(&self, x: &DMatrix<f64>) -> Result<f64> {
+        self.require_shape(x.shape())?;
+        Ok(self.intercept + x.dot(&self.coefficients))
+    }
+
+    pub(crate) fn row_major(&self) -> Vec<f64> {
+        self.coefficients.transpose().as_slice().to_vec()
+    }
+
+    fn require_shape(&self, (rows, cols): (usize, usize)) -> Result<()> {
+        let (p, q) = self.coefficients.shape();
+        if (rows, cols) == (p, q) {
+            return Ok(());
+        }
+        Err(Error::Shape(format!("the fit is {p} × {q}, but the data is {rows} × {cols}")))
+    }
+}
+
+impl Solution {
+    pub fn to_fit(&self, problem: &Problem) -> Fit {
+        let shape = problem.design.shape();
+        Fit {
+            lambda: self.lambda,
+            coefficients: DMatrix::from_row_slice(shape.rows, shape.cols, &self.primal.coefficients),
+            intercept: self.intercept(problem),
+            singular_values: self.primal.singular_values.clone(),
+            rank: self.primal.rank(),
+            rank_bound: self.rank_bound(problem),
+            objective: problem.objective(&self.primal, self.lambda),
+            gap: self.gap.bound(),
+            iterations: self.iterations,
+            status: self.status,
+        }
+    }
+}
+
+impl Problem {
+    /// Solves at one λ > 0. Check [`Fit::converged`] before using the result.
+    ///
+    /// ```
+    /// # use rankpath::{Problem, Settings};
+    /// // y observes the diagonal of B, and the solution is diag(2 − λ, 1 − λ)₊.
+    /// let x = vec![1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0];
+    /// let problem = Problem::from_row_major(x, (2, 2), &[2.0, 1.0])?;
+    /// let fit = problem.fit(1.5, &Settings::default())?;
+    /// assert!(fit.converged());
+    /// assert_eq!((fit.rank, fit.rank_bound), (1, 1));
+    /// assert!((fit.coefficients[(0, 0)] - 0.5).abs() < 1e-3);
+    /// # Ok::<(), rankpath::Error>(())
+    /// ```
+    pub fn fit(&self, lambda: f64, settings: &Settings) -> Result<Fit> {
+        require_positive("lambda", lambda)?;
+        Ok(Tracker::new(self, settings)?.solve(lambda)?.to_fit(self))
+    }
+
+    /// Like [`fit`](Self::fit), but starts from an earlier fit, at another λ or on similar data.
+    pub fn fit_from(&self, start: &Fit, lambda: f64, settings: &Settings) -> Result<Fit> {
+        require_positive("lambda", lambda)?;
+        let shape = self.design.shape();
+        start.require_shape((shape.rows, shape.cols))?;
+        let mut tracker = Tracker::new(self, settings)?;
+        if start.lambda > 0.0 && start.lambda < self.lambda_max() {
+            // The fields of a fit can be edited, so nothing but B is taken on trust.
+            let coefficients = start.row_major();
+            let mut singular_values = linalg::singular_values(shape, &coefficients)?;
+            singular_values.truncate(linalg::rank(shape, &coefficients)?);
+            let mut primal = self.primal(coefficients, singular_values, 0.0);
+            if self.has_intercept() {
+                primal.offset = self.loss.location(&self.residuals(&primal));
+                primal.fitted.iter_mut().for_each(|fitted| *fitted += primal.offset);
+            }
+            if self.objective(&primal, start.lambda) < self.objective_at_zero() {
+                let dual = self.dual_near(&self.residuals(&primal))?;
+                tracker.remember(Solution::new(self, primal, &dual, start.lambda));
+            }
+        }
+        Ok(tracker.solve(lambda)?.to_fit(self))
+    }
+}

@@ -1,0 +1,136 @@
+//! Semismooth Newton on the optimality conditions θ = y − fitted − w and S(θ) = G.
+//!
+//! It takes two or three steps from a good guess, and may diverge from a poor one.
+
+use super::Solution;
+use super::search::Search;
+use super::split::{Point, Split, Steps};
+use super::system::LinearSolver;
+use crate::Problem;
+use crate::error::Result;
+use crate::linalg::{add_scaled, norm_squared};
+use crate::problem::{Dual, Primal};
+
+/// The regularised system lets an unknown respond by this many step lengths at most.
+const RESPONSE_LIMIT: f64 = 1e3;
+/// The share of the current error that the linear solve may leave.
+const FORCING: f64 = 0.03;
+/// Steps in a row that may fail to halve the gap.
+const PATIENCE: usize = 4;
+const MAX_POLISHING_STEPS: usize = 12;
+
+pub(super) struct Newton<'a> {
+    problem: &'a Problem,
+    lambda: f64,
+    steps: Steps,
+    point: Point,
+    theta: Vec<f64>,
+}
+
+/// The current point, split, and how far it is from each optimality condition.
+struct Iterate {
+    split: Split,
+    primal: Primal,
+    dual: Dual,
+    imbalance: Vec<f64>,
+    /// S(θ) − G
+    matrix_error: Vec<f64>,
+    /// θ less the subgradient of κ|w|.
+    excess_error: Vec<f64>,
+    /// The size of the first two, in the units of y.
+    error: f64,
+}
+
+impl<'a> Newton<'a> {
+    pub fn new(problem: &'a Problem, lambda: f64, steps: Steps, guess: &Point, theta: Vec<f64>) -> Self {
+        let point = guess.pushed(steps, &theta, &problem.design.adjoint(&theta));
+        Self { problem, lambda, steps, point, theta }
+    }
+
+    /// Iterates until the search is over or the iteration stops helping.
+    pub fn run(mut self, search: &mut Search) -> Result<()> {
+        let (mut lowest, mut failures) = (f64::INFINITY, 0);
+        for step in 0.. {
+            let iterate = self.evaluate()?;
+            let gap = search.offer(&iterate.primal, &iterate.dual);
+            failures = if gap < lowest / 2.0 { 0 } else { failures + 1 };
+            let diverged = step > 1 && gap > (100.0 * lowest).max(self.problem.objective_at_zero());
+            lowest = lowest.min(gap);
+            if search.is_over() || failures >= PATIENCE || diverged {
+                break;
+            }
+            let negligible = search.negligible_imbalance();
+            self.advance(iterate, search.spend_iteration(), negligible);
+        }
+        Ok(())
+    }
+
+    /// Iterates while the error falls, which it does long after the gap has sunk into rounding.
+    pub fn polish(mut self, linear_solver: &mut LinearSolver) -> Result<Solution> {
+        let (problem, lambda) = (self.problem, self.lambda);
+        let certify =
+            |iterate: &Iterate| Solution::new(problem, iterate.primal.clone(), &iterate.dual, lambda);
+        let mut iterate = self.evaluate()?;
+        let (mut best, mut lowest, mut failures) = (certify(&iterate), iterate.error, 0);
+        for _ in 0..MAX_POLISHING_STEPS {
+            self.advance(iterate, linear_solver, 0.0);
+            iterate = self.evaluate()?;
+            failures += usize::from(iterate.error >= lowest / 2.0);
+            if iterate.error < lowest {
+                (best, lowest) = (certify(&iterate), iterate.error);
+            }
+            if failures == 2 {
+                break;
+            }
+        }
+        Ok(best)
+    }
+
+    fn evaluate(&self) -> Result<Iterate> {
+        let Self { problem, lambda, steps, ref point, ref theta } = *self;
+        let (split, dual) =
+            rayon::join(|| Split::new(problem, point, steps, lambda), || problem.dual_near(theta));
+        let (split, dual) = (split?, dual?);
+        let primal = split.primal(problem);
+        let less_subgradient = |pull: &[f64], whole: &[f64], kept: &[f64], step: f64| -> Vec<f64> {
+            pull.iter()
+                .zip(whole)
+                .zip(kept)
+                .map(|((pull, whole), kept)| pull - (whole - kept) / step)
+                .collect()
+        };
+        let matrix_error = less_subgradient(&dual.matrix, &point.matrix, &split.kept.matrix, steps.matrix);
+        let excess_error = less_subgradient(&dual.theta, &point.excess, &split.kept.excess, steps.excess);
+        let imbalance = split.imbalance(problem, &primal, &dual.theta);
+        let error = (norm_squared(&imbalance) + steps.matrix * norm_squared(&matrix_error)).sqrt();
+        Ok(Iterate { split, primal, dual, imbalance, matrix_error, excess_error, error })
+    }
+
+    fn advance(&mut self, iterate: Iterate, linear_solver: &mut LinearSolver, negligible: f64) {
+        let Iterate { split, dual, imbalance: mut rhs, mut matrix_error, mut excess_error, error, .. } =
+            iterate;
+        let (steps, limits) = (self.steps, self.steps.times(RESPONSE_LIMIT));
+        let system = split.system(self.problem, limits);
+        add_scaled(&mut rhs, -1.0, &self.problem.design.apply(&system.tangent.apply(&matrix_error)));
+        for ((rhs, d), error) in rhs.iter_mut().zip(&system.diagonal).zip(&excess_error) {
+            *rhs -= (d - 1.0) * error;
+        }
+        let direction = linear_solver.solve(&system, rhs, (FORCING * error).max(negligible));
+
+        self.theta = dual.theta;
+        add_scaled(&mut self.theta, 1.0, &direction.theta);
+        add_scaled(&mut matrix_error, 1.0, &direction.matrix);
+        add_scaled(&mut excess_error, 1.0, &direction.theta);
+        // dZ = dB + σ·dG, with dB = W·error and dG = error − dB/limit.
+        add_scaled(&mut self.point.matrix, steps.matrix, &matrix_error);
+        add_scaled(
+            &mut self.point.matrix,
+            1.0 - steps.matrix / limits.matrix,
+            &system.tangent.apply(&matrix_error),
+        );
+        for ((z, d), error) in self.point.excess.iter_mut().zip(&system.diagonal).zip(&excess_error) {
+            *z += steps.excess.max(d - 1.0) * error;
+        }
+        self.point.offset += limits.offset * self.theta.iter().sum::<f64>();
+    }
+}

@@ -1,0 +1,15 @@
+//! Choosing λ: the path, the λ for a rank with its proof, and cross-validation.
+
+mod cv;
+mod path;
+mod proof;
+mod select;
+
+pub use cv::{CrossValidation, CvPoint, Folds};
+pub use path::Grid;
+pub use proof::Proof;
+pub(crate) use select::DEFAULT_FLOOR;
+pub use select::{Boundary, Selection};
+
+/// Called after each solve, from any thread, so that a program can show progress.
+pub(crate) type Tick<'a> = &'a (dyn Fn() + Sync);

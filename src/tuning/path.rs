@@ -1,0 +1,79 @@
+//! Warm-started fits down a grid of λ.
+
+use crate::error::{Result, require, require_fraction};
+use crate::solver::Tracker;
+use crate::{Fit, Problem, Settings};
+
+/// Values of λ, evenly spaced in ln λ, from λ_max downward.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Grid {
+    points: usize,
+    min_ratio: f64,
+}
+
+/// 50 points, down to 1% of λ_max.
+impl Default for Grid {
+    fn default() -> Self {
+        Self { points: 50, min_ratio: 0.01 }
+    }
+}
+
+impl Grid {
+    /// From 1 to 100,000 `points`, down to `min_ratio` × λ_max.
+    pub fn new(points: usize, min_ratio: f64) -> Result<Self> {
+        require((1..=100_000).contains(&points), "the number of points", points as f64, "from 1 to 100000")?;
+        require_fraction("the ratio of the smallest lambda to lambda_max", min_ratio)?;
+        Ok(Self { points, min_ratio })
+    }
+
+    pub(crate) fn points(self) -> usize {
+        self.points
+    }
+
+    pub(crate) fn min_ratio(self) -> f64 {
+        self.min_ratio
+    }
+
+    /// The grid from `top` to exactly `bottom`; a single point if the two are equal.
+    pub(crate) fn between(self, top: f64, bottom: f64) -> Vec<f64> {
+        if bottom >= top || self.points == 1 {
+            return vec![top];
+        }
+        let last = self.points - 1;
+        (0..last).map(|i| top * (bottom / top).powf(i as f64 / last as f64)).chain([bottom]).collect()
+    }
+
+    pub(crate) fn lambdas(self, lambda_max: f64) -> Vec<f64> {
+        self.between(lambda_max, (lambda_max * self.min_ratio).max(f64::MIN_POSITIVE))
+    }
+}
+
+impl Problem {
+    /// A fit at each λ of the grid, largest first. If λ_max = 0 there is only that one point.
+    ///
+    /// ```
+    /// # use rankpath::{Grid, Problem, Settings};
+    /// # let x = vec![1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0];
+    /// # let problem = Problem::from_row_major(x, (2, 2), &[2.0, 1.0])?;
+    /// let path = problem.path(Grid::new(3, 0.36)?, &Settings::default())?;
+    /// let ranks: Vec<usize> = path.iter().map(|fit| fit.rank).collect();
+    /// assert_eq!(ranks, [0, 1, 2]); // at λ = 2, 1.2 and 0.72
+    /// # Ok::<(), rankpath::Error>(())
+    /// ```
+    pub fn path(&self, grid: Grid, settings: &Settings) -> Result<Vec<Fit>> {
+        self.path_fits(grid, settings)?.collect()
+    }
+
+    /// The same fits one at a time, for a caller that keeps only part of each.
+    pub(crate) fn path_fits<'a>(
+        &'a self,
+        grid: Grid,
+        settings: &'a Settings,
+    ) -> Result<impl Iterator<Item = Result<Fit>> + 'a> {
+        let mut tracker = Tracker::new(self, settings)?;
+        Ok(grid
+            .lambdas(self.lambda_max())
+            .into_iter()
+            .map(move |lambda| Ok(tracker.solve(lambda)?.to_fit(self))))
+    }
+}

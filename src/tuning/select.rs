@@ -1,0 +1,185 @@
+//! The λ for a given rank.
+
+use super::Tick;
+use crate::error::{Result, require_fraction};
+use crate::solver::{Solution, Tracker};
+use crate::{Fit, Problem, Settings, Status};
+
+/// The search ends at this share of λ_max.
+pub(crate) const DEFAULT_FLOOR: f64 = 1e-4;
+/// Steps of the downward scan, in ln λ.
+const SHORTEST_STEP: f64 = 0.005;
+const LONGEST_STEP: f64 = 0.1;
+/// The answer lies within this share of the crossing.
+const PRECISION: f64 = 1e-3;
+
+/// The answer to "which λ gives rank at most r?".
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Selection {
+    /// The fit at the chosen λ. If it converged, its `rank_bound` is at most r.
+    pub fit: Fit,
+    /// What lies below that λ.
+    pub boundary: Boundary,
+}
+
+/// Why [`Problem::select`] went no lower.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub enum Boundary {
+    /// The rank exceeds r just below the chosen λ: within 0.1% of it, unless rounding error
+    /// leaves nothing that close to certify.
+    #[non_exhaustive]
+    Exceeded {
+        /// The largest λ at which the rank was seen to exceed r.
+        lambda: f64,
+        /// The rank there.
+        rank: usize,
+    },
+    /// The rank stayed at most r down to the end of the search.
+    NeverExceeded,
+    /// A solve ran out of iterations, and the fit is that solve.
+    Unfinished,
+}
+
+impl Selection {
+    /// Whether the crossing is further than 0.1% below the chosen λ.
+    pub(crate) fn is_imprecise(&self) -> bool {
+        matches!(self.boundary, Boundary::Exceeded { lambda, .. } if lambda * (1.0 + PRECISION) < self.fit.lambda)
+    }
+}
+
+impl Problem {
+    /// Coming down from λ_max, the last λ before the rank first exceeds `rank`, located to 0.1%
+    /// and certified there.
+    ///
+    /// The search ends at 10⁻⁴ λ_max. It samples λ, and the rank need not be monotone, so only
+    /// [`prove`](Self::prove) speaks for every larger λ.
+    ///
+    /// ```
+    /// # use rankpath::{Problem, Settings};
+    /// // The solution is diag(2 − λ, 1 − λ)₊, whose rank exceeds 1 below λ = 1.
+    /// let x = vec![1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0];
+    /// let problem = Problem::from_row_major(x, (2, 2), &[2.0, 1.0])?;
+    /// let fit = problem.select(1, &Settings::default())?.fit;
+    /// assert!((1.0..1.001).contains(&fit.lambda));
+    /// assert_eq!(fit.rank_bound, 1);
+    /// # Ok::<(), rankpath::Error>(())
+    /// ```
+    pub fn select(&self, rank: usize, settings: &Settings) -> Result<Selection> {
+        self.select_above(rank, DEFAULT_FLOOR, settings, &|| ())
+    }
+
+    /// `select`, ending at `floor` × λ_max.
+    pub(crate) fn select_above(
+        &self,
+        rank: usize,
+        floor: f64,
+        settings: &Settings,
+        tick: Tick,
+    ) -> Result<Selection> {
+        require_fraction("the ratio of the smallest lambda to lambda_max", floor)?;
+        let mut selector = Selector { problem: self, tracker: Tracker::new(self, settings)?, rank, tick };
+        let (solution, boundary) = match selector.run(floor * self.lambda_max()) {
+            Ok(found) => found,
+            Err(Stop::Unfinished(solution)) => (*solution, Boundary::Unfinished),
+            Err(Stop::Failed(error)) => return Err(error),
+        };
+        Ok(Selection { fit: solution.to_fit(self), boundary })
+    }
+}
+
+enum Stop {
+    Unfinished(Box<Solution>),
+    Failed(crate::Error),
+}
+
+struct Selector<'a> {
+    problem: &'a Problem,
+    tracker: Tracker<'a>,
+    rank: usize,
+    tick: Tick<'a>,
+}
+
+impl Selector<'_> {
+    fn run(&mut self, floor: f64) -> Result<(Solution, Boundary), Stop> {
+        let top = self.probe(self.problem.lambda_max())?;
+        if top.lambda == 0.0 || self.rank >= self.problem.design.shape().short() {
+            return Ok((self.probe(floor)?, Boundary::NeverExceeded));
+        }
+        let mut certified = top.clone();
+        let (mut above, mut step) = (top, LONGEST_STEP / 4.0);
+        let below = loop {
+            let solution = self.probe((above.lambda * (-step).exp()).max(floor))?;
+            if solution.primal.rank() > self.rank {
+                break solution;
+            }
+            if self.is_certified(&solution) {
+                certified = solution.clone();
+            }
+            if solution.lambda <= floor {
+                return Ok((certified, Boundary::NeverExceeded));
+            }
+            // A closing margin shortens the steps, so that a brief rise in rank is not stepped over.
+            let closing = (self.margin(&above) - self.margin(&solution)) / step;
+            let room = if closing > 0.0 { self.margin(&solution) / closing } else { LONGEST_STEP };
+            let is_degenerate = certified.lambda != solution.lambda;
+            step = if is_degenerate { 2.0 * step } else { room.min(2.0 * step) }
+                .clamp(SHORTEST_STEP, LONGEST_STEP);
+            above = solution;
+        };
+        let below = self.bisect(below, above.lambda)?;
+        let boundary = Boundary::Exceeded { lambda: below.lambda, rank: below.primal.rank() };
+        let answer =
+            if self.rank == 0 { certified } else { self.first_certified_above(below.lambda, certified)? };
+        Ok((answer, boundary))
+    }
+
+    /// Raises `below` to within a fifth of the precision of the crossing.
+    fn bisect(&mut self, mut below: Solution, mut above: f64) -> Result<Solution, Stop> {
+        while above > below.lambda * (1.0 + PRECISION / 5.0) {
+            let middle = self.probe(below.lambda * (above / below.lambda).sqrt())?;
+            if middle.primal.rank() > self.rank {
+                below = middle;
+            } else {
+                above = middle.lambda;
+            }
+        }
+        Ok(below)
+    }
+
+    /// The margin that a certificate needs vanishes at the crossing, so the answer stands back
+    /// from it: by half the precision, by nearly all of it, and further only if it must.
+    fn first_certified_above(&mut self, crossing: f64, fallback: Solution) -> Result<Solution, Stop> {
+        let mut distance = 0.495 * PRECISION;
+        while crossing * (1.0 + distance) < fallback.lambda || distance < PRECISION {
+            let solution = self.probe((crossing * (1.0 + distance)).min(self.problem.lambda_max()))?;
+            if self.is_certified(&solution) {
+                return Ok(solution);
+            }
+            distance *= 2.0;
+        }
+        Ok(fallback)
+    }
+
+    fn probe(&mut self, lambda: f64) -> Result<Solution, Stop> {
+        let solved =
+            self.tracker.solve(lambda).and_then(|solution| self.tracker.tighten(solution, self.rank));
+        (self.tick)();
+        match solved.map_err(Stop::Failed)? {
+            solution if solution.status == Status::IterationLimit => {
+                Err(Stop::Unfinished(Box::new(solution)))
+            }
+            solution => Ok(solution),
+        }
+    }
+
+    fn is_certified(&self, solution: &Solution) -> bool {
+        solution.rank_bound(self.problem) <= self.rank
+    }
+
+    /// 1 − σ_{r+1}(S(θ))/λ, which reaches 0 where the rank passes r.
+    fn margin(&self, solution: &Solution) -> f64 {
+        1.0 - solution.dual.spectrum[self.rank] / solution.lambda
+    }
+}
