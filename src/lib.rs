@@ -28,11 +28,19 @@
 //!
 //! Work runs on the current rayon pool, and no result depends on its size.
 
+mod app_error;
+// Public only so that the programs in src/bin can call it; it is not part of the API.
+#[doc(hidden)]
+pub mod cli;
+mod data;
 mod error;
+mod experiment;
 mod linalg;
+mod plot;
 mod problem;
 mod rule;
 mod solver;
+mod text;
 mod tuning;
 
 pub use error::Error;

@@ -1,0 +1,5 @@
+//! Regenerates Figure 1 of the paper.
+
+fn main() -> std::process::ExitCode {
+    rankpath::cli::figure_main("fig1")
+}

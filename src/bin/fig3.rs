@@ -1,0 +1,5 @@
+//! Regenerates Figure 3 of the paper.
+
+fn main() -> std::process::ExitCode {
+    rankpath::cli::figure_main("fig3")
+}

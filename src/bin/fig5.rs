@@ -1,0 +1,5 @@
+//! Regenerates Figure 5 of the paper.
+
+fn main() -> std::process::ExitCode {
+    rankpath::cli::figure_main("fig5")
+}

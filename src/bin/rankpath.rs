@@ -1,0 +1,5 @@
+//! The `rankpath` program.
+
+fn main() -> std::process::ExitCode {
+    rankpath::cli::main()
+}

@@ -1,0 +1,130 @@
+//! `rankpath cv`
+
+use std::path::PathBuf;
+
+use clap::Args;
+use serde_json::json;
+
+use super::Success;
+use super::input::{GridArgs, ProblemArgs};
+use super::output::{Console, check_target, progress, table, table_with_header, warn};
+use super::report::{SaveArgs, fit_rows, row};
+use crate::app_error::AppResult;
+use crate::experiment::FitReport;
+use crate::plot::{IMAGE_EXTENSIONS, cv_figure};
+use crate::text::significant;
+use crate::{CrossValidation, CvPoint, Folds};
+
+/// Choose λ by cross-validation, and refit there
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  rankpath cv data.npz --intercept --plot cv.png --out model.npz
+  rankpath cv data.npz --max-rank 4 --folds 10 --seed 1
+  rankpath cv data.csv --shape 4x6 --fold-ids site")]
+pub(super) struct Cv {
+    /// The number of random folds
+    #[arg(long, value_name = "K", default_value_t = 5)]
+    folds: usize,
+    /// Shuffles the samples into folds
+    #[arg(long, value_name = "S", default_value_t = 0)]
+    seed: u64,
+    /// Your own folds: a label for each sample, in a variable or column of DATA, or in a text or .npy file
+    #[arg(long, value_name = "NAME|FILE", conflicts_with_all = ["folds", "seed"])]
+    fold_ids: Option<String>,
+    /// Search only down to the λ that select gives for this rank
+    #[arg(long, value_name = "R")]
+    max_rank: Option<usize>,
+    #[command(flatten)]
+    grid: GridArgs,
+    /// Draw the cross-validation curve (.png or .svg)
+    #[arg(long, value_name = "FILE")]
+    plot: Option<PathBuf>,
+    #[command(flatten)]
+    save: SaveArgs,
+    #[command(flatten)]
+    problem: ProblemArgs,
+}
+
+impl Cv {
+    pub fn run(self, console: &Console) -> AppResult<Success> {
+        let fold_file = self.fold_ids.as_deref().map(std::path::Path::new);
+        self.save.check(&self.problem.inputs().into_iter().chain(fold_file).collect::<Vec<_>>())?;
+        check_target(self.plot.as_deref(), IMAGE_EXTENSIONS, &self.problem.inputs())?;
+        let grid = self.grid.grid()?;
+        let (problem, labels) = self.problem.load_with_folds(self.fold_ids.clone())?;
+        let folds = labels.map_or(Folds::random(self.folds, self.seed), Folds::from_labels);
+        let count = folds.members(problem.design.n())?.len();
+        let bar = progress("fits", Some((count * grid.points()) as u64));
+        let cv =
+            problem
+                .cross_validate_with(&folds, grid, self.max_rank, &self.problem.settings(), &|| bar.inc(1))?;
+        drop(bar);
+
+        self.warn_at_edge(&cv, grid.min_ratio() * problem.lambda_max());
+        let failures = cv.points.iter().filter(|point| !point.converged).count();
+        if failures > 0 {
+            warn(&format!(
+                "a solve did not converge for {failures} of {} values of λ; raise --max-iter or --tol",
+                cv.points.len()
+            ));
+        }
+        self.save.save(&cv.fit, &self.problem, &problem)?;
+        let description = format!("{}, {count} folds", self.problem.describe(&problem));
+        self.plot.iter().try_for_each(|path| cv_figure(&cv, &description)?.save(path))?;
+
+        let point = |&CvPoint { lambda, score, standard_error, converged }: &CvPoint| json!({ "lambda": lambda, "score": score, "standard_error": standard_error, "converged": converged });
+        let document = json!({
+            "lambda_min": cv.lambda_min,
+            "lambda_1se": cv.lambda_1se,
+            "lambda_max": problem.lambda_max(),
+            "folds": count,
+            "fit": FitReport::from(&cv.fit),
+            "points": cv.points.iter().map(point).collect::<Vec<_>>(),
+        });
+        console.result(&document, || {
+            let chosen = table([
+                row("lambda_min", significant(cv.lambda_min, 7)),
+                row("lambda_1se", significant(cv.lambda_1se, 7)),
+            ]);
+            format!(
+                "{description}\n{}\n{chosen}\nRefit at lambda_min:\n{}",
+                curve(&cv),
+                table(fit_rows(&cv.fit, &problem))
+            )
+        })?;
+        Ok(failures == 0 && cv.fit.converged())
+    }
+
+    fn warn_at_edge(&self, cv: &CrossValidation, grid_end: f64) {
+        let [first, .., last] = cv.points[..] else { return };
+        let advice = match self.max_rank {
+            _ if cv.lambda_min == first.lambda => "λ_max: no fit predicts better than B = 0".into(),
+            _ if cv.lambda_min != last.lambda => return,
+            Some(rank) if last.lambda > grid_end => {
+                format!("the smallest λ that --max-rank {rank} allows: a higher rank may predict better")
+            }
+            _ => "its smallest λ: try a lower --min-ratio".into(),
+        };
+        warn(&format!("the minimum is at the edge of the grid, at {advice}"));
+    }
+}
+
+fn curve(cv: &CrossValidation) -> String {
+    let rows = cv.points.iter().map(|point| {
+        let remarks = [
+            (point.lambda == cv.lambda_min, "← lambda_min"),
+            (point.lambda == cv.lambda_1se, "← lambda_1se"),
+            (!point.converged, "not converged"),
+        ];
+        let remarks: Vec<&str> =
+            remarks.into_iter().filter_map(|(applies, remark)| applies.then_some(remark)).collect();
+        [
+            significant(point.lambda, 7),
+            significant(point.score, 5),
+            significant(point.standard_error, 3),
+            remarks.join(" "),
+        ]
+    });
+    table_with_header(["λ", "held-out loss", "standard error", ""], rows)
+}

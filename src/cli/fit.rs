@@ -1,0 +1,53 @@
+//! `rankpath fit`
+
+use clap::Args;
+use serde::Serialize;
+
+use super::Success;
+use super::input::{ProblemArgs, positive};
+use super::output::{Console, note, table};
+use super::report::{SaveArgs, fit_rows};
+use crate::app_error::AppResult;
+use crate::experiment::FitReport;
+use crate::text::significant;
+
+/// Solve at one λ, with a certified rank
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  rankpath fit data.npz --lambda 1 --out model.npz
+  rankpath fit data.csv --shape 4x6 --lambda 20 --loss huber --intercept --heatmap B.png")]
+pub(super) struct Fit {
+    /// The weight of the nuclear norm; the objective has no 1/n
+    #[arg(long, value_name = "L", value_parser = positive, allow_hyphen_values = true)]
+    lambda: f64,
+    #[command(flatten)]
+    save: SaveArgs,
+    #[command(flatten)]
+    problem: ProblemArgs,
+}
+
+#[derive(Serialize)]
+struct Document {
+    #[serde(flatten)]
+    fit: FitReport,
+    lambda_max: f64,
+}
+
+impl Fit {
+    pub fn run(self, console: &Console) -> AppResult<Success> {
+        self.save.check(&self.problem.inputs())?;
+        let problem = self.problem.load()?;
+        let (fit, lambda_max) = (problem.fit(self.lambda, &self.problem.settings())?, problem.lambda_max());
+        if self.lambda >= lambda_max && lambda_max > 0.0 {
+            note(&format!("λ is at or above λ_max = {}, so B = 0", significant(lambda_max, 7)));
+        } else if fit.converged() && fit.rank_bound > fit.rank {
+            note("a smaller --tol may bring the certified bound down to the rank");
+        }
+        self.save.save(&fit, &self.problem, &problem)?;
+        console.result(&Document { fit: (&fit).into(), lambda_max }, || {
+            format!("{}\n{}", self.problem.describe(&problem), table(fit_rows(&fit, &problem)))
+        })?;
+        Ok(fit.converged())
+    }
+}

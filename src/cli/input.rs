@@ -1,0 +1,205 @@
+//! The arguments that turn a data file into a problem.
+
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+use encoding_rs::Encoding;
+
+use super::output::{note, tell, warn};
+use crate::app_error::{AppResult, InFile};
+use crate::data::{Dataset, Decimal, LossName, ModelSettings, Order, ReadOptions, SampleAxis, SizeLimit};
+use crate::linalg::{Shape, mean};
+use crate::text::significant;
+use crate::{Grid, Problem, Settings};
+
+const DEFAULT_KAPPA: f64 = 2.5;
+
+#[derive(Args)]
+#[command(next_help_heading = "Reading data")]
+pub(super) struct LayoutArgs {
+    /// The size of each matrix, for a table or a two-dimensional X
+    #[arg(long, value_name = "PxQ", value_parser = parse_shape)]
+    pub shape: Option<Shape>,
+    /// How each matrix was flattened: row, or column as in R and MATLAB [default: row; for predict, as in training]
+    #[arg(long, hide_possible_values = true)]
+    pub order: Option<Order>,
+    /// Which axis of X counts the samples [default: first; last in .mat]
+    #[arg(long, value_name = "AXIS")]
+    sample_axis: Option<SampleAxis>,
+    /// The variable that holds the matrices
+    #[arg(long, value_name = "NAME", default_value = "X")]
+    x_name: String,
+    /// The variable or column that holds y
+    #[arg(long, value_name = "NAME", default_value = "y")]
+    response: String,
+    /// Columns of a table to leave out
+    #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
+    ignore: Vec<String>,
+    /// A table's decimal mark [default: detected]
+    #[arg(long, value_name = "MARK")]
+    decimal: Option<Decimal>,
+    /// A table's encoding, such as windows-1251 [default: UTF-8, UTF-16 or windows-1252]
+    #[arg(long, value_name = "LABEL", value_parser = |label: &str| Encoding::for_label(label.as_bytes()).ok_or("unknown encoding"))]
+    encoding: Option<&'static Encoding>,
+    /// Refuse an array that needs more memory than this
+    #[arg(long, value_name = "GB", default_value = "8", value_parser = positive, allow_negative_numbers = true)]
+    max_gb: f64,
+}
+
+impl LayoutArgs {
+    /// For X alone.
+    pub fn options(&self) -> ReadOptions {
+        ReadOptions {
+            x_name: self.x_name.clone(),
+            response: self.response.clone(),
+            y_file: None,
+            needs_y: false,
+            fold_ids: None,
+            shape: self.shape,
+            order: self.order.unwrap_or_default(),
+            sample_axis: self.sample_axis,
+            ignore: self.ignore.clone(),
+            decimal: self.decimal,
+            encoding: self.encoding,
+            limit: SizeLimit { gigabytes: self.max_gb },
+        }
+    }
+}
+
+#[derive(Args)]
+pub(super) struct ProblemArgs {
+    /// .npz or .mat with X and y; X.npy with --y; or a CSV or TSV table with --shape
+    #[arg(help_heading = None::<&str>)]
+    pub data: PathBuf,
+    /// The loss of a residual
+    #[arg(long, default_value = "ls", help_heading = "Model")]
+    loss: LossName,
+    /// Where Huber's loss turns linear, in the units of y [default: 2.5]
+    #[arg(long, value_parser = positive, allow_negative_numbers = true, help_heading = "Model")]
+    kappa: Option<f64>,
+    /// Fit an unpenalised intercept
+    #[arg(long, help_heading = "Model")]
+    intercept: bool,
+    /// Stop at duality gap ≤ TOL × the objective at B = 0
+    #[arg(long, default_value = "1e-8", value_parser = fraction, allow_negative_numbers = true, help_heading = "Model")]
+    tol: f64,
+    /// The most Newton steps for one λ
+    #[arg(long, value_name = "N", default_value_t = Settings::default().max_iterations, help_heading = "Model")]
+    max_iter: usize,
+    /// Take y from this .npy, .npz or .mat file
+    #[arg(long, value_name = "FILE", help_heading = "Reading data")]
+    y: Option<PathBuf>,
+    #[command(flatten)]
+    layout: LayoutArgs,
+}
+
+impl ProblemArgs {
+    pub fn load(&self) -> AppResult<Problem> {
+        Ok(self.load_with_folds(None)?.0)
+    }
+
+    pub fn load_with_folds(&self, fold_ids: Option<String>) -> AppResult<(Problem, Option<Vec<usize>>)> {
+        self.settings().check()?;
+        let options =
+            ReadOptions { y_file: self.y.clone(), needs_y: true, fold_ids, ..self.layout.options() };
+        let Dataset { x, shape, y, folds, notes } = Dataset::read(&self.data, &options)?;
+        notes.iter().for_each(|message| note(message));
+        let problem = Problem::from_row_major(x, (shape.rows, shape.cols), &y)
+            .and_then(|problem| problem.with_loss(self.loss.with_kappa(self.kappa())))
+            .and_then(|problem| problem.with_intercept(self.intercept))
+            .in_file(&self.data)?;
+        if self.kappa.is_some() && self.loss == LossName::Ls {
+            warn("--kappa has no effect without --loss huber");
+        }
+        if !self.intercept {
+            hint_if_off_centre(&y);
+        }
+        if problem.lambda_max() == 0.0 {
+            note("λ_max is 0: X explains nothing of y, and B = 0 at every λ");
+        }
+        Ok((problem, folds))
+    }
+
+    pub fn settings(&self) -> Settings {
+        Settings::default().with_tol(self.tol).with_max_iterations(self.max_iter)
+    }
+
+    pub fn model_settings(&self) -> ModelSettings {
+        let kappa = (self.loss == LossName::Huber).then(|| self.kappa());
+        ModelSettings {
+            loss: self.loss,
+            kappa,
+            intercept: self.intercept,
+            tol: self.tol,
+            order: self.layout.order.unwrap_or_default(),
+        }
+    }
+
+    pub fn inputs(&self) -> Vec<&Path> {
+        std::iter::once(&self.data).chain(&self.y).map(PathBuf::as_path).collect()
+    }
+
+    /// The data and the model in a line.
+    pub fn describe(&self, problem: &Problem) -> String {
+        let name = self.data.file_name().unwrap_or_default().to_string_lossy();
+        let loss = match self.loss {
+            LossName::Ls => "least squares".into(),
+            LossName::Huber => format!("Huber loss (κ = {})", self.kappa()),
+        };
+        let intercept = if self.intercept { ", intercept" } else { "" };
+        format!("{name}: n = {}, {}, {loss}{intercept}", problem.design.n(), problem.design.shape())
+    }
+
+    fn kappa(&self) -> f64 {
+        self.kappa.unwrap_or(DEFAULT_KAPPA)
+    }
+}
+
+#[derive(Args)]
+pub(super) struct GridArgs {
+    /// Values of λ, evenly spaced on a log scale
+    #[arg(long, value_name = "N", default_value_t = Grid::default().points())]
+    points: usize,
+    /// The smallest λ, as a share of λ_max
+    #[arg(long, value_name = "RATIO", default_value_t = Grid::default().min_ratio(), value_parser = fraction, allow_negative_numbers = true)]
+    min_ratio: f64,
+}
+
+impl GridArgs {
+    pub fn grid(&self) -> AppResult<Grid> {
+        Ok(Grid::new(self.points, self.min_ratio)?)
+    }
+}
+
+/// Far means more than half a standard deviation, and more than three standard errors.
+fn hint_if_off_centre(y: &[f64]) {
+    let (centre, n) = (mean(y), y.len() as f64);
+    let deviation = (y.iter().map(|value| (value - centre).powi(2)).sum::<f64>() / (n - 1.0)).sqrt();
+    if centre.abs() > deviation * (3.0 / n.sqrt()).max(0.5) {
+        let (centre, deviation) = (significant(centre, 3), significant(deviation, 3));
+        tell(
+            "hint",
+            &format!("y has mean {centre} and standard deviation {deviation}; you may want --intercept"),
+        );
+    }
+}
+
+pub(super) fn positive(text: &str) -> Result<f64, &'static str> {
+    text.parse()
+        .ok()
+        .filter(|value: &f64| *value > 0.0 && value.is_finite())
+        .ok_or("it must be a positive, finite number")
+}
+
+pub(super) fn fraction(text: &str) -> Result<f64, &'static str> {
+    positive(text).ok().filter(|&value| value < 1.0).ok_or("it must be a number above 0 and below 1")
+}
+
+fn parse_shape(text: &str) -> Result<Shape, &'static str> {
+    let size =
+        |part: &str| part.trim().parse::<u32>().ok().filter(|&size| size > 0).map(|size| size as usize);
+    let shape = text
+        .split_once(['x', 'X', '×', ','])
+        .and_then(|(rows, cols)| Some(Shape { rows: size(rows)?, cols: size(cols)? }));
+    shape.ok_or("expected rows and columns, such as 64x64")
+}

@@ -1,0 +1,135 @@
+//! The command line: arguments, progress and messages, with one file per command.
+
+mod claims;
+mod cv;
+mod figure_text;
+mod figures;
+mod fit;
+mod input;
+mod output;
+mod path;
+mod predict;
+mod report;
+mod rule;
+mod select;
+mod simulate;
+mod summarize;
+mod summary_tables;
+mod sweep;
+
+use std::process::ExitCode;
+
+use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand};
+
+use self::output::Console;
+use crate::app_error::{AppError, AppResult};
+
+/// Choose λ in low-rank matrix regression, and reproduce Shang and Kong (arXiv:1909.06960)
+#[derive(Parser)]
+#[command(
+    name = "rankpath",
+    version,
+    max_term_width = 110,
+    after_help = "\
+Examples:
+  rankpath reproduce --check               recompute the paper's figures and compare
+  rankpath simulate fig2 --out data.npz    make data to try
+  rankpath select data.npz --rank 4        which λ gives rank at most 4?
+
+Exit status: 0 done, 1 a check failed or a solve did not converge, 2 bad usage or input."
+)]
+struct Program {
+    #[command(subcommand)]
+    command: Command,
+    #[command(flatten)]
+    common: Common,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Reproduce(figures::Reproduce),
+    Run(figures::Run),
+    Simulate(simulate::Simulate),
+    Sweep(sweep::Sweep),
+    Summarize(summarize::Summarize),
+    Claims(claims::Claims),
+    Rule(rule::Rule),
+    Fit(fit::Fit),
+    Select(select::Select),
+    Path(path::Path),
+    Cv(cv::Cv),
+    Predict(predict::Predict),
+}
+
+/// Regenerate one figure of Shang and Kong (arXiv:1909.06960)
+#[derive(Parser)]
+#[command(
+    version,
+    max_term_width = 110,
+    after_help = "\
+Examples:
+  fig2                       write figures/fig2.png, .svg and .json
+  fig2 --seed 7 --out mine   another seed
+  fig2 --check               compare with the stored result"
+)]
+struct FigureProgram {
+    #[command(flatten)]
+    options: figures::FigureOptions,
+    #[command(flatten)]
+    common: Common,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "General")]
+struct Common {
+    /// Threads to use [default: all cores]
+    #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    threads: Option<u16>,
+    /// Print one JSON document instead of tables
+    #[arg(long, global = true)]
+    json: bool,
+}
+
+/// Whether every check passed and every solve converged.
+type Success = bool;
+
+/// The `rankpath` program.
+pub fn main() -> ExitCode {
+    let Program { command, common } = Program::parse();
+    execute(&common, |console| match command {
+        Command::Reproduce(command) => command.run(console),
+        Command::Run(command) => command.run(console),
+        Command::Simulate(command) => command.run(console),
+        Command::Sweep(command) => command.run(console),
+        Command::Summarize(command) => command.run(console),
+        Command::Claims(command) => command.run(console),
+        Command::Rule(command) => command.run(console),
+        Command::Fit(command) => command.run(console),
+        Command::Select(command) => command.run(console),
+        Command::Path(command) => command.run(console),
+        Command::Cv(command) => command.run(console),
+        Command::Predict(command) => command.run(console),
+    })
+}
+
+/// The programs `fig1` to `fig5`.
+pub fn figure_main(name: &'static str) -> ExitCode {
+    let matches = FigureProgram::command().name(name).get_matches();
+    let FigureProgram { options, common } =
+        FigureProgram::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+    execute(&common, |console| options.run_one(name.as_ref(), console))
+}
+
+fn execute(common: &Common, command: impl FnOnce(&Console) -> AppResult<Success> + Send) -> ExitCode {
+    let console = Console { json: common.json };
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(common.threads.unwrap_or(0).into()).build();
+    let pool = pool.map_err(|error| AppError::Usage(format!("threads cannot be started: {error}")));
+    match pool.and_then(|pool| pool.install(|| command(&console))) {
+        Ok(true) => ExitCode::SUCCESS,
+        Ok(false) => ExitCode::FAILURE,
+        Err(error) => {
+            output::tell("error", error.to_string().trim_end());
+            ExitCode::from(2)
+        }
+    }
+}

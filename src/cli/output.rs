@@ -1,0 +1,91 @@
+//! Standard output for results; standard error for notes and progress.
+
+use std::io::{self, Write};
+use std::path::Path;
+use std::time::Duration;
+
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use serde::Serialize;
+
+use crate::app_error::{AppError, AppResult, InFile};
+use crate::data::extension;
+
+pub(super) struct Console {
+    pub json: bool,
+}
+
+impl Console {
+    /// Prints a command's result, as JSON or as `text`.
+    pub fn result(&self, document: &impl Serialize, text: impl FnOnce() -> String) -> AppResult<()> {
+        let stdout = Path::new("standard output");
+        let text = if self.json { serde_json::to_string_pretty(document).in_file(stdout)? } else { text() };
+        match writeln!(io::stdout().lock(), "{}", text.trim_end()) {
+            // The reader has seen all it wants, as with `| head`.
+            Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
+            written => written.in_file(stdout),
+        }
+    }
+}
+
+pub(super) fn tell(kind: &str, message: &str) {
+    // There is nowhere left to report a failure to write here.
+    let _ = writeln!(io::stderr().lock(), "{kind}: {message}");
+}
+
+pub(super) fn note(message: &str) {
+    tell("note", message);
+}
+
+pub(super) fn warn(message: &str) {
+    tell("warning", message);
+}
+
+/// A bar, or a count if the total is unknown. It shows on a terminal only, and clears when dropped.
+pub(super) fn progress(unit: &'static str, total: Option<u64>) -> ProgressBar {
+    let (bar, template) = match total {
+        Some(total) => (ProgressBar::new(total), "{bar:40} {pos}/{len} {msg}, {eta} left"),
+        None => (ProgressBar::new_spinner(), "{spinner} {pos} {msg}"),
+    };
+    let style = ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar());
+    let bar = bar.with_style(style).with_message(unit).with_finish(ProgressFinish::AndClear);
+    if !bar.is_hidden() {
+        bar.enable_steady_tick(Duration::from_millis(200));
+    }
+    bar
+}
+
+/// Aligned columns.
+pub(super) fn table<const N: usize>(rows: impl IntoIterator<Item = [String; N]>) -> String {
+    let rows: Vec<[String; N]> = rows.into_iter().collect();
+    let widths: [usize; N] =
+        std::array::from_fn(|i| rows.iter().map(|row| row[i].chars().count()).max().unwrap_or(0));
+    let line = |row: &[String; N]| {
+        let cells: Vec<String> =
+            row.iter().zip(widths).map(|(cell, width)| format!("{cell:width$}")).collect();
+        cells.join("  ").trim_end().to_owned() + "\n"
+    };
+    rows.iter().map(line).collect()
+}
+
+pub(super) fn table_with_header<const N: usize>(
+    header: [&str; N],
+    rows: impl IntoIterator<Item = [String; N]>,
+) -> String {
+    table(std::iter::once(header.map(String::from)).chain(rows))
+}
+
+/// Refuses, before any work is done, a file that has no known format or would replace an input.
+pub(super) fn check_target(target: Option<&Path>, extensions: &[&str], inputs: &[&Path]) -> AppResult<()> {
+    let Some(target) = target else { return Ok(()) };
+    if !extensions.contains(&extension(target).as_str()) {
+        return Err(AppError::file(target, format!("the name must end in .{}", extensions.join(" or ."))));
+    }
+    if target.is_dir() {
+        return Err(AppError::file(target, "is a folder"));
+    }
+    let real = target.canonicalize().ok();
+    if real.is_some() && inputs.iter().any(|input| input.canonicalize().ok() == real) {
+        return Err(AppError::file(target, "is an input of this command, and is not overwritten"));
+    }
+    Ok(())
+}

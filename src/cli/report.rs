@@ -1,0 +1,87 @@
+//! Reports and saves one fit, for `fit`, `select` and `cv`.
+
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+
+use super::input::ProblemArgs;
+use super::output::{check_target, note, warn};
+use crate::app_error::AppResult;
+use crate::data::{ARRAY_EXTENSIONS, Model, extension};
+use crate::plot::{IMAGE_EXTENSIONS, coefficient_figure};
+use crate::text::{short_list, significant};
+use crate::{Fit, Problem, Status};
+
+#[derive(Args)]
+pub(super) struct SaveArgs {
+    /// Save the model (.npz, which predict reads), or its coefficients (.npy, .mat, .csv)
+    #[arg(long, value_name = "FILE")]
+    out: Option<PathBuf>,
+    /// Draw the coefficients (.png or .svg)
+    #[arg(long, value_name = "FILE")]
+    heatmap: Option<PathBuf>,
+}
+
+impl SaveArgs {
+    pub fn check(&self, inputs: &[&Path]) -> AppResult<()> {
+        check_target(self.out.as_deref(), ARRAY_EXTENSIONS, inputs)?;
+        check_target(self.heatmap.as_deref(), IMAGE_EXTENSIONS, inputs)
+    }
+
+    /// A fit that did not converge is reported and not saved.
+    pub fn save(&self, fit: &Fit, args: &ProblemArgs, problem: &Problem) -> AppResult<()> {
+        if let Some(trouble) = trouble(fit, problem) {
+            let unsaved =
+                if self.out.is_some() || self.heatmap.is_some() { "; nothing was saved" } else { "" };
+            warn(&format!("{trouble}{unsaved}"));
+            return Ok(());
+        }
+        if let Some(path) = &self.out {
+            Model::write(path, fit, &args.model_settings())?;
+            if problem.has_intercept() && ["npy", "csv"].contains(&extension(path).as_str()) {
+                note(&format!("{} holds B alone; the intercept is {}", path.display(), fit.intercept));
+            }
+        }
+        self.heatmap.iter().try_for_each(|path| coefficient_figure(fit, &args.describe(problem))?.save(path))
+    }
+}
+
+/// Why a fit is not a solution, and what to do about it.
+pub(super) fn trouble(fit: &Fit, problem: &Problem) -> Option<String> {
+    let (lambda, reached) =
+        (significant(fit.lambda, 7), significant(fit.gap / problem.objective_at_zero(), 2));
+    let cause = match fit.status {
+        Status::Converged => return None,
+        Status::RoundingLimit => {
+            format!("the tolerance is below rounding error, which allows {reached}; raise --tol")
+        }
+        Status::IterationLimit => {
+            format!("the iterations ran out at a relative gap of {reached}; raise --max-iter")
+        }
+    };
+    Some(format!("the solve at λ = {lambda} did not converge: {cause}"))
+}
+
+pub(super) fn row(name: &str, value: impl ToString) -> [String; 2] {
+    [name.into(), value.to_string()]
+}
+
+pub(super) fn fit_rows(fit: &Fit, problem: &Problem) -> Vec<[String; 2]> {
+    let singular_values: Vec<String> =
+        fit.singular_values.iter().map(|&value| significant(value, 4)).collect();
+    let mut rows = vec![
+        row(
+            "λ",
+            format!("{} (λ_max = {})", significant(fit.lambda, 7), significant(problem.lambda_max(), 7)),
+        ),
+        row("rank", format!("{} (certified: at most {})", fit.rank, fit.rank_bound)),
+        row("singular values", short_list(&singular_values)),
+        row("objective", significant(fit.objective, 9)),
+        row("duality gap", significant(fit.gap, 2)),
+        row("converged", if fit.converged() { "yes" } else { "NO" }),
+    ];
+    if problem.has_intercept() {
+        rows.insert(3, row("intercept", significant(fit.intercept, 7)));
+    }
+    rows
+}

@@ -1,0 +1,47 @@
+//! `rankpath rule`
+
+use clap::Args;
+use serde_json::json;
+
+use super::Success;
+use super::input::ProblemArgs;
+use super::output::{Console, note, table_with_header};
+use crate::app_error::AppResult;
+use crate::experiment::rule_table;
+use crate::text::significant;
+
+/// Bound the rank without solving: the paper's rule, and the safe one
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  rankpath rule data.npz
+  rankpath rule data.mat --loss huber --kappa 1.5 --json")]
+pub(super) struct Rule {
+    #[command(flatten)]
+    problem: ProblemArgs,
+}
+
+impl Rule {
+    pub fn run(self, console: &Console) -> AppResult<Success> {
+        let problem = self.problem.load()?;
+        let (published, safe) = (rule_table(&problem.published_rule()?), rule_table(&problem.safe_rule()));
+        if problem.has_intercept() {
+            note("the paper has no intercept, so its rule gives nothing here");
+        }
+        let lambda_max = problem.lambda_max();
+        console.result(&json!({ "lambda_max": lambda_max, "published": published, "safe": safe }), || {
+            let show = |interval: Option<[f64; 2]>| {
+                interval.map_or("no such λ".into(), |[low, high]| format!("{} to {}", significant(low, 6), significant(high, 6)))
+            };
+            let rows = (0..safe.len()).map(|rank| [(rank + 1).to_string(), rank.to_string(), show(published[rank]), show(safe[rank])]);
+            format!(
+                "{}\nλ_max = {}; B = 0 from there up.\n\n{}\n\
+                 The published rule rests on a false lemma and can be wrong. `rankpath select` finds a far smaller λ.",
+                self.problem.describe(&problem),
+                significant(lambda_max, 7),
+                table_with_header(["k", "rank ≤", "published (not guaranteed)", "safe (proven)"], rows),
+            )
+        })?;
+        Ok(true)
+    }
+}

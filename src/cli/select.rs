@@ -1,0 +1,131 @@
+//! `rankpath select`
+
+use clap::Args;
+use serde::Serialize;
+
+use super::Success;
+use super::input::{ProblemArgs, fraction};
+use super::output::{Console, note, progress, table, warn};
+use super::report::{SaveArgs, fit_rows, row};
+use crate::app_error::AppResult;
+use crate::experiment::FitReport;
+use crate::text::significant;
+use crate::tuning::DEFAULT_FLOOR;
+use crate::{Boundary, Problem, Proof, Selection};
+
+/// Find the λ for a given rank: coming down from λ_max, the last before the rank exceeds it
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  rankpath select data.npz --rank 4 --out model.npz
+  rankpath select data.mat --rank 2 --intercept --prove")]
+pub(super) struct Select {
+    /// The highest rank allowed
+    #[arg(long, value_name = "R", allow_negative_numbers = true)]
+    rank: usize,
+    /// Also prove that the rank is at most R at every larger λ
+    #[arg(long)]
+    prove: bool,
+    /// The most solves that the proof may use
+    #[arg(long, value_name = "N", default_value_t = 1000, requires = "prove")]
+    budget: usize,
+    /// End the search at this share of λ_max
+    #[arg(long, value_name = "RATIO", default_value_t = DEFAULT_FLOOR, value_parser = fraction, allow_negative_numbers = true)]
+    min_ratio: f64,
+    #[command(flatten)]
+    save: SaveArgs,
+    #[command(flatten)]
+    problem: ProblemArgs,
+}
+
+#[derive(Serialize)]
+struct Document {
+    #[serde(flatten)]
+    fit: FitReport,
+    lambda_max: f64,
+    exceeded_at: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    proven_from: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    proof_solves: Option<usize>,
+}
+
+impl Select {
+    pub fn run(self, console: &Console) -> AppResult<Success> {
+        self.save.check(&self.problem.inputs())?;
+        let (problem, settings) = (self.problem.load()?, self.problem.settings());
+        let bar = progress("solves", None);
+        let selection = problem.select_above(self.rank, self.min_ratio, &settings, &|| bar.inc(1))?;
+        let fit = &selection.fit;
+        let prove = || problem.prove_with(self.rank, fit.lambda, self.budget, &settings, &|| bar.inc(1));
+        let proof = self.prove.then(prove).transpose()?;
+        drop(bar);
+        self.explain(&selection, proof, &problem);
+        self.save.save(fit, &self.problem, &problem)?;
+
+        let mut rows = fit_rows(fit, &problem);
+        let mut exceeded_at = None;
+        if let Boundary::Exceeded { lambda, rank } = selection.boundary {
+            rows.push(row("just below", format!("rank {rank} at λ = {}", significant(lambda, 7))));
+            exceeded_at = Some(lambda);
+        }
+        if let Some(Proof { proven_from, solves }) = proof {
+            rows.push(row(
+                "proven",
+                format!(
+                    "rank ≤ {} for every λ ≥ {} ({solves} solves)",
+                    self.rank,
+                    significant(proven_from, 7)
+                ),
+            ));
+        }
+        let document = Document {
+            fit: fit.into(),
+            lambda_max: problem.lambda_max(),
+            exceeded_at,
+            proven_from: proof.map(|proof| proof.proven_from),
+            proof_solves: proof.map(|proof| proof.solves),
+        };
+        console.result(&document, || format!("{}\n{}", self.problem.describe(&problem), table(rows)))?;
+        Ok(fit.converged())
+    }
+
+    fn explain(&self, selection: &Selection, proof: Option<Proof>, problem: &Problem) {
+        let (rank, fit, shape) = (self.rank, &selection.fit, problem.design.shape());
+        let end = self.min_ratio * problem.lambda_max();
+        let end_of_search = format!("λ = {}, where the search ends (--min-ratio)", significant(end, 4));
+        match selection.boundary {
+            _ if problem.lambda_max() == 0.0 => {}
+            Boundary::NeverExceeded if rank >= shape.short() => {
+                note(&format!(
+                    "a {shape} matrix never has rank above {rank}, so any λ will do; this is {end_of_search}"
+                ));
+            }
+            Boundary::NeverExceeded => {
+                let certified = if fit.lambda > end {
+                    "; this is the smallest λ at which that could be certified"
+                } else {
+                    ""
+                };
+                note(&format!("the rank never exceeds {rank} down to {end_of_search}{certified}"));
+            }
+            Boundary::Exceeded { .. } if selection.is_imprecise() => {
+                warn(
+                    "the margin near the crossing is below rounding error; this is the nearest λ that could be certified",
+                );
+            }
+            Boundary::Exceeded { rank: below, .. } if fit.rank < rank => {
+                note(&format!("the rank jumps from {} to {below} here, skipping {rank}", fit.rank));
+            }
+            Boundary::Exceeded { .. } | Boundary::Unfinished => {}
+        }
+        if let Some(proof) = proof.filter(|proof| proof.proven_from > fit.lambda) {
+            let cause = if proof.solves == self.budget {
+                "its budget ran out; raise --budget"
+            } else {
+                "the margin is too thin to go on"
+            };
+            warn(&format!("the proof stops above the selected λ, because {cause}"));
+        }
+    }
+}

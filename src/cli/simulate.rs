@@ -1,0 +1,75 @@
+//! `rankpath simulate`, and the arguments that change a spec.
+
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+use serde_json::json;
+
+use super::Success;
+use super::output::{Console, check_target};
+use crate::app_error::AppResult;
+use crate::data::{Array, LossName, Mask, npz};
+use crate::experiment::{Assignment, Experiment, Scaling};
+use crate::linalg::Shape;
+
+#[derive(Args)]
+pub(super) struct SpecChanges {
+    /// Change the spec's n, noise, kappa, loss, scaling or target_rank; may be repeated
+    #[arg(long, value_name = "KEY=VALUE")]
+    set: Vec<Assignment>,
+    /// Replace the spec's scaling
+    #[arg(long)]
+    scaling: Option<Scaling>,
+}
+
+impl SpecChanges {
+    pub fn load(&self, source: &Path) -> AppResult<Experiment> {
+        let mut experiment = Experiment::load(source, &self.set)?;
+        experiment.spec.scaling = self.scaling.unwrap_or(experiment.spec.scaling);
+        Ok(experiment)
+    }
+}
+
+/// Export an experiment's data: X and y as the rule sees them, and the mask B
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  rankpath simulate fig2 --out data.npz
+  rankpath simulate fig4 --seed 1 --set n=1000 --out more.npz")]
+pub(super) struct Simulate {
+    /// fig2, fig3, fig4, fig5 or a TOML file
+    spec: PathBuf,
+    /// [default: the spec's]
+    #[arg(long, value_name = "S")]
+    seed: Option<u64>,
+    /// The .npz file to write
+    #[arg(long, value_name = "FILE")]
+    out: PathBuf,
+    #[command(flatten)]
+    changes: SpecChanges,
+}
+
+impl Simulate {
+    pub fn run(self, console: &Console) -> AppResult<Success> {
+        check_target(Some(&self.out), &["npz"], &[])?;
+        let experiment = self.changes.load(&self.spec)?;
+        let (spec, seed) = (&experiment.spec, self.seed.unwrap_or(experiment.default_seed));
+        let (data, Shape { rows, cols }) = (experiment.simulate(seed)?, Mask::SHAPE);
+        let arrays = [
+            ("X", Array::new(&[spec.n, rows, cols], data.x)),
+            ("y", Array::new(&[spec.n], data.y)),
+            ("B", Array::new(&[rows, cols], experiment.mask.values.clone())),
+            ("scale", Array::scalar(data.to_mask_scale)),
+        ];
+        npz::write_arrays(&self.out, &arrays)?;
+        console.result(&json!({ "file": self.out.to_string_lossy(), "spec": spec, "seed": seed }), || {
+            let flags = if spec.loss == LossName::Huber {
+                format!("\nFit it with --loss huber --kappa {}", spec.kappa)
+            } else {
+                String::new()
+            };
+            format!("Wrote {}: {spec}, seed {seed}{flags}", self.out.display())
+        })?;
+        Ok(true)
+    }
+}

@@ -1,0 +1,136 @@
+//! Numeric arrays as files store them, read under a size limit.
+
+use std::io::{ErrorKind, Read};
+
+use crate::app_error::Cause;
+use crate::text::significant;
+
+pub(crate) struct Array {
+    pub shape: Vec<usize>,
+    /// Whether the first index, not the last, changes fastest.
+    pub column_major: bool,
+    pub values: Vec<f64>,
+}
+
+impl Array {
+    pub fn new(shape: &[usize], values: Vec<f64>) -> Self {
+        Self { shape: shape.to_vec(), column_major: false, values }
+    }
+
+    pub fn scalar(value: f64) -> Self {
+        Self::new(&[], vec![value])
+    }
+
+    pub fn strides(&self) -> Vec<usize> {
+        let faster =
+            |axis: usize| if self.column_major { &self.shape[..axis] } else { &self.shape[axis + 1..] };
+        (0..self.shape.len()).map(|axis| faster(axis).iter().product()).collect()
+    }
+
+    /// The index and value of the first entry that is NaN or infinite.
+    pub fn first_not_finite(&self) -> Option<(Vec<usize>, f64)> {
+        let position = self.values.iter().position(|value| !value.is_finite())?;
+        let index =
+            self.strides().iter().zip(&self.shape).map(|(stride, size)| position / stride % size).collect();
+        Some((index, self.values[position]))
+    }
+}
+
+pub(super) fn describe_shape(shape: &[usize]) -> String {
+    if shape.is_empty() {
+        return "a single number".into();
+    }
+    shape.iter().map(usize::to_string).collect::<Vec<_>>().join(" × ")
+}
+
+/// The most that one array may take in memory, at 8 bytes a number.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct SizeLimit {
+    pub gigabytes: f64,
+}
+
+impl SizeLimit {
+    pub(super) fn check(self, numbers: f64) -> Cause<()> {
+        let needed = numbers * 8e-9;
+        if needed <= self.gigabytes {
+            return Ok(());
+        }
+        let (needed, limit) = (significant(needed, 3), self.gigabytes);
+        Err(format!("needs {needed} GB of memory, above the limit of {limit} GB; raise it with --max-gb"))
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Kind {
+    Float,
+    Signed,
+    Unsigned,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct NumberType {
+    pub kind: Kind,
+    pub bytes: usize,
+    pub big_endian: bool,
+}
+
+impl NumberType {
+    /// Reads an array's values, refusing from `shape` alone if they are too many.
+    pub fn read(self, input: &mut dyn Read, shape: &[usize], limit: SizeLimit) -> Cause<Vec<f64>> {
+        const BLOCK: usize = 1 << 14;
+        if self.kind == Kind::Float && ![4, 8].contains(&self.bytes) || ![1, 2, 4, 8].contains(&self.bytes) {
+            return Err(format!("holds {}-bit numbers; save it as float64 or float32", 8 * self.bytes));
+        }
+        let count: f64 = shape.iter().map(|&size| size as f64).product();
+        limit.check(count).map_err(|cause| format!("is {} and {cause}", describe_shape(shape)))?;
+        let count = count as usize;
+        let mut values = Vec::new();
+        values
+            .try_reserve_exact(count)
+            .map_err(|_| format!("is {}, more than fits in memory", describe_shape(shape)))?;
+        let mut buffer = vec![0; BLOCK.min(count) * self.bytes];
+        while values.len() < count {
+            let block = &mut buffer[..BLOCK.min(count - values.len()) * self.bytes];
+            input.read_exact(block).map_err(|error| match error.kind() {
+                ErrorKind::UnexpectedEof => {
+                    format!("is truncated: the file ends before all its {count} values")
+                }
+                _ => format!("is damaged: {error}"),
+            })?;
+            if self.big_endian {
+                block.chunks_exact_mut(self.bytes).for_each(<[u8]>::reverse);
+            }
+            self.decode(block, &mut values);
+        }
+        Ok(values)
+    }
+
+    fn decode(self, little_endian: &[u8], values: &mut Vec<f64>) {
+        macro_rules! extend {
+            ($number:ty) => {
+                values.extend(
+                    little_endian.as_chunks().0.iter().map(|&bytes| <$number>::from_le_bytes(bytes) as f64),
+                )
+            };
+        }
+        match (self.kind, self.bytes) {
+            (Kind::Float, 4) => extend!(f32),
+            (Kind::Float, _) => extend!(f64),
+            (Kind::Signed, 1) => extend!(i8),
+            (Kind::Signed, 2) => extend!(i16),
+            (Kind::Signed, 4) => extend!(i32),
+            (Kind::Signed, _) => extend!(i64),
+            (Kind::Unsigned, 1) => extend!(u8),
+            (Kind::Unsigned, 2) => extend!(u16),
+            (Kind::Unsigned, 4) => extend!(u32),
+            (Kind::Unsigned, _) => extend!(u64),
+        }
+    }
+}
+
+/// Reads a compressed stream to its end, which is where its checksum is tested.
+pub(super) fn verify_checksum(input: &mut dyn Read) -> Cause<()> {
+    std::io::copy(&mut input.take(1 << 16), &mut std::io::sink())
+        .map(drop)
+        .map_err(|error| format!("is damaged: {error}"))
+}

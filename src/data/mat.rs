@@ -1,0 +1,190 @@
+//! MATLAB's MAT-file, versions 5 to 7.
+//!
+//! The matfile crate is not used: it loads every variable before any size can be checked, prints
+//! to standard output, and does not list the variables that it skips.
+
+use std::fs::File;
+use std::io::{self, BufReader, Read, Seek, SeekFrom, Write};
+
+use flate2::read::ZlibDecoder;
+
+use super::array::{Array, Kind, NumberType, SizeLimit, verify_checksum};
+use crate::app_error::Cause;
+
+pub(super) const HEADER_BYTES: usize = 128;
+const INT8: u32 = 1;
+const INT32: u32 = 5;
+const UINT32: u32 = 6;
+const DOUBLE: u32 = 9;
+const MATRIX: u32 = 14;
+const COMPRESSED: u32 = 15;
+const DOUBLE_CLASS: u32 = 6;
+const OPAQUE_CLASS: u32 = 17;
+const COMPLEX_FLAG: u32 = 0x800;
+
+pub(super) struct MatFile {
+    file: File,
+    big_endian: bool,
+    /// Each variable's name and where it starts.
+    variables: Vec<(String, u64)>,
+}
+
+/// A variable whose values are next in `input`.
+struct Variable<'a> {
+    input: Elements<'a>,
+    name: String,
+    flags: u32,
+    shape: Vec<usize>,
+    end: u64,
+}
+
+impl MatFile {
+    pub fn open(file: File, big_endian: bool) -> Cause<Self> {
+        let length = file.metadata().map_err(|error| error.to_string())?.len();
+        let mut mat = Self { file, big_endian, variables: Vec::new() };
+        let mut start = HEADER_BYTES as u64;
+        while start < length {
+            let Variable { name, end, .. } = mat.variable_at(start)?;
+            if end > length {
+                return Err(format!(
+                    "is truncated: variable {name} runs to byte {end}, but the file has {length}"
+                ));
+            }
+            if !name.is_empty() {
+                mat.variables.push((name, start));
+            }
+            start = end;
+        }
+        Ok(mat)
+    }
+
+    pub fn names(&self) -> Vec<String> {
+        self.variables.iter().map(|(name, _)| name.clone()).collect()
+    }
+
+    pub fn array(&self, name: &str, limit: SizeLimit) -> Cause<Array> {
+        let (_, start) = self.variables.iter().find(|(known, _)| known == name).ok_or("is missing")?;
+        let Variable { mut input, flags, shape, .. } = self.variable_at(*start)?;
+        match flags & 0xff {
+            6..=15 if flags & COMPLEX_FLAG == 0 => {}
+            6..=15 => return Err("is complex, not real".into()),
+            1 => return Err(format!("is a cell array; save cat(3, {name}{{:}}) instead")),
+            2 => {
+                return Err(
+                    "is a struct; save its fields as variables, with save(file, '-struct', name)".into()
+                );
+            }
+            5 => return Err(format!("is sparse; save full({name}) instead")),
+            _ => return Err("is text or an object, not a numeric array".into()),
+        }
+        // Values may be stored in a narrower type than the array's class.
+        let (stored_as, size) = input.tag().map_err(|error| format!("is truncated or damaged: {error}"))?;
+        let (kind, bytes) = match stored_as {
+            1 | 3 | 5 => (Kind::Signed, 1 << (stored_as / 2)),
+            2 | 4 | 6 => (Kind::Unsigned, 1 << (stored_as / 2 - 1)),
+            7 => (Kind::Float, 4),
+            DOUBLE => (Kind::Float, 8),
+            12 => (Kind::Signed, 8),
+            13 => (Kind::Unsigned, 8),
+            _ => return Err(format!("is damaged: its values have the unknown type {stored_as}")),
+        };
+        let number = NumberType { kind, bytes, big_endian: self.big_endian };
+        let values = number.read(&mut input.reader.by_ref().take(size.into()), &shape, limit)?;
+        verify_checksum(&mut input.reader)?;
+        Ok(Array { shape, column_major: true, values })
+    }
+
+    fn variable_at(&self, start: u64) -> Cause<Variable<'_>> {
+        let read = || -> io::Result<Variable> {
+            (&self.file).seek(SeekFrom::Start(start))?;
+            let mut input = Elements {
+                reader: Box::new(BufReader::new(&self.file)),
+                big_endian: self.big_endian,
+                padding: 0,
+            };
+            let (mut element, size) = input.tag()?;
+            input.reader = Box::new(input.reader.take(size.into()));
+            if element == COMPRESSED {
+                input.reader = Box::new(ZlibDecoder::new(input.reader));
+                element = input.tag()?.0;
+            }
+            if element != MATRIX {
+                return Err(io::Error::other("no variable starts there"));
+            }
+            let flags = input.words()?.first().copied().unwrap_or(0);
+            let shape = if flags & 0xff == OPAQUE_CLASS { Vec::new() } else { input.words()? };
+            let name = String::from_utf8_lossy(&input.short_element()?).replace(char::is_control, "");
+            let shape = shape.into_iter().map(|size| size as usize).collect();
+            Ok(Variable { input, name, flags, shape, end: start + 8 + u64::from(size) })
+        };
+        read().map_err(|error| format!("is truncated or damaged at byte {start}: {error}"))
+    }
+}
+
+/// A stream of tagged elements.
+struct Elements<'a> {
+    reader: Box<dyn Read + 'a>,
+    big_endian: bool,
+    /// What follows the data of the last tag.
+    padding: usize,
+}
+
+impl Elements<'_> {
+    fn word_from(&self, bytes: [u8; 4]) -> u32 {
+        if self.big_endian { u32::from_be_bytes(bytes) } else { u32::from_le_bytes(bytes) }
+    }
+
+    fn word(&mut self) -> io::Result<u32> {
+        let mut bytes = [0; 4];
+        self.reader.read_exact(&mut bytes)?;
+        Ok(self.word_from(bytes))
+    }
+
+    /// The type and the size in bytes. Up to four bytes of data share a tag's eight.
+    fn tag(&mut self) -> io::Result<(u32, u32)> {
+        let first = self.word()?;
+        let (element, size, unit) =
+            if first >> 16 == 0 { (first, self.word()?, 8) } else { (first & 0xffff, first >> 16, 4) };
+        self.padding = (unit - size as usize % unit) % unit;
+        Ok((element, size))
+    }
+
+    fn short_element(&mut self) -> io::Result<Vec<u8>> {
+        let size = self.tag()?.1 as usize;
+        if size > 4096 {
+            return Err(io::Error::other("a name or shape is impossibly long"));
+        }
+        let mut bytes = vec![0; size + self.padding];
+        self.reader.read_exact(&mut bytes)?;
+        bytes.truncate(size);
+        Ok(bytes)
+    }
+
+    fn words(&mut self) -> io::Result<Vec<u32>> {
+        Ok(self.short_element()?.as_chunks().0.iter().map(|&bytes| self.word_from(bytes)).collect())
+    }
+}
+
+/// Writes row-major arrays of at most two dimensions as a version 5 file.
+pub(super) fn write(out: &mut impl Write, variables: &[(&str, &Array)]) -> io::Result<()> {
+    write!(out, "{:116}", "MATLAB 5.0 MAT-file, written by rankpath")?;
+    out.write_all(b"\0\0\0\0\0\0\0\0\x00\x01IM")?;
+    for (name, array) in variables {
+        let [rows, cols] = [0, 1].map(|axis| array.shape.get(axis).copied().unwrap_or(1));
+        let by_column = (0..cols).flat_map(|j| (0..rows).map(move |i| array.values[i * cols + j]));
+        let mut body = Vec::new();
+        write_element(&mut body, UINT32, [DOUBLE_CLASS, 0].map(u32::to_le_bytes).as_flattened())?;
+        write_element(&mut body, INT32, [rows as u32, cols as u32].map(u32::to_le_bytes).as_flattened())?;
+        write_element(&mut body, INT8, name.as_bytes())?;
+        write_element(&mut body, DOUBLE, &by_column.flat_map(f64::to_le_bytes).collect::<Vec<u8>>())?;
+        write_element(out, MATRIX, &body)?;
+    }
+    Ok(())
+}
+
+fn write_element(out: &mut impl Write, element: u32, data: &[u8]) -> io::Result<()> {
+    let size = u32::try_from(data.len()).map_err(|_| io::Error::other("too large for a MAT-file"))?;
+    out.write_all([element, size].map(u32::to_le_bytes).as_flattened())?;
+    out.write_all(data)?;
+    out.write_all(&[0; 8][..data.len().next_multiple_of(8) - data.len()])
+}

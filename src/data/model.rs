@@ -1,0 +1,136 @@
+//! Fitted models and predictions on disk.
+
+use std::io::Write;
+use std::path::Path;
+
+use clap::ValueEnum;
+use serde::{Deserialize, Serialize};
+
+use super::npy::{self, Value};
+use super::variables::Variables;
+use super::{Array, Order, SizeLimit, atomic, check_format, extension, format, mat, npz};
+use crate::app_error::{AppResult, Cause, InFile};
+use crate::linalg::{Shape, dot};
+use crate::{Fit, Loss};
+
+const FORMAT: u32 = 1;
+pub(crate) const ARRAY_EXTENSIONS: &[&str] = &["npz", "npy", "mat", "csv"];
+
+/// A loss as specs, models and the command line spell it.
+#[derive(Debug, Clone, Copy, PartialEq, ValueEnum, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum LossName {
+    /// Least squares
+    Ls,
+    /// Huber's loss: squares up to κ, then linear
+    Huber,
+}
+
+impl LossName {
+    pub fn with_kappa(self, kappa: f64) -> Loss {
+        match self {
+            Self::Ls => Loss::LeastSquares,
+            Self::Huber => Loss::Huber { kappa },
+        }
+    }
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct ModelSettings {
+    pub loss: LossName,
+    pub kappa: Option<f64>,
+    pub intercept: bool,
+    pub tol: f64,
+    /// How the training data was flattened, which `predict` assumes of new data.
+    pub order: Order,
+}
+
+pub(crate) struct Model {
+    pub shape: Shape,
+    pub settings: ModelSettings,
+    coefficients: Vec<f64>,
+    intercept: f64,
+}
+
+impl Model {
+    /// A whole model for `.npz`; B, the intercept and λ for `.mat`; B alone for `.npy` and `.csv`.
+    pub fn write(path: &Path, fit: &Fit, settings: &ModelSettings) -> AppResult<()> {
+        let b = Array::new(&[fit.coefficients.nrows(), fit.coefficients.ncols()], fit.row_major());
+        let [intercept, lambda, gap] = [fit.intercept, fit.lambda, fit.gap].map(Array::scalar);
+        if extension(path) != "npz" {
+            return write_array(path, &[("B", &b), ("intercept", &intercept), ("lambda", &lambda)], None);
+        }
+        let settings = serde_json::to_string(settings).in_file(path)?;
+        npz::write(
+            path,
+            &[
+                ("format", Value::Integer(FORMAT.into())),
+                ("version", Value::Text(env!("CARGO_PKG_VERSION"))),
+                ("settings", Value::Text(&settings)),
+                ("B", Value::Numbers(&b)),
+                ("intercept", Value::Numbers(&intercept)),
+                ("lambda", Value::Numbers(&lambda)),
+                ("gap", Value::Numbers(&gap)),
+                ("rank", Value::Integer(fit.rank as i64)),
+                ("rank_bound", Value::Integer(fit.rank_bound as i64)),
+            ],
+        )
+    }
+
+    pub fn read(path: &Path, limit: SizeLimit) -> AppResult<Self> {
+        const ADVICE: &str = "a model is the .npz file that fit, select or cv writes with --out";
+        let read = || -> Cause<Self> {
+            let (file, format) = format::open(path)?;
+            if format != format::Format::Npz {
+                return Err(format!("is not a model; {ADVICE}"));
+            }
+            let mut variables = Variables::new(file, format)?;
+            check_format(variables.vector("format", ADVICE, limit)?[0], FORMAT)?;
+            let b = variables.array("B", ADVICE, limit)?;
+            let intercept = variables.vector("intercept", ADVICE, limit)?[0];
+            let (Variables::Npz(mut archive), &[rows, cols]) = (variables, &b.shape[..]) else {
+                return Err("B is not a matrix".into());
+            };
+            let settings = archive.text("settings").map_err(|cause| format!("settings {cause}"))?;
+            let settings = serde_json::from_str(&settings).map_err(|error| format!("settings: {error}"))?;
+            let strides = b.strides();
+            let coefficients =
+                (0..rows * cols).map(|i| b.values[i / cols * strides[0] + i % cols * strides[1]]).collect();
+            Ok(Self { shape: Shape { rows, cols }, settings, coefficients, intercept })
+        };
+        read().in_file(path)
+    }
+
+    /// One prediction for each row-major sample in `x`.
+    pub fn predict(&self, x: &[f64]) -> Vec<f64> {
+        x.chunks(self.shape.len()).map(|sample| self.intercept + dot(sample, &self.coefficients)).collect()
+    }
+}
+
+pub(crate) fn write_predictions(path: &Path, predictions: &[f64]) -> AppResult<()> {
+    let array = Array::new(&[predictions.len()], predictions.to_vec());
+    write_array(path, &[("predictions", &array)], Some("prediction"))
+}
+
+/// Writes the first array in the format of the extension, and the others where it has names.
+fn write_array(path: &Path, arrays: &[(&str, &Array)], csv_header: Option<&str>) -> AppResult<()> {
+    let first = arrays[0].1;
+    match extension(path).as_str() {
+        "npz" => npz::write(
+            path,
+            &arrays.iter().map(|&(name, array)| (name, Value::Numbers(array))).collect::<Vec<_>>(),
+        ),
+        "npy" => atomic::write_with(path, |out| npy::write(out, &Value::Numbers(first))),
+        "mat" => atomic::write_with(path, |out| mat::write(out, arrays)),
+        _ => atomic::write_with(path, |out| {
+            csv_header.iter().try_for_each(|header| writeln!(out, "{header}"))?;
+            first.values.chunks(first.shape.get(1).copied().unwrap_or(1)).try_for_each(|row| {
+                writeln!(
+                    out,
+                    "{}",
+                    row.iter().map(|value| format!("{value:?}")).collect::<Vec<_>>().join(",")
+                )
+            })
+        }),
+    }
+}

@@ -1,0 +1,66 @@
+//! NumPy's `.npz`: a zip archive of `.npy` files.
+
+use std::fs::File;
+use std::io::{BufReader, Read};
+use std::path::Path;
+
+use zip::write::SimpleFileOptions;
+use zip::{CompressionMethod, ZipArchive, ZipWriter};
+
+use super::array::{Array, SizeLimit, verify_checksum};
+use super::atomic;
+use super::npy::{self, Value};
+use crate::app_error::{AppResult, Cause};
+
+pub(super) struct Npz(ZipArchive<BufReader<File>>);
+
+impl Npz {
+    pub fn open(file: File) -> Cause<Self> {
+        let archive = ZipArchive::new(BufReader::new(file));
+        let archive = archive.map_err(|error| format!("is a truncated or damaged .npz archive ({error})"))?;
+        if ["[Content_Types].xml", "mimetype"].iter().any(|name| archive.index_for_name(name).is_some()) {
+            return Err("is a spreadsheet; save the sheet as CSV".into());
+        }
+        Ok(Self(archive))
+    }
+
+    pub fn names(&self) -> Vec<String> {
+        self.0.file_names().flatten().filter_map(|name| name.strip_suffix(".npy").map(String::from)).collect()
+    }
+
+    pub fn array(&mut self, name: &str, limit: SizeLimit) -> Cause<Array> {
+        self.member(name, |input| npy::read(input, limit))
+    }
+
+    pub fn text(&mut self, name: &str) -> Cause<String> {
+        self.member(name, npy::read_text)
+    }
+
+    fn member<T>(&mut self, name: &str, read: impl FnOnce(&mut dyn Read) -> Cause<T>) -> Cause<T> {
+        let mut member =
+            self.0.by_name(&format!("{name}.npy")).map_err(|error| format!("cannot be read: {error}"))?;
+        let value = read(&mut member)?;
+        verify_checksum(&mut member)?;
+        Ok(value)
+    }
+}
+
+pub(crate) fn write_arrays(path: &Path, arrays: &[(&str, Array)]) -> AppResult<()> {
+    write(path, &arrays.iter().map(|(name, array)| (*name, Value::Numbers(array))).collect::<Vec<_>>())
+}
+
+pub(super) fn write(path: &Path, members: &[(&str, Value)]) -> AppResult<()> {
+    atomic::write_with(path, |out| {
+        let mut archive = ZipWriter::new(out);
+        for (name, value) in members {
+            let is_large = matches!(value, Value::Numbers(array) if array.values.len() > 1 << 28);
+            let options = SimpleFileOptions::default()
+                .compression_method(CompressionMethod::Stored)
+                .large_file(is_large);
+            archive.start_file(format!("{name}.npy"), options)?;
+            npy::write(&mut archive, value)?;
+        }
+        archive.finish()?;
+        Ok(())
+    })
+}

@@ -1,0 +1,121 @@
+//! Compares a fresh record with a stored one. docs/reproduction.md states the tolerances.
+
+use serde::Serialize;
+use serde_json::Value;
+
+use crate::Settings;
+
+#[derive(Debug, Serialize)]
+pub(crate) struct Difference {
+    pub field: String,
+    /// `None` where one side lacks the field.
+    pub stored: Option<Value>,
+    pub computed: Option<Value>,
+}
+
+/// Every field in which the two differ. The crate's version is not compared.
+pub(crate) fn differences(stored: &Value, computed: &Value) -> Vec<Difference> {
+    let allowed_gap = computed["objective_at_zero"].as_f64().unwrap_or(0.0) * Settings::default().tol;
+    let mut comparison = Comparison { allowed_gap: Some(allowed_gap), found: Vec::new() };
+    comparison.walk(String::new(), Some(stored), Some(computed));
+    comparison.found.retain(|difference| difference.field != "version");
+    comparison.found
+}
+
+/// The fields in which two settings differ at all, in words.
+pub(crate) fn describe_changes(stored: &impl Serialize, current: &impl Serialize) -> String {
+    let mut comparison = Comparison { allowed_gap: None, found: Vec::new() };
+    comparison.walk(
+        String::new(),
+        serde_json::to_value(stored).ok().as_ref(),
+        serde_json::to_value(current).ok().as_ref(),
+    );
+    let describe =
+        |d: &Difference| format!("{} is {} there and {} here", d.field, show(&d.stored), show(&d.computed));
+    crate::text::short_list(&comparison.found.iter().map(describe).collect::<Vec<_>>())
+}
+
+pub(crate) fn show(value: &Option<Value>) -> String {
+    value.as_ref().map_or("absent".into(), Value::to_string)
+}
+
+struct Comparison {
+    /// `None` compares exactly.
+    allowed_gap: Option<f64>,
+    found: Vec<Difference>,
+}
+
+impl Comparison {
+    fn walk(&mut self, field: String, stored: Option<&Value>, computed: Option<&Value>) {
+        match (stored, computed) {
+            (Some(Value::Object(stored)), Some(Value::Object(computed))) => {
+                for key in computed.keys().chain(stored.keys().filter(|key| !computed.contains_key(*key))) {
+                    let field = if field.is_empty() { key.clone() } else { format!("{field}.{key}") };
+                    self.walk(field, stored.get(key), computed.get(key));
+                }
+            }
+            (Some(Value::Array(stored)), Some(Value::Array(computed))) => {
+                for i in 0..stored.len().max(computed.len()) {
+                    self.walk(format!("{field}[{i}]"), stored.get(i), computed.get(i));
+                }
+            }
+            (Some(Value::Number(a)), Some(Value::Number(b)))
+                if b.is_f64() && self.is_close(&field, a.as_f64(), b.as_f64()) => {}
+            _ if stored == computed => {}
+            _ => self.found.push(Difference { field, stored: stored.cloned(), computed: computed.cloned() }),
+        }
+    }
+
+    fn is_close(&self, field: &str, stored: Option<f64>, computed: Option<f64>) -> bool {
+        let (Some(stored), Some(computed), Some(allowed_gap)) = (stored, computed, self.allowed_gap) else {
+            return false;
+        };
+        let section = field.split(['.', '[']).next().unwrap_or_default();
+        let tolerance = match (section, field.rsplit('.').next().unwrap_or_default()) {
+            ("spec", _) => 0.0,
+            // Two converged solves agree this well, whatever steps they took.
+            (_, "gap") | ("path" | "at_paper_lambda", "objective") => allowed_gap,
+            // Rounding may send the bisection into the neighbouring bracket, 2e-4 away.
+            ("selected", _) => 5e-4 * computed.abs(),
+            (_, "relative_error") => 1e-4,
+            // The bound L comes from products in single precision.
+            ("safe", _) => 1e-6 * computed.abs(),
+            _ => 1e-9 * computed.abs(),
+        };
+        (stored - computed).abs() <= tolerance
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::experiment::bundled;
+
+    #[test]
+    fn each_kind_of_field_passes_inside_its_tolerance_and_fails_outside() {
+        let computed: Value =
+            serde_json::from_str(bundled::find(&bundled::EXPECTED, "fig3").unwrap()).unwrap();
+        let fields = [
+            ("/lambda_max", 1e-9, 1e-7),
+            ("/published/20/0", 1e-9, 1e-7),
+            ("/safe/20/0", 1e-6, 1e-4),
+            ("/path/9/objective", 1e-6, 1e-5),
+            ("/path/9/gap", 1e-6, 1e-5),
+            ("/path/9/relative_error", 5e-5, 2e-4),
+            ("/path/9/rank", 0.0, 1.0),
+            ("/selected/lambda", 1e-7, 1e-3),
+            ("/spec/kappa", 0.0, 1e-12),
+        ];
+        for (pointer, inside, outside) in fields {
+            let count = |change: f64| {
+                let mut stored = computed.clone();
+                let value = stored.pointer_mut(pointer).unwrap();
+                if change != 0.0 {
+                    *value = (value.as_f64().unwrap() + change).into();
+                }
+                differences(&stored, &computed).len()
+            };
+            assert_eq!((count(inside), count(outside)), (0, 1), "{pointer}");
+        }
+    }
+}

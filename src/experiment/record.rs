@@ -1,0 +1,108 @@
+//! What a run stores. docs/formats.md describes the keys.
+
+use serde::{Deserialize, Serialize};
+
+use super::Spec;
+use crate::{Fit, Interval, Status};
+
+pub(crate) const FORMAT: u32 = 1;
+
+/// Entry r is the [low, high] where a rule gives rank ≤ r, if anywhere.
+pub(crate) type RuleTable = Vec<Option<[f64; 2]>>;
+
+pub(crate) fn rule_table(intervals: &[Option<Interval>]) -> RuleTable {
+    intervals.iter().map(|interval| interval.map(|Interval { low, high }| [low, high])).collect()
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Record {
+    pub format: u32,
+    pub version: String,
+    pub spec: Spec,
+    pub seed: u64,
+    pub mask_rank: usize,
+    pub mask_crc32: u32,
+    pub lambda_max: f64,
+    pub objective_at_zero: f64,
+    pub published: RuleTable,
+    pub safe: RuleTable,
+    /// The paper's [λ_{r+1}, λ_r): where the published bound is the target rank r, and no lower.
+    pub target_interval: Option<[f64; 2]>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub path: Vec<Recovery>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub selected: Option<Recovery>,
+    /// Whether the rank exceeds the target just below `selected`; if not, the search ended there.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub target_exceeded: Option<bool>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub at_paper_lambda: Option<Recovery>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub held: Option<Held>,
+}
+
+impl Record {
+    pub fn converged(&self) -> bool {
+        self.path.iter().chain(&self.selected).chain(&self.at_paper_lambda).all(|point| point.fit.converged)
+    }
+}
+
+/// The keys that every fit has in JSON.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub(crate) struct FitSummary {
+    pub lambda: f64,
+    pub rank: usize,
+    pub rank_bound: usize,
+    pub objective: f64,
+    pub gap: f64,
+    pub converged: bool,
+    pub intercept: f64,
+}
+
+impl From<&Fit> for FitSummary {
+    fn from(fit: &Fit) -> Self {
+        let &Fit { lambda, rank, rank_bound, objective, gap, intercept, .. } = fit;
+        Self { lambda, rank, rank_bound, objective, gap, converged: fit.converged(), intercept }
+    }
+}
+
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub(crate) struct Recovery {
+    #[serde(flatten)]
+    pub fit: FitSummary,
+    /// ‖B̂ − mask‖_F/‖mask‖_F, with B̂ on the scale of the mask.
+    pub relative_error: f64,
+}
+
+/// Whether the solution's rank kept within each rule's bound at every λ solved.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub(crate) struct Held {
+    pub published: bool,
+    pub safe: bool,
+}
+
+/// A fit as the commands report it: everything but B.
+#[derive(Debug, Clone, Serialize)]
+pub(crate) struct FitReport {
+    #[serde(flatten)]
+    pub summary: FitSummary,
+    pub status: &'static str,
+    pub iterations: usize,
+    pub singular_values: Vec<f64>,
+}
+
+impl From<&Fit> for FitReport {
+    fn from(fit: &Fit) -> Self {
+        let status = match fit.status {
+            Status::Converged => "converged",
+            Status::RoundingLimit => "rounding-limit",
+            Status::IterationLimit => "iteration-limit",
+        };
+        Self {
+            summary: fit.into(),
+            status,
+            iterations: fit.iterations,
+            singular_values: fit.singular_values.clone(),
+        }
+    }
+}

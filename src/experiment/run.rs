@@ -1,0 +1,147 @@
+//! Runs one seed of an experiment.
+
+use super::record::{self, FitSummary, Held, Record, Recovery, RuleTable, rule_table};
+use super::spec::Experiment;
+use crate::data::Mask;
+use crate::error::Result;
+use crate::linalg::{distance_squared, norm_squared, scaled};
+use crate::solver::Tracker;
+use crate::{Boundary, Fit, Grid, Problem, Selection, Settings};
+
+/// A record, and the matrices that its figure shows, on the scale of the mask.
+pub(crate) struct Outcome {
+    pub record: Record,
+    pub mask: Vec<f64>,
+    pub selected: Vec<f64>,
+    pub at_paper_lambda: Option<Vec<f64>>,
+}
+
+impl Experiment {
+    /// The rules alone.
+    pub fn evaluate(&self, seed: u64) -> Result<Record> {
+        self.record(&self.problem(seed)?.0, seed)
+    }
+
+    /// The rules, and the solutions to hold them against.
+    pub fn solve(&self, seed: u64) -> Result<Outcome> {
+        let (problem, to_mask_scale) = self.problem(seed)?;
+        let mut record = self.record(&problem, seed)?;
+        let settings = Settings::default();
+        let picture = |fit: &Fit| scaled(to_mask_scale, &fit.row_major());
+        let recovery = |fit: &Fit| Recovery {
+            fit: FitSummary::from(fit),
+            relative_error: (distance_squared(&picture(fit), &self.mask.values)
+                / norm_squared(&self.mask.values))
+            .sqrt(),
+        };
+
+        let Selection { fit: selected, boundary } = problem.select(self.spec.target_rank, &settings)?;
+        record.target_exceeded = Some(boundary != Boundary::NeverExceeded);
+        let mut tracker = Tracker::new(&problem, &settings)?;
+        // With its rank certified, a fit's integers are the same on every processor.
+        let mut certified_fit = |lambda: f64| -> Result<Fit> {
+            let solution = tracker.solve(lambda)?;
+            let rank = solution.primal.rank();
+            Ok(tracker.tighten(solution, rank)?.to_fit(&problem))
+        };
+        let papers_interval = self.spec.paper.map(|paper| paper.interval).or(record.target_interval);
+        let at_paper_lambda =
+            papers_interval.map(|[low, high]| certified_fit(low.midpoint(high))).transpose()?;
+        for lambda in path_past(problem.lambda_max(), selected.lambda) {
+            record.path.push(recovery(&certified_fit(lambda)?));
+        }
+        let mut holds = |rule: &RuleTable| rule_holds(rule, &record.path, &mut certified_fit);
+        record.held = Some(Held { published: holds(&record.published)?, safe: holds(&record.safe)? });
+        record.selected = Some(recovery(&selected));
+        record.at_paper_lambda = at_paper_lambda.as_ref().map(recovery);
+        Ok(Outcome {
+            record,
+            mask: self.mask.values.clone(),
+            selected: picture(&selected),
+            at_paper_lambda: at_paper_lambda.as_ref().map(picture),
+        })
+    }
+
+    fn problem(&self, seed: u64) -> Result<(Problem, f64)> {
+        let data = self.simulate(seed)?;
+        let problem = Problem::from_row_major(data.x, (Mask::SHAPE.rows, Mask::SHAPE.cols), &data.y)?;
+        Ok((problem.with_loss(self.spec.loss.with_kappa(self.spec.kappa))?, data.to_mask_scale))
+    }
+
+    fn record(&self, problem: &Problem, seed: u64) -> Result<Record> {
+        let published = rule_table(&problem.published_rule()?);
+        let rank = self.spec.target_rank;
+        let next_lower_bound = rank.checked_sub(1).and_then(|lower| published[lower]);
+        Ok(Record {
+            format: record::FORMAT,
+            version: env!("CARGO_PKG_VERSION").into(),
+            spec: self.spec.clone(),
+            seed,
+            mask_rank: self.mask.rank,
+            mask_crc32: self.mask.crc32(),
+            lambda_max: problem.lambda_max(),
+            objective_at_zero: problem.objective_at_zero(),
+            target_interval: published[rank]
+                .map(|[low, high]| [low, next_lower_bound.map_or(high, |[next, _]| next)]),
+            published,
+            safe: rule_table(&problem.safe_rule()),
+            path: Vec::new(),
+            selected: None,
+            target_exceeded: None,
+            at_paper_lambda: None,
+            held: None,
+        })
+    }
+}
+
+/// The default grid, continued at the same spacing until it is clearly below `lambda`.
+fn path_past(lambda_max: f64, lambda: f64) -> Vec<f64> {
+    let mut lambdas = Grid::default().lambdas(lambda_max);
+    while let [.., before, last] = lambdas[..]
+        && last > 0.99 * lambda
+    {
+        lambdas.push(last * last / before);
+    }
+    lambdas
+}
+
+/// Tests each interval at the path's points inside it. Its lower end, where a rule fails first, is
+/// solved too unless the next point down is within the bound.
+fn rule_holds(
+    rule: &RuleTable,
+    path: &[Recovery],
+    fit_at: &mut impl FnMut(f64) -> Result<Fit>,
+) -> Result<bool> {
+    for (bound, &[low, high]) in
+        rule.iter().enumerate().filter_map(|(bound, entry)| Some((bound, entry.as_ref()?)))
+    {
+        let mut fits = path.iter().map(|point| point.fit);
+        if fits.clone().any(|fit| low < fit.lambda && fit.lambda < high && fit.rank > bound) {
+            return Ok(false);
+        }
+        let is_clear = fits.find(|fit| fit.lambda <= low).is_some_and(|fit| fit.rank <= bound);
+        if !is_clear && fit_at(low + 1e-6 * (high - low))?.rank > bound {
+            return Ok(false);
+        }
+    }
+    Ok(true)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_rule_that_fails_between_the_points_of_the_path_is_caught() {
+        // The solution is diag(2 − λ, 1 − λ)₊.
+        let problem =
+            Problem::from_row_major(vec![1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0], (2, 2), &[2.0, 1.0])
+                .unwrap();
+        let mut fit_at = |lambda| problem.fit(lambda, &Settings::default());
+        let path =
+            [1.5, 0.5].map(|lambda| Recovery { fit: (&fit_at(lambda).unwrap()).into(), relative_error: 0.0 });
+        for (low, held) in [(1.01, true), (0.99, false), (0.3, false)] {
+            assert_eq!(rule_holds(&vec![None, Some([low, 2.0])], &path, &mut fit_at), Ok(held));
+        }
+    }
+}
