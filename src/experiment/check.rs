@@ -78,7 +78,7 @@ impl Comparison {
             // Rounding may send the bisection into the neighbouring bracket, 2e-4 away.
             ("selected", _) => 5e-4 * computed.abs(),
             (_, "relative_error") => 1e-4,
-            // The bound L comes from products in single precision.
+            // The bound L comes from an iteration that stops at this precision.
             ("safe", _) => 1e-6 * computed.abs(),
             _ => 1e-9 * computed.abs(),
         };

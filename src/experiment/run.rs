@@ -5,6 +5,7 @@ use super::spec::Experiment;
 use crate::data::Mask;
 use crate::error::Result;
 use crate::linalg::{distance_squared, norm_squared, scaled};
+use crate::problem::Design;
 use crate::solver::Tracker;
 use crate::{Boundary, Fit, Grid, Problem, Selection, Settings};
 
@@ -64,7 +65,7 @@ impl Experiment {
 
     fn problem(&self, seed: u64) -> Result<(Problem, f64)> {
         let data = self.simulate(seed)?;
-        let problem = Problem::from_row_major(data.x, (Mask::SHAPE.rows, Mask::SHAPE.cols), &data.y)?;
+        let problem = Problem::from_design(Design::with_norms(data.x, Mask::SHAPE, data.norms)?, &data.y)?;
         Ok((problem.with_loss(self.spec.loss.with_kappa(self.spec.kappa))?, data.to_mask_scale))
     }
 

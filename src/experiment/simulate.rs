@@ -1,6 +1,8 @@
 //! Draws an experiment's data.
 
-use rand::SeedableRng;
+use std::convert::Infallible;
+
+use rand::{Rng, SeedableRng, TryRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::{Distribution, StandardNormal, StudentT};
 use rayon::prelude::*;
@@ -17,6 +19,8 @@ const NOISE_STREAM: u64 = 0;
 pub(crate) struct Simulated {
     /// n × 64 × 64, row-major.
     pub x: Vec<f64>,
+    /// Each ‖Xᵢ‖_F.
+    pub norms: Vec<f64>,
     pub y: Vec<f64>,
     /// A fitted B times this is on the scale of the mask: sd(y)/mean ‖Xᵢ‖_F, before scaling.
     pub to_mask_scale: f64,
@@ -28,13 +32,48 @@ fn stream(seed: u64, number: u64) -> ChaCha8Rng {
     rng
 }
 
+/// The same numbers as the generator's own, fetched in bulk, which is faster.
+struct Buffered {
+    source: ChaCha8Rng,
+    words: [[u8; 8]; 256],
+    used: usize,
+}
+
+impl Buffered {
+    fn new(source: ChaCha8Rng) -> Self {
+        Self { source, words: [[0; 8]; 256], used: usize::MAX }
+    }
+}
+
+impl TryRng for Buffered {
+    type Error = Infallible;
+
+    #[inline(always)]
+    fn try_next_u64(&mut self) -> Result<u64, Infallible> {
+        if self.used >= self.words.len() {
+            self.source.fill_bytes(self.words.as_flattened_mut());
+            self.used = 0;
+        }
+        self.used += 1;
+        Ok(u64::from_le_bytes(self.words[self.used - 1]))
+    }
+
+    fn try_next_u32(&mut self) -> Result<u32, Infallible> {
+        self.try_next_u64().map(|word| word as u32)
+    }
+
+    fn try_fill_bytes(&mut self, bytes: &mut [u8]) -> Result<(), Infallible> {
+        self.source.try_fill_bytes(bytes)
+    }
+}
+
 impl Experiment {
     /// y comes from the raw Xᵢ; any scaling follows.
     pub fn simulate(&self, seed: u64) -> Result<Simulated> {
         let (n, is_scaled) = (self.spec.n, self.spec.scaling == Scaling::Inferred);
         let mut x = vec![0.0; n * Mask::SHAPE.len()];
         let draw = |(i, sample): (usize, &mut [f64])| {
-            let mut rng = stream(seed, i as u64 + 1);
+            let mut rng = Buffered::new(stream(seed, i as u64 + 1));
             sample.fill_with(|| StandardNormal.sample(&mut rng));
             let (signal, norm) = (dot(sample, &self.mask.values), norm_squared(sample).sqrt());
             if is_scaled {
@@ -47,7 +86,8 @@ impl Experiment {
             x.par_chunks_mut(Mask::SHAPE.len()).enumerate().map(draw).unzip();
         add_noise(&mut y, self.spec.noise, &mut stream(seed, NOISE_STREAM))?;
         let to_mask_scale = if is_scaled { standardise(&mut y) / mean(&norms) } else { 1.0 };
-        Ok(Simulated { x, y, to_mask_scale })
+        let norms = if is_scaled { vec![1.0; n] } else { norms };
+        Ok(Simulated { x, norms, y, to_mask_scale })
     }
 }
 
@@ -72,4 +112,15 @@ fn standardise(y: &mut [f64]) -> f64 {
     let deviation = (norm_squared(y) / (y.len() - 1) as f64).sqrt();
     y.iter_mut().for_each(|value| *value /= deviation);
     deviation
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn buffering_changes_no_number() {
+        let (mut plain, mut buffered) = (stream(3, 4), Buffered::new(stream(3, 4)));
+        (0..1000).for_each(|_| assert_eq!(plain.next_u64(), buffered.next_u64()));
+    }
 }

@@ -12,8 +12,6 @@ use super::{Real, Shape, add_scaled, dot, lanczos, multiply};
 const PANEL: usize = 256;
 /// Columns of the result per parallel task.
 const STRIP: usize = 96;
-/// Multiplications above which single precision is worth its wider error bound.
-const SINGLE_PRECISION_FROM: f64 = 1e8;
 
 /// A matrix M that is read a piece of a row at a time.
 pub(crate) trait Rows: Sync {
@@ -63,20 +61,18 @@ impl Gram {
         Self { dim, lower }
     }
 
-    /// A proven upper bound on ‖M‖₂², within about 1% of it. Entries of M should be near 1.
-    pub fn norm_squared_bound(source: &impl Rows) -> f64 {
-        let size = source.size();
-        let side = if size.rows <= size.cols { Side::Rows } else { Side::Columns };
-        let (gram, epsilon) = if size.len() as f64 * size.short() as f64 > SINGLE_PRECISION_FROM {
-            (Self::new::<f32>(source, side), f64::from(f32::EPSILON))
-        } else {
-            (Self::new::<f64>(source, side), f64::EPSILON)
-        };
-        // A sum of k products errs by at most k·(ε/2)·|M||M|ᵀ, whose norm is at most the trace.
-        let trace: f64 = (0..gram.dim).map(|j| gram.column(j)[0]).sum();
-        let in_panels = (PANEL + 4) as f64 * epsilon / 2.0;
-        let in_double = (size.long() / PANEL + gram.dim + 4) as f64 * f64::EPSILON;
-        gram.eigenvalue_bound().unwrap_or(trace).min(trace) + (in_panels + in_double) * trace
+    /// `lower` is column-major.
+    pub(super) fn from_lower(dim: usize, lower: Vec<f64>) -> Self {
+        Self { dim, lower }
+    }
+
+    /// At least ‖M‖₂, if this is M's Gram matrix in f64 and each entry is a sum of `terms`.
+    pub(super) fn norm_bound(self, terms: usize) -> f64 {
+        // A sum of k products errs by at most k·ε·|M||M|ᵀ, whose norm is at most the trace; the
+        // factorisation errs likewise.
+        let trace: f64 = (0..self.dim).map(|j| self.column(j)[0]).sum();
+        let rounding = (terms + self.dim + 4) as f64 * f64::EPSILON * trace;
+        (self.eigenvalue_bound().unwrap_or(trace).min(trace) + rounding).sqrt()
     }
 
     /// Lanczos only estimates from below, so c·I − G is factored to prove that c is above.
@@ -157,39 +153,6 @@ impl Cholesky {
         for j in (0..x.len()).rev() {
             let column = self.0.column(j);
             x[j] = (x[j] - dot(&column[1..], &x[j + 1..])) / column[0];
-        }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    struct Waves(Shape);
-
-    impl Rows for Waves {
-        fn size(&self) -> Shape {
-            self.0
-        }
-
-        fn read<T: Real>(&self, row: usize, first: usize, out: &mut [T]) {
-            for (j, x) in out.iter_mut().enumerate() {
-                *x = T::narrow(((row * self.0.cols + first + j).pow(2) as f64).sin());
-            }
-        }
-    }
-
-    #[test]
-    fn the_bound_is_just_above_the_norm_in_both_precisions() {
-        for (rows, cols, slack) in
-            [(1, 1, 1e-5), (3, 9, 1e-5), (300, 70, 1e-5), (330, 1100, 1e-2), (1100, 330, 1e-2)]
-        {
-            let source = Waves(Shape { rows, cols });
-            let mut matrix = vec![0.0; rows * cols];
-            source.read(0, 0, &mut matrix);
-            let exact = crate::linalg::singular_values(source.0, &matrix).unwrap()[0].powi(2);
-            let bound = Gram::norm_squared_bound(&source);
-            assert!(exact <= bound && bound <= exact * (1.0 + slack), "{bound} against {exact}");
         }
     }
 }

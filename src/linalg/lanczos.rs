@@ -6,7 +6,7 @@ use super::{add_scaled, dot, norm_squared};
 const TOLERANCE: f64 = 1e-6;
 const MAX_STEPS: usize = 240;
 const FIRST_CHECK: usize = 20;
-const CHECK_EVERY: usize = 3;
+const CHECK_EVERY: usize = 2;
 
 /// An estimate from below. Some eigenvalue lies within `residual` of `value`.
 pub(super) struct Estimate {

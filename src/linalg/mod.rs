@@ -5,10 +5,14 @@
 
 mod gram;
 mod lanczos;
+mod norm_bound;
+mod parallel;
 mod svd;
 mod vector;
 
 pub(crate) use gram::{Cholesky, Gram, Rows, Side};
+pub(crate) use norm_bound::spectral_norm_bound;
+pub(crate) use parallel::{rows_per_task, sum_over_rows};
 pub(crate) use svd::{Svd, rank, singular_values, spectral_norm_squared};
 pub(crate) use vector::{
     add_combination, add_scaled, distance_squared, dot, dots, mean, norm_squared, scaled,
@@ -45,7 +49,7 @@ pub(crate) struct Shape {
 }
 
 impl Shape {
-    pub fn len(self) -> usize {
+    pub const fn len(self) -> usize {
         self.rows * self.cols
     }
 

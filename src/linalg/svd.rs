@@ -54,8 +54,15 @@ pub(crate) fn rank(shape: Shape, matrix: &[f64]) -> Result<usize> {
 /// σ₁², to about 1e-11.
 pub(crate) fn spectral_norm_squared(shape: Shape, matrix: &[f64]) -> Result<f64> {
     if shape.short() > 16 {
-        let estimate =
-            lanczos::largest_eigenvalue(shape.cols, |out, v| vector::normal_product(out, matrix, v));
+        // The matrix is read some fifty times, and loads that straddle cache lines take twice as long.
+        let mut copy: Vec<f64> = Vec::with_capacity(matrix.len() + 8);
+        let start = copy.as_ptr().align_offset(64).min(8);
+        copy.resize(start, 0.0);
+        copy.extend_from_slice(matrix);
+        let (matrix, mut image) = (&copy[start..], vec![0.0; shape.rows]);
+        let estimate = lanczos::largest_eigenvalue(shape.cols, |out, v| {
+            vector::normal_product(out, &mut image, matrix, v)
+        });
         if estimate.converged() {
             return Ok(estimate.value);
         }

@@ -2,13 +2,11 @@
 
 use pulp::{Arch, Simd, WithSimd};
 
+/// Rows handled together: enough independent sums to keep the multipliers busy.
+pub(super) const BLOCK: usize = 8;
+
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
-    // Four quarters keep four sums in flight.
-    let quarter = a.len() / 32 * 8;
-    let piece = |i: usize| i * quarter..(i + 1) * quarter;
-    let tail: f64 = a[4 * quarter..].iter().zip(&b[4 * quarter..]).map(|(x, y)| x * y).sum();
-    let pairs = std::array::from_fn(|i| (&a[piece(i)], &b[piece(i)]));
-    Arch::new().dispatch(Dots(pairs)).iter().sum::<f64>() + tail
+    Arch::new().dispatch(Dot(a, b))
 }
 
 pub(crate) fn norm_squared(a: &[f64]) -> f64 {
@@ -37,56 +35,81 @@ pub(crate) fn add_scaled(out: &mut [f64], weight: f64, a: &[f64]) {
 /// outᵢ = ⟨row(i), v⟩
 pub(crate) fn dots<'a>(out: &mut [f64], row: impl Fn(usize) -> &'a [f64], v: &[f64]) {
     let arch = Arch::new();
-    let (fours, rest) = out.as_chunks_mut::<4>();
-    for (block, four) in fours.iter_mut().enumerate() {
-        *four = arch.dispatch(Dots(std::array::from_fn(|i| (row(4 * block + i), v))));
+    let (blocks, rest) = out.as_chunks_mut::<BLOCK>();
+    for (block, values) in blocks.iter_mut().enumerate() {
+        *values = arch.dispatch(Dots { rows: std::array::from_fn(|i| row(BLOCK * block + i)), v });
     }
     for (i, value) in rest.iter_mut().enumerate() {
-        *value = dot(row(4 * fours.len() + i), v);
+        *value = dot(row(BLOCK * blocks.len() + i), v);
     }
 }
 
 /// out += Σ weightsᵢ·row(i)
 pub(crate) fn add_combination<'a>(out: &mut [f64], weights: &[f64], row: impl Fn(usize) -> &'a [f64]) {
     let arch = Arch::new();
-    let (fours, rest) = weights.as_chunks::<4>();
-    for (block, &weights) in fours.iter().enumerate() {
-        let rows = std::array::from_fn(|i| row(4 * block + i));
+    let (blocks, rest) = weights.as_chunks::<BLOCK>();
+    for (block, &weights) in blocks.iter().enumerate() {
+        let rows = std::array::from_fn(|i| row(BLOCK * block + i));
         arch.dispatch(Combination { out: &mut *out, weights, rows });
     }
     for (i, &weight) in rest.iter().enumerate() {
-        add_scaled(out, weight, row(4 * fours.len() + i));
+        add_scaled(out, weight, row(BLOCK * blocks.len() + i));
     }
 }
 
-/// out = MᵀM·v for a row-major M, in one pass over M.
-pub(super) fn normal_product(out: &mut [f64], matrix: &[f64], v: &[f64]) {
-    Arch::new().dispatch(NormalProduct { out, matrix, v });
+/// out = MᵀM·v for a small row-major M; `image` receives M·v.
+pub(super) fn normal_product(out: &mut [f64], image: &mut [f64], matrix: &[f64], v: &[f64]) {
+    dots(image, |i| &matrix[i * v.len()..][..v.len()], v);
+    Arch::new().dispatch(TransposedProduct { out, matrix, weights: image });
 }
 
-struct Dots<'a>([(&'a [f64], &'a [f64]); 4]);
+struct Dot<'a>(&'a [f64], &'a [f64]);
 
-impl WithSimd for Dots<'_> {
-    type Output = [f64; 4];
+impl WithSimd for Dot<'_> {
+    type Output = f64;
 
     #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) -> [f64; 4] {
-        let pairs = self.0;
-        let length = S::as_simd_f64s(pairs[0].0).0.len();
-        let left: [_; 4] = std::array::from_fn(|i| &S::as_simd_f64s(pairs[i].0).0[..length]);
-        let right: [_; 4] = std::array::from_fn(|i| &S::as_simd_f64s(pairs[i].1).0[..length]);
+    fn with_simd<S: Simd>(self, simd: S) -> f64 {
+        let ((a, a_tail), (b, b_tail)) = (S::as_simd_f64s(self.0), S::as_simd_f64s(self.1));
+        let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<4>(), b.as_chunks::<4>());
         let mut sums = [simd.splat_f64s(0.0); 4];
-        for j in 0..length {
+        for (a, b) in a.iter().zip(b) {
             for i in 0..4 {
-                sums[i] = simd.mul_add_e_f64s(left[i][j], right[i][j], sums[i]);
+                sums[i] = simd.mul_add_e_f64s(a[i], b[i], sums[i]);
             }
         }
-        let mut totals = [0.0; 4];
-        for i in 0..4 {
-            totals[i] = simd.reduce_sum_f64s(sums[i]);
-            for (x, y) in S::as_simd_f64s(pairs[i].0).1.iter().zip(S::as_simd_f64s(pairs[i].1).1) {
-                totals[i] += x * y;
+        let mut sum = simd.add_f64s(simd.add_f64s(sums[0], sums[1]), simd.add_f64s(sums[2], sums[3]));
+        for (&a, &b) in a_rest.iter().zip(b_rest) {
+            sum = simd.mul_add_e_f64s(a, b, sum);
+        }
+        a_tail.iter().zip(b_tail).fold(simd.reduce_sum_f64s(sum), |sum, (a, b)| sum + a * b)
+    }
+}
+
+struct Dots<'a> {
+    rows: [&'a [f64]; BLOCK],
+    v: &'a [f64],
+}
+
+impl WithSimd for Dots<'_> {
+    type Output = [f64; BLOCK];
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> [f64; BLOCK] {
+        let (head, tail) = S::as_simd_f64s(self.v);
+        let rows: [_; BLOCK] = std::array::from_fn(|i| &S::as_simd_f64s(self.rows[i]).0[..head.len()]);
+        let mut sums = [simd.splat_f64s(0.0); BLOCK];
+        for (j, &v) in head.iter().enumerate() {
+            for i in 0..BLOCK {
+                sums[i] = simd.mul_add_e_f64s(rows[i][j], v, sums[i]);
             }
+        }
+        let mut totals = [0.0; BLOCK];
+        for i in 0..BLOCK {
+            totals[i] = simd.reduce_sum_f64s(sums[i]);
+        }
+        for (j, v) in (self.v.len() - tail.len()..).zip(tail) {
+            totals.iter_mut().zip(self.rows).for_each(|(total, row)| *total += row[j] * v);
         }
         totals
     }
@@ -112,37 +135,41 @@ impl<const N: usize> WithSimd for Combination<'_, N> {
             }
             *sum = total;
         }
-        for (weight, row) in self.weights.iter().zip(self.rows) {
-            for (sum, x) in tail.iter_mut().zip(S::as_simd_f64s(row).1) {
-                *sum += weight * x;
-            }
+        for (j, sum) in (head.len() * S::F64_LANES..).zip(tail) {
+            self.weights.iter().zip(self.rows).for_each(|(weight, row)| *sum += weight * row[j]);
         }
     }
 }
 
-struct NormalProduct<'a> {
+/// Keeps its sums in registers all the way down the rows, which suits a matrix held in cache.
+struct TransposedProduct<'a> {
     out: &'a mut [f64],
     matrix: &'a [f64],
-    v: &'a [f64],
+    weights: &'a [f64],
 }
 
-impl WithSimd for NormalProduct<'_> {
+impl WithSimd for TransposedProduct<'_> {
     type Output = ();
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Self { out, matrix, v } = self;
-        let cols = v.len();
-        out.fill(0.0);
-        let blocks = matrix.chunks_exact(4 * cols);
-        let rest = blocks.remainder();
-        for block in blocks {
-            let rows: [_; 4] = std::array::from_fn(|i| &block[i * cols..][..cols]);
-            let weights = Dots(std::array::from_fn(|i| (rows[i], v))).with_simd(simd);
-            Combination { out: &mut *out, weights, rows }.with_simd(simd);
+        let Self { out, matrix, weights } = self;
+        let (cols, width) = (out.len(), BLOCK * S::F64_LANES);
+        let (strips, rest) = out.split_at_mut(cols / width * width);
+        for (strip, out) in strips.chunks_exact_mut(width).enumerate() {
+            let mut sums = [simd.splat_f64s(0.0); BLOCK];
+            for (row, &weight) in matrix.chunks_exact(cols).zip(weights).rev() {
+                let (piece, weight) =
+                    (S::as_simd_f64s(&row[strip * width..][..width]).0, simd.splat_f64s(weight));
+                for i in 0..BLOCK {
+                    sums[i] = simd.mul_add_e_f64s(weight, piece[i], sums[i]);
+                }
+            }
+            S::as_mut_simd_f64s(out).0.copy_from_slice(&sums);
         }
-        for row in rest.chunks_exact(cols) {
-            add_scaled(out, dot(row, v), row);
+        if !rest.is_empty() {
+            rest.fill(0.0);
+            add_combination(rest, weights, |i| &matrix[i * cols + strips.len()..(i + 1) * cols]);
         }
     }
 }
@@ -155,19 +182,19 @@ mod tests {
     fn kernels_match_plain_loops_at_every_length() {
         for cols in 1..70 {
             // Small integers make every sum exact.
-            let matrix: Vec<f64> = (0..7 * cols).map(|i| (i * i % 11) as f64 - 5.0).collect();
+            let matrix: Vec<f64> = (0..19 * cols).map(|i| (i * i % 11) as f64 - 5.0).collect();
             let v: Vec<f64> = (0..cols).map(|i| (i % 5) as f64 - 1.0).collect();
             let row = |i: usize| &matrix[i * cols..][..cols];
-            let image: Vec<f64> = (0..7).map(|i| (0..cols).map(|j| row(i)[j] * v[j]).sum()).collect();
-            let back: Vec<f64> = (0..cols).map(|j| (0..7).map(|i| row(i)[j] * image[i]).sum()).collect();
+            let image: Vec<f64> = (0..19).map(|i| (0..cols).map(|j| row(i)[j] * v[j]).sum()).collect();
+            let back: Vec<f64> = (0..cols).map(|j| (0..19).map(|i| row(i)[j] * image[i]).sum()).collect();
 
-            let mut out = vec![0.0; 7];
+            let mut out = vec![0.0; 19];
             dots(&mut out, row, &v);
             assert_eq!(out, image);
             let mut out = vec![0.0; cols];
             add_combination(&mut out, &image, row);
             assert_eq!(out, back);
-            normal_product(&mut out, &matrix, &v);
+            normal_product(&mut out, &mut [0.0; 19], &matrix, &v);
             assert_eq!(out, back);
         }
     }

@@ -5,12 +5,7 @@ use std::sync::{Arc, OnceLock};
 use rayon::prelude::*;
 
 use crate::error::{Error, Result};
-use crate::linalg::{self, Gram, Real, Rows, Shape};
-
-/// Entries of X that are worth a parallel task.
-const TASK_ENTRIES: usize = 1 << 17;
-/// Each task of the adjoint needs a matrix of its own, so their number is limited.
-const MAX_TASKS: usize = 8;
+use crate::linalg::{self, Real, Rows, Shape};
 
 /// Some samples of a shared array. A centred design acts as Xᵢ − X̄ without changing the array.
 #[derive(Clone)]
@@ -30,6 +25,11 @@ impl Design {
     pub fn new(values: Vec<f64>, shape: Shape) -> Result<Self> {
         let norms: Vec<f64> =
             values.par_chunks(shape.len()).map(|x| linalg::norm_squared(x).sqrt()).collect();
+        Self::with_norms(values, shape, norms)
+    }
+
+    /// For a caller that already knows each ‖Xᵢ‖_F.
+    pub fn with_norms(values: Vec<f64>, shape: Shape, norms: Vec<f64>) -> Result<Self> {
         // Only a sum of squares outside the safe range calls for a look at every entry.
         let largest = norms
             .iter()
@@ -101,7 +101,7 @@ impl Design {
     /// A·B
     pub fn apply(&self, coefficients: &[f64]) -> Vec<f64> {
         let mut fitted = vec![0.0; self.n()];
-        let block = self.samples_per_task();
+        let block = linalg::rows_per_task(self.size());
         fitted.par_chunks_mut(block).enumerate().for_each(|(task, out)| {
             linalg::dots(out, |i| self.sample(task * block + i), coefficients);
         });
@@ -127,29 +127,15 @@ impl Design {
     pub fn norm_bound(&self) -> f64 {
         // Not `get_or_init`: a thread that waits in rayon may come back here and deadlock.
         self.norm_bound.get().copied().unwrap_or_else(|| {
-            let bound = Gram::norm_squared_bound(self).sqrt() * self.unit;
+            let bound = linalg::spectral_norm_bound(self) * self.unit;
             *self.norm_bound.get_or_init(|| bound)
         })
     }
 
     fn combine(&self, weights: &[f64]) -> Vec<f64> {
-        let block = self.samples_per_task();
-        let parts: Vec<Vec<f64>> = (weights.par_chunks(block).enumerate())
-            .map(|(task, weights)| {
-                let mut sum = vec![0.0; self.shape.len()];
-                linalg::add_combination(&mut sum, weights, |i| self.sample(task * block + i));
-                sum
-            })
-            .collect();
-        let total = parts.into_iter().reduce(|mut total, part| {
-            linalg::add_scaled(&mut total, 1.0, &part);
-            total
-        });
-        total.unwrap_or_default()
-    }
-
-    fn samples_per_task(&self) -> usize {
-        TASK_ENTRIES.div_ceil(self.shape.len()).max(self.n().div_ceil(MAX_TASKS)).next_multiple_of(4)
+        linalg::sum_over_rows(self.size(), |rows, sum| {
+            linalg::add_combination(sum, &weights[rows.clone()], |i| self.sample(rows.start + i));
+        })
     }
 }
 
@@ -162,12 +148,15 @@ impl Rows for Design {
     fn read<T: Real>(&self, row: usize, first: usize, out: &mut [T]) {
         let scale = self.unit.recip();
         let entries = out.iter_mut().zip(&self.sample(row)[first..]);
-        pulp::Arch::new().dispatch(|| match &self.centre {
-            None => entries.for_each(|(out, x)| *out = T::narrow(x * scale)),
-            Some(centre) => {
-                entries.zip(&centre[first..]).for_each(|((out, x), c)| *out = T::narrow((x - c) * scale))
-            }
-        });
+        pulp::Arch::new().dispatch(
+            #[inline(always)]
+            || match &self.centre {
+                None => entries.for_each(|(out, x)| *out = T::narrow(x * scale)),
+                Some(centre) => {
+                    entries.zip(&centre[first..]).for_each(|((out, x), c)| *out = T::narrow((x - c) * scale))
+                }
+            },
+        );
     }
 }
 

@@ -43,6 +43,8 @@ pub struct Problem {
     pub(crate) response: Vec<f64>,
     /// τ, the dual solution at B = 0.
     pub(crate) top: Dual,
+    /// A·S(τ)
+    pub(crate) top_image: Vec<f64>,
     objective_at_zero: f64,
 }
 
@@ -72,11 +74,16 @@ impl Problem {
                 "y has {n} values, but the {found} of X are not {n} samples of {p} × {q}"
             )));
         }
+        Self::from_design(Design::new(x, Shape { rows: p, cols: q })?, y)
+    }
+
+    /// `y` has a value for each sample of the design.
+    pub(crate) fn from_design(design: Design, y: &[f64]) -> Result<Self> {
         if let Some(sample) = y.iter().position(|value| !value.is_finite()) {
             return Err(Error::NotFinite { variable: "y", sample });
         }
         check_magnitude("the largest value of y", y)?;
-        Self::assemble(Design::new(x, Shape { rows: p, cols: q })?, y.to_vec(), Loss::LeastSquares)
+        Self::assemble(design, y.to_vec(), Loss::LeastSquares)
     }
 
     /// The same data with another loss.
@@ -117,13 +124,15 @@ impl Problem {
         let response: Vec<f64> = y.iter().map(|value| value - location).collect();
         let top = Dual { theta: Vec::new(), matrix: Vec::new(), spectrum: Vec::new(), rounding: 0.0 };
         let objective_at_zero = loss.total(&response);
-        let mut problem = Self { design, loss, y, location, response, top, objective_at_zero };
+        let mut problem =
+            Self { design, loss, y, location, response, top, top_image: Vec::new(), objective_at_zero };
         problem.top = problem.dual_near(&problem.response)?;
         // An S(τ) that is all rounding error is zero: y has nothing in common with X.
         if problem.top.spectrum[0] <= 2.0 * problem.top.rounding {
             problem.top.spectrum.fill(0.0);
             problem.top.matrix.fill(0.0);
         }
+        problem.top_image = problem.design.apply(&problem.top.matrix);
         Ok(problem)
     }
 }

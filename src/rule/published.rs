@@ -27,7 +27,7 @@ impl Problem {
 
         // Theorem 4.2 is Theorem 4.1 with τ for y, though the Huber gap gives another b and c.
         let mut misfit = tau.clone();
-        linalg::add_scaled(&mut misfit, -lambda_max.recip(), &self.design.apply(&self.top.matrix));
+        linalg::add_scaled(&mut misfit, -lambda_max.recip(), &self.top_image);
         let b = (spectrum.iter().sum::<f64>() - norm_squared(tau)) / lambda_max;
         let c = norm_squared(&misfit);
         let a = |sigma: f64| {

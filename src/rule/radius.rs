@@ -101,3 +101,47 @@ fn least_response(
         problem.design.apply_rounding(conditions as f64) / problem.design.unit() + 1e-12 * values[0];
     Ok((values[conditions - 1] - rounding).max(0.0))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::solver::{Solution, Tracker};
+    use crate::{Loss, Settings};
+
+    fn solve(problem: &Problem, lambda: f64, tol: f64) -> Solution {
+        Tracker::new(problem, &Settings::default().with_tol(tol)).unwrap().solve(lambda).unwrap()
+    }
+
+    /// Against θ* as located by the plain gap of a far tighter solve.
+    #[test]
+    fn the_radius_holds_the_solution_and_beats_the_gap() {
+        let x: Vec<f64> = (0..60 * 30).map(|i| f64::from(i * i).sin()).collect();
+        let y: Vec<f64> =
+            x.chunks(30).zip(0..).map(|(x, i)| 2.0 * x[0] - x[7] + 3.0 + f64::from(i).tan() / 4.0).collect();
+        let (mut found, mut sharper) = (0, 0);
+        for (loss, intercept) in
+            [(Loss::LeastSquares, false), (Loss::LeastSquares, true), (Loss::Huber { kappa: 1.0 }, true)]
+        {
+            let problem = Problem::from_row_major(x.clone(), (5, 6), &y).unwrap();
+            let problem = problem.with_loss(loss).unwrap().with_intercept(intercept).unwrap();
+            for lambda in [0.9, 0.7, 0.5, 0.3].map(|share| share * problem.lambda_max()) {
+                let exact = solve(&problem, lambda, 1e-18);
+                for tol in [1e-2, 1e-3, 1e-4, 1e-6, 1e-8, 1e-12] {
+                    let rough = solve(&problem, lambda, tol);
+                    let Some(radius) =
+                        corrected_radius(&problem, &rough.primal, &rough.dual, lambda).unwrap()
+                    else {
+                        continue;
+                    };
+                    assert!(
+                        distance(&rough.dual.theta, &exact.dual.theta)
+                            <= radius + (2.0 * exact.gap.bound()).sqrt()
+                    );
+                    found += 1;
+                    sharper += usize::from(radius < 0.1 * (2.0 * rough.gap.bound()).sqrt());
+                }
+            }
+        }
+        assert!(found >= 30 && sharper >= 5, "{found} radii, {sharper} of them sharper");
+    }
+}

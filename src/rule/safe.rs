@@ -69,7 +69,12 @@ impl Problem {
             return vec![None; top.spectrum.len()];
         }
         let unit = lambda_max.recip();
-        let papers_point = self.primal(scaled(unit, &top.matrix), scaled(unit, &top.spectrum), 0.0);
+        let papers_point = Primal {
+            coefficients: scaled(unit, &top.matrix),
+            singular_values: scaled(unit, &top.spectrum),
+            offset: 0.0,
+            fitted: scaled(unit, &self.top_image),
+        };
         let from_zero = Anchor::new(self, &self.zero(), top, lambda_max);
         let from_paper = Anchor::new(self, &papers_point, top, lambda_max);
         (0..top.spectrum.len())

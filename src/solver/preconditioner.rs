@@ -6,7 +6,7 @@
 use rayon::prelude::*;
 
 use super::system::System;
-use crate::linalg::{Cholesky, Gram, Real, Rows, Shape, Side, add_scaled, dot};
+use crate::linalg::{Cholesky, Gram, Real, Rows, Shape, Side, add_scaled, dot, rows_per_task, sum_over_rows};
 
 /// Multiplications of a matrix product that take as long as one entry of X does in an iteration.
 const PRODUCTS_PER_ENTRY: f64 = 14.0;
@@ -31,7 +31,35 @@ impl Rows for Features {
 
     fn read<T: Real>(&self, row: usize, first: usize, out: &mut [T]) {
         let values = &self.values[row * self.size.cols + first..];
-        out.iter_mut().zip(values).for_each(|(out, &x)| *out = T::narrow(x.into()));
+        let entries = out.iter_mut().zip(values);
+        pulp::Arch::new().dispatch(
+            #[inline(always)]
+            || entries.for_each(|(out, &x)| *out = T::narrow(x.into())),
+        );
+    }
+}
+
+impl Features {
+    /// Fᵀx
+    fn transposed_product(&self, x: &[f64]) -> Vec<f64> {
+        sum_over_rows(self.size, |rows, sum| {
+            let mut row = vec![0.0; self.size.cols];
+            for i in rows {
+                self.read(i, 0, &mut row);
+                add_scaled(sum, x[i], &row);
+            }
+        })
+    }
+
+    /// x −= F·v
+    fn subtract_product(&self, x: &mut [f64], v: &[f64]) {
+        x.par_iter_mut().enumerate().with_min_len(rows_per_task(self.size)).for_each_init(
+            || vec![0.0; self.size.cols],
+            |row, (i, x)| {
+                self.read(i, 0, row);
+                *x -= dot(row, v);
+            },
+        );
     }
 }
 
@@ -69,17 +97,9 @@ impl Preconditioner {
             None => self.factor.solve(&mut x),
             // Woodbury: (I + FFᵀ)⁻¹ = I − F(I + FᵀF)⁻¹Fᵀ.
             Some(features) => {
-                let mut row = vec![0.0; features.size.cols];
-                let mut inner = row.clone();
-                for (i, &weight) in x.iter().enumerate() {
-                    features.read(i, 0, &mut row);
-                    add_scaled(&mut inner, weight, &row);
-                }
+                let mut inner = features.transposed_product(&x);
                 self.factor.solve(&mut inner);
-                for (i, x) in x.iter_mut().enumerate() {
-                    features.read(i, 0, &mut row);
-                    *x -= dot(&row, &inner);
-                }
+                features.subtract_product(&mut x, &inner);
             }
         }
         x.iter_mut().zip(&self.scales).for_each(|(x, scale)| *x *= scale);

@@ -51,7 +51,7 @@ impl Steps {
         let image: Vec<f64> = primal.fitted.iter().map(|fitted| fitted - primal.offset).collect();
         let mut flatness = along(&primal.coefficients, &image);
         if !flatness.is_normal() {
-            flatness = along(&problem.top.matrix, &problem.design.apply(&problem.top.matrix));
+            flatness = along(&problem.top.matrix, &problem.top_image);
         }
         // Beyond κ the loss flattens like κ/|r|.
         let mut sizes: Vec<f64> = problem.residuals(primal).iter().map(|r| r.abs()).collect();

@@ -1,0 +1,158 @@
+"""Time rankpath beside NumPy and CVXPY, in turn and in one run, and print Markdown tables.
+
+rankpath is timed as a whole process. The baselines report their computing time alone.
+"""
+
+import argparse
+import json
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import threadpoolctl
+
+BASELINE = Path(__file__).with_name("numpy_baseline.py")
+SWEEP_SEEDS = 100
+SIZES = [(500, 64), (5000, 64), (500, 200), (100_000, 8)]
+# A child's peak memory counts that of its parent, so a small process stands between.
+PEAK_MEMORY = (
+    "import resource, subprocess, sys;"
+    "subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL);"
+    "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+)
+
+
+def output_of(*command: object, threads: int | None = None) -> str:
+    limit = {} if threads is None else {"OPENBLAS_NUM_THREADS": str(threads)}
+    words = [str(word) for word in command]
+    return subprocess.run(words, check=True, stdout=subprocess.PIPE, text=True, env=os.environ | limit).stdout
+
+
+def baseline(job: str, argument: object, threads: int | None = None) -> float:
+    return float(output_of(sys.executable, BASELINE, job, argument, threads=threads))
+
+
+def medians(repeats: int, jobs: dict[str, Callable[[], float]]) -> dict[str, float]:
+    rounds = [{name: job() for name, job in jobs.items()} for _ in range(repeats)]
+    return {name: statistics.median(times[name] for times in rounds) for name in jobs}
+
+
+def print_row(job: str, reference: float, ours: float, target: float | None) -> None:
+    ratio = reference / ours
+    goal = "" if target is None else f"≥ {target}×, {'met' if ratio >= target else 'MISSED'}"
+    print(f"| {job} | {reference:.3g} s | {ours:.3g} s | {ratio:.3g}× | {goal} |", flush=True)
+
+
+@dataclass
+class Bench:
+    program: Path
+    scratch: Path
+    repeats: int
+
+    def seconds(self, *arguments: object) -> float:
+        """Fails unless the program exits with 0, that is, unless every fit converged."""
+        began = time.perf_counter()
+        output_of(self.program, *arguments)
+        return time.perf_counter() - began
+
+    def simulated(self, spec: str) -> Path:
+        data = self.scratch / f"{spec}.npz"
+        self.seconds("simulate", spec, "--out", data)
+        return data
+
+    def paths(self) -> None:
+        fig3, fig5 = self.simulated("fig3"), self.simulated("fig5")
+        jobs: dict[str, Callable[[], float]] = {
+            "numpy": lambda: baseline("path", fig3),
+            "path": lambda: self.seconds("path", fig3),
+            "huber": lambda: self.seconds("path", fig5, "--loss", "huber"),
+            "squares": lambda: self.seconds("path", fig5),
+            "reproduce": lambda: self.seconds("reproduce", "--out", self.scratch),
+        }
+        times = medians(self.repeats, jobs)
+        print_row("`path` on Figure 3's data, against NumPy", times["numpy"], times["path"], 10)
+        print_row("Huber `path` on Figure 5's data, against least squares", times["squares"], times["huber"], 0.5)
+        print_row("`reproduce`, against NumPy's one path", times["numpy"], times["reproduce"], 1)
+
+    def centred_path(self, source: Path) -> None:
+        data, centred = np.load(source), self.scratch / "centred.npz"
+        np.savez(centred, X=data["X"] - data["X"].mean(axis=0), y=data["y"] - data["y"].mean())
+        jobs = {"numpy": lambda: baseline("path", centred), "path": lambda: self.seconds("path", centred)}
+        times = medians(self.repeats, jobs)
+        print_row(f"`path` on {source.name}, centred, against NumPy", times["numpy"], times["path"], 10)
+
+    def sweeps(self) -> None:
+        def ours(threads: int) -> float:
+            folder = tempfile.mkdtemp(dir=self.scratch)
+            return self.seconds("sweep", "fig2", "--seeds", f"0..{SWEEP_SEEDS}", "--out", folder, "--threads", threads)
+
+        jobs = {"numpy": lambda: baseline("rule", SWEEP_SEEDS, 1), "one": lambda: ours(1), "two": lambda: ours(2)}
+        times = {name: seconds / SWEEP_SEEDS for name, seconds in medians(self.repeats, jobs).items()}
+        print_row("`sweep fig2` per seed, one thread, against NumPy", times["numpy"], times["one"], 3)
+        print_row("`sweep fig2` per seed, two threads, against one", times["one"], times["two"], 1.8)
+
+    def one_fit(self) -> None:
+        import cvxpy as cp
+
+        fig3 = self.simulated("fig3")
+        data = np.load(fig3)
+        design, y = data["X"].reshape(500, -1), data["y"]
+        ours = json.loads(output_of(self.program, "fit", fig3, "--lambda", 1, "--json"))
+
+        def scs() -> float:
+            began = time.perf_counter()
+            b = cp.Variable((64, 64))
+            objective = cp.sum_squares(y - design @ cp.vec(b, order="C")) / 2 + cp.normNuc(b)
+            value = cp.Problem(cp.Minimize(objective)).solve(solver=cp.SCS)
+            if abs(value / ours["objective"] - 1) > 1e-3:
+                raise RuntimeError(f"SCS found {value}, and rankpath {ours['objective']}")
+            return time.perf_counter() - began
+
+        times = medians(self.repeats, {"scs": scs, "fit": lambda: self.seconds("fit", fig3, "--lambda", 1)})
+        print_row("`fit` at λ = 1 on Figure 3's data, against CVXPY with SCS", times["scs"], times["fit"], None)
+
+    def scaling(self) -> None:
+        print("\n| `path` at | X | time | peak memory | limit |\n|---|---|---|---|---|")
+        for n, side in SIZES:
+            rng, data = np.random.default_rng(0), self.scratch / "scaling.npz"
+            x = rng.standard_normal((n, side, side))
+            triangle = np.zeros((side, side))
+            triangle[: side // 3, : side // 3] = np.tri(side // 3)
+            np.savez(data, X=x, y=np.tensordot(x, triangle, 2) + rng.normal(0, np.sqrt(0.1), n))
+            began = time.perf_counter()
+            peak = int(output_of(sys.executable, "-c", PEAK_MEMORY, self.program, "path", data))
+            seconds = time.perf_counter() - began
+            used, size = peak * (1 if sys.platform == "darwin" else 1024) / 1e6, x.nbytes / 1e6
+            limit = f"{3 * size + 50:.0f} MB, {'met' if used <= 3 * size + 50 else 'MISSED'}"
+            print(f"| n = {n:,}, {side} × {side} | {size:.0f} MB | {seconds:.3g} s | {used:.0f} MB | {limit} |")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("program", type=Path)
+    parser.add_argument("--data", type=Path, help="also time the path on this .npz, with X and y centred")
+    parser.add_argument("--repeats", type=int, default=5)
+    parser.add_argument("--only", choices=["paths", "sweeps", "one_fit", "scaling"], help="run one group")
+    arguments = parser.parse_args()
+
+    kernels = [f"{pool['internal_api']} ({pool.get('architecture')})" for pool in threadpoolctl.threadpool_info()]
+    print(f"NumPy {np.__version__} on {', '.join(kernels)}; {os.cpu_count()} cores; medians of {arguments.repeats}\n")
+    print("| job | reference | rankpath | speed-up | target |\n|---|---|---|---|---|")
+    with tempfile.TemporaryDirectory() as scratch:
+        bench = Bench(arguments.program, Path(scratch), arguments.repeats)
+        if arguments.data:
+            bench.centred_path(arguments.data)
+        for group in (bench.paths, bench.sweeps, bench.one_fit, bench.scaling):
+            if arguments.only in (None, group.__name__):
+                group()
+
+
+if __name__ == "__main__":
+    main()
