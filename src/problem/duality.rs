@@ -29,7 +29,7 @@ impl Primal {
 }
 
 /// A θ that meets every dual constraint except the one on ‖S(θ)‖₂.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub(crate) struct Dual {
     pub theta: Vec<f64>,
     /// S(θ)

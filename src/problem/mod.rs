@@ -122,7 +122,7 @@ impl Problem {
     fn assemble(design: Design, y: Vec<f64>, loss: Loss) -> Result<Self> {
         let location = if design.is_centred() { loss.location(&y) } else { 0.0 };
         let response: Vec<f64> = y.iter().map(|value| value - location).collect();
-        let top = Dual { theta: Vec::new(), matrix: Vec::new(), spectrum: Vec::new(), rounding: 0.0 };
+        let top = Dual::default();
         let objective_at_zero = loss.total(&response);
         let mut problem =
             Self { design, loss, y, location, response, top, top_image: Vec::new(), objective_at_zero };

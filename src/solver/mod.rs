@@ -14,6 +14,7 @@ pub use fit::{Fit, Settings, Status};
 pub(crate) use tracker::Tracker;
 
 use crate::Problem;
+use crate::linalg::norm_squared;
 use crate::problem::{Dual, Gap, Primal};
 use crate::rule::certified_rank;
 
@@ -33,8 +34,11 @@ pub(crate) struct Solution {
 impl Solution {
     /// Certifies any pair at λ; the search that owns it sets the status.
     fn new(problem: &Problem, primal: Primal, dual: &Dual, lambda: f64) -> Self {
+        // At a λ near the rounding error of S(θ), noise alone forces θ to shrink, at this cost.
+        let lost_to_noise = (dual.rounding / lambda).min(1.0).powi(2) * norm_squared(&dual.theta);
         let dual = dual.feasible_at(lambda);
-        let gap = problem.gap(&primal, &dual, lambda);
+        let mut gap = problem.gap(&primal, &dual, lambda);
+        gap.rounding += lost_to_noise;
         let radius = (2.0 * gap.bound()).sqrt();
         Self { lambda, primal, dual, gap, radius, iterations: 0, status: Status::IterationLimit }
     }

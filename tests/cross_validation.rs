@@ -1,0 +1,69 @@
+//! Cross-validation against the same thing done by hand.
+
+mod common;
+
+use common::{Case, Folder, assert_close, list, number};
+use rankpath::{Folds, Grid, Settings};
+
+#[test]
+fn scores_are_those_of_separate_fits_at_a_scaled_lambda() {
+    let settings = Settings::default().with_tol(1e-12);
+    for case in (0..40).map(Case::random).filter(|case| case.y.len() == 120) {
+        let labels: Vec<usize> = (0..120).map(|i| [7, 7, 2, 40][i % 4]).collect();
+        let folds = Folds::from_labels(labels.clone());
+        let cv = case.problem().cross_validate(&folds, Grid::new(6, 0.02).unwrap(), None, &settings).unwrap();
+        assert_eq!(cv.points[0].lambda, case.problem().lambda_max());
+        for point in &cv.points {
+            let fold_score = |label| {
+                let (held, kept): (Vec<usize>, Vec<usize>) = (0..120).partition(|&i| labels[i] == label);
+                let (x, y) = kept.iter().map(|&i| (case.x[i].clone(), case.y[i])).unzip();
+                let fit = Case { x, y, ..case }
+                    .problem()
+                    .fit(point.lambda * kept.len() as f64 / 120.0, &settings)
+                    .unwrap();
+                held.iter().map(|&i| case.loss_of(case.y[i] - fit.predict(&case.x[i]).unwrap())).sum::<f64>()
+                    / held.len() as f64
+            };
+            let [a, b, c] = [7, 2, 40].map(fold_score);
+            let score = (2.0 * a + b + c) / 4.0;
+            let variance = (2.0 * (a - score).powi(2) + (b - score).powi(2) + (c - score).powi(2)) / 4.0;
+            assert_close(point.score, score, 1e-4);
+            assert_close(point.standard_error, (variance / 2.0).sqrt(), 1e-3);
+        }
+        let best = cv.points.iter().min_by(|a, b| a.score.total_cmp(&b.score)).unwrap();
+        let within = cv.points.iter().filter(|point| point.score <= best.score + best.standard_error);
+        assert_eq!((cv.lambda_min, cv.fit.lambda), (best.lambda, best.lambda));
+        assert_eq!(cv.lambda_1se, within.map(|point| point.lambda).fold(0.0, f64::max));
+    }
+}
+
+#[test]
+fn the_seed_decides_the_folds_and_threads_do_not() {
+    let folder = Folder::with("reference");
+    let cv = |flags: &str| folder.json(&format!("cv outliers.npz --loss huber --points 10 {flags}"));
+    assert_eq!(cv("--seed 1 --threads 1"), cv("--seed 1 --threads 3"));
+    assert_ne!(cv("--seed 1")["points"], cv("--seed 2")["points"]);
+    folder.says("cv outliers.npz --folds 71", 2, &["folds", "71"]);
+}
+
+#[test]
+fn max_rank_ends_the_grid_at_the_selected_lambda() {
+    let folder = Folder::with("reference");
+    let (cv, selected) =
+        (folder.json("cv many-samples.npz --max-rank 1"), folder.json("select many-samples.npz --rank 1"));
+    assert_close(number(&list(&cv["points"])[49]["lambda"]), number(&selected["lambda"]), 1e-12);
+    assert_eq!(cv["fit"]["rank_bound"], 1);
+    folder.says("cv many-samples.npz --max-rank 1", 0, &["edge of the grid", "--max-rank 1"]);
+    folder.says("cv many-samples.npz --min-ratio 0.5", 0, &["edge of the grid", "--min-ratio"]);
+}
+
+#[test]
+fn own_folds_come_from_a_variable_or_a_file() {
+    let folder = Folder::with("formats");
+    folder.write("folds.csv", "site\r\na\r\nb\r\na\r\nb\r\nc\r\nc\r\na\r\n");
+    let cv = folder.json("cv plain.npz --fold-ids site");
+    assert_eq!(cv["folds"], 3);
+    assert_eq!(cv, folder.json("cv plain.npz --fold-ids folds.csv"));
+    folder.write("few.txt", "1\n2\n");
+    folder.says("cv plain.npz --fold-ids few.txt", 2, &["few.txt", "2 fold labels for 7 samples"]);
+}
