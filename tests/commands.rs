@@ -119,3 +119,25 @@ fn a_closed_pipe_is_quiet() {
     let output = folder.command("path lasso.npz").stdout(writer).stderr(Stdio::piped()).output().unwrap();
     assert_eq!((output.status.code(), output.stderr), (Some(0), Vec::new()));
 }
+
+#[test]
+fn predict_never_mistakes_a_faulty_sample_for_a_title() {
+    let folder = Folder::with("stored");
+    for table in [
+        "1,NA,3,4\n5,6,7,8\n",
+        "a,b,c,d\nNA,NA,NA,NA\n5,6,7,8\n",
+        "a,b,c,d\n1,2\n5,6,7,8\n",
+        "1,,3,4\n5,6,7,8\n",
+    ] {
+        folder.write("new.csv", table);
+        folder.says("predict model.npz new.csv", 2, &["new.csv", "line"]);
+    }
+    for table in [
+        "1,3,5,9\n2,4,6,8\n",
+        "New data\n,0,1,2,3\n0,1,3,5,9\n1,2,4,6,8\n",
+        "a,b,c,d,y\n1,3,5,9,NA\n2,4,6,8,\n",
+    ] {
+        folder.write("new.csv", table);
+        assert_eq!(list(&folder.json("predict model.npz new.csv")["predictions"]).len(), 2, "{table}");
+    }
+}

@@ -82,6 +82,7 @@ fn tables_as_people_save_them() {
         ),
         (table("# y,a,b,c,d,e,f", |_, row| format!("{},{},", row[6], row[..6].join(", "))).into(), ""),
         (table("a,b,c,d,e,f,y,age", |_, row| row.join(",") + ",33").into(), "--ignore age"),
+        (table("a,b,c,d,e,f,y,site,ID", |i, row| format!("{},Köln,{}", row.join(","), 9 - i)).into(), ""),
         (
             table("a,d,b,e,c,f,y", |_, row| [0, 3, 1, 4, 2, 5, 6].map(|k| &*row[k]).join(",")).into(),
             "--order column",

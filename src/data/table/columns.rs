@@ -1,55 +1,41 @@
-//! Finds a table's delimiter and header, and what each column is for.
+//! Works out what each column of a table is for.
 
-use std::fs::File;
-
-use super::numbers::is_number;
-use super::records::{Row, rows};
+use super::numbers::{is_missing, is_number};
+use super::records::Row;
+use super::start::{Start, same_name};
 use crate::app_error::Cause;
 use crate::data::ReadOptions;
 use crate::linalg::Shape;
 use crate::text::{quoted, short_list};
 
-/// Rows searched for the header, below any title.
-const SEARCHED_ROWS: usize = 40;
-/// Rows that show what a column holds.
-const EXAMPLE_ROWS: usize = 8;
+const INDEX_NAMES: [&str; 8] =
+    ["id", "index", "row", "rowname", "rownames", "row.names", "sample", "subject"];
 
 pub(super) struct Columns {
-    pub delimiter: u8,
-    pub first_line: u64,
     pub names: Vec<String>,
     pub entries: Vec<usize>,
     pub response: Option<usize>,
     pub fold: Option<usize>,
-    /// The column of row names, if it was recognised by what it holds.
-    pub index: Option<usize>,
-}
-
-/// A possible first row of the table, with the rows after it.
-struct Start {
-    delimiter: u8,
-    rows: Vec<Row>,
+    /// Named columns that were left out for holding text or row numbers.
+    pub labels: Vec<usize>,
 }
 
 impl Columns {
-    pub fn find(file: &File, shape: Shape, options: &ReadOptions) -> Cause<Self> {
-        let Start { delimiter, rows } = find_start(file, shape, options)?;
-        let mut names: Vec<String> = rows[0].cells().map(String::from).collect();
-        let numbers_the_columns = names.len() > 2 && counts_up(names.iter().map(String::as_str));
-        let has_header = numbers_the_columns || !names.iter().all(|name| is_number(name));
-        let examples = &rows[usize::from(has_header)..];
-        let first = examples
-            .first()
-            .ok_or_else(|| format!("has a header on line {}, but no samples", rows[0].line))?;
-        if !has_header {
-            names = (1..=names.len()).map(|column| format!("#{column}")).collect();
-        } else if examples.iter().all(|row| row.width() == names.len() + 1) && is_index(examples, 0) {
-            // R's write.table gives its row names no heading.
-            names.insert(0, String::new());
-        }
-
-        let column =
-            |name: &str, advice: &str| position(&names, name)?.ok_or_else(|| no_column(&names, name, advice));
+    pub fn find(start: &Start, shape: Shape, options: &ReadOptions) -> Cause<Self> {
+        let names = column_names(start);
+        let column = |name: &str, advice: &str| {
+            position(&names, name)?.ok_or_else(|| match start.header {
+                Some(_) => format!(
+                    "has no column {} (it has {}); {advice}",
+                    quoted(name),
+                    listed(&names, 0..names.len())
+                ),
+                None => format!(
+                    "has no header row, so no column {}; add one, or use '#1', '#2', … as names: {advice}",
+                    quoted(name)
+                ),
+            })
+        };
         let response = match options.needs_y {
             true => Some(column(&options.response, "name the response with --response")?),
             false => position(&names, &options.response)?,
@@ -61,73 +47,50 @@ impl Columns {
             .transpose()?;
         let ignored: Vec<usize> =
             options.ignore.iter().map(|name| column(name, "check --ignore")).collect::<Cause<_>>()?;
+        let is_taken = |i: usize| [response, fold].contains(&Some(i)) || ignored.contains(&i);
         let is_unnamed = |name: &str| name.is_empty() || name.to_lowercase().starts_with("unnamed: ");
-        let mut entries: Vec<usize> = (0..names.len())
-            .filter(|&i| {
-                ![response, fold].contains(&Some(i)) && !ignored.contains(&i) && !is_unnamed(&names[i])
-            })
-            .collect();
-        let has_index = entries.len() == shape.len() + 1
-            && (is_index_name(&names[entries[0]]) || is_index(examples, entries[0]));
-        let index = has_index.then(|| entries.remove(0));
+        let mut entries: Vec<usize> =
+            (0..names.len()).filter(|&i| !is_taken(i) && !is_unnamed(&names[i])).collect();
+
+        // Columns are only left out when there are too many.
+        let mut labels = Vec::new();
+        if entries.len() > shape.len() {
+            (labels, entries) = entries.iter().partition(|&&i| holds_text(&start.examples, i));
+        }
+        if entries.len() == shape.len() + 1 {
+            let is_named_index = |&i: &usize| INDEX_NAMES.iter().any(|known| same_name(&names[i], known));
+            let index = entries
+                .iter()
+                .position(is_named_index)
+                .or(counts_rows(&start.examples, entries[0]).then_some(0));
+            labels.extend(index.map(|at| entries.remove(at)));
+        }
         if entries.len() != shape.len() {
-            let found: Vec<String> = entries.iter().map(|&i| quoted(&names[i])).collect();
             return Err(format!(
                 "line {}: a {shape} matrix needs {} columns besides the response, but there are {} ({}); \
                  check --shape, or leave columns out with --ignore",
-                rows[0].line,
+                start.header.as_ref().unwrap_or(&start.examples[0]).line,
                 shape.len(),
                 entries.len(),
-                short_list(&found),
+                listed(&names, entries.iter().copied()),
             ));
         }
-        let response = response.filter(|_| options.needs_y);
-        Ok(Self { delimiter, first_line: first.line, names, entries, response, fold, index })
+        Ok(Self { names, entries, response: response.filter(|_| options.needs_y), fold, labels })
     }
 }
 
-/// Tries each delimiter, and takes the row that looks most like the start of the table.
-fn find_start(file: &File, shape: Shape, options: &ReadOptions) -> Cause<Start> {
-    let mut best: Option<((bool, bool, usize), Start)> = None;
-    for delimiter in *b"\t;,| " {
-        let mut rows: Vec<Row> =
-            rows(file, delimiter, options.encoding)?.take(SEARCHED_ROWS).collect::<Cause<_>>()?;
-        let merit = |i: usize| {
-            let filled = rows[i].cells().filter(|cell| !cell.is_empty()).count();
-            let names_response =
-                filled > 1 && rows[i].cells().any(|cell| same_name(&cell, &options.response));
-            // A title is not followed by rows as wide as itself, and holding numbers.
-            let heads_numbers = rows.get(i + 1).is_none_or(|next| {
-                next.width() + 1 >= rows[i].width()
-                    && 2 * next.cells().filter(|cell| is_number(cell)).count() >= filled.min(shape.len())
-            });
-            (names_response && heads_numbers, heads_numbers && filled >= shape.len(), filled.min(shape.len()))
-        };
-        let Some((i, merit)) = (0..rows.len()).rev().map(|i| (i, merit(i))).max_by_key(|&(_, merit)| merit)
-        else {
-            continue;
-        };
-        // A header that names the response starts the table even if the row below it is faulty.
-        let names_all = |row: &Row| {
-            row.width() > shape.len() && row.cells().any(|cell| same_name(&cell, &options.response))
-        };
-        let header = rows.iter().position(names_all).filter(|_| !merit.0 && delimiter != b' ');
-        let (i, merit) = header.map_or((i, merit), |i| (i, (true, false, shape.len())));
-        if best.as_ref().is_none_or(|(known, _)| merit > *known) {
-            rows.drain(..i);
-            rows.truncate(EXAMPLE_ROWS);
-            best = Some((merit, Start { delimiter, rows }));
-        }
-        if merit.0 && merit.1 {
-            break;
-        }
-    }
-    best.map(|(_, start)| start).ok_or("has no rows".into())
+pub(super) fn listed(names: &[String], columns: impl Iterator<Item = usize>) -> String {
+    short_list(&columns.map(|i| quoted(&names[i])).collect::<Vec<_>>())
 }
 
-fn same_name(a: &str, b: &str) -> bool {
-    // NumPy's savetxt puts "# " before the header.
-    a.trim_start_matches(['#', ' ']).to_lowercase() == b.trim_start_matches('#').trim().to_lowercase()
+fn column_names(Start { header, examples, .. }: &Start) -> Vec<String> {
+    let Some(header) = header else {
+        return (1..=examples[0].width()).map(|column| format!("#{column}")).collect();
+    };
+    // R's write.table gives its row names no heading.
+    let has_row_names = examples.iter().all(|row| row.width() == header.width() + 1)
+        && (holds_text(examples, 0) || whole_numbers(examples, 0).is_some());
+    has_row_names.then(String::new).into_iter().chain(header.cells().map(String::from)).collect()
 }
 
 fn position(names: &[String], wanted: &str) -> Cause<Option<usize>> {
@@ -143,31 +106,16 @@ fn position(names: &[String], wanted: &str) -> Cause<Option<usize>> {
     }
 }
 
-fn no_column(names: &[String], wanted: &str, advice: &str) -> String {
-    if names.iter().all(|name| name.starts_with('#')) {
-        return format!(
-            "has no header row, so no column {}; add one, or {advice} as '#1', '#2', …",
-            quoted(wanted)
-        );
-    }
-    let names: Vec<String> = names.iter().map(|name| quoted(name)).collect();
-    format!("has no column {} (it has {}); {advice}", quoted(wanted), short_list(&names))
+fn holds_text(examples: &[Row], column: usize) -> bool {
+    let mut cells = examples.iter().map(|row| row.cell(column));
+    !cells.clone().any(|cell| is_number(&cell)) && cells.any(|cell| !is_missing(&cell))
 }
 
-fn is_index_name(name: &str) -> bool {
-    ["id", "index", "row", "rowname", "rownames", "row.names", "sample", "subject"]
-        .iter()
-        .any(|known| same_name(name, known))
+/// The column, if it holds only whole numbers written without a decimal mark.
+fn whole_numbers(examples: &[Row], column: usize) -> Option<Vec<u64>> {
+    examples.iter().map(|row| row.cell(column).parse().ok()).collect()
 }
 
-/// Whether a column holds names, or counts the rows.
-fn is_index(examples: &[Row], column: usize) -> bool {
-    let cells: Vec<_> = examples.iter().map(|row| row.cell(column)).collect();
-    cells.iter().all(|cell| !is_number(cell)) || counts_up(cells.iter().map(|cell| &**cell))
-}
-
-/// Whether the cells are rising whole numbers, written without a decimal mark.
-fn counts_up<'a>(cells: impl Iterator<Item = &'a str>) -> bool {
-    let numbers: Option<Vec<u64>> = cells.map(|cell| cell.parse().ok()).collect();
-    numbers.is_some_and(|numbers| numbers.is_sorted_by(|a, b| a < b))
+fn counts_rows(examples: &[Row], column: usize) -> bool {
+    whole_numbers(examples, column).is_some_and(|numbers| numbers.is_sorted_by(|a, b| a < b))
 }

@@ -3,12 +3,14 @@
 mod columns;
 mod numbers;
 mod records;
+mod start;
 
 use std::fs::File;
 
-use self::columns::Columns;
+use self::columns::{Columns, listed};
 use self::numbers::NumberReader;
 use self::records::{Row, rows};
+use self::start::Start;
 use super::dataset::{Contents, number_labels};
 use super::{Array, ReadOptions};
 use crate::app_error::Cause;
@@ -22,12 +24,13 @@ pub(super) fn read(file: &File, options: &ReadOptions) -> Cause<Contents> {
         options.shape.ok_or("is read as a table, which needs the size of each matrix: give --shape PxQ")?;
     let bytes = file.metadata().map_or(0, |metadata| metadata.len());
     options.limit.check(bytes as f64 / MAX_BYTES_PER_NUMBER)?;
-    let columns = Columns::find(file, shape, options)?;
+    let start = Start::find(file, shape.len(), options)?;
+    let columns = Columns::find(&start, shape, options)?;
     let mut numbers = NumberReader::new(options.decimal);
     let (mut x, mut y, mut labels) = (Vec::new(), Vec::new(), Vec::new());
-    for row in rows(file, columns.delimiter, options.encoding)? {
+    for row in rows(file, start.delimiter, options.encoding)? {
         let row = row?;
-        if row.line < columns.first_line {
+        if row.line < start.examples[0].line {
             continue;
         }
         check_row(&row, &columns)?;
@@ -41,7 +44,7 @@ pub(super) fn read(file: &File, options: &ReadOptions) -> Cause<Contents> {
         let mut number = |column: usize| {
             numbers.read(&row.cell(column), row.line).map_err(|cause| match row.width() {
                 width if width <= column => format!(
-                    "{}: the row ends after {width} cells; it is truncated, or values are missing",
+                    "{}: the row ends at column {width}; it is truncated, or values are missing",
                     place(column)
                 ),
                 _ => format!("{}: {cause}", place(column)),
@@ -55,15 +58,25 @@ pub(super) fn read(file: &File, options: &ReadOptions) -> Cause<Contents> {
             labels.push(label(&row.cell(column)).map_err(|cause| format!("{}: {cause}", place(column)))?);
         }
     }
-    numbers.finish(columns.delimiter)?;
-    let note = |column: usize| {
-        format!("column {} is taken for row names and left out", quoted(&columns.names[column]))
-    };
+    numbers.finish(start.delimiter)?;
+    let mut notes = Vec::new();
+    if !columns.labels.is_empty() {
+        notes.push(format!(
+            "left out as text or row numbers: {}",
+            listed(&columns.names, columns.labels.iter().copied())
+        ));
+    }
+    if start.header.is_none() {
+        notes.push(format!(
+            "the table has no header; line {} is read as its first sample",
+            start.examples[0].line
+        ));
+    }
     Ok(Contents {
         x: Array::new(&[x.len() / shape.len(), shape.len()], x),
         y: columns.response.map(|_| y),
         folds: columns.fold.map(|_| number_labels(labels)),
-        notes: columns.index.map(note).into_iter().collect(),
+        notes,
     })
 }
 

@@ -24,7 +24,6 @@ impl NumberReader {
     }
 
     pub fn read(&mut self, cell: &str, line: u64) -> Cause<f64> {
-        let missing = ["", "na", "n/a", "#n/a", "null", "none", "<na>", ".", "-", "?"];
         let (value, mark) = match parse(cell, self.stated) {
             Some((value, mark)) if value.is_finite() => (value, mark),
             Some(_) => {
@@ -33,7 +32,7 @@ impl NumberReader {
                     quoted(cell)
                 ));
             }
-            None if missing.iter().any(|word| cell.eq_ignore_ascii_case(word)) => {
+            None if is_missing(cell) => {
                 return Err(format!(
                     "the value is missing ({}); remove that sample or fill it in",
                     quoted(cell)
@@ -67,6 +66,12 @@ impl NumberReader {
             _ => Ok(()),
         }
     }
+}
+
+pub(super) fn is_missing(cell: &str) -> bool {
+    ["", "na", "n/a", "#n/a", "null", "none", "<na>", ".", "-", "?"]
+        .iter()
+        .any(|word| cell.eq_ignore_ascii_case(word))
 }
 
 pub(super) fn is_number(cell: &str) -> bool {

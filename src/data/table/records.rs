@@ -54,7 +54,7 @@ pub(super) fn rows<'a>(
     let zeros = |parity: usize| head.iter().skip(parity).step_by(2).filter(|&&byte| byte == 0).count();
     let encoding = match (zeros(0), zeros(1)) {
         _ if encoding.is_some() => encoding,
-        (0, 0) => None,
+        (even, odd) if 8 * (even + odd) <= head.len() => None,
         (even, odd) if odd > 4 * even => Some(UTF_16LE),
         (even, odd) if even > 4 * odd => Some(UTF_16BE),
         _ => return Err("is not a table, nor a .npy, .npz or .mat file".into()),
