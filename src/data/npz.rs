@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::io::{BufReader, Read};
+use std::mem::ManuallyDrop;
 use std::path::Path;
 
 use zip::write::SimpleFileOptions;
@@ -51,16 +52,17 @@ pub(crate) fn write_arrays(path: &Path, arrays: &[(&str, Array)]) -> AppResult<(
 
 pub(super) fn write(path: &Path, members: &[(&str, Value)]) -> AppResult<()> {
     atomic::write_with(path, |out| {
-        let mut archive = ZipWriter::new(out);
+        // Dropped after an error, the writer would try to finish and print its own complaint.
+        let mut archive = ManuallyDrop::new(ZipWriter::new(out));
         for (name, value) in members {
             let is_large = matches!(value, Value::Numbers(array) if array.values.len() > 1 << 28);
             let options = SimpleFileOptions::default()
                 .compression_method(CompressionMethod::Stored)
                 .large_file(is_large);
             archive.start_file(format!("{name}.npy"), options)?;
-            npy::write(&mut archive, value)?;
+            npy::write(&mut *archive, value)?;
         }
-        archive.finish()?;
+        ManuallyDrop::into_inner(archive).finish()?;
         Ok(())
     })
 }

@@ -147,7 +147,7 @@ impl<T: Real> Tangent<T> {
             });
             start += self.len_of(i);
         }
-        out.iter_mut().zip(&self.weights).for_each(|(x, &weight)| *x = *x * weight);
+        out.iter_mut().zip(&self.weights).for_each(|(x, &weight)| *x *= weight);
     }
 
     /// Whether U lacks the columns outside the square, so that a projection stands in for them.
