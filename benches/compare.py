@@ -19,7 +19,7 @@ import numpy as np
 import threadpoolctl
 
 BASELINE = Path(__file__).with_name("numpy_baseline.py")
-SWEEP_SEEDS = 100
+SWEEP_SEEDS = 60
 SIZES = [(500, 64), (5000, 64), (500, 200), (100_000, 8)]
 # A child's peak memory counts that of its parent, so a small process stands between.
 PEAK_MEMORY = (
@@ -94,7 +94,8 @@ class Bench:
             return self.seconds("sweep", "fig2", "--seeds", f"0..{SWEEP_SEEDS}", "--out", folder, "--threads", threads)
 
         jobs = {"numpy": lambda: baseline("rule", SWEEP_SEEDS, 1), "one": lambda: ours(1), "two": lambda: ours(2)}
-        times = {name: seconds / SWEEP_SEEDS for name, seconds in medians(self.repeats, jobs).items()}
+        # These runs are short and sensitive to other load, so there are more of them.
+        times = {name: seconds / SWEEP_SEEDS for name, seconds in medians(3 * self.repeats, jobs).items()}
         print_row("`sweep fig2` per seed, one thread, against NumPy", times["numpy"], times["one"], 3)
         print_row("`sweep fig2` per seed, two threads, against one", times["one"], times["two"], 1.8)
 

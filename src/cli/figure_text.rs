@@ -44,8 +44,6 @@ pub(super) fn describe_record(record: &Record) -> String {
     let papers = if spec.paper.is_some() { "  at the paper's λ" } else { "  at the published λ" };
     rows.extend(record.at_paper_lambda.map(|point| row(papers, recovered(point))));
     rows.extend(record.selected.map(|point| row("  at the selected λ", recovered(point))));
-    if record.target_exceeded == Some(false) {
-        rows.push(row("", format!("the rank never exceeds {rank}; the search ends at that λ")));
-    }
+    rows.extend(record.selection_caveat().map(|caveat| row("", caveat)));
     format!("{}: {spec}, seed {}\n{}", spec.title(), record.seed, table(rows))
 }

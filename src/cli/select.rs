@@ -10,7 +10,7 @@ use super::report::{SaveArgs, fit_rows, row};
 use crate::app_error::AppResult;
 use crate::experiment::FitReport;
 use crate::text::significant;
-use crate::tuning::DEFAULT_FLOOR;
+use crate::tuning::{DEFAULT_FLOOR, is_imprecise};
 use crate::{Boundary, Problem, Proof, Selection};
 
 /// Find the λ for a given rank: coming down from λ_max, the last before the rank exceeds it
@@ -109,7 +109,7 @@ impl Select {
                 };
                 note(&format!("the rank never exceeds {rank} down to {end_of_search}{certified}"));
             }
-            Boundary::Exceeded { .. } if selection.is_imprecise() => {
+            Boundary::Exceeded { lambda, .. } if is_imprecise(fit.lambda, lambda) => {
                 warn(
                     "the margin near the crossing is below rounding error; this is the nearest λ that could be certified",
                 );

@@ -16,7 +16,9 @@ pub(crate) struct Difference {
 /// Every field in which the two differ. The crate's version is not compared.
 pub(crate) fn differences(stored: &Value, computed: &Value) -> Vec<Difference> {
     let allowed_gap = computed["objective_at_zero"].as_f64().unwrap_or(0.0) * Settings::default().tol;
-    let mut comparison = Comparison { allowed_gap: Some(allowed_gap), found: Vec::new() };
+    let crossing = computed["selected"]["lambda"].as_f64().zip(computed["exceeded_at"].as_f64());
+    let standoff = crossing.map_or(0.0, |(selected, crossing)| selected / crossing - 1.0);
+    let mut comparison = Comparison { slack: Some(Slack { allowed_gap, standoff }), found: Vec::new() };
     comparison.walk(String::new(), Some(stored), Some(computed));
     comparison.found.retain(|difference| difference.field != "version");
     comparison.found
@@ -24,7 +26,7 @@ pub(crate) fn differences(stored: &Value, computed: &Value) -> Vec<Difference> {
 
 /// The fields in which two settings differ at all, in words.
 pub(crate) fn describe_changes(stored: &impl Serialize, current: &impl Serialize) -> String {
-    let mut comparison = Comparison { allowed_gap: None, found: Vec::new() };
+    let mut comparison = Comparison { slack: None, found: Vec::new() };
     comparison.walk(
         String::new(),
         serde_json::to_value(stored).ok().as_ref(),
@@ -39,9 +41,17 @@ pub(crate) fn show(value: &Option<Value>) -> String {
     value.as_ref().map_or("absent".into(), Value::to_string)
 }
 
+/// The tolerances that depend on the record.
+#[derive(Clone, Copy)]
+struct Slack {
+    allowed_gap: f64,
+    /// How far above the crossing the selected λ had to stand to be certified, as a share of it.
+    standoff: f64,
+}
+
 struct Comparison {
     /// `None` compares exactly.
-    allowed_gap: Option<f64>,
+    slack: Option<Slack>,
     found: Vec<Difference>,
 }
 
@@ -67,16 +77,16 @@ impl Comparison {
     }
 
     fn is_close(&self, field: &str, stored: Option<f64>, computed: Option<f64>) -> bool {
-        let (Some(stored), Some(computed), Some(allowed_gap)) = (stored, computed, self.allowed_gap) else {
+        let (Some(stored), Some(computed), Some(slack)) = (stored, computed, self.slack) else {
             return false;
         };
         let section = field.split(['.', '[']).next().unwrap_or_default();
         let tolerance = match (section, field.rsplit('.').next().unwrap_or_default()) {
             ("spec", _) => 0.0,
             // Two converged solves agree this well, whatever steps they took.
-            (_, "gap") | ("path" | "at_paper_lambda", "objective") => allowed_gap,
-            // Rounding may send the bisection into the neighbouring bracket, 2e-4 away.
-            ("selected", _) => 5e-4 * computed.abs(),
+            (_, "gap") | ("path" | "at_paper_lambda", "objective") => slack.allowed_gap,
+            // Rounding may move the bisection by one bracket of 2e-4, and halve or double the standoff.
+            ("selected" | "exceeded_at", _) => (5e-4 + slack.standoff) * computed.abs(),
             (_, "relative_error") => 1e-4,
             // The bound L comes from an iteration that stops at this precision.
             ("safe", _) => 1e-6 * computed.abs(),

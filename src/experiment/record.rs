@@ -3,6 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::Spec;
+use crate::text::significant;
+use crate::tuning::is_imprecise;
 use crate::{Fit, Interval, Status};
 
 pub(crate) const FORMAT: u32 = 1;
@@ -32,9 +34,9 @@ pub(crate) struct Record {
     pub path: Vec<Recovery>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub selected: Option<Recovery>,
-    /// Whether the rank exceeds the target just below `selected`; if not, the search ended there.
+    /// The λ just below `selected` at which the rank exceeds the target, if it ever does.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub target_exceeded: Option<bool>,
+    pub exceeded_at: Option<f64>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub at_paper_lambda: Option<Recovery>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -42,6 +44,17 @@ pub(crate) struct Record {
 }
 
 impl Record {
+    /// What a reader of the selected λ must know, if it is not simply the last before the crossing.
+    pub fn selection_caveat(&self) -> Option<String> {
+        let rank = self.spec.target_rank;
+        match (self.selected?.fit.lambda, self.exceeded_at) {
+            (_, None) => Some(format!("The rank never exceeds {rank}; the search ends there.")),
+            (lambda, Some(crossing)) => is_imprecise(lambda, crossing).then(|| {
+                format!("Rank {rank} ends at λ = {}, too close to certify.", significant(crossing, 4))
+            }),
+        }
+    }
+
     pub fn converged(&self) -> bool {
         self.path.iter().chain(&self.selected).chain(&self.at_paper_lambda).all(|point| point.fit.converged)
     }

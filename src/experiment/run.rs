@@ -37,7 +37,9 @@ impl Experiment {
         };
 
         let Selection { fit: selected, boundary } = problem.select(self.spec.target_rank, &settings)?;
-        record.target_exceeded = Some(boundary != Boundary::NeverExceeded);
+        if let Boundary::Exceeded { lambda, .. } = boundary {
+            record.exceeded_at = Some(lambda);
+        }
         let mut tracker = Tracker::new(&problem, &settings)?;
         // With its rank certified, a fit's integers are the same on every processor.
         let mut certified_fit = |lambda: f64| -> Result<Fit> {
@@ -88,7 +90,7 @@ impl Experiment {
             safe: rule_table(&problem.safe_rule()),
             path: Vec::new(),
             selected: None,
-            target_exceeded: None,
+            exceeded_at: None,
             at_paper_lambda: None,
             held: None,
         })

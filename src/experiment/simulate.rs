@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use super::spec::{Experiment, Noise, Scaling};
 use crate::data::Mask;
 use crate::error::{Error, Result};
-use crate::linalg::{dot, mean, norm_squared};
+use crate::linalg::{dot, mean, norm_squared, rescale};
 
 /// Stream 0 is the noise and stream i + 1 is Xᵢ, so the data does not depend on the threads, and
 /// changing n or the noise changes no Xᵢ.
@@ -35,13 +35,13 @@ fn stream(seed: u64, number: u64) -> ChaCha8Rng {
 /// The same numbers as the generator's own, fetched in bulk, which is faster.
 struct Buffered {
     source: ChaCha8Rng,
-    words: [[u8; 8]; 256],
+    words: [[u8; 8]; 128],
     used: usize,
 }
 
 impl Buffered {
     fn new(source: ChaCha8Rng) -> Self {
-        Self { source, words: [[0; 8]; 256], used: usize::MAX }
+        Self { source, words: [[0; 8]; 128], used: usize::MAX }
     }
 }
 
@@ -77,8 +77,7 @@ impl Experiment {
             sample.fill_with(|| StandardNormal.sample(&mut rng));
             let (signal, norm) = (dot(sample, &self.mask.values), norm_squared(sample).sqrt());
             if is_scaled {
-                let inverse = norm.recip();
-                sample.iter_mut().for_each(|entry| *entry *= inverse);
+                rescale(sample, norm.recip());
             }
             (signal, norm)
         };

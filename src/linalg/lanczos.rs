@@ -1,11 +1,11 @@
 //! The largest eigenvalue of a positive semidefinite operator, by the Lanczos method.
 
-use super::{add_scaled, dot, norm_squared};
+use super::{add_scaled, dot, norm_squared, rescale};
 
 /// Relative residual to stop at; the eigenvalue's error is about its square.
 const TOLERANCE: f64 = 1e-6;
 const MAX_STEPS: usize = 240;
-const FIRST_CHECK: usize = 20;
+const FIRST_CHECK: usize = 22;
 const CHECK_EVERY: usize = 2;
 
 /// An estimate from below. Some eigenvalue lies within `residual` of `value`.
@@ -47,8 +47,8 @@ pub(super) fn largest_eigenvalue(dim: usize, mut apply: impl FnMut(&mut [f64], &
             }
         }
         std::mem::swap(&mut previous, &mut current);
-        let inverse = beta.recip();
-        current.iter_mut().zip(&next).for_each(|(c, n)| *c = n * inverse);
+        std::mem::swap(&mut current, &mut next);
+        rescale(&mut current, beta.recip());
     }
 }
 

@@ -27,6 +27,13 @@ pub(crate) fn scaled(weight: f64, a: &[f64]) -> Vec<f64> {
     a.iter().map(|x| weight * x).collect()
 }
 
+pub(crate) fn rescale(values: &mut [f64], weight: f64) {
+    Arch::new().dispatch(
+        #[inline(always)]
+        || values.iter_mut().for_each(|x| *x *= weight),
+    );
+}
+
 /// out += weight·a
 pub(crate) fn add_scaled(out: &mut [f64], weight: f64, a: &[f64]) {
     Arch::new().dispatch(Combination { out, weights: [weight], rows: [a] });
@@ -59,8 +66,7 @@ pub(crate) fn add_combination<'a>(out: &mut [f64], weights: &[f64], row: impl Fn
 
 /// out = MᵀM·v for a small row-major M; `image` receives M·v.
 pub(super) fn normal_product(out: &mut [f64], image: &mut [f64], matrix: &[f64], v: &[f64]) {
-    dots(image, |i| &matrix[i * v.len()..][..v.len()], v);
-    Arch::new().dispatch(TransposedProduct { out, matrix, weights: image });
+    Arch::new().dispatch(NormalProduct { out, image, matrix, v });
 }
 
 struct Dot<'a>(&'a [f64], &'a [f64]);
@@ -141,20 +147,30 @@ impl<const N: usize> WithSimd for Combination<'_, N> {
     }
 }
 
-/// Keeps its sums in registers all the way down the rows, which suits a matrix held in cache.
-struct TransposedProduct<'a> {
+/// The second product keeps its sums in registers all the way up the rows, which suits a matrix
+/// held in cache.
+struct NormalProduct<'a> {
     out: &'a mut [f64],
+    image: &'a mut [f64],
     matrix: &'a [f64],
-    weights: &'a [f64],
+    v: &'a [f64],
 }
 
-impl WithSimd for TransposedProduct<'_> {
+impl WithSimd for NormalProduct<'_> {
     type Output = ();
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Self { out, matrix, weights } = self;
-        let (cols, width) = (out.len(), BLOCK * S::F64_LANES);
+        let Self { out, image, matrix, v } = self;
+        let (cols, width) = (v.len(), BLOCK * S::F64_LANES);
+        let (blocks, last) = image.as_chunks_mut::<BLOCK>();
+        for (values, block) in blocks.iter_mut().zip(matrix.chunks_exact(BLOCK * cols)) {
+            *values = Dots { rows: std::array::from_fn(|i| &block[i * cols..][..cols]), v }.with_simd(simd);
+        }
+        for (value, row) in last.iter_mut().rev().zip(matrix.rchunks_exact(cols)) {
+            *value = Dot(row, v).with_simd(simd);
+        }
+        let weights = &*image;
         let (strips, rest) = out.split_at_mut(cols / width * width);
         for (strip, out) in strips.chunks_exact_mut(width).enumerate() {
             let mut sums = [simd.splat_f64s(0.0); BLOCK];

@@ -92,8 +92,8 @@ fn solution_panel(record: &Record) -> Panel {
         let label = format!("selected for rank ≤ {target}: λ = {}", significant(fit.lambda, 4));
         panel.add(Mark::Line(panel.vertical(fit.lambda)), VERMILION, &label);
     }
-    if record.target_exceeded == Some(false) {
-        panel.add(Mark::Note, INK, &format!("The rank never exceeds {target}; the search ends there."));
+    if let Some(caveat) = record.selection_caveat() {
+        panel.add(Mark::Note, INK, &caveat);
     }
     panel
 }

@@ -42,11 +42,9 @@ pub enum Boundary {
     Unfinished,
 }
 
-impl Selection {
-    /// Whether the crossing is further than 0.1% below the chosen λ.
-    pub(crate) fn is_imprecise(&self) -> bool {
-        matches!(self.boundary, Boundary::Exceeded { lambda, .. } if lambda * (1.0 + PRECISION) < self.fit.lambda)
-    }
+/// Whether the crossing is further than 0.1% below the chosen λ.
+pub(crate) fn is_imprecise(chosen: f64, crossing: f64) -> bool {
+    crossing * (1.0 + PRECISION) < chosen
 }
 
 impl Problem {
