@@ -153,8 +153,8 @@ mod tests {
             let source = Waves(Shape { rows, cols });
             let mut matrix = vec![0.0; rows * cols];
             source.read(0, 0, &mut matrix);
-            let exact = crate::linalg::singular_values(source.0, &matrix).unwrap()[0];
-            let bound = spectral_norm_bound(&source);
+            let exact = crate::linalg::singular_values(source.0, &matrix).unwrap()[0].powi(2);
+            let bound = spectral_norm_bound(&source).powi(2);
             assert!(exact <= bound && bound <= exact * (1.0 + slack), "{bound} against {exact}");
         }
     }
