@@ -55,9 +55,14 @@ pub(super) fn declared_range(shard: &Path) -> Option<SeedRange> {
     shard.file_stem()?.to_str()?.strip_prefix("seeds-")?.replace('-', "..").parse().ok()
 }
 
+/// Visits each result, and returns the length of the lines that hold them.
+pub(super) fn read_lines(shard: &Path, mut visit: impl FnMut(Line) -> Cause<()>) -> AppResult<u64> {
+    whole_lines(shard, |text| parse(text).and_then(complete).and_then(&mut visit))
+}
+
 /// Visits each whole line and returns their total length. A last line without its newline is torn,
 /// or is being written, and is passed over.
-pub(super) fn read_lines(shard: &Path, mut visit: impl FnMut(Line) -> Cause<()>) -> AppResult<u64> {
+fn whole_lines(shard: &Path, mut visit: impl FnMut(&[u8]) -> Cause<()>) -> AppResult<u64> {
     let mut reader = BufReader::new(File::open(shard).in_file(shard)?);
     let (mut text, mut length) = (Vec::new(), 0);
     for number in 1_u64.. {
@@ -68,13 +73,16 @@ pub(super) fn read_lines(shard: &Path, mut visit: impl FnMut(Line) -> Cause<()>)
         }
         length += text.len() as u64;
         if !text.trim_ascii().is_empty() {
-            parse(&text)
-                .and_then(complete)
-                .and_then(&mut visit)
-                .map_err(|cause| format!("line {number} {cause}"))
-                .in_file(shard)?;
+            visit(&text).map_err(|cause| format!("line {number} {cause}")).in_file(shard)?;
         }
     }
+    Ok(length)
+}
+
+/// Cuts a locked shard back to its whole lines, and returns their length.
+fn drop_torn_line(file: &File, shard: &Path) -> AppResult<u64> {
+    let length = whole_lines(shard, |_| Ok(()))?;
+    file.set_len(length).map_err(|cause| atomic::cannot_write(shard, &cause))?;
     Ok(length)
 }
 
@@ -86,7 +94,7 @@ pub(super) fn read_and_repair(shard: &Path, visit: impl FnMut(Line) -> Cause<()>
             File::options().write(true).open(shard).ok().filter(|file| file.try_lock().is_ok())
     {
         // Measured again, since lines may have been added before the lock was taken.
-        file.set_len(read_lines(shard, |_| Ok(()))?).in_file(shard)?;
+        drop_torn_line(&file, shard)?;
     }
     Ok(())
 }
@@ -126,8 +134,7 @@ impl ShardWriter {
             on_wait();
             file.lock().map_err(unwritable)?;
         }
-        let length = read_lines(&path, |_| Ok(()))?;
-        file.set_len(length).map_err(unwritable)?;
+        let length = drop_torn_line(&file, &path)?;
         Ok(Self { path, file, length, synced: Instant::now() })
     }
 
