@@ -8,11 +8,10 @@ use encoding_rs::Encoding;
 use super::output::{note, tell, warn};
 use crate::app_error::{AppResult, InFile};
 use crate::data::{Dataset, Decimal, LossName, ModelSettings, Order, ReadOptions, SampleAxis, SizeLimit};
-use crate::linalg::{Shape, mean};
+use crate::linalg::{Shape, mean, standard_deviation};
+use crate::problem::Design;
 use crate::text::significant;
 use crate::{Grid, Problem, Settings};
-
-const DEFAULT_KAPPA: f64 = 2.5;
 
 #[derive(Args)]
 #[command(next_help_heading = "Reading data")]
@@ -104,9 +103,9 @@ impl ProblemArgs {
             ReadOptions { y_file: self.y.clone(), needs_y: true, fold_ids, ..self.layout.options() };
         let Dataset { x, shape, y, folds, notes } = Dataset::read(&self.data, &options)?;
         notes.iter().for_each(|message| note(message));
-        let problem = Problem::from_row_major(x, (shape.rows, shape.cols), &y)
-            .and_then(|problem| problem.with_loss(self.loss.with_kappa(self.kappa())))
-            .and_then(|problem| problem.with_intercept(self.intercept))
+        let loss = self.loss.with_kappa(self.kappa());
+        let problem = Design::new(x, shape)
+            .and_then(|design| Problem::from_design(design.centred(self.intercept), &y, loss))
             .in_file(&self.data)?;
         if self.kappa.is_some() && self.loss == LossName::Ls {
             warn("--kappa has no effect without --loss huber");
@@ -142,16 +141,13 @@ impl ProblemArgs {
     /// The data and the model in a line.
     pub fn describe(&self, problem: &Problem) -> String {
         let name = self.data.file_name().unwrap_or_default().to_string_lossy();
-        let loss = match self.loss {
-            LossName::Ls => "least squares".into(),
-            LossName::Huber => format!("Huber loss (κ = {})", self.kappa()),
-        };
+        let loss = self.loss.describe(self.kappa());
         let intercept = if self.intercept { ", intercept" } else { "" };
         format!("{name}: n = {}, {}, {loss}{intercept}", problem.design.n(), problem.design.shape())
     }
 
     fn kappa(&self) -> f64 {
-        self.kappa.unwrap_or(DEFAULT_KAPPA)
+        self.kappa.unwrap_or(LossName::DEFAULT_KAPPA)
     }
 }
 
@@ -173,9 +169,8 @@ impl GridArgs {
 
 /// Far means more than half a standard deviation, and more than three standard errors.
 fn hint_if_off_centre(y: &[f64]) {
-    let (centre, n) = (mean(y), y.len() as f64);
-    let deviation = (y.iter().map(|value| (value - centre).powi(2)).sum::<f64>() / (n - 1.0)).sqrt();
-    if centre.abs() > deviation * (3.0 / n.sqrt()).max(0.5) {
+    let (centre, deviation, n) = (mean(y), standard_deviation(y), y.len() as f64);
+    if n > 1.0 && centre.abs() > deviation * (3.0 / n.sqrt()).max(0.5) {
         let (centre, deviation) = (significant(centre, 3), significant(deviation, 3));
         tell(
             "hint",

@@ -56,10 +56,10 @@ impl Simulate {
         let (spec, seed) = (&experiment.spec, self.seed.unwrap_or(experiment.default_seed));
         let (data, Shape { rows, cols }) = (experiment.simulate(seed)?, Mask::SHAPE);
         let arrays = [
-            ("X", Array::new(&[spec.n, rows, cols], data.x)),
-            ("y", Array::new(&[spec.n], data.y)),
-            ("B", Array::new(&[rows, cols], experiment.mask.values.clone())),
-            ("scale", Array::scalar(data.to_mask_scale)),
+            ("X", &Array::new(&[spec.n, rows, cols], data.x)),
+            ("y", &Array::new(&[spec.n], data.y)),
+            ("B", &Array::new(&[rows, cols], experiment.mask.values.clone())),
+            ("scale", &Array::scalar(data.to_mask_scale)),
         ];
         npz::write_arrays(&self.out, &arrays)?;
         console.result(&json!({ "file": self.out.to_string_lossy(), "spec": spec, "seed": seed }), || {

@@ -27,6 +27,16 @@ pub(crate) enum LossName {
 }
 
 impl LossName {
+    /// The paper's.
+    pub const DEFAULT_KAPPA: f64 = 2.5;
+
+    pub fn describe(self, kappa: f64) -> String {
+        match self {
+            Self::Ls => "least squares".into(),
+            Self::Huber => format!("Huber loss (κ = {kappa})"),
+        }
+    }
+
     pub fn with_kappa(self, kappa: f64) -> Loss {
         match self {
             Self::Ls => Loss::LeastSquares,
@@ -116,10 +126,7 @@ pub(crate) fn write_predictions(path: &Path, predictions: &[f64]) -> AppResult<(
 fn write_array(path: &Path, arrays: &[(&str, &Array)], csv_header: Option<&str>) -> AppResult<()> {
     let first = arrays[0].1;
     match extension(path).as_str() {
-        "npz" => npz::write(
-            path,
-            &arrays.iter().map(|&(name, array)| (name, Value::Numbers(array))).collect::<Vec<_>>(),
-        ),
+        "npz" => npz::write_arrays(path, arrays),
         "npy" => atomic::write_with(path, |out| npy::write(out, &Value::Numbers(first))),
         "mat" => atomic::write_with(path, |out| mat::write(out, arrays)),
         _ => atomic::write_with(path, |out| {

@@ -8,8 +8,8 @@ use super::array::{Array, Kind, NumberType, SizeLimit};
 use crate::app_error::Cause;
 
 pub(super) const MAGIC: &[u8] = b"\x93NUMPY";
-/// Far above any header of a plain array.
-const MAX_HEADER_BYTES: usize = 1 << 16;
+/// Far above a model's settings.
+const MAX_TEXT_BYTES: usize = 1 << 16;
 
 pub(super) enum Value<'a> {
     Numbers(&'a Array),
@@ -41,7 +41,7 @@ pub(super) fn read(input: &mut dyn Read, limit: SizeLimit) -> Cause<Array> {
 /// Reads a NumPy string scalar.
 pub(super) fn read_text(input: &mut dyn Read) -> Cause<String> {
     let file = npyz::NpyFile::with_header(read_header(input)?, input);
-    if file.len() != 1 || file.dtype().num_bytes().is_none_or(|bytes| bytes > MAX_HEADER_BYTES) {
+    if file.len() != 1 || file.dtype().num_bytes().is_none_or(|bytes| bytes > MAX_TEXT_BYTES) {
         return Err("is not a short text".into());
     }
     Ok(file.into_vec::<String>().map_err(|error| format!("is not text: {error}"))?.concat())

@@ -46,8 +46,8 @@ impl Npz {
     }
 }
 
-pub(crate) fn write_arrays(path: &Path, arrays: &[(&str, Array)]) -> AppResult<()> {
-    write(path, &arrays.iter().map(|(name, array)| (*name, Value::Numbers(array))).collect::<Vec<_>>())
+pub(crate) fn write_arrays(path: &Path, arrays: &[(&str, &Array)]) -> AppResult<()> {
+    write(path, &arrays.iter().map(|&(name, array)| (name, Value::Numbers(array))).collect::<Vec<_>>())
 }
 
 pub(super) fn write(path: &Path, members: &[(&str, Value)]) -> AppResult<()> {

@@ -67,8 +67,9 @@ impl Experiment {
 
     fn problem(&self, seed: u64) -> Result<(Problem, f64)> {
         let data = self.simulate(seed)?;
-        let problem = Problem::from_design(Design::with_norms(data.x, Mask::SHAPE, data.norms)?, &data.y)?;
-        Ok((problem.with_loss(self.spec.loss.with_kappa(self.spec.kappa))?, data.to_mask_scale))
+        let design = Design::with_norms(data.x, Mask::SHAPE, data.norms)?;
+        let loss = self.spec.loss.with_kappa(self.spec.kappa);
+        Ok((Problem::from_design(design, &data.y, loss)?, data.to_mask_scale))
     }
 
     fn record(&self, problem: &Problem, seed: u64) -> Result<Record> {

@@ -46,7 +46,7 @@ fn first_format() -> u32 {
 }
 
 fn papers_kappa() -> f64 {
-    2.5
+    LossName::DEFAULT_KAPPA
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -206,10 +206,7 @@ impl fmt::Display for Spec {
             Noise::Normal { variance } => write!(f, "N(0, {variance}) noise, ")?,
             Noise::StudentT { freedom } => write!(f, "t({freedom}) noise, ")?,
         }
-        match self.loss {
-            LossName::Ls => write!(f, "least squares, ")?,
-            LossName::Huber => write!(f, "Huber loss (κ = {}), ", self.kappa)?,
-        }
+        write!(f, "{}, ", self.loss.describe(self.kappa))?;
         f.write_str(if self.scaling == Scaling::Inferred { "inferred scaling" } else { "scaling as written" })
     }
 }

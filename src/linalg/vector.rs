@@ -23,6 +23,12 @@ pub(crate) fn mean(a: &[f64]) -> f64 {
     first + a.iter().map(|x| x - first).sum::<f64>() / a.len().max(1) as f64
 }
 
+/// The sample standard deviation; 0 for a single value.
+pub(crate) fn standard_deviation(a: &[f64]) -> f64 {
+    let mean = mean(a);
+    (a.iter().map(|x| (x - mean).powi(2)).sum::<f64>() / (a.len().max(2) - 1) as f64).sqrt()
+}
+
 pub(crate) fn scaled(weight: f64, a: &[f64]) -> Vec<f64> {
     a.iter().map(|x| weight * x).collect()
 }

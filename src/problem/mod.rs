@@ -74,16 +74,18 @@ impl Problem {
                 "y has {n} values, but the {found} of X are not {n} samples of {p} × {q}"
             )));
         }
-        Self::from_design(Design::new(x, Shape { rows: p, cols: q })?, y)
+        Self::from_design(Design::new(x, Shape { rows: p, cols: q })?, y, Loss::LeastSquares)
     }
 
-    /// `y` has a value for each sample of the design.
-    pub(crate) fn from_design(design: Design, y: &[f64]) -> Result<Self> {
+    /// The whole model at once, where each `with_…` would pass over X again. A centred design has an
+    /// intercept, and `y` has a value for each of its samples.
+    pub(crate) fn from_design(design: Design, y: &[f64], loss: Loss) -> Result<Self> {
+        loss.check()?;
         if let Some(sample) = y.iter().position(|value| !value.is_finite()) {
             return Err(Error::NotFinite { variable: "y", sample });
         }
         check_magnitude("the largest value of y", y)?;
-        Self::assemble(design, y.to_vec(), Loss::LeastSquares)
+        Self::assemble(design, y.to_vec(), loss)
     }
 
     /// The same data with another loss.

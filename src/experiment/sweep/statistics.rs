@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use crate::linalg::mean;
+use crate::linalg::{mean, standard_deviation};
 
 #[derive(Debug, Clone, Copy, Serialize)]
 pub(crate) struct Statistics {
@@ -31,8 +31,7 @@ impl Statistics {
                 let (below, above) = (values[position as usize], values[position.ceil() as usize]);
                 below + position.fract() * (above - below)
             });
-        let mean = mean(&values);
-        let sd = (values.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / last.max(1) as f64).sqrt();
+        let (mean, sd) = (mean(&values), standard_deviation(&values));
         Some(Self { count: values.len(), mean, sd, min, q025, q25, median, q75, q975, max })
     }
 }
