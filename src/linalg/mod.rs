@@ -15,8 +15,8 @@ pub(crate) use norm_bound::spectral_norm_bound;
 pub(crate) use parallel::{rows_per_task, sum_over_rows};
 pub(crate) use svd::{Svd, rank, singular_values, spectral_norm_squared};
 pub(crate) use vector::{
-    add_combination, add_scaled, distance_squared, dot, dots, mean, norm_squared, rescale, scaled,
-    standard_deviation,
+    add_combination, add_scaled, distance, distance_squared, dot, dots, mean, median, norm_squared, rescale,
+    scaled, standard_deviation,
 };
 
 use faer::{Accum, Mat, MatMut, MatRef, Par};

@@ -17,6 +17,18 @@ pub(crate) fn distance_squared(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| (a - b).powi(2)).sum()
 }
 
+pub(crate) fn distance(a: &[f64], b: &[f64]) -> f64 {
+    distance_squared(a, b).sqrt()
+}
+
+/// The median; 0 for no values.
+pub(crate) fn median(values: impl IntoIterator<Item = f64>) -> f64 {
+    let mut values: Vec<f64> = values.into_iter().collect();
+    let count = values.len();
+    let mut nth = |index: usize| *values.select_nth_unstable_by(index, f64::total_cmp).1;
+    if count == 0 { 0.0 } else { nth((count - 1) / 2).midpoint(nth(count / 2)) }
+}
+
 /// The mean, exact for a constant vector.
 pub(crate) fn mean(a: &[f64]) -> f64 {
     let first = a.first().copied().unwrap_or(0.0);
@@ -42,31 +54,37 @@ pub(crate) fn rescale(values: &mut [f64], weight: f64) {
 
 /// out += weight·a
 pub(crate) fn add_scaled(out: &mut [f64], weight: f64, a: &[f64]) {
-    Arch::new().dispatch(Combination { out, weights: [weight], rows: [a] });
+    Arch::new().dispatch(Combination { out, weights: [weight], rows: [a], centre: None });
 }
 
-/// outᵢ = ⟨row(i), v⟩
-pub(crate) fn dots<'a>(out: &mut [f64], row: impl Fn(usize) -> &'a [f64], v: &[f64]) {
+/// outᵢ = ⟨row(i) − centre, v⟩
+pub(crate) fn dots<'a>(out: &mut [f64], row: impl Fn(usize) -> &'a [f64], centre: Option<&[f64]>, v: &[f64]) {
     let arch = Arch::new();
     let (blocks, rest) = out.as_chunks_mut::<BLOCK>();
     for (block, values) in blocks.iter_mut().enumerate() {
-        *values = arch.dispatch(Dots { rows: std::array::from_fn(|i| row(BLOCK * block + i)), v });
+        *values = arch.dispatch(Dots { rows: std::array::from_fn(|i| row(BLOCK * block + i)), centre, v });
     }
     for (i, value) in rest.iter_mut().enumerate() {
-        *value = dot(row(BLOCK * blocks.len() + i), v);
+        [*value] = arch.dispatch(Dots { rows: [row(BLOCK * blocks.len() + i)], centre, v });
     }
 }
 
-/// out += Σ weightsᵢ·row(i)
-pub(crate) fn add_combination<'a>(out: &mut [f64], weights: &[f64], row: impl Fn(usize) -> &'a [f64]) {
+/// out += Σ weightsᵢ·(row(i) − centre)
+pub(crate) fn add_combination<'a>(
+    out: &mut [f64],
+    weights: &[f64],
+    row: impl Fn(usize) -> &'a [f64],
+    centre: Option<&[f64]>,
+) {
     let arch = Arch::new();
     let (blocks, rest) = weights.as_chunks::<BLOCK>();
     for (block, &weights) in blocks.iter().enumerate() {
         let rows = std::array::from_fn(|i| row(BLOCK * block + i));
-        arch.dispatch(Combination { out: &mut *out, weights, rows });
+        arch.dispatch(Combination { out: &mut *out, weights, rows, centre });
     }
     for (i, &weight) in rest.iter().enumerate() {
-        add_scaled(out, weight, row(BLOCK * blocks.len() + i));
+        let rows = [row(BLOCK * blocks.len() + i)];
+        arch.dispatch(Combination { out: &mut *out, weights: [weight], rows, centre });
     }
 }
 
@@ -98,30 +116,40 @@ impl WithSimd for Dot<'_> {
     }
 }
 
-struct Dots<'a> {
-    rows: [&'a [f64]; BLOCK],
+struct Dots<'a, const N: usize> {
+    rows: [&'a [f64]; N],
+    centre: Option<&'a [f64]>,
     v: &'a [f64],
 }
 
-impl WithSimd for Dots<'_> {
-    type Output = [f64; BLOCK];
+impl<const N: usize> WithSimd for Dots<'_, N> {
+    type Output = [f64; N];
 
     #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) -> [f64; BLOCK] {
+    fn with_simd<S: Simd>(self, simd: S) -> [f64; N] {
         let (head, tail) = S::as_simd_f64s(self.v);
-        let rows: [_; BLOCK] = std::array::from_fn(|i| &S::as_simd_f64s(self.rows[i]).0[..head.len()]);
-        let mut sums = [simd.splat_f64s(0.0); BLOCK];
-        for (j, &v) in head.iter().enumerate() {
-            for i in 0..BLOCK {
-                sums[i] = simd.mul_add_e_f64s(rows[i][j], v, sums[i]);
+        let rows: [_; N] = std::array::from_fn(|i| &S::as_simd_f64s(self.rows[i]).0[..head.len()]);
+        let mut sums = [simd.splat_f64s(0.0); N];
+        if let Some(centre) = self.centre {
+            for (j, (&v, &centre)) in head.iter().zip(S::as_simd_f64s(centre).0).enumerate() {
+                for i in 0..N {
+                    sums[i] = simd.mul_add_e_f64s(simd.sub_f64s(rows[i][j], centre), v, sums[i]);
+                }
+            }
+        } else {
+            for (j, &v) in head.iter().enumerate() {
+                for i in 0..N {
+                    sums[i] = simd.mul_add_e_f64s(rows[i][j], v, sums[i]);
+                }
             }
         }
-        let mut totals = [0.0; BLOCK];
-        for i in 0..BLOCK {
+        let mut totals = [0.0; N];
+        for i in 0..N {
             totals[i] = simd.reduce_sum_f64s(sums[i]);
         }
         for (j, v) in (self.v.len() - tail.len()..).zip(tail) {
-            totals.iter_mut().zip(self.rows).for_each(|(total, row)| *total += row[j] * v);
+            let centre = self.centre.map_or(0.0, |centre| centre[j]);
+            totals.iter_mut().zip(self.rows).for_each(|(total, row)| *total += (row[j] - centre) * v);
         }
         totals
     }
@@ -131,6 +159,7 @@ struct Combination<'a, const N: usize> {
     out: &'a mut [f64],
     weights: [f64; N],
     rows: [&'a [f64]; N],
+    centre: Option<&'a [f64]>,
 }
 
 impl<const N: usize> WithSimd for Combination<'_, N> {
@@ -140,15 +169,27 @@ impl<const N: usize> WithSimd for Combination<'_, N> {
     fn with_simd<S: Simd>(self, simd: S) {
         let (head, tail) = S::as_mut_simd_f64s(self.out);
         let rows: [_; N] = std::array::from_fn(|i| &S::as_simd_f64s(self.rows[i]).0[..head.len()]);
-        for (j, sum) in head.iter_mut().enumerate() {
-            let mut total = *sum;
-            for (&weight, row) in self.weights.iter().zip(rows) {
-                total = simd.mul_add_e_f64s(simd.splat_f64s(weight), row[j], total);
+        if let Some(centre) = self.centre {
+            for (j, (sum, &centre)) in head.iter_mut().zip(S::as_simd_f64s(centre).0).enumerate() {
+                let mut total = *sum;
+                for (&weight, row) in self.weights.iter().zip(rows) {
+                    total =
+                        simd.mul_add_e_f64s(simd.splat_f64s(weight), simd.sub_f64s(row[j], centre), total);
+                }
+                *sum = total;
             }
-            *sum = total;
+        } else {
+            for (j, sum) in head.iter_mut().enumerate() {
+                let mut total = *sum;
+                for (&weight, row) in self.weights.iter().zip(rows) {
+                    total = simd.mul_add_e_f64s(simd.splat_f64s(weight), row[j], total);
+                }
+                *sum = total;
+            }
         }
         for (j, sum) in (head.len() * S::F64_LANES..).zip(tail) {
-            self.weights.iter().zip(self.rows).for_each(|(weight, row)| *sum += weight * row[j]);
+            let centre = self.centre.map_or(0.0, |centre| centre[j]);
+            self.weights.iter().zip(self.rows).for_each(|(weight, row)| *sum += weight * (row[j] - centre));
         }
     }
 }
@@ -171,7 +212,8 @@ impl WithSimd for NormalProduct<'_> {
         let (cols, width) = (v.len(), BLOCK * S::F64_LANES);
         let (blocks, last) = image.as_chunks_mut::<BLOCK>();
         for (values, block) in blocks.iter_mut().zip(matrix.chunks_exact(BLOCK * cols)) {
-            *values = Dots { rows: std::array::from_fn(|i| &block[i * cols..][..cols]), v }.with_simd(simd);
+            let rows = std::array::from_fn(|i| &block[i * cols..][..cols]);
+            *values = Dots { rows, centre: None, v }.with_simd(simd);
         }
         for (value, row) in last.iter_mut().rev().zip(matrix.rchunks_exact(cols)) {
             *value = Dot(row, v).with_simd(simd);
@@ -191,7 +233,7 @@ impl WithSimd for NormalProduct<'_> {
         }
         if !rest.is_empty() {
             rest.fill(0.0);
-            add_combination(rest, weights, |i| &matrix[i * cols + strips.len()..(i + 1) * cols]);
+            add_combination(rest, weights, |i| &matrix[i * cols + strips.len()..(i + 1) * cols], None);
         }
     }
 }
@@ -211,12 +253,23 @@ mod tests {
             let back: Vec<f64> = (0..cols).map(|j| (0..19).map(|i| row(i)[j] * image[i]).sum()).collect();
 
             let mut out = vec![0.0; 19];
-            dots(&mut out, row, &v);
+            dots(&mut out, row, None, &v);
             assert_eq!(out, image);
             let mut out = vec![0.0; cols];
-            add_combination(&mut out, &image, row);
+            add_combination(&mut out, &image, row, None);
             assert_eq!(out, back);
             normal_product(&mut out, &mut [0.0; 19], &matrix, &v);
+            assert_eq!(out, back);
+
+            // Products with these entries would round; their differences from the centre do not.
+            let centre: Vec<f64> = (0..cols).map(|j| 8e15 + j as f64).collect();
+            let moved: Vec<f64> = matrix.iter().enumerate().map(|(k, x)| x + centre[k % cols]).collect();
+            let row = |i: usize| &moved[i * cols..][..cols];
+            let mut out = vec![0.0; 19];
+            dots(&mut out, row, Some(&centre), &v);
+            assert_eq!(out, image);
+            let mut out = vec![0.0; cols];
+            add_combination(&mut out, &image, row, Some(&centre));
             assert_eq!(out, back);
         }
     }

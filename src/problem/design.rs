@@ -7,17 +7,26 @@ use rayon::prelude::*;
 use crate::error::{Error, Result};
 use crate::linalg::{self, Real, Rows, Shape};
 
-/// Some samples of a shared array. A centred design acts as Xᵢ − X̄ without changing the array.
+/// Some samples of a shared array. A centred design acts as Xᵢ − X̄ without changing the array:
+/// each entry loses its mean before any product is formed, so a large mean costs no precision.
 #[derive(Clone)]
 pub(crate) struct Design {
     values: Arc<Vec<f64>>,
     samples: Vec<usize>,
     shape: Shape,
+    /// Each ‖Xᵢ‖_F, after any centring.
     norms: Vec<f64>,
-    centre: Option<Vec<f64>>,
-    /// The root mean square of the entries of X, or 1 if they are all zero.
+    centre: Option<Centre>,
+    /// The root mean square of the entries after any centring, or 1 if they are all zero.
     unit: f64,
     norm_bound: OnceLock<f64>,
+}
+
+/// X̄ in two parts, since the error of one f64 may be large beside the spread of the Xᵢ.
+#[derive(Clone)]
+struct Centre {
+    rounded: Vec<f64>,
+    remainder: Vec<f64>,
 }
 
 impl Design {
@@ -40,36 +49,49 @@ impl Design {
             }
             super::check_magnitude("the largest entry of X", &values)?;
         }
-        let unit = (linalg::norm_squared(&norms) / values.len() as f64).sqrt();
-        Ok(Self {
-            samples: (0..norms.len()).collect(),
-            values: Arc::new(values),
-            shape,
-            norms,
-            centre: None,
-            unit: if unit > 0.0 { unit } else { 1.0 },
-            norm_bound: OnceLock::new(),
-        })
+        Ok(Self::assemble(Arc::new(values), (0..norms.len()).collect(), shape, norms, None))
     }
 
-    /// The given samples, uncentred.
+    /// The given samples, centred on their own mean if this design is centred.
     pub fn subset(&self, indices: &[usize]) -> Self {
-        Self {
-            values: Arc::clone(&self.values),
-            samples: indices.iter().map(|&i| self.samples[i]).collect(),
-            norms: indices.iter().map(|&i| self.norms[i]).collect(),
-            centre: None,
-            norm_bound: OnceLock::new(),
-            ..*self
-        }
+        let samples = indices.iter().map(|&i| self.samples[i]).collect();
+        let norms = indices.iter().map(|&i| self.norms[i]).collect();
+        Self::assemble(Arc::clone(&self.values), samples, self.shape, norms, None).centred(self.is_centred())
     }
 
-    pub fn centred(mut self, centred: bool) -> Self {
-        if centred != self.is_centred() {
-            self.centre = centred.then(|| self.combine(&vec![1.0 / self.n() as f64; self.n()]));
-            self.norm_bound = OnceLock::new();
+    pub fn centred(self, centred: bool) -> Self {
+        if centred == self.is_centred() {
+            return self;
         }
-        self
+        let centre = centred.then(|| self.find_centre());
+        let origin = centre.as_ref().map_or_else(|| vec![0.0; self.shape.len()], |c| c.rounded.clone());
+        let norms =
+            (0..self.n()).into_par_iter().map(|i| linalg::distance(self.sample(i), &origin)).collect();
+        Self::assemble(self.values, self.samples, self.shape, norms, centre)
+    }
+
+    fn assemble(
+        values: Arc<Vec<f64>>,
+        samples: Vec<usize>,
+        shape: Shape,
+        norms: Vec<f64>,
+        centre: Option<Centre>,
+    ) -> Self {
+        let unit = (linalg::norm_squared(&norms) / (samples.len() * shape.len()) as f64).sqrt();
+        let unit = if unit > 0.0 { unit } else { 1.0 };
+        Self { values, samples, shape, norms, centre, unit, norm_bound: OnceLock::new() }
+    }
+
+    /// Measured from the first sample, so that an entry which never varies is centred exactly.
+    fn find_centre(&self) -> Centre {
+        let shares = vec![1.0 / self.n() as f64; self.n()];
+        let mut rounded = self.combine(&shares, Some(self.sample(0)));
+        linalg::add_scaled(&mut rounded, 1.0, self.sample(0));
+        Centre { remainder: self.combine(&shares, Some(&rounded)), rounded }
+    }
+
+    fn origin(&self) -> Option<&[f64]> {
+        self.centre.as_ref().map(|centre| &centre.rounded[..])
     }
 
     pub fn is_centred(&self) -> bool {
@@ -95,22 +117,42 @@ impl Design {
 
     /// ⟨X̄, B⟩, which centring takes from every fitted value.
     pub fn centring_shift(&self, coefficients: &[f64]) -> f64 {
-        self.centre.as_ref().map_or(0.0, |centre| linalg::dot(centre, coefficients))
+        let shift =
+            |c: &Centre| linalg::dot(&c.rounded, coefficients) + linalg::dot(&c.remainder, coefficients);
+        self.centre.as_ref().map_or(0.0, shift)
     }
 
     /// A·B
     pub fn apply(&self, coefficients: &[f64]) -> Vec<f64> {
-        let mut fitted = vec![0.0; self.n()];
-        let block = linalg::rows_per_task(self.size());
+        self.apply_to(self.n(), |i| self.sample(i), coefficients)
+    }
+
+    /// The same for `count` other matrices, which are centred as this design's own are.
+    pub fn apply_to<'a>(
+        &self,
+        count: usize,
+        sample: impl Fn(usize) -> &'a [f64] + Sync,
+        coefficients: &[f64],
+    ) -> Vec<f64> {
+        let mut fitted = vec![0.0; count];
+        let block = linalg::rows_per_task(Shape { rows: count, cols: self.shape.len() });
         fitted.par_chunks_mut(block).enumerate().for_each(|(task, out)| {
-            linalg::dots(out, |i| self.sample(task * block + i), coefficients);
+            linalg::dots(out, |i| sample(task * block + i), self.origin(), coefficients);
         });
-        if self.is_centred() { less_mean(&fitted) } else { fitted }
+        if let Some(centre) = &self.centre {
+            let shift = linalg::dot(&centre.remainder, coefficients);
+            fitted.iter_mut().for_each(|value| *value -= shift);
+        }
+        fitted
     }
 
     /// S(θ)
     pub fn adjoint(&self, theta: &[f64]) -> Vec<f64> {
-        if self.is_centred() { self.combine(&less_mean(theta)) } else { self.combine(theta) }
+        let mut matrix = self.combine(theta, self.origin());
+        if let Some(centre) = &self.centre {
+            linalg::add_scaled(&mut matrix, -theta.iter().sum::<f64>(), &centre.remainder);
+        }
+        matrix
     }
 
     /// ε·Σ |θᵢ|·‖Xᵢ‖_F: the error of S(θ) if the rounding errors of all its terms line up.
@@ -132,9 +174,10 @@ impl Design {
         })
     }
 
-    fn combine(&self, weights: &[f64]) -> Vec<f64> {
+    /// Σ weightsᵢ·(Xᵢ − origin)
+    fn combine(&self, weights: &[f64], origin: Option<&[f64]>) -> Vec<f64> {
         linalg::sum_over_rows(self.size(), |rows, sum| {
-            linalg::add_combination(sum, &weights[rows.clone()], |i| self.sample(rows.start + i));
+            linalg::add_combination(sum, &weights[rows.clone()], |i| self.sample(rows.start + i), origin);
         })
     }
 }
@@ -150,7 +193,7 @@ impl Rows for Design {
         let entries = out.iter_mut().zip(&self.sample(row)[first..]);
         pulp::Arch::new().dispatch(
             #[inline(always)]
-            || match &self.centre {
+            || match self.origin() {
                 None => entries.for_each(|(out, x)| *out = T::narrow(x * scale)),
                 Some(centre) => {
                     entries.zip(&centre[first..]).for_each(|((out, x), c)| *out = T::narrow((x - c) * scale))
@@ -158,9 +201,4 @@ impl Rows for Design {
             },
         );
     }
-}
-
-fn less_mean(values: &[f64]) -> Vec<f64> {
-    let mean = linalg::mean(values);
-    values.iter().map(|v| v - mean).collect()
 }

@@ -37,8 +37,8 @@ pub struct Problem {
     pub(crate) loss: Loss,
     /// y as given.
     pub(crate) y: Vec<f64>,
-    /// The best intercept at B = 0, or 0 without one.
-    pub(crate) location: f64,
+    /// The best intercept at B = 0, or 0 without one, as the nearest f64 and what that leaves.
+    pub(crate) location: [f64; 2],
     /// y − location, which the solver and the rules work on.
     pub(crate) response: Vec<f64>,
     /// τ, the dual solution at B = 0.
@@ -117,13 +117,14 @@ impl Problem {
 
     /// The same problem on some of the samples.
     pub(crate) fn subset(&self, indices: &[usize]) -> Result<Self> {
-        let design = self.design.subset(indices).centred(self.has_intercept());
-        Self::assemble(design, indices.iter().map(|&i| self.y[i]).collect(), self.loss)
+        Self::assemble(self.design.subset(indices), indices.iter().map(|&i| self.y[i]).collect(), self.loss)
     }
 
     fn assemble(design: Design, y: Vec<f64>, loss: Loss) -> Result<Self> {
-        let location = if design.is_centred() { loss.location(&y) } else { 0.0 };
-        let response: Vec<f64> = y.iter().map(|value| value - location).collect();
+        let locate = |values: &[f64]| if design.is_centred() { loss.location(values) } else { 0.0 };
+        let rounded = locate(&y);
+        let location = [rounded, locate(&y.iter().map(|value| value - rounded).collect::<Vec<_>>())];
+        let response: Vec<f64> = y.iter().map(|value| value - location[0] - location[1]).collect();
         let top = Dual::default();
         let objective_at_zero = loss.total(&response);
         let mut problem =

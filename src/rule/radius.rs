@@ -9,7 +9,7 @@ use rayon::prelude::*;
 
 use crate::Problem;
 use crate::error::Result;
-use crate::linalg::{self, Rows, Shape, Svd, add_product, multiply, norm_squared};
+use crate::linalg::{self, Rows, Shape, Svd, add_product, distance, multiply, norm_squared};
 use crate::problem::{Dual, Primal};
 
 /// η moves only the θᵢ that are at least this share of κ inside their bounds.
@@ -58,10 +58,6 @@ pub(crate) fn corrected_radius(
     let gap = (distance(&clipped, &theta) + residual_rounding + moved).powi(2) / 2.0
         + excess * (lambda * primal.nuclear_norm() + beyond_kappa);
     Ok(Some(snapped + moved + (2.0 * gap).sqrt()))
-}
-
-fn distance(a: &[f64], b: &[f64]) -> f64 {
-    linalg::distance_squared(a, b).sqrt()
 }
 
 /// √(‖MV − λU‖² + ‖MᵀU − λV‖²), for the singular vectors U and V of B.

@@ -66,6 +66,7 @@ impl Solution {
 
     /// The intercept for the data as given.
     pub fn intercept(&self, problem: &Problem) -> f64 {
-        problem.location + self.primal.offset - problem.design.centring_shift(&self.primal.coefficients)
+        let shift = problem.design.centring_shift(&self.primal.coefficients);
+        problem.location[0] + (problem.location[1] + self.primal.offset - shift)
     }
 }

@@ -162,17 +162,18 @@ impl Problem {
         tick: Tick,
     ) -> Result<Vec<(f64, bool)>> {
         let kept: Vec<usize> = (0..self.design.n()).filter(|i| held_out.binary_search(i).is_err()).collect();
-        let (training, testing) = (self.subset(&kept)?, self.design.subset(held_out));
+        let training = self.subset(&kept)?;
         let share = kept.len() as f64 / self.design.n() as f64;
         let mut tracker = Tracker::new(&training, settings)?;
         let score = |&lambda: &f64| {
             // λ = 0 stands for data with λ_max = 0, whose only fit is B = 0.
             let solution =
                 tracker.solve(if lambda > 0.0 { lambda * share } else { training.lambda_max() })?;
-            let (intercept, fitted) =
-                (solution.intercept(&training), testing.apply(&solution.primal.coefficients));
-            let loss: f64 =
-                held_out.iter().zip(fitted).map(|(&i, f)| self.loss.value(self.y[i] - intercept - f)).sum();
+            let sample = |i: usize| self.design.sample(held_out[i]);
+            let fitted = training.design.apply_to(held_out.len(), sample, &solution.primal.coefficients);
+            let [location, remainder] = training.location;
+            let residual = |i: usize, f: f64| self.y[i] - location - remainder - solution.primal.offset - f;
+            let loss: f64 = held_out.iter().zip(fitted).map(|(&i, f)| self.loss.value(residual(i, f))).sum();
             tick();
             Ok((loss / held_out.len() as f64, solution.status == Status::Converged))
         };
