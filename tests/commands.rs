@@ -107,6 +107,8 @@ fn plots_are_drawn_even_of_nothing_and_keep_text_as_text() {
         folder.run(&format!("path {name} --shape 1x2 --plot path.svg"), 0);
         folder.run(&format!("cv {name} --shape 1x2 --folds 2 --plot cv.png --heatmap B.png"), 0);
         assert!(folder.text("path.svg").contains(&name.replace('&', "&amp;")));
+        assert_eq!(folder.text("path.svg").contains("nothing to draw"), name == "zero.csv");
+        assert_eq!(folder.text("path.svg").contains("singular value"), name != "zero.csv");
         assert!(["cv.png", "B.png"].iter().all(|png| folder.bytes(png).starts_with(b"\x89PNG")));
     }
 }

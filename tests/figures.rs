@@ -2,18 +2,9 @@
 
 mod common;
 
-use std::io::Read;
-
 use common::{Folder, assert_close, list, number};
 
 const FIG2: &str = include_str!("../experiments/fig2.toml");
-
-fn array(folder: &Folder, file: &str, name: &str) -> Vec<f64> {
-    let mut archive = zip::ZipArchive::new(std::fs::File::open(folder.path(file)).unwrap()).unwrap();
-    let mut bytes = Vec::new();
-    archive.by_name(&format!("{name}.npy")).unwrap().read_to_end(&mut bytes).unwrap();
-    npyz::NpyFile::new(&bytes[..]).unwrap().into_vec().unwrap()
-}
 
 /// A new release of rand_distr may change its values, and with them every stored result.
 #[test]
@@ -25,7 +16,7 @@ fn the_first_draws_are_pinned() {
     ];
     for (spec, expected) in pinned {
         folder.run(&format!("simulate {spec} --scaling as-written --set n=2 --out d.npz"), 0);
-        let (x, y) = (array(&folder, "d.npz", "X"), array(&folder, "d.npz", "y"));
+        let (x, y) = (folder.array("d.npz", "X"), folder.array("d.npz", "y"));
         [x[0], x[4096], y[0]]
             .into_iter()
             .zip(expected)
@@ -41,7 +32,7 @@ fn the_data_follows_the_model_and_the_inferred_scaling() {
     folder.run("simulate fig2 --out again.npz --threads 3", 0);
     assert!(folder.bytes("scaled.npz") == folder.bytes("again.npz"));
 
-    let [x, y, mask] = ["X", "y", "B"].map(|name| array(&folder, "raw.npz", name));
+    let [x, y, mask] = ["X", "y", "B"].map(|name| folder.array("raw.npz", name));
     let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
     let noise: Vec<f64> = x.chunks(4096).zip(&y).map(|(x, y)| y - dot(x, &mask)).collect();
     assert_close(dot(&noise, &noise) / 500.0, 0.1, 0.2);
@@ -49,8 +40,8 @@ fn the_data_follows_the_model_and_the_inferred_scaling() {
 
     let mean = y.iter().sum::<f64>() / 500.0;
     let deviation = ((dot(&y, &y) - 500.0 * mean * mean) / 499.0).sqrt();
-    assert_close(array(&folder, "scaled.npz", "y")[7], (y[7] - mean) / deviation, 1e-10);
-    assert_close(array(&folder, "scaled.npz", "X")[5], x[5] / dot(&x[..4096], &x[..4096]).sqrt(), 1e-12);
+    assert_close(folder.array("scaled.npz", "y")[7], (y[7] - mean) / deviation, 1e-10);
+    assert_close(folder.array("scaled.npz", "X")[5], x[5] / dot(&x[..4096], &x[..4096]).sqrt(), 1e-12);
 }
 
 #[test]
@@ -137,5 +128,16 @@ fn a_bad_spec_is_an_error_that_names_the_key() {
     for (from, to, word) in faults {
         folder.write("bad.toml", FIG2.replace(from, to));
         folder.says("run bad.toml", 2, &["bad.toml", word]);
+    }
+}
+
+#[test]
+fn the_selected_lambdas_are_proven_within_the_default_budget() {
+    let folder = Folder::new();
+    for (spec, flags, most) in [("fig2", "4", 150), ("fig3", "14", 1000), ("fig4", "4 --loss huber", 1000)] {
+        folder.run(&format!("simulate {spec} --out d.npz"), 0);
+        let selected = folder.json(&format!("select d.npz --prove --rank {flags}"));
+        assert_eq!(selected["proven_from"], selected["lambda"], "{spec}");
+        assert!(number(&selected["proof_solves"]) < f64::from(most), "{spec}");
     }
 }

@@ -8,12 +8,13 @@ use serde_json::json;
 use super::Success;
 use super::input::{GridArgs, ProblemArgs};
 use super::output::{Console, check_target, progress, table, table_with_header, warn};
-use super::report::{SaveArgs, fit_rows, row};
+use super::report::{SaveArgs, explain, fit_rows, row};
 use crate::app_error::AppResult;
 use crate::experiment::FitReport;
 use crate::plot::{IMAGE_EXTENSIONS, cv_figure};
 use crate::text::significant;
-use crate::{CrossValidation, CvPoint, Folds};
+use crate::tuning::Inflation;
+use crate::{CrossValidation, CvPoint, Folds, Loss, Problem};
 
 /// Choose λ by cross-validation, and refit there
 #[derive(Args)]
@@ -63,17 +64,24 @@ impl Cv {
 
         self.warn_at_edge(&cv, grid.min_ratio() * problem.lambda_max());
         let failures = cv.points.iter().filter(|point| !point.converged).count();
-        if failures > 0 {
-            warn(&format!(
-                "a solve did not converge for {failures} of {} values of λ; raise --max-iter or --tol",
-                cv.points.len()
-            ));
+        if let Some(trouble) = cv.trouble {
+            let (count, first) = (cv.points.len(), explain(trouble));
+            warn(&format!("the scores at {failures} of {count} values of λ are unreliable. First, {first}"));
         }
+        cv.inflation.iter().for_each(|&inflation| warn_of_outliers(inflation, &cv, &problem));
         self.save.save(&cv.fit, &self.problem, &problem)?;
         let description = format!("{}, {count} folds", self.problem.describe(&problem));
         self.plot.iter().try_for_each(|path| cv_figure(&cv, &description)?.save(path))?;
 
-        let point = |&CvPoint { lambda, score, standard_error, converged }: &CvPoint| json!({ "lambda": lambda, "score": score, "standard_error": standard_error, "converged": converged });
+        let point = |point: &CvPoint| {
+            json!({
+                "lambda": point.lambda,
+                "score": point.score,
+                "above_minimum": point.above_minimum,
+                "standard_error": point.standard_error,
+                "converged": point.converged,
+            })
+        };
         let document = json!({
             "lambda_min": cv.lambda_min,
             "lambda_1se": cv.lambda_1se,
@@ -110,6 +118,27 @@ impl Cv {
     }
 }
 
+fn warn_of_outliers(inflation: Inflation, cv: &CrossValidation, problem: &Problem) {
+    let Inflation { outliers, worst, standard_error, lambda_1se } = inflation;
+    let worst = format!("y = {} in sample {}, counting from 1", significant(problem.y[worst], 4), worst + 1);
+    let cause = match outliers {
+        1 => format!("an outlier ({worst}) inflates"),
+        _ => format!("{outliers} outliers (the worst is {worst}) inflate"),
+    };
+    let effect =
+        if cv.lambda_1se == problem.lambda_max() { "is λ_max, where B = 0" } else { "is too large" };
+    let effect = if lambda_1se < cv.lambda_1se { format!(", so lambda_1se {effect}") } else { String::new() };
+    let advice = match problem.loss {
+        Loss::LeastSquares => "Least squares fits outliers too; try --loss huber".into(),
+        _ => format!(
+            "lambda_min is not affected. With the other samples' standard error, {}, lambda_1se would be {}",
+            significant(standard_error, 3),
+            significant(lambda_1se, 7)
+        ),
+    };
+    warn(&format!("{cause} the folds' standard error{effect}. {advice}"));
+}
+
 fn curve(cv: &CrossValidation) -> String {
     let rows = cv.points.iter().map(|point| {
         let remarks = [
@@ -122,9 +151,10 @@ fn curve(cv: &CrossValidation) -> String {
         [
             significant(point.lambda, 7),
             significant(point.score, 5),
+            significant(point.above_minimum, 3),
             significant(point.standard_error, 3),
             remarks.join(" "),
         ]
     });
-    table_with_header(["λ", "held-out loss", "standard error", ""], rows)
+    table_with_header(["λ", "held-out loss", "above the least", "standard error", ""], rows)
 }

@@ -41,7 +41,7 @@ impl Fit {
         let (fit, lambda_max) = (problem.fit(self.lambda, &self.problem.settings())?, problem.lambda_max());
         if self.lambda >= lambda_max && lambda_max > 0.0 {
             note(&format!("λ is at or above λ_max = {}, so B = 0", significant(lambda_max, 7)));
-        } else if fit.converged() && fit.rank_bound > fit.rank {
+        } else if fit.converged() && fit.can_be_tightened {
             note("a smaller --tol may bring the certified bound down to the rank");
         }
         self.save.save(&fit, &self.problem, &problem)?;

@@ -79,7 +79,7 @@ pub(super) struct ProblemArgs {
     /// Fit an unpenalised intercept
     #[arg(long, help_heading = "Model")]
     intercept: bool,
-    /// Stop at duality gap ≤ TOL × the objective at B = 0
+    /// Stop at duality gap ≤ TOL × the objective at B = 0, not counting residuals beyond κ
     #[arg(long, default_value = "1e-8", value_parser = fraction, allow_negative_numbers = true, help_heading = "Model")]
     tol: f64,
     /// The most Newton steps for one λ

@@ -8,7 +8,7 @@ use serde_json::json;
 use super::Success;
 use super::input::{GridArgs, ProblemArgs};
 use super::output::{Console, check_target, progress, table_with_header, warn};
-use super::report::trouble;
+use super::report::explain;
 use crate::app_error::AppResult;
 use crate::experiment::FitReport;
 use crate::plot::{IMAGE_EXTENSIONS, path_figure};
@@ -39,7 +39,7 @@ impl Path {
         for fit in progress("fits", Some(grid.points() as u64)).wrap_iter(problem.path_fits(grid, &settings)?)
         {
             let fit = fit?;
-            troubles.extend(trouble(&fit, &problem));
+            troubles.extend(fit.trouble.map(explain));
             points.push(FitReport::from(&fit));
         }
         if let Some(first) = troubles.first() {

@@ -9,8 +9,9 @@ use super::output::{check_target, note, warn};
 use crate::app_error::AppResult;
 use crate::data::{ARRAY_EXTENSIONS, Model, extension};
 use crate::plot::{IMAGE_EXTENSIONS, coefficient_figure};
+use crate::solver::{Obstacle, Trouble};
 use crate::text::{short_list, significant};
-use crate::{Fit, Problem, Status};
+use crate::{Fit, Problem};
 
 #[derive(Args)]
 pub(super) struct SaveArgs {
@@ -30,7 +31,7 @@ impl SaveArgs {
 
     /// A fit that did not converge is reported and not saved.
     pub fn save(&self, fit: &Fit, args: &ProblemArgs, problem: &Problem) -> AppResult<()> {
-        if let Some(trouble) = trouble(fit, problem) {
+        if let Some(trouble) = fit.trouble.map(explain) {
             let unsaved =
                 if self.out.is_some() || self.heatmap.is_some() { "; nothing was saved" } else { "" };
             warn(&format!("{trouble}{unsaved}"));
@@ -46,20 +47,42 @@ impl SaveArgs {
     }
 }
 
-/// Why a fit is not a solution, and what to do about it.
-pub(super) fn trouble(fit: &Fit, problem: &Problem) -> Option<String> {
-    let (lambda, reached) =
-        (significant(fit.lambda, 7), significant(fit.gap / problem.objective_at_zero(), 2));
-    let cause = match fit.status {
-        Status::Converged => return None,
-        Status::RoundingLimit => {
-            format!("the tolerance is below rounding error, which allows {reached}; raise --tol")
+/// Why a fit is not a solution, and what can be done about it.
+pub(super) fn explain(Trouble { lambda, reached, cause }: Trouble) -> String {
+    let rough = |value: f64| significant(value, 2);
+    // Beyond this, a larger tolerance would accept anything.
+    let tolerance = (reached < 1e-3).then(|| format!("--tol {}", significant(3.0 * reached, 1)));
+    let otherwise = tolerance.as_ref().map_or(String::new(), |flag| format!(", or accept less with {flag}"));
+    let cause = match cause {
+        Obstacle::Iterations => {
+            format!("the iterations ran out at a relative gap of {}; raise --max-iter", rough(reached))
         }
-        Status::IterationLimit => {
-            format!("the iterations ran out at a relative gap of {reached}; raise --max-iter")
-        }
+        Obstacle::Rounding => match tolerance {
+            Some(flag) => {
+                format!("the tolerance is below rounding error, which allows {}; use {flag}", rough(reached))
+            }
+            None => "this λ is below rounding error in Σ θᵢXᵢ; use a larger one".into(),
+        },
+        Obstacle::FittedOutlier(y) => format!(
+            "this λ is too small to keep B from fitting the outlier y = {}, and f64 cannot hold a B of that \
+             size precisely enough; remove that sample, or use a larger λ{otherwise}",
+            significant(y, 4)
+        ),
+        Obstacle::Scales(ratio) => format!(
+            "the entries of X are on scales {} apart, more than f64 can resolve at this λ; put them in \
+             comparable units{otherwise}",
+            rough(ratio)
+        ),
+        Obstacle::Offset(ratio) => format!(
+            "the Xᵢ share an offset {} times their spread, more than f64 can resolve at this λ; add \
+             --intercept{otherwise}",
+            rough(ratio)
+        ),
+        Obstacle::Conditioning => format!(
+            "X is so nearly collinear that f64 cannot resolve it at this λ; use a larger λ{otherwise}"
+        ),
     };
-    Some(format!("the solve at λ = {lambda} did not converge: {cause}"))
+    format!("the solve at λ = {} did not converge: {cause}", significant(lambda, 7))
 }
 
 pub(super) fn row(name: &str, value: impl ToString) -> [String; 2] {

@@ -120,7 +120,9 @@ impl Select {
             Boundary::Exceeded { .. } | Boundary::Unfinished => {}
         }
         if let Some(proof) = proof.filter(|proof| proof.proven_from > fit.lambda) {
-            let cause = if proof.solves == self.budget {
+            let cause = if !fit.converged() {
+                "the solves there do not converge"
+            } else if proof.solves == self.budget {
                 "its budget ran out; raise --budget"
             } else {
                 "the margin is too thin to go on"

@@ -3,17 +3,21 @@
 //! faer always runs sequentially and parallel work is cut into fixed pieces, so no result
 //! depends on the number of threads.
 
+mod compensated;
 mod gram;
 mod lanczos;
 mod norm_bound;
 mod parallel;
+mod qr;
 mod svd;
 mod vector;
 
+pub(crate) use compensated::{precise_combination, precise_sum};
 pub(crate) use gram::{Cholesky, Gram, Rows, Side};
 pub(crate) use norm_bound::spectral_norm_bound;
 pub(crate) use parallel::{rows_per_task, sum_over_rows};
-pub(crate) use svd::{Svd, rank, singular_values, spectral_norm_squared};
+pub(crate) use qr::StiffFactor;
+pub(crate) use svd::{Svd, norm_beyond, rank, singular_values, spectral_norm_squared};
 pub(crate) use vector::{
     add_combination, add_scaled, distance, distance_squared, dot, dots, mean, median, norm_squared, rescale,
     scaled, standard_deviation,

@@ -44,6 +44,14 @@ pub(crate) fn singular_values(shape: Shape, matrix: &[f64]) -> Result<Vec<f64>> 
     decompose(shape, matrix, None)
 }
 
+/// ‖M·V‖₂, for the singular vectors V of `svd`, on its shorter side, after the first `rank`.
+pub(crate) fn norm_beyond(svd: &Svd, rank: usize, matrix: &[f64]) -> Result<f64> {
+    let shape = Shape { rows: svd.shape.short() - rank, cols: svd.shape.long() };
+    let mut product = vec![0.0; shape.len()];
+    multiply(shape.tall_mut(&mut product), svd.shape.tall(matrix), svd.v.subcols(rank, shape.rows));
+    Ok(singular_values(shape, &product)?[0])
+}
+
 /// The numerical rank, with NumPy's threshold σ₁·max(p, q)·ε.
 pub(crate) fn rank(shape: Shape, matrix: &[f64]) -> Result<usize> {
     let values = singular_values(shape, matrix)?;

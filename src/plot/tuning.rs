@@ -1,7 +1,7 @@
 //! Plots of a user's own fits: the path, the cross-validation curve and the coefficients.
 
 use super::axis::Axis;
-use super::canvas::Image;
+use super::canvas::{Image, TITLE_SIZE, centred_text};
 use super::heatmap::{BAR_WIDTH, Heatmap, draw_colour_bar};
 use super::panel::{Mark, Panel, band};
 use super::{BLUE, GREEN, INK, SKY, VERMILION};
@@ -9,10 +9,13 @@ use crate::app_error::AppResult;
 use crate::experiment::FitReport;
 use crate::linalg::Shape;
 use crate::text::significant;
-use crate::{CrossValidation, Fit};
+use crate::{CrossValidation, CvPoint, Fit};
 
 pub(crate) fn path_figure(points: &[FitReport], subtitle: &str) -> AppResult<Image> {
     let fits = || points.iter().map(|point| point.summary);
+    if fits().all(|fit| fit.lambda == 0.0) {
+        return nothing_to_draw(["Regularisation path", subtitle]);
+    }
     let x = Axis::log("λ (log scale)", fits().map(|fit| fit.lambda));
     let mut ranks = Panel::new(
         "Rank",
@@ -34,10 +37,8 @@ pub(crate) fn path_figure(points: &[FitReport], subtitle: &str) -> AppResult<Ima
         fits().filter(|fit| !fit.converged).map(|fit| (fit.lambda, fit.rank as f64)),
     );
 
-    let y = Axis::linear(
-        "singular value of B",
-        points.iter().flat_map(|point| point.singular_values.clone()).chain([0.0]),
-    );
+    let largest = points.iter().flat_map(|point| point.singular_values.first().copied()).reduce(f64::max);
+    let y = Axis::linear("singular value of B", [0.0, largest.unwrap_or(1.0)]);
     let mut spectrum = Panel::new("Singular values", x, y);
     for k in 0..fits().map(|fit| fit.rank).max().unwrap_or(0) {
         let value =
@@ -54,20 +55,27 @@ pub(crate) fn path_figure(points: &[FitReport], subtitle: &str) -> AppResult<Ima
 }
 
 pub(crate) fn cv_figure(cv: &CrossValidation, subtitle: &str) -> AppResult<Image> {
-    let sections: Vec<_> = cv
-        .points
-        .iter()
-        .map(|p| (p.lambda, p.score - p.standard_error, p.score + p.standard_error))
-        .collect();
+    if cv.lambda_min == 0.0 {
+        return nothing_to_draw(["Cross-validation", subtitle]);
+    }
+    // Outliers would flatten the curve, by their share of the score and of the band around it.
+    let is_inflated = cv.inflation.is_some();
+    let height = |point: &CvPoint| if is_inflated { point.above_minimum } else { point.score };
+    let error = |point: &CvPoint| if is_inflated { 0.0 } else { point.standard_error };
+    let sections: Vec<_> =
+        cv.points.iter().map(|p| (p.lambda, height(p) - error(p), height(p) + error(p))).collect();
     let x = Axis::log("λ (log scale)", cv.points.iter().map(|point| point.lambda));
-    let y = Axis::linear("mean held-out loss", sections.iter().flat_map(|&(_, low, high)| [low, high]));
+    let label = if is_inflated { "mean held-out loss, above its least" } else { "mean held-out loss" };
+    let y = Axis::linear(label, sections.iter().flat_map(|&(_, low, high)| [low, high]));
     let mut panel = Panel::new("", x, y);
-    panel.add(Mark::Shade(band(&sections)), SKY, "± one standard error");
-    panel.add(Mark::Dots(cv.points.iter().map(|point| (point.lambda, point.score)).collect()), BLUE, "score");
-    mark_unconverged(
-        &mut panel,
-        cv.points.iter().filter(|point| !point.converged).map(|point| (point.lambda, point.score)),
-    );
+    if is_inflated {
+        panel.add(Mark::Note, INK, "Outliers inflate the standard error, which is not drawn.");
+    } else {
+        panel.add(Mark::Shade(band(&sections)), SKY, "± one standard error");
+    }
+    let dot = |point: &CvPoint| (point.lambda, height(point));
+    panel.add(Mark::Dots(cv.points.iter().map(dot).collect()), BLUE, "score");
+    mark_unconverged(&mut panel, cv.points.iter().filter(|point| !point.converged).map(dot));
     panel.add(
         Mark::Line(panel.vertical(cv.lambda_min)),
         VERMILION,
@@ -89,6 +97,14 @@ pub(crate) fn coefficient_figure(fit: &Fit, subtitle: &str) -> AppResult<Image> 
         let (map, bar) = area.split_horizontally(area.dim_in_pixel().0 - BAR_WIDTH);
         Heatmap { caption, shape: Shape { rows, cols }, values: &values, limit }.draw(&map)?;
         draw_colour_bar(&bar, limit)
+    })
+}
+
+/// For λ_max = 0, where no λ differs from any other.
+fn nothing_to_draw(heading: [&str; 2]) -> AppResult<Image> {
+    Image::new((1400, 420), heading, |area| {
+        centred_text(area, "There is nothing to draw: λ_max = 0.", TITLE_SIZE, 100)?;
+        centred_text(area, "X explains nothing of y, so B = 0 at every λ.", TITLE_SIZE, 155)
     })
 }
 

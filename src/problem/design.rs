@@ -7,6 +7,9 @@ use rayon::prelude::*;
 use crate::error::{Error, Result};
 use crate::linalg::{self, Real, Rows, Shape};
 
+/// The relative rounding error of S(θ) above which it is summed again, more precisely.
+const CANCELLATION: f64 = 1e-11;
+
 /// Some samples of a shared array. A centred design acts as Xᵢ − X̄ without changing the array:
 /// each entry loses its mean before any product is formed, so a large mean costs no precision.
 #[derive(Clone)]
@@ -153,6 +156,42 @@ impl Design {
             linalg::add_scaled(&mut matrix, -theta.iter().sum::<f64>(), &centre.remainder);
         }
         matrix
+    }
+
+    /// S(θ) and its rounding error. Where the terms nearly cancel, as they do in entries of X that
+    /// are far larger than the rest, they are summed in twice the precision. A centred design then
+    /// takes Σ θᵢ out of the θᵢ that `is_free` accepts.
+    pub fn careful_adjoint(&self, theta: &[f64], is_free: impl Fn(f64) -> bool) -> (Vec<f64>, f64) {
+        let (matrix, rounding) = (self.adjoint(theta), self.adjoint_rounding(theta));
+        if rounding <= CANCELLATION * linalg::norm_squared(&matrix).sqrt() {
+            return (matrix, rounding);
+        }
+        let free = theta.iter().filter(|&&theta| is_free(theta)).count().max(1);
+        let shift = if self.is_centred() { -linalg::precise_sum(theta) / free as f64 } else { 0.0 };
+        let shifts: Vec<f64> = theta.iter().map(|&theta| if is_free(theta) { shift } else { 0.0 }).collect();
+        let matrix = linalg::precise_combination(self.shape.len(), theta, &shifts, |i| self.sample(i));
+
+        let centre = self.origin().map_or(0.0, |centre| linalg::norm_squared(centre).sqrt());
+        let term = |(theta, norm): (&f64, &f64)| (f64::EPSILON * theta.abs() + shift.abs()) * (norm + centre);
+        let second_order = self.n() as f64 * theta.iter().zip(&self.norms).map(term).sum::<f64>();
+        let rounding = f64::EPSILON * (linalg::norm_squared(&matrix).sqrt() + second_order);
+        (matrix, rounding)
+    }
+
+    /// The ratio of the largest root mean square of an entry, or of a sample, to the least above 0.
+    pub fn spread_of_scales(&self) -> f64 {
+        let by_entry = linalg::sum_over_rows(self.size(), |rows, sums| {
+            let mut sample = vec![0.0_f64; sums.len()];
+            for i in rows {
+                self.read(i, 0, &mut sample);
+                sums.iter_mut().zip(&sample).for_each(|(sum, x)| *sum += x * x);
+            }
+        });
+        let spread = |sizes: &[f64]| {
+            let least = sizes.iter().filter(|&&size| size > 0.0).fold(f64::MAX, |a, &b| a.min(b));
+            sizes.iter().fold(0.0_f64, |a, &b| a.max(b)) / least
+        };
+        spread(&by_entry).sqrt().max(spread(&self.norms))
     }
 
     /// ε·Σ |θᵢ|·‖Xᵢ‖_F: the error of S(θ) if the rounding errors of all its terms line up.

@@ -1,11 +1,11 @@
-//! Primal and dual points, and the duality gap between them.
+//! Primal and dual points.
 //!
 //! The dual maximises ⟨y, θ⟩ − ½‖θ‖² subject to ‖S(θ)‖₂ ≤ λ, to |θᵢ| ≤ κ and, with an intercept,
 //! to Σ θᵢ = 0.
 
 use super::Problem;
 use crate::error::Result;
-use crate::linalg::{self, dot, norm_squared, scaled};
+use crate::linalg;
 
 /// A matrix B and an intercept for the centred data, with what the objective needs.
 #[derive(Clone)]
@@ -34,35 +34,31 @@ pub(crate) struct Dual {
     pub theta: Vec<f64>,
     /// S(θ)
     pub matrix: Vec<f64>,
-    /// All singular values of S(θ), largest first.
+    /// All singular values of S(θ), or upper bounds on them, largest first.
     pub spectrum: Vec<f64>,
     /// How far rounding may have moved each of them.
     pub rounding: f64,
 }
 
 impl Dual {
-    /// Shrinks θ, if need be, until ‖S(θ)‖₂ ≤ λ.
-    pub fn feasible_at(&self, lambda: f64) -> Self {
-        let shrink = (lambda / self.spectrum[0]).min(1.0);
-        Self {
-            theta: scaled(shrink, &self.theta),
-            matrix: scaled(shrink, &self.matrix),
-            spectrum: scaled(shrink, &self.spectrum),
-            rounding: shrink * self.rounding,
+    /// Moves θ toward `interior`, if need be, until ‖S(θ)‖₂ ≤ λ. A θᵢ that both share stays exactly
+    /// as it is.
+    pub fn feasible_at(&self, lambda: f64, interior: &Self) -> Self {
+        let inner = interior.spectrum[0];
+        if self.spectrum[0] <= lambda {
+            return self.clone();
         }
-    }
-}
-
-#[derive(Clone, Copy)]
-pub(crate) struct Gap {
-    pub computed: f64,
-    /// The allowance for rounding error, below which no solve can prove anything.
-    pub rounding: f64,
-}
-
-impl Gap {
-    pub fn bound(self) -> f64 {
-        self.computed + self.rounding
+        let kept = (lambda - inner) / (self.spectrum[0] - inner);
+        let mix = |own: f64, interior: f64| interior + kept * (own - interior);
+        let mix_all =
+            |own: &[f64], interior: &[f64]| own.iter().zip(interior).map(|(&a, &b)| mix(a, b)).collect();
+        Self {
+            theta: mix_all(&self.theta, &interior.theta),
+            matrix: mix_all(&self.matrix, &interior.matrix),
+            // Weyl's inequality
+            spectrum: self.spectrum.iter().map(|&sigma| mix(sigma, inner)).collect(),
+            rounding: mix(self.rounding, interior.rounding),
+        }
     }
 }
 
@@ -83,8 +79,27 @@ impl Problem {
         }
     }
 
+    /// θ = 0, which is feasible at every λ.
+    pub(crate) fn origin(&self) -> Dual {
+        let shape = self.design.shape();
+        Dual {
+            theta: vec![0.0; self.design.n()],
+            matrix: vec![0.0; shape.len()],
+            spectrum: vec![0.0; shape.short()],
+            rounding: 0.0,
+        }
+    }
+
     pub(crate) fn residuals(&self, primal: &Primal) -> Vec<f64> {
         self.response.iter().zip(&primal.fitted).map(|(y, fitted)| y - fitted).collect()
+    }
+
+    /// y with each residual cut back to κ.
+    pub(crate) fn cleaned_response(&self, primal: &Primal) -> Vec<f64> {
+        let clean = |(&y, &fitted): (&f64, &f64)| {
+            if self.loss.excess(y - fitted) == 0.0 { y } else { fitted + self.loss.clip(y - fitted) }
+        };
+        self.response.iter().zip(&primal.fitted).map(clean).collect()
     }
 
     pub(crate) fn objective(&self, primal: &Primal, lambda: f64) -> f64 {
@@ -92,43 +107,24 @@ impl Problem {
     }
 
     /// The nearest θ to `guess` with |θᵢ| ≤ κ and, with an intercept, Σ θᵢ = 0.
-    pub(crate) fn project(&self, guess: &[f64]) -> Vec<f64> {
+    fn project(&self, guess: &[f64]) -> Vec<f64> {
         let shift = if self.has_intercept() { self.loss.location(guess) } else { 0.0 };
         guess.iter().map(|value| self.loss.clip(value - shift)).collect()
     }
 
-    /// Completes a projected θ, given `matrix` = S(θ).
-    pub(crate) fn dual(&self, theta: Vec<f64>, matrix: Vec<f64>) -> Result<Dual> {
-        let shape = self.design.shape();
-        let spectrum = linalg::singular_values(shape, &matrix)?;
-        let in_svd = 2.0 * (shape.long() as f64).sqrt() * f64::EPSILON * spectrum[0];
-        let rounding = self.design.adjoint_rounding(&theta) + in_svd;
-        Ok(Dual { theta, matrix, spectrum, rounding })
-    }
-
     /// The dual point nearest to `guess`.
     pub(crate) fn dual_near(&self, guess: &[f64]) -> Result<Dual> {
-        let theta = self.project(guess);
-        let matrix = self.design.adjoint(&theta);
-        self.dual(theta, matrix)
+        let (theta, shape) = (self.project(guess), self.design.shape());
+        let (matrix, in_sum) = self.design.careful_adjoint(&theta, |theta| theta.abs() < self.loss.kappa());
+        let spectrum = linalg::singular_values(shape, &matrix)?;
+        let in_svd = 2.0 * (shape.long() as f64).sqrt() * f64::EPSILON * spectrum[0];
+        Ok(Dual { theta, matrix, spectrum, rounding: in_sum + in_svd })
     }
 
-    /// Σ [loss(rᵢ) + θᵢ²/2 − rᵢθᵢ] + λ‖B‖_* − ⟨θ, fitted⟩, for a θ that is feasible at λ.
-    pub(crate) fn gap(&self, primal: &Primal, dual: &Dual, lambda: f64) -> Gap {
-        let penalty = lambda * primal.nuclear_norm();
-        let (mut fenchel, mut beyond_kappa, mut products) = (0.0, 0.0, 0.0);
-        for ((y, fitted), &theta) in self.response.iter().zip(&primal.fitted).zip(&dual.theta) {
-            let residual = y - fitted;
-            fenchel += self.loss.fenchel_gap(residual, theta);
-            beyond_kappa += (theta * (residual - self.loss.clip(residual))).abs();
-            products += (theta * fitted).abs();
-        }
-        // θ may have to shrink by this share to be truly feasible. The penalty counts twice,
-        // because A·B and ‖B‖_* carry an error of the same size.
-        let share = (dual.rounding / lambda).min(1.0);
-        let rounding = share * (2.0 * penalty + beyond_kappa + share * norm_squared(&dual.theta))
-            + 4.0 * f64::EPSILON * (products + f64::EPSILON * self.objective_at_zero());
-        let computed = fenchel + (penalty - dot(&dual.theta, &primal.fitted));
-        Gap { computed: if computed.is_nan() { f64::MAX } else { computed.clamp(0.0, f64::MAX) }, rounding }
+    /// The same, with θᵢ = ±κ exactly wherever `fitted` misses yᵢ by more than `cap`.
+    pub(crate) fn dual_pinned(&self, guess: &[f64], fitted: &[f64], cap: f64) -> Result<Dual> {
+        let residuals = self.response.iter().zip(fitted).map(|(y, fitted)| y - fitted);
+        let pin = |(&theta, residual): (&f64, f64)| if residual.abs() > cap { residual } else { theta };
+        self.dual_near(&guess.iter().zip(residuals).map(pin).collect::<Vec<_>>())
     }
 }

@@ -1,7 +1,7 @@
 //! The two losses.
 
 use crate::error::{Result, require_positive};
-use crate::linalg::mean;
+use crate::linalg::{mean, median};
 
 /// The loss of one residual r.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
@@ -38,9 +38,25 @@ impl Loss {
         residual.clamp(-self.kappa(), self.kappa())
     }
 
+    /// r − ψ(r): how far r lies beyond κ.
+    pub(crate) fn excess(self, residual: f64) -> f64 {
+        residual - self.clip(residual)
+    }
+
     pub(crate) fn value(self, residual: f64) -> f64 {
         let clipped = self.clip(residual);
         clipped * (residual - clipped / 2.0)
+    }
+
+    /// loss(y − fitted) − κ·|excess(y)|. Unlike the loss itself, this shows how a fit matters
+    /// however far out y lies.
+    pub(crate) fn value_less_excess(self, y: f64, fitted: f64) -> f64 {
+        let clipped = self.clip(y);
+        if self.excess(y) != 0.0 && self.clip(y - fitted) == clipped {
+            clipped * (clipped / 2.0 - fitted)
+        } else {
+            self.value(y - fitted) - clipped * self.excess(y)
+        }
     }
 
     pub(crate) fn total(self, residuals: &[f64]) -> f64 {
@@ -59,6 +75,7 @@ impl Loss {
         if values.iter().all(|v| (v - centre).abs() <= self.kappa()) {
             return centre;
         }
+        centre = median(values.iter().copied());
         let (mut low, mut high) = values.iter().fold((centre, centre), |(l, h), &v| (l.min(v), h.max(v)));
         // Newton's method on a piecewise linear function, kept inside a shrinking bracket.
         loop {
@@ -89,6 +106,7 @@ mod tests {
         let huber = Loss::Huber { kappa: 1.0 };
         // (0 − c) + (0.5 − c) + (1 − c) + 1 = 0
         assert!((huber.location(&[0.0, 0.5, 1.0, 1e9]) - 2.5 / 3.0).abs() < 1e-14);
+        assert_eq!(huber.location(&[0.0, 0.5, 1.0, 1e25]), huber.location(&[0.0, 0.5, 1.0, 1e3]));
         // With κ below every spacing it is the median.
         assert_eq!(huber.location(&[-50.0, 7.0, 300.0]), 7.0);
         assert_eq!(huber.location(&[0.1; 7]), 0.1);

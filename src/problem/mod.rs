@@ -2,6 +2,7 @@
 
 mod design;
 mod duality;
+mod gap;
 mod loss;
 
 use std::ops::RangeInclusive;
@@ -9,11 +10,12 @@ use std::ops::RangeInclusive;
 use nalgebra::DMatrix;
 
 pub(crate) use design::Design;
-pub(crate) use duality::{Dual, Gap, Primal};
+pub(crate) use duality::{Dual, Primal};
+pub(crate) use gap::{Certificate, Gap, Retreat};
 pub use loss::Loss;
 
 use crate::error::{Error, Result, require};
-use crate::linalg::Shape;
+use crate::linalg::{Shape, median, norm_squared};
 
 /// Sizes of data whose fourth powers, which the rules form, stay inside f64.
 const MAGNITUDES: RangeInclusive<f64> = 1e-30..=1e30;
@@ -45,7 +47,7 @@ pub struct Problem {
     pub(crate) top: Dual,
     /// A·S(τ)
     pub(crate) top_image: Vec<f64>,
-    objective_at_zero: f64,
+    typical_objective: f64,
 }
 
 impl Problem {
@@ -112,7 +114,19 @@ impl Problem {
     }
 
     pub(crate) fn objective_at_zero(&self) -> f64 {
-        self.objective_at_zero
+        self.loss.total(&self.response)
+    }
+
+    /// ½‖τ‖², which tolerances are relative to. It is the objective at B = 0, less the part that
+    /// grows with residuals beyond κ.
+    pub(crate) fn scale(&self) -> f64 {
+        norm_squared(&self.top.theta) / 2.0
+    }
+
+    /// The objective at B = 0 if every residual had the median size, or `scale` if that is more.
+    /// It is far more only where κ is far below most of y.
+    pub(crate) fn typical_objective(&self) -> f64 {
+        self.typical_objective.max(self.scale())
     }
 
     /// The same problem on some of the samples.
@@ -126,10 +140,12 @@ impl Problem {
         let location = [rounded, locate(&y.iter().map(|value| value - rounded).collect::<Vec<_>>())];
         let response: Vec<f64> = y.iter().map(|value| value - location[0] - location[1]).collect();
         let top = Dual::default();
-        let objective_at_zero = loss.total(&response);
+        let typical_objective = y.len() as f64 * loss.value(median(response.iter().map(|r| r.abs())));
         let mut problem =
-            Self { design, loss, y, location, response, top, top_image: Vec::new(), objective_at_zero };
+            Self { design, loss, y, location, response, top, top_image: Vec::new(), typical_objective };
         problem.top = problem.dual_near(&problem.response)?;
+        // τ is itself rounded, so no precision in the sum lowers its allowance.
+        problem.top.rounding = problem.top.rounding.max(problem.design.adjoint_rounding(&problem.top.theta));
         // An S(τ) that is all rounding error is zero: y has nothing in common with X.
         if problem.top.spectrum[0] <= 2.0 * problem.top.rounding {
             problem.top.spectrum.fill(0.0);

@@ -1,11 +1,13 @@
 //! Rules that bound the solution's rank without solving: the paper's, and the safe one.
 
+mod chord;
 mod published;
 mod radius;
 mod safe;
 
-pub(crate) use radius::corrected_radius;
-pub(crate) use safe::{Anchor, certified_rank};
+pub(crate) use chord::{End, chord_headroom};
+pub(crate) use radius::{Witness, corrected_witness};
+pub(crate) use safe::certified_rank;
 
 /// A range of λ within (0, λ_max].
 ///

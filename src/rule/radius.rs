@@ -9,19 +9,37 @@ use rayon::prelude::*;
 
 use crate::Problem;
 use crate::error::Result;
-use crate::linalg::{self, Rows, Shape, Svd, add_product, distance, multiply, norm_squared};
-use crate::problem::{Dual, Primal};
+use crate::linalg::{self, Rows, Shape, Svd, add_product, distance, multiply};
+use crate::problem::{Certificate, Primal};
 
 /// η moves only the θᵢ that are at least this share of κ inside their bounds.
 const CLEARANCE: f64 = 1e-6;
 
-/// A bound on ‖θ − θ*‖, or `None` where the correction is not known to exist.
-pub(crate) fn corrected_radius(
+/// Some θ′ within `distance` of θ is exactly feasible, and has Gap(B, θ′) ≤ `gap`.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Witness {
+    pub distance: f64,
+    pub gap: f64,
+}
+
+impl Witness {
+    pub fn of(Certificate { dual, gap, retreat }: &Certificate) -> Self {
+        Self { distance: retreat.share(dual.rounding) * retreat.distance, gap: gap.bound() }
+    }
+
+    /// A bound on ‖θ − θ*‖.
+    pub fn radius(self) -> f64 {
+        self.distance + (2.0 * self.gap).sqrt()
+    }
+}
+
+/// The corrected θ, or `None` where it is not known to exist.
+pub(crate) fn corrected_witness(
     problem: &Problem,
     primal: &Primal,
-    dual: &Dual,
+    Certificate { dual, retreat, .. }: &Certificate,
     lambda: f64,
-) -> Result<Option<f64>> {
+) -> Result<Option<Witness>> {
     let (design, loss, rank) = (&problem.design, problem.loss, primal.rank());
     let (shape, residuals) = (design.shape(), problem.residuals(primal));
     // A residual beyond κ must meet θᵢ = ±κ exactly.
@@ -36,7 +54,8 @@ pub(crate) fn corrected_radius(
     let snapped = distance(&theta, &dual.theta);
     let svd = Svd::new(shape, &primal.coefficients)?;
 
-    let rounding = dual.rounding + shape.long() as f64 * f64::EPSILON * lambda;
+    let rounding =
+        dual.rounding.max(design.adjoint_rounding(&theta)) + shape.long() as f64 * f64::EPSILON * lambda;
     let misalignment = misalignment(&svd, rank, &design.adjoint(&theta), lambda) + rounding;
     let theta_sum =
         theta.iter().sum::<f64>().abs() + f64::EPSILON * theta.iter().map(|t| t.abs()).sum::<f64>();
@@ -48,16 +67,12 @@ pub(crate) fn corrected_radius(
     if !(separation > 0.0 && correction <= CLEARANCE * loss.kappa()) {
         return Ok(None);
     }
-    // ‖S(θ + η)‖₂ ≤ λ(1 + excess), so (θ + η)/(1 + excess) is feasible.
-    let excess = 2.0 * error * error / (lambda * separation);
-    let moved = correction + excess * (norm_squared(&theta).sqrt() + correction);
+    // ‖S(θ + η)‖₂ ≤ λ + excess, which this share of the retreat takes off.
+    let share = retreat.share(2.0 * error * error / separation);
+    let moved = correction + share * (retreat.distance + snapped + correction);
     let clipped: Vec<f64> = residuals.iter().map(|&r| loss.clip(r)).collect();
-    let residual_rounding =
-        design.apply_rounding(primal.nuclear_norm()) + f64::EPSILON * norm_squared(&problem.response).sqrt();
-    let beyond_kappa: f64 = residuals.iter().zip(&clipped).map(|(r, c)| c * (r - c)).sum();
-    let gap = (distance(&clipped, &theta) + residual_rounding + moved).powi(2) / 2.0
-        + excess * (lambda * primal.nuclear_norm() + beyond_kappa);
-    Ok(Some(snapped + moved + (2.0 * gap).sqrt()))
+    let misfit = distance(&clipped, &theta) + problem.residual_rounding(primal) + moved;
+    Ok(Some(Witness { distance: snapped + moved, gap: misfit * misfit / 2.0 + share * retreat.cost }))
 }
 
 /// √(‖MV − λU‖² + ‖MᵀU − λV‖²), for the singular vectors U and V of B.
@@ -124,17 +139,16 @@ mod tests {
                 let exact = solve(&problem, lambda, 1e-18);
                 for tol in [1e-2, 1e-3, 1e-4, 1e-6, 1e-8, 1e-12] {
                     let rough = solve(&problem, lambda, tol);
-                    let Some(radius) =
-                        corrected_radius(&problem, &rough.primal, &rough.dual, lambda).unwrap()
-                    else {
+                    let witness = corrected_witness(&problem, &rough.primal, &rough.certificate, lambda);
+                    let Some(radius) = witness.unwrap().map(Witness::radius) else {
                         continue;
                     };
                     assert!(
-                        distance(&rough.dual.theta, &exact.dual.theta)
-                            <= radius + (2.0 * exact.gap.bound()).sqrt()
+                        distance(&rough.dual().theta, &exact.dual().theta)
+                            <= radius + (2.0 * exact.gap()).sqrt()
                     );
                     found += 1;
-                    sharper += usize::from(radius < 0.1 * (2.0 * rough.gap.bound()).sqrt());
+                    sharper += usize::from(radius < 0.1 * (2.0 * rough.gap()).sqrt());
                 }
             }
         }

@@ -15,7 +15,7 @@ pub(crate) fn certified_rank(problem: &Problem, dual: &Dual, radius: f64, lambda
 /// Any B₀, and a θ₀ that is feasible at λ₀. Then tθ₀ is feasible at λ = tλ₀ for t ≤ 1, and
 ///
 /// Gap(t) = loss(B₀) + t·(λ₀‖B₀‖_* − ⟨y, θ₀⟩) + ½t²‖θ₀‖².
-pub(crate) struct Anchor<'a> {
+struct Anchor<'a> {
     dual: &'a Dual,
     lambda: f64,
     norm_bound: f64,
@@ -24,19 +24,19 @@ pub(crate) struct Anchor<'a> {
 }
 
 impl<'a> Anchor<'a> {
-    pub fn new(problem: &Problem, primal: &Primal, dual: &'a Dual, lambda: f64) -> Self {
+    fn new(problem: &Problem, primal: &Primal, dual: &'a Dual, lambda: f64) -> Self {
         let loss = problem.loss.total(&problem.residuals(primal));
         let penalty = lambda * primal.nuclear_norm();
         let (alignment, curvature) = (dot(&problem.response, &dual.theta), norm_squared(&dual.theta));
         let sum_error = (4.0 + (dual.theta.len() as f64).sqrt()) * f64::EPSILON;
-        let rounding =
-            problem.gap(primal, dual, lambda).rounding + sum_error * (loss + penalty + alignment.abs());
+        let rounding = problem.certify(primal, dual, lambda, &problem.origin()).gap.rounding
+            + sum_error * (loss + penalty + alignment.abs());
         let gap = [loss + rounding, penalty - alignment, curvature];
         Self { dual, lambda, norm_bound: problem.design.norm_bound(), gap }
     }
 
     /// Where rank ≤ `rank` is proven, for `rank` < min(p, q): t²(λ₀ − σ_{rank+1})² > 2L²·Gap(t).
-    pub fn interval(&self, rank: usize) -> Option<Interval> {
+    fn interval(&self, rank: usize) -> Option<Interval> {
         let margin = self.lambda - self.dual.spectrum[rank] - self.dual.rounding;
         if margin <= 0.0 {
             return None;

@@ -2,7 +2,7 @@
 
 use nalgebra::DMatrix;
 
-use super::{Solution, Tracker};
+use super::{Pair, Solution, Tracker, Trouble};
 use crate::Problem;
 use crate::error::{Error, Result, require, require_fraction, require_positive};
 use crate::linalg;
@@ -16,7 +16,8 @@ use crate::linalg;
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Settings {
-    /// Stop at gap ≤ `tol` × the objective at B = 0. The default is 1e-8.
+    /// Stop at gap ≤ `tol` × ½‖τ‖², where τ is the residuals at B = 0, clipped to ±κ. For least
+    /// squares that is the objective at B = 0. The default is 1e-8.
     pub tol: f64,
     /// The most Newton steps spent on one λ. The default is 5000.
     pub max_iterations: usize,
@@ -53,7 +54,8 @@ impl Settings {
 pub enum Status {
     /// The gap is within the tolerance.
     Converged,
-    /// The tolerance is below rounding error; the gap is as small as f64 can prove.
+    /// f64 cannot reach the tolerance: either it is below rounding error, or the data spans too
+    /// many orders of magnitude. The gap says how good the fit is.
     RoundingLimit,
     /// The iterations ran out. The fit is the best point found, not a solution.
     IterationLimit,
@@ -77,12 +79,15 @@ pub struct Fit {
     pub rank_bound: usize,
     /// Σ loss + λ‖B‖_*.
     pub objective: f64,
-    /// A bound on how far `objective` is above the minimum, rounding error included.
+    /// A bound on how far the objective of B is above the minimum, rounding error included.
     pub gap: f64,
     /// Newton steps taken.
     pub iterations: usize,
     /// Why the solve stopped.
     pub status: Status,
+    pub(crate) trouble: Option<Trouble>,
+    /// A smaller tolerance might lower `rank_bound`.
+    pub(crate) can_be_tightened: bool,
 }
 
 impl Fit {
@@ -121,9 +126,11 @@ impl Solution {
             rank: self.primal.rank(),
             rank_bound: self.rank_bound(problem),
             objective: problem.objective(&self.primal, self.lambda),
-            gap: self.gap.bound(),
+            gap: self.gap(),
             iterations: self.iterations,
             status: self.status,
+            trouble: self.trouble(problem),
+            can_be_tightened: self.can_be_tightened(problem),
         }
     }
 }
@@ -163,9 +170,11 @@ impl Problem {
                 primal.offset = self.loss.location(&self.residuals(&primal));
                 primal.fitted.iter_mut().for_each(|fitted| *fitted += primal.offset);
             }
-            if self.objective(&primal, start.lambda) < self.objective_at_zero() {
+            let loss_at = |(&y, &fitted): (&f64, &f64)| self.loss.value_less_excess(y, fitted);
+            let loss: f64 = self.response.iter().zip(&primal.fitted).map(loss_at).sum();
+            if loss + start.lambda * primal.nuclear_norm() < self.scale() {
                 let dual = self.dual_near(&self.residuals(&primal))?;
-                tracker.remember(Solution::new(self, primal, &dual, start.lambda));
+                tracker.remember(Pair { lambda: start.lambda, primal, dual });
             }
         }
         Ok(tracker.solve(lambda)?.to_fit(self))

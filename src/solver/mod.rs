@@ -1,7 +1,9 @@
 //! Solves one λ to a certified duality gap. docs/theory.md describes the method.
 
 mod fit;
+mod history;
 mod newton;
+mod pace;
 mod preconditioner;
 mod proximal;
 mod search;
@@ -9,59 +11,105 @@ mod split;
 mod system;
 mod tangent;
 mod tracker;
+mod trouble;
 
 pub use fit::{Fit, Settings, Status};
 pub(crate) use tracker::Tracker;
+pub(crate) use trouble::{Obstacle, Trouble};
 
 use crate::Problem;
-use crate::linalg::norm_squared;
-use crate::problem::{Dual, Gap, Primal};
-use crate::rule::certified_rank;
+use crate::problem::{Certificate, Dual, Gap, Primal, Retreat};
+use crate::rule::{End, Witness, certified_rank};
 
-/// A primal point and a feasible dual point at one λ.
+/// A primal point and a dual point at one λ. The second may be a little infeasible.
+#[derive(Clone)]
+struct Pair {
+    lambda: f64,
+    primal: Primal,
+    dual: Dual,
+}
+
+/// A primal point and its certificate at one λ.
 #[derive(Clone)]
 pub(crate) struct Solution {
     pub lambda: f64,
     pub primal: Primal,
-    pub dual: Dual,
-    pub gap: Gap,
-    /// A proven bound on ‖θ − θ*‖.
-    radius: f64,
+    pub certificate: Certificate,
+    /// The certificate's own, or a sharper one.
+    pub witness: Witness,
     pub iterations: usize,
     pub status: Status,
+    /// The solve gave up, so the primal point says nothing about the solution.
+    pub is_abandoned: bool,
 }
 
 impl Solution {
-    /// Certifies any pair at λ; the search that owns it sets the status.
-    fn new(problem: &Problem, primal: Primal, dual: &Dual, lambda: f64) -> Self {
-        // At a λ near the rounding error of S(θ), noise alone forces θ to shrink, at this cost.
-        let lost_to_noise = (dual.rounding / lambda).min(1.0).powi(2) * norm_squared(&dual.theta);
-        let dual = dual.feasible_at(lambda);
-        let mut gap = problem.gap(&primal, &dual, lambda);
-        gap.rounding += lost_to_noise;
-        let radius = (2.0 * gap.bound()).sqrt();
-        Self { lambda, primal, dual, gap, radius, iterations: 0, status: Status::IterationLimit }
+    /// Certifies any pair; the tracker sets the status.
+    fn new(problem: &Problem, pair: &Pair, interior: &Dual) -> Self {
+        let certificate = problem.certify(&pair.primal, &pair.dual, pair.lambda, interior);
+        Self {
+            lambda: pair.lambda,
+            primal: pair.primal.clone(),
+            witness: Witness::of(&certificate),
+            certificate,
+            iterations: 0,
+            status: Status::IterationLimit,
+            is_abandoned: false,
+        }
     }
 
     /// The exact solution for λ ≥ λ_max.
     pub fn zero(problem: &Problem, lambda: f64) -> Self {
-        let gap = Gap { computed: 0.0, rounding: 0.0 };
+        let certificate = Certificate {
+            dual: problem.top.clone(),
+            gap: Gap { computed: 0.0, rounding: 0.0 },
+            retreat: Retreat { slack: lambda, distance: 0.0, cost: 0.0 },
+        };
         Self {
             lambda,
             primal: problem.zero(),
-            dual: problem.top.clone(),
-            gap,
-            radius: 0.0,
+            certificate,
+            witness: Witness::default(),
             iterations: 0,
             status: Status::Converged,
+            is_abandoned: false,
         }
+    }
+
+    pub fn dual(&self) -> &Dual {
+        &self.certificate.dual
+    }
+
+    /// A proven bound on how far the objective is above its minimum.
+    pub fn gap(&self) -> f64 {
+        self.certificate.gap.bound()
+    }
+
+    /// Whether the solve ran out of iterations or gave up.
+    pub fn is_unfinished(&self) -> bool {
+        self.status == Status::IterationLimit || self.is_abandoned
+    }
+
+    pub fn as_end(&self) -> End<'_> {
+        End { lambda: self.lambda, primal: &self.primal, dual: self.dual(), witness: self.witness }
+    }
+
+    fn pair(&self) -> Pair {
+        Pair { lambda: self.lambda, primal: self.primal.clone(), dual: self.dual().clone() }
     }
 
     pub fn rank_bound(&self, problem: &Problem) -> usize {
         if self.lambda >= problem.lambda_max() {
             return 0;
         }
-        certified_rank(problem, &self.dual, self.radius, self.lambda).max(self.primal.rank())
+        certified_rank(problem, self.dual(), self.witness.radius(), self.lambda).max(self.primal.rank())
+    }
+
+    /// Whether a gap as small as rounding allows might lower the rank bound.
+    fn can_be_tightened(&self, problem: &Problem) -> bool {
+        let radius = (2.0 * self.certificate.gap.rounding).sqrt();
+        certified_rank(problem, self.dual(), radius, self.lambda).max(self.primal.rank())
+            < self.rank_bound(problem)
     }
 
     /// The intercept for the data as given.

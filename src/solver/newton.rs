@@ -2,7 +2,7 @@
 //!
 //! It takes two or three steps from a good guess, and may diverge from a poor one.
 
-use super::Solution;
+use super::Pair;
 use super::search::Search;
 use super::split::{Point, Split, Steps};
 use super::system::LinearSolver;
@@ -22,6 +22,8 @@ const MAX_POLISHING_STEPS: usize = 12;
 pub(super) struct Newton<'a> {
     problem: &'a Problem,
     lambda: f64,
+    /// A residual above this size holds its θᵢ at exactly ±κ.
+    cap: f64,
     steps: Steps,
     point: Point,
     theta: Vec<f64>,
@@ -42,9 +44,16 @@ struct Iterate {
 }
 
 impl<'a> Newton<'a> {
-    pub fn new(problem: &'a Problem, lambda: f64, steps: Steps, guess: &Point, theta: Vec<f64>) -> Self {
-        let point = guess.pushed(steps, &theta, &problem.design.adjoint(&theta));
-        Self { problem, lambda, steps, point, theta }
+    pub fn new(
+        problem: &'a Problem,
+        lambda: f64,
+        cap: f64,
+        steps: Steps,
+        guess: &Point,
+        theta: Vec<f64>,
+    ) -> Self {
+        let point = guess.pushed(steps, &theta, &problem.design.careful_adjoint(&theta, |_| true).0);
+        Self { problem, lambda, cap, steps, point, theta }
     }
 
     /// Iterates until the search is over or the iteration stops helping.
@@ -54,7 +63,7 @@ impl<'a> Newton<'a> {
             let iterate = self.evaluate()?;
             let gap = search.offer(&iterate.primal, &iterate.dual);
             failures = if gap < lowest / 2.0 { 0 } else { failures + 1 };
-            let diverged = step > 1 && gap > (100.0 * lowest).max(self.problem.objective_at_zero());
+            let diverged = step > 1 && gap > (100.0 * lowest).max(self.problem.typical_objective());
             lowest = lowest.min(gap);
             if search.is_over() || failures >= PATIENCE || diverged {
                 break;
@@ -66,18 +75,18 @@ impl<'a> Newton<'a> {
     }
 
     /// Iterates while the error falls, which it does long after the gap has sunk into rounding.
-    pub fn polish(mut self, linear_solver: &mut LinearSolver) -> Result<Solution> {
-        let (problem, lambda) = (self.problem, self.lambda);
-        let certify =
-            |iterate: &Iterate| Solution::new(problem, iterate.primal.clone(), &iterate.dual, lambda);
+    pub fn polish(mut self, linear_solver: &mut LinearSolver) -> Result<Pair> {
+        let lambda = self.lambda;
+        let pair =
+            |iterate: &Iterate| Pair { lambda, primal: iterate.primal.clone(), dual: iterate.dual.clone() };
         let mut iterate = self.evaluate()?;
-        let (mut best, mut lowest, mut failures) = (certify(&iterate), iterate.error, 0);
+        let (mut best, mut lowest, mut failures) = (pair(&iterate), iterate.error, 0);
         for _ in 0..MAX_POLISHING_STEPS {
             self.advance(iterate, linear_solver, 0.0);
             iterate = self.evaluate()?;
             failures += usize::from(iterate.error >= lowest / 2.0);
             if iterate.error < lowest {
-                (best, lowest) = (certify(&iterate), iterate.error);
+                (best, lowest) = (pair(&iterate), iterate.error);
             }
             if failures == 2 {
                 break;
@@ -87,21 +96,18 @@ impl<'a> Newton<'a> {
     }
 
     fn evaluate(&self) -> Result<Iterate> {
-        let Self { problem, lambda, steps, ref point, ref theta } = *self;
-        let (split, dual) =
-            rayon::join(|| Split::new(problem, point, steps, lambda), || problem.dual_near(theta));
+        let Self { problem, lambda, cap, steps, ref point, ref theta } = *self;
+        let (split, dual) = rayon::join(
+            || Split::new(problem, point, steps, lambda),
+            || problem.dual_pinned(theta, &point.cleaned, cap),
+        );
         let (split, dual) = (split?, dual?);
         let primal = split.primal(problem);
-        let less_subgradient = |pull: &[f64], whole: &[f64], kept: &[f64], step: f64| -> Vec<f64> {
-            pull.iter()
-                .zip(whole)
-                .zip(kept)
-                .map(|((pull, whole), kept)| pull - (whole - kept) / step)
-                .collect()
-        };
-        let matrix_error = less_subgradient(&dual.matrix, &point.matrix, &split.kept.matrix, steps.matrix);
-        let excess_error = less_subgradient(&dual.theta, &point.excess, &split.kept.excess, steps.excess);
-        let imbalance = split.imbalance(problem, &primal, &dual.theta);
+        let matrix_error: Vec<f64> = (dual.matrix.iter().zip(&point.matrix).zip(&split.kept.matrix))
+            .map(|((pull, whole), kept)| pull - (whole - kept) / steps.matrix)
+            .collect();
+        let excess_error = dual.theta.iter().zip(&split.pull).map(|(theta, pull)| theta - pull).collect();
+        let imbalance = split.imbalance(&primal, &dual.theta);
         let error = (norm_squared(&imbalance) + steps.matrix * norm_squared(&matrix_error)).sqrt();
         Ok(Iterate { split, primal, dual, imbalance, matrix_error, excess_error, error })
     }
@@ -110,7 +116,7 @@ impl<'a> Newton<'a> {
         let Iterate { split, dual, imbalance: mut rhs, mut matrix_error, mut excess_error, error, .. } =
             iterate;
         let (steps, limits) = (self.steps, self.steps.times(RESPONSE_LIMIT));
-        let system = split.system(self.problem, limits);
+        let system = split.system(self.problem, limits, 0.0);
         add_scaled(&mut rhs, -1.0, &self.problem.design.apply(&system.tangent.apply(&matrix_error)));
         for ((rhs, d), error) in rhs.iter_mut().zip(&system.diagonal).zip(&excess_error) {
             *rhs -= (d - 1.0) * error;
@@ -128,8 +134,8 @@ impl<'a> Newton<'a> {
             1.0 - steps.matrix / limits.matrix,
             &system.tangent.apply(&matrix_error),
         );
-        for ((z, d), error) in self.point.excess.iter_mut().zip(&system.diagonal).zip(&excess_error) {
-            *z += steps.excess.max(d - 1.0) * error;
+        for ((cleaned, d), error) in self.point.cleaned.iter_mut().zip(&system.diagonal).zip(&excess_error) {
+            *cleaned -= steps.excess.max(d - 1.0) * error;
         }
         self.point.offset += limits.offset * self.theta.iter().sum::<f64>();
     }

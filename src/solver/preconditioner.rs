@@ -1,22 +1,33 @@
-//! A factorisation of the Newton system. It only steers the iteration, so f32 is enough.
+//! A factorisation of the Newton system. It only steers the iteration, so f32 is usually enough.
 //!
 //! H = D^½(I + FFᵀ)D^½, where row i of the n × m matrix F is D^-½ times ΦXᵢ and √ν. The smaller
 //! of FFᵀ and FᵀF is factored, so neither outgrows the data by much.
 
+use faer::MatMut;
 use rayon::prelude::*;
 
 use super::system::System;
-use crate::linalg::{Cholesky, Gram, Real, Rows, Shape, Side, add_scaled, dot, rows_per_task, sum_over_rows};
+use crate::linalg::{
+    Cholesky, Gram, Real, Rows, Shape, Side, StiffFactor, add_scaled, dot, rows_per_task, sum_over_rows,
+};
 
 /// Multiplications of a matrix product that take as long as one entry of X does in an iteration.
 const PRODUCTS_PER_ENTRY: f64 = 14.0;
+/// Above this ‖F‖², single precision in F would drown the identity.
+const STIFF: f64 = 1e12;
 
 pub(super) struct Preconditioner {
     /// D^-½
     scales: Vec<f64>,
-    factor: Cholesky,
-    /// F, kept when the factor is of I + FᵀF.
-    features: Option<Features>,
+    factor: Factor,
+}
+
+enum Factor {
+    /// Of I + FFᵀ.
+    Rows(Cholesky),
+    /// Of I + FᵀF, with F.
+    Columns(Cholesky, Features),
+    Stiff(StiffFactor),
 }
 
 struct Features {
@@ -75,11 +86,18 @@ impl Preconditioner {
 
     pub fn new(system: &System) -> Option<Self> {
         let scales: Vec<f64> = system.diagonal.iter().map(|d| d.sqrt().recip()).collect();
+        if system.smoothing > 0.0 {
+            return Self::stiff(system, scales);
+        }
         let (features, largest_row) = features(system, &scales);
         let Shape { rows: n, cols: m } = features.size;
+        if !(0.0..STIFF).contains(&(largest_row * n as f64)) {
+            drop(features);
+            return Self::stiff(system, scales);
+        }
         if m < n {
             let factor = Gram::new::<f64>(&features, Side::Columns).factor_shifted(1.0)?;
-            return Some(Self { scales, factor, features: Some(features) });
+            return Some(Self { scales, factor: Factor::Columns(factor, features) });
         }
         // Single precision must not drown the identity in I + FFᵀ.
         let single_is_enough = largest_row * (n as f64).sqrt() * f64::from(f32::EPSILON) < 0.02;
@@ -87,18 +105,30 @@ impl Preconditioner {
             .then(|| Gram::new::<f32>(&features, Side::Rows).factor_shifted(1.0))
             .flatten()
             .or_else(|| Gram::new::<f64>(&features, Side::Rows).factor_shifted(1.0))?;
-        Some(Self { scales, factor, features: None })
+        Some(Self { scales, factor: Factor::Rows(factor) })
+    }
+
+    fn stiff(system: &System, scales: Vec<f64>) -> Option<Self> {
+        let smoothed = if system.smoothing > 0.0 { system.design.shape().len() } else { 0 };
+        let columns = 1 + system.tangent.len() + smoothed;
+        let factor = StiffFactor::new(scales.len(), columns, |out| precise_features(system, &scales, out))?;
+        Some(Self { scales, factor: Factor::Stiff(factor) })
+    }
+
+    pub fn is_stiff(&self) -> bool {
+        matches!(self.factor, Factor::Stiff(_))
     }
 
     /// H⁻¹·residual
     pub fn solve(&self, residual: &[f64]) -> Vec<f64> {
         let mut x: Vec<f64> = residual.iter().zip(&self.scales).map(|(r, scale)| r * scale).collect();
-        match &self.features {
-            None => self.factor.solve(&mut x),
+        match &self.factor {
+            Factor::Rows(factor) => factor.solve(&mut x),
+            Factor::Stiff(factor) => factor.solve(&mut x),
             // Woodbury: (I + FFᵀ)⁻¹ = I − F(I + FᵀF)⁻¹Fᵀ.
-            Some(features) => {
+            Factor::Columns(factor, features) => {
                 let mut inner = features.transposed_product(&x);
-                self.factor.solve(&mut inner);
+                factor.solve(&mut inner);
                 features.subtract_product(&mut x, &inner);
             }
         }
@@ -124,13 +154,28 @@ fn features(system: &System, scales: &[f64]) -> (Features, f64) {
                 if scales[i] != 1.0 {
                     row.iter_mut().for_each(|x| *x *= scales[i] as f32);
                 }
-                // Only the order of magnitude matters, so the sum skips the last few entries.
-                let lanes = row.as_chunks::<16>().0.iter().fold([0.0_f32; 16], |sums, chunk| {
+                let (chunks, rest) = row.as_chunks::<16>();
+                let lanes = chunks.iter().fold([0.0_f32; 16], |sums, chunk| {
                     std::array::from_fn(|lane| sums[lane] + chunk[lane] * chunk[lane])
                 });
-                f64::from(lanes.iter().sum::<f32>())
+                let size = lanes.iter().sum::<f32>() + rest.iter().map(|x| x * x).sum::<f32>();
+                if size.is_nan() { f64::INFINITY } else { size.into() }
             },
         )
         .reduce(|| 0.0, f64::max);
     (Features { size, values }, largest_row)
+}
+
+/// F in double precision, and with √μ·Xᵢ at the end of each row if `out` has room for it.
+fn precise_features(system: &System, scales: &[f64], mut out: MatMut<f64>) {
+    let (design, tangent) = (system.design, &system.tangent);
+    let (mut sample, mut row) = (vec![0.0; design.shape().len()], vec![0.0; tangent.len()]);
+    let mut work = tangent.workspace();
+    for (i, scale) in scales.iter().enumerate() {
+        design.read(i, 0, &mut sample);
+        tangent.coordinates(&sample, &mut row, &mut work);
+        out[(i, 0)] = scale * system.intercept_weight.sqrt();
+        let entries = row.iter().copied().chain(sample.iter().map(|x| x * system.smoothing.sqrt()));
+        (1..out.ncols()).zip(entries).for_each(|(j, x)| out[(i, j)] = x * scale * design.unit());
+    }
 }

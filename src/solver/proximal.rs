@@ -3,7 +3,13 @@
 //! Each round minimises the objective plus ‖x − centre‖²/2σ. Its dual, to minimise, is smooth and
 //! strongly convex: φ(θ) = ½‖θ‖² − ⟨y, θ⟩ + ‖threshold(centre + σ·S(θ))‖²/2σ, with
 //! ∇φ = θ + fitted + w − y. Newton's method with a line search solves that.
+//!
+//! Where some directions of X are far larger than others, the threshold makes the curvature of φ
+//! jump by the square of their ratio. A proximal term for θ, μ‖S(θ) − S(θ₀)‖²/2, limits the jump
+//! to σ/μ.
 
+use super::newton::Newton;
+use super::pace::{Pace, Round};
 use super::search::Search;
 use super::split::{Point, Split, Steps};
 use crate::error::Result;
@@ -12,8 +18,6 @@ use crate::problem::Primal;
 
 const MAX_STEPS_PER_ROUND: usize = 30;
 const MAX_LINE_TRIALS: usize = 20;
-/// Longer steps than this multiple of the first lose more to rounding than they gain.
-const MAX_STRETCH: f64 = 1e9;
 
 /// One θ and all that follows from it.
 struct Trial {
@@ -31,67 +35,83 @@ pub(super) fn run(
     mut theta: Vec<f64>,
     first_steps: Steps,
 ) -> Result<()> {
-    let (problem, lambda) = (search.problem, search.lambda);
-    let mut stretch = 1.0;
+    let (problem, lambda) = (search.problem, search.goal.lambda);
+    let mut pace = Pace::new(problem, lambda, first_steps);
     while !search.is_over() {
-        let steps = first_steps.times(stretch);
-        let evaluate = |theta: Vec<f64>, matrix: Vec<f64>| -> Result<Trial> {
-            let split = Split::new(problem, &centre.pushed(steps, &theta, &matrix), steps, lambda)?;
-            let primal = split.primal(problem);
-            let descent = split.imbalance(problem, &primal, &theta);
-            Ok(Trial { theta, matrix, split, primal, descent })
-        };
-        let matrix = problem.design.adjoint(&theta);
-        let mut trial = evaluate(theta, matrix)?;
-        search.linear_solver.expect_change();
-        let mut taken = 0;
-        let solved = loop {
-            let error = norm_squared(&trial.descent).sqrt();
-            let enough =
-                (0.7 * distance(&trial.split.kept, &centre, steps)).max(search.negligible_imbalance());
-            if taken > 0 && error <= enough {
-                break true;
-            }
-            if taken == MAX_STEPS_PER_ROUND || search.is_over() {
-                break false;
-            }
-            let system = trial.split.system(problem, steps);
-            let direction = search.spend_iteration().solve(&system, trial.descent.clone(), 0.05 * error);
-            taken += 1;
-            let moved = |length: f64| {
-                let (mut theta, mut matrix) = (trial.theta.clone(), trial.matrix.clone());
-                add_scaled(&mut theta, length, &direction.theta);
-                add_scaled(&mut matrix, length, &direction.matrix);
-                let trial = evaluate(theta, matrix)?;
-                Ok((dot(&trial.descent, &direction.theta), trial))
-            };
-            match line_search(dot(&trial.descent, &direction.theta), moved)? {
-                Some(better) => trial = better,
-                None => break error <= enough,
-            }
-        };
-        search.offer(&trial.primal, &problem.dual_near(&trial.theta)?);
-        search.note_round();
-        theta = trial.theta;
-        if solved {
+        let (trial, round) = solve_round(search, &centre, theta.clone(), &pace)?;
+        search
+            .offer(&trial.primal, &problem.dual_pinned(&trial.theta, &trial.primal.fitted, search.goal.cap)?);
+        search.note_round(round.is_solved.then_some(&trial.primal));
+        pace.adapt(round, &centre, &trial.split.kept);
+        // With smoothing, θ is a centre too, and only a solved round moves the centres.
+        if round.is_solved || pace.smoothing == 0.0 {
+            theta = trial.theta;
+        }
+        if round.is_solved {
             centre = trial.split.kept;
         }
-        stretch *= match (solved, taken) {
-            (false, _) => 0.2,
-            (true, 0..=3) => 8.0,
-            (true, 4..=10) => 3.0,
-            (true, _) => 1.0,
-        };
-        stretch = stretch.min(MAX_STRETCH);
+        if pace.is_strained() {
+            search.note_strained_round(round.taken);
+        }
+        // These rounds meet the constraints on θ only in the limit, and stiffness magnifies what is
+        // left. Newton's method meets them at every step.
+        if pace.smoothing > 0.0 && search.has_stalled_again() && !search.is_over() {
+            let (cap, near) = (search.goal.cap, &trial.primal);
+            let steps = Steps::near(problem, near, lambda, cap);
+            Newton::new(problem, lambda, cap, steps, &centre, theta.clone()).run(search)?;
+        }
     }
     Ok(())
+}
+
+fn solve_round(search: &mut Search, centre: &Point, theta: Vec<f64>, pace: &Pace) -> Result<(Trial, Round)> {
+    let (problem, lambda, steps) = (search.problem, search.goal.lambda, pace.steps);
+    let first_matrix = problem.design.careful_adjoint(&theta, |_| true).0;
+    let evaluate = |theta: Vec<f64>, matrix: Vec<f64>| -> Result<Trial> {
+        let split = Split::new(problem, &centre.pushed(steps, &theta, &matrix), steps, lambda)?;
+        let primal = split.primal(problem);
+        let mut descent = split.imbalance(&primal, &theta);
+        if pace.smoothing > 0.0 {
+            let change: Vec<f64> = matrix.iter().zip(&first_matrix).map(|(now, first)| now - first).collect();
+            add_scaled(&mut descent, -pace.smoothing, &problem.design.apply(&change));
+        }
+        Ok(Trial { theta, matrix, split, primal, descent })
+    };
+    let mut trial = evaluate(theta, first_matrix.clone())?;
+    search.linear_solver.expect_change();
+    let mut taken = 0;
+    let is_solved = loop {
+        let error = norm_squared(&trial.descent).sqrt();
+        let enough = (0.7 * distance(&trial.split.kept, centre, steps)).max(search.negligible_imbalance());
+        if taken > 0 && error <= enough {
+            break true;
+        }
+        if taken == MAX_STEPS_PER_ROUND || search.is_over() {
+            break false;
+        }
+        let system = trial.split.system(problem, steps, pace.smoothing);
+        let direction = search.spend_iteration().solve(&system, trial.descent.clone(), 0.05 * error);
+        taken += 1;
+        let moved = |length: f64| {
+            let (mut theta, mut matrix) = (trial.theta.clone(), trial.matrix.clone());
+            add_scaled(&mut theta, length, &direction.theta);
+            add_scaled(&mut matrix, length, &direction.matrix);
+            let trial = evaluate(theta, matrix)?;
+            Ok((dot(&trial.descent, &direction.theta), trial))
+        };
+        match line_search(dot(&trial.descent, &direction.theta), moved)? {
+            Some(better) => trial = better,
+            None => break error <= enough,
+        }
+    };
+    Ok((trial, Round { is_solved, taken }))
 }
 
 /// The distance between two points in the proximal term's norm.
 fn distance(a: &Point, b: &Point, steps: Steps) -> f64 {
     let offset = if steps.offset > 0.0 { (a.offset - b.offset).powi(2) / steps.offset } else { 0.0 };
     (distance_squared(&a.matrix, &b.matrix) / steps.matrix
-        + distance_squared(&a.excess, &b.excess) / steps.excess
+        + distance_squared(&a.cleaned, &b.cleaned) / steps.excess
         + offset)
         .sqrt()
 }

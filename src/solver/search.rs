@@ -1,110 +1,163 @@
-//! The state of one solve: the best certified pair so far, and when to stop.
+//! The state of one search: the best pair so far, and when to stop.
 
+use super::Pair;
 use super::system::LinearSolver;
-use super::{Solution, Status};
 use crate::Problem;
-use crate::problem::{Dual, Primal};
+use crate::problem::{Dual, Gap, Primal};
 
 /// Proximal rounds without progress, close to the rounding allowance, after which it is reached.
 const STALLED_ROUNDS: usize = 3;
+/// Strained steps without progress, after which f64 is taken to have no more to give.
+const IDLE_STEPS: usize = 1000;
+
+#[derive(Clone, Copy)]
+pub(super) struct Goal {
+    pub lambda: f64,
+    /// For the gap with every residual capped.
+    pub gap: f64,
+    /// The size above which a residual is an outlier, whose size the search ignores.
+    pub cap: f64,
+    /// The search gives up if B grows to a larger penalty than this.
+    pub max_penalty: f64,
+    pub max_iterations: usize,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum End {
+    Reached,
+    Rounding,
+    Iterations,
+    /// The data's scales are too far apart for any more progress.
+    Stuck,
+    /// B grew too large to be solved for in f64.
+    Overgrown,
+}
+
+impl End {
+    pub fn is_hopeless(self) -> bool {
+        matches!(self, Self::Stuck | Self::Overgrown)
+    }
+}
+
+/// What a search found, not yet certified.
+pub(super) struct Found {
+    pub pair: Pair,
+    pub capped_gap: Gap,
+    pub iterations: usize,
+    pub end: End,
+}
 
 pub(super) struct Search<'a> {
     pub problem: &'a Problem,
-    pub lambda: f64,
+    pub goal: Goal,
     pub linear_solver: &'a mut LinearSolver,
-    target_gap: f64,
-    max_iterations: usize,
-    best: Solution,
+    best: Pair,
+    gap: Gap,
+    iterations: usize,
     gap_at_last_progress: f64,
     rounds_without_progress: usize,
+    idle_steps: usize,
+    is_overgrown: bool,
 }
 
 impl<'a> Search<'a> {
-    /// Starts with `known`, a solution at any λ, as the best.
-    pub fn new(
-        problem: &'a Problem,
-        linear_solver: &'a mut LinearSolver,
-        known: &Solution,
-        lambda: f64,
-        target_gap: f64,
-        max_iterations: usize,
-    ) -> Self {
+    /// Starts with `known`, a pair at any λ, as the best.
+    pub fn new(problem: &'a Problem, linear_solver: &'a mut LinearSolver, known: &Pair, goal: Goal) -> Self {
         Self {
             problem,
-            lambda,
+            goal,
             linear_solver,
-            target_gap,
-            max_iterations,
-            best: Solution::new(problem, known.primal.clone(), &known.dual, lambda),
+            best: Pair { lambda: goal.lambda, ..known.clone() },
+            gap: problem.capped_gap(&known.primal, &known.dual, goal.lambda, goal.cap),
+            iterations: 0,
             gap_at_last_progress: f64::INFINITY,
             rounds_without_progress: 0,
+            idle_steps: 0,
+            is_overgrown: false,
         }
     }
 
     /// Keeps the pair if it is the best yet, and returns its gap.
     pub fn offer(&mut self, primal: &Primal, dual: &Dual) -> f64 {
-        let mut candidate = Solution::new(self.problem, primal.clone(), dual, self.lambda);
-        let gap = candidate.gap.bound();
+        let gap = self.problem.capped_gap(primal, dual, self.goal.lambda, self.goal.cap);
         let is_better = match (self.is_wrongly_zero(primal), self.is_wrongly_zero(&self.best.primal)) {
-            (false, true) if gap <= self.target_gap => true,
-            _ => gap < self.best.gap.bound(),
+            (false, true) if gap.bound() <= self.goal.gap => true,
+            _ => gap.bound() < self.gap.bound(),
         };
         if is_better {
-            candidate.iterations = self.best.iterations;
-            self.best = candidate;
+            (self.best.primal, self.best.dual, self.gap) = (primal.clone(), dual.clone(), gap);
         }
-        gap
+        gap.bound()
     }
 
     /// Just below λ_max the gap of B = 0 is tiny, though the solution is known not to be zero.
     fn is_wrongly_zero(&self, primal: &Primal) -> bool {
-        primal.rank() == 0 && self.lambda < self.problem.lambda_max() * (1.0 - 1e-12)
+        primal.rank() == 0 && self.goal.lambda < self.problem.lambda_max() * (1.0 - 1e-12)
     }
 
     pub fn spend_iteration(&mut self) -> &mut LinearSolver {
-        self.best.iterations += 1;
+        self.iterations += 1;
         self.linear_solver
     }
 
     /// An imbalance g adds ½‖g‖² to the gap; this much of it does not matter.
     pub fn negligible_imbalance(&self) -> f64 {
-        0.1 * self.target_gap.max(self.best.gap.rounding).sqrt()
+        0.1 * self.goal.gap.max(self.gap.rounding).sqrt()
     }
 
-    pub fn note_round(&mut self) {
-        if self.best.gap.bound() < self.gap_at_last_progress / 2.0 {
-            (self.gap_at_last_progress, self.rounds_without_progress) = (self.best.gap.bound(), 0);
+    /// Ends a proximal round. If it was solved, its result is no further from the solution than
+    /// its start, so a large one shows that the solution is large.
+    pub fn note_round(&mut self, solved: Option<&Primal>) {
+        self.is_overgrown =
+            solved.is_some_and(|primal| self.goal.lambda * primal.nuclear_norm() > self.goal.max_penalty);
+        if self.gap.bound() < self.gap_at_last_progress / 2.0 {
+            (self.gap_at_last_progress, self.rounds_without_progress) = (self.gap.bound(), 0);
+            self.idle_steps = 0;
         } else {
             self.rounds_without_progress += 1;
         }
     }
 
-    fn status(&self) -> Option<Status> {
-        let gap = self.best.gap;
+    pub fn note_strained_round(&mut self, steps: usize) {
+        self.idle_steps += steps;
+    }
+
+    /// True at every few rounds without progress.
+    pub fn has_stalled_again(&self) -> bool {
+        self.rounds_without_progress % STALLED_ROUNDS == STALLED_ROUNDS - 1
+    }
+
+    fn end(&self) -> Option<End> {
+        let gap = self.gap;
         let stalled = self.rounds_without_progress >= STALLED_ROUNDS;
-        let out_of_iterations = self.best.iterations >= self.max_iterations;
+        let out_of_iterations = self.iterations >= self.goal.max_iterations;
         // A target just above the allowance for rounding may still be met.
-        let is_out_of_reach = gap.computed <= gap.rounding && self.target_gap < 1.1 * gap.rounding;
+        let is_out_of_reach = gap.computed <= gap.rounding && self.goal.gap < 1.1 * gap.rounding;
         if self.is_wrongly_zero(&self.best.primal) && !stalled && !out_of_iterations {
             None
-        } else if gap.bound() <= self.target_gap {
-            Some(Status::Converged)
+        } else if gap.bound() <= self.goal.gap {
+            Some(End::Reached)
         } else if is_out_of_reach || (stalled && gap.computed <= 100.0 * gap.rounding) {
-            Some(Status::RoundingLimit)
+            Some(End::Rounding)
+        } else if self.is_overgrown {
+            Some(End::Overgrown)
+        } else if self.idle_steps >= IDLE_STEPS {
+            Some(End::Stuck)
         } else {
-            out_of_iterations.then_some(Status::IterationLimit)
+            out_of_iterations.then_some(End::Iterations)
         }
     }
 
     pub fn is_over(&self) -> bool {
-        self.status().is_some()
+        self.end().is_some()
     }
 
-    pub fn best(&self) -> &Solution {
+    pub fn best(&self) -> &Pair {
         &self.best
     }
 
-    pub fn finish(self) -> Solution {
-        Solution { status: self.status().unwrap_or(Status::IterationLimit), ..self.best }
+    pub fn finish(self) -> Found {
+        let end = self.end().unwrap_or(End::Iterations);
+        Found { pair: self.best, capped_gap: self.gap, iterations: self.iterations, end }
     }
 }

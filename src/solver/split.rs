@@ -2,34 +2,38 @@
 //!
 //! Huber's loss is min over w of ½(r − w)² + κ|w|, so the unknowns are B, the excess residuals w
 //! and the intercept. Thresholding splits a point Z = B + σG into B and a subgradient G of λ‖·‖_*,
-//! and likewise for w.
+//! and likewise for w. It is y − w that is stored, so that no sum ever holds an outlier's size.
 
 use super::system::System;
 use super::tangent::Tangent;
 use crate::Problem;
 use crate::error::Result;
-use crate::linalg::{Svd, add_scaled, norm_squared, scaled};
+use crate::linalg::{Svd, add_scaled, median, norm_squared, scaled};
 use crate::problem::Primal;
 
 /// A value for each kind of unknown.
 #[derive(Clone)]
 pub(super) struct Point {
     pub matrix: Vec<f64>,
-    pub excess: Vec<f64>,
+    /// y − w
+    pub cleaned: Vec<f64>,
     pub offset: f64,
 }
 
 impl Point {
     pub fn of(problem: &Problem, primal: &Primal) -> Self {
-        let excess = problem.residuals(primal).iter().map(|&r| r - problem.loss.clip(r)).collect();
-        Self { matrix: primal.coefficients.clone(), excess, offset: primal.offset }
+        Self {
+            matrix: primal.coefficients.clone(),
+            cleaned: problem.cleaned_response(primal),
+            offset: primal.offset,
+        }
     }
 
     /// This point moved along the pull of θ, whose S(θ) is `matrix`.
     pub fn pushed(&self, steps: Steps, theta: &[f64], matrix: &[f64]) -> Self {
         let mut point = self.clone();
         add_scaled(&mut point.matrix, steps.matrix, matrix);
-        add_scaled(&mut point.excess, steps.excess, theta);
+        add_scaled(&mut point.cleaned, -steps.excess, theta);
         point.offset += steps.offset * theta.iter().sum::<f64>();
         point
     }
@@ -46,7 +50,7 @@ pub(super) struct Steps {
 
 impl Steps {
     /// Inverse curvatures of the loss near `primal`, so that the solver ignores the data's units.
-    pub fn near(problem: &Problem, primal: &Primal, lambda: f64) -> Self {
+    pub fn near(problem: &Problem, primal: &Primal, lambda: f64, cap: f64) -> Self {
         let along = |matrix: &[f64], image: &[f64]| norm_squared(matrix) / norm_squared(image);
         let image: Vec<f64> = primal.fitted.iter().map(|fitted| fitted - primal.offset).collect();
         let mut flatness = along(&primal.coefficients, &image);
@@ -54,9 +58,8 @@ impl Steps {
             flatness = along(&problem.top.matrix, &problem.top_image);
         }
         // Beyond κ the loss flattens like κ/|r|.
-        let mut sizes: Vec<f64> = problem.residuals(primal).iter().map(|r| r.abs()).collect();
-        let median = *sizes.select_nth_unstable_by(problem.design.n() / 2, f64::total_cmp).1;
-        let excess = (median / problem.loss.kappa()).max(1.0);
+        let size = median(problem.residuals(primal).iter().map(|r| r.abs())).min(cap);
+        let excess = (size / problem.loss.kappa()).max(1.0);
         // The penalty's own curvature falls with λ.
         let depth = (problem.lambda_max() / lambda).min(1e4).sqrt();
         let offset = if problem.has_intercept() { excess / problem.design.n() as f64 } else { 0.0 };
@@ -75,6 +78,8 @@ pub(super) struct Split {
     subgradient_spectrum: Vec<f64>,
     pub singular_values: Vec<f64>,
     pub kept: Point,
+    /// The subgradient of κ|w|.
+    pub pull: Vec<f64>,
 }
 
 impl Split {
@@ -87,9 +92,13 @@ impl Split {
         let subgradient_spectrum =
             scaled(steps.matrix.recip(), &svd.values).iter().map(|g| g.min(lambda)).collect();
         let level = steps.excess * problem.loss.kappa();
-        let excess = point.excess.iter().map(|z| z - z.clamp(-level, level)).collect();
-        let kept = Point { matrix: svd.compose(&singular_values), excess, offset: point.offset };
-        Ok(Self { svd, subgradient_spectrum, singular_values, kept })
+        let threshold = |(&y, &cleaned): (&f64, &f64)| {
+            let removed = (y - cleaned).clamp(-level, level);
+            (if removed.abs() < level { y } else { cleaned + removed }, removed / steps.excess)
+        };
+        let (cleaned, pull) = problem.response.iter().zip(&point.cleaned).map(threshold).unzip();
+        let kept = Point { matrix: svd.compose(&singular_values), cleaned, offset: point.offset };
+        Ok(Self { svd, subgradient_spectrum, singular_values, kept, pull })
     }
 
     pub fn primal(&self, problem: &Problem) -> Primal {
@@ -97,15 +106,15 @@ impl Split {
     }
 
     /// y − fitted − w − θ, which is zero at the solution.
-    pub fn imbalance(&self, problem: &Problem, primal: &Primal, theta: &[f64]) -> Vec<f64> {
-        let mut imbalance = problem.residuals(primal);
-        add_scaled(&mut imbalance, -1.0, &self.kept.excess);
+    pub fn imbalance(&self, primal: &Primal, theta: &[f64]) -> Vec<f64> {
+        let mut imbalance = self.kept.cleaned.clone();
+        add_scaled(&mut imbalance, -1.0, &primal.fitted);
         add_scaled(&mut imbalance, -1.0, theta);
         imbalance
     }
 
     /// The Newton system here, with no unknown responding to θ by more than `limits`.
-    pub fn system<'a>(&self, problem: &'a Problem, limits: Steps) -> System<'a> {
+    pub fn system<'a>(&self, problem: &'a Problem, limits: Steps, smoothing: f64) -> System<'a> {
         System {
             design: &problem.design,
             tangent: Tangent::new(
@@ -114,13 +123,11 @@ impl Split {
                 &self.subgradient_spectrum,
                 limits.matrix,
             ),
-            diagonal: self
-                .kept
-                .excess
-                .iter()
-                .map(|&w| if w == 0.0 { 1.0 } else { 1.0 + limits.excess })
+            diagonal: (self.kept.cleaned.iter().zip(&problem.response))
+                .map(|(cleaned, y)| if cleaned == y { 1.0 } else { 1.0 + limits.excess })
                 .collect(),
             intercept_weight: limits.offset,
+            smoothing,
         }
     }
 }

@@ -1,4 +1,4 @@
-//! The Newton system H·dθ = rhs, with H = D + A·W·Aᵀ + ν·11ᵀ, by conjugate gradients.
+//! The Newton system H·dθ = rhs, with H = D + A·(W + μI)·Aᵀ + ν·11ᵀ, by conjugate gradients.
 
 use super::preconditioner::Preconditioner;
 use super::tangent::Tangent;
@@ -16,6 +16,8 @@ pub(super) struct System<'a> {
     pub diagonal: Vec<f64>,
     /// ν, or 0 without an intercept.
     pub intercept_weight: f64,
+    /// μ
+    pub smoothing: f64,
 }
 
 /// A change of θ and of S(θ).
@@ -43,7 +45,10 @@ impl LinearSolver {
     pub fn solve(&mut self, system: &System, mut residual: Vec<f64>, accuracy: f64) -> Direction {
         let design = system.design;
         let price = Preconditioner::cost_in_iterations(system);
-        let mut fresh = std::mem::take(&mut self.outdated) && price <= CHEAP;
+        // A stiff system changes too much from one step to the next for an old factor to serve.
+        let is_stiff =
+            system.smoothing > 0.0 || self.preconditioner.as_ref().is_some_and(Preconditioner::is_stiff);
+        let mut fresh = (std::mem::take(&mut self.outdated) && price <= CHEAP) || is_stiff;
         if fresh {
             self.factor(system);
         }
@@ -64,7 +69,9 @@ impl LinearSolver {
                 self.lost_iterations += 1.0;
             }
             let matrix = design.adjoint(&search);
-            let mut image = design.apply(&system.tangent.apply(&matrix));
+            let mut response = system.tangent.apply(&matrix);
+            add_scaled(&mut response, system.smoothing, &matrix);
+            let mut image = design.apply(&response);
             let shift = system.intercept_weight * search.iter().sum::<f64>();
             for ((image, d), s) in image.iter_mut().zip(&system.diagonal).zip(&search) {
                 *image += d * s + shift;

@@ -1,48 +1,57 @@
-//! Follows the solution as λ moves: guesses from nearby solutions, and crosses long distances in
-//! short steps.
+//! Follows the solution as λ moves: crosses long distances in short steps, and certifies what each
+//! search finds.
 
-use std::collections::VecDeque;
-
+use super::history::History;
 use super::newton::Newton;
-use super::search::Search;
+use super::search::{End, Found, Goal, Search};
 use super::split::{Point, Steps};
 use super::system::LinearSolver;
-use super::{Settings, Solution, Status, proximal};
+use super::{Pair, Settings, Solution, Status, proximal};
 use crate::Problem;
 use crate::error::Result;
-use crate::linalg::add_scaled;
-use crate::rule::corrected_radius;
+use crate::problem::{Dual, Primal};
+use crate::rule::corrected_witness;
 
-/// Solutions remembered; the nearest three make the guess.
-const MEMORY: usize = 4;
 /// The longest first step in ln λ. Later ones grow while they come easily.
 const FIRST_STRIDE: f64 = 0.2;
 /// Below this share of λ_max, steps on the way change nothing that f64 can see.
 const DEEPEST_WAYPOINT: f64 = 1e-10;
 /// The gap of a step on the way, relative to the objective there.
 const WAYPOINT_TOLERANCE: f64 = 1e-4;
-/// Extrapolation may magnify the errors of earlier solutions by this much.
-const MAX_MAGNIFICATION: f64 = 12.0;
+/// How far below λ, as a share of it, an interior point is looked for.
+const INTERIOR_DEPTHS: [f64; 4] = [1e-2, 1e-4, 1e-6, 1e-8];
+const INTERIOR_ITERATIONS: usize = 40;
 
 pub(crate) struct Tracker<'a> {
     problem: &'a Problem,
     settings: &'a Settings,
-    recent: VecDeque<Solution>,
+    history: History,
     linear_solver: LinearSolver,
+    /// The last interior point that was needed, or θ = 0.
+    interior: Dual,
+    /// The solution is beyond f64 at this λ, and so at every smaller one, where B is larger still.
+    hopeless_at: f64,
+    /// Searches in a row that got stuck. One may be bad luck.
+    times_stuck: usize,
 }
 
 impl<'a> Tracker<'a> {
     /// Starts at λ_max.
     pub fn new(problem: &'a Problem, settings: &'a Settings) -> Result<Self> {
         settings.check()?;
-        let recent = VecDeque::from([Solution::zero(problem, problem.lambda_max())]);
-        Ok(Self { problem, settings, recent, linear_solver: LinearSolver::default() })
+        Ok(Self {
+            problem,
+            settings,
+            history: History::new(Solution::zero(problem, problem.lambda_max()).pair()),
+            linear_solver: LinearSolver::default(),
+            interior: problem.origin(),
+            hopeless_at: 0.0,
+            times_stuck: 0,
+        })
     }
 
-    pub fn remember(&mut self, solution: Solution) {
-        self.recent.retain(|known| known.lambda != solution.lambda);
-        self.recent.truncate(MEMORY - 1);
-        self.recent.push_front(solution);
+    pub(super) fn remember(&mut self, pair: Pair) {
+        self.history.remember(pair);
     }
 
     /// Solves to the tolerance of the settings.
@@ -54,121 +63,189 @@ impl<'a> Tracker<'a> {
         let (mut stride, mut spent) = (FIRST_STRIDE, 0);
         let destination = lambda.max(DEEPEST_WAYPOINT * self.problem.lambda_max());
         while spent < budget {
-            let from = self.nearest(lambda)[0];
+            let from = self.history.nearest(lambda);
             let distance = (destination / from.lambda).ln();
             if distance.abs() <= 1.2 * stride {
                 break;
             }
             let waypoint = from.lambda * stride.copysign(distance).exp();
-            let target_gap = WAYPOINT_TOLERANCE * self.problem.objective(&from.primal, waypoint);
-            let iterations = self.solve_directly(waypoint, target_gap, budget - spent)?.iterations;
+            let gap = WAYPOINT_TOLERANCE * self.capped_objective(&from.primal, waypoint);
+            let Found { pair, iterations, end, .. } = self.search(waypoint, gap, budget - spent)?;
+            self.remember(pair);
             spent += iterations;
             stride = match iterations {
+                _ if end.is_hopeless() => break,
                 0..=1 => 1.4 * stride,
                 2..=8 => FIRST_STRIDE.max(stride / 1.4),
                 // Newton's method failed, and the method that took over needs no short steps.
                 _ => break,
             };
         }
-        let solution = self.solve_directly(lambda, self.target_gap(), budget - spent)?;
+        let target = self.settings.tol * self.problem.scale();
+        let solution = self.solve_directly(lambda, target, budget - spent)?;
         Ok(Solution { iterations: solution.iterations + spent, ..solution })
     }
 
     /// Solves on past the tolerance, until the gap is down to its rounding error.
     pub fn close_gap(&mut self, solution: Solution) -> Result<Solution> {
-        if solution.status != Status::Converged {
+        if solution.status != Status::Converged || solution.lambda >= self.problem.lambda_max() {
             return Ok(solution);
         }
-        self.remember(solution.clone());
+        self.remember(solution.pair());
         let tight = self.solve_directly(solution.lambda, 0.0, self.settings.max_iterations)?;
-        // Its gap is no larger, so it meets the tolerance too.
-        Ok(Solution {
-            status: Status::Converged,
-            iterations: solution.iterations + tight.iterations,
-            ..tight
-        })
+        let iterations = solution.iterations + tight.iterations;
+        let is_better = tight.status == Status::Converged && tight.gap() <= solution.gap();
+        Ok(Solution { iterations, ..if is_better { tight } else { solution } })
     }
 
     /// Works on until rank ≤ `rank` is certified or f64 has no more to give.
     pub fn tighten(&mut self, solution: Solution, rank: usize) -> Result<Solution> {
+        let problem = self.problem;
+        self.tighten_until(solution, rank, |solution| solution.rank_bound(problem) <= rank)
+    }
+
+    /// The same, for any test of a solution whose rank should be at most `rank`.
+    pub fn tighten_until(
+        &mut self,
+        solution: Solution,
+        rank: usize,
+        is_enough: impl Fn(&Solution) -> bool,
+    ) -> Result<Solution> {
         let (problem, lambda) = (self.problem, solution.lambda);
-        let is_final = |solution: &Solution| {
-            solution.status == Status::IterationLimit || solution.rank_bound(problem) <= rank
-        };
+        let is_final = |solution: &Solution| solution.is_unfinished() || is_enough(solution);
         let solution = if is_final(&solution) { solution } else { self.close_gap(solution)? };
         if is_final(&solution) {
             return Ok(solution);
         }
+        let cap = self.cap(&solution.primal, lambda);
         let (steps, start) =
-            (Steps::near(problem, &solution.primal, lambda), Point::of(problem, &solution.primal));
-        let mut polished = Newton::new(problem, lambda, steps, &start, solution.dual.theta.clone())
+            (Steps::near(problem, &solution.primal, lambda, cap), Point::of(problem, &solution.primal));
+        let polished = Newton::new(problem, lambda, cap, steps, &start, solution.dual().theta.clone())
             .polish(&mut self.linear_solver)?;
-        let allowed_gap =
-            if solution.status == Status::Converged { self.target_gap() } else { f64::INFINITY };
-        if polished.gap.bound() > allowed_gap.min(4.0 * solution.gap.bound()) {
+        let mut polished = self.certified(&polished);
+        let stays_converged = solution.status != Status::Converged || self.is_within_tolerance(&polished);
+        if !stays_converged || polished.gap() > 4.0 * solution.gap() {
             return Ok(solution);
         }
-        if polished.primal.rank() <= rank {
-            let radius = corrected_radius(problem, &polished.primal, &polished.dual, lambda)?;
-            polished.radius = polished.radius.min(radius.unwrap_or(f64::INFINITY));
+        if polished.primal.rank() <= rank
+            && let Some(witness) =
+                corrected_witness(problem, &polished.primal, &polished.certificate, lambda)?
+            && witness.radius() < polished.witness.radius()
+        {
+            polished.witness = witness;
         }
         Ok(Solution { status: solution.status, iterations: solution.iterations, ..polished })
     }
 
-    fn target_gap(&self) -> f64 {
-        self.settings.tol * self.problem.objective_at_zero()
+    /// Solves aim at tol × ½‖τ‖². Where κ is far below most of y that is out of f64's reach, and
+    /// the penalty stands in for it, up to a size that no minority of outliers can raise.
+    fn is_within_tolerance(&self, solution: &Solution) -> bool {
+        let penalty = solution.lambda * solution.primal.nuclear_norm();
+        solution.gap()
+            <= self.settings.tol * penalty.min(self.problem.typical_objective()).max(self.problem.scale())
     }
 
-    fn solve_directly(&mut self, lambda: f64, target_gap: f64, max_iterations: usize) -> Result<Solution> {
-        let problem = self.problem;
-        let (guess, theta) = self.guess(lambda);
-        let nearest = self.nearest(lambda)[0].clone();
-        let steps = Steps::near(problem, &nearest.primal, lambda);
+    /// The size above which one residual outweighs all that a fit can change.
+    fn cap(&self, primal: &Primal, lambda: f64) -> f64 {
+        let kappa = self.problem.loss.kappa();
+        10.0 * kappa + (self.problem.scale() + lambda * primal.nuclear_norm()) / kappa
+    }
+
+    fn capped_objective(&self, primal: &Primal, lambda: f64) -> f64 {
+        let (loss, cap) = (self.problem.loss, self.cap(primal, lambda));
+        let losses = self.problem.residuals(primal).into_iter().map(|r| loss.value(r.clamp(-cap, cap)));
+        losses.sum::<f64>() + lambda * primal.nuclear_norm()
+    }
+
+    /// Searches with outliers capped, and ever more tightly until the real gap meets the target too.
+    fn solve_directly(&mut self, lambda: f64, target: f64, budget: usize) -> Result<Solution> {
+        let (mut aim, mut spent) = (target, 0);
+        loop {
+            let found = self.search(lambda, aim, budget - spent)?;
+            self.remember(found.pair.clone());
+            spent += found.iterations;
+            let mut solution = self.certified(&found.pair);
+            let enough = if found.end == End::Reached { target } else { 2.0 * found.capped_gap.bound() };
+            for depth in INTERIOR_DEPTHS {
+                if solution.gap() <= enough || found.end.is_hopeless() {
+                    break;
+                }
+                spent += self.find_interior(&found.pair, depth, INTERIOR_ITERATIONS.min(budget - spent))?;
+                solution = self.certified(&found.pair);
+            }
+            if found.end == End::Reached && solution.gap() > target && aim > 0.0 {
+                aim =
+                    if aim < target { 0.0 } else { found.capped_gap.bound() * target / solution.gap() / 4.0 };
+                continue;
+            }
+            let status = match found.end {
+                _ if self.is_within_tolerance(&solution) => Status::Converged,
+                _ if spent >= budget => Status::IterationLimit,
+                _ => Status::RoundingLimit,
+            };
+            let is_near = solution.gap() <= self.settings.tol.sqrt() * self.problem.scale();
+            let is_abandoned = found.end.is_hopeless() && status == Status::RoundingLimit && !is_near;
+            return Ok(Solution { iterations: spent, status, is_abandoned, ..solution });
+        }
+    }
+
+    /// Certifies by way of θ = 0 or of the interior point, whichever proves more.
+    fn certified(&self, pair: &Pair) -> Solution {
+        let plain = Solution::new(self.problem, pair, &self.problem.origin());
+        let inner = self.interior.spectrum[0] + self.interior.rounding;
+        (0.0 < inner && inner < pair.lambda)
+            .then(|| Solution::new(self.problem, pair, &self.interior))
+            .filter(|other| other.gap() < plain.gap())
+            .unwrap_or(plain)
+    }
+
+    /// Shrinking θ toward 0 pulls an outlier's θᵢ off ±κ, at a cost in proportion to its size. A
+    /// rough solution at a smaller λ is strictly feasible and has the same θᵢ, so moving toward it
+    /// has no such cost. Returns the iterations spent.
+    fn find_interior(&mut self, pair: &Pair, depth: f64, budget: usize) -> Result<usize> {
+        // A capped outlier makes a gap this small impossible unless θ is nearly feasible.
+        let gap = 0.1 * depth * (self.problem.scale() + pair.lambda * pair.primal.nuclear_norm());
+        let found = self.search(pair.lambda * (1.0 - depth), gap, budget)?;
+        if found.pair.dual.spectrum[0] < pair.lambda * (1.0 - depth / 2.0) {
+            self.interior = found.pair.dual;
+        }
+        Ok(found.iterations)
+    }
+
+    fn search(&mut self, lambda: f64, gap: f64, max_iterations: usize) -> Result<Found> {
+        let (problem, nearest) = (self.problem, self.history.nearest(lambda));
+        let cap = self.cap(&nearest.primal, lambda);
+        let goal = Goal { lambda, gap, cap, max_penalty: self.max_penalty(lambda), max_iterations };
+        let steps = Steps::near(problem, &nearest.primal, lambda, cap);
         if (lambda / nearest.lambda).ln().abs() > 0.02 {
             self.linear_solver.expect_change();
         }
-        let mut search =
-            Search::new(problem, &mut self.linear_solver, &nearest, lambda, target_gap, max_iterations);
-        Newton::new(problem, lambda, steps, &guess, theta).run(&mut search)?;
+        let mut search = Search::new(problem, &mut self.linear_solver, nearest, goal);
+        if lambda <= self.hopeless_at {
+            return Ok(Found { end: End::Overgrown, ..search.finish() });
+        }
+        let (guess, theta) = self.history.guess(problem, lambda);
+        Newton::new(problem, lambda, cap, steps, &guess, theta).run(&mut search)?;
         if !search.is_over() {
+            let Pair { primal, dual, .. } = search.best();
             let (centre, theta) =
-                (Point::of(problem, &search.best().primal), search.best().dual.theta.clone());
+                (Point::of(problem, primal), dual.feasible_at(lambda, &problem.origin()).theta);
             proximal::run(&mut search, centre, theta, steps)?;
         }
-        let solution = search.finish();
-        self.remember(solution.clone());
-        Ok(solution)
-    }
-
-    fn nearest(&self, lambda: f64) -> Vec<&Solution> {
-        let distance = |known: &Solution| (known.lambda.ln() - lambda.ln()).abs();
-        let mut known: Vec<&Solution> = self.recent.iter().collect();
-        known.sort_by(|a, b| distance(a).total_cmp(&distance(b)));
-        known
-    }
-
-    /// The polynomial in λ through up to three known solutions.
-    fn guess(&self, lambda: f64) -> (Point, Vec<f64>) {
-        let known = self.nearest(lambda);
-        let lagrange = |count: usize| -> Vec<f64> {
-            let factor =
-                |i: usize, j: usize| (lambda - known[j].lambda) / (known[i].lambda - known[j].lambda);
-            (0..count).map(|i| (0..count).filter(|&j| j != i).map(|j| factor(i, j)).product()).collect()
-        };
-        let is_stable =
-            |weights: &Vec<f64>| weights.iter().map(|w| w.abs()).sum::<f64>() <= MAX_MAGNIFICATION;
-        let weights = (2..=known.len().min(3)).rev().map(lagrange).find(is_stable).unwrap_or(vec![1.0]);
-
-        let (n, entries) = (self.problem.design.n(), self.problem.design.shape().len());
-        let mut guess = Point { matrix: vec![0.0; entries], excess: vec![0.0; n], offset: 0.0 };
-        let mut theta = vec![0.0; n];
-        for (weight, solution) in weights.into_iter().zip(known) {
-            let point = Point::of(self.problem, &solution.primal);
-            add_scaled(&mut guess.matrix, weight, &point.matrix);
-            add_scaled(&mut guess.excess, weight, &point.excess);
-            guess.offset += weight * point.offset;
-            add_scaled(&mut theta, weight, &solution.dual.theta);
+        let found = search.finish();
+        self.times_stuck = if found.end == End::Stuck { self.times_stuck + 1 } else { 0 };
+        if found.end == End::Overgrown || self.times_stuck == 3 {
+            self.hopeless_at = lambda;
         }
-        (guess, theta)
+        Ok(found)
+    }
+
+    /// Above this penalty, the rounding error of B is far beyond the tolerance: in the gap, as when B
+    /// takes on an outlier's size in order to fit it, or in the fitted values, as when some entries
+    /// of X are huge.
+    fn max_penalty(&self, lambda: f64) -> f64 {
+        let allowed = self.settings.tol.max(Settings::default().tol) * self.problem.typical_objective();
+        let in_fitted = lambda * (1e3 * allowed).sqrt() / self.problem.design.apply_rounding(1.0);
+        (allowed / (1e3 * f64::EPSILON)).min(in_fitted)
     }
 }

@@ -1,60 +1,17 @@
 //! K-fold cross-validation.
 
-use std::collections::BTreeMap;
-
-use rand::SeedableRng;
-use rand::seq::SliceRandom;
-use rand_chacha::ChaCha8Rng;
 use rayon::prelude::*;
 
-use super::{Boundary, Grid, Tick};
-use crate::error::{Error, Result, require};
-use crate::linalg::dot;
-use crate::solver::Tracker;
-use crate::{Fit, Problem, Settings, Status};
+use super::{Boundary, Folds, Grid, Tick};
+use crate::error::Result;
+use crate::linalg::{dot, median};
+use crate::solver::{Tracker, Trouble};
+use crate::{Fit, Problem, Settings};
 
-/// How samples are held out.
-#[derive(Debug, Clone, PartialEq)]
-pub struct Folds(Assignment);
-
-#[derive(Debug, Clone, PartialEq)]
-enum Assignment {
-    Random { count: usize, seed: u64 },
-    Labels(Vec<usize>),
-}
-
-impl Folds {
-    /// `count` folds of nearly equal size, shuffled by `seed`.
-    pub fn random(count: usize, seed: u64) -> Self {
-        Self(Assignment::Random { count, seed })
-    }
-
-    /// One label per sample; samples with the same label are held out together.
-    pub fn from_labels(labels: Vec<usize>) -> Self {
-        Self(Assignment::Labels(labels))
-    }
-
-    /// The samples of each fold, in increasing order.
-    pub(crate) fn members(&self, n: usize) -> Result<Vec<Vec<usize>>> {
-        let expected = "from 2 to the number of samples";
-        let labels = match self.0 {
-            Assignment::Labels(ref labels) => labels.clone(),
-            Assignment::Random { count, seed } => {
-                require((2..=n).contains(&count), "the number of folds", count as f64, expected)?;
-                let mut labels: Vec<usize> = (0..n).map(|i| i % count).collect();
-                labels.shuffle(&mut ChaCha8Rng::seed_from_u64(seed));
-                labels
-            }
-        };
-        if labels.len() != n {
-            return Err(Error::Shape(format!("there are {} fold labels for {n} samples", labels.len())));
-        }
-        let mut folds = BTreeMap::<usize, Vec<usize>>::new();
-        labels.iter().enumerate().for_each(|(i, &label)| folds.entry(label).or_default().push(i));
-        require(folds.len() >= 2, "the number of folds", folds.len() as f64, expected)?;
-        Ok(folds.into_values().collect())
-    }
-}
+/// A y this many times further out than the median one is called an outlier.
+const OUTLYING: f64 = 10.0;
+/// Outliers are reported if they multiply the standard error by more than this.
+const INFLATION: f64 = 3.0;
 
 /// The held-out loss at one λ.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -64,6 +21,9 @@ pub struct CvPoint {
     pub lambda: f64,
     /// The problem's own loss, averaged over all held-out samples.
     pub score: f64,
+    /// `score` less that at `lambda_min`. Under Huber's loss it keeps its precision even where an
+    /// outlier makes all the scores equal in f64.
+    pub above_minimum: f64,
     /// The standard error of `score` across the folds.
     pub standard_error: f64,
     /// Whether every fold's fit converged.
@@ -82,6 +42,30 @@ pub struct CrossValidation {
     pub lambda_1se: f64,
     /// The fit to all the data at `lambda_min`.
     pub fit: Fit,
+    /// Of the first solve, other than `fit`, that did not converge.
+    pub(crate) trouble: Option<Trouble>,
+    pub(crate) inflation: Option<Inflation>,
+}
+
+/// Outliers make up most of the standard error at `lambda_min`.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Inflation {
+    pub outliers: usize,
+    /// The sample furthest out.
+    pub worst: usize,
+    /// The standard error, and `lambda_1se` by it, if the outliers are not scored.
+    pub standard_error: f64,
+    pub lambda_1se: f64,
+}
+
+/// The mean held-out losses of one fold at one λ.
+struct FoldScore {
+    whole: f64,
+    /// Less a part that depends on y alone, which is all that an outlier's size adds.
+    varying: f64,
+    without_outliers: f64,
+    trouble: Option<Trouble>,
+    is_abandoned: bool,
 }
 
 impl Problem {
@@ -125,45 +109,81 @@ impl Problem {
             Some(selection) => grid.between(self.lambda_max(), selection.fit.lambda),
             None => grid.lambdas(self.lambda_max()),
         };
-        let curves: Vec<Vec<(f64, bool)>> = members
+        let outliers = self.outliers();
+        let curves: Vec<Vec<FoldScore>> = members
             .par_iter()
-            .map(|held_out| self.fold_curve(held_out, &lambdas, settings, tick))
+            .map(|held_out| self.fold_curve(held_out, &outliers, &lambdas, settings, tick))
             .collect::<Result<_>>()?;
 
         let shares: Vec<f64> =
             members.iter().map(|fold| fold.len() as f64 / self.design.n() as f64).collect();
-        let limit_is_sound = limit.is_none_or(|selection| selection.boundary != Boundary::Unfinished);
+        let at = |i: usize| curves.iter().map(move |curve| &curve[i]);
+        let pooled =
+            |i: usize, part: fn(&FoldScore) -> f64| mean_and_error(&shares, at(i).map(part).collect());
+        let varying: Vec<f64> = (0..lambdas.len()).map(|i| pooled(i, |score| score.varying).0).collect();
+        // The score of a solve that was given up says nothing.
+        let candidates = (0..lambdas.len()).filter(|&i| !at(i).any(|score| score.is_abandoned));
+        let best = candidates.min_by(|&i, &j| varying[i].total_cmp(&varying[j])).unwrap_or(0);
+
+        let limit = limit.filter(|selection| selection.boundary == Boundary::Unfinished);
         let point = |(i, &lambda): (usize, &f64)| {
-            let scores: Vec<f64> = curves.iter().map(|curve| curve[i].0).collect();
-            let score = dot(&shares, &scores);
-            let deviations: Vec<f64> = scores.iter().map(|s| (s - score).powi(2)).collect();
-            let standard_error = (dot(&shares, &deviations) / (shares.len() - 1) as f64).sqrt();
-            let converged = limit_is_sound && curves.iter().all(|curve| curve[i].1);
-            CvPoint { lambda, score, standard_error, converged }
+            let (score, standard_error) = pooled(i, |score| score.whole);
+            let converged = limit.is_none() && at(i).all(|score| score.trouble.is_none());
+            CvPoint { lambda, score, above_minimum: varying[i] - varying[best], standard_error, converged }
         };
         let points: Vec<CvPoint> = lambdas.iter().enumerate().map(point).collect();
-        let best =
-            points.iter().fold(points[0], |best, &point| if point.score < best.score { point } else { best });
-        let simplest =
-            points.iter().find(|point| point.score <= best.score + best.standard_error).unwrap_or(&best);
+        let within = |error: f64| {
+            points.iter().find(|point| point.above_minimum <= error).unwrap_or(&points[best]).lambda
+        };
+        let (error, plain_error) =
+            (points[best].standard_error, pooled(best, |score| score.without_outliers).1);
+        let inflation =
+            outliers.first().filter(|_| error > INFLATION * plain_error).map(|&worst| Inflation {
+                outliers: outliers.len(),
+                worst,
+                standard_error: plain_error,
+                lambda_1se: within(plain_error),
+            });
+        let in_folds = (0..lambdas.len()).flat_map(at).find_map(|score| score.trouble);
 
         let mut tracker = Tracker::new(self, settings)?;
-        let refit = tracker.solve(best.lambda)?;
-        let fit = tracker.tighten(refit, max_rank.unwrap_or(usize::MAX))?.to_fit(self);
-        Ok(CrossValidation { lambda_min: best.lambda, lambda_1se: simplest.lambda, points, fit })
+        let refit = tracker.solve(lambdas[best])?;
+        Ok(CrossValidation {
+            lambda_min: lambdas[best],
+            lambda_1se: within(error),
+            fit: tracker.tighten(refit, max_rank.unwrap_or(usize::MAX))?.to_fit(self),
+            trouble: limit.and_then(|selection| selection.fit.trouble).or(in_folds),
+            inflation,
+            points,
+        })
     }
 
-    /// The mean held-out loss at each λ, and whether that fit converged.
+    /// The samples whose y lies far from the rest, the furthest first.
+    fn outliers(&self) -> Vec<usize> {
+        let centre = median(self.y.iter().copied());
+        let distance = |i: usize| (self.y[i] - centre).abs();
+        let usual = median((0..self.y.len()).map(distance).filter(|&distance| distance > 0.0));
+        let mut outliers: Vec<usize> =
+            (0..self.y.len()).filter(|&i| distance(i) > OUTLYING * usual).collect();
+        outliers.sort_by(|&i, &j| distance(j).total_cmp(&distance(i)));
+        outliers
+    }
+
     fn fold_curve(
         &self,
         held_out: &[usize],
+        outliers: &[usize],
         lambdas: &[f64],
         settings: &Settings,
         tick: Tick,
-    ) -> Result<Vec<(f64, bool)>> {
+    ) -> Result<Vec<FoldScore>> {
         let kept: Vec<usize> = (0..self.design.n()).filter(|i| held_out.binary_search(i).is_err()).collect();
         let training = self.subset(&kept)?;
-        let share = kept.len() as f64 / self.design.n() as f64;
+        let (share, count) = (kept.len() as f64 / self.design.n() as f64, held_out.len() as f64);
+        let mut is_outlier = vec![false; self.design.n()];
+        outliers.iter().for_each(|&i| is_outlier[i] = true);
+        // From the fold's own centred response to that of the whole data.
+        let shift = (training.location[0] - self.location[0]) + (training.location[1] - self.location[1]);
         let mut tracker = Tracker::new(&training, settings)?;
         let score = |&lambda: &f64| {
             // λ = 0 stands for data with λ_max = 0, whose only fit is B = 0.
@@ -171,12 +191,30 @@ impl Problem {
                 tracker.solve(if lambda > 0.0 { lambda * share } else { training.lambda_max() })?;
             let sample = |i: usize| self.design.sample(held_out[i]);
             let fitted = training.design.apply_to(held_out.len(), sample, &solution.primal.coefficients);
-            let [location, remainder] = training.location;
-            let residual = |i: usize, f: f64| self.y[i] - location - remainder - solution.primal.offset - f;
-            let loss: f64 = held_out.iter().zip(fitted).map(|(&i, f)| self.loss.value(residual(i, f))).sum();
+            let mut score = FoldScore {
+                whole: 0.0,
+                varying: 0.0,
+                without_outliers: 0.0,
+                trouble: solution.trouble(&training).map(|trouble| Trouble { lambda, ..trouble }),
+                is_abandoned: solution.is_abandoned,
+            };
+            for (&i, fitted) in held_out.iter().zip(fitted) {
+                let (y, fitted) = (self.response[i], fitted + solution.primal.offset + shift);
+                let loss = self.loss.value(y - fitted) / count;
+                score.whole += loss;
+                score.varying += self.loss.value_less_excess(y, fitted) / count;
+                score.without_outliers += if is_outlier[i] { 0.0 } else { loss };
+            }
             tick();
-            Ok((loss / held_out.len() as f64, solution.status == Status::Converged))
+            Ok(score)
         };
         lambdas.iter().map(score).collect()
     }
+}
+
+/// The mean of the folds' scores, each with its share of the samples, and its standard error.
+fn mean_and_error(shares: &[f64], scores: Vec<f64>) -> (f64, f64) {
+    let mean = dot(shares, &scores);
+    let deviations: Vec<f64> = scores.iter().map(|score| (score - mean).powi(2)).collect();
+    (mean, (dot(shares, &deviations) / (shares.len() - 1) as f64).sqrt())
 }

@@ -1,11 +1,14 @@
 //! Choosing λ: the path, the λ for a rank with its proof, and cross-validation.
 
 mod cv;
+mod folds;
 mod path;
 mod proof;
 mod select;
 
-pub use cv::{CrossValidation, CvPoint, Folds};
+pub(crate) use cv::Inflation;
+pub use cv::{CrossValidation, CvPoint};
+pub use folds::Folds;
 pub use path::Grid;
 pub use proof::Proof;
 pub use select::{Boundary, Selection};

@@ -1,12 +1,21 @@
-//! Proves a rank bound on a whole range of λ by chaining anchors of the safe rule.
+//! Proves a rank bound on a whole range of λ by a chain of chords between solved points.
 
 use super::Tick;
 use crate::error::{Result, require};
-use crate::rule::Anchor;
+use crate::rule::chord_headroom;
 use crate::solver::{Solution, Tracker};
 use crate::{Problem, Settings, Status};
 
-/// How far a chain of anchors reached.
+/// Lengths of a chord, in ln λ. The chain ends where it cannot go on by the shortest.
+const FIRST_STEP: f64 = 0.05;
+const LONGEST_STEP: f64 = 1.0;
+const SHORTEST_STEP: f64 = 1e-9;
+/// The next chord takes this share of the length that the last one suggests.
+const CAUTION: f64 = 0.9;
+/// A solve is tightened until its own error takes at most this share of its margin.
+const ERROR_SHARE: f64 = 0.1;
+
+/// How far a chain of chords reached.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
 pub struct Proof {
@@ -19,7 +28,7 @@ pub struct Proof {
 impl Problem {
     /// Proves rank ≤ `rank` from λ_max down to `lambda`, or as far as `max_solves` solves reach.
     ///
-    /// Each solve proves an interval below its own λ, and the next starts inside that interval.
+    /// Each solve extends the proof from the last proven λ down to its own.
     ///
     /// ```
     /// # use rankpath::{Problem, Settings};
@@ -47,33 +56,46 @@ impl Problem {
         if rank >= self.design.shape().short() || lambda >= self.lambda_max() {
             return Ok(Proof { proven_from: lambda, solves: 0 });
         }
-        let mut anchor = Solution::zero(self, self.lambda_max());
-        let mut proof = Proof { proven_from: anchor.lambda, solves: 0 };
-        while let Some(reach) = self.reach(&anchor, rank) {
-            proof.proven_from = reach.max(lambda);
-            if reach <= lambda || proof.solves == max_solves {
+        // τ is exactly feasible at this λ.
+        let mut proven = Solution::zero(self, self.lambda_max() + self.top.rounding);
+        let (mut step, mut solves) = (FIRST_STEP, 0);
+        // Solved points that a chord failed to reach, the nearest last.
+        let mut ahead: Vec<Solution> = Vec::new();
+        while proven.lambda > lambda && step >= SHORTEST_STEP && self.room(&proven, rank) > 0.0 {
+            let wanted = (proven.lambda * (-step).exp()).max(lambda);
+            let next = match ahead.pop_if(|known| (proven.lambda / known.lambda).ln() <= 1.05 * step) {
+                Some(known) => known,
+                None if solves == max_solves => break,
+                None => {
+                    solves += 1;
+                    let solution = tracker.solve(wanted)?;
+                    tick();
+                    tracker.tighten_until(solution, rank, |solution| {
+                        solution.witness.radius() <= ERROR_SHARE * self.room(solution, rank)
+                    })?
+                }
+            };
+            let length = (proven.lambda / next.lambda).ln();
+            let headroom = chord_headroom(self, [&proven, &next].map(Solution::as_end), rank)?;
+            if headroom > 1.0 {
+                // A margin that is closing will go on closing.
+                let closing = (self.room(&next, rank) / self.room(&proven, rank)).min(1.0);
+                let suggested = length * (CAUTION * headroom * closing).max(0.25);
+                step = suggested.min(3.0 * step).min(LONGEST_STEP);
+                proven = next;
+            } else if next.status == Status::IterationLimit {
                 break;
-            }
-            anchor = tracker.solve(reach)?;
-            // Unless the gap is small beside the margin, it shortens the next link.
-            let margin = (reach - anchor.dual.spectrum[rank]) / self.design.norm_bound();
-            if 2.0 * anchor.gap.bound() > (0.2 * margin).powi(2) {
-                anchor = tracker.close_gap(anchor)?;
-            }
-            proof.solves += 1;
-            tick();
-            if anchor.status == Status::IterationLimit {
-                break;
+            } else {
+                step = length * if headroom > 0.0 { (CAUTION * headroom).max(0.25) } else { 0.5 };
+                ahead.push(next);
             }
         }
-        Ok(proof)
+        Ok(Proof { proven_from: proven.lambda.clamp(lambda, self.lambda_max()), solves })
     }
 
-    /// A smaller λ such that the anchor covers everything from there up to its own.
-    fn reach(&self, anchor: &Solution, rank: usize) -> Option<f64> {
-        let interval = Anchor::new(self, &anchor.primal, &anchor.dual, anchor.lambda).interval(rank)?;
-        // The interval is open below, so the next link starts a little inside it.
-        let reach = interval.low + 1e-3 * (interval.high - interval.low);
-        (interval.high >= anchor.lambda && reach < anchor.lambda * (1.0 - 1e-9)).then_some(reach)
+    /// How far θ may move before σ_{rank+1} of S(θ) could reach λ.
+    fn room(&self, solution: &Solution, rank: usize) -> f64 {
+        let dual = solution.dual();
+        (solution.lambda - dual.spectrum[rank] - 2.0 * dual.rounding) / self.design.norm_bound()
     }
 }

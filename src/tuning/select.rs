@@ -3,7 +3,7 @@
 use super::Tick;
 use crate::error::{Result, require_fraction};
 use crate::solver::{Solution, Tracker};
-use crate::{Fit, Problem, Settings, Status};
+use crate::{Fit, Problem, Settings};
 
 /// The search ends at this share of λ_max.
 pub(crate) const DEFAULT_FLOOR: f64 = 1e-4;
@@ -38,7 +38,7 @@ pub enum Boundary {
     },
     /// The rank stayed at most r down to the end of the search.
     NeverExceeded,
-    /// A solve ran out of iterations, and the fit is that solve.
+    /// A solve ran out of iterations, or out of the range of f64, and the fit is that solve.
     Unfinished,
 }
 
@@ -165,9 +165,7 @@ impl Selector<'_> {
             self.tracker.solve(lambda).and_then(|solution| self.tracker.tighten(solution, self.rank));
         (self.tick)();
         match solved.map_err(Stop::Failed)? {
-            solution if solution.status == Status::IterationLimit => {
-                Err(Stop::Unfinished(Box::new(solution)))
-            }
+            solution if solution.is_unfinished() => Err(Stop::Unfinished(Box::new(solution))),
             solution => Ok(solution),
         }
     }
@@ -178,6 +176,6 @@ impl Selector<'_> {
 
     /// 1 − σ_{r+1}(S(θ))/λ, which reaches 0 where the rank passes r.
     fn margin(&self, solution: &Solution) -> f64 {
-        1.0 - solution.dual.spectrum[self.rank] / solution.lambda
+        1.0 - solution.dual().spectrum[self.rank] / solution.lambda
     }
 }

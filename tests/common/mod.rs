@@ -1,6 +1,8 @@
 //! Running the programs as a user does, and making problems.
 #![allow(dead_code, reason = "each test file uses a part")]
 
+pub mod planted;
+
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 
@@ -47,6 +49,12 @@ impl Folder {
 
     pub fn read_json(&self, name: &str) -> Value {
         serde_json::from_str(&self.text(name)).unwrap()
+    }
+
+    /// One array of a .npz file.
+    pub fn array(&self, file: &str, name: &str) -> Vec<f64> {
+        let mut archive = zip::ZipArchive::new(std::fs::File::open(self.path(file)).unwrap()).unwrap();
+        npyz::NpyFile::new(archive.by_name(&format!("{name}.npy")).unwrap()).unwrap().into_vec().unwrap()
     }
 
     pub fn command(&self, arguments: &str) -> Command {

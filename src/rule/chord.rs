@@ -1,0 +1,154 @@
+//! The safe rule along the chord between two solved points, which covers every λ between them.
+//! The proof is in docs/theory.md.
+//!
+//! At the share t of the way, with g the gaps at the ends and N the nuclear norm,
+//!
+//! Gap(t) ≤ (1 − t)·g₀ + t·g₁ + t(1 − t)·K,    K = −Δλ·ΔN − ½‖Δθ‖² − ½‖Δψ‖²,
+//!
+//! which no residual beyond κ enters by its size.
+
+use super::Witness;
+use crate::Problem;
+use crate::error::Result;
+use crate::linalg::{self, Svd, add_scaled, distance};
+use crate::problem::{Dual, Primal};
+
+/// One end of a chord.
+pub(crate) struct End<'a> {
+    pub lambda: f64,
+    pub primal: &'a Primal,
+    pub dual: &'a Dual,
+    pub witness: Witness,
+}
+
+/// How many times its present length a chord could have and still prove rank ≤ `rank`, if its ends
+/// kept their margins. **Above 1, the rank is proven along all of it.**
+pub(crate) fn chord_headroom(problem: &Problem, ends: [End; 2], rank: usize) -> Result<f64> {
+    let bound = problem.design.norm_bound();
+    let tails = tail_norms(problem, &ends, rank)?;
+    // How far θ* may be from the witness, at each end, before σ_{rank+1} could reach λ.
+    let room = [0, 1].map(|i| (ends[i].lambda - tails[i]) / bound - ends[i].witness.distance);
+    let clipped = ends.each_ref().map(|end| clipped_residuals(problem, end));
+    let (gaps, bulge) = (ends.each_ref().map(|end| end.witness.gap), bulge(problem, &ends, &clipped));
+
+    // The gap bounds ½‖θ − θ*‖² + ½‖ψ − θ*‖², so the radius is √(2·Gap), or ½‖θ − ψ‖ + √Gap.
+    let plain = allowed_bulge(room, gaps.map(|gap| 2.0 * gap)) / 2.0;
+    let bend = bend(problem, &ends, &clipped);
+    let misfit = |i: usize| {
+        let End { primal, dual, witness, .. } = &ends[i];
+        distance(&dual.theta, &clipped[i]) + witness.distance + problem.residual_rounding(primal) + bend
+    };
+    let two_sided = allowed_bulge([0, 1].map(|i| room[i] - misfit(i) / 2.0), gaps);
+    Ok((plain.max(two_sided) / bulge.max(f64::MIN_POSITIVE)).sqrt())
+}
+
+fn clipped_residuals(problem: &Problem, end: &End) -> Vec<f64> {
+    problem.residuals(end.primal).iter().map(|&r| problem.loss.clip(r)).collect()
+}
+
+/// ‖S(θ)·P‖₂ at each end, with its rounding error, where P removes the leading `rank` directions
+/// of the middle. That norm bounds σ_{rank+1}, and unlike it is convex.
+fn tail_norms(problem: &Problem, ends: &[End; 2], rank: usize) -> Result<[f64; 2]> {
+    let shape = problem.design.shape();
+    let mut middle = ends[0].dual.matrix.clone();
+    add_scaled(&mut middle, 1.0, &ends[1].dual.matrix);
+    let svd = Svd::new(shape, &middle)?;
+    let tail = |end: &End| -> Result<f64> {
+        let in_projection = shape.long() as f64 * f64::EPSILON * end.lambda;
+        Ok(linalg::norm_beyond(&svd, rank, &end.dual.matrix)? + end.dual.rounding + in_projection)
+    };
+    let (first, second) = rayon::join(|| tail(&ends[0]), || tail(&ends[1]));
+    Ok([first?, second?])
+}
+
+/// An upper bound on K, for the witnesses and the exact residuals.
+fn bulge(problem: &Problem, [a, b]: &[End; 2], clipped: &[Vec<f64>; 2]) -> f64 {
+    let at_least = |change: f64, error: f64| (change * (1.0 - 1e-10) - error).max(0.0);
+    let dual = at_least(distance(&a.dual.theta, &b.dual.theta), a.witness.distance + b.witness.distance);
+    let residual_error = problem.residual_rounding(a.primal) + problem.residual_rounding(b.primal);
+    let residual = at_least(distance(&clipped[0], &clipped[1]), residual_error);
+    let (norms, step) = ([a.primal.nuclear_norm(), b.primal.nuclear_norm()], a.lambda - b.lambda);
+    let norm_error = (4 + problem.design.shape().long()) as f64 * f64::EPSILON * (norms[0] + norms[1]);
+    step * (norms[1] - norms[0]) + step.abs() * norm_error - (dual * dual + residual * residual) / 2.0
+}
+
+/// How far ψ of the residuals strays from its own chord: only where one crosses ±κ.
+fn bend(problem: &Problem, ends: &[End; 2], clipped: &[Vec<f64>; 2]) -> f64 {
+    let [first, second] = ends.each_ref().map(|end| problem.residuals(end.primal));
+    let is_inside = |i: usize| first[i] == clipped[0][i] && second[i] == clipped[1][i];
+    let crossing = (0..first.len()).filter(|&i| !is_inside(i));
+    crossing.map(|i| (clipped[0][i] - clipped[1][i]).powi(2)).sum::<f64>().sqrt()
+}
+
+/// The least upper bound on the K for which (1 − t)g₀ + tg₁ + t(1 − t)K < ((1 − t)m₀ + tm₁)² at
+/// every t in [0, 1], with m > 0; or 0 if an end fails.
+fn allowed_bulge([m0, m1]: [f64; 2], [g0, g1]: [f64; 2]) -> f64 {
+    if !(m0 > g0.sqrt() && m1 > g1.sqrt()) {
+        return 0.0;
+    }
+    // The difference is (1 − t)²a + t²b + t(1 − t)(2m₀m₁ − g₀ − g₁ − K).
+    let (a, b) = (m0 * m0 - g0, m1 * m1 - g1);
+    (2.0 * (m0 * m1 + (a * b).sqrt()) - g0 - g1).max(0.0)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::solver::{Solution, Tracker};
+    use crate::{Loss, Settings};
+
+    /// Against P − D and the singular values, worked out at points of the chord from their definitions.
+    #[test]
+    fn the_bounds_hold_along_the_chord() {
+        let x: Vec<f64> = (0..60 * 30).map(|i| f64::from(i * i).sin()).collect();
+        let y: Vec<f64> =
+            x.chunks(30).zip(0..).map(|(x, i)| 2.0 * x[0] - x[7] + f64::from(i).tan() / 2.0).collect();
+        let mut closest = 0.0_f64;
+        for (loss, intercept) in [(Loss::LeastSquares, false), (Loss::Huber { kappa: 0.4 }, true)] {
+            let problem = Problem::from_row_major(x.clone(), (5, 6), &y).unwrap();
+            let problem = problem.with_loss(loss).unwrap().with_intercept(intercept).unwrap();
+            let (settings, shape) = (Settings::default().with_tol(1e-5), problem.design.shape());
+            let mut tracker = Tracker::new(&problem, &settings).unwrap();
+            let solved =
+                [0.9, 0.6, 0.55, 0.2].map(|share| tracker.solve(share * problem.lambda_max()).unwrap());
+            for pair in solved.windows(2) {
+                let ends = [&pair[0], &pair[1]].map(Solution::as_end);
+                let clipped = ends.each_ref().map(|end| clipped_residuals(&problem, end));
+                let (bulge, tails) =
+                    (bulge(&problem, &ends, &clipped), tail_norms(&problem, &ends, 2).unwrap());
+                for t in [0.1, 0.5, 0.8] {
+                    let mix = |a: f64, b: f64| a + t * (b - a);
+                    let along = |part: fn(&Solution) -> &Vec<f64>| -> Vec<f64> {
+                        part(&pair[0]).iter().zip(part(&pair[1])).map(|(&a, &b)| mix(a, b)).collect()
+                    };
+                    let (b, theta) = (along(|s| &s.primal.coefficients), along(|s| &s.dual().theta));
+                    let values = linalg::singular_values(shape, &b).unwrap();
+                    let primal = problem.primal(b, values, mix(pair[0].primal.offset, pair[1].primal.offset));
+                    let dual = linalg::dot(&problem.response, &theta) - linalg::norm_squared(&theta) / 2.0;
+                    let gap = problem.objective(&primal, mix(pair[0].lambda, pair[1].lambda)) - dual;
+                    let bound = mix(pair[0].gap(), pair[1].gap()) + t * (1.0 - t) * bulge;
+                    assert!(gap <= bound);
+                    closest = closest.max(gap / bound);
+                    let spectrum = linalg::singular_values(shape, &problem.design.adjoint(&theta)).unwrap();
+                    assert!(spectrum[2] <= mix(tails[0], tails[1]));
+                }
+            }
+        }
+        assert!(closest > 0.3, "{closest}");
+    }
+
+    #[test]
+    fn the_allowed_bulge_is_where_the_curves_first_touch() {
+        for (m, g) in [([1.0, 1.0], [0.0, 0.0]), ([3.0, 0.5], [2.0, 0.1]), ([0.2, 0.9], [0.03, 0.0])] {
+            let least = |k: f64| {
+                let chord = |[a, b]: [f64; 2], t: f64| a + t * (b - a);
+                let clearance = |t: f64| chord(m, t).powi(2) - chord(g, t) - t * (1.0 - t) * k;
+                (0..=1000).map(|i| clearance(f64::from(i) / 1000.0)).fold(f64::MAX, f64::min)
+            };
+            let allowed = allowed_bulge(m, g);
+            assert!(least(0.999 * allowed) > 0.0 && least(1.001 * allowed) < 0.0);
+        }
+        assert_eq!(allowed_bulge([1.0, -2.0], [0.0, 0.0]), 0.0);
+        assert_eq!(allowed_bulge([1.0, 2.0], [1.0, 0.0]), 0.0);
+    }
+}

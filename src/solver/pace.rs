@@ -1,0 +1,119 @@
+//! How long the steps of the proximal point method are: longer while its rounds come easily.
+
+use super::split::{Point, Steps};
+use crate::Problem;
+use crate::linalg::distance;
+
+/// Steps may grow to this multiple of the first; that of B further, while rounding allows.
+const MAX_STRETCH: f64 = 1e9;
+/// The rounding error that a long step may put into the fitted values, as a share of ‖τ‖.
+const STEP_ROUNDING: f64 = 1e-6;
+/// Below this, the step of w only slows the method down.
+const SHORTEST_EXCESS_STEP: f64 = 0.1;
+/// The curvature σ‖Xᵢ‖² above which a problem is stiff.
+const STIFFNESS: f64 = 1e5;
+/// The least that σ/μ may be.
+const LEAST_JUMP: f64 = 10.0;
+
+#[derive(Clone, Copy)]
+pub(super) struct Round {
+    pub is_solved: bool,
+    /// Newton steps.
+    pub taken: usize,
+}
+
+impl Round {
+    fn growth(self) -> f64 {
+        match (self.is_solved, self.taken) {
+            (false, _) => 0.2,
+            (true, 0..=3) => 8.0,
+            (true, 4..=10) => 3.0,
+            (true, _) => 1.0,
+        }
+    }
+}
+
+pub(super) struct Pace<'a> {
+    problem: &'a Problem,
+    lambda: f64,
+    pub steps: Steps,
+    /// μ, which stays 0 until a round of a stiff problem is hard.
+    pub smoothing: f64,
+    longest: Steps,
+    longest_taken: f64,
+    /// The most that σ/μ may be, learnt from the rounds that failed.
+    max_jump: f64,
+}
+
+impl<'a> Pace<'a> {
+    pub fn new(problem: &'a Problem, lambda: f64, steps: Steps) -> Self {
+        let mut longest = steps.times(MAX_STRETCH);
+        let allowed = STEP_ROUNDING * problem.scale().sqrt() / problem.design.apply_rounding(lambda);
+        longest.matrix = longest.matrix.max(allowed.min(1e100 * steps.matrix));
+        Self { problem, lambda, steps, smoothing: 0.0, longest, longest_taken: 0.0, max_jump: f64::INFINITY }
+    }
+
+    fn is_stiff(&self) -> bool {
+        let design = &self.problem.design;
+        let curvature = self.steps.matrix * design.unit().powi(2) * design.shape().len() as f64;
+        self.smoothing > 0.0 || curvature > STIFFNESS * self.steps.excess.max(1.0)
+    }
+
+    /// Whether it is rounding that holds the steps back: they have stopped growing, on a stiff
+    /// problem or at their limit.
+    pub fn is_strained(&self) -> bool {
+        self.steps.matrix <= self.longest_taken
+            && (self.is_stiff() || self.longest_taken >= self.longest.matrix)
+    }
+
+    /// After a round that went from `before` to `after`.
+    pub fn adapt(&mut self, round: Round, before: &Point, after: &Point) {
+        let (last_step, was_stiff) = (self.steps.matrix, self.is_stiff());
+        let moved = distance(&before.matrix, &after.matrix) / self.lambda;
+        self.longest_taken = self.longest_taken.max(last_step);
+        self.stretch(round.growth(), moved / last_step, self.excess_lag(before, after));
+        if self.smoothing > 0.0 {
+            self.fade(round, last_step, moved);
+        } else if was_stiff && round.growth() <= 1.0 {
+            self.smoothing = self.steps.matrix / LEAST_JUMP;
+        }
+    }
+
+    /// A move divided by its step is how far θ is from meeting a constraint: here those of w and
+    /// the intercept, relative to a typical θᵢ.
+    fn excess_lag(&self, before: &Point, after: &Point) -> f64 {
+        let n = self.problem.design.n() as f64;
+        let in_offset = (before.offset - after.offset).abs() / self.steps.offset / n;
+        let in_excess = distance(&before.cleaned, &after.cleaned) / self.steps.excess;
+        // Without an intercept the first is NaN, which `max` ignores.
+        in_excess.max(in_offset) / (2.0 * self.problem.scale() / n).sqrt()
+    }
+
+    /// Only a step that holds the method back grows: a needlessly long one makes the rounds hard.
+    fn stretch(&mut self, growth: f64, matrix_lag: f64, excess_lag: f64) {
+        let Self { steps, longest, .. } = *self;
+        let factor = |own: f64, other: f64| if own < 0.1 * other { growth.min(1.0) } else { growth };
+        let for_excess = factor(excess_lag, matrix_lag).max(SHORTEST_EXCESS_STEP / steps.excess);
+        self.steps = Steps {
+            matrix: (factor(matrix_lag, excess_lag) * steps.matrix).min(longest.matrix),
+            excess: (for_excess * steps.excess).min(longest.excess),
+            offset: (for_excess * steps.offset).min(longest.offset),
+        };
+    }
+
+    /// μ follows the moves of B down to rounding error, and takes σ along if it must.
+    fn fade(&mut self, round: Round, last_step: f64, moved: f64) {
+        let (wanted, negligible) = (moved / LEAST_JUMP, f64::EPSILON * self.longest.matrix);
+        if round.is_solved {
+            self.max_jump *= round.growth().max(2.0);
+            let faded = wanted.clamp(self.smoothing / 10.0, self.smoothing / 2.0);
+            self.smoothing = if wanted > 2.0 * self.smoothing { wanted } else { faded };
+        } else {
+            self.max_jump = (1e-3 * last_step / self.smoothing).max(LEAST_JUMP);
+        }
+        self.smoothing = self.smoothing.max(negligible).min(self.steps.matrix / LEAST_JUMP);
+        if self.smoothing > negligible {
+            self.steps.matrix = self.steps.matrix.min(self.max_jump * self.smoothing);
+        }
+    }
+}

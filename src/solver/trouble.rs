@@ -1,0 +1,65 @@
+//! Why a solve did not converge.
+
+use super::{Solution, Status};
+use crate::Problem;
+
+/// A ratio of sizes in the data from which on it is taken for the cause.
+const TELLING_RATIO: f64 = 1e6;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Trouble {
+    pub lambda: f64,
+    /// The least tolerance that the fit meets.
+    pub reached: f64,
+    pub cause: Obstacle,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Obstacle {
+    Iterations,
+    /// Nothing in the data: the tolerance, or λ, is below rounding error.
+    Rounding,
+    /// λ is too small to keep B from fitting an outlier of this size.
+    FittedOutlier(f64),
+    /// The entries or samples of X differ in size by this ratio.
+    Scales(f64),
+    /// The Xᵢ, without an intercept, are this many times as large as their differences.
+    Offset(f64),
+    /// Some other combinations of the entries of X are far larger than the rest.
+    Conditioning,
+}
+
+impl Solution {
+    pub fn trouble(&self, problem: &Problem) -> Option<Trouble> {
+        let cause = match self.status {
+            Status::Converged => return None,
+            Status::IterationLimit => Obstacle::Iterations,
+            Status::RoundingLimit => self.obstacle(problem),
+        };
+        Some(Trouble { lambda: self.lambda, reached: self.gap() / problem.scale(), cause })
+    }
+
+    fn obstacle(&self, problem: &Problem) -> Obstacle {
+        let (design, loss) = (&problem.design, problem.loss);
+        let furthest = problem.response.iter().zip(&problem.y).max_by(|a, b| a.0.abs().total_cmp(&b.0.abs()));
+        let (&residual, &y) = furthest.unwrap_or((&0.0, &0.0));
+        let outlier =
+            (loss.value(residual) > 1e3 * problem.typical_objective()).then_some(Obstacle::FittedOutlier(y));
+        if let Some(outlier) = outlier
+            && self.lambda * self.primal.nuclear_norm() > 10.0 * problem.typical_objective()
+        {
+            return outlier;
+        }
+        let (spread, offset) =
+            (design.spread_of_scales(), design.unit() / design.clone().centred(true).unit());
+        if spread > TELLING_RATIO {
+            Obstacle::Scales(spread)
+        } else if offset > TELLING_RATIO && design.n() > 1 {
+            Obstacle::Offset(offset)
+        } else if self.is_abandoned {
+            outlier.unwrap_or(Obstacle::Conditioning)
+        } else {
+            Obstacle::Rounding
+        }
+    }
+}
