@@ -60,6 +60,8 @@ fn files_of_format_1_still_open() {
     assert_eq!(folder.json("summarize . --out summary")["seeds"], 1);
     assert_eq!(folder.json("sweep spec.toml --seeds 0..1 --solve --out .")["already_done"], 1);
     folder.run("run spec.toml --check --expected .", 0);
+    // Here the selected fit is below the target rank, and its certified bound lies between the two.
+    folder.run("run fig3 --set n=120 --seed 3 --check --expected .", 0);
 }
 
 #[test]

@@ -20,7 +20,16 @@ pub(crate) fn differences(stored: &Value, computed: &Value) -> Vec<Difference> {
     let standoff = crossing.map_or(0.0, |(selected, crossing)| selected / crossing - 1.0);
     let mut comparison = Comparison { slack: Some(Slack { allowed_gap, standoff }), found: Vec::new() };
     comparison.walk(String::new(), Some(stored), Some(computed));
-    comparison.found.retain(|difference| difference.field != "version");
+    // `select` tightens its bound only as far as the target, so any up to that is as good.
+    let bounds = computed["selected"]["rank"].as_u64().unwrap_or(1)
+        ..=computed["spec"]["target_rank"].as_u64().unwrap_or(0);
+    let is_within = |record: &Value| {
+        record["selected"]["rank_bound"].as_u64().is_some_and(|bound| bounds.contains(&bound))
+    };
+    let is_free = |field: &str| {
+        field == "version" || field == "selected.rank_bound" && is_within(stored) && is_within(computed)
+    };
+    comparison.found.retain(|difference| !is_free(&difference.field));
     comparison.found
 }
 
@@ -113,6 +122,7 @@ mod tests {
             ("/path/9/gap", 1e-6, 1e-5),
             ("/path/9/relative_error", 5e-5, 2e-4),
             ("/path/9/rank", 0.0, 1.0),
+            ("/selected/rank_bound", 0.0, 1.0),
             ("/selected/lambda", 1e-7, 1e-3),
             ("/spec/kappa", 0.0, 1e-12),
         ];

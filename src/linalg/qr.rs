@@ -103,7 +103,7 @@ mod tests {
     fn the_identity_survives_beside_a_huge_matrix() {
         for (rows, cols) in [(70, 3), (70, 69), (4, 4), (60, 90)] {
             let factor = StiffFactor::new(rows, cols, |mut f| f.fill(1e9)).unwrap();
-            let sign = |i: usize| if i % 2 == 0 { 1.0 } else { -1.0 };
+            let sign = |i: usize| if i.is_multiple_of(2) { 1.0 } else { -1.0 };
             let mut x: Vec<f64> = (0..rows).map(|i| 5.0 + sign(i)).collect();
             factor.solve(&mut x);
             assert!(x.iter().enumerate().all(|(i, x)| (x - sign(i)).abs() < 1e-3), "{rows} × {cols}");

@@ -50,8 +50,9 @@ impl Solution {
         {
             return outlier;
         }
-        let (spread, offset) =
-            (design.spread_of_scales(), design.unit() / design.clone().centred(true).unit());
+        // Centring spreads a huge sample over all the others, and so hides it.
+        let spread = design.spread_of_scales().max(design.clone().centred(false).spread_of_scales());
+        let offset = design.unit() / design.clone().centred(true).unit();
         if spread > TELLING_RATIO {
             Obstacle::Scales(spread)
         } else if offset > TELLING_RATIO && design.n() > 1 {
