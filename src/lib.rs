@@ -27,6 +27,7 @@
 //! ```
 //!
 //! Work runs on the current rayon pool, and no result depends on its size.
+#![forbid(unsafe_code)]
 
 mod app_error;
 // Public only so that the programs in src/bin can call it; it is not part of the API.
@@ -36,6 +37,7 @@ mod data;
 mod error;
 mod experiment;
 mod linalg;
+mod memory;
 mod plot;
 mod problem;
 mod rule;

@@ -52,11 +52,14 @@ fn exported_coefficients_read_back_as_b() {
 }
 
 #[test]
-fn files_of_format_1_still_open() {
+fn stored_files_of_every_format_still_open() {
     let folder = Folder::with("stored");
     // B = diag(1.5, 0.5) and the intercept is 0.
     folder.write("new.csv", "a,b,c,d\n2,0,0,4\n");
     assert_close(number(&folder.json("predict model.npz new.csv")["predictions"][0]), 5.0, 1e-4);
+    // Format 2 has the same B, and the names of its columns.
+    folder.write("named.csv", "d,c,b,a\n4,0,0,2\n");
+    assert_close(number(&folder.json("predict model-2.npz named.csv")["predictions"][0]), 5.0, 1e-4);
     assert_eq!(folder.json("summarize . --out summary")["seeds"], 1);
     assert_eq!(folder.json("sweep spec.toml --seeds 0..1 --solve --out .")["already_done"], 1);
     folder.run("run spec.toml --check --expected .", 0);

@@ -1,5 +1,7 @@
 //! Regenerates Figure 2 of the paper.
 
+mod common;
+
 fn main() -> std::process::ExitCode {
     rankpath::cli::figure_main("fig2")
 }

@@ -1,5 +1,7 @@
 //! Regenerates Figure 3 of the paper.
 
+mod common;
+
 fn main() -> std::process::ExitCode {
     rankpath::cli::figure_main("fig3")
 }

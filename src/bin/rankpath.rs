@@ -1,5 +1,7 @@
 //! The `rankpath` program.
 
+mod common;
+
 fn main() -> std::process::ExitCode {
     rankpath::cli::main()
 }

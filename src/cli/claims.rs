@@ -6,12 +6,13 @@ use clap::Args;
 use serde_json::json;
 
 use super::Success;
-use super::output::{Console, check_target, table_with_header};
+use super::output::{Console, table_with_header};
 use super::summary_tables::{CLAIM_HEADER, claim_row};
 use super::sweep::run_with_progress;
+use super::targets::Targets;
 use crate::app_error::{AppError, AppResult, InFile};
 use crate::data::atomic;
-use crate::experiment::sweep::{Claim, Plan, Results, SeedRange, Summary, Sweep};
+use crate::experiment::sweep::{Claim, Plan, Results, SeedRange, Summary, Sweep, stored_files};
 use crate::experiment::{Experiment, bundled};
 
 /// Test each number that the paper reports against many seeds of all four experiments
@@ -34,7 +35,9 @@ pub(super) struct Claims {
 
 impl Claims {
     pub fn run(self, console: &Console) -> AppResult<Success> {
-        check_target(self.markdown.as_deref(), &["md"], &[])?;
+        let folders: Vec<PathBuf> =
+            self.out.iter().flat_map(|out| bundled::SPECS.map(|(name, _)| out.join(name))).collect();
+        Targets::new(stored_files(&folders)).add_named(self.markdown.as_deref(), &["md"])?;
         let scratch = self.out.is_none().then(tempfile::tempdir).transpose().in_file(&std::env::temp_dir())?;
         let root =
             self.out.as_deref().or(scratch.as_ref().map(|scratch| scratch.path())).unwrap_or(Path::new(""));

@@ -1,5 +1,6 @@
 //! `rankpath cv`
 
+use std::ffi::OsString;
 use std::path::PathBuf;
 
 use clap::Args;
@@ -7,9 +8,11 @@ use serde_json::json;
 
 use super::Success;
 use super::input::{GridArgs, ProblemArgs};
-use super::output::{Console, check_target, progress, table, table_with_header, warn};
+use super::output::{Console, progress, table, table_with_header, warn};
 use super::report::{SaveArgs, explain, fit_rows, row};
+use super::targets::Targets;
 use crate::app_error::AppResult;
+use crate::data::{Request, Role};
 use crate::experiment::FitReport;
 use crate::plot::{IMAGE_EXTENSIONS, cv_figure};
 use crate::text::significant;
@@ -30,9 +33,9 @@ pub(super) struct Cv {
     /// Shuffles the samples into folds
     #[arg(long, value_name = "S", default_value_t = 0)]
     seed: u64,
-    /// Your own folds: a label for each sample, in a variable or column of DATA, or in a text or .npy file
-    #[arg(long, value_name = "NAME|FILE", conflicts_with_all = ["folds", "seed"])]
-    fold_ids: Option<String>,
+    /// Your own folds: a label for each sample, in a variable or column of DATA, or in an array file or a table
+    #[arg(long, value_name = "NAME|FILE[:NAME]", conflicts_with_all = ["folds", "seed"])]
+    fold_ids: Option<OsString>,
     /// Search only down to the λ that select gives for this rank
     #[arg(long, value_name = "R")]
     max_rank: Option<usize>,
@@ -49,12 +52,15 @@ pub(super) struct Cv {
 
 impl Cv {
     pub fn run(self, console: &Console) -> AppResult<Success> {
-        let fold_file = self.fold_ids.as_deref().map(std::path::Path::new);
-        self.save.check(&self.problem.inputs().into_iter().chain(fold_file).collect::<Vec<_>>())?;
-        check_target(self.plot.as_deref(), IMAGE_EXTENSIONS, &self.problem.inputs())?;
+        let fold_ids = self.fold_ids.as_ref().map(|source| Request::new(&Role::FOLDS, source, "folds"));
+        let fold_file = fold_ids.as_ref().and_then(|request| request.file.clone());
+        let mut targets = Targets::new(self.problem.inputs().chain(fold_file));
+        self.save.check(&mut targets)?;
+        targets.add_named(self.plot.as_deref(), IMAGE_EXTENSIONS)?;
         let grid = self.grid.grid()?;
-        let (problem, labels) = self.problem.load_with_folds(self.fold_ids.clone())?;
-        let folds = labels.map_or(Folds::random(self.folds, self.seed), Folds::from_labels);
+        let mut loaded = self.problem.load_with(fold_ids.as_ref())?;
+        let folds = loaded.folds.take().unwrap_or(Folds::random(self.folds, self.seed));
+        let problem = &loaded.problem;
         let count = folds.members(problem.design.n())?.len();
         let bar = progress("fits", Some((count * grid.points()) as u64));
         let cv =
@@ -68,9 +74,9 @@ impl Cv {
             let (count, first) = (cv.points.len(), explain(trouble));
             warn(&format!("the scores at {failures} of {count} values of λ are unreliable. First, {first}"));
         }
-        cv.inflation.iter().for_each(|&inflation| warn_of_outliers(inflation, &cv, &problem));
-        self.save.save(&cv.fit, &self.problem, &problem)?;
-        let description = format!("{}, {count} folds", self.problem.describe(&problem));
+        cv.inflation.iter().for_each(|&inflation| warn_of_outliers(inflation, &cv, problem));
+        self.save.save(&cv.fit, &self.problem, &loaded)?;
+        let description = format!("{}, {count} folds", self.problem.describe(problem));
         self.plot.iter().try_for_each(|path| cv_figure(&cv, &description)?.save(path))?;
 
         let point = |point: &CvPoint| {
@@ -98,7 +104,7 @@ impl Cv {
             format!(
                 "{description}\n{}\n{chosen}\nRefit at lambda_min:\n{}",
                 curve(&cv),
-                table(fit_rows(&cv.fit, &problem))
+                table(fit_rows(&cv.fit, problem))
             )
         })?;
         Ok(failures == 0 && cv.fit.converged())

@@ -10,11 +10,12 @@ use super::Success;
 use super::figure_text::{describe_record, describe_shapes};
 use super::output::{Console, progress, warn};
 use super::simulate::SpecChanges;
+use super::targets::Targets;
 use crate::app_error::{AppError, AppResult, InFile};
-use crate::data::{atomic, check_format};
+use crate::data::{atomic, check_format, target};
 use crate::experiment::check::{Difference, differences, show};
 use crate::experiment::{Experiment, RECORD_FORMAT, ShapesRecord, bundled};
-use crate::plot::{experiment_figure, shapes_figure};
+use crate::plot::{IMAGE_EXTENSIONS, experiment_figure, shapes_figure};
 
 const STORED_FOLDER: &str = "experiments/expected";
 
@@ -121,12 +122,21 @@ impl FigureOptions {
         let name = experiment
             .as_ref()
             .map_or(bundled::SHAPES_FIGURE.into(), |experiment| experiment.spec.name.clone());
-        let is_stored_folder = self.out.canonicalize().is_ok_and(|out| out.ends_with(STORED_FOLDER));
+        let is_stored_folder =
+            target::resolve(&self.out).is_ok_and(|out| out.ends_with(STORED_FOLDER) && out.is_dir());
         if is_stored_folder && !self.check && !self.update_expected {
             return Err(AppError::file(
                 &self.out,
                 "holds the stored results, which only --update-expected rewrites",
             ));
+        }
+        let mut targets = Targets::new(experiment.iter().flat_map(|experiment| &experiment.files));
+        if self.update_expected {
+            targets.add(&self.stored_path(&name))?;
+        } else if !self.check {
+            let mut extensions = IMAGE_EXTENSIONS.iter().chain(&["json"]);
+            extensions
+                .try_for_each(|extension| targets.add(&self.out.join(format!("{name}.{extension}"))))?;
         }
         let stored = self.check.then(|| self.read_stored(&name)).transpose()?;
         Ok(Job { name, experiment, stored })

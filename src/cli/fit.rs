@@ -7,6 +7,7 @@ use super::Success;
 use super::input::{ProblemArgs, positive};
 use super::output::{Console, note, table};
 use super::report::{SaveArgs, fit_rows};
+use super::targets::Targets;
 use crate::app_error::AppResult;
 use crate::experiment::FitReport;
 use crate::text::significant;
@@ -36,17 +37,18 @@ struct Document {
 
 impl Fit {
     pub fn run(self, console: &Console) -> AppResult<Success> {
-        self.save.check(&self.problem.inputs())?;
-        let problem = self.problem.load()?;
+        self.save.check(&mut Targets::new(self.problem.inputs()))?;
+        let loaded = self.problem.load()?;
+        let problem = &loaded.problem;
         let (fit, lambda_max) = (problem.fit(self.lambda, &self.problem.settings())?, problem.lambda_max());
         if self.lambda >= lambda_max && lambda_max > 0.0 {
             note(&format!("λ is at or above λ_max = {}, so B = 0", significant(lambda_max, 7)));
         } else if fit.converged() && fit.can_be_tightened {
             note("a smaller --tol may bring the certified bound down to the rank");
         }
-        self.save.save(&fit, &self.problem, &problem)?;
+        self.save.save(&fit, &self.problem, &loaded)?;
         console.result(&Document { fit: (&fit).into(), lambda_max }, || {
-            format!("{}\n{}", self.problem.describe(&problem), table(fit_rows(&fit, &problem)))
+            format!("{}\n{}", self.problem.describe(problem), table(fit_rows(&fit, problem)))
         })?;
         Ok(fit.converged())
     }

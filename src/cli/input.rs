@@ -1,17 +1,21 @@
 //! The arguments that turn a data file into a problem.
 
-use std::path::{Path, PathBuf};
+use std::ffi::OsString;
+use std::path::PathBuf;
 
 use clap::Args;
 use encoding_rs::Encoding;
 
 use super::output::{note, tell, warn};
 use crate::app_error::{AppResult, InFile};
-use crate::data::{Dataset, Decimal, LossName, ModelSettings, Order, ReadOptions, SampleAxis, SizeLimit};
+use crate::data::{
+    Dataset, Decimal, LossName, ModelSettings, Order, ReadOptions, Request, Role, SampleAxis, SizeLimit,
+    TableOptions,
+};
 use crate::linalg::{Shape, mean, standard_deviation};
 use crate::problem::Design;
 use crate::text::significant;
-use crate::{Grid, Problem, Settings};
+use crate::{Folds, Grid, Problem, Settings};
 
 #[derive(Args)]
 #[command(next_help_heading = "Reading data")]
@@ -34,6 +38,18 @@ pub(super) struct LayoutArgs {
     /// Columns of a table to leave out
     #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
     ignore: Vec<String>,
+    /// The number of rows of a table's header, or 0 [default: detected]
+    #[arg(long, value_name = "N")]
+    header: Option<u8>,
+    /// Lines to pass over at the top of a table
+    #[arg(long, value_name = "N", default_value_t = 0, hide_default_value = true)]
+    skip: u64,
+    /// Whether lines of a table that start with # or % are comments [default: detected]
+    #[arg(long, value_name = "yes|no", value_parser = clap::builder::BoolishValueParser::new(), hide_possible_values = true)]
+    comments: Option<bool>,
+    /// What separates a table's cells: comma, semicolon, tab, bar or space [default: detected]
+    #[arg(long, value_name = "NAME", value_parser = parse_delimiter)]
+    delimiter: Option<char>,
     /// A table's decimal mark [default: detected]
     #[arg(long, value_name = "MARK")]
     decimal: Option<Decimal>,
@@ -51,15 +67,19 @@ impl LayoutArgs {
         ReadOptions {
             x_name: self.x_name.clone(),
             response: self.response.clone(),
-            y_file: None,
-            needs_y: false,
-            fold_ids: None,
             shape: self.shape,
-            order: self.order.unwrap_or_default(),
+            order: self.order,
             sample_axis: self.sample_axis,
-            ignore: self.ignore.clone(),
-            decimal: self.decimal,
-            encoding: self.encoding,
+            entry_names: None,
+            table: TableOptions {
+                header: self.header.map(usize::from),
+                skip: self.skip,
+                comments: self.comments,
+                delimiter: self.delimiter,
+                decimal: self.decimal,
+                encoding: self.encoding,
+                ignore: self.ignore.clone(),
+            },
             limit: SizeLimit { gigabytes: self.max_gb },
         }
     }
@@ -67,7 +87,7 @@ impl LayoutArgs {
 
 #[derive(Args)]
 pub(super) struct ProblemArgs {
-    /// .npz or .mat with X and y; X.npy with --y; or a CSV or TSV table with --shape
+    /// .npz or .mat with X and y; X.npy with --y; or a table, perhaps gzipped, with --shape
     #[arg(help_heading = None::<&str>)]
     pub data: PathBuf,
     /// The loss of a residual
@@ -85,26 +105,33 @@ pub(super) struct ProblemArgs {
     /// The most Newton steps for one λ
     #[arg(long, value_name = "N", default_value_t = Settings::default().max_iterations, help_heading = "Model")]
     max_iter: usize,
-    /// Take y from this .npy, .npz or .mat file
-    #[arg(long, value_name = "FILE", help_heading = "Reading data")]
-    y: Option<PathBuf>,
+    /// Take y from an array file or a table, where FILE:NAME picks a variable or column; or from NAME in DATA
+    #[arg(long, value_name = "FILE[:NAME]", help_heading = "Reading data")]
+    y: Option<OsString>,
     #[command(flatten)]
     layout: LayoutArgs,
 }
 
+pub(super) struct Loaded {
+    pub problem: Problem,
+    pub folds: Option<Folds>,
+    /// The table's column for each entry, row-major.
+    pub entry_names: Option<Vec<String>>,
+}
+
 impl ProblemArgs {
-    pub fn load(&self) -> AppResult<Problem> {
-        Ok(self.load_with_folds(None)?.0)
+    pub fn load(&self) -> AppResult<Loaded> {
+        self.load_with(None)
     }
 
-    pub fn load_with_folds(&self, fold_ids: Option<String>) -> AppResult<(Problem, Option<Vec<usize>>)> {
+    pub fn load_with(&self, fold_ids: Option<&Request>) -> AppResult<Loaded> {
         self.settings().check()?;
-        let options =
-            ReadOptions { y_file: self.y.clone(), needs_y: true, fold_ids, ..self.layout.options() };
-        let Dataset { x, shape, y, folds, notes } = Dataset::read(&self.data, &options)?;
-        notes.iter().for_each(|message| note(message));
+        let requests: Vec<Request> = std::iter::once(self.response()).chain(fold_ids.cloned()).collect();
+        let mut data = Dataset::read(&self.data, &requests, &self.layout.options())?;
+        data.notes.iter().for_each(|message| note(message));
+        let (y, folds) = (data.take(&Role::RESPONSE).unwrap_or_default(), data.take(&Role::FOLDS));
         let loss = self.loss.with_kappa(self.kappa());
-        let problem = Design::new(x, shape)
+        let problem = Design::new(data.x, data.shape)
             .and_then(|design| Problem::from_design(design.centred(self.intercept), &y, loss))
             .in_file(&self.data)?;
         if self.kappa.is_some() && self.loss == LossName::Ls {
@@ -116,7 +143,9 @@ impl ProblemArgs {
         if problem.lambda_max() == 0.0 {
             note("λ_max is 0: X explains nothing of y, and B = 0 at every λ");
         }
-        Ok((problem, folds))
+        let folds =
+            folds.map(|labels| Folds::from_labels(labels.into_iter().map(|label| label as usize).collect()));
+        Ok(Loaded { problem, folds, entry_names: data.entry_names })
     }
 
     pub fn settings(&self) -> Settings {
@@ -134,8 +163,16 @@ impl ProblemArgs {
         }
     }
 
-    pub fn inputs(&self) -> Vec<&Path> {
-        std::iter::once(&self.data).chain(&self.y).map(PathBuf::as_path).collect()
+    fn response(&self) -> Request {
+        match &self.y {
+            Some(source) => Request::new(&Role::RESPONSE, source, &self.layout.response),
+            None => Request::inside(&Role::RESPONSE, &self.layout.response),
+        }
+    }
+
+    /// The files that `load` reads.
+    pub fn inputs(&self) -> impl Iterator<Item = PathBuf> {
+        std::iter::once(self.data.clone()).chain(self.response().file)
     }
 
     /// The data and the model in a line.
@@ -188,6 +225,12 @@ pub(super) fn positive(text: &str) -> Result<f64, &'static str> {
 
 pub(super) fn fraction(text: &str) -> Result<f64, &'static str> {
     positive(text).ok().filter(|&value| value < 1.0).ok_or("it must be a number above 0 and below 1")
+}
+
+fn parse_delimiter(text: &str) -> Result<char, &'static str> {
+    let known = [("comma", ','), ("semicolon", ';'), ("tab", '\t'), ("bar", '|'), ("space", ' ')];
+    let found = known.into_iter().find(|&(name, mark)| text == name || text.chars().eq([mark]));
+    found.map(|(_, mark)| mark).ok_or("expected comma, semicolon, tab, bar or space")
 }
 
 fn parse_shape(text: &str) -> Result<Shape, &'static str> {

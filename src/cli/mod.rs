@@ -16,6 +16,7 @@ mod simulate;
 mod summarize;
 mod summary_tables;
 mod sweep;
+mod targets;
 
 use std::process::ExitCode;
 
@@ -23,6 +24,7 @@ use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use self::output::Console;
 use crate::app_error::{AppError, AppResult};
+pub use crate::memory::on_allocation_failure;
 
 /// Choose λ in low-rank matrix regression, and reproduce Shang and Kong (arXiv:1909.06960)
 #[derive(Parser)]

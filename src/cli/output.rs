@@ -7,8 +7,7 @@ use std::time::Duration;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use serde::Serialize;
 
-use crate::app_error::{AppError, AppResult, InFile};
-use crate::data::extension;
+use crate::app_error::{AppResult, InFile};
 
 pub(super) struct Console {
     pub json: bool,
@@ -72,20 +71,4 @@ pub(super) fn table_with_header<const N: usize>(
     rows: impl IntoIterator<Item = [String; N]>,
 ) -> String {
     table(std::iter::once(header.map(String::from)).chain(rows))
-}
-
-/// Refuses, before any work is done, a file that has no known format or would replace an input.
-pub(super) fn check_target(target: Option<&Path>, extensions: &[&str], inputs: &[&Path]) -> AppResult<()> {
-    let Some(target) = target else { return Ok(()) };
-    if !extensions.contains(&extension(target).as_str()) {
-        return Err(AppError::file(target, format!("the name must end in .{}", extensions.join(" or ."))));
-    }
-    if target.is_dir() {
-        return Err(AppError::file(target, "is a folder"));
-    }
-    let real = target.canonicalize().ok();
-    if real.is_some() && inputs.iter().any(|input| input.canonicalize().ok() == real) {
-        return Err(AppError::file(target, "is an input of this command, and is not overwritten"));
-    }
-    Ok(())
 }

@@ -7,8 +7,9 @@ use serde_json::json;
 
 use super::Success;
 use super::input::{GridArgs, ProblemArgs};
-use super::output::{Console, check_target, progress, table_with_header, warn};
+use super::output::{Console, progress, table_with_header, warn};
 use super::report::explain;
+use super::targets::Targets;
 use crate::app_error::AppResult;
 use crate::experiment::FitReport;
 use crate::plot::{IMAGE_EXTENSIONS, path_figure};
@@ -32,9 +33,9 @@ pub(super) struct Path {
 
 impl Path {
     pub fn run(self, console: &Console) -> AppResult<Success> {
-        check_target(self.plot.as_deref(), IMAGE_EXTENSIONS, &self.problem.inputs())?;
+        Targets::new(self.problem.inputs()).add_named(self.plot.as_deref(), IMAGE_EXTENSIONS)?;
         let (grid, settings) = (self.grid.grid()?, self.problem.settings());
-        let problem = self.problem.load()?;
+        let problem = self.problem.load()?.problem;
         let (mut points, mut troubles) = (Vec::new(), Vec::new());
         for fit in progress("fits", Some(grid.points() as u64)).wrap_iter(problem.path_fits(grid, &settings)?)
         {

@@ -7,7 +7,8 @@ use serde_json::json;
 
 use super::Success;
 use super::input::LayoutArgs;
-use super::output::{Console, check_target, note};
+use super::output::{Console, note};
+use super::targets::Targets;
 use crate::app_error::{AppError, AppResult};
 use crate::data::{ARRAY_EXTENSIONS, Dataset, Model, ReadOptions, write_predictions};
 
@@ -25,13 +26,16 @@ pub(super) struct Predict {
     /// Save the predictions (.csv, .npy, .npz or .mat) instead of listing them
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
+    /// Take a table's columns by position, even if the model knows their names
+    #[arg(long)]
+    by_position: bool,
     #[command(flatten)]
     layout: LayoutArgs,
 }
 
 impl Predict {
     pub fn run(self, console: &Console) -> AppResult<Success> {
-        check_target(self.out.as_deref(), ARRAY_EXTENSIONS, &[&self.model, &self.data])?;
+        Targets::new([&self.model, &self.data]).add_named(self.out.as_deref(), ARRAY_EXTENSIONS)?;
         let options = self.layout.options();
         let model = Model::read(&self.model, options.limit)?;
         if let Some(shape) = self.layout.shape.filter(|&shape| shape != model.shape) {
@@ -40,8 +44,10 @@ impl Predict {
                 format!("is for matrices of {}, but --shape says {shape}", model.shape),
             ));
         }
-        let order = self.layout.order.unwrap_or(model.settings.order);
-        let data = Dataset::read(&self.data, &ReadOptions { shape: Some(model.shape), order, ..options })?;
+        let order = self.layout.order.or(Some(model.settings.order));
+        let entry_names = model.entry_names.clone().filter(|_| !self.by_position);
+        let options = ReadOptions { shape: Some(model.shape), order, entry_names, ..options };
+        let data = Dataset::read(&self.data, &[], &options)?;
         data.notes.iter().for_each(|message| note(message));
         let predictions = model.predict(&data.x);
         if let Some(sample) = predictions.iter().position(|value| !value.is_finite()) {

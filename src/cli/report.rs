@@ -1,11 +1,12 @@
 //! Reports and saves one fit, for `fit`, `select` and `cv`.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::Args;
 
-use super::input::ProblemArgs;
-use super::output::{check_target, note, warn};
+use super::input::{Loaded, ProblemArgs};
+use super::output::{note, warn};
+use super::targets::Targets;
 use crate::app_error::AppResult;
 use crate::data::{ARRAY_EXTENSIONS, Model, extension};
 use crate::plot::{IMAGE_EXTENSIONS, coefficient_figure};
@@ -24,13 +25,14 @@ pub(super) struct SaveArgs {
 }
 
 impl SaveArgs {
-    pub fn check(&self, inputs: &[&Path]) -> AppResult<()> {
-        check_target(self.out.as_deref(), ARRAY_EXTENSIONS, inputs)?;
-        check_target(self.heatmap.as_deref(), IMAGE_EXTENSIONS, inputs)
+    pub fn check(&self, targets: &mut Targets) -> AppResult<()> {
+        targets.add_named(self.out.as_deref(), ARRAY_EXTENSIONS)?;
+        targets.add_named(self.heatmap.as_deref(), IMAGE_EXTENSIONS)
     }
 
     /// A fit that did not converge is reported and not saved.
-    pub fn save(&self, fit: &Fit, args: &ProblemArgs, problem: &Problem) -> AppResult<()> {
+    pub fn save(&self, fit: &Fit, args: &ProblemArgs, loaded: &Loaded) -> AppResult<()> {
+        let problem = &loaded.problem;
         if let Some(trouble) = fit.trouble.map(explain) {
             let unsaved =
                 if self.out.is_some() || self.heatmap.is_some() { "; nothing was saved" } else { "" };
@@ -38,7 +40,7 @@ impl SaveArgs {
             return Ok(());
         }
         if let Some(path) = &self.out {
-            Model::write(path, fit, &args.model_settings())?;
+            Model::write(path, fit, &args.model_settings(), loaded.entry_names.as_deref())?;
             if problem.has_intercept() && ["npy", "csv"].contains(&extension(path).as_str()) {
                 note(&format!("{} holds B alone; the intercept is {}", path.display(), fit.intercept));
             }

@@ -23,7 +23,7 @@ pub(super) struct Rule {
 
 impl Rule {
     pub fn run(self, console: &Console) -> AppResult<Success> {
-        let problem = self.problem.load()?;
+        let problem = self.problem.load()?.problem;
         let (published, safe) = (rule_table(&problem.published_rule()?), rule_table(&problem.safe_rule()));
         if problem.has_intercept() {
             note("the paper has no intercept, so its rule gives nothing here");

@@ -7,6 +7,7 @@ use super::Success;
 use super::input::{ProblemArgs, fraction};
 use super::output::{Console, note, progress, table, warn};
 use super::report::{SaveArgs, fit_rows, row};
+use super::targets::Targets;
 use crate::app_error::AppResult;
 use crate::experiment::FitReport;
 use crate::text::significant;
@@ -52,18 +53,19 @@ struct Document {
 
 impl Select {
     pub fn run(self, console: &Console) -> AppResult<Success> {
-        self.save.check(&self.problem.inputs())?;
-        let (problem, settings) = (self.problem.load()?, self.problem.settings());
+        self.save.check(&mut Targets::new(self.problem.inputs()))?;
+        let loaded = self.problem.load()?;
+        let (problem, settings) = (&loaded.problem, self.problem.settings());
         let bar = progress("solves", None);
         let selection = problem.select_above(self.rank, self.min_ratio, &settings, &|| bar.inc(1))?;
         let fit = &selection.fit;
         let prove = || problem.prove_with(self.rank, fit.lambda, self.budget, &settings, &|| bar.inc(1));
         let proof = self.prove.then(prove).transpose()?;
         drop(bar);
-        self.explain(&selection, proof, &problem);
-        self.save.save(fit, &self.problem, &problem)?;
+        self.explain(&selection, proof, problem);
+        self.save.save(fit, &self.problem, &loaded)?;
 
-        let mut rows = fit_rows(fit, &problem);
+        let mut rows = fit_rows(fit, problem);
         let mut exceeded_at = None;
         if let Boundary::Exceeded { lambda, rank } = selection.boundary {
             rows.push(row("just below", format!("rank {rank} at λ = {}", significant(lambda, 7))));
@@ -86,7 +88,7 @@ impl Select {
             proven_from: proof.map(|proof| proof.proven_from),
             proof_solves: proof.map(|proof| proof.solves),
         };
-        console.result(&document, || format!("{}\n{}", self.problem.describe(&problem), table(rows)))?;
+        console.result(&document, || format!("{}\n{}", self.problem.describe(problem), table(rows)))?;
         Ok(fit.converged())
     }
 

@@ -6,7 +6,8 @@ use clap::Args;
 use serde_json::json;
 
 use super::Success;
-use super::output::{Console, check_target};
+use super::output::{Console, note};
+use super::targets::Targets;
 use crate::app_error::AppResult;
 use crate::data::{Array, LossName, Mask, npz};
 use crate::experiment::{Assignment, Experiment, Scaling};
@@ -26,6 +27,7 @@ impl SpecChanges {
     pub fn load(&self, source: &Path) -> AppResult<Experiment> {
         let mut experiment = Experiment::load(source, &self.set)?;
         experiment.spec.scaling = self.scaling.unwrap_or(experiment.spec.scaling);
+        experiment.notes.iter().for_each(|message| note(message));
         Ok(experiment)
     }
 }
@@ -51,8 +53,8 @@ pub(super) struct Simulate {
 
 impl Simulate {
     pub fn run(self, console: &Console) -> AppResult<Success> {
-        check_target(Some(&self.out), &["npz"], &[])?;
         let experiment = self.changes.load(&self.spec)?;
+        Targets::new(&experiment.files).add_named(Some(&self.out), &["npz"])?;
         let (spec, seed) = (&experiment.spec, self.seed.unwrap_or(experiment.default_seed));
         let (data, Shape { rows, cols }) = (experiment.simulate(seed)?, Mask::SHAPE);
         let arrays = [

@@ -7,10 +7,11 @@ use clap::Args;
 use super::Success;
 use super::output::{Console, note, warn};
 use super::summary_tables::{seeds_csv, summary_csv, summary_text};
+use super::targets::Targets;
 use crate::app_error::AppResult;
 use crate::data::atomic;
-use crate::experiment::sweep::{Results, SeedRange, Summary};
-use crate::plot::{cell_figure, comparison_figure};
+use crate::experiment::sweep::{Results, SeedRange, Summary, stored_files};
+use crate::plot::{IMAGE_EXTENSIONS, cell_figure, comparison_figure};
 use crate::text::short_list;
 
 /// Beyond this, the comparison plot is too tall to read.
@@ -41,6 +42,16 @@ impl Summarize {
     }
 }
 
+/// Adds every file that a summary of this many settings writes.
+pub(super) fn check_summary_files(targets: &mut Targets, out: &Path, cells: usize) -> AppResult<()> {
+    let plotted = if (2..=MAX_PLOTTED_CELLS).contains(&cells) { cells } else { 0 };
+    let plots = (1..=plotted).map(|number| format!("cell-{number}")).chain(["summary".into()]);
+    let plots =
+        plots.flat_map(|name| IMAGE_EXTENSIONS.iter().map(move |extension| format!("{name}.{extension}")));
+    let tables = ["summary.json", "summary.csv", "seeds.csv"].map(String::from);
+    plots.chain(tables).try_for_each(|name| targets.add(&out.join(name)))
+}
+
 pub(super) fn summarize(
     folders: &[PathBuf],
     seeds: Option<SeedRange>,
@@ -49,6 +60,7 @@ pub(super) fn summarize(
 ) -> AppResult<()> {
     let results = Results::read(folders, seeds)?;
     let summary = Summary::of(&results);
+    check_summary_files(&mut Targets::new(stored_files(folders)), out, summary.cells().len())?;
     for cell in summary.cells().iter().filter(|cell| !cell.missing.is_empty()) {
         let whose = if cell.label.is_empty() { String::new() } else { format!(" of {}", cell.label) };
         warn(&format!("missing seeds{whose}: {} (each range excludes its end)", short_list(&cell.missing)));

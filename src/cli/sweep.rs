@@ -7,7 +7,8 @@ use clap::Args;
 use super::Success;
 use super::output::{Console, note, progress, warn};
 use super::simulate::SpecChanges;
-use super::summarize::summarize;
+use super::summarize::{check_summary_files, summarize};
+use super::targets::Targets;
 use crate::app_error::{AppError, AppResult};
 use crate::experiment::Assignment;
 use crate::experiment::sweep::{self, Event, Plan, SeedRange, Tally};
@@ -45,6 +46,11 @@ impl Sweep {
         let experiment = self.changes.load(&self.spec)?;
         let plan = Plan::new(&experiment, &self.vary, self.solve)
             .map_err(|cause| AppError::Usage(format!("--vary: {cause}")))?;
+        let mut targets = Targets::new(&experiment.files);
+        sweep::own_files(&self.out, self.seeds).iter().try_for_each(|file| targets.add(file))?;
+        if self.summarize {
+            check_summary_files(&mut targets, &self.out, plan.cells().map_err(AppError::Usage)?.len())?;
+        }
         let tally = run_with_progress(&sweep::Sweep {
             experiment: &experiment,
             plan: &plan,
@@ -69,6 +75,12 @@ pub(super) fn run_with_progress(sweep: &sweep::Sweep) -> AppResult<Tally> {
         Event::Waiting => {
             bar.suspend(|| note("another process is running these seeds in this folder; waiting for it"))
         }
+        Event::Unlocked { cause } => bar.suspend(|| {
+            warn(&format!(
+                "files in {} cannot be locked ({cause}); do not run the same range of seeds twice at once",
+                sweep.folder.display()
+            ))
+        }),
         Event::Started { remaining } => bar.set_length(remaining),
         Event::Finished => bar.inc(1),
         Event::Failed { seed, cell, cause } => {

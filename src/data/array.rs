@@ -3,6 +3,7 @@
 use std::io::{ErrorKind, Read};
 
 use crate::app_error::Cause;
+use crate::memory;
 use crate::text::significant;
 
 pub(crate) struct Array {
@@ -10,6 +11,13 @@ pub(crate) struct Array {
     /// Whether the first index, not the last, changes fastest.
     pub column_major: bool,
     pub values: Vec<f64>,
+}
+
+/// What a variable holds.
+pub(super) enum Stored {
+    Numbers(Array),
+    /// The shape, and the texts in the order in which the file has them.
+    Texts(Vec<usize>, Vec<String>),
 }
 
 impl Array {
@@ -78,16 +86,15 @@ impl NumberType {
     /// Reads an array's values, refusing from `shape` alone if they are too many.
     pub fn read(self, input: &mut dyn Read, shape: &[usize], limit: SizeLimit) -> Cause<Vec<f64>> {
         const BLOCK: usize = 1 << 14;
-        if self.kind == Kind::Float && ![4, 8].contains(&self.bytes) || ![1, 2, 4, 8].contains(&self.bytes) {
-            return Err(format!("holds {}-bit numbers; save it as float64 or float32", 8 * self.bytes));
+        if self.kind == Kind::Float && self.bytes == 1 || ![1, 2, 4, 8].contains(&self.bytes) {
+            return Err(format!("holds {}-bit numbers; convert it with .astype(float)", 8 * self.bytes));
         }
         let count: f64 = shape.iter().map(|&size| size as f64).product();
         limit.check(count).map_err(|cause| format!("is {} and {cause}", describe_shape(shape)))?;
         let count = count as usize;
         let mut values = Vec::new();
-        values
-            .try_reserve_exact(count)
-            .map_err(|_| format!("is {}, more than fits in memory", describe_shape(shape)))?;
+        memory::reserve(&mut values, count)
+            .map_err(|cause| format!("is {} and {cause}", describe_shape(shape)))?;
         let mut buffer = vec![0; BLOCK.min(count) * self.bytes];
         while values.len() < count {
             let block = &mut buffer[..BLOCK.min(count - values.len()) * self.bytes];
@@ -114,6 +121,11 @@ impl NumberType {
             };
         }
         match (self.kind, self.bytes) {
+            (Kind::Float, 2) => {
+                values.extend(
+                    little_endian.as_chunks().0.iter().map(|&bytes| half::f16::from_le_bytes(bytes).to_f64()),
+                );
+            }
             (Kind::Float, 4) => extend!(f32),
             (Kind::Float, _) => extend!(f64),
             (Kind::Signed, 1) => extend!(i8),

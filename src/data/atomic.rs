@@ -1,4 +1,4 @@
-//! Writes a file whole or not at all.
+//! Writes a file whole or not at all. A symbolic link stays, and its target is written.
 
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
@@ -7,13 +7,18 @@ use std::path::Path;
 use serde::Serialize;
 use tempfile::NamedTempFile;
 
+use super::target::resolve;
 use crate::app_error::{AppError, AppResult};
 
 pub(crate) fn write_with(
     path: &Path,
     fill: impl FnOnce(&mut BufWriter<&File>) -> io::Result<()>,
 ) -> AppResult<()> {
-    let replace = || staged(path, fill)?.persist(path).map(drop).map_err(io::Error::from);
+    let replace = || {
+        let path = resolve(path)?;
+        staged(&path, fill)?.persist(path)?;
+        Ok(())
+    };
     replace().map_err(|cause| cannot_write(path, &cause))
 }
 
@@ -27,8 +32,10 @@ pub(crate) fn write_json(path: &Path, value: &impl Serialize) -> AppResult<()> {
 
 /// Leaves an existing file alone, even one that another process makes at the same moment.
 pub(crate) fn create_json(path: &Path, value: &impl Serialize) -> AppResult<()> {
-    let create =
-        || staged(path, |out| fill_json(out, value))?.persist_noclobber(path).map_err(io::Error::from);
+    let create = || {
+        let path = resolve(path)?;
+        Ok(staged(&path, |out| fill_json(out, value))?.persist_noclobber(path)?)
+    };
     match create() {
         Err(cause) if !path.is_file() => Err(cannot_write(path, &cause)),
         _ => Ok(()),
@@ -44,12 +51,15 @@ fn fill_json(out: &mut impl Write, value: &impl Serialize) -> io::Result<()> {
     writeln!(out)
 }
 
-/// A complete temporary file beside `path`.
+/// A complete temporary file beside `path`, which is resolved.
 fn staged(
     path: &Path,
     fill: impl FnOnce(&mut BufWriter<&File>) -> io::Result<()>,
 ) -> io::Result<NamedTempFile> {
-    let folder = path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    if path.exists() && !path.is_file() {
+        return Err(io::Error::other("it is not a regular file"));
+    }
+    let folder = path.parent().unwrap_or(path);
     fs::create_dir_all(folder)?;
     // Made like any other file: tempfile's own would be readable by its owner only.
     let file =

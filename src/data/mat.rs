@@ -8,7 +8,7 @@ use std::io::{self, BufReader, Read, Seek, SeekFrom, Write};
 
 use flate2::read::ZlibDecoder;
 
-use super::array::{Array, Kind, NumberType, SizeLimit, verify_checksum};
+use super::array::{Array, Kind, NumberType, SizeLimit, Stored, verify_checksum};
 use crate::app_error::Cause;
 
 pub(super) const HEADER_BYTES: usize = 128;
@@ -18,6 +18,9 @@ const UINT32: u32 = 6;
 const DOUBLE: u32 = 9;
 const MATRIX: u32 = 14;
 const COMPRESSED: u32 = 15;
+const UTF8: u32 = 16;
+const CELL_CLASS: u32 = 1;
+const CHAR_CLASS: u32 = 4;
 const DOUBLE_CLASS: u32 = 6;
 const OPAQUE_CLASS: u32 = 17;
 const COMPLEX_FLAG: u32 = 0x800;
@@ -62,36 +65,35 @@ impl MatFile {
         self.variables.iter().map(|(name, _)| name.clone()).collect()
     }
 
-    pub fn array(&self, name: &str, limit: SizeLimit) -> Cause<Array> {
+    pub fn read(&self, name: &str, limit: SizeLimit) -> Cause<Stored> {
         let (_, start) = self.variables.iter().find(|(known, _)| known == name).ok_or("is missing")?;
         let Variable { mut input, flags, shape, .. } = self.variable_at(*start)?;
-        match flags & 0xff {
-            6..=15 if flags & COMPLEX_FLAG == 0 => {}
-            6..=15 => return Err("is complex, not real".into()),
-            1 => return Err(format!("is a cell array; save cat(3, {name}{{:}}) instead")),
-            2 => {
-                return Err(
-                    "is a struct; save its fields as variables, with save(file, '-struct', name)".into()
-                );
+        let stored = match flags & 0xff {
+            6..=15 if flags & COMPLEX_FLAG == 0 => {
+                Stored::Numbers(Array { values: input.numbers(&shape, limit)?, shape, column_major: true })
             }
-            5 => return Err(format!("is sparse; save full({name}) instead")),
-            _ => return Err("is text or an object, not a numeric array".into()),
-        }
-        // Values may be stored in a narrower type than the array's class.
-        let (stored_as, size) = input.tag().map_err(|error| format!("is truncated or damaged: {error}"))?;
-        let (kind, bytes) = match stored_as {
-            1 | 3 | 5 => (Kind::Signed, 1 << (stored_as / 2)),
-            2 | 4 | 6 => (Kind::Unsigned, 1 << (stored_as / 2 - 1)),
-            7 => (Kind::Float, 4),
-            DOUBLE => (Kind::Float, 8),
-            12 => (Kind::Signed, 8),
-            13 => (Kind::Unsigned, 8),
-            _ => return Err(format!("is damaged: its values have the unknown type {stored_as}")),
+            6..=15 => return Err(format!("is complex; save real({name}) or abs({name}) in its place")),
+            CHAR_CLASS => {
+                Stored::Texts(shape[..shape.len().min(1)].to_vec(), input.text_rows(&shape, limit)?)
+            }
+            CELL_CLASS => match input.text_cells(&shape, limit)? {
+                Some(texts) => Stored::Texts(shape, texts),
+                None => return Err(format!("is a cell array; save cat(3, {name}{{:}}) in its place")),
+            },
+            2 => {
+                return Err(format!(
+                    "is a struct; save its fields as variables, with save('data.mat', '-struct', '{name}')"
+                ));
+            }
+            5 => return Err(format!("is sparse; save full({name}) in its place")),
+            _ => {
+                return Err(format!(
+                    "is an object, not an array; for labels, save cellstr({name}) in its place"
+                ));
+            }
         };
-        let number = NumberType { kind, bytes, big_endian: self.big_endian };
-        let values = number.read(&mut input.reader.by_ref().take(size.into()), &shape, limit)?;
         verify_checksum(&mut input.reader)?;
-        Ok(Array { shape, column_major: true, values })
+        Ok(stored)
     }
 
     fn variable_at(&self, start: u64) -> Cause<Variable<'_>> {
@@ -111,10 +113,7 @@ impl MatFile {
             if element != MATRIX {
                 return Err(io::Error::other("no variable starts there"));
             }
-            let flags = input.words()?.first().copied().unwrap_or(0);
-            let shape = if flags & 0xff == OPAQUE_CLASS { Vec::new() } else { input.words()? };
-            let name = String::from_utf8_lossy(&input.short_element()?).replace(char::is_control, "");
-            let shape = shape.into_iter().map(|size| size as usize).collect();
+            let (flags, shape, name) = input.description()?;
             Ok(Variable { input, name, flags, shape, end: start + 8 + u64::from(size) })
         };
         read().map_err(|error| format!("is truncated or damaged at byte {start}: {error}"))
@@ -160,9 +159,85 @@ impl Elements<'_> {
         Ok(bytes)
     }
 
+    /// The flags, shape and name at the start of an array.
+    fn description(&mut self) -> io::Result<(u32, Vec<usize>, String)> {
+        let flags = self.words()?.first().copied().unwrap_or(0);
+        let shape = if flags & 0xff == OPAQUE_CLASS { Vec::new() } else { self.words()? };
+        let name = String::from_utf8_lossy(&self.short_element()?).replace(char::is_control, "");
+        Ok((flags, shape.into_iter().map(|size| size as usize).collect(), name))
+    }
+
+    /// Values may be stored in a narrower type than their array's class.
+    fn numbers(&mut self, shape: &[usize], limit: SizeLimit) -> Cause<Vec<f64>> {
+        let (stored_as, size) = self.tag().map_err(damaged)?;
+        let (kind, bytes) = match stored_as {
+            1 | 3 | 5 => (Kind::Signed, 1 << (stored_as / 2)),
+            2 | 4 | 6 => (Kind::Unsigned, 1 << (stored_as / 2 - 1)),
+            7 => (Kind::Float, 4),
+            DOUBLE => (Kind::Float, 8),
+            12 => (Kind::Signed, 8),
+            13 => (Kind::Unsigned, 8),
+            17 | 18 => (Kind::Unsigned, 2 << (stored_as - 17)),
+            UTF8 => {
+                limit.check(size.into())?;
+                let mut text = String::new();
+                self.reader.by_ref().take(size.into()).read_to_string(&mut text).map_err(damaged)?;
+                let codes: Vec<f64> = text.chars().map(|c| u32::from(c).into()).collect();
+                let is_whole = codes.len() as f64 == shape.iter().map(|&size| size as f64).product::<f64>();
+                return if is_whole {
+                    Ok(codes)
+                } else {
+                    Err("is damaged: its text does not fill its shape".into())
+                };
+            }
+            _ => return Err(format!("is damaged: its values have the unknown type {stored_as}")),
+        };
+        let number = NumberType { kind, bytes, big_endian: self.big_endian };
+        number.read(&mut self.reader.by_ref().take(size.into()), shape, limit)
+    }
+
+    /// The rows of a matrix of characters, without their padding.
+    fn text_rows(&mut self, shape: &[usize], limit: SizeLimit) -> Cause<Vec<String>> {
+        let codes = self.numbers(shape, limit)?;
+        let rows = shape.first().map_or(0, |&rows| rows.min(codes.len()));
+        let row = |i: usize| {
+            let characters = codes[i..].iter().step_by(rows).map(|&code| char::from_u32(code as u32));
+            characters
+                .map(|c| c.unwrap_or(char::REPLACEMENT_CHARACTER))
+                .collect::<String>()
+                .trim_end()
+                .to_owned()
+        };
+        Ok((0..rows).map(row).collect())
+    }
+
+    /// The cells of a cell array, if each is a text.
+    fn text_cells(&mut self, shape: &[usize], limit: SizeLimit) -> Cause<Option<Vec<String>>> {
+        let count: f64 = shape.iter().map(|&size| size as f64).product();
+        limit.check(count)?;
+        let mut texts = Vec::new();
+        for _ in 0..count as usize {
+            let size = self.tag().map_err(damaged)?.1;
+            let reader = Box::new(self.reader.by_ref().take(size.into()));
+            let mut cell = Elements { reader, big_endian: self.big_endian, padding: 0 };
+            match cell.description() {
+                Ok((flags, shape, _)) if flags & 0xff == CHAR_CLASS => {
+                    texts.push(cell.text_rows(&shape, limit)?.concat())
+                }
+                _ => return Ok(None),
+            }
+            io::copy(&mut cell.reader, &mut io::sink()).map_err(damaged)?;
+        }
+        Ok(Some(texts))
+    }
+
     fn words(&mut self) -> io::Result<Vec<u32>> {
         Ok(self.short_element()?.as_chunks().0.iter().map(|&bytes| self.word_from(bytes)).collect())
     }
+}
+
+fn damaged(error: io::Error) -> String {
+    format!("is truncated or damaged: {error}")
 }
 
 /// Writes row-major arrays of at most two dimensions as a version 5 file.

@@ -13,7 +13,9 @@ use crate::app_error::{AppResult, Cause, InFile};
 use crate::linalg::{Shape, dot};
 use crate::{Fit, Loss};
 
-const FORMAT: u32 = 1;
+const PLAIN_FORMAT: u32 = 1;
+/// Adds `columns`, which a reader of format 1 would ignore, and so mismatch.
+const NAMED_FORMAT: u32 = 2;
 pub(crate) const ARRAY_EXTENSIONS: &[&str] = &["npz", "npy", "mat", "csv"];
 
 /// A loss as specs, models and the command line spell it.
@@ -58,33 +60,41 @@ pub(crate) struct ModelSettings {
 pub(crate) struct Model {
     pub shape: Shape,
     pub settings: ModelSettings,
+    /// The table's column for each entry, row-major.
+    pub entry_names: Option<Vec<String>>,
     coefficients: Vec<f64>,
     intercept: f64,
 }
 
 impl Model {
     /// A whole model for `.npz`; B, the intercept and λ for `.mat`; B alone for `.npy` and `.csv`.
-    pub fn write(path: &Path, fit: &Fit, settings: &ModelSettings) -> AppResult<()> {
+    pub fn write(
+        path: &Path,
+        fit: &Fit,
+        settings: &ModelSettings,
+        entry_names: Option<&[String]>,
+    ) -> AppResult<()> {
         let b = Array::new(&[fit.coefficients.nrows(), fit.coefficients.ncols()], fit.row_major());
         let [intercept, lambda, gap] = [fit.intercept, fit.lambda, fit.gap].map(Array::scalar);
         if extension(path) != "npz" {
             return write_array(path, &[("B", &b), ("intercept", &intercept), ("lambda", &lambda)], None);
         }
-        let settings = serde_json::to_string(settings).in_file(path)?;
-        npz::write(
-            path,
-            &[
-                ("format", Value::Integer(FORMAT.into())),
-                ("version", Value::Text(env!("CARGO_PKG_VERSION"))),
-                ("settings", Value::Text(&settings)),
-                ("B", Value::Numbers(&b)),
-                ("intercept", Value::Numbers(&intercept)),
-                ("lambda", Value::Numbers(&lambda)),
-                ("gap", Value::Numbers(&gap)),
-                ("rank", Value::Integer(fit.rank as i64)),
-                ("rank_bound", Value::Integer(fit.rank_bound as i64)),
-            ],
-        )
+        let settings = [serde_json::to_string(settings).in_file(path)?];
+        let version = [env!("CARGO_PKG_VERSION").to_owned()];
+        let format = if entry_names.is_some() { NAMED_FORMAT } else { PLAIN_FORMAT };
+        let mut members = vec![
+            ("format", Value::Integer(format.into())),
+            ("version", Value::Texts(&[], &version)),
+            ("settings", Value::Texts(&[], &settings)),
+            ("B", Value::Numbers(&b)),
+            ("intercept", Value::Numbers(&intercept)),
+            ("lambda", Value::Numbers(&lambda)),
+            ("gap", Value::Numbers(&gap)),
+            ("rank", Value::Integer(fit.rank as i64)),
+            ("rank_bound", Value::Integer(fit.rank_bound as i64)),
+        ];
+        members.extend(entry_names.map(|names| ("columns", Value::Texts(&b.shape, names))));
+        npz::write(path, &members)
     }
 
     pub fn read(path: &Path, limit: SizeLimit) -> AppResult<Self> {
@@ -95,18 +105,22 @@ impl Model {
                 return Err(format!("is not a model; {ADVICE}"));
             }
             let mut variables = Variables::new(file, format)?;
-            check_format(variables.vector("format", ADVICE, limit)?[0], FORMAT)?;
+            let version = variables.vector("format", ADVICE, limit)?[0];
+            check_format(version, NAMED_FORMAT)?;
             let b = variables.array("B", ADVICE, limit)?;
             let intercept = variables.vector("intercept", ADVICE, limit)?[0];
-            let (Variables::Npz(mut archive), &[rows, cols]) = (variables, &b.shape[..]) else {
-                return Err("B is not a matrix".into());
-            };
-            let settings = archive.text("settings").map_err(|cause| format!("settings {cause}"))?;
+            let [rows, cols] = b.shape[..] else { return Err("B is not a matrix".into()) };
+            let is_named = version == f64::from(NAMED_FORMAT);
+            let entry_names = is_named.then(|| variables.texts("columns", ADVICE, limit)).transpose()?;
+            if entry_names.as_ref().is_some_and(|names| names.len() != rows * cols) {
+                return Err("columns does not have a name for each entry of B".into());
+            }
+            let settings = variables.texts("settings", ADVICE, limit)?.concat();
             let settings = serde_json::from_str(&settings).map_err(|error| format!("settings: {error}"))?;
             let strides = b.strides();
             let coefficients =
                 (0..rows * cols).map(|i| b.values[i / cols * strides[0] + i % cols * strides[1]]).collect();
-            Ok(Self { shape: Shape { rows, cols }, settings, coefficients, intercept })
+            Ok(Self { shape: Shape { rows, cols }, settings, entry_names, coefficients, intercept })
         };
         read().in_file(path)
     }

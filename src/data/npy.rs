@@ -4,47 +4,65 @@ use std::io::{self, Read, Write};
 
 use npyz::{DType, Endianness, NpyHeader, TypeChar};
 
-use super::array::{Array, Kind, NumberType, SizeLimit};
+use super::array::{Array, Kind, NumberType, SizeLimit, Stored};
 use crate::app_error::Cause;
 
 pub(super) const MAGIC: &[u8] = b"\x93NUMPY";
-/// Far above a model's settings.
-const MAX_TEXT_BYTES: usize = 1 << 16;
 
 pub(super) enum Value<'a> {
     Numbers(&'a Array),
     Integer(i64),
-    Text(&'a str),
+    /// The shape, and the texts in row-major order.
+    Texts(&'a [usize], &'a [String]),
 }
 
-pub(super) fn read(input: &mut dyn Read, limit: SizeLimit) -> Cause<Array> {
+pub(super) fn read(input: &mut dyn Read, limit: SizeLimit) -> Cause<Stored> {
     let header = read_header(input)?;
     let DType::Plain(dtype) = header.dtype() else {
-        return Err("is a structured array; save a plain numeric one".into());
+        return Err("is a structured array; save each field as an array of its own, or the table with \
+                    pd.DataFrame(array).to_csv(\"data.csv\")"
+            .into());
     };
+    let shape: Vec<usize> = header.shape().iter().map(|&size| size as usize).collect();
+    let big_endian = dtype.endianness() == Endianness::Big;
     let kind = match dtype.type_char() {
         TypeChar::Float => Kind::Float,
         TypeChar::Int => Kind::Signed,
         TypeChar::Uint | TypeChar::Bool => Kind::Unsigned,
+        TypeChar::UnicodeStr | TypeChar::ByteStr => {
+            let bytes = if dtype.type_char() == TypeChar::ByteStr { 1 } else { 4 };
+            let unit = NumberType { kind: Kind::Unsigned, bytes, big_endian };
+            let texts = read_texts(input, unit, &shape, dtype.size_field() as usize, limit)?;
+            return Ok(Stored::Texts(shape, texts));
+        }
+        TypeChar::Object => {
+            return Err("is an array of Python objects, which only pickle can read; save np.stack(array) \
+                        in its place, or array.astype(str) for labels"
+                .into());
+        }
+        TypeChar::Complex => {
+            return Err(format!("has dtype {dtype}, not real numbers; save its .real, or np.abs of it"));
+        }
         _ => return Err(format!("has dtype {dtype}, not real numbers; convert it with .astype(float)")),
     };
-    let number = NumberType {
-        kind,
-        bytes: dtype.size_field() as usize,
-        big_endian: dtype.endianness() == Endianness::Big,
-    };
-    let shape: Vec<usize> = header.shape().iter().map(|&size| size as usize).collect();
-    let values = number.read(input, &shape, limit)?;
-    Ok(Array { shape, column_major: header.order() == npyz::Order::Fortran, values })
+    let values =
+        NumberType { kind, bytes: dtype.size_field() as usize, big_endian }.read(input, &shape, limit)?;
+    Ok(Stored::Numbers(Array { shape, column_major: header.order() == npyz::Order::Fortran, values }))
 }
 
-/// Reads a NumPy string scalar.
-pub(super) fn read_text(input: &mut dyn Read) -> Cause<String> {
-    let file = npyz::NpyFile::with_header(read_header(input)?, input);
-    if file.len() != 1 || file.dtype().num_bytes().is_none_or(|bytes| bytes > MAX_TEXT_BYTES) {
-        return Err("is not a short text".into());
-    }
-    Ok(file.into_vec::<String>().map_err(|error| format!("is not text: {error}"))?.concat())
+/// Each text is `length` characters, padded with zeros.
+fn read_texts(
+    input: &mut dyn Read,
+    unit: NumberType,
+    shape: &[usize],
+    length: usize,
+    limit: SizeLimit,
+) -> Cause<Vec<String>> {
+    let codes = unit.read(input, &[shape, &[length]].concat(), limit)?;
+    let character = |&code: &f64| char::from_u32(code as u32).unwrap_or(char::REPLACEMENT_CHARACTER);
+    let text =
+        |codes: &[f64]| codes.iter().map(character).collect::<String>().trim_end_matches('\0').to_owned();
+    Ok(codes.chunks(length.max(1)).map(text).collect())
 }
 
 /// npyz trusts the header's length and multiplies its sizes unchecked, so both are tested first.
@@ -59,6 +77,13 @@ fn read_header(input: &mut dyn Read) -> Cause<NpyHeader> {
     }
     bytes.resize(short + if is_long { 12 } else { 10 }, 0);
     input.read_exact(&mut bytes[12..]).map_err(damaged)?;
+    // Python 2 writes sizes as 6L, and strings as u'<f8'.
+    for at in 11..bytes.len() - 1 {
+        let is_suffix = bytes[at] == b'L' && bytes[at - 1].is_ascii_digit();
+        if is_suffix || bytes[at] == b'u' && bytes[at + 1] == b'\'' && b" {".contains(&bytes[at - 1]) {
+            bytes[at] = b' ';
+        }
+    }
     let text = String::from_utf8_lossy(&bytes[10..]);
     let shape = text.split("shape").nth(1).and_then(|rest| rest.split(')').next()).unwrap_or_default();
     let sizes = shape.split(|c: char| !c.is_ascii_digit()).filter_map(|size| size.parse::<f64>().ok());
@@ -72,7 +97,7 @@ pub(super) fn write(out: &mut impl Write, value: &Value) -> io::Result<()> {
     let (dtype, shape) = match value {
         Value::Numbers(array) => ("<f8".into(), &array.shape[..]),
         Value::Integer(_) => ("<i8".into(), &[][..]),
-        Value::Text(text) => (format!("<U{}", text.chars().count()), &[][..]),
+        Value::Texts(shape, texts) => (format!("<U{}", longest(texts)), *shape),
     };
     let shape: String = shape.iter().map(|size| format!("{size},")).collect();
     let header = format!("{{'descr': '{dtype}', 'fortran_order': False, 'shape': ({shape})}}");
@@ -87,6 +112,15 @@ pub(super) fn write(out: &mut impl Write, value: &Value) -> io::Result<()> {
             out.write_all(&block.iter().flat_map(|value| value.to_le_bytes()).collect::<Vec<u8>>())
         }),
         Value::Integer(integer) => out.write_all(&integer.to_le_bytes()),
-        Value::Text(text) => text.chars().try_for_each(|c| out.write_all(&u32::from(c).to_le_bytes())),
+        Value::Texts(_, texts) => {
+            let length = longest(texts);
+            let mut padded =
+                texts.iter().flat_map(|text| text.chars().chain(std::iter::repeat('\0')).take(length));
+            padded.try_for_each(|c| out.write_all(&u32::from(c).to_le_bytes()))
+        }
     }
+}
+
+fn longest(texts: &[String]) -> usize {
+    texts.iter().map(|text| text.chars().count()).max().unwrap_or(0)
 }

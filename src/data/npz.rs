@@ -8,7 +8,7 @@ use std::path::Path;
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, ZipArchive, ZipWriter};
 
-use super::array::{Array, SizeLimit, verify_checksum};
+use super::array::{Array, SizeLimit, Stored, verify_checksum};
 use super::atomic;
 use super::npy::{self, Value};
 use crate::app_error::{AppResult, Cause};
@@ -18,23 +18,15 @@ pub(super) struct Npz(ZipArchive<BufReader<File>>);
 impl Npz {
     pub fn open(file: File) -> Cause<Self> {
         let archive = ZipArchive::new(BufReader::new(file));
-        let archive = archive.map_err(|error| format!("is a truncated or damaged .npz archive ({error})"))?;
-        if ["[Content_Types].xml", "mimetype"].iter().any(|name| archive.index_for_name(name).is_some()) {
-            return Err("is a spreadsheet; save the sheet as CSV".into());
-        }
-        Ok(Self(archive))
+        archive.map(Self).map_err(|error| format!("is a truncated or damaged .npz archive ({error})"))
     }
 
     pub fn names(&self) -> Vec<String> {
         self.0.file_names().flatten().filter_map(|name| name.strip_suffix(".npy").map(String::from)).collect()
     }
 
-    pub fn array(&mut self, name: &str, limit: SizeLimit) -> Cause<Array> {
+    pub fn read(&mut self, name: &str, limit: SizeLimit) -> Cause<Stored> {
         self.member(name, |input| npy::read(input, limit))
-    }
-
-    pub fn text(&mut self, name: &str) -> Cause<String> {
-        self.member(name, npy::read_text)
     }
 
     fn member<T>(&mut self, name: &str, read: impl FnOnce(&mut dyn Read) -> Cause<T>) -> Cause<T> {

@@ -1,7 +1,5 @@
 //! What a user can say about how a data file is laid out.
 
-use std::path::PathBuf;
-
 use clap::ValueEnum;
 use serde::{Deserialize, Serialize};
 
@@ -11,19 +9,31 @@ use crate::linalg::Shape;
 #[derive(Clone)]
 pub(crate) struct ReadOptions {
     pub x_name: String,
+    /// A table's column of this name is no entry, whether or not y is read from it.
     pub response: String,
-    pub y_file: Option<PathBuf>,
-    /// Without this, y is neither needed nor checked.
-    pub needs_y: bool,
-    /// A file, or a variable or column of the data.
-    pub fold_ids: Option<String>,
     pub shape: Option<Shape>,
-    pub order: Order,
+    /// Row by row, unless stated.
+    pub order: Option<Order>,
     pub sample_axis: Option<SampleAxis>,
-    pub ignore: Vec<String>,
+    /// The columns to take, row-major, from a table that has names.
+    pub entry_names: Option<Vec<String>>,
+    pub table: TableOptions,
+    pub limit: SizeLimit,
+}
+
+/// Whatever is `None` is found out from the file.
+#[derive(Clone, Default)]
+pub(crate) struct TableOptions {
+    /// The number of rows of the header.
+    pub header: Option<usize>,
+    /// Lines to pass over at the top.
+    pub skip: u64,
+    /// Whether a line that starts with # or % is a comment.
+    pub comments: Option<bool>,
+    pub delimiter: Option<char>,
     pub decimal: Option<Decimal>,
     pub encoding: Option<&'static encoding_rs::Encoding>,
-    pub limit: SizeLimit,
+    pub ignore: Vec<String>,
 }
 
 /// How a matrix was flattened into a row.

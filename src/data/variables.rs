@@ -2,11 +2,12 @@
 
 use std::fs::File;
 
-use super::array::{Array, SizeLimit, describe_shape};
+use super::array::{Array, SizeLimit, Stored, describe_shape};
 use super::format::Format;
 use super::mat::MatFile;
 use super::npy;
 use super::npz::Npz;
+use super::side::check_label;
 use crate::app_error::Cause;
 use crate::text::{quoted, short_list};
 
@@ -23,36 +24,91 @@ impl Variables {
             Format::Npy => Ok(Self::Npy(file)),
             Format::Npz => Npz::open(file).map(Self::Npz),
             Format::Mat { big_endian } => MatFile::open(file, big_endian).map(Self::Mat),
-            Format::Text => Err("is not a .npy, .npz or .mat file".into()),
+            Format::Text { .. } => Err("is not a .npy, .npz or .mat file".into()),
+        }
+    }
+
+    /// Empty for a `.npy` file.
+    pub fn names(&self) -> Vec<String> {
+        match self {
+            Self::Npy(_) => Vec::new(),
+            Self::Npz(npz) => npz.names(),
+            Self::Mat(mat) => mat.names(),
         }
     }
 
     /// `advice` ends the message if there is no such variable.
-    pub fn array(&mut self, name: &str, advice: &str, limit: SizeLimit) -> Cause<Array> {
-        let array = match self {
+    fn read(&mut self, name: &str, advice: &str, limit: SizeLimit) -> Cause<Stored> {
+        let stored = match self {
             Self::Npy(file) => npy::read(file, limit),
-            Self::Npz(npz) => npz.array(&find(&npz.names(), name, advice)?, limit),
-            Self::Mat(mat) => mat.array(&find(&mat.names(), name, advice)?, limit),
+            Self::Npz(npz) => npz.read(&find(&npz.names(), name, advice)?, limit),
+            Self::Mat(mat) => mat.read(&find(&mat.names(), name, advice)?, limit),
         };
-        let array = array.map_err(|cause| format!("{name} {cause}"))?;
+        let stored = stored.map_err(|cause| format!("{name} {cause}"))?;
+        let Stored::Numbers(array) = &stored else { return Ok(stored) };
         if array.values.is_empty() {
             return Err(format!("{name} is empty ({})", describe_shape(&array.shape)));
         }
-        let Some((index, value)) = array.first_not_finite() else { return Ok(array) };
+        let Some((index, value)) = array.first_not_finite() else { return Ok(stored) };
+        Err(format!("{name}{} is {value}; remove that sample or fill the value in", self.place(&index)))
+    }
+
+    /// An index as the file's own language writes it.
+    fn place(&self, index: &[usize]) -> String {
         let list = |first: usize| short_list(&index.iter().map(|i| i + first).collect::<Vec<_>>());
-        let place =
-            if matches!(self, Self::Mat(_)) { format!("({})", list(1)) } else { format!("[{}]", list(0)) };
-        Err(format!("{name}{place} is {value}; remove that sample or fill the value in"))
+        if matches!(self, Self::Mat(_)) { format!("({})", list(1)) } else { format!("[{}]", list(0)) }
+    }
+
+    pub fn array(&mut self, name: &str, advice: &str, limit: SizeLimit) -> Cause<Array> {
+        match self.read(name, advice, limit)? {
+            Stored::Numbers(array) => Ok(array),
+            Stored::Texts(_, texts) => {
+                let word = texts.iter().find(|text| text.trim().parse::<f64>().is_err());
+                let convert =
+                    if matches!(self, Self::Mat(_)) { "str2double(cellstr(…))" } else { ".astype(float)" };
+                Err(match word {
+                    Some(word) => format!("{name} holds text, such as {}, not numbers", quoted(word)),
+                    None => format!("{name} holds numbers as text; convert it with {convert}"),
+                })
+            }
+        }
     }
 
     /// A vector, a row or a column.
     pub fn vector(&mut self, name: &str, advice: &str, limit: SizeLimit) -> Cause<Vec<f64>> {
         let array = self.array(name, advice, limit)?;
-        if array.shape.iter().filter(|&&size| size > 1).count() > 1 {
-            return Err(format!("{name} is {}, but must be a vector", describe_shape(&array.shape)));
-        }
-        Ok(array.values)
+        require_vector(name, &array.shape).map(|()| array.values)
     }
+
+    /// A vector of numbers or of texts, as texts.
+    pub fn labels(&mut self, name: &str, advice: &str, limit: SizeLimit) -> Cause<Vec<String>> {
+        let (shape, labels) = match self.read(name, advice, limit)? {
+            Stored::Texts(shape, texts) => (shape, texts),
+            // Adding 0 makes −0 the same label as 0.
+            Stored::Numbers(array) => {
+                (array.shape, array.values.iter().map(|value| (value + 0.0).to_string()).collect())
+            }
+        };
+        require_vector(name, &shape)?;
+        for (i, label) in labels.iter().enumerate() {
+            check_label(label).map_err(|cause| format!("{name}{}: {cause}", self.place(&[i])))?;
+        }
+        Ok(labels)
+    }
+
+    pub fn texts(&mut self, name: &str, advice: &str, limit: SizeLimit) -> Cause<Vec<String>> {
+        match self.read(name, advice, limit)? {
+            Stored::Texts(_, texts) => Ok(texts),
+            Stored::Numbers(_) => Err(format!("{name} is not text")),
+        }
+    }
+}
+
+fn require_vector(name: &str, shape: &[usize]) -> Cause<()> {
+    if shape.iter().filter(|&&size| size > 1).count() > 1 {
+        return Err(format!("{name} is {}, but must be a vector", describe_shape(shape)));
+    }
+    Ok(())
 }
 
 /// The name as given, or else the only one that differs from it in letter case alone.

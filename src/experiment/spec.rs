@@ -1,7 +1,7 @@
 //! An experiment's settings, read from TOML and checked.
 
 use std::fmt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
 use clap::ValueEnum;
@@ -217,25 +217,35 @@ pub(crate) struct Experiment {
     pub spec: Spec,
     pub mask: Mask,
     pub default_seed: u64,
+    /// The spec and its picture, unless they are bundled.
+    pub files: Vec<PathBuf>,
+    /// What was assumed in reading them.
+    pub notes: Vec<String>,
 }
 
 impl Experiment {
     /// `source` is the name of a bundled spec, or a TOML file.
     pub fn load(source: &Path, changes: &[Assignment]) -> AppResult<Self> {
         let bundled = bundled::find(&bundled::SPECS, &source.to_string_lossy());
-        let text = bundled.map_or_else(|| read_text(source), |text| Ok(text.into())).in_file(source)?;
+        let mut notes = Vec::new();
+        let text =
+            bundled.map_or_else(|| read_text(source, &mut notes), |text| Ok(text.into())).in_file(source)?;
         let mut spec =
             Spec::parse(&text, &source.file_stem().unwrap_or_default().to_string_lossy()).in_file(source)?;
         for Assignment { key, value } in changes {
             spec.set(key, value).map_err(|cause| AppError::Usage(format!("--set: {cause}")))?;
         }
-        let mask = shapes::load(&spec.shape, source.parent().unwrap_or(Path::new(""))).in_file(source)?;
-        Ok(Self { default_seed: std::mem::take(&mut spec.seed), spec, mask })
+        let folder = source.parent().unwrap_or(Path::new(""));
+        let mask = shapes::load(&spec.shape, folder).in_file(source)?;
+        let picture =
+            bundled::find(&bundled::SHAPES, &spec.shape).is_none().then(|| folder.join(&spec.shape));
+        let files = bundled.is_none().then(|| source.to_owned()).into_iter().chain(picture).collect();
+        Ok(Self { default_seed: std::mem::take(&mut spec.seed), spec, mask, files, notes })
     }
 }
 
 /// Follows a byte-order mark, and reads what is not UTF-8 as Windows-1252.
-fn read_text(path: &Path) -> Cause<String> {
+fn read_text(path: &Path, notes: &mut Vec<String>) -> Cause<String> {
     let unreadable =
         |error| format!("cannot be read ({error}); a spec is fig2, fig3, fig4, fig5 or a TOML file");
     if std::fs::metadata(path).map_err(unreadable)?.len() > MAX_FILE_BYTES {
@@ -244,6 +254,14 @@ fn read_text(path: &Path) -> Cause<String> {
     let bytes = std::fs::read(path).map_err(unreadable)?;
     let usual =
         if std::str::from_utf8(&bytes).is_ok() { encoding_rs::UTF_8 } else { encoding_rs::WINDOWS_1252 };
-    let text = usual.decode(&bytes).0.replace("\r\n", "\n").replace('\r', "\n");
+    let (text, encoding, has_errors) = usual.decode(&bytes);
+    if encoding == encoding_rs::WINDOWS_1252 || has_errors {
+        notes.push(format!(
+            "{} is not valid UTF-8 or UTF-16, and is read as {}; if its title looks wrong, save it as UTF-8",
+            path.display(),
+            encoding.name().replace("windows", "Windows")
+        ));
+    }
+    let text = text.replace("\r\n", "\n").replace('\r', "\n");
     if text.contains('\0') { Err("is not a TOML spec".into()) } else { Ok(text) }
 }

@@ -1,6 +1,6 @@
 """Write formats/: one small problem, as NumPy and SciPy save it in many ways.
 
-tests/formats.rs builds the same numbers for its tables.
+tests/formats.rs builds the same numbers for its tables. files/labels.mat is written here too.
 """
 
 from pathlib import Path
@@ -29,6 +29,9 @@ def main() -> None:
     np.save(FOLDER / "y.npy", y)
     savemat(FOLDER / "v5.mat", {"notes": {"a": 1}, "X": matlab_x, "y": y, "label": "text"})
     savemat(FOLDER / "v7.mat", {"X": matlab_x.astype("i4"), "y": y.astype("f4")[:, None]}, do_compression=True)
+
+    sites = np.array(["New York", "Bonn", "x"] * 2)
+    savemat(FOLDER.with_name("files") / "labels.mat", {"cells": sites.astype(object), "chars": sites})
 
     np.savez(FOLDER / "cube.npz", X=x.ravel()[:18].reshape(3, 2, 3), y=y[:3])
     np.savez(FOLDER / "short-y.npz", X=x, y=y[:6])

@@ -1,121 +1,185 @@
-//! Works out what each column of a table is for.
+//! Works out which columns of a table hold the matrices.
 
-use super::numbers::{is_missing, is_number};
-use super::records::Row;
-use super::start::{Start, same_name};
+use std::collections::HashMap;
+
+use super::header::{Header, all_differ, is_counting, position_in};
+use super::rows::{Kind, Row};
+use super::start::Start;
 use crate::app_error::Cause;
 use crate::data::ReadOptions;
 use crate::linalg::Shape;
 use crate::text::{quoted, short_list};
 
-const INDEX_NAMES: [&str; 8] =
-    ["id", "index", "row", "rowname", "rownames", "row.names", "sample", "subject"];
+/// Rows in which rising whole numbers must be seen to count as row numbers, with and without gaps.
+const RISING_ROWS: usize = 8;
+const COUNTING_ROWS: usize = 3;
 
 pub(super) struct Columns {
-    pub names: Vec<String>,
     pub entries: Vec<usize>,
-    pub response: Option<usize>,
-    pub fold: Option<usize>,
-    /// Named columns that were left out for holding text or row numbers.
-    pub labels: Vec<usize>,
+    /// The entries are those that the options name, in that order.
+    pub is_by_name: bool,
+    /// The column that names the samples.
+    pub index: Option<usize>,
 }
 
 impl Columns {
-    pub fn find(start: &Start, shape: Shape, options: &ReadOptions) -> Cause<Self> {
-        let names = column_names(start);
-        let column = |name: &str, advice: &str| {
-            position(&names, name)?.ok_or_else(|| match start.header {
-                Some(_) => format!(
-                    "has no column {} (it has {}); {advice}",
-                    quoted(name),
-                    listed(&names, 0..names.len())
-                ),
-                None => format!(
-                    "has no header row, so no column {}; add one, or use '#1', '#2', … as names: {advice}",
-                    quoted(name)
-                ),
-            })
-        };
-        let response = match options.needs_y {
-            true => Some(column(&options.response, "name the response with --response")?),
-            false => position(&names, &options.response)?,
-        };
-        let fold = options
-            .fold_ids
-            .as_ref()
-            .map(|name| column(name, "--fold-ids takes a file or a column"))
-            .transpose()?;
-        let ignored: Vec<usize> =
-            options.ignore.iter().map(|name| column(name, "check --ignore")).collect::<Cause<_>>()?;
-        let is_taken = |i: usize| [response, fold].contains(&Some(i)) || ignored.contains(&i);
-        let is_unnamed = |name: &str| name.is_empty() || name.to_lowercase().starts_with("unnamed: ");
-        let mut entries: Vec<usize> =
-            (0..names.len()).filter(|&i| !is_taken(i) && !is_unnamed(&names[i])).collect();
-
-        // Columns are only left out when there are too many.
-        let mut labels = Vec::new();
-        if entries.len() > shape.len() {
-            (labels, entries) = entries.iter().partition(|&&i| holds_text(&start.examples, i));
+    /// `taken` are the columns of y and the other side inputs.
+    pub fn find(
+        start: &Start,
+        shape: Shape,
+        taken: &[usize],
+        options: &ReadOptions,
+        notes: &mut Vec<String>,
+    ) -> Cause<Self> {
+        let Start { header, examples, .. } = start;
+        if let Some(wanted) = options.entry_names.as_ref().filter(|_| header.exists())
+            && let Some(entries) = by_name(header, wanted)?
+        {
+            return Ok(Self { entries, is_by_name: true, index: None });
         }
-        if entries.len() == shape.len() + 1 {
-            let is_named_index = |&i: &usize| INDEX_NAMES.iter().any(|known| same_name(&names[i], known));
-            let index = entries
-                .iter()
-                .position(is_named_index)
-                .or(counts_rows(&start.examples, entries[0]).then_some(0));
-            labels.extend(index.map(|at| entries.remove(at)));
+        let mut taken = taken.to_vec();
+        for name in &options.table.ignore {
+            taken.push(header.require(name, "check --ignore")?);
         }
+        // A response that is not needed is still no entry, unless its position is all that names it.
+        if position_in(&options.response).is_none()
+            || header.width() - taken.len().min(header.width()) > shape.len()
+        {
+            taken.extend(header.find(&options.response)?);
+        }
+        let free: Vec<usize> = (0..header.width()).filter(|column| !taken.contains(column)).collect();
+        let entries = by_position(header, examples, &free, shape.len());
         if entries.len() != shape.len() {
             return Err(format!(
                 "line {}: a {shape} matrix needs {} columns besides the response, but there are {} ({}); \
                  check --shape, or leave columns out with --ignore",
-                start.header.as_ref().unwrap_or(&start.examples[0]).line,
+                start.headings.first().unwrap_or(&examples[0]).line,
                 shape.len(),
                 entries.len(),
-                listed(&names, entries.iter().copied()),
+                header.listed(entries.iter().copied()),
             ));
         }
-        Ok(Self { names, entries, response: response.filter(|_| options.needs_y), fold, labels })
-    }
-}
-
-pub(super) fn listed(names: &[String], columns: impl Iterator<Item = usize>) -> String {
-    short_list(&columns.map(|i| quoted(&names[i])).collect::<Vec<_>>())
-}
-
-fn column_names(Start { header, examples, .. }: &Start) -> Vec<String> {
-    let Some(header) = header else {
-        return (1..=examples[0].width()).map(|column| format!("#{column}")).collect();
-    };
-    // R's write.table gives its row names no heading.
-    let has_row_names = examples.iter().all(|row| row.width() == header.width() + 1)
-        && (holds_text(examples, 0) || whole_numbers(examples, 0).is_some());
-    has_row_names.then(String::new).into_iter().chain(header.cells().map(String::from)).collect()
-}
-
-fn position(names: &[String], wanted: &str) -> Cause<Option<usize>> {
-    let matching = |same: fn(&str, &str) -> bool| {
-        (0..names.len()).filter(|&i| same(&names[i], wanted)).collect::<Vec<_>>()
-    };
-    match (&matching(|a, b| a == b)[..], &matching(same_name)[..]) {
-        (&[only], _) | (_, &[only]) => Ok(Some(only)),
-        (_, &[first, second, ..]) => {
-            Err(format!("columns {} and {} are both called {}", first + 1, second + 1, quoted(wanted)))
+        let left_out: Vec<usize> =
+            free.into_iter().filter(|column| entries.binary_search(column).is_err()).collect();
+        let worth_a_note = || left_out.iter().copied().filter(|&column| column > 0 || !header.is_unnamed(0));
+        if worth_a_note().next().is_some() {
+            notes
+                .push(format!("left out as text, row numbers or unnamed: {}", header.listed(worth_a_note())));
         }
-        (_, []) => Ok(None),
+        if entries[0] == 0 && header.name(0).is_empty() && counts_rows(examples, 0) {
+            notes.push(
+                "column 1 looks like row numbers, but is read as an entry, since --shape needs it".into(),
+            );
+        }
+        if options.entry_names.is_some() {
+            notes.push("the table does not name its columns, so they are taken by position".into());
+        }
+        Ok(Self {
+            entries,
+            is_by_name: false,
+            index: left_out.first().copied().filter(|&column| column == 0),
+        })
+    }
+
+    /// The entries' names, if each has one of its own.
+    pub fn names(&self, header: &Header) -> Option<Vec<String>> {
+        let of_entries =
+            |names: Vec<String>| self.entries.iter().map(|&column| names[column].clone()).collect();
+        let is_complete =
+            |names: &Vec<String>| all_differ(names.iter()) && !names.iter().any(String::is_empty);
+        header.namings().map(of_entries).find(is_complete)
     }
 }
 
-fn holds_text(examples: &[Row], column: usize) -> bool {
-    let mut cells = examples.iter().map(|row| row.cell(column));
-    !cells.clone().any(|cell| is_number(&cell)) && cells.any(|cell| !is_missing(&cell))
+/// Leaves columns out only while there are too many: text, then unnamed ones, then an index.
+fn by_position(header: &Header, examples: &[Row], free: &[usize], needed: usize) -> Vec<usize> {
+    let mut entries = free.to_vec();
+    let unnamed: Vec<usize> = free.iter().copied().filter(|&column| header.is_unnamed(column)).collect();
+    // Among named columns, an unnamed first one is always the index.
+    if unnamed == [0] && (free.len() > 1 || header.width() > 2) {
+        entries.remove(0);
+    }
+    if entries.len() > needed {
+        let is_empty = |column: usize| {
+            header.is_unnamed(column) && examples.iter().all(|row| row.cell(column).is_empty())
+        };
+        entries.retain(|&column| !holds_text(examples, column) && !is_empty(column));
+    }
+    if entries.iter().filter(|&&column| !header.is_unnamed(column)).count() >= needed {
+        entries.retain(|&column| !header.is_unnamed(column));
+    }
+    if entries.len() == needed + 1 {
+        // R quotes its row names, whatever they are.
+        let is_quoted =
+            entries[0] == 0 && examples.iter().all(|row| row.is_quoted(0) && !row.is_quoted(entries[1]));
+        let is_unnamed_index =
+            header.is_unnamed(entries[0]) && is_counting(examples.iter().map(|row| row.cell(entries[0])));
+        let is_first = is_quoted || is_unnamed_index || counts_rows(examples, entries[0]);
+        if let Some(at) = entries.iter().position(|&column| header.is_index(column)).or(is_first.then_some(0))
+        {
+            entries.remove(at);
+        }
+    }
+    entries
 }
 
-/// The column, if it holds only whole numbers written without a decimal mark.
-fn whole_numbers(examples: &[Row], column: usize) -> Option<Vec<u64>> {
-    examples.iter().map(|row| row.cell(column).parse().ok()).collect()
+/// The columns with these names, or `None` if the header only numbers its columns.
+fn by_name(header: &Header, wanted: &[String]) -> Cause<Option<Vec<usize>>> {
+    let mut fewest_missing: Option<Vec<&String>> = None;
+    for names in header.namings() {
+        for spell in [str::to_owned, str::to_lowercase] {
+            let mut places = HashMap::<String, Vec<usize>>::new();
+            names
+                .iter()
+                .enumerate()
+                .for_each(|(column, name)| places.entry(spell(name)).or_default().push(column));
+            let missing: Vec<&String> =
+                wanted.iter().filter(|name| !places.contains_key(&spell(name))).collect();
+            if missing.is_empty() && all_differ(wanted.iter().map(|name| spell(name))) {
+                if let Some(twice) = wanted.iter().find(|name| places[&spell(name)].len() > 1) {
+                    return Err(format!(
+                        "has two columns called {}; rename one, or give --by-position",
+                        quoted(twice)
+                    ));
+                }
+                return Ok(Some(wanted.iter().map(|name| places[&spell(name)][0]).collect()));
+            }
+            if !missing.is_empty() && fewest_missing.as_ref().is_none_or(|known| missing.len() < known.len())
+            {
+                fewest_missing = Some(missing);
+            }
+        }
+    }
+    let missing = fewest_missing.unwrap_or_default();
+    // 0, 1, 2, … from pandas, and V1, V2, … or X1, X2, … from R, say no more than position does.
+    let names: Vec<String> = (0..header.width()).map(|column| header.name(column)).collect();
+    let numbers = names
+        .iter()
+        .map(|name| name.trim_start_matches(['V', 'X']))
+        .filter(|rest| rest.parse::<u64>().is_ok());
+    let nameless = names.iter().filter(|name| name.is_empty()).count();
+    if missing.len() == wanted.len()
+        && numbers.clone().count() + nameless >= wanted.len()
+        && is_counting(numbers)
+    {
+        return Ok(None);
+    }
+    Err(format!(
+        "lacks columns that the model was fitted on: {}. It has {}. To ignore the names, give --by-position",
+        short_list(&missing.iter().map(|name| quoted(name)).collect::<Vec<_>>()),
+        header.listed(0..header.width())
+    ))
 }
 
-fn counts_rows(examples: &[Row], column: usize) -> bool {
-    whole_numbers(examples, column).is_some_and(|numbers| numbers.is_sorted_by(|a, b| a < b))
+pub(super) fn holds_text(examples: &[Row], column: usize) -> bool {
+    let mut kinds = examples.iter().map(|row| row.kind(column));
+    !kinds.clone().any(|kind| kind == Kind::Number) && kinds.any(|kind| kind == Kind::Word)
+}
+
+/// Whether the column holds rising whole numbers, in more rows than chance would give.
+pub(super) fn counts_rows(examples: &[Row], column: usize) -> bool {
+    let cells = examples.iter().map(|row| row.cell(column));
+    let numbers: Option<Vec<u64>> = cells.clone().map(|cell| cell.parse().ok()).collect();
+    let rises = numbers.is_some_and(|numbers| numbers.is_sorted_by(|a, b| a < b));
+    rises && (examples.len() >= RISING_ROWS || examples.len() >= COUNTING_ROWS && is_counting(cells))
 }

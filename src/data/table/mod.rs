@@ -1,122 +1,122 @@
-//! CSV and TSV tables with a row per sample, as R, pandas and spreadsheets write them.
+//! Tables with a row per sample, as NumPy, pandas, R and spreadsheets write them.
+//!
+//! Every line is a sample, a header, blank, or skipped with a note that gives its number. A line
+//! that could be a sample is never skipped.
 
+mod cells;
 mod columns;
+#[cfg(test)]
+mod dialects;
+mod header;
+mod numbering;
 mod numbers;
-mod records;
+mod rows;
+mod side;
+mod skipped;
 mod start;
+mod survey;
+mod text;
 
-use std::fs::File;
+pub(super) use self::side::read_side;
+pub(super) use self::text::TextFile;
 
-use self::columns::{Columns, listed};
+use self::cells::CellReader;
+use self::columns::Columns;
 use self::numbers::NumberReader;
-use self::records::{Row, rows};
+use self::rows::{Kind, Row, rows};
+use self::skipped::Reason;
 use self::start::Start;
-use super::dataset::{Contents, number_labels};
+use self::survey::Survey;
+use super::dataset::Contents;
+use super::side::Request;
 use super::{Array, ReadOptions};
 use crate::app_error::Cause;
-use crate::text::quoted;
+use crate::memory;
 
 /// No number needs more text than this, in any encoding.
 const MAX_BYTES_PER_NUMBER: f64 = 64.0;
 
-pub(super) fn read(file: &File, options: &ReadOptions) -> Cause<Contents> {
+/// X, and the columns that `requests` name.
+pub(super) fn read(text: &TextFile, requests: &[&Request], options: &ReadOptions) -> Cause<Contents> {
     let shape =
         options.shape.ok_or("is read as a table, which needs the size of each matrix: give --shape PxQ")?;
-    let bytes = file.metadata().map_or(0, |metadata| metadata.len());
+    let bytes = text.file.metadata().map_or(0, |metadata| metadata.len());
     options.limit.check(bytes as f64 / MAX_BYTES_PER_NUMBER)?;
-    let start = Start::find(file, shape.len(), options)?;
-    let columns = Columns::find(&start, shape, options)?;
-    let mut numbers = NumberReader::new(options.decimal);
-    let (mut x, mut y, mut labels) = (Vec::new(), Vec::new(), Vec::new());
-    for row in rows(file, start.delimiter, options.encoding)? {
+    let survey = Survey::new(text, &options.table)?;
+    let asked = requests.iter().map(|request| request.name()).chain([&*options.response]);
+    let asked: Vec<&str> = asked.chain(options.table.ignore.iter().map(String::as_str)).collect();
+    let start = Start::find(&survey, &asked, options.table.header)?;
+    let side_columns: Vec<usize> = requests
+        .iter()
+        .map(|request| start.header.require(request.name(), request.role.advice))
+        .collect::<Cause<_>>()?;
+    let mut notes = Vec::new();
+    let columns = Columns::find(&start, shape, &side_columns, options, &mut notes)?;
+
+    let Start { header, headings, examples, mut skipped, notes: start_notes } = start;
+    let mut reader = CellReader { header: &header, numbers: NumberReader::new(options.table.decimal) };
+    let mut sides: Vec<_> = requests.iter().map(|request| request.role.no_values()).collect();
+    let (mut x, mut row_names) = (Vec::new(), Vec::new());
+    for row in rows(survey::lines(text, &options.table)?, survey.delimiter) {
         let row = row?;
-        if row.line < start.examples[0].line {
+        if row.line < examples[0].line {
             continue;
         }
-        check_row(&row, &columns)?;
-        options
+        if let Some(reason) = reason_to_skip(&row, &survey, &headings, &columns)? {
+            skipped.add(reason, row.line);
+            continue;
+        }
+        let room = options
             .limit
             .check((x.len() + shape.len()) as f64)
-            .map_err(|cause| format!("by line {} it {cause}", row.line))?;
-        let place = |column: usize| {
-            format!("line {}, column {} ({})", row.line, column + 1, quoted(&columns.names[column]))
+            .and_then(|()| memory::grow(&mut x, shape.len()));
+        room.map_err(|cause| format!("by line {} it {cause}", row.line))?;
+        let mut read_row = || -> Cause<()> {
+            reader.check_row(&row)?;
+            for (values, &column) in sides.iter_mut().zip(&side_columns) {
+                reader.push(values, &row, column)?;
+            }
+            columns
+                .entries
+                .iter()
+                .try_for_each(|&column| reader.number(&row, column).map(|value| x.push(value)))
         };
-        let mut number = |column: usize| {
-            numbers.read(&row.cell(column), row.line).map_err(|cause| match row.width() {
-                width if width <= column => format!(
-                    "{}: the row ends at column {width}; it is truncated, or values are missing",
-                    place(column)
-                ),
-                _ => format!("{}: {cause}", place(column)),
-            })
-        };
-        y.extend(columns.response.map(&mut number).transpose()?);
-        for &column in &columns.entries {
-            x.push(number(column)?);
-        }
-        if let Some(column) = columns.fold {
-            labels.push(label(&row.cell(column)).map_err(|cause| format!("{}: {cause}", place(column)))?);
-        }
+        read_row().map_err(|cause| match row.line == examples[0].line && options.table.header.is_none() {
+            true => format!("{cause}. If the line is no sample, give the rows of the header with --header N, or the lines above it with --skip N"),
+            false => cause,
+        })?;
+        row_names.extend(columns.index.map(|column| row.cell(column).to_owned()));
     }
-    numbers.finish(start.delimiter)?;
-    let mut notes = Vec::new();
-    if !columns.labels.is_empty() {
-        notes.push(format!(
-            "left out as text or row numbers: {}",
-            listed(&columns.names, columns.labels.iter().copied())
-        ));
+    if x.is_empty() {
+        return Err("has no samples".into());
     }
-    if start.header.is_none() {
-        notes.push(format!(
-            "the table has no header; line {} is read as its first sample",
-            start.examples[0].line
-        ));
-    }
+    reader.numbers.finish(survey.delimiter)?;
     Ok(Contents {
         x: Array::new(&[x.len() / shape.len(), shape.len()], x),
-        y: columns.response.map(|_| y),
-        folds: columns.fold.map(|_| number_labels(labels)),
-        notes,
+        sides,
+        entry_names: columns.names(&header),
+        is_by_name: columns.is_by_name,
+        row_names,
+        notes: start_notes.into_iter().chain(skipped.notes()).chain(notes).collect(),
     })
 }
 
-/// One fold label a line, in the last column, with or without a heading.
-pub(super) fn read_labels(file: &File, n: usize, options: &ReadOptions) -> Cause<Vec<usize>> {
-    let last_cell = |row: Cause<Row>| {
-        let row = row?;
-        let cell = row.cell(row.width() - 1);
-        label(cell.rsplit([';', '\t']).next().unwrap_or_default())
-            .map_err(|cause| format!("line {}: {cause}", row.line))
+/// For a line at or below the first sample.
+fn reason_to_skip(row: &Row, survey: &Survey, headings: &[Row], columns: &Columns) -> Cause<Option<Reason>> {
+    let is_word = |column: usize| row.kind(column) == Kind::Word;
+    let repeats = |heading: &Row| {
+        heading.cells().eq(row.cells()) && columns.entries.iter().any(|&column| is_word(column))
     };
-    let mut labels: Vec<String> = rows(file, b',', options.encoding)?.map(last_cell).collect::<Cause<_>>()?;
-    if labels.len() == n + 1 && !labels[1..].contains(&labels[0]) {
-        labels.remove(0);
-    }
-    Ok(number_labels(labels))
-}
-
-fn label(cell: &str) -> Cause<String> {
-    if ["", "NA", "NaN", "nan"].contains(&cell) {
-        Err("the fold label is missing".into())
-    } else {
-        Ok(cell.into())
-    }
-}
-
-fn check_row(row: &Row, columns: &Columns) -> Cause<()> {
-    let (line, first) = (row.line, row.cell(0));
-    if row.width() > columns.names.len() {
-        return Err(format!(
-            "line {line} has {} cells, but the table has {} columns",
-            row.width(),
-            columns.names.len()
-        ));
-    }
-    if ["total", "sum", "mean", "average"].iter().any(|word| first.eq_ignore_ascii_case(word)) {
-        return Err(format!(
-            "line {line}: {} looks like a summary, not a sample; delete the row",
-            quoted(&first)
-        ));
-    }
-    Ok(())
+    // A lone word or sentence where every sample has a number.
+    let is_remark = || {
+        let starts_with_number = survey.numeric.first() == Some(&0) && survey.numeric.len() > 1;
+        let is_text = row.cell(0).starts_with(char::is_alphabetic) && is_word(0);
+        starts_with_number && is_text && row.width() == 1 && !row.cell(0).contains(['\t', ';', '|'])
+    };
+    Ok(match () {
+        () if survey.is_comment(row)? => Some(Reason::Comment),
+        () if headings.iter().any(repeats) => Some(Reason::RepeatedHeader),
+        () if is_remark() => Some(Reason::Text),
+        () => None,
+    })
 }

@@ -51,9 +51,9 @@ impl NumberReader {
     }
 
     /// Refuses a file in which 1,234 or 1.234 might have meant a thousand and more.
-    pub fn finish(self, delimiter: u8) -> Cause<()> {
+    pub fn finish(self, delimiter: char) -> Cause<()> {
         const SETTLE: &str = "say which with --decimal point or --decimal comma";
-        let unusual = if delimiter == b';' { &self.point } else { &self.comma };
+        let unusual = if delimiter == ';' { &self.point } else { &self.comma };
         match (&self.point, &self.comma, unusual) {
             _ if self.stated.is_some() => Ok(()),
             (Some(point), Some(comma), _) => Err(format!(
@@ -85,6 +85,9 @@ fn parse(cell: &str, stated: Option<Decimal>) -> Option<(f64, Option<Decimal>)> 
     }
     if let Some(truth) = ["false", "true"].iter().position(|word| cell.eq_ignore_ascii_case(word)) {
         return Some((truth as f64, None));
+    }
+    if cell.ends_with(',') {
+        return None;
     }
     let cell = cell.replace('\u{2212}', "-").replace(['\u{a0}', '\u{202f}', '\'', '\u{2019}'], " ");
     let last =
@@ -121,7 +124,7 @@ fn is_grouped(text: &str, separator: char) -> bool {
 mod tests {
     use super::*;
 
-    fn read(cells: &[&str], delimiter: u8, stated: Option<Decimal>) -> Cause<Vec<f64>> {
+    fn read(cells: &[&str], delimiter: char, stated: Option<Decimal>) -> Cause<Vec<f64>> {
         let mut reader = NumberReader::new(stated);
         let values = cells.iter().map(|cell| reader.read(cell, 1)).collect();
         reader.finish(delimiter).and(values)
@@ -130,22 +133,22 @@ mod tests {
     #[test]
     fn spellings() {
         let german = ["1,5", "−2,5E-01", "1.234,5", "1\u{a0}000", "7", "1.000.000"];
-        assert_eq!(read(&german, b';', None), Ok(vec![1.5, -0.25, 1234.5, 1000.0, 7.0, 1e6]));
+        assert_eq!(read(&german, ';', None), Ok(vec![1.5, -0.25, 1234.5, 1000.0, 7.0, 1e6]));
         assert_eq!(
-            read(&["1,234.5", "+.5", "TRUE", "1'000.5"], b',', None),
+            read(&["1,234.5", "+.5", "TRUE", "1'000.5"], ',', None),
             Ok(vec![1234.5, 0.5, 1.0, 1000.5])
         );
-        for cell in ["1 2", "1,2,3", "12%", "NaN", "1e999", "NA"] {
-            assert!(read(&[cell], b',', None).is_err(), "{cell}");
+        for cell in ["1 2", "1,", "1,2,3", "12%", "NaN", "1e999", "NA"] {
+            assert!(read(&[cell], ',', None).is_err(), "{cell}");
         }
     }
 
     #[test]
     fn a_possible_thousands_separator_is_never_guessed() {
-        assert!(read(&["1,234", "7"], b'\t', None).unwrap_err().contains("--decimal"));
-        assert!(read(&["1.234", "0,5"], b';', None).unwrap_err().contains("--decimal"));
-        assert_eq!(read(&["1,234", "0,5"], b'\t', None), Ok(vec![1.234, 0.5]));
-        assert_eq!(read(&["1,234", "0.5"], b'\t', Some(Decimal::Point)), Ok(vec![1234.0, 0.5]));
-        assert_eq!(read(&["1.234", "0,5"], b';', Some(Decimal::Comma)), Ok(vec![1234.0, 0.5]));
+        assert!(read(&["1,234", "7"], '\t', None).unwrap_err().contains("--decimal"));
+        assert!(read(&["1.234", "0,5"], ';', None).unwrap_err().contains("--decimal"));
+        assert_eq!(read(&["1,234", "0,5"], '\t', None), Ok(vec![1.234, 0.5]));
+        assert_eq!(read(&["1,234", "0.5"], '\t', Some(Decimal::Point)), Ok(vec![1234.0, 0.5]));
+        assert_eq!(read(&["1.234", "0,5"], ';', Some(Decimal::Comma)), Ok(vec![1234.0, 0.5]));
     }
 }

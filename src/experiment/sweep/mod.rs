@@ -15,4 +15,5 @@ pub(crate) use results::Results;
 pub(crate) use runner::{Event, Sweep, Tally};
 pub(crate) use seeds::SeedRange;
 pub(crate) use statistics::Statistics;
+pub(crate) use store::{own_files, stored_files};
 pub(crate) use summary::{CellSummary, Summary};

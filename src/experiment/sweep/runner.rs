@@ -19,6 +19,10 @@ pub(crate) struct Sweep<'a> {
 pub(crate) enum Event {
     /// Another process is running the same range.
     Waiting,
+    /// The file system has no locks.
+    Unlocked {
+        cause: String,
+    },
     Started {
         remaining: u64,
     },
@@ -44,6 +48,9 @@ impl Sweep<'_> {
         let cells = self.plan.cells().map_err(AppError::Usage)?;
         store::claim(self.folder, self.plan)?;
         let mut writer = ShardWriter::open(self.folder, self.seeds, || report(Event::Waiting))?;
+        if let Some(cause) = writer.lock_failure() {
+            report(Event::Unlocked { cause });
+        }
         let done = self.finished_seeds(&cells)?;
         let gaps = done.iter().flat_map(|done| done.missing(self.seeds));
         let remaining = gaps.fold(0_u64, |sum, gap| sum.saturating_add(gap.count()));

@@ -2,7 +2,7 @@
 //! `seeds-A-B.jsonl`, so shards never write to the same file.
 
 use std::fs::{self, File};
-use std::io::{self, BufRead, BufReader, Write};
+use std::io::{self, BufRead, BufReader, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
@@ -18,6 +18,8 @@ use crate::experiment::Record;
 /// A line outlives its process as soon as it is written; syncing guards against a lost machine.
 const SYNC_EVERY: Duration = Duration::from_secs(5);
 
+const PLAN_FILE: &str = "sweep.json";
+
 #[derive(Serialize, Deserialize)]
 pub(super) struct Line {
     #[serde(flatten)]
@@ -27,7 +29,7 @@ pub(super) struct Line {
 
 /// Marks the folder as this plan's, or refuses if it is another's.
 pub(super) fn claim(folder: &Path, plan: &Plan) -> AppResult<()> {
-    let path = folder.join("sweep.json");
+    let path = folder.join(PLAN_FILE);
     if !path.is_file() {
         // Results may have been copied here without their plan.
         for shard in if folder.is_dir() { shards(folder)? } else { Vec::new() } {
@@ -48,6 +50,18 @@ pub(super) fn shards(folder: &Path) -> AppResult<Vec<PathBuf>> {
     paths.retain(|path| path.extension().is_some_and(|extension| extension == "jsonl") && !is_hidden(path));
     paths.sort();
     Ok(paths)
+}
+
+/// The files that a run of these seeds writes: the plan and the shard.
+pub(crate) fn own_files(folder: &Path, seeds: SeedRange) -> [PathBuf; 2] {
+    [folder.join(PLAN_FILE), folder.join(format!("seeds-{}-{}.jsonl", seeds.start, seeds.end))]
+}
+
+/// The plans and results in those of the folders that can be listed.
+pub(crate) fn stored_files(folders: &[PathBuf]) -> impl Iterator<Item = PathBuf> {
+    folders
+        .iter()
+        .flat_map(|folder| shards(folder).unwrap_or_default().into_iter().chain([folder.join(PLAN_FILE)]))
 }
 
 /// The seeds that a shard was asked for.
@@ -90,13 +104,24 @@ fn drop_torn_line(file: &File, shard: &Path) -> AppResult<u64> {
 pub(super) fn read_and_repair(shard: &Path, visit: impl FnMut(Line) -> Cause<()>) -> AppResult<()> {
     let length = read_lines(shard, visit)?;
     if fs::metadata(shard).in_file(shard)?.len() > length
-        && let Some(file) =
-            File::options().write(true).open(shard).ok().filter(|file| file.try_lock().is_ok())
+        && let Ok(file) = File::options().write(true).open(shard)
+        && let Some(_lock) = open_lock(shard).ok().filter(|lock| lock.try_lock().is_ok())
     {
         // Measured again, since lines may have been added before the lock was taken.
         drop_torn_line(&file, shard)?;
     }
     Ok(())
+}
+
+/// For reading and writing, not appending: Windows can neither lock nor shorten such a handle.
+fn open_for_update(path: &Path) -> io::Result<File> {
+    File::options().read(true).write(true).create(true).truncate(false).open(path)
+}
+
+/// The handle whose lock stands for a shard. On Windows a lock keeps readers out too, so there it is
+/// on a file of its own.
+fn open_lock(shard: &Path) -> io::Result<File> {
+    open_for_update(&if cfg!(windows) { shard.with_extension("lock") } else { shard.to_owned() })
 }
 
 fn parse<T: DeserializeOwned>(text: &[u8]) -> Cause<T> {
@@ -119,6 +144,8 @@ fn complete(line: Line) -> Cause<Line> {
 pub(super) struct ShardWriter {
     pub path: PathBuf,
     file: File,
+    /// The locked handle, or why the file system gave no lock.
+    lock: io::Result<File>,
     length: u64,
     synced: Instant,
 }
@@ -126,22 +153,32 @@ pub(super) struct ShardWriter {
 impl ShardWriter {
     /// Calls `on_wait` and waits if another process is running the same range.
     pub fn open(folder: &Path, seeds: SeedRange, on_wait: impl FnOnce()) -> AppResult<Self> {
-        let path = folder.join(format!("seeds-{}-{}.jsonl", seeds.start, seeds.end));
+        let [_, path] = own_files(folder, seeds);
         let unwritable = |cause| atomic::cannot_write(&path, &cause);
-        let file = File::options().append(true).create(true).open(&path).map_err(unwritable)?;
-        // Any other error means a file system without locks, which distinct ranges do not need.
-        if let Err(fs::TryLockError::WouldBlock) = file.try_lock() {
-            on_wait();
-            file.lock().map_err(unwritable)?;
-        }
+        let (file, lock) =
+            (open_for_update(&path).map_err(unwritable)?, open_lock(&path).map_err(unwritable)?);
+        let lock = match lock.try_lock() {
+            Ok(()) => Ok(lock),
+            Err(fs::TryLockError::WouldBlock) => {
+                on_wait();
+                lock.lock().map_err(unwritable)?;
+                Ok(lock)
+            }
+            // Distinct ranges need no locks, so the run goes on.
+            Err(fs::TryLockError::Error(cause)) => Err(cause),
+        };
         let length = drop_torn_line(&file, &path)?;
-        Ok(Self { path, file, length, synced: Instant::now() })
+        Ok(Self { path, file, lock, length, synced: Instant::now() })
+    }
+
+    pub fn lock_failure(&self) -> Option<String> {
+        self.lock.as_ref().err().map(io::Error::to_string)
     }
 
     pub fn append(&mut self, line: &Line) -> AppResult<()> {
         let mut text = serde_json::to_vec(line).in_file(&self.path)?;
         text.push(b'\n');
-        if let Err(cause) = self.file.write_all(&text) {
+        if let Err(cause) = self.file.seek(SeekFrom::End(0)).and_then(|_| self.file.write_all(&text)) {
             // If this fails too, the next run drops the torn line.
             let _ = self.file.set_len(self.length);
             return Err(self.interrupted(&cause));
