@@ -32,6 +32,9 @@ pub enum Error {
     /// A matrix decomposition overflowed or did not converge.
     #[error("a matrix decomposition failed; rescale the data and try again")]
     Decomposition,
+    /// The function given to [`Settings::with_cancel`](crate::Settings::with_cancel) asked to stop.
+    #[error("the work was cancelled")]
+    Cancelled,
 }
 
 pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;

@@ -8,7 +8,7 @@ use serde_json::json;
 
 use super::Success;
 use super::input::{GridArgs, ProblemArgs};
-use super::output::{Console, progress, table, table_with_header, warn};
+use super::output::{Console, counted_by, progress, table, table_with_header, warn};
 use super::report::{SaveArgs, explain, fit_rows, row};
 use super::targets::Targets;
 use crate::app_error::AppResult;
@@ -62,10 +62,13 @@ impl Cv {
         let folds = loaded.folds.take().unwrap_or(Folds::random(self.folds, self.seed));
         let problem = &loaded.problem;
         let count = folds.members(problem.design.n())?.len();
-        let bar = progress("fits", Some((count * grid.points()) as u64));
-        let cv =
-            problem
-                .cross_validate_with(&folds, grid, self.max_rank, &self.problem.settings(), &|| bar.inc(1))?;
+        let bar = progress("fits", self.max_rank.is_none().then_some((count * grid.points() + 1) as u64));
+        let cv = problem.cross_validate(
+            &folds,
+            grid,
+            self.max_rank,
+            &counted_by(&bar, self.problem.settings()),
+        )?;
         drop(bar);
 
         self.warn_at_edge(&cv, grid.min_ratio() * problem.lambda_max());

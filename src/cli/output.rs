@@ -7,6 +7,7 @@ use std::time::Duration;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use serde::Serialize;
 
+use crate::Settings;
 use crate::app_error::{AppResult, InFile};
 
 pub(super) struct Console {
@@ -51,6 +52,12 @@ pub(super) fn progress(unit: &'static str, total: Option<u64>) -> ProgressBar {
         bar.enable_steady_tick(Duration::from_millis(200));
     }
     bar
+}
+
+/// The settings, with each solve moving the bar for as long as it lives.
+pub(super) fn counted_by(bar: &ProgressBar, settings: Settings) -> Settings {
+    let bar = bar.downgrade();
+    settings.with_progress(move |_| bar.upgrade().iter().for_each(|bar| bar.inc(1)))
 }
 
 /// Aligned columns.

@@ -5,7 +5,7 @@ use serde::Serialize;
 
 use super::Success;
 use super::input::{ProblemArgs, fraction};
-use super::output::{Console, note, progress, table, warn};
+use super::output::{Console, counted_by, note, progress, table, warn};
 use super::report::{SaveArgs, fit_rows, row};
 use super::targets::Targets;
 use crate::app_error::AppResult;
@@ -55,11 +55,12 @@ impl Select {
     pub fn run(self, console: &Console) -> AppResult<Success> {
         self.save.check(&mut Targets::new(self.problem.inputs()))?;
         let loaded = self.problem.load()?;
-        let (problem, settings) = (&loaded.problem, self.problem.settings());
+        let problem = &loaded.problem;
         let bar = progress("solves", None);
-        let selection = problem.select_above(self.rank, self.min_ratio, &settings, &|| bar.inc(1))?;
+        let settings = counted_by(&bar, self.problem.settings().with_search_floor(self.min_ratio));
+        let selection = problem.select(self.rank, &settings)?;
         let fit = &selection.fit;
-        let prove = || problem.prove_with(self.rank, fit.lambda, self.budget, &settings, &|| bar.inc(1));
+        let prove = || problem.prove(self.rank, fit.lambda, self.budget, &settings);
         let proof = self.prove.then(prove).transpose()?;
         drop(bar);
         self.explain(&selection, proof, problem);

@@ -4,6 +4,7 @@ use std::collections::HashSet;
 use std::path::Path;
 
 use super::array::Array;
+use super::contents::Contents;
 use super::format::{self, Format};
 use super::layout::{Layout, squeeze};
 use super::side::{Found, Request, Role, Values};
@@ -20,20 +21,6 @@ pub(crate) struct Dataset {
     pub entry_names: Option<Vec<String>>,
     sides: Vec<(&'static Role, Values)>,
     /// What was inferred, for the user to confirm.
-    pub notes: Vec<String>,
-}
-
-/// What a reader finds in the data file itself.
-pub(super) struct Contents {
-    pub x: Array,
-    /// One for each request.
-    pub sides: Vec<Values>,
-    /// In the order of the columns of `x`.
-    pub entry_names: Option<Vec<String>>,
-    /// The columns were picked by name, in row-major order.
-    pub is_by_name: bool,
-    /// Empty unless a table has an index.
-    pub row_names: Vec<String>,
     pub notes: Vec<String>,
 }
 

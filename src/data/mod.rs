@@ -2,6 +2,7 @@
 
 mod array;
 pub(crate) mod atomic;
+mod contents;
 mod dataset;
 mod foreign;
 mod format;
@@ -13,6 +14,7 @@ mod npy;
 pub(crate) mod npz;
 mod options;
 mod side;
+mod side_file;
 mod table;
 pub(crate) mod target;
 mod variables;

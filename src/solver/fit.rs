@@ -1,52 +1,11 @@
-//! The public face of the solver: its settings, its result, and `fit`.
+//! The public face of the solver: its result and `fit`.
 
 use nalgebra::DMatrix;
 
-use super::{Pair, Solution, Tracker, Trouble};
+use super::{Pair, Settings, Solution, Tracker, Trouble};
 use crate::Problem;
-use crate::error::{Error, Result, require, require_fraction, require_positive};
+use crate::error::{Error, Result, require_positive};
 use crate::linalg;
-
-/// When a solve stops.
-///
-/// ```
-/// let settings = rankpath::Settings::default().with_tol(1e-10);
-/// assert_eq!(settings.max_iterations, 5000);
-/// ```
-#[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
-pub struct Settings {
-    /// Stop at gap ≤ `tol` × ½‖τ‖², where τ is the residuals at B = 0, clipped to ±κ. For least
-    /// squares that is the objective at B = 0. The default is 1e-8.
-    pub tol: f64,
-    /// The most Newton steps spent on one λ. The default is 5000.
-    pub max_iterations: usize,
-}
-
-impl Default for Settings {
-    fn default() -> Self {
-        Self { tol: 1e-8, max_iterations: 5000 }
-    }
-}
-
-impl Settings {
-    /// Sets [`tol`](Self::tol).
-    #[must_use]
-    pub fn with_tol(self, tol: f64) -> Self {
-        Self { tol, ..self }
-    }
-
-    /// Sets [`max_iterations`](Self::max_iterations).
-    #[must_use]
-    pub fn with_max_iterations(self, max_iterations: usize) -> Self {
-        Self { max_iterations, ..self }
-    }
-
-    pub(crate) fn check(&self) -> Result<()> {
-        require_fraction("tol", self.tol)?;
-        require(self.max_iterations > 0, "the iteration limit", 0.0, "at least 1")
-    }
-}
 
 /// Why a solve stopped. The gap and the rank bound are valid in every case.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -2,18 +2,21 @@
 
 mod fit;
 mod history;
+mod linear_solver;
 mod newton;
 mod pace;
 mod preconditioner;
 mod proximal;
 mod search;
+mod settings;
 mod split;
 mod system;
 mod tangent;
 mod tracker;
 mod trouble;
 
-pub use fit::{Fit, Settings, Status};
+pub use fit::{Fit, Status};
+pub use settings::Settings;
 pub(crate) use tracker::Tracker;
 pub(crate) use trouble::{Obstacle, Trouble};
 

@@ -3,9 +3,9 @@
 //! It takes two or three steps from a good guess, and may diverge from a poor one.
 
 use super::Pair;
+use super::linear_solver::LinearSolver;
 use super::search::Search;
 use super::split::{Point, Split, Steps};
-use super::system::LinearSolver;
 use crate::Problem;
 use crate::error::Result;
 use crate::linalg::{add_scaled, norm_squared};
@@ -69,7 +69,7 @@ impl<'a> Newton<'a> {
                 break;
             }
             let negligible = search.negligible_imbalance();
-            self.advance(iterate, search.spend_iteration(), negligible);
+            self.advance(iterate, search.spend_iteration()?, negligible);
         }
         Ok(())
     }

@@ -90,7 +90,7 @@ fn solve_round(search: &mut Search, centre: &Point, theta: Vec<f64>, pace: &Pace
             break false;
         }
         let system = trial.split.system(problem, steps, pace.smoothing);
-        let direction = search.spend_iteration().solve(&system, trial.descent.clone(), 0.05 * error);
+        let direction = search.spend_iteration()?.solve(&system, trial.descent.clone(), 0.05 * error);
         taken += 1;
         let moved = |length: f64| {
             let (mut theta, mut matrix) = (trial.theta.clone(), trial.matrix.clone());

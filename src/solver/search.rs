@@ -1,8 +1,9 @@
 //! The state of one search: the best pair so far, and when to stop.
 
-use super::Pair;
-use super::system::LinearSolver;
+use super::linear_solver::LinearSolver;
+use super::{Pair, Settings};
 use crate::Problem;
+use crate::error::Result;
 use crate::problem::{Dual, Gap, Primal};
 
 /// Proximal rounds without progress, close to the rounding allowance, after which it is reached.
@@ -49,6 +50,7 @@ pub(super) struct Found {
 
 pub(super) struct Search<'a> {
     pub problem: &'a Problem,
+    settings: &'a Settings,
     pub goal: Goal,
     pub linear_solver: &'a mut LinearSolver,
     best: Pair,
@@ -62,9 +64,16 @@ pub(super) struct Search<'a> {
 
 impl<'a> Search<'a> {
     /// Starts with `known`, a pair at any λ, as the best.
-    pub fn new(problem: &'a Problem, linear_solver: &'a mut LinearSolver, known: &Pair, goal: Goal) -> Self {
+    pub fn new(
+        problem: &'a Problem,
+        settings: &'a Settings,
+        linear_solver: &'a mut LinearSolver,
+        known: &Pair,
+        goal: Goal,
+    ) -> Self {
         Self {
             problem,
+            settings,
             goal,
             linear_solver,
             best: Pair { lambda: goal.lambda, ..known.clone() },
@@ -95,9 +104,10 @@ impl<'a> Search<'a> {
         primal.rank() == 0 && self.goal.lambda < self.problem.lambda_max() * (1.0 - 1e-12)
     }
 
-    pub fn spend_iteration(&mut self) -> &mut LinearSolver {
+    pub fn spend_iteration(&mut self) -> Result<&mut LinearSolver> {
+        self.settings.stop_if_cancelled()?;
         self.iterations += 1;
-        self.linear_solver
+        Ok(self.linear_solver)
     }
 
     /// An imbalance g adds ½‖g‖² to the gap; this much of it does not matter.

@@ -2,10 +2,10 @@
 //! search finds.
 
 use super::history::History;
+use super::linear_solver::LinearSolver;
 use super::newton::Newton;
 use super::search::{End, Found, Goal, Search};
 use super::split::{Point, Steps};
-use super::system::LinearSolver;
 use super::{Pair, Settings, Solution, Status, proximal};
 use crate::Problem;
 use crate::error::Result;
@@ -56,6 +56,11 @@ impl<'a> Tracker<'a> {
 
     /// Solves to the tolerance of the settings.
     pub fn solve(&mut self, lambda: f64) -> Result<Solution> {
+        self.settings.stop_if_cancelled()?;
+        self.travel_to(lambda).inspect(|_| self.settings.report_solve(lambda))
+    }
+
+    fn travel_to(&mut self, lambda: f64) -> Result<Solution> {
         if lambda >= self.problem.lambda_max() {
             return Ok(Solution::zero(self.problem, lambda));
         }
@@ -220,7 +225,7 @@ impl<'a> Tracker<'a> {
         if (lambda / nearest.lambda).ln().abs() > 0.02 {
             self.linear_solver.expect_change();
         }
-        let mut search = Search::new(problem, &mut self.linear_solver, nearest, goal);
+        let mut search = Search::new(problem, self.settings, &mut self.linear_solver, nearest, goal);
         if lambda <= self.hopeless_at {
             return Ok(Found { end: End::Overgrown, ..search.finish() });
         }

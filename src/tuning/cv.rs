@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::{Boundary, Folds, Grid, Tick};
+use super::{Boundary, Folds, Grid};
 use crate::error::Result;
 use crate::linalg::{dot, median};
 use crate::solver::{Tracker, Trouble};
@@ -91,20 +91,10 @@ impl Problem {
         max_rank: Option<usize>,
         settings: &Settings,
     ) -> Result<CrossValidation> {
-        self.cross_validate_with(folds, grid, max_rank, settings, &|| ())
-    }
-
-    pub(crate) fn cross_validate_with(
-        &self,
-        folds: &Folds,
-        grid: Grid,
-        max_rank: Option<usize>,
-        settings: &Settings,
-        tick: Tick,
-    ) -> Result<CrossValidation> {
         let members = folds.members(self.design.n())?;
-        let limit =
-            max_rank.map(|rank| self.select_above(rank, grid.min_ratio(), settings, &|| ())).transpose()?;
+        let limit = max_rank
+            .map(|rank| self.select(rank, &settings.clone().with_search_floor(grid.min_ratio())))
+            .transpose()?;
         let lambdas = match &limit {
             Some(selection) => grid.between(self.lambda_max(), selection.fit.lambda),
             None => grid.lambdas(self.lambda_max()),
@@ -112,7 +102,7 @@ impl Problem {
         let outliers = self.outliers();
         let curves: Vec<Vec<FoldScore>> = members
             .par_iter()
-            .map(|held_out| self.fold_curve(held_out, &outliers, &lambdas, settings, tick))
+            .map(|held_out| self.fold_curve(held_out, &outliers, &lambdas, settings))
             .collect::<Result<_>>()?;
 
         let shares: Vec<f64> =
@@ -175,7 +165,6 @@ impl Problem {
         outliers: &[usize],
         lambdas: &[f64],
         settings: &Settings,
-        tick: Tick,
     ) -> Result<Vec<FoldScore>> {
         let kept: Vec<usize> = (0..self.design.n()).filter(|i| held_out.binary_search(i).is_err()).collect();
         let training = self.subset(&kept)?;
@@ -205,7 +194,7 @@ impl Problem {
                 score.varying += self.loss.value_less_excess(y, fitted) / count;
                 score.without_outliers += if is_outlier[i] { 0.0 } else { loss };
             }
-            tick();
+
             Ok(score)
         };
         lambdas.iter().map(score).collect()

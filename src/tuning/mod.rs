@@ -13,6 +13,3 @@ pub use path::Grid;
 pub use proof::Proof;
 pub use select::{Boundary, Selection};
 pub(crate) use select::{DEFAULT_FLOOR, is_imprecise};
-
-/// Called after each solve, from any thread, so that a program can show progress.
-pub(crate) type Tick<'a> = &'a (dyn Fn() + Sync);

@@ -1,6 +1,5 @@
 //! Proves a rank bound on a whole range of λ by a chain of chords between solved points.
 
-use super::Tick;
 use crate::error::{Result, require};
 use crate::rule::chord_headroom;
 use crate::solver::{Solution, Tracker};
@@ -40,17 +39,6 @@ impl Problem {
     /// # Ok::<(), rankpath::Error>(())
     /// ```
     pub fn prove(&self, rank: usize, lambda: f64, max_solves: usize, settings: &Settings) -> Result<Proof> {
-        self.prove_with(rank, lambda, max_solves, settings, &|| ())
-    }
-
-    pub(crate) fn prove_with(
-        &self,
-        rank: usize,
-        lambda: f64,
-        max_solves: usize,
-        settings: &Settings,
-        tick: Tick,
-    ) -> Result<Proof> {
         require(lambda >= 0.0 && lambda.is_finite(), "lambda", lambda, "finite and not negative")?;
         let mut tracker = Tracker::new(self, settings)?;
         if rank >= self.design.shape().short() || lambda >= self.lambda_max() {
@@ -69,7 +57,7 @@ impl Problem {
                 None => {
                     solves += 1;
                     let solution = tracker.solve(wanted)?;
-                    tick();
+
                     tracker.tighten_until(solution, rank, |solution| {
                         solution.witness.radius() <= ERROR_SHARE * self.room(solution, rank)
                     })?

@@ -1,7 +1,6 @@
 //! The λ for a given rank.
 
-use super::Tick;
-use crate::error::{Result, require_fraction};
+use crate::error::Result;
 use crate::solver::{Solution, Tracker};
 use crate::{Fit, Problem, Settings};
 
@@ -51,7 +50,8 @@ impl Problem {
     /// Coming down from λ_max, the last λ before the rank first exceeds `rank`, located to 0.1%
     /// and certified there.
     ///
-    /// The search ends at 10⁻⁴ λ_max. It samples λ, and the rank need not be monotone, so only
+    /// The search ends at 10⁻⁴ λ_max, or at [`Settings::with_search_floor`]. It samples λ, and the
+    /// rank need not be monotone, so only
     /// [`prove`](Self::prove) speaks for every larger λ.
     ///
     /// ```
@@ -65,19 +65,8 @@ impl Problem {
     /// # Ok::<(), rankpath::Error>(())
     /// ```
     pub fn select(&self, rank: usize, settings: &Settings) -> Result<Selection> {
-        self.select_above(rank, DEFAULT_FLOOR, settings, &|| ())
-    }
-
-    /// `select`, ending at `floor` × λ_max.
-    pub(crate) fn select_above(
-        &self,
-        rank: usize,
-        floor: f64,
-        settings: &Settings,
-        tick: Tick,
-    ) -> Result<Selection> {
-        require_fraction("the ratio of the smallest lambda to lambda_max", floor)?;
-        let mut selector = Selector { problem: self, tracker: Tracker::new(self, settings)?, rank, tick };
+        let mut selector = Selector { problem: self, tracker: Tracker::new(self, settings)?, rank };
+        let floor = settings.search_floor_or(DEFAULT_FLOOR);
         let (solution, boundary) = match selector.run(floor * self.lambda_max()) {
             Ok(found) => found,
             Err(Stop::Unfinished(solution)) => (*solution, Boundary::Unfinished),
@@ -96,7 +85,6 @@ struct Selector<'a> {
     problem: &'a Problem,
     tracker: Tracker<'a>,
     rank: usize,
-    tick: Tick<'a>,
 }
 
 impl Selector<'_> {
@@ -163,7 +151,7 @@ impl Selector<'_> {
     fn probe(&mut self, lambda: f64) -> Result<Solution, Stop> {
         let solved =
             self.tracker.solve(lambda).and_then(|solution| self.tracker.tighten(solution, self.rank));
-        (self.tick)();
+
         match solved.map_err(Stop::Failed)? {
             solution if solution.is_unfinished() => Err(Stop::Unfinished(Box::new(solution))),
             solution => Ok(solution),

@@ -27,7 +27,7 @@ use self::rows::{Kind, Row, rows};
 use self::skipped::Reason;
 use self::start::Start;
 use self::survey::Survey;
-use super::dataset::Contents;
+use super::contents::Contents;
 use super::side::Request;
 use super::{Array, ReadOptions};
 use crate::app_error::Cause;

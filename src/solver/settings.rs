@@ -1,0 +1,121 @@
+//! What a caller can say about any solve.
+
+use std::fmt;
+use std::panic::AssertUnwindSafe;
+use std::sync::Arc;
+
+use crate::error::{Error, Result, require, require_fraction};
+
+/// When a solve stops, where a search ends, and who is told of them.
+///
+/// ```
+/// use std::sync::Arc;
+/// use std::sync::atomic::{AtomicUsize, Ordering};
+/// use rankpath::{Error, Grid, Problem, Settings};
+///
+/// let problem = Problem::from_row_major(vec![1.0, 0.0, 0.0, 1.0], (1, 2), &[3.0, 4.0])?;
+/// let solves = Arc::new(AtomicUsize::new(0));
+/// let (counted, watched) = (Arc::clone(&solves), Arc::clone(&solves));
+/// let settings = Settings::default()
+///     .with_tol(1e-10)
+///     .with_progress(move |_lambda| _ = counted.fetch_add(1, Ordering::Relaxed))
+///     .with_cancel(move || watched.load(Ordering::Relaxed) == 7);
+/// assert_eq!(problem.path(Grid::default(), &settings), Err(Error::Cancelled));
+/// assert_eq!(solves.load(Ordering::Relaxed), 7);
+/// # Ok::<(), Error>(())
+/// ```
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Settings {
+    /// Stop at gap ≤ `tol` × a scale of the problem. For least squares the scale is the objective at
+    /// B = 0, and for Huber's loss the same with residuals clipped to ±κ. The default is 1e-8.
+    pub tol: f64,
+    /// The most Newton steps spent on one λ. The default is 5000.
+    pub max_iterations: usize,
+    search_floor: Option<f64>,
+    progress: Option<Callback<dyn Fn(f64) + Send + Sync>>,
+    cancel: Option<Callback<dyn Fn() -> bool + Send + Sync>>,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self { tol: 1e-8, max_iterations: 5000, search_floor: None, progress: None, cancel: None }
+    }
+}
+
+impl Settings {
+    /// Sets [`tol`](Self::tol).
+    #[must_use]
+    pub fn with_tol(self, tol: f64) -> Self {
+        Self { tol, ..self }
+    }
+
+    /// Sets [`max_iterations`](Self::max_iterations).
+    #[must_use]
+    pub fn with_max_iterations(self, max_iterations: usize) -> Self {
+        Self { max_iterations, ..self }
+    }
+
+    /// Ends a search for λ, such as [`select`](crate::Problem::select), at this share of λ_max.
+    #[must_use]
+    pub fn with_search_floor(self, ratio: f64) -> Self {
+        Self { search_floor: Some(ratio), ..self }
+    }
+
+    /// Calls `report` with λ after each solve, from any thread.
+    #[must_use]
+    pub fn with_progress(self, report: impl Fn(f64) + Send + Sync + 'static) -> Self {
+        Self { progress: Some(Callback(AssertUnwindSafe(Arc::new(report)))), ..self }
+    }
+
+    /// Asks `is_cancelled` before each solve and each Newton step, from any thread. Once it says
+    /// yes, the work ends with [`Error::Cancelled`].
+    #[must_use]
+    pub fn with_cancel(self, is_cancelled: impl Fn() -> bool + Send + Sync + 'static) -> Self {
+        Self { cancel: Some(Callback(AssertUnwindSafe(Arc::new(is_cancelled)))), ..self }
+    }
+
+    pub(crate) fn check(&self) -> Result<()> {
+        require_fraction("tol", self.tol)?;
+        let name = "the ratio of the smallest lambda to lambda_max";
+        self.search_floor.map_or(Ok(()), |ratio| require_fraction(name, ratio))?;
+        require(self.max_iterations > 0, "the iteration limit", 0.0, "at least 1")
+    }
+
+    pub(crate) fn search_floor_or(&self, default: f64) -> f64 {
+        self.search_floor.unwrap_or(default)
+    }
+
+    pub(super) fn report_solve(&self, lambda: f64) {
+        self.progress.iter().for_each(|report| (report.0.0)(lambda));
+    }
+
+    pub(super) fn stop_if_cancelled(&self) -> Result<()> {
+        if self.cancel.as_ref().is_some_and(|is_cancelled| (is_cancelled.0.0)()) {
+            Err(Error::Cancelled)
+        } else {
+            Ok(())
+        }
+    }
+}
+
+/// A caller's function, which leaves [`Settings`] with all the traits of plain data.
+struct Callback<F: ?Sized>(AssertUnwindSafe<Arc<F>>);
+
+impl<F: ?Sized> Clone for Callback<F> {
+    fn clone(&self) -> Self {
+        Self(AssertUnwindSafe(Arc::clone(&self.0)))
+    }
+}
+
+impl<F: ?Sized> PartialEq for Callback<F> {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+}
+
+impl<F: ?Sized> fmt::Debug for Callback<F> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Callback")
+    }
+}
