@@ -24,7 +24,7 @@ pub enum Error {
     #[error("sample {sample} (counting from 0) of {variable} holds NaN or an infinity")]
     #[non_exhaustive]
     NotFinite {
-        /// `"X"` or `"y"`.
+        /// `"X"`, `"y"`, `"the weights"` or `"the covariates"`.
         variable: &'static str,
         /// The first sample affected.
         sample: usize,
@@ -32,6 +32,42 @@ pub enum Error {
     /// A matrix decomposition overflowed or did not converge.
     #[error("a matrix decomposition failed; rescale the data and try again")]
     Decomposition,
+    /// A response or a weight is outside its range.
+    #[error("{variable} must be {expected}, but is {value} in sample {sample} (counting from 0)")]
+    #[non_exhaustive]
+    OutOfRange {
+        /// `"y"` or `"a weight"`.
+        variable: &'static str,
+        /// The first sample affected.
+        sample: usize,
+        /// Its value.
+        value: f64,
+        /// The values allowed.
+        expected: &'static str,
+    },
+    /// The intercept or a covariate's coefficient would have to be infinite.
+    #[error(
+        "no finite fit exists: the intercept and the covariates, which have no penalty, can lower the loss \
+         for ever. That happens with one class only, with counts that are all zero, and with covariates \
+         that separate the classes or single out zero counts"
+    )]
+    NoFiniteFit,
+    /// The methods of a custom loss contradict each other.
+    #[error("the loss is inconsistent: {rule}")]
+    #[non_exhaustive]
+    InconsistentLoss {
+        /// What does not hold.
+        rule: &'static str,
+    },
+    /// The training samples of one fold of cross-validation cannot be fitted.
+    #[error("without the samples of fold {fold} (counting from 0), {cause}")]
+    #[non_exhaustive]
+    Fold {
+        /// The fold, in the order of the labels.
+        fold: usize,
+        /// Why.
+        cause: Box<Error>,
+    },
     /// The function given to [`Settings::with_cancel`](crate::Settings::with_cancel) asked to stop.
     #[error("the work was cancelled")]
     Cancelled,

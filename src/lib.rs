@@ -1,13 +1,15 @@
 //! Choose λ in low-rank matrix regression, with a proof of the rank.
 //!
 //! For matrices Xᵢ and responses yᵢ, a [`Problem`] is to minimise
-//! Σ loss(yᵢ − b − ⟨Xᵢ, B⟩) + λ‖B‖_*, with least squares or Huber's [`Loss`].
+//! Σ wᵢ·loss(yᵢ, b + zᵢᵀγ + ⟨Xᵢ, B⟩) + λ‖B‖_*, with a built-in [`Loss`] or a [`LossFunction`] of your own.
 //!
 //! | question | method |
 //! |---|---|
 //! | What is the solution at this λ? | [`Problem::fit`], [`Problem::fit_from`] |
 //! | How does it change with λ? | [`Problem::path`] |
 //! | Which λ gives rank at most r? | [`Problem::select`], [`Problem::prove`] |
+//! | Which λ leaves residuals of at most δ? | [`Problem::select_residual`] |
+//! | How good is a B from another solver? | [`Problem::certify`] |
 //! | Which λ predicts best? | [`Problem::cross_validate`] |
 //! | What is known without solving? | [`Problem::safe_rule`], [`Problem::published_rule`] |
 //!
@@ -47,7 +49,7 @@ mod tuning;
 
 pub use error::Error;
 pub use nalgebra::DMatrix;
-pub use problem::{Loss, Problem};
+pub use problem::{Loss, LossFunction, Problem};
 pub use rule::Interval;
-pub use solver::{Fit, Settings, Status};
-pub use tuning::{Boundary, CrossValidation, CvPoint, Folds, Grid, Proof, Selection};
+pub use solver::{Appraisal, Fit, Settings, Status};
+pub use tuning::{Boundary, CrossValidation, CvPoint, Folds, Grid, Proof, ResidualSelection, Selection};

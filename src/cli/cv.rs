@@ -61,7 +61,7 @@ impl Cv {
         let mut loaded = self.problem.load_with(fold_ids.as_ref())?;
         let folds = loaded.folds.take().unwrap_or(Folds::random(self.folds, self.seed));
         let problem = &loaded.problem;
-        let count = folds.members(problem.design.n())?.len();
+        let count = folds.members(problem)?.len();
         let bar = progress("fits", self.max_rank.is_none().then_some((count * grid.points() + 1) as u64));
         let cv = problem.cross_validate(
             &folds,
@@ -129,7 +129,11 @@ impl Cv {
 
 fn warn_of_outliers(inflation: Inflation, cv: &CrossValidation, problem: &Problem) {
     let Inflation { outliers, worst, standard_error, lambda_1se } = inflation;
-    let worst = format!("y = {} in sample {}, counting from 1", significant(problem.y[worst], 4), worst + 1);
+    let worst = format!(
+        "y = {} in sample {}, counting from 1",
+        significant(problem.definition.y[worst], 4),
+        worst + 1
+    );
     let cause = match outliers {
         1 => format!("an outlier ({worst}) inflates"),
         _ => format!("{outliers} outliers (the worst is {worst}) inflate"),
@@ -137,8 +141,8 @@ fn warn_of_outliers(inflation: Inflation, cv: &CrossValidation, problem: &Proble
     let effect =
         if cv.lambda_1se == problem.lambda_max() { "is λ_max, where B = 0" } else { "is too large" };
     let effect = if lambda_1se < cv.lambda_1se { format!(", so lambda_1se {effect}") } else { String::new() };
-    let advice = match problem.loss {
-        Loss::LeastSquares => "Least squares fits outliers too; try --loss huber".into(),
+    let advice = match problem.definition.named_loss {
+        Some(Loss::LeastSquares) => "Least squares fits outliers too; try --loss huber".into(),
         _ => format!(
             "lambda_min is not affected. With the other samples' standard error, {}, lambda_1se would be {}",
             significant(standard_error, 3),

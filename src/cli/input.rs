@@ -13,7 +13,7 @@ use crate::data::{
     TableOptions,
 };
 use crate::linalg::{Shape, mean, standard_deviation};
-use crate::problem::Design;
+use crate::problem::{Definition, Design};
 use crate::text::significant;
 use crate::{Folds, Grid, Problem, Settings};
 
@@ -132,7 +132,12 @@ impl ProblemArgs {
         let (y, folds) = (data.take(&Role::RESPONSE).unwrap_or_default(), data.take(&Role::FOLDS));
         let loss = self.loss.with_kappa(self.kappa());
         let problem = Design::new(data.x, data.shape)
-            .and_then(|design| Problem::from_design(design.centred(self.intercept), &y, loss))
+            .and_then(|design| {
+                Problem::assemble(Definition {
+                    has_intercept: self.intercept,
+                    ..Definition::new(design, y.clone(), loss)
+                })
+            })
             .in_file(&self.data)?;
         if self.kappa.is_some() && self.loss == LossName::Ls {
             warn("--kappa has no effect without --loss huber");

@@ -62,7 +62,7 @@ impl Gram {
     }
 
     /// `lower` is column-major.
-    pub(super) fn from_lower(dim: usize, lower: Vec<f64>) -> Self {
+    pub fn from_lower(dim: usize, lower: Vec<f64>) -> Self {
         Self { dim, lower }
     }
 

@@ -9,6 +9,7 @@ mod lanczos;
 mod norm_bound;
 mod parallel;
 mod qr;
+mod root;
 mod svd;
 mod vector;
 
@@ -17,6 +18,7 @@ pub(crate) use gram::{Cholesky, Gram, Rows, Side};
 pub(crate) use norm_bound::spectral_norm_bound;
 pub(crate) use parallel::{rows_per_task, sum_over_rows};
 pub(crate) use qr::StiffFactor;
+pub(crate) use root::rising_root;
 pub(crate) use svd::{Svd, norm_beyond, rank, singular_values, spectral_norm_squared};
 pub(crate) use vector::{
     add_combination, add_scaled, distance, distance_squared, dot, dots, mean, median, norm_squared, rescale,

@@ -17,10 +17,12 @@ pub(crate) struct Design {
     values: Arc<Vec<f64>>,
     samples: Vec<usize>,
     shape: Shape,
-    /// Each ‖Xᵢ‖_F, after any centring.
+    /// What each sample is multiplied by, after any centring.
+    scales: Vec<f64>,
+    /// Each ‖Xᵢ‖_F, after any centring and scaling.
     norms: Vec<f64>,
     centre: Option<Centre>,
-    /// The root mean square of the entries after any centring, or 1 if they are all zero.
+    /// The root mean square of the entries of A, or 1 if they are all zero.
     unit: f64,
     norm_bound: OnceLock<f64>,
 }
@@ -52,42 +54,43 @@ impl Design {
             }
             super::check_magnitude("the largest entry of X", &values)?;
         }
-        Ok(Self::assemble(Arc::new(values), (0..norms.len()).collect(), shape, norms, None))
+        let (samples, scales) = ((0..norms.len()).collect(), vec![1.0; norms.len()]);
+        let (values, norm_bound) = (Arc::new(values), OnceLock::new());
+        Ok(Self { values, samples, shape, scales, norms: Vec::new(), centre: None, unit: 1.0, norm_bound }
+            .with(norms))
     }
 
-    /// The given samples, centred on their own mean if this design is centred.
-    pub fn subset(&self, indices: &[usize]) -> Self {
+    /// Some samples of this design, as given, each with a scale.
+    pub fn arranged(&self, indices: &[usize], scales: Vec<f64>, is_centred: bool) -> Self {
         let samples = indices.iter().map(|&i| self.samples[i]).collect();
-        let norms = indices.iter().map(|&i| self.norms[i]).collect();
-        Self::assemble(Arc::clone(&self.values), samples, self.shape, norms, None).centred(self.is_centred())
+        let (values, norm_bound) = (Arc::clone(&self.values), OnceLock::new());
+        let mut design =
+            Self { values, samples, scales, norms: Vec::new(), centre: None, norm_bound, ..*self };
+        design.centre = is_centred.then(|| design.find_centre());
+        let norm = |i: usize| match design.origin() {
+            Some(centre) => linalg::distance(design.sample(i), centre),
+            None if self.is_centred() => linalg::norm_squared(design.sample(i)).sqrt(),
+            None => self.norms[indices[i]] / self.scales[indices[i]],
+        };
+        let norms: Vec<f64> = (0..indices.len()).into_par_iter().map(norm).collect();
+        let norms = design.scaled(&norms);
+        design.with(norms)
     }
 
-    pub fn centred(self, centred: bool) -> Self {
-        if centred == self.is_centred() {
-            return self;
-        }
-        let centre = centred.then(|| self.find_centre());
-        let origin = centre.as_ref().map_or_else(|| vec![0.0; self.shape.len()], |c| c.rounded.clone());
-        let norms =
-            (0..self.n()).into_par_iter().map(|i| linalg::distance(self.sample(i), &origin)).collect();
-        Self::assemble(self.values, self.samples, self.shape, norms, centre)
+    /// The same samples and scales, with or without centring.
+    pub fn centred(&self, is_centred: bool) -> Self {
+        self.arranged(&(0..self.n()).collect::<Vec<_>>(), self.scales.clone(), is_centred)
     }
 
-    fn assemble(
-        values: Arc<Vec<f64>>,
-        samples: Vec<usize>,
-        shape: Shape,
-        norms: Vec<f64>,
-        centre: Option<Centre>,
-    ) -> Self {
-        let unit = (linalg::norm_squared(&norms) / (samples.len() * shape.len()) as f64).sqrt();
-        let unit = if unit > 0.0 { unit } else { 1.0 };
-        Self { values, samples, shape, norms, centre, unit, norm_bound: OnceLock::new() }
+    fn with(self, norms: Vec<f64>) -> Self {
+        let unit = (linalg::norm_squared(&norms) / (norms.len() * self.shape.len()) as f64).sqrt();
+        Self { norms, unit: if unit > 0.0 { unit } else { 1.0 }, ..self }
     }
 
-    /// Measured from the first sample, so that an entry which never varies is centred exactly.
+    /// Weighted by the squared scales. Measured from the first sample, so that an entry which never varies is centred exactly.
     fn find_centre(&self) -> Centre {
-        let shares = vec![1.0 / self.n() as f64; self.n()];
+        let total = linalg::norm_squared(&self.scales);
+        let shares: Vec<f64> = self.scales.iter().map(|scale| scale * scale / total).collect();
         let mut rounded = self.combine(&shares, Some(self.sample(0)));
         linalg::add_scaled(&mut rounded, 1.0, self.sample(0));
         Centre { remainder: self.combine(&shares, Some(&rounded)), rounded }
@@ -97,7 +100,7 @@ impl Design {
         self.centre.as_ref().map(|centre| &centre.rounded[..])
     }
 
-    pub fn is_centred(&self) -> bool {
+    fn is_centred(&self) -> bool {
         self.centre.is_some()
     }
 
@@ -127,10 +130,10 @@ impl Design {
 
     /// A·B
     pub fn apply(&self, coefficients: &[f64]) -> Vec<f64> {
-        self.apply_to(self.n(), |i| self.sample(i), coefficients)
+        self.scaled(&self.apply_to(self.n(), |i| self.sample(i), coefficients))
     }
 
-    /// The same for `count` other matrices, which are centred as this design's own are.
+    /// The same for `count` other matrices, which are centred as this design's own are, and not scaled.
     pub fn apply_to<'a>(
         &self,
         count: usize,
@@ -149,9 +152,14 @@ impl Design {
         fitted
     }
 
+    fn scaled(&self, values: &[f64]) -> Vec<f64> {
+        values.iter().zip(&self.scales).map(|(value, scale)| value * scale).collect()
+    }
+
     /// S(θ)
     pub fn adjoint(&self, theta: &[f64]) -> Vec<f64> {
-        let mut matrix = self.combine(theta, self.origin());
+        let theta = self.scaled(theta);
+        let mut matrix = self.combine(&theta, self.origin());
         if let Some(centre) = &self.centre {
             linalg::add_scaled(&mut matrix, -theta.iter().sum::<f64>(), &centre.remainder);
         }
@@ -160,20 +168,25 @@ impl Design {
 
     /// S(θ) and its rounding error. Where the terms nearly cancel, as they do in entries of X that
     /// are far larger than the rest, they are summed in twice the precision. A centred design then
-    /// takes Σ θᵢ out of the θᵢ that `is_free` accepts.
-    pub fn careful_adjoint(&self, theta: &[f64], is_free: impl Fn(f64) -> bool) -> (Vec<f64>, f64) {
+    /// takes Σ θᵢ out of the samples that `is_free` accepts.
+    pub fn careful_adjoint(&self, theta: &[f64], is_free: impl Fn(usize) -> bool) -> (Vec<f64>, f64) {
         let (matrix, rounding) = (self.adjoint(theta), self.adjoint_rounding(theta));
         if rounding <= CANCELLATION * linalg::norm_squared(&matrix).sqrt() {
             return (matrix, rounding);
         }
-        let free = theta.iter().filter(|&&theta| is_free(theta)).count().max(1);
-        let shift = if self.is_centred() { -linalg::precise_sum(theta) / free as f64 } else { 0.0 };
-        let shifts: Vec<f64> = theta.iter().map(|&theta| if is_free(theta) { shift } else { 0.0 }).collect();
-        let matrix = linalg::precise_combination(self.shape.len(), theta, &shifts, |i| self.sample(i));
+        let weights = self.scaled(theta);
+        let shares: Vec<f64> =
+            (0..self.n()).map(|i| f64::from(is_free(i)) * self.scales[i].powi(2)).collect();
+        let free: f64 = shares.iter().sum();
+        let shift = if self.is_centred() && free > 0.0 { -linalg::precise_sum(&weights) / free } else { 0.0 };
+        let shifts = linalg::scaled(shift, &shares);
+        let matrix = linalg::precise_combination(self.shape.len(), &weights, &shifts, |i| self.sample(i));
 
         let centre = self.origin().map_or(0.0, |centre| linalg::norm_squared(centre).sqrt());
-        let term = |(theta, norm): (&f64, &f64)| (f64::EPSILON * theta.abs() + shift.abs()) * (norm + centre);
-        let second_order = self.n() as f64 * theta.iter().zip(&self.norms).map(term).sum::<f64>();
+        let term = |i: usize| {
+            (f64::EPSILON * weights[i].abs() + shifts[i].abs()) * (self.norms[i] / self.scales[i] + centre)
+        };
+        let second_order = self.n() as f64 * (0..self.n()).map(term).sum::<f64>();
         let rounding = f64::EPSILON * (linalg::norm_squared(&matrix).sqrt() + second_order);
         (matrix, rounding)
     }
@@ -228,7 +241,7 @@ impl Rows for Design {
     }
 
     fn read<T: Real>(&self, row: usize, first: usize, out: &mut [T]) {
-        let scale = self.unit.recip();
+        let scale = self.scales[row] / self.unit;
         let entries = out.iter_mut().zip(&self.sample(row)[first..]);
         pulp::Arch::new().dispatch(
             #[inline(always)]

@@ -1,20 +1,21 @@
 //! Primal and dual points.
 //!
-//! The dual maximises ⟨y, θ⟩ − ½‖θ‖² subject to ‖S(θ)‖₂ ≤ λ, to |θᵢ| ≤ κ and, with an intercept,
-//! to Σ θᵢ = 0.
+//! The dual maximises −Σ lossᵢ*(−θᵢ), subject to ‖S(θ)‖₂ ≤ λ, to each θᵢ being within the range of
+//! its term, and to Qᵀθ = 0 for the unpenalised columns Q.
 
 use super::Problem;
+use super::unpenalised::{fit_unpenalised, project};
 use crate::error::Result;
-use crate::linalg;
+use crate::linalg::{self, add_scaled, norm_squared};
 
-/// A matrix B and an intercept for the centred data, with what the objective needs.
+/// A matrix B and coordinates a in the unpenalised basis, with what the objective needs.
 #[derive(Clone)]
 pub(crate) struct Primal {
     pub coefficients: Vec<f64>,
     /// The non-zero ones, largest first.
     pub singular_values: Vec<f64>,
-    pub offset: f64,
-    /// A·B + offset
+    pub offset: Vec<f64>,
+    /// A·B + Q·a
     pub fitted: Vec<f64>,
 }
 
@@ -63,19 +64,34 @@ impl Dual {
 }
 
 impl Problem {
-    pub(crate) fn primal(&self, coefficients: Vec<f64>, singular_values: Vec<f64>, offset: f64) -> Primal {
+    pub(crate) fn primal(
+        &self,
+        coefficients: Vec<f64>,
+        singular_values: Vec<f64>,
+        offset: Vec<f64>,
+    ) -> Primal {
         let mut fitted = self.design.apply(&coefficients);
-        fitted.iter_mut().for_each(|value| *value += offset);
+        add_scaled(&mut fitted, 1.0, &self.basis.apply(&offset));
         Primal { coefficients, singular_values, offset, fitted }
     }
 
-    /// B = 0 with its best intercept.
+    /// Any row-major B, with the best intercept and covariates' coefficients that can be found for it.
+    pub(crate) fn primal_around(&self, coefficients: Vec<f64>) -> Result<Primal> {
+        let shape = self.design.shape();
+        let mut singular_values = linalg::singular_values(shape, &coefficients)?;
+        singular_values.truncate(linalg::rank(shape, &coefficients)?);
+        let offset =
+            fit_unpenalised(&self.terms, &self.basis, &self.design.apply(&coefficients), &self.null_offset);
+        Ok(self.primal(coefficients, singular_values, offset.unwrap_or_else(|_| self.null_offset.clone())))
+    }
+
+    /// B = 0 with its best intercept and covariates' coefficients.
     pub(crate) fn zero(&self) -> Primal {
         Primal {
             coefficients: vec![0.0; self.design.shape().len()],
             singular_values: Vec::new(),
-            offset: 0.0,
-            fitted: vec![0.0; self.design.n()],
+            offset: self.null_offset.clone(),
+            fitted: self.basis.apply(&self.null_offset),
         }
     }
 
@@ -90,41 +106,37 @@ impl Problem {
         }
     }
 
-    pub(crate) fn residuals(&self, primal: &Primal) -> Vec<f64> {
-        self.response.iter().zip(&primal.fitted).map(|(y, fitted)| y - fitted).collect()
-    }
-
-    /// y with each residual cut back to κ.
+    /// Each η + floor·ψ, which for Huber's loss is y with the residual cut back to κ.
     pub(crate) fn cleaned_response(&self, primal: &Primal) -> Vec<f64> {
-        let clean = |(&y, &fitted): (&f64, &f64)| {
-            if self.loss.excess(y - fitted) == 0.0 { y } else { fitted + self.loss.clip(y - fitted) }
-        };
-        self.response.iter().zip(&primal.fitted).map(clean).collect()
+        let mut cleaned = primal.fitted.clone();
+        add_scaled(&mut cleaned, self.terms.floor, &self.terms.pulls(&primal.fitted));
+        cleaned
     }
 
     pub(crate) fn objective(&self, primal: &Primal, lambda: f64) -> f64 {
-        self.loss.total(&self.residuals(primal)) + lambda * primal.nuclear_norm()
-    }
-
-    /// The nearest θ to `guess` with |θᵢ| ≤ κ and, with an intercept, Σ θᵢ = 0.
-    fn project(&self, guess: &[f64]) -> Vec<f64> {
-        let shift = if self.has_intercept() { self.loss.location(guess) } else { 0.0 };
-        guess.iter().map(|value| self.loss.clip(value - shift)).collect()
+        self.terms.total(&primal.fitted) + lambda * primal.nuclear_norm()
     }
 
     /// The dual point nearest to `guess`.
     pub(crate) fn dual_near(&self, guess: &[f64]) -> Result<Dual> {
-        let (theta, shape) = (self.project(guess), self.design.shape());
-        let (matrix, in_sum) = self.design.careful_adjoint(&theta, |theta| theta.abs() < self.loss.kappa());
+        let (theta, shape) = (project(&self.terms, &self.basis, guess), self.design.shape());
+        let is_free =
+            |i: usize| matches!(self.terms.range(i), (low, high) if low < theta[i] && theta[i] < high);
+        let (matrix, in_sum) = self.design.careful_adjoint(&theta, is_free);
         let spectrum = linalg::singular_values(shape, &matrix)?;
         let in_svd = 2.0 * (shape.long() as f64).sqrt() * f64::EPSILON * spectrum[0];
-        Ok(Dual { theta, matrix, spectrum, rounding: in_sum + in_svd })
+        // What rounding leaves of Qᵀθ moves S(θ) when it is taken out. Centring has done so for the intercept.
+        let leak = norm_squared(&self.basis.adjoint(&theta)[usize::from(self.has_intercept())..]).sqrt();
+        let in_basis = leak * self.design.unit() * (theta.len() as f64 * shape.len() as f64).sqrt();
+        Ok(Dual { theta, matrix, spectrum, rounding: in_sum + in_svd + in_basis })
     }
 
-    /// The same, with θᵢ = ±κ exactly wherever `fitted` misses yᵢ by more than `cap`.
+    /// The same, with each θᵢ that is an outlier's at `fitted` held at the end of its range.
     pub(crate) fn dual_pinned(&self, guess: &[f64], fitted: &[f64], cap: f64) -> Result<Dual> {
-        let residuals = self.response.iter().zip(fitted).map(|(y, fitted)| y - fitted);
-        let pin = |(&theta, residual): (&f64, f64)| if residual.abs() > cap { residual } else { theta };
-        self.dual_near(&guess.iter().zip(residuals).map(pin).collect::<Vec<_>>())
+        let pin = |i: usize| match self.terms.is_outlier(i, fitted[i], cap) {
+            true => 1e6 * self.terms.pull(i, fitted[i]),
+            false => guess[i],
+        };
+        self.dual_near(&(0..guess.len()).map(pin).collect::<Vec<_>>())
     }
 }

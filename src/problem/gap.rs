@@ -1,11 +1,12 @@
 //! The duality gap, and the allowance for its rounding error:
 //!
-//! Gap = Σ [loss(rᵢ) + θᵢ²/2 − rᵢθᵢ] + λ‖B‖_* − ⟨S(θ), B⟩.
-//!
-//! A term of the sum is exactly 0 where θᵢ = ±κ meets a residual beyond κ, however large.
+//! Gap = Σ (the Fenchel gap of term i at ηᵢ and θᵢ) + λ‖B‖_* − ⟨S(θ), B⟩.
 
 use super::{Dual, Primal, Problem};
 use crate::linalg::{distance, dot, norm_squared};
+
+/// The least share of a retreat over which its cost is measured, so that rounding does not hide it.
+const PROBE: f64 = 1e-7;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Gap {
@@ -28,8 +29,10 @@ pub(crate) struct Retreat {
     pub slack: f64,
     /// ‖θ − θ°‖
     pub distance: f64,
-    /// The part of Gap(B, θ°) that is linear in θ°.
+    /// The most that the gap grows by, for each share of the move, at its start.
     pub cost: f64,
+    /// Gap(B, θ°)
+    pub whole_cost: f64,
 }
 
 impl Retreat {
@@ -49,45 +52,59 @@ pub(crate) struct Certificate {
 
 impl Problem {
     /// Makes any θ feasible at λ by moving it toward `interior`, which must be strictly feasible.
-    pub(crate) fn certify(&self, primal: &Primal, dual: &Dual, lambda: f64, interior: &Dual) -> Certificate {
-        self.certify_with(&self.residuals(primal), primal, dual, lambda, interior)
-    }
-
-    /// The gap if no residual were above `cap` in size. It steers a solve, and proves nothing.
-    pub(crate) fn capped_gap(&self, primal: &Primal, dual: &Dual, lambda: f64, cap: f64) -> Gap {
-        let residuals: Vec<f64> = self.residuals(primal).iter().map(|r| r.clamp(-cap, cap)).collect();
-        self.certify_with(&residuals, primal, dual, lambda, &self.origin()).gap
-    }
-
-    /// How far rounding may have moved ψ of the residuals, as a norm.
-    pub(crate) fn residual_rounding(&self, primal: &Primal) -> f64 {
-        self.design.apply_rounding(primal.nuclear_norm())
-            + f64::EPSILON * norm_squared(&self.cleaned_response(primal)).sqrt()
-    }
-
-    fn certify_with(
+    pub(crate) fn certificate(
         &self,
-        residuals: &[f64],
+        primal: &Primal,
+        dual: &Dual,
+        lambda: f64,
+        interior: &Dual,
+    ) -> Certificate {
+        self.certify_capped(primal, dual, lambda, interior, f64::INFINITY)
+    }
+
+    /// The gap if no outlier's term were above `cap`. It steers a solve, and proves nothing.
+    pub(crate) fn capped_gap(&self, primal: &Primal, dual: &Dual, lambda: f64, cap: f64) -> Gap {
+        self.certify_capped(primal, dual, lambda, &self.origin(), cap).gap
+    }
+
+    /// How far rounding may have moved the fitted values or their pulls, as a norm.
+    pub(crate) fn residual_rounding(&self, primal: &Primal) -> f64 {
+        let terms = &self.terms;
+        // A function such as exp errs as if its argument did, by about ε.
+        let in_loss = if terms.loss().is_of_residual() { 0.0 } else { norm_squared(&terms.scales).sqrt() };
+        let in_basis = self.basis.len() as f64 * norm_squared(&primal.offset).sqrt();
+        let own = norm_squared(&self.cleaned_response(primal)).sqrt() + in_loss + in_basis;
+        let steepest =
+            if terms.floor > 0.0 { 1.0 } else { terms.curvature_near(&terms.pulls(&primal.fitted), 0.0) };
+        (self.design.apply_rounding(primal.nuclear_norm()) + f64::EPSILON * own) * steepest.max(1.0)
+    }
+
+    fn certify_capped(
+        &self,
         primal: &Primal,
         given: &Dual,
         lambda: f64,
         interior: &Dual,
+        cap: f64,
     ) -> Certificate {
         let (dual, penalty) = (given.feasible_at(lambda, interior), lambda * primal.nuclear_norm());
         let coupling = |dual: &Dual| penalty - dot(&dual.matrix, &primal.coefficients);
-        let (mut fenchel, mut misfit, mut released, mut products) = (0.0, 0.0, 0.0, 0.0);
-        for (i, (&residual, &theta)) in residuals.iter().zip(&dual.theta).enumerate() {
-            let clipped = self.loss.clip(residual);
-            fenchel += self.loss.fenchel_gap(residual, theta);
-            misfit += (clipped - theta).powi(2);
-            released += (residual - clipped) * (clipped - interior.theta[i]);
-            products += (theta * primal.fitted[i]).abs();
+        let slack = lambda - interior.spectrum[0] - interior.rounding;
+        let probe = (given.rounding.max(dual.rounding) / slack).clamp(PROBE, 1.0);
+        let [mut fenchel, mut growth, mut at_interior, mut misfit, mut products] = [0.0_f64; 5];
+        for (i, (&fitted, &theta)) in primal.fitted.iter().zip(&dual.theta).enumerate() {
+            let own = self.terms.capped_gap(i, fitted, theta, cap);
+            fenchel += own;
+            growth +=
+                self.terms.capped_gap(i, fitted, theta + probe * (interior.theta[i] - theta), cap) - own;
+            at_interior += self.terms.capped_gap(i, fitted, interior.theta[i], cap);
+            misfit += (self.terms.pull(i, fitted) - theta).powi(2);
+            products += (theta * fitted).abs();
         }
-        let retreat = Retreat {
-            slack: lambda - interior.spectrum[0] - interior.rounding,
-            distance: distance(&dual.theta, &interior.theta),
-            cost: coupling(interior).max(0.0) + released + interior.rounding * primal.nuclear_norm(),
-        };
+        // The gap is convex in θ, so a shorter move costs at most in proportion.
+        let in_matrix = coupling(interior).max(0.0) + interior.rounding * primal.nuclear_norm();
+        let (cost, whole_cost) = ((growth / probe).max(0.0) + in_matrix, at_interior + in_matrix);
+        let retreat = Retreat { slack, distance: distance(&dual.theta, &interior.theta), cost, whole_cost };
         // At a λ near the rounding error of S(θ), noise alone forces the θ that was given to move.
         let noise = self.residual_rounding(primal)
             + retreat.share(given.rounding) * distance(&given.theta, &interior.theta);
@@ -95,8 +112,8 @@ impl Problem {
             + (dual.rounding / lambda).min(1.0) * penalty
             + noise * (misfit.sqrt() + noise)
             + 4.0 * f64::EPSILON * products;
-        let computed = fenchel + coupling(&dual);
-        let computed = if computed.is_nan() { f64::MAX } else { computed.clamp(0.0, f64::MAX) };
-        Certificate { dual, gap: Gap { computed, rounding }, retreat }
+        let finite = |value: f64| if value.is_nan() { f64::MAX } else { value.clamp(0.0, f64::MAX) };
+        let gap = Gap { computed: finite(fenchel + coupling(&dual)), rounding: finite(rounding) };
+        Certificate { dual, gap, retreat }
     }
 }

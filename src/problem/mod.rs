@@ -1,28 +1,36 @@
-//! A checked regression problem: design, response, loss, dual and λ_max.
+//! A checked problem: design, loss, unpenalised columns, dual and λ_max.
 
+mod basis;
+mod definition;
 mod design;
 mod duality;
 mod gap;
 mod loss;
+mod prediction;
+mod terms;
+mod unpenalised;
 
 use std::ops::RangeInclusive;
 
-use nalgebra::DMatrix;
-
+pub(crate) use basis::Basis;
+pub(crate) use definition::Definition;
 pub(crate) use design::Design;
 pub(crate) use duality::{Dual, Primal};
 pub(crate) use gap::{Certificate, Gap, Retreat};
-pub use loss::Loss;
+pub use loss::{Loss, LossFunction};
+pub(crate) use terms::{Terms, varying_loss};
 
+use self::unpenalised::fit_unpenalised;
 use crate::error::{Error, Result, require};
-use crate::linalg::{Shape, median, norm_squared};
+use crate::linalg::{median, norm_squared, rescale};
 
 /// Sizes of data whose fourth powers, which the rules form, stay inside f64.
 const MAGNITUDES: RangeInclusive<f64> = 1e-30..=1e30;
 
-/// Minimise Σ loss(yᵢ − b − ⟨Xᵢ, B⟩) + λ‖B‖_* over B and, if asked for, the intercept b.
+/// Minimise Σ wᵢ·loss(yᵢ, ηᵢ) + λ‖B‖_*, with ηᵢ = b + zᵢᵀγ + ⟨Xᵢ, B⟩.
 ///
-/// A new problem has the least-squares loss and no intercept. Clones share the Xᵢ.
+/// A new problem has the least-squares loss, equal weights, no intercept b and no covariates zᵢ.
+/// Clones share the Xᵢ.
 ///
 /// ```
 /// use rankpath::{Loss, Problem};
@@ -35,124 +43,130 @@ const MAGNITUDES: RangeInclusive<f64> = 1e-30..=1e30;
 /// ```
 #[derive(Clone)]
 pub struct Problem {
+    pub(crate) definition: Definition,
+    /// The samples of positive weight. All that follows is of them alone, in the units of `terms`.
+    pub(crate) active: Vec<usize>,
     pub(crate) design: Design,
-    pub(crate) loss: Loss,
-    /// y as given.
-    pub(crate) y: Vec<f64>,
-    /// The best intercept at B = 0, or 0 without one, as the nearest f64 and what that leaves.
-    pub(crate) location: [f64; 2],
-    /// y − location, which the solver and the rules work on.
-    pub(crate) response: Vec<f64>,
+    pub(crate) terms: Terms,
+    pub(crate) basis: Basis,
+    /// The constant that the intercept has taken from y.
+    pub(crate) location: f64,
+    /// The best coordinates in `basis` at B = 0.
+    null_offset: Vec<f64>,
     /// τ, the dual solution at B = 0.
     pub(crate) top: Dual,
     /// A·S(τ)
     pub(crate) top_image: Vec<f64>,
+    scale: f64,
     typical_objective: f64,
 }
 
 impl Problem {
-    /// A problem with one matrix of `x`, all of one shape, for each value of `y`.
-    pub fn new(x: &[DMatrix<f64>], y: &[f64]) -> Result<Self> {
-        let (p, q) = x.first().map_or((0, 0), DMatrix::shape);
-        if let Some(i) = x.iter().position(|sample| sample.shape() != (p, q)) {
-            let (rows, cols) = x[i].shape();
-            return Err(Error::Shape(format!(
-                "sample {i} of X is {rows} × {cols}, but sample 0 is {p} × {q}"
-            )));
-        }
-        let mut values = Vec::with_capacity(x.len() * p * q);
-        x.iter().for_each(|sample| values.extend_from_slice(sample.transpose().as_slice()));
-        Self::from_row_major(values, (p, q), y)
-    }
-
-    /// Takes over an n × p × q array in NumPy's default order, without copying it.
-    pub fn from_row_major(x: Vec<f64>, (p, q): (usize, usize), y: &[f64]) -> Result<Self> {
-        if x.is_empty() || y.is_empty() {
-            return Err(Error::Shape("there is no data: X or y is empty".into()));
-        }
-        if p.checked_mul(q).and_then(|entries| entries.checked_mul(y.len())) != Some(x.len()) {
-            let (n, found) = (y.len(), x.len());
-            return Err(Error::Shape(format!(
-                "y has {n} values, but the {found} of X are not {n} samples of {p} × {q}"
-            )));
-        }
-        Self::from_design(Design::new(x, Shape { rows: p, cols: q })?, y, Loss::LeastSquares)
-    }
-
-    /// The whole model at once, where each `with_…` would pass over X again. A centred design has an
-    /// intercept, and `y` has a value for each of its samples.
-    pub(crate) fn from_design(design: Design, y: &[f64], loss: Loss) -> Result<Self> {
-        loss.check()?;
-        if let Some(sample) = y.iter().position(|value| !value.is_finite()) {
-            return Err(Error::NotFinite { variable: "y", sample });
-        }
-        check_magnitude("the largest value of y", y)?;
-        Self::assemble(design, y.to_vec(), loss)
-    }
-
-    /// The same data with another loss.
-    pub fn with_loss(self, loss: Loss) -> Result<Self> {
-        loss.check()?;
-        if loss == self.loss { Ok(self) } else { Self::assemble(self.design, self.y, loss) }
-    }
-
-    /// The same data with or without an unpenalised intercept.
-    pub fn with_intercept(self, intercept: bool) -> Result<Self> {
-        if intercept == self.has_intercept() {
-            return Ok(self);
-        }
-        Self::assemble(self.design.centred(intercept), self.y, self.loss)
-    }
-
     /// ‖Σ τᵢXᵢ‖₂, with τ the loss's derivative at B = 0: B = 0 is a solution exactly when λ ≥ λ_max.
     pub fn lambda_max(&self) -> f64 {
         self.top.spectrum[0]
     }
 
     pub(crate) fn has_intercept(&self) -> bool {
-        self.design.is_centred()
+        self.definition.has_intercept
     }
 
     pub(crate) fn objective_at_zero(&self) -> f64 {
-        self.loss.total(&self.response)
+        self.terms.total(&self.zero().fitted)
     }
 
-    /// ½‖τ‖², which tolerances are relative to. It is the objective at B = 0, less the part that
-    /// grows with residuals beyond κ.
+    /// What tolerances are relative to: ½‖τ‖² in the units of `terms`, which no outlier can inflate,
+    /// or the loss that B = 0 leaves to remove if the curvature has no bound.
     pub(crate) fn scale(&self) -> f64 {
-        norm_squared(&self.top.theta) / 2.0
+        self.scale
     }
 
-    /// The objective at B = 0 if every residual had the median size, or `scale` if that is more.
-    /// It is far more only where κ is far below most of y.
+    /// The objective at B = 0 if every term had the median size, or `scale` if that is more. It is
+    /// far more only where most samples lie far along a linear part of the loss.
     pub(crate) fn typical_objective(&self) -> f64 {
-        self.typical_objective.max(self.scale())
+        self.typical_objective
     }
 
-    /// The same problem on some of the samples.
-    pub(crate) fn subset(&self, indices: &[usize]) -> Result<Self> {
-        Self::assemble(self.design.subset(indices), indices.iter().map(|&i| self.y[i]).collect(), self.loss)
+    /// The same problem without some of the samples, which are counted as in the definition.
+    pub(crate) fn without(&self, samples: &[usize]) -> Result<Self> {
+        let mut definition = self.definition.clone();
+        samples.iter().for_each(|&i| definition.weights[i] = 0.0);
+        Self::assemble(definition)
     }
 
-    fn assemble(design: Design, y: Vec<f64>, loss: Loss) -> Result<Self> {
-        let locate = |values: &[f64]| if design.is_centred() { loss.location(values) } else { 0.0 };
-        let rounded = locate(&y);
-        let location = [rounded, locate(&y.iter().map(|value| value - rounded).collect::<Vec<_>>())];
-        let response: Vec<f64> = y.iter().map(|value| value - location[0] - location[1]).collect();
-        let top = Dual::default();
-        let typical_objective = y.len() as f64 * loss.value(median(response.iter().map(|r| r.abs())));
-        let mut problem =
-            Self { design, loss, y, location, response, top, top_image: Vec::new(), typical_objective };
-        problem.top = problem.dual_near(&problem.response)?;
-        // τ is itself rounded, so no precision in the sum lowers its allowance.
-        problem.top.rounding = problem.top.rounding.max(problem.design.adjoint_rounding(&problem.top.theta));
-        // An S(τ) that is all rounding error is zero: y has nothing in common with X.
-        if problem.top.spectrum[0] <= 2.0 * problem.top.rounding {
-            problem.top.spectrum.fill(0.0);
-            problem.top.matrix.fill(0.0);
+    /// The whole model at once, where each `with_…` would pass over X again.
+    pub(crate) fn assemble(definition: Definition) -> Result<Self> {
+        definition.check()?;
+        let active: Vec<usize> = (0..definition.y.len()).filter(|&i| definition.weights[i] > 0.0).collect();
+        if active.is_empty() {
+            return Err(Error::Shape("there is no data: every weight is 0".into()));
         }
-        problem.top_image = problem.design.apply(&problem.top.matrix);
-        Ok(problem)
+        let of_active = |values: &Vec<f64>| -> Vec<f64> { active.iter().map(|&i| values[i]).collect() };
+        let (mut y, weights, loss) =
+            (of_active(&definition.y), of_active(&definition.weights), &definition.loss);
+        let basis = Basis::new(
+            &weights,
+            definition.has_intercept,
+            &definition.covariates.iter().map(of_active).collect::<Vec<_>>(),
+        );
+        let location =
+            if definition.has_intercept && loss.0.is_of_residual() { median(y.iter().copied()) } else { 0.0 };
+        y.iter_mut().for_each(|y| *y -= location);
+
+        let bound = Some(loss.0.max_curvature()).filter(|bound| bound.is_finite());
+        let mut terms = Terms::new(loss.clone(), y, weights, bound.unwrap_or(1.0));
+        let mut null_offset =
+            fit_unpenalised(&terms, &basis, &vec![0.0; active.len()], &vec![0.0; basis.len()])?;
+        if bound.is_none() {
+            // The mean curvature at B = 0 stands in for a bound.
+            let weighted = basis
+                .apply(&null_offset)
+                .into_iter()
+                .enumerate()
+                .map(|(i, x)| terms.weights[i] * terms.curvature(i, x));
+            let mean = Some(weighted.sum::<f64>() / terms.weights.iter().sum::<f64>())
+                .filter(|mean| mean.is_normal())
+                .unwrap_or(1.0);
+            terms = Terms::new(loss.clone(), terms.y, terms.weights, mean);
+            rescale(&mut null_offset, mean.sqrt());
+        }
+        let design = definition.design.arranged(&active, terms.scales.clone(), definition.has_intercept);
+        let (top, top_image) = Default::default();
+        Self {
+            definition,
+            active,
+            design,
+            terms,
+            basis,
+            location,
+            null_offset,
+            top,
+            top_image,
+            scale: 0.0,
+            typical_objective: 0.0,
+        }
+        .with_top()
+    }
+
+    /// Fills in what follows from the fit at B = 0.
+    fn with_top(mut self) -> Result<Self> {
+        let zero = self.zero();
+        let mut top = self.dual_near(&self.terms.pulls(&zero.fitted))?;
+        // τ is itself rounded, so no precision in the sum lowers its allowance.
+        top.rounding = top.rounding.max(self.design.adjoint_rounding(&top.theta));
+        // If τ or S(τ) is all rounding error, y has nothing in common with X.
+        let is_explained = norm_squared(&top.theta).sqrt() <= 4.0 * self.residual_rounding(&zero);
+        if is_explained || top.spectrum[0] <= 2.0 * top.rounding {
+            top.spectrum.fill(0.0);
+            top.matrix.fill(0.0);
+        }
+        let removable: Vec<f64> =
+            zero.fitted.iter().enumerate().map(|(i, &x)| self.terms.fenchel_gap(i, x, 0.0)).collect();
+        self.scale =
+            if self.terms.floor > 0.0 { norm_squared(&top.theta) / 2.0 } else { removable.iter().sum() };
+        self.typical_objective = self.scale.max(removable.len() as f64 * median(removable));
+        (self.top_image, self.top) = (self.design.apply(&top.matrix), top);
+        Ok(self)
     }
 }
 
@@ -161,8 +175,9 @@ impl std::fmt::Debug for Problem {
         f.debug_struct("Problem")
             .field("n", &self.design.n())
             .field("shape", &self.design.shape())
-            .field("loss", &self.loss)
+            .field("loss", &self.terms.loss())
             .field("intercept", &self.has_intercept())
+            .field("covariates", &self.definition.covariates.len())
             .finish_non_exhaustive()
     }
 }

@@ -3,9 +3,9 @@
 //!
 //! At the share t of the way, with g the gaps at the ends and N the nuclear norm,
 //!
-//! Gap(t) ≤ (1 − t)·g₀ + t·g₁ + t(1 − t)·K,    K = −Δλ·ΔN − ½‖Δθ‖² − ½‖Δψ‖²,
+//! Gap(t) ≤ (1 − t)·g₀ + t·g₁ + t(1 − t)·K,    K = −Δλ·ΔN − (‖Δθ‖² + ‖Δψ‖²)/2c,
 //!
-//! which no residual beyond κ enters by its size.
+//! where c bounds the curvature. No outlier enters it by its size.
 
 use super::Witness;
 use crate::Problem;
@@ -28,22 +28,27 @@ pub(crate) fn chord_headroom(problem: &Problem, ends: [End; 2], rank: usize) -> 
     let tails = tail_norms(problem, &ends, rank)?;
     // How far θ* may be from the witness, at each end, before σ_{rank+1} could reach λ.
     let room = [0, 1].map(|i| (ends[i].lambda - tails[i]) / bound - ends[i].witness.distance);
-    let clipped = ends.each_ref().map(|end| clipped_residuals(problem, end));
-    let (gaps, bulge) = (ends.each_ref().map(|end| end.witness.gap), bulge(problem, &ends, &clipped));
+    let pulls = ends.each_ref().map(|end| problem.terms.pulls(&end.primal.fitted));
+    let (gaps, curvature) = (ends.each_ref().map(|end| end.witness.gap), curvature(problem, &ends, &pulls));
+    let bulge = bulge(problem, &ends, &pulls, curvature);
 
-    // The gap bounds ½‖θ − θ*‖² + ½‖ψ − θ*‖², so the radius is √(2·Gap), or ½‖θ − ψ‖ + √Gap.
-    let plain = allowed_bulge(room, gaps.map(|gap| 2.0 * gap)) / 2.0;
-    let bend = bend(problem, &ends, &clipped);
+    // c·Gap bounds ½‖θ − θ*‖² + ½‖ψ − θ*‖², so the radius is √(2c·Gap), or ½‖θ − ψ‖ + √(c·Gap).
+    let plain = allowed_bulge(room.map(|room| room / (2.0 * curvature).sqrt()), gaps);
+    let bend = bend(problem, &ends, &pulls);
     let misfit = |i: usize| {
         let End { primal, dual, witness, .. } = &ends[i];
-        distance(&dual.theta, &clipped[i]) + witness.distance + problem.residual_rounding(primal) + bend
+        distance(&dual.theta, &pulls[i]) + witness.distance + problem.residual_rounding(primal) + bend
     };
-    let two_sided = allowed_bulge([0, 1].map(|i| room[i] - misfit(i) / 2.0), gaps);
+    let two_sided = allowed_bulge([0, 1].map(|i| (room[i] - misfit(i) / 2.0) / curvature.sqrt()), gaps);
     Ok((plain.max(two_sided) / bulge.max(f64::MIN_POSITIVE)).sqrt())
 }
 
-fn clipped_residuals(problem: &Problem, end: &End) -> Vec<f64> {
-    problem.residuals(end.primal).iter().map(|&r| problem.loss.clip(r)).collect()
+/// c, for every θ and ψ on the chord and the θ* that goes with them.
+fn curvature(problem: &Problem, ends: &[End; 2], pulls: &[Vec<f64>; 2]) -> f64 {
+    let gap = ends[0].witness.gap.max(ends[1].witness.gap)
+        + bulge(problem, ends, pulls, f64::INFINITY).max(0.0) / 4.0;
+    let points = ends.iter().map(|end| &end.dual.theta).chain(pulls);
+    points.map(|theta| problem.terms.curvature_near(theta, gap)).fold(0.0, f64::max)
 }
 
 /// ‖S(θ)·P‖₂ at each end, with its rounding error, where P removes the leading `rank` directions
@@ -62,22 +67,26 @@ fn tail_norms(problem: &Problem, ends: &[End; 2], rank: usize) -> Result<[f64; 2
 }
 
 /// An upper bound on K, for the witnesses and the exact residuals.
-fn bulge(problem: &Problem, [a, b]: &[End; 2], clipped: &[Vec<f64>; 2]) -> f64 {
+fn bulge(problem: &Problem, [a, b]: &[End; 2], pulls: &[Vec<f64>; 2], curvature: f64) -> f64 {
     let at_least = |change: f64, error: f64| (change * (1.0 - 1e-10) - error).max(0.0);
     let dual = at_least(distance(&a.dual.theta, &b.dual.theta), a.witness.distance + b.witness.distance);
     let residual_error = problem.residual_rounding(a.primal) + problem.residual_rounding(b.primal);
-    let residual = at_least(distance(&clipped[0], &clipped[1]), residual_error);
+    let residual = at_least(distance(&pulls[0], &pulls[1]), residual_error);
     let (norms, step) = ([a.primal.nuclear_norm(), b.primal.nuclear_norm()], a.lambda - b.lambda);
     let norm_error = (4 + problem.design.shape().long()) as f64 * f64::EPSILON * (norms[0] + norms[1]);
-    step * (norms[1] - norms[0]) + step.abs() * norm_error - (dual * dual + residual * residual) / 2.0
+    step * (norms[1] - norms[0]) + step.abs() * norm_error
+        - (dual * dual + residual * residual) / (2.0 * curvature)
 }
 
-/// How far ψ of the residuals strays from its own chord: only where one crosses ±κ.
-fn bend(problem: &Problem, ends: &[End; 2], clipped: &[Vec<f64>; 2]) -> f64 {
-    let [first, second] = ends.each_ref().map(|end| problem.residuals(end.primal));
-    let is_inside = |i: usize| first[i] == clipped[0][i] && second[i] == clipped[1][i];
-    let crossing = (0..first.len()).filter(|&i| !is_inside(i));
-    crossing.map(|i| (clipped[0][i] - clipped[1][i]).powi(2)).sum::<f64>().sqrt()
+/// How far ψ strays from its own chord. A term whose mean slope along it is s strays by at most
+/// 1 − s of its change, if no slope is above 1.
+fn bend(problem: &Problem, [a, b]: &[End; 2], pulls: &[Vec<f64>; 2]) -> f64 {
+    let stray = |i: usize| {
+        let change = (pulls[0][i] - pulls[1][i]).abs();
+        let slope = (change / (a.primal.fitted[i] - b.primal.fitted[i]).abs()).min(1.0);
+        change * (1.0 - problem.terms.floor * slope)
+    };
+    (0..pulls[0].len()).map(|i| stray(i).powi(2)).sum::<f64>().sqrt()
 }
 
 /// The least upper bound on the K for which (1 − t)g₀ + tg₁ + t(1 − t)K < ((1 − t)m₀ + tm₁)² at
@@ -104,7 +113,16 @@ mod tests {
         let y: Vec<f64> =
             x.chunks(30).zip(0..).map(|(x, i)| 2.0 * x[0] - x[7] + f64::from(i).tan() / 2.0).collect();
         let mut closest = 0.0_f64;
-        for (loss, intercept) in [(Loss::LeastSquares, false), (Loss::Huber { kappa: 0.4 }, true)] {
+        for (loss, intercept) in [
+            (Loss::LeastSquares, false),
+            (Loss::Huber { kappa: 0.4 }, true),
+            (Loss::Logistic, true),
+            (Loss::Poisson, true),
+        ] {
+            let y: Vec<f64> = y
+                .iter()
+                .map(|&y| loss.mean(if loss.has_published_rule() { y } else { y.clamp(-3.0, 3.0) }))
+                .collect();
             let problem = Problem::from_row_major(x.clone(), (5, 6), &y).unwrap();
             let problem = problem.with_loss(loss).unwrap().with_intercept(intercept).unwrap();
             let (settings, shape) = (Settings::default().with_tol(1e-5), problem.design.shape());
@@ -113,9 +131,10 @@ mod tests {
                 [0.9, 0.6, 0.55, 0.2].map(|share| tracker.solve(share * problem.lambda_max()).unwrap());
             for pair in solved.windows(2) {
                 let ends = [&pair[0], &pair[1]].map(Solution::as_end);
-                let clipped = ends.each_ref().map(|end| clipped_residuals(&problem, end));
+                let pulls = ends.each_ref().map(|end| problem.terms.pulls(&end.primal.fitted));
+                let curvature = curvature(&problem, &ends, &pulls);
                 let (bulge, tails) =
-                    (bulge(&problem, &ends, &clipped), tail_norms(&problem, &ends, 2).unwrap());
+                    (bulge(&problem, &ends, &pulls, curvature), tail_norms(&problem, &ends, 2).unwrap());
                 for t in [0.1, 0.5, 0.8] {
                     let mix = |a: f64, b: f64| a + t * (b - a);
                     let along = |part: fn(&Solution) -> &Vec<f64>| -> Vec<f64> {
@@ -123,8 +142,11 @@ mod tests {
                     };
                     let (b, theta) = (along(|s| &s.primal.coefficients), along(|s| &s.dual().theta));
                     let values = linalg::singular_values(shape, &b).unwrap();
-                    let primal = problem.primal(b, values, mix(pair[0].primal.offset, pair[1].primal.offset));
-                    let dual = linalg::dot(&problem.response, &theta) - linalg::norm_squared(&theta) / 2.0;
+                    let primal = problem.primal(b, values, along(|s| &s.primal.offset));
+                    // −loss*(−θ) is the height at η = 0 of the tangent of slope −θ.
+                    let tangent =
+                        |i: usize| problem.terms.value(i, 0.0) - problem.terms.fenchel_gap(i, 0.0, theta[i]);
+                    let dual: f64 = (0..60).map(tangent).sum();
                     let gap = problem.objective(&primal, mix(pair[0].lambda, pair[1].lambda)) - dual;
                     let bound = mix(pair[0].gap(), pair[1].gap()) + t * (1.0 - t) * bulge;
                     assert!(gap <= bound);

@@ -3,19 +3,27 @@
 use rayon::prelude::*;
 
 use super::{Interval, where_positive};
-use crate::Problem;
 use crate::error::Result;
 use crate::linalg::{self, norm_squared};
+use crate::{Loss, Problem};
 
 impl Problem {
+    pub(crate) fn is_in_the_paper(&self) -> bool {
+        self.definition.named_loss.is_some_and(Loss::has_published_rule)
+            && !self.has_intercept()
+            && self.definition.covariates.is_empty()
+            && self.terms.weights.iter().all(|&weight| weight == 1.0)
+    }
+
     /// The paper's rule: entry r is where it claims rank ≤ r, for r from 0 to min(p, q) − 1.
     ///
     /// **The claim is not guaranteed**, because the lemma behind it is false; use
     /// [`safe_rule`](Self::safe_rule). The paper's λ_k is the `low` of entry k − 1, and `None`
-    /// means that there is no such λ. The paper has no intercept, so with one every entry is `None`.
+    /// means that there is no such λ. Its Section 4 covers least squares and Huber's loss, with no
+    /// intercept, weights or covariates; for anything else every entry is `None`.
     pub fn published_rule(&self) -> Result<Vec<Option<Interval>>> {
         let (lambda_max, tau, spectrum) = (self.lambda_max(), &self.top.theta, &self.top.spectrum);
-        if lambda_max == 0.0 || self.has_intercept() {
+        if lambda_max == 0.0 || !self.is_in_the_paper() {
             return Ok(vec![None; spectrum.len()]);
         }
         let squared_norms = (0..self.design.n())

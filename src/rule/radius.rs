@@ -9,10 +9,10 @@ use rayon::prelude::*;
 
 use crate::Problem;
 use crate::error::Result;
-use crate::linalg::{self, Rows, Shape, Svd, add_product, distance, multiply};
+use crate::linalg::{self, Rows, Shape, Svd, add_product, distance, multiply, norm_squared};
 use crate::problem::{Certificate, Primal};
 
-/// η moves only the θᵢ that are at least this share of κ inside their bounds.
+/// η moves only the θᵢ that are inside their range by at least this share of the largest θᵢ.
 const CLEARANCE: f64 = 1e-6;
 
 /// Some θ′ within `distance` of θ is exactly feasible, and has Gap(B, θ′) ≤ `gap`.
@@ -20,16 +20,22 @@ const CLEARANCE: f64 = 1e-6;
 pub(crate) struct Witness {
     pub distance: f64,
     pub gap: f64,
+    /// A bound on the curvature of the terms between θ′ and θ*.
+    pub curvature: f64,
 }
 
 impl Witness {
-    pub fn of(Certificate { dual, gap, retreat }: &Certificate) -> Self {
-        Self { distance: retreat.share(dual.rounding) * retreat.distance, gap: gap.bound() }
+    pub fn of(problem: &Problem, Certificate { dual, gap, retreat }: &Certificate) -> Self {
+        Self::near(problem, &dual.theta, retreat.share(dual.rounding) * retreat.distance, gap.bound())
+    }
+
+    fn near(problem: &Problem, theta: &[f64], distance: f64, gap: f64) -> Self {
+        Self { distance, gap, curvature: problem.terms.curvature_near(theta, gap) }
     }
 
     /// A bound on ‖θ − θ*‖.
     pub fn radius(self) -> f64 {
-        self.distance + (2.0 * self.gap).sqrt()
+        self.distance + (2.0 * self.curvature * self.gap).sqrt()
     }
 }
 
@@ -40,14 +46,15 @@ pub(crate) fn corrected_witness(
     Certificate { dual, retreat, .. }: &Certificate,
     lambda: f64,
 ) -> Result<Option<Witness>> {
-    let (design, loss, rank) = (&problem.design, problem.loss, primal.rank());
-    let (shape, residuals) = (design.shape(), problem.residuals(primal));
-    // A residual beyond κ must meet θᵢ = ±κ exactly.
-    let snap = |(&r, &theta): (&f64, &f64)| if r.abs() > loss.kappa() { loss.clip(r) } else { theta };
-    let theta: Vec<f64> = residuals.iter().zip(&dual.theta).map(snap).collect();
-    let free: Vec<usize> =
-        (0..theta.len()).filter(|&i| theta[i].abs() <= loss.kappa() * (1.0 - CLEARANCE)).collect();
-    let conditions = rank * (rank + 1) / 2 + usize::from(problem.has_intercept());
+    let (design, terms, rank) = (&problem.design, &problem.terms, primal.rank());
+    let (shape, pulls) = (design.shape(), terms.pulls(&primal.fitted));
+    let clearance = CLEARANCE * pulls.iter().fold(0.0_f64, |largest, pull| largest.max(pull.abs()));
+    let is_free = |i: usize| matches!(terms.range(i), (low, high) if low + clearance <= pulls[i] && pulls[i] <= high - clearance);
+    // A θᵢ at an end of its range must equal its pull exactly.
+    let theta: Vec<f64> =
+        (0..pulls.len()).map(|i| if is_free(i) { dual.theta[i] } else { pulls[i] }).collect();
+    let free: Vec<usize> = (0..theta.len()).filter(|&i| is_free(i)).collect();
+    let conditions = rank * (rank + 1) / 2 + problem.basis.len();
     if rank == 0 || rank == shape.short() || conditions > free.len() {
         return Ok(None);
     }
@@ -57,22 +64,31 @@ pub(crate) fn corrected_witness(
     let rounding =
         dual.rounding.max(design.adjoint_rounding(&theta)) + shape.long() as f64 * f64::EPSILON * lambda;
     let misalignment = misalignment(&svd, rank, &design.adjoint(&theta), lambda) + rounding;
-    let theta_sum =
-        theta.iter().sum::<f64>().abs() + f64::EPSILON * theta.iter().map(|t| t.abs()).sum::<f64>();
-    let violation = misalignment / design.unit() + if problem.has_intercept() { theta_sum } else { 0.0 };
+    let leak = norm_squared(&problem.basis.adjoint(&theta)).sqrt()
+        + (problem.basis.len() as f64).sqrt() * f64::EPSILON * norm_squared(&theta).sqrt();
+    let violation = misalignment / design.unit() + (theta.len() as f64).sqrt() * leak;
     let correction = violation / least_response(problem, &svd, rank, &free, conditions)?;
 
     let error = misalignment + design.norm_bound() * (correction + snapped);
     let separation = lambda - dual.spectrum[rank] - rounding - error;
-    if !(separation > 0.0 && correction <= CLEARANCE * loss.kappa()) {
-        return Ok(None);
-    }
-    // ‖S(θ + η)‖₂ ≤ λ + excess, which this share of the retreat takes off.
+    // ‖S(θ + η)‖₂ ≤ λ + 2·error²/separation, which this share of the retreat takes off.
     let share = retreat.share(2.0 * error * error / separation);
     let moved = correction + share * (retreat.distance + snapped + correction);
-    let clipped: Vec<f64> = residuals.iter().map(|&r| loss.clip(r)).collect();
-    let misfit = distance(&clipped, &theta) + problem.residual_rounding(primal) + moved;
-    Ok(Some(Witness { distance: snapped + moved, gap: misfit * misfit / 2.0 + share * retreat.cost }))
+    let misfit = distance(&pulls, &theta) + problem.residual_rounding(primal) + moved;
+    let stays_in_range = |&i: &usize| matches!(terms.range(i), (low, high) if low <= pulls[i] - misfit && pulls[i] + misfit <= high);
+    if !(separation > 0.0 && misfit.is_finite() && free.iter().all(stays_in_range)) {
+        return Ok(None);
+    }
+    // A term's Fenchel gap at a distance d from its pull is floor·d²/2 and a convex rest.
+    let rest = |&i: &usize| {
+        let at = |theta: f64| {
+            terms.fenchel_gap(i, primal.fitted[i], theta) - terms.floor * (theta - pulls[i]).powi(2) / 2.0
+        };
+        at(pulls[i] - misfit).max(at(pulls[i] + misfit)).max(0.0)
+    };
+    let rests = norm_squared(&free.iter().map(rest).collect::<Vec<_>>()).sqrt();
+    let gap = misfit * misfit / 2.0 + rests + share * retreat.whole_cost;
+    Ok(Some(Witness::near(problem, &theta, snapped + moved, gap)))
 }
 
 /// √(‖MV − λU‖² + ‖MᵀU − λV‖²), for the singular vectors U and V of B.
@@ -84,7 +100,7 @@ fn misalignment(svd: &Svd, rank: usize, matrix: &[f64], lambda: f64) -> f64 {
     left.norm_l2().hypot(right.norm_l2())
 }
 
-/// A lower bound on the least singular value of η ↦ (sym(UᵀS(η)V)/unit, Σ ηᵢ) on the free samples.
+/// A lower bound on the least singular value of η ↦ (sym(UᵀS(η)V)/unit, √n·Qᵀη) on the free samples.
 fn least_response(
     problem: &Problem,
     svd: &Svd,
@@ -93,13 +109,18 @@ fn least_response(
     conditions: usize,
 ) -> Result<f64> {
     let size = Shape { rows: free.len(), cols: conditions };
-    let mut responses = vec![1.0; size.len()];
+    let mut responses = vec![0.0; size.len()];
+    let root_n = (problem.design.n() as f64).sqrt();
     responses.par_chunks_mut(conditions).zip(free).for_each_init(
         || (vec![0.0; svd.shape.len()], Mat::zeros(svd.shape.long(), rank), Mat::zeros(rank, rank)),
         |(sample, half, block), (row, &i)| {
             problem.design.read(i, 0, sample);
             multiply(half.as_mut(), svd.shape.tall(sample), svd.v.subcols(0, rank));
             multiply(block.as_mut(), svd.u.subcols(0, rank).transpose(), half.as_ref());
+            row.iter_mut()
+                .rev()
+                .zip(problem.basis.columns())
+                .for_each(|(entry, column)| *entry = root_n * column[i]);
             let pairs = (0..rank).flat_map(|j| (0..=j).map(move |k| (j, k)));
             for (entry, (j, k)) in row.iter_mut().zip(pairs) {
                 *entry =

@@ -1,48 +1,85 @@
-//! The safe rule: σ_k(S(θ)) + L·√(2·Gap(B, θ; λ)) < λ implies rank B*(λ) ≤ k − 1.
+//! The safe rule: σ_k(S(θ)) + L·√(2c·Gap(B, θ; λ)) < λ implies rank B*(λ) ≤ k − 1.
 //! The proof is in docs/theory.md.
 
 use super::{Interval, where_positive};
 use crate::Problem;
-use crate::linalg::{dot, norm_squared, scaled};
+use crate::linalg::{add_scaled, dot, norm_squared, scaled};
 use crate::problem::{Dual, Primal};
 
 /// The least rank bound that the safe rule proves at λ itself, given ‖θ − θ*‖ ≤ `radius`.
 pub(crate) fn certified_rank(problem: &Problem, dual: &Dual, radius: f64, lambda: f64) -> usize {
     let reach = problem.design.norm_bound() * radius + dual.rounding;
-    dual.spectrum.iter().filter(|&&sigma| sigma + reach >= lambda).count()
+    dual.spectrum.len() - dual.spectrum.iter().filter(|&&sigma| sigma + reach < lambda).count()
 }
 
-/// Any B₀, and a θ₀ that is feasible at λ₀. Then tθ₀ is feasible at λ = tλ₀ for t ≤ 1, and
+/// Pieces of (0, 1] on which the gap of an anchor is bounded by a quadratic.
+const PIECES: usize = 48;
+
+/// Any B₀, and a θ₀ that is feasible at λ₀. Then tθ₀ is feasible at λ = tλ₀ for t ≤ 1.
 ///
-/// Gap(t) = loss(B₀) + t·(λ₀‖B₀‖_* − ⟨y, θ₀⟩) + ½t²‖θ₀‖².
+/// Gap(t) is convex, with a second derivative of at least floor·‖θ₀‖². So on any piece it is below
+/// the parabola through its ends, which for least squares and Huber's loss is the gap itself.
 struct Anchor<'a> {
     dual: &'a Dual,
     lambda: f64,
-    norm_bound: f64,
-    /// The coefficients of 1, t and t²/2, the first raised by the allowance for rounding.
+    /// From t = 1 down.
+    pieces: Vec<Piece>,
+}
+
+struct Piece {
+    span: Interval,
+    /// The coefficients of 1, t and t²/2 in a bound on the gap.
     gap: [f64; 3],
+    /// L, times the root of a bound on the curvature.
+    reach: f64,
 }
 
 impl<'a> Anchor<'a> {
     fn new(problem: &Problem, primal: &Primal, dual: &'a Dual, lambda: f64) -> Self {
-        let loss = problem.loss.total(&problem.residuals(primal));
-        let penalty = lambda * primal.nuclear_norm();
-        let (alignment, curvature) = (dot(&problem.response, &dual.theta), norm_squared(&dual.theta));
+        let terms = &problem.terms;
+        let coupling = lambda * primal.nuclear_norm() - dot(&dual.matrix, &primal.coefficients);
+        let at = |t: f64| {
+            let own = |(i, (&fitted, theta)): (usize, (&f64, &f64))| terms.fenchel_gap(i, fitted, t * theta);
+            (t, primal.fitted.iter().zip(&dual.theta).enumerate().map(own).sum::<f64>() + t * coupling)
+        };
+        // The pieces are shortest near t = 1, where the gap may be least.
+        let ends: Vec<(f64, f64)> =
+            (0..=PIECES).map(|k| at(1.0 - (k as f64 / PIECES as f64).powi(2))).collect();
         let sum_error = (4.0 + (dual.theta.len() as f64).sqrt()) * f64::EPSILON;
-        let rounding = problem.certify(primal, dual, lambda, &problem.origin()).gap.rounding
-            + sum_error * (loss + penalty + alignment.abs());
-        let gap = [loss + rounding, penalty - alignment, curvature];
-        Self { dual, lambda, norm_bound: problem.design.norm_bound(), gap }
+        let rounding = problem.certificate(primal, dual, lambda, &problem.origin()).gap.rounding
+            + 2.0 * sum_error * (ends[0].1.abs() + ends[PIECES].1 + lambda * primal.nuclear_norm());
+        let (curvature, norm_bound) = (terms.floor * norm_squared(&dual.theta), problem.design.norm_bound());
+        let piece = |pair: &[(f64, f64)]| {
+            let ((high, at_high), (low, at_low)) = (pair[0], pair[1]);
+            let linear = (at_high - at_low) / (high - low) - curvature * (high + low) / 2.0;
+            let constant = at_low - low * (linear + curvature * low / 2.0) + rounding;
+            let near = |t: f64| terms.curvature_near(&scaled(t, &dual.theta), at_high.max(at_low) + rounding);
+            let reach = norm_bound * near(low).max(near(high)).sqrt();
+            let is_finite = (constant + linear + reach).is_finite();
+            is_finite.then_some(Piece {
+                span: Interval { low, high },
+                gap: [constant.max(0.0), linear, curvature],
+                reach,
+            })
+        };
+        Self { dual, lambda, pieces: ends.windows(2).filter_map(piece).collect() }
     }
 
-    /// Where rank ≤ `rank` is proven, for `rank` < min(p, q): t²(λ₀ − σ_{rank+1})² > 2L²·Gap(t).
+    /// The highest interval where rank ≤ `rank` is proven, for `rank` < min(p, q):
+    /// t²(λ₀ − σ_{rank+1})² > 2·reach²·Gap(t).
     fn interval(&self, rank: usize) -> Option<Interval> {
         let margin = self.lambda - self.dual.spectrum[rank] - self.dual.rounding;
         if margin <= 0.0 {
             return None;
         }
-        let [constant, linear, curvature] = self.gap;
-        let t = where_positive((margin / self.norm_bound).powi(2) - curvature, linear, 2.0 * constant, 1.0)?;
+        let within = |&Piece { span, gap: [constant, linear, curvature], reach }: &Piece| {
+            let t = where_positive((margin / reach).powi(2) - curvature, linear, 2.0 * constant, span.high)?;
+            (t.high > span.low).then_some(Interval { low: t.low.max(span.low), high: t.high })
+        };
+        let join = |upper: Interval, lower: Interval| {
+            if lower.high == upper.low { Interval { low: lower.low, ..upper } } else { upper }
+        };
+        let t = self.pieces.iter().filter_map(within).reduce(join)?;
         Some(Interval { low: t.low * self.lambda, high: t.high * self.lambda })
     }
 }
@@ -69,12 +106,12 @@ impl Problem {
             return vec![None; top.spectrum.len()];
         }
         let unit = lambda_max.recip();
-        let papers_point = Primal {
+        let mut papers_point = Primal {
             coefficients: scaled(unit, &top.matrix),
             singular_values: scaled(unit, &top.spectrum),
-            offset: 0.0,
-            fitted: scaled(unit, &self.top_image),
+            ..self.zero()
         };
+        add_scaled(&mut papers_point.fitted, unit, &self.top_image);
         let from_zero = Anchor::new(self, &self.zero(), top, lambda_max);
         let from_paper = Anchor::new(self, &papers_point, top, lambda_max);
         (0..top.spectrum.len())

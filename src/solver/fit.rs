@@ -5,7 +5,8 @@ use nalgebra::DMatrix;
 use super::{Pair, Settings, Solution, Tracker, Trouble};
 use crate::Problem;
 use crate::error::{Error, Result, require_positive};
-use crate::linalg;
+use crate::linalg::dot;
+use crate::problem::varying_loss;
 
 /// Why a solve stopped. The gap and the rank bound are valid in every case.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -30,13 +31,15 @@ pub struct Fit {
     pub coefficients: DMatrix<f64>,
     /// 0 unless the problem has an intercept.
     pub intercept: f64,
+    /// γ, one for each covariate.
+    pub covariate_coefficients: Vec<f64>,
     /// The non-zero singular values of B, largest first.
     pub singular_values: Vec<f64>,
     /// The rank of B.
     pub rank: usize,
     /// A proven upper bound on the rank of the exact solution; never below `rank`.
     pub rank_bound: usize,
-    /// Σ loss + λ‖B‖_*.
+    /// Σ w·loss + λ‖B‖_*.
     pub objective: f64,
     /// A bound on how far the objective of B is above the minimum, rounding error included.
     pub gap: f64,
@@ -55,10 +58,20 @@ impl Fit {
         self.status == Status::Converged
     }
 
-    /// intercept + ⟨x, B⟩
+    /// η = intercept + ⟨x, B⟩, for a fit without covariates. [`Loss::mean`](crate::Loss::mean) turns
+    /// it into a probability or a Poisson mean.
     pub fn predict(&self, x: &DMatrix<f64>) -> Result<f64> {
+        self.predict_with(x, &[])
+    }
+
+    /// The same for a sample with covariates.
+    pub fn predict_with(&self, x: &DMatrix<f64>, covariates: &[f64]) -> Result<f64> {
         self.require_shape(x.shape())?;
-        Ok(self.intercept + x.dot(&self.coefficients))
+        let (own, given) = (self.covariate_coefficients.len(), covariates.len());
+        if own != given {
+            return Err(Error::Shape(format!("the fit has {own} covariates, but the sample has {given}")));
+        }
+        Ok(self.intercept + dot(covariates, &self.covariate_coefficients) + x.dot(&self.coefficients))
     }
 
     pub(crate) fn row_major(&self) -> Vec<f64> {
@@ -77,10 +90,12 @@ impl Fit {
 impl Solution {
     pub fn to_fit(&self, problem: &Problem) -> Fit {
         let shape = problem.design.shape();
+        let (intercept, covariate_coefficients) = problem.unpenalised_coefficients(&self.primal);
         Fit {
             lambda: self.lambda,
             coefficients: DMatrix::from_row_slice(shape.rows, shape.cols, &self.primal.coefficients),
-            intercept: self.intercept(problem),
+            intercept,
+            covariate_coefficients,
             singular_values: self.primal.singular_values.clone(),
             rank: self.primal.rank(),
             rank_bound: self.rank_bound(problem),
@@ -121,18 +136,21 @@ impl Problem {
         let mut tracker = Tracker::new(self, settings)?;
         if start.lambda > 0.0 && start.lambda < self.lambda_max() {
             // The fields of a fit can be edited, so nothing but B is taken on trust.
-            let coefficients = start.row_major();
-            let mut singular_values = linalg::singular_values(shape, &coefficients)?;
-            singular_values.truncate(linalg::rank(shape, &coefficients)?);
-            let mut primal = self.primal(coefficients, singular_values, 0.0);
-            if self.has_intercept() {
-                primal.offset = self.loss.location(&self.residuals(&primal));
-                primal.fitted.iter_mut().for_each(|fitted| *fitted += primal.offset);
-            }
-            let loss_at = |(&y, &fitted): (&f64, &f64)| self.loss.value_less_excess(y, fitted);
-            let loss: f64 = self.response.iter().zip(&primal.fitted).map(loss_at).sum();
-            if loss + start.lambda * primal.nuclear_norm() < self.scale() {
-                let dual = self.dual_near(&self.residuals(&primal))?;
+            let (primal, null, terms) =
+                (self.primal_around(start.row_major())?, self.zero().fitted, &self.terms);
+            let change = |i: usize| {
+                let at = |fitted: f64| {
+                    varying_loss(
+                        terms.loss(),
+                        terms.y[i],
+                        null[i] / terms.scales[i],
+                        fitted / terms.scales[i],
+                    )
+                };
+                terms.weights[i] * (at(primal.fitted[i]) - at(null[i]))
+            };
+            if (0..null.len()).map(change).sum::<f64>() + start.lambda * primal.nuclear_norm() < 0.0 {
+                let dual = self.dual_near(&terms.pulls(&primal.fitted))?;
                 tracker.remember(Pair { lambda: start.lambda, primal, dual });
             }
         }

@@ -50,13 +50,17 @@ impl History {
         let weights = (2..=known.len().min(3)).rev().map(lagrange).find(is_stable).unwrap_or(vec![1.0]);
 
         let (n, entries) = (problem.design.n(), problem.design.shape().len());
-        let mut guess = Point { matrix: vec![0.0; entries], cleaned: vec![0.0; n], offset: 0.0 };
+        let mut guess = Point {
+            matrix: vec![0.0; entries],
+            cleaned: vec![0.0; n],
+            offset: vec![0.0; problem.basis.len()],
+        };
         let mut theta = vec![0.0; n];
         for (weight, pair) in weights.into_iter().zip(known) {
             let point = Point::of(problem, &pair.primal);
             add_scaled(&mut guess.matrix, weight, &point.matrix);
             add_scaled(&mut guess.cleaned, weight, &point.cleaned);
-            guess.offset += weight * point.offset;
+            add_scaled(&mut guess.offset, weight, &point.offset);
             add_scaled(&mut theta, weight, &pair.dual.theta);
         }
         (guess, theta)

@@ -60,9 +60,9 @@ impl LinearSolver {
             let mut response = system.tangent.apply(&matrix);
             add_scaled(&mut response, system.smoothing, &matrix);
             let mut image = design.apply(&response);
-            let shift = system.intercept_weight * search.iter().sum::<f64>();
+            add_scaled(&mut image, system.basis_weight, &system.basis.apply(&system.basis.adjoint(&search)));
             for ((image, d), s) in image.iter_mut().zip(&system.diagonal).zip(&search) {
-                *image += d * s + shift;
+                *image += d * s;
             }
             let length = energy / dot(&search, &image);
             if !(length > 0.0 && length.is_finite()) {

@@ -1,5 +1,6 @@
 //! Solves one λ to a certified duality gap. docs/theory.md describes the method.
 
+mod appraisal;
 mod fit;
 mod history;
 mod linear_solver;
@@ -15,6 +16,7 @@ mod tangent;
 mod tracker;
 mod trouble;
 
+pub use appraisal::Appraisal;
 pub use fit::{Fit, Status};
 pub use settings::Settings;
 pub(crate) use tracker::Tracker;
@@ -49,11 +51,11 @@ pub(crate) struct Solution {
 impl Solution {
     /// Certifies any pair; the tracker sets the status.
     fn new(problem: &Problem, pair: &Pair, interior: &Dual) -> Self {
-        let certificate = problem.certify(&pair.primal, &pair.dual, pair.lambda, interior);
+        let certificate = problem.certificate(&pair.primal, &pair.dual, pair.lambda, interior);
         Self {
             lambda: pair.lambda,
             primal: pair.primal.clone(),
-            witness: Witness::of(&certificate),
+            witness: Witness::of(problem, &certificate),
             certificate,
             iterations: 0,
             status: Status::IterationLimit,
@@ -66,7 +68,7 @@ impl Solution {
         let certificate = Certificate {
             dual: problem.top.clone(),
             gap: Gap { computed: 0.0, rounding: 0.0 },
-            retreat: Retreat { slack: lambda, distance: 0.0, cost: 0.0 },
+            retreat: Retreat { slack: lambda, distance: 0.0, cost: 0.0, whole_cost: 0.0 },
         };
         Self {
             lambda,
@@ -110,14 +112,8 @@ impl Solution {
 
     /// Whether a gap as small as rounding allows might lower the rank bound.
     fn can_be_tightened(&self, problem: &Problem) -> bool {
-        let radius = (2.0 * self.certificate.gap.rounding).sqrt();
+        let radius = (2.0 * self.witness.curvature * self.certificate.gap.rounding).sqrt();
         certified_rank(problem, self.dual(), radius, self.lambda).max(self.primal.rank())
             < self.rank_bound(problem)
-    }
-
-    /// The intercept for the data as given.
-    pub fn intercept(&self, problem: &Problem) -> f64 {
-        let shift = problem.design.centring_shift(&self.primal.coefficients);
-        problem.location[0] + (problem.location[1] + self.primal.offset - shift)
     }
 }

@@ -1,4 +1,4 @@
-//! Semismooth Newton on the optimality conditions θ = y − fitted − w and S(θ) = G.
+//! Semismooth Newton on the optimality conditions θ = ψ(fitted) and S(θ) = G.
 //!
 //! It takes two or three steps from a good guess, and may diverge from a poor one.
 
@@ -22,7 +22,7 @@ const MAX_POLISHING_STEPS: usize = 12;
 pub(super) struct Newton<'a> {
     problem: &'a Problem,
     lambda: f64,
-    /// A residual above this size holds its θᵢ at exactly ±κ.
+    /// A term above this is an outlier's, whose θᵢ is held at the end of its range.
     cap: f64,
     steps: Steps,
     point: Point,
@@ -37,7 +37,7 @@ struct Iterate {
     imbalance: Vec<f64>,
     /// S(θ) − G
     matrix_error: Vec<f64>,
-    /// θ less the subgradient of κ|w|.
+    /// θ less the pull at v.
     excess_error: Vec<f64>,
     /// The size of the first two, in the units of y.
     error: f64,
@@ -52,7 +52,7 @@ impl<'a> Newton<'a> {
         guess: &Point,
         theta: Vec<f64>,
     ) -> Self {
-        let point = guess.pushed(steps, &theta, &problem.design.careful_adjoint(&theta, |_| true).0);
+        let point = guess.pushed(problem, steps, &theta, &problem.design.careful_adjoint(&theta, |_| true).0);
         Self { problem, lambda, cap, steps, point, theta }
     }
 
@@ -107,7 +107,7 @@ impl<'a> Newton<'a> {
             .map(|((pull, whole), kept)| pull - (whole - kept) / steps.matrix)
             .collect();
         let excess_error = dual.theta.iter().zip(&split.pull).map(|(theta, pull)| theta - pull).collect();
-        let imbalance = split.imbalance(&primal, &dual.theta);
+        let imbalance = split.imbalance(problem, &primal, &dual.theta);
         let error = (norm_squared(&imbalance) + steps.matrix * norm_squared(&matrix_error)).sqrt();
         Ok(Iterate { split, primal, dual, imbalance, matrix_error, excess_error, error })
     }
@@ -116,10 +116,11 @@ impl<'a> Newton<'a> {
         let Iterate { split, dual, imbalance: mut rhs, mut matrix_error, mut excess_error, error, .. } =
             iterate;
         let (steps, limits) = (self.steps, self.steps.times(RESPONSE_LIMIT));
+        let floor = self.problem.terms.floor;
         let system = split.system(self.problem, limits, 0.0);
         add_scaled(&mut rhs, -1.0, &self.problem.design.apply(&system.tangent.apply(&matrix_error)));
         for ((rhs, d), error) in rhs.iter_mut().zip(&system.diagonal).zip(&excess_error) {
-            *rhs -= (d - 1.0) * error;
+            *rhs -= (d - floor) * error;
         }
         let direction = linear_solver.solve(&system, rhs, (FORCING * error).max(negligible));
 
@@ -135,8 +136,8 @@ impl<'a> Newton<'a> {
             &system.tangent.apply(&matrix_error),
         );
         for ((cleaned, d), error) in self.point.cleaned.iter_mut().zip(&system.diagonal).zip(&excess_error) {
-            *cleaned -= steps.excess.max(d - 1.0) * error;
+            *cleaned -= (steps.excess + (d - floor) * (1.0 - steps.excess / limits.excess)) * error;
         }
-        self.point.offset += limits.offset * self.theta.iter().sum::<f64>();
+        add_scaled(&mut self.point.offset, limits.offset, &self.problem.basis.adjoint(&self.theta));
     }
 }

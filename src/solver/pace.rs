@@ -8,7 +8,7 @@ use crate::linalg::distance;
 const MAX_STRETCH: f64 = 1e9;
 /// The rounding error that a long step may put into the fitted values, as a share of ‖τ‖.
 const STEP_ROUNDING: f64 = 1e-6;
-/// Below this, the step of w only slows the method down.
+/// Below this, the step of v only slows the method down.
 const SHORTEST_EXCESS_STEP: f64 = 0.1;
 /// The curvature σ‖Xᵢ‖² above which a problem is stiff.
 const STIFFNESS: f64 = 1e5;
@@ -79,13 +79,13 @@ impl<'a> Pace<'a> {
         }
     }
 
-    /// A move divided by its step is how far θ is from meeting a constraint: here those of w and
-    /// the intercept, relative to a typical θᵢ.
+    /// A move divided by its step is how far θ is from meeting a constraint: here those of v and
+    /// the unpenalised columns, relative to a typical θᵢ.
     fn excess_lag(&self, before: &Point, after: &Point) -> f64 {
         let n = self.problem.design.n() as f64;
-        let in_offset = (before.offset - after.offset).abs() / self.steps.offset / n;
+        let in_offset = distance(&before.offset, &after.offset) / self.steps.offset / n.sqrt();
         let in_excess = distance(&before.cleaned, &after.cleaned) / self.steps.excess;
-        // Without an intercept the first is NaN, which `max` ignores.
+
         in_excess.max(in_offset) / (2.0 * self.problem.scale() / n).sqrt()
     }
 

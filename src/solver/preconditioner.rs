@@ -1,6 +1,6 @@
 //! A factorisation of the Newton system. It only steers the iteration, so f32 is usually enough.
 //!
-//! H = D^½(I + FFᵀ)D^½, where row i of the n × m matrix F is D^-½ times ΦXᵢ and √ν. The smaller
+//! H = D^½(I + FFᵀ)D^½, where row i of the n × m matrix F is D^-½ times √ν·qᵢ and ΦXᵢ. The smaller
 //! of FFᵀ and FᵀF is factored, so neither outgrows the data by much.
 
 use faer::MatMut;
@@ -78,7 +78,7 @@ impl Preconditioner {
     /// What `new` costs, in iterations of conjugate gradients. It is counted and not timed, so
     /// that results repeat.
     pub fn cost_in_iterations(system: &System) -> f64 {
-        let (n, m) = (system.design.n() as f64, system.tangent.len() as f64 + 1.0);
+        let (n, m) = (system.design.n() as f64, (system.basis.len() + system.tangent.len()).max(1) as f64);
         let gram = if m >= n { n * n * m / 2.0 } else { n * m * m };
         let products = n * system.tangent.cost() + gram + n.min(m).powi(3) / 2.0;
         2.0 + products / (PRODUCTS_PER_ENTRY * n * system.design.shape().len() as f64)
@@ -110,7 +110,7 @@ impl Preconditioner {
 
     fn stiff(system: &System, scales: Vec<f64>) -> Option<Self> {
         let smoothed = if system.smoothing > 0.0 { system.design.shape().len() } else { 0 };
-        let columns = 1 + system.tangent.len() + smoothed;
+        let columns = (system.basis.len() + system.tangent.len() + smoothed).max(1);
         let factor = StiffFactor::new(scales.len(), columns, |out| precise_features(system, &scales, out))?;
         Some(Self { scales, factor: Factor::Stiff(factor) })
     }
@@ -141,7 +141,7 @@ impl Preconditioner {
 fn features(system: &System, scales: &[f64]) -> (Features, f64) {
     let design = system.design;
     let tangent = system.tangent.single(design.unit());
-    let size = Shape { rows: design.n(), cols: tangent.len() + 1 };
+    let size = Shape { rows: design.n(), cols: (system.basis.len() + tangent.len()).max(1) };
     let mut values = vec![0.0_f32; size.len()];
     let largest_row = (values.par_chunks_mut(size.cols).enumerate())
         .with_min_len(1 + 65_536 / design.shape().len())
@@ -149,8 +149,10 @@ fn features(system: &System, scales: &[f64]) -> (Features, f64) {
             || (vec![0.0_f32; design.shape().len()], tangent.workspace()),
             |(sample, work), (i, row)| {
                 design.read(i, 0, sample);
-                tangent.coordinates(sample, &mut row[1..], work);
-                row[0] = system.intercept_weight.sqrt() as f32;
+                tangent.coordinates(sample, &mut row[system.basis.len()..], work);
+                for (entry, column) in row.iter_mut().zip(system.basis.columns()) {
+                    *entry = (system.basis_weight.sqrt() * column[i]) as f32;
+                }
                 if scales[i] != 1.0 {
                     row.iter_mut().for_each(|x| *x *= scales[i] as f32);
                 }
@@ -174,8 +176,12 @@ fn precise_features(system: &System, scales: &[f64], mut out: MatMut<f64>) {
     for (i, scale) in scales.iter().enumerate() {
         design.read(i, 0, &mut sample);
         tangent.coordinates(&sample, &mut row, &mut work);
-        out[(i, 0)] = scale * system.intercept_weight.sqrt();
+        for (j, column) in system.basis.columns().iter().enumerate() {
+            out[(i, j)] = scale * system.basis_weight.sqrt() * column[i];
+        }
         let entries = row.iter().copied().chain(sample.iter().map(|x| x * system.smoothing.sqrt()));
-        (1..out.ncols()).zip(entries).for_each(|(j, x)| out[(i, j)] = x * scale * design.unit());
+        (system.basis.len()..out.ncols())
+            .zip(entries)
+            .for_each(|(j, x)| out[(i, j)] = x * scale * design.unit());
     }
 }

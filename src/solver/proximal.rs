@@ -1,8 +1,8 @@
 //! The proximal point method, which converges from anywhere and takes over when Newton's fails.
 //!
 //! Each round minimises the objective plus ‖x − centre‖²/2σ. Its dual, to minimise, is smooth and
-//! strongly convex: φ(θ) = ½‖θ‖² − ⟨y, θ⟩ + ‖threshold(centre + σ·S(θ))‖²/2σ, with
-//! ∇φ = θ + fitted + w − y. Newton's method with a line search solves that.
+//! strongly convex. For least squares it is φ(θ) = ½‖θ‖² − ⟨y, θ⟩ + ‖threshold(centre + σ·S(θ))‖²/2σ,
+//! and in general ∇φ = floor·θ + fitted − v. Newton's method with a line search solves that.
 //!
 //! Where some directions of X are far larger than others, the threshold makes the curvature of φ
 //! jump by the square of their ratio. A proximal term for θ, μ‖S(θ) − S(θ₀)‖²/2, limits the jump
@@ -68,9 +68,9 @@ fn solve_round(search: &mut Search, centre: &Point, theta: Vec<f64>, pace: &Pace
     let (problem, lambda, steps) = (search.problem, search.goal.lambda, pace.steps);
     let first_matrix = problem.design.careful_adjoint(&theta, |_| true).0;
     let evaluate = |theta: Vec<f64>, matrix: Vec<f64>| -> Result<Trial> {
-        let split = Split::new(problem, &centre.pushed(steps, &theta, &matrix), steps, lambda)?;
+        let split = Split::new(problem, &centre.pushed(problem, steps, &theta, &matrix), steps, lambda)?;
         let primal = split.primal(problem);
-        let mut descent = split.imbalance(&primal, &theta);
+        let mut descent = split.imbalance(problem, &primal, &theta);
         if pace.smoothing > 0.0 {
             let change: Vec<f64> = matrix.iter().zip(&first_matrix).map(|(now, first)| now - first).collect();
             add_scaled(&mut descent, -pace.smoothing, &problem.design.apply(&change));
@@ -109,7 +109,7 @@ fn solve_round(search: &mut Search, centre: &Point, theta: Vec<f64>, pace: &Pace
 
 /// The distance between two points in the proximal term's norm.
 fn distance(a: &Point, b: &Point, steps: Steps) -> f64 {
-    let offset = if steps.offset > 0.0 { (a.offset - b.offset).powi(2) / steps.offset } else { 0.0 };
+    let offset = distance_squared(&a.offset, &b.offset) / steps.offset;
     (distance_squared(&a.matrix, &b.matrix) / steps.matrix
         + distance_squared(&a.cleaned, &b.cleaned) / steps.excess
         + offset)

@@ -14,9 +14,9 @@ const IDLE_STEPS: usize = 1000;
 #[derive(Clone, Copy)]
 pub(super) struct Goal {
     pub lambda: f64,
-    /// For the gap with every residual capped.
+    /// For the gap with every outlier capped.
     pub gap: f64,
-    /// The size above which a residual is an outlier, whose size the search ignores.
+    /// The size above which a term is an outlier's, whose size the search ignores.
     pub cap: f64,
     /// The search gives up if B grows to a larger penalty than this.
     pub max_penalty: f64,

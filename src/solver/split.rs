@@ -1,8 +1,9 @@
 //! The proximal step that both methods share.
 //!
-//! Huber's loss is min over w of ½(r − w)² + κ|w|, so the unknowns are B, the excess residuals w
-//! and the intercept. Thresholding splits a point Z = B + σG into B and a subgradient G of λ‖·‖_*,
-//! and likewise for w. It is y − w that is stored, so that no sum ever holds an outlier's size.
+//! A loss of curvature at most 1 is min over v of ½(v − η)² + g(v), with g convex: for Huber's loss
+//! g is κ|y − v|, and v is y with its residual cut back to κ. Without a bound, v is η and g the loss.
+//! So the unknowns are B, v and the unpenalised coordinates, and none holds an outlier's size.
+//! Thresholding splits a point Z = B + σG into B and a subgradient G of λ‖·‖_*, and likewise for v.
 
 use super::system::System;
 use super::tangent::Tangent;
@@ -11,13 +12,16 @@ use crate::error::Result;
 use crate::linalg::{Svd, add_scaled, median, norm_squared, scaled};
 use crate::problem::Primal;
 
+/// Samples that are fitted all but perfectly would otherwise ask for steps without bound.
+const MAX_FLATTENING: f64 = 1e15;
+
 /// A value for each kind of unknown.
 #[derive(Clone)]
 pub(super) struct Point {
     pub matrix: Vec<f64>,
-    /// y − w
+    /// v
     pub cleaned: Vec<f64>,
-    pub offset: f64,
+    pub offset: Vec<f64>,
 }
 
 impl Point {
@@ -25,16 +29,16 @@ impl Point {
         Self {
             matrix: primal.coefficients.clone(),
             cleaned: problem.cleaned_response(primal),
-            offset: primal.offset,
+            offset: primal.offset.clone(),
         }
     }
 
     /// This point moved along the pull of θ, whose S(θ) is `matrix`.
-    pub fn pushed(&self, steps: Steps, theta: &[f64], matrix: &[f64]) -> Self {
+    pub fn pushed(&self, problem: &Problem, steps: Steps, theta: &[f64], matrix: &[f64]) -> Self {
         let mut point = self.clone();
         add_scaled(&mut point.matrix, steps.matrix, matrix);
         add_scaled(&mut point.cleaned, -steps.excess, theta);
-        point.offset += steps.offset * theta.iter().sum::<f64>();
+        add_scaled(&mut point.offset, steps.offset, &problem.basis.adjoint(theta));
         point
     }
 }
@@ -44,7 +48,7 @@ impl Point {
 pub(super) struct Steps {
     pub matrix: f64,
     pub excess: f64,
-    /// 0 without an intercept.
+
     pub offset: f64,
 }
 
@@ -52,18 +56,22 @@ impl Steps {
     /// Inverse curvatures of the loss near `primal`, so that the solver ignores the data's units.
     pub fn near(problem: &Problem, primal: &Primal, lambda: f64, cap: f64) -> Self {
         let along = |matrix: &[f64], image: &[f64]| norm_squared(matrix) / norm_squared(image);
-        let image: Vec<f64> = primal.fitted.iter().map(|fitted| fitted - primal.offset).collect();
+        let mut image = primal.fitted.clone();
+        add_scaled(&mut image, -1.0, &problem.basis.apply(&primal.offset));
         let mut flatness = along(&primal.coefficients, &image);
         if !flatness.is_normal() {
             flatness = along(&problem.top.matrix, &problem.top_image);
         }
-        // Beyond κ the loss flattens like κ/|r|.
-        let size = median(problem.residuals(primal).iter().map(|r| r.abs())).min(cap);
-        let excess = (size / problem.loss.kappa()).max(1.0);
+        // A term flattens away from its minimum: Huber's like κ/|r|, which this is the inverse of.
+        let flattening = |(i, &fitted): (usize, &f64)| {
+            problem.terms.capped_gap(i, fitted, 0.0, cap) / problem.terms.pull(i, fitted).powi(2) + 0.5
+        };
+        let excess = median(primal.fitted.iter().enumerate().map(flattening).filter(|x| x.is_finite()))
+            .clamp(1.0, MAX_FLATTENING);
         // The penalty's own curvature falls with λ.
         let depth = (problem.lambda_max() / lambda).min(1e4).sqrt();
-        let offset = if problem.has_intercept() { excess / problem.design.n() as f64 } else { 0.0 };
-        Self { matrix: excess * flatness * depth, excess: excess / 2.0, offset }
+
+        Self { matrix: excess * flatness * depth, excess: excess / 2.0, offset: excess }
     }
 
     pub fn times(self, factor: f64) -> Self {
@@ -78,8 +86,9 @@ pub(super) struct Split {
     subgradient_spectrum: Vec<f64>,
     pub singular_values: Vec<f64>,
     pub kept: Point,
-    /// The subgradient of κ|w|.
+    /// Minus the subgradient of g.
     pub pull: Vec<f64>,
+    curvatures: Vec<f64>,
 }
 
 impl Split {
@@ -91,25 +100,23 @@ impl Split {
             svd.values.iter().map(|s| s - steps.matrix * lambda).take_while(|&b| b > noise).collect();
         let subgradient_spectrum =
             scaled(steps.matrix.recip(), &svd.values).iter().map(|g| g.min(lambda)).collect();
-        let level = steps.excess * problem.loss.kappa();
-        let threshold = |(&y, &cleaned): (&f64, &f64)| {
-            let removed = (y - cleaned).clamp(-level, level);
-            (if removed.abs() < level { y } else { cleaned + removed }, removed / steps.excess)
-        };
-        let (cleaned, pull) = problem.response.iter().zip(&point.cleaned).map(threshold).unzip();
-        let kept = Point { matrix: svd.compose(&singular_values), cleaned, offset: point.offset };
-        Ok(Self { svd, subgradient_spectrum, singular_values, kept, pull })
+        let relax = |(i, &target): (usize, &f64)| problem.terms.relax(i, target, steps.excess);
+        let relaxed = point.cleaned.iter().enumerate().map(relax);
+        let (cleaned, (pull, curvatures)) =
+            relaxed.map(|term| (term.cleaned, (term.pull, term.curvature))).unzip();
+        let kept = Point { matrix: svd.compose(&singular_values), cleaned, offset: point.offset.clone() };
+        Ok(Self { svd, subgradient_spectrum, singular_values, kept, pull, curvatures })
     }
 
     pub fn primal(&self, problem: &Problem) -> Primal {
-        problem.primal(self.kept.matrix.clone(), self.singular_values.clone(), self.kept.offset)
+        problem.primal(self.kept.matrix.clone(), self.singular_values.clone(), self.kept.offset.clone())
     }
 
-    /// y − fitted − w − θ, which is zero at the solution.
-    pub fn imbalance(&self, primal: &Primal, theta: &[f64]) -> Vec<f64> {
+    /// v − fitted − floor·θ, which is zero at the solution.
+    pub fn imbalance(&self, problem: &Problem, primal: &Primal, theta: &[f64]) -> Vec<f64> {
         let mut imbalance = self.kept.cleaned.clone();
         add_scaled(&mut imbalance, -1.0, &primal.fitted);
-        add_scaled(&mut imbalance, -1.0, theta);
+        add_scaled(&mut imbalance, -problem.terms.floor, theta);
         imbalance
     }
 
@@ -123,10 +130,11 @@ impl Split {
                 &self.subgradient_spectrum,
                 limits.matrix,
             ),
-            diagonal: (self.kept.cleaned.iter().zip(&problem.response))
-                .map(|(cleaned, y)| if cleaned == y { 1.0 } else { 1.0 + limits.excess })
+            diagonal: (self.curvatures.iter())
+                .map(|&curvature| problem.terms.floor + problem.terms.response(curvature, limits.excess))
                 .collect(),
-            intercept_weight: limits.offset,
+            basis: &problem.basis,
+            basis_weight: limits.offset,
             smoothing,
         }
     }

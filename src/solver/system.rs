@@ -1,16 +1,17 @@
-//! The Newton system H·dθ = rhs, with H = D + A·(W + μI)·Aᵀ + ν·11ᵀ.
+//! The Newton system H·dθ = rhs, with H = D + A·(W + μI)·Aᵀ + ν·QQᵀ.
 
 use super::tangent::Tangent;
 
-use crate::problem::Design;
+use crate::problem::{Basis, Design};
 
 pub(super) struct System<'a> {
     pub design: &'a Design,
     pub tangent: Tangent<f64>,
-    /// D: 1, and far more for a residual beyond κ, whose θᵢ is held at ±κ.
+    /// D: each 1/curvature, kept finite where a term is linear.
     pub diagonal: Vec<f64>,
-    /// ν, or 0 without an intercept.
-    pub intercept_weight: f64,
+    pub basis: &'a Basis,
+    /// ν
+    pub basis_weight: f64,
     /// μ
     pub smoothing: f64,
 }

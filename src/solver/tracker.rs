@@ -142,7 +142,7 @@ impl<'a> Tracker<'a> {
         Ok(Solution { status: solution.status, iterations: solution.iterations, ..polished })
     }
 
-    /// Solves aim at tol × ½‖τ‖². Where κ is far below most of y that is out of f64's reach, and
+    /// Solves aim at tol × the scale. Where most samples are far out on a linear part, that is out of f64's reach, and
     /// the penalty stands in for it, up to a size that no minority of outliers can raise.
     fn is_within_tolerance(&self, solution: &Solution) -> bool {
         let penalty = solution.lambda * solution.primal.nuclear_norm();
@@ -150,16 +150,30 @@ impl<'a> Tracker<'a> {
             <= self.settings.tol * penalty.min(self.problem.typical_objective()).max(self.problem.scale())
     }
 
-    /// The size above which one residual outweighs all that a fit can change.
+    /// The size above which one term outweighs all that a fit can change.
     fn cap(&self, primal: &Primal, lambda: f64) -> f64 {
-        let kappa = self.problem.loss.kappa();
-        10.0 * kappa + (self.problem.scale() + lambda * primal.nuclear_norm()) / kappa
+        self.problem.scale() + lambda * primal.nuclear_norm()
     }
 
     fn capped_objective(&self, primal: &Primal, lambda: f64) -> f64 {
-        let (loss, cap) = (self.problem.loss, self.cap(primal, lambda));
-        let losses = self.problem.residuals(primal).into_iter().map(|r| loss.value(r.clamp(-cap, cap)));
-        losses.sum::<f64>() + lambda * primal.nuclear_norm()
+        let cap = self.cap(primal, lambda);
+        let term = |(i, &fitted): (usize, &f64)| self.problem.terms.capped_gap(i, fitted, 0.0, cap);
+        primal.fitted.iter().enumerate().map(term).sum::<f64>() + lambda * primal.nuclear_norm()
+    }
+
+    /// Certifies a pair that no search found.
+    pub(super) fn certify_given(&mut self, pair: &Pair) -> Result<Solution> {
+        let capped = self.problem.capped_gap(
+            &pair.primal,
+            &pair.dual,
+            pair.lambda,
+            self.cap(&pair.primal, pair.lambda),
+        );
+        if self.certified(pair).gap() > 2.0 * capped.bound() {
+            // An interior point is found from a solution nearby.
+            self.solve(pair.lambda)?;
+        }
+        Ok(self.certified(pair))
     }
 
     /// Searches with outliers capped, and ever more tightly until the real gap meets the target too.
@@ -204,12 +218,12 @@ impl<'a> Tracker<'a> {
             .unwrap_or(plain)
     }
 
-    /// Shrinking θ toward 0 pulls an outlier's θᵢ off ±κ, at a cost in proportion to its size. A
+    /// Shrinking θ toward 0 pulls an outlier's θᵢ off its bound, at a cost in proportion to its size. A
     /// rough solution at a smaller λ is strictly feasible and has the same θᵢ, so moving toward it
     /// has no such cost. Returns the iterations spent.
     fn find_interior(&mut self, pair: &Pair, depth: f64, budget: usize) -> Result<usize> {
         // A capped outlier makes a gap this small impossible unless θ is nearly feasible.
-        let gap = 0.1 * depth * (self.problem.scale() + pair.lambda * pair.primal.nuclear_norm());
+        let gap = 0.1 * depth * self.cap(&pair.primal, pair.lambda);
         let found = self.search(pair.lambda * (1.0 - depth), gap, budget)?;
         if found.pair.dual.spectrum[0] < pair.lambda * (1.0 - depth / 2.0) {
             self.interior = found.pair.dual;

@@ -40,19 +40,20 @@ impl Solution {
     }
 
     fn obstacle(&self, problem: &Problem) -> Obstacle {
-        let (design, loss) = (&problem.design, problem.loss);
-        let furthest = problem.response.iter().zip(&problem.y).max_by(|a, b| a.0.abs().total_cmp(&b.0.abs()));
-        let (&residual, &y) = furthest.unwrap_or((&0.0, &0.0));
+        let (design, null) = (&problem.design, problem.zero().fitted);
+        let furthest = (0..null.len())
+            .max_by(|&i, &j| problem.terms.value(i, null[i]).total_cmp(&problem.terms.value(j, null[j])));
         let outlier =
-            (loss.value(residual) > 1e3 * problem.typical_objective()).then_some(Obstacle::FittedOutlier(y));
+            furthest.filter(|&i| problem.terms.is_outlier(i, null[i], 1e3 * problem.typical_objective()));
+        let outlier = outlier.map(|i| Obstacle::FittedOutlier(problem.definition.y[problem.active[i]]));
         if let Some(outlier) = outlier
             && self.lambda * self.primal.nuclear_norm() > 10.0 * problem.typical_objective()
         {
             return outlier;
         }
         // Centring spreads a huge sample over all the others, and so hides it.
-        let spread = design.spread_of_scales().max(design.clone().centred(false).spread_of_scales());
-        let offset = design.unit() / design.clone().centred(true).unit();
+        let spread = design.spread_of_scales().max(design.centred(false).spread_of_scales());
+        let offset = design.unit() / design.centred(true).unit();
         if spread > TELLING_RATIO {
             Obstacle::Scales(spread)
         } else if offset > TELLING_RATIO && design.n() > 1 {

@@ -2,9 +2,11 @@
 
 use rayon::prelude::*;
 
+use super::classes::{Guess, auc, error_rate};
 use super::{Boundary, Folds, Grid};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::linalg::{dot, median};
+use crate::problem::varying_loss;
 use crate::solver::{Tracker, Trouble};
 use crate::{Fit, Problem, Settings};
 
@@ -19,7 +21,7 @@ const INFLATION: f64 = 3.0;
 pub struct CvPoint {
     /// λ on the scale of the full data.
     pub lambda: f64,
-    /// The problem's own loss, averaged over all held-out samples.
+    /// The problem's own loss, averaged over all held-out samples by their weights.
     pub score: f64,
     /// `score` less that at `lambda_min`. Under Huber's loss it keeps its precision even where an
     /// outlier makes all the scores equal in f64.
@@ -28,6 +30,10 @@ pub struct CvPoint {
     pub standard_error: f64,
     /// Whether every fold's fit converged.
     pub converged: bool,
+    /// For a loss of two classes, the share of held-out samples that η > 0 gets wrong.
+    pub error_rate: Option<f64>,
+    /// For such a loss, the area under the ROC curve, over pairs within a fold if there are any.
+    pub auc: Option<f64>,
 }
 
 /// The result of [`Problem::cross_validate`].
@@ -59,19 +65,23 @@ pub(crate) struct Inflation {
 }
 
 /// The mean held-out losses of one fold at one λ.
+#[derive(Default)]
 struct FoldScore {
     whole: f64,
-    /// Less a part that depends on y alone, which is all that an outlier's size adds.
+    /// Less a part that does not depend on λ, which is all that an outlier's size adds.
     varying: f64,
     without_outliers: f64,
     trouble: Option<Trouble>,
     is_abandoned: bool,
+    /// Empty unless the loss is for classes.
+    guesses: Vec<Guess>,
 }
 
 impl Problem {
     /// Cross-validates down the grid, with the folds in parallel, and refits at the best λ.
     ///
-    /// The objective has no 1/n, so a fold that trains on m samples uses λ·m/n. With `max_rank`,
+    /// The objective has no 1/n, so a fold that trains on a share of the weight uses that share of λ.
+    /// With `max_rank`,
     /// the grid ends no lower than the λ that [`select`](Self::select) gives for that rank.
     ///
     /// ```
@@ -91,7 +101,7 @@ impl Problem {
         max_rank: Option<usize>,
         settings: &Settings,
     ) -> Result<CrossValidation> {
-        let members = folds.members(self.design.n())?;
+        let members = folds.members(self)?;
         let limit = max_rank
             .map(|rank| self.select(rank, &settings.clone().with_search_floor(grid.min_ratio())))
             .transpose()?;
@@ -102,11 +112,16 @@ impl Problem {
         let outliers = self.outliers();
         let curves: Vec<Vec<FoldScore>> = members
             .par_iter()
-            .map(|held_out| self.fold_curve(held_out, &outliers, &lambdas, settings))
+            .enumerate()
+            .map(|(fold, held_out)| {
+                let training =
+                    self.without(held_out).map_err(|cause| Error::Fold { fold, cause: Box::new(cause) })?;
+                self.fold_curve(&training, held_out, &outliers, &lambdas, settings)
+            })
             .collect::<Result<_>>()?;
 
         let shares: Vec<f64> =
-            members.iter().map(|fold| fold.len() as f64 / self.design.n() as f64).collect();
+            members.iter().map(|fold| self.weight_of(fold) / self.weight_of(&self.active)).collect();
         let at = |i: usize| curves.iter().map(move |curve| &curve[i]);
         let pooled =
             |i: usize, part: fn(&FoldScore) -> f64| mean_and_error(&shares, at(i).map(part).collect());
@@ -119,7 +134,18 @@ impl Problem {
         let point = |(i, &lambda): (usize, &f64)| {
             let (score, standard_error) = pooled(i, |score| score.whole);
             let converged = limit.is_none() && at(i).all(|score| score.trouble.is_none());
-            CvPoint { lambda, score, above_minimum: varying[i] - varying[best], standard_error, converged }
+            let guesses: Vec<&[Guess]> = at(i).map(|score| &score.guesses[..]).collect();
+            let (error_rate, auc) =
+                (self.terms.loss().is_for_classes().then(|| error_rate(&guesses)), auc(&guesses));
+            CvPoint {
+                lambda,
+                score,
+                above_minimum: varying[i] - varying[best],
+                standard_error,
+                converged,
+                error_rate,
+                auc,
+            }
         };
         let points: Vec<CvPoint> = lambdas.iter().enumerate().map(point).collect();
         let within = |error: f64| {
@@ -148,53 +174,58 @@ impl Problem {
         })
     }
 
+    fn weight_of(&self, samples: &[usize]) -> f64 {
+        samples.iter().map(|&i| self.definition.weights[i]).sum()
+    }
+
     /// The samples whose y lies far from the rest, the furthest first.
     fn outliers(&self) -> Vec<usize> {
-        let centre = median(self.y.iter().copied());
-        let distance = |i: usize| (self.y[i] - centre).abs();
-        let usual = median((0..self.y.len()).map(distance).filter(|&distance| distance > 0.0));
-        let mut outliers: Vec<usize> =
-            (0..self.y.len()).filter(|&i| distance(i) > OUTLYING * usual).collect();
+        let y = &self.definition.y;
+        let centre = median(self.active.iter().map(|&i| y[i]));
+        let distance = |i: usize| (y[i] - centre).abs();
+        let usual = median(self.active.iter().map(|&i| distance(i)).filter(|&distance| distance > 0.0));
+        let is_outlier = |&i: &usize| self.terms.loss().is_of_residual() && distance(i) > OUTLYING * usual;
+        let mut outliers: Vec<usize> = self.active.iter().copied().filter(is_outlier).collect();
         outliers.sort_by(|&i, &j| distance(j).total_cmp(&distance(i)));
         outliers
     }
 
     fn fold_curve(
         &self,
+        training: &Self,
         held_out: &[usize],
         outliers: &[usize],
         lambdas: &[f64],
         settings: &Settings,
     ) -> Result<Vec<FoldScore>> {
-        let kept: Vec<usize> = (0..self.design.n()).filter(|i| held_out.binary_search(i).is_err()).collect();
-        let training = self.subset(&kept)?;
-        let (share, count) = (kept.len() as f64 / self.design.n() as f64, held_out.len() as f64);
-        let mut is_outlier = vec![false; self.design.n()];
+        let (loss, held_weight) = (self.terms.loss(), self.weight_of(held_out));
+        let share = self.weight_of(&training.active) / self.weight_of(&self.active);
+        let mut is_outlier = vec![false; self.definition.y.len()];
         outliers.iter().for_each(|&i| is_outlier[i] = true);
-        // From the fold's own centred response to that of the whole data.
-        let shift = (training.location[0] - self.location[0]) + (training.location[1] - self.location[1]);
-        let mut tracker = Tracker::new(&training, settings)?;
+        let references = training.predict_within(&training.zero(), held_out);
+        let mut tracker = Tracker::new(training, settings)?;
         let score = |&lambda: &f64| {
             // λ = 0 stands for data with λ_max = 0, whose only fit is B = 0.
             let solution =
                 tracker.solve(if lambda > 0.0 { lambda * share } else { training.lambda_max() })?;
-            let sample = |i: usize| self.design.sample(held_out[i]);
-            let fitted = training.design.apply_to(held_out.len(), sample, &solution.primal.coefficients);
             let mut score = FoldScore {
-                whole: 0.0,
-                varying: 0.0,
-                without_outliers: 0.0,
-                trouble: solution.trouble(&training).map(|trouble| Trouble { lambda, ..trouble }),
+                trouble: solution.trouble(training).map(|trouble| Trouble { lambda, ..trouble }),
                 is_abandoned: solution.is_abandoned,
+                ..FoldScore::default()
             };
-            for (&i, fitted) in held_out.iter().zip(fitted) {
-                let (y, fitted) = (self.response[i], fitted + solution.primal.offset + shift);
-                let loss = self.loss.value(y - fitted) / count;
-                score.whole += loss;
-                score.varying += self.loss.value_less_excess(y, fitted) / count;
-                score.without_outliers += if is_outlier[i] { 0.0 } else { loss };
+            let predictions = training.predict_within(&solution.primal, held_out);
+            for ((&i, eta), &reference) in held_out.iter().zip(predictions).zip(&references) {
+                let (y, weight) = (self.definition.y[i] - training.location, self.definition.weights[i]);
+                let own = loss.value(y, eta) * weight / held_weight;
+                score.whole += own;
+                score.varying += varying_loss(loss, y, reference, eta) * weight / held_weight;
+                score.without_outliers += if is_outlier[i] { 0.0 } else { own };
+                score.guesses.extend(loss.is_for_classes().then_some(Guess {
+                    eta,
+                    positive: weight * y,
+                    negative: weight * (1.0 - y),
+                }));
             }
-
             Ok(score)
         };
         lambdas.iter().map(score).collect()

@@ -1,0 +1,44 @@
+//! The root of a rising function of one variable.
+
+const MAX_STEPS: usize = 300;
+
+/// Newton's method from `start`, kept inside the bracket by bisection. `evaluate` gives the value,
+/// which may overflow, and the slope; a value that is only rounding error should be given as 0.
+pub(crate) fn rising_root(
+    start: f64,
+    (mut low, mut high): (f64, f64),
+    mut evaluate: impl FnMut(f64) -> (f64, f64),
+) -> f64 {
+    let (mut x, mut last_steps) = (start, [f64::INFINITY; 2]);
+    for _ in 0..MAX_STEPS {
+        let (value, slope) = evaluate(x);
+        let newton = x - value / slope;
+        if value == 0.0 || slope.is_finite() && (newton - x).abs() <= f64::EPSILON * x.abs() {
+            break;
+        }
+        *(if value < 0.0 { &mut low } else { &mut high }) = x;
+        let is_quick =
+            (low..=high).contains(&newton) && newton != x && (newton - x).abs() < last_steps[0] / 2.0;
+        let next = if is_quick { newton } else { low.midpoint(high) };
+        if next == x || !next.is_finite() {
+            break;
+        }
+        (last_steps, x) = ([last_steps[1], (next - x).abs()], next);
+    }
+    x
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn steep_and_flat_functions() {
+        let steep = rising_root(0.0, (0.0, 1e12), |x| (x.exp() - 1e12, x.exp()));
+        assert!((steep - 1e12_f64.ln()).abs() < 1e-13);
+        let flat = rising_root(0.0, (0.0, 1e9), |x| {
+            ((x - 777.25).clamp(-1.0, 1.0), f64::from((x - 777.25).abs() < 1.0))
+        });
+        assert_eq!(flat, 777.25);
+    }
+}

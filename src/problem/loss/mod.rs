@@ -1,0 +1,81 @@
+//! The losses: one file each, behind [`LossFunction`].
+
+mod consistency;
+mod function;
+mod huber;
+mod least_squares;
+mod logistic;
+mod poisson;
+
+use std::sync::Arc;
+
+pub(super) use consistency::check_consistency;
+pub use function::LossFunction;
+
+use crate::error::{Result, require_positive};
+
+/// The losses that are built in, of a response y and the linear predictor η.
+#[derive(Debug, Clone, Copy, PartialEq, Default)]
+#[non_exhaustive]
+pub enum Loss {
+    /// r²/2 of the residual r = y − η, which gives LS-NRM.
+    #[default]
+    LeastSquares,
+    /// r²/2 for |r| ≤ κ and κ|r| − κ²/2 beyond, which gives H-NRM.
+    Huber {
+        /// κ > 0, in the units of y.
+        kappa: f64,
+    },
+    /// ln(1 + e^η) − yη, for y from 0 to 1.
+    Logistic,
+    /// e^η − yη + y ln y − y, for y ≥ 0.
+    Poisson,
+}
+
+impl Loss {
+    /// The y that a linear predictor stands for: η itself, a probability, or a Poisson mean.
+    pub fn mean(self, eta: f64) -> f64 {
+        self.function().mean(eta)
+    }
+
+    pub(crate) fn check(self) -> Result<()> {
+        if let Self::Huber { kappa } = self { require_positive("kappa", kappa) } else { Ok(()) }
+    }
+
+    /// Whether Section 4 of the paper has a rule for it.
+    pub(crate) fn has_published_rule(self) -> bool {
+        matches!(self, Self::LeastSquares | Self::Huber { .. })
+    }
+
+    pub(crate) fn function(self) -> Arc<dyn LossFunction> {
+        match self {
+            Self::LeastSquares => Arc::new(least_squares::LeastSquares),
+            Self::Huber { kappa } => Arc::new(huber::Huber { kappa }),
+            Self::Logistic => Arc::new(logistic::Logistic),
+            Self::Poisson => Arc::new(poisson::Poisson),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_loss_is_consistent_and_has_the_curvature_of_its_pull() {
+        let losses = [
+            (Loss::LeastSquares, &[-3.0, 1e9][..]),
+            (Loss::Huber { kappa: 0.5 }, &[-3.0, 1e9]),
+            (Loss::Logistic, &[0.0, 0.3, 1.0]),
+            (Loss::Poisson, &[0.0, 0.3, 40.0]),
+        ];
+        for (loss, responses) in losses.map(|(loss, responses)| (loss.function(), responses)) {
+            assert_eq!(check_consistency(&*loss, responses), Ok(()), "{loss:?}");
+            for eta in [-2.9, 0.1, 4.0] {
+                let pull = |eta| loss.pull(responses[0], eta);
+                let slope = (pull(eta - 1e-6) - pull(eta + 1e-6)) / 2e-6;
+                assert!((slope - loss.curvature(responses[0], eta)).abs() < 1e-6, "{loss:?}");
+            }
+        }
+    }
+}

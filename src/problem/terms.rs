@@ -1,0 +1,173 @@
+//! The weighted loss of each sample, in the units that the solver and the rules work in.
+//!
+//! With weight w and a curvature c of the loss, a sample's η is multiplied by s = √(wc), and its θ
+//! divided by it. Every term then has curvature at most 1, or about 1 if the loss has no bound, so
+//! no other code needs to know of weights.
+
+use std::panic::AssertUnwindSafe;
+use std::sync::Arc;
+
+use super::LossFunction;
+use crate::linalg::rising_root;
+
+pub(crate) struct SharedLoss(pub AssertUnwindSafe<Arc<dyn LossFunction>>);
+
+impl Clone for SharedLoss {
+    fn clone(&self) -> Self {
+        Self(AssertUnwindSafe(Arc::clone(&self.0)))
+    }
+}
+
+#[derive(Clone)]
+pub(crate) struct Terms {
+    loss: SharedLoss,
+    /// y, less any constant that the intercept has taken.
+    pub y: Vec<f64>,
+    pub weights: Vec<f64>,
+    /// s
+    pub scales: Vec<f64>,
+    /// c
+    pub stiffness: f64,
+    /// The least 1/curvature that any term has: 1, or 0 if the loss has no bound.
+    pub floor: f64,
+}
+
+/// A point on a term's graph.
+pub(crate) struct Relaxed {
+    /// η + floor·θ, which for Huber's loss is y with the residual cut back to κ.
+    pub cleaned: f64,
+    pub pull: f64,
+    pub curvature: f64,
+}
+
+impl Terms {
+    pub(super) fn new(loss: SharedLoss, y: Vec<f64>, weights: Vec<f64>, stiffness: f64) -> Self {
+        let scales = weights.iter().map(|weight| (weight * stiffness).sqrt()).collect();
+        let floor = f64::from(loss.0.max_curvature().is_finite());
+        Self { loss, y, weights, scales, stiffness, floor }
+    }
+
+    pub fn loss(&self) -> &dyn LossFunction {
+        &*self.loss.0.0
+    }
+
+    /// θ for each unit of the loss's own pull.
+    fn pull_unit(&self, i: usize) -> f64 {
+        self.scales[i] / self.stiffness
+    }
+
+    /// The loss's own pull, with an end of the range mapped to that end exactly.
+    fn own_pull(&self, i: usize, theta: f64) -> f64 {
+        let ((low, high), unit) = (self.loss().pull_range(self.y[i]), self.pull_unit(i));
+        match theta {
+            _ if theta <= unit * low => low,
+            _ if theta >= unit * high => high,
+            _ => (theta / unit).clamp(low, high),
+        }
+    }
+
+    pub fn value(&self, i: usize, fitted: f64) -> f64 {
+        self.weights[i] * self.loss().value(self.y[i], fitted / self.scales[i])
+    }
+
+    pub fn total(&self, fitted: &[f64]) -> f64 {
+        fitted.iter().enumerate().map(|(i, &fitted)| self.value(i, fitted)).sum()
+    }
+
+    /// ψ
+    pub fn pull(&self, i: usize, fitted: f64) -> f64 {
+        self.pull_unit(i) * self.loss().pull(self.y[i], fitted / self.scales[i])
+    }
+
+    pub fn pulls(&self, fitted: &[f64]) -> Vec<f64> {
+        fitted.iter().enumerate().map(|(i, &fitted)| self.pull(i, fitted)).collect()
+    }
+
+    pub fn curvature(&self, i: usize, fitted: f64) -> f64 {
+        self.loss().curvature(self.y[i], fitted / self.scales[i]) / self.stiffness
+    }
+
+    pub fn range(&self, i: usize) -> (f64, f64) {
+        let (low, high) = self.loss().pull_range(self.y[i]);
+        (self.pull_unit(i) * low, self.pull_unit(i) * high)
+    }
+
+    pub fn fenchel_gap(&self, i: usize, fitted: f64, theta: f64) -> f64 {
+        self.capped_gap(i, fitted, theta, f64::INFINITY)
+    }
+
+    /// The same, with an outlier moved in to where it only just is one.
+    pub fn capped_gap(&self, i: usize, fitted: f64, theta: f64, cap: f64) -> f64 {
+        let eta = fitted / self.scales[i];
+        let (y, eta) =
+            self.capped_residual(i, fitted, cap).map_or((self.y[i], eta), |residual| (residual, 0.0));
+        self.weights[i] * self.loss().fenchel_gap(y, eta, self.own_pull(i, theta))
+    }
+
+    /// An outlier lies so far along a linear part of the loss that its own term is above `cap`.
+    pub fn is_outlier(&self, i: usize, fitted: f64, cap: f64) -> bool {
+        self.capped_residual(i, fitted, cap).is_some()
+    }
+
+    fn capped_residual(&self, i: usize, fitted: f64, cap: f64) -> Option<f64> {
+        if cap == f64::INFINITY || !self.loss().is_of_residual() {
+            return None;
+        }
+        let (residual, (low, high)) =
+            (self.y[i] - fitted / self.scales[i], self.loss().pull_range(self.y[i]));
+        let slope = if residual > 0.0 { high } else { low };
+        let limit = 10.0 * slope / self.stiffness + cap / (self.weights[i] * slope);
+        (residual.abs() > limit.abs() && self.loss().pull(limit, 0.0) == slope).then_some(limit)
+    }
+
+    /// A bound on the curvature between θ and any θ′ whose divergence from it is at most `gap`.
+    pub fn curvature_near(&self, theta: &[f64], gap: f64) -> f64 {
+        if self.floor > 0.0 {
+            return 1.0;
+        }
+        let near = |(i, &theta): (usize, &f64)| {
+            self.loss().curvature_near(self.y[i], self.own_pull(i, theta), gap / self.weights[i])
+        };
+        // The margin covers a θ that is off by rounding.
+        let most = theta
+            .iter()
+            .enumerate()
+            .map(near)
+            .fold(0.0, |most: f64, own| if own.is_nan() { f64::INFINITY } else { most.max(own) });
+        most / self.stiffness * (1.0 + 1e-6)
+    }
+
+    /// The point of the graph with `cleaned` − `step`·`pull` = `target`: a proximal step.
+    pub fn relax(&self, i: usize, target: f64, step: f64) -> Relaxed {
+        let slope = step - self.floor;
+        let evaluate = |fitted: f64| {
+            let pulled = slope * self.pull(i, fitted);
+            let value = fitted - pulled - target;
+            let is_noise = value.is_finite()
+                && value.abs() <= f64::EPSILON * (fitted.abs() + pulled.abs() + target.abs());
+            (if is_noise { 0.0 } else { value }, 1.0 + slope * self.curvature(i, fitted))
+        };
+        // The function rises at a rate of at least min(1, step).
+        let reach = 1.001 * evaluate(0.0).0.abs() / step.min(1.0);
+        let fitted = rising_root(0.0, (-reach, reach), evaluate);
+        let pull = self.pull(i, fitted);
+        Relaxed { cleaned: fitted + self.floor * pull, pull, curvature: self.curvature(i, fitted) }
+    }
+
+    /// −d`cleaned`/d`pull` at this curvature, kept below `limit`.
+    pub fn response(&self, curvature: f64, limit: f64) -> f64 {
+        let slack = (1.0 - self.floor * curvature).max(0.0);
+        limit * slack / (slack + limit * curvature)
+    }
+}
+
+/// loss(y, η) less a constant, which is the loss at `reference` if that is on a linear part. Unlike
+/// the loss itself, this shows how η matters however far out y lies.
+pub(crate) fn varying_loss(loss: &dyn LossFunction, y: f64, reference: f64, eta: f64) -> f64 {
+    let (slope, (low, high)) = (loss.pull(y, reference), loss.pull_range(y));
+    match slope {
+        _ if slope != low && slope != high => loss.value(y, eta),
+        _ if slope == loss.pull(y, eta) => slope * (reference - eta),
+        _ => loss.value(y, eta) - loss.value(y, reference),
+    }
+}

@@ -1,0 +1,81 @@
+//! The gap and the rank bound for a B from any other solver.
+
+use nalgebra::DMatrix;
+
+use super::{Pair, Settings, Solution, Tracker};
+use crate::Problem;
+use crate::error::{Error, Result, require_positive};
+use crate::rule::certified_rank;
+
+/// The result of [`Problem::certify`].
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Appraisal {
+    /// The objective of B, with the intercept and coefficients below. It is infinite if it overflows.
+    pub objective: f64,
+    /// A bound on how far that is above the minimum.
+    pub gap: f64,
+    /// A proven upper bound on the rank of the exact solution. It comes from the dual point alone,
+    /// and may be below `rank`.
+    pub rank_bound: usize,
+    /// The numerical rank of B.
+    pub rank: usize,
+    /// The best intercept for B, or 0 without one.
+    pub intercept: f64,
+    /// The best coefficients of the covariates for B.
+    pub covariate_coefficients: Vec<f64>,
+}
+
+impl Problem {
+    /// Certifies any B at λ, by the dual point that its own residuals give. This is the paper's
+    /// Theorem 3.2, corrected. A poor B is no error: it has a large gap, and proves little.
+    ///
+    /// ```
+    /// # use rankpath::{DMatrix, Problem};
+    /// // The solution at λ = 1.5 is diag(0.5, 0).
+    /// let x = vec![1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0];
+    /// let problem = Problem::from_row_major(x, (2, 2), &[2.0, 1.0])?;
+    /// let appraisal = problem.certify(&DMatrix::from_row_slice(2, 2, &[0.51, 0.0, 0.0, 0.001]), 1.5)?;
+    /// assert_eq!((appraisal.rank, appraisal.rank_bound), (2, 1));
+    /// # Ok::<(), rankpath::Error>(())
+    /// ```
+    pub fn certify(&self, coefficients: &DMatrix<f64>, lambda: f64) -> Result<Appraisal> {
+        require_positive("lambda", lambda)?;
+        let (shape, (rows, cols)) = (self.design.shape(), coefficients.shape());
+        if (rows, cols) != (shape.rows, shape.cols) {
+            return Err(Error::Shape(format!("B is {rows} × {cols}, but the data is {shape}")));
+        }
+        if let Some(&value) = coefficients.iter().find(|value| !value.is_finite()) {
+            return Err(Error::Parameter { name: "every entry of B", value, expected: "finite" });
+        }
+        let settings = Settings::default();
+        let mut tracker = Tracker::new(self, &settings)?;
+        let primal = self.primal_around(coefficients.transpose().as_slice().to_vec())?;
+        let own = self.dual_near(&self.terms.pulls(&primal.fitted)).unwrap_or_else(|_| self.origin());
+        let mut pair = Pair { lambda, primal, dual: own };
+        // From λ_max up, τ is the dual solution.
+        let solution = if lambda >= self.lambda_max() {
+            pair.dual = self.top.clone();
+            Solution::new(self, &pair, &self.origin())
+        } else {
+            tracker.certify_given(&pair)?
+        };
+        let objective = self.objective(&solution.primal, lambda);
+        let (objective, gap) =
+            if objective.is_finite() { (objective, solution.gap()) } else { (f64::INFINITY, f64::INFINITY) };
+        let rank_bound = match lambda >= self.lambda_max() {
+            true => 0,
+            false if !objective.is_finite() => shape.short(),
+            false => certified_rank(self, solution.dual(), solution.witness.radius(), lambda),
+        };
+        let (intercept, covariate_coefficients) = self.unpenalised_coefficients(&solution.primal);
+        Ok(Appraisal {
+            objective,
+            gap,
+            rank_bound,
+            rank: solution.primal.rank(),
+            intercept,
+            covariate_coefficients,
+        })
+    }
+}

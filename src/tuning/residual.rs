@@ -1,0 +1,85 @@
+//! The λ for a given size of the residuals: the constrained form in the paper's Section 2.
+
+use crate::error::{Result, require};
+use crate::solver::{Solution, Tracker};
+use crate::{Fit, Problem, Settings, Status};
+
+/// The search ends at this share of λ_max.
+const DEFAULT_FLOOR: f64 = 1e-9;
+/// The first and the longest step of the downward scan, in ln λ.
+const FIRST_STEP: f64 = 0.1;
+const LONGEST_STEP: f64 = 0.5;
+/// The answer lies within this share of the crossing.
+const PRECISION: f64 = 5e-4;
+
+/// The result of [`Problem::select_residual`].
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct ResidualSelection {
+    /// The fit at the chosen λ; or, if none reaches δ, the one with the least residual; or a solve
+    /// that did not converge.
+    pub fit: Fit,
+    /// The norm of its residuals.
+    pub residual: f64,
+}
+
+impl Problem {
+    /// Coming down from λ_max, the first λ, to 0.1%, at which ‖y − ŷ‖₂ ≤ `delta`. For least squares
+    /// its fit minimises ‖B‖_* under that constraint. **Compare `residual` with `delta`**, since no λ
+    /// may reach it.
+    ///
+    /// ŷ is the mean that η predicts, and each squared residual counts by its weight. The search ends
+    /// at 10⁻⁹ λ_max, at [`Settings::with_search_floor`], or where f64 does.
+    ///
+    /// ```
+    /// # use rankpath::{Problem, Settings};
+    /// // The solution is diag(2 − λ, 1 − λ)₊, which leaves a residual of √2·λ for λ < 1.
+    /// let x = vec![1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0];
+    /// let problem = Problem::from_row_major(x, (2, 2), &[2.0, 1.0])?;
+    /// let selection = problem.select_residual(0.5_f64.sqrt(), &Settings::default())?;
+    /// assert!((0.4995..=0.5).contains(&selection.fit.lambda));
+    /// # Ok::<(), rankpath::Error>(())
+    /// ```
+    pub fn select_residual(&self, delta: f64, settings: &Settings) -> Result<ResidualSelection> {
+        require(delta >= 0.0 && delta.is_finite(), "delta", delta, "finite and not negative")?;
+        let mut tracker = Tracker::new(self, settings)?;
+        // The tolerance says little of a small residual, so every gap is closed.
+        let mut probe = |lambda: f64| -> Result<(Solution, f64)> {
+            let solution = tracker.solve(lambda)?;
+            let solution = tracker.close_gap(solution)?;
+            let residual = self.residual_norm(&solution.primal);
+            Ok((solution, residual))
+        };
+        let result = |(solution, residual): (Solution, f64)| {
+            Ok(ResidualSelection { fit: solution.to_fit(self), residual })
+        };
+
+        let floor = settings.search_floor_or(DEFAULT_FLOOR) * self.lambda_max();
+        let (mut above, mut step) = (self.lambda_max(), FIRST_STEP);
+        let mut below = probe(above)?;
+        let mut least = below.clone();
+        while below.1 > delta {
+            above = below.0.lambda;
+            if above <= floor {
+                return result(least);
+            }
+            below = probe((above * (-step).exp()).max(floor))?;
+            match below.0.status {
+                Status::Converged if below.1 < least.1 => least = below.clone(),
+                Status::Converged => {}
+                Status::RoundingLimit if least.0.lambda < self.lambda_max() => return result(least),
+                _ => return result(below),
+            }
+            step = (1.2 * step).min(LONGEST_STEP);
+        }
+        while above > below.0.lambda * (1.0 + PRECISION) {
+            let middle = probe((above * below.0.lambda).sqrt())?;
+            match middle.1 <= delta {
+                _ if middle.0.status != Status::Converged => return result(middle),
+                true => below = middle,
+                false => above = middle.0.lambda,
+            }
+        }
+        result(below)
+    }
+}
