@@ -7,11 +7,12 @@ use clap::Args;
 use serde_json::json;
 
 use super::Success;
-use super::input::{GridArgs, ProblemArgs};
+use super::input::GridArgs;
 use super::output::{Console, counted_by, progress, table, table_with_header, warn};
+use super::problem::ProblemArgs;
 use super::report::{SaveArgs, explain, fit_rows, row};
 use super::targets::Targets;
-use crate::app_error::AppResult;
+use crate::app_error::{AppResult, InFile};
 use crate::data::{Request, Role};
 use crate::experiment::FitReport;
 use crate::plot::{IMAGE_EXTENSIONS, cv_figure};
@@ -25,7 +26,8 @@ use crate::{CrossValidation, CvPoint, Folds, Loss, Problem};
 Examples:
   rankpath cv data.npz --intercept --plot cv.png --out model.npz
   rankpath cv data.npz --max-rank 4 --folds 10 --seed 1
-  rankpath cv data.csv --shape 4x6 --fold-ids site")]
+  rankpath cv data.csv --shape 4x6 --fold-ids site
+  rankpath cv data.csv --shape 4x6 --loss logistic --intercept --covariates age,sex")]
 pub(super) struct Cv {
     /// The number of random folds
     #[arg(long, value_name = "K", default_value_t = 5)]
@@ -63,12 +65,9 @@ impl Cv {
         let problem = &loaded.problem;
         let count = folds.members(problem)?.len();
         let bar = progress("fits", self.max_rank.is_none().then_some((count * grid.points() + 1) as u64));
-        let cv = problem.cross_validate(
-            &folds,
-            grid,
-            self.max_rank,
-            &counted_by(&bar, self.problem.settings()),
-        )?;
+        let cv = problem
+            .cross_validate(&folds, grid, self.max_rank, &counted_by(&bar, self.problem.settings()))
+            .in_file(&self.problem.data)?;
         drop(bar);
 
         self.warn_at_edge(&cv, grid.min_ratio() * problem.lambda_max());
@@ -83,31 +82,40 @@ impl Cv {
         self.plot.iter().try_for_each(|path| cv_figure(&cv, &description)?.save(path))?;
 
         let point = |point: &CvPoint| {
-            json!({
+            let mut document = json!({
                 "lambda": point.lambda,
                 "score": point.score,
                 "above_minimum": point.above_minimum,
                 "standard_error": point.standard_error,
-                "converged": point.converged,
-            })
+                "converged": point.converged, });
+            if let Some(error_rate) = point.error_rate {
+                (document["error_rate"], document["auc"]) = (json!(error_rate), json!(point.auc));
+            }
+            document
         };
-        let document = json!({
-            "lambda_min": cv.lambda_min,
+        let mut document = json!({ "lambda_min": cv.lambda_min,
             "lambda_1se": cv.lambda_1se,
             "lambda_max": problem.lambda_max(),
             "folds": count,
             "fit": FitReport::from(&cv.fit),
             "points": cv.points.iter().map(point).collect::<Vec<_>>(),
         });
+        let mut chosen = vec![
+            row("lambda_min", significant(cv.lambda_min, 7)),
+            row("lambda_1se", significant(cv.lambda_1se, 7)),
+        ];
+        if let Some(&CvPoint { error_rate: Some(error_rate), auc, .. }) =
+            cv.points.iter().find(|point| point.lambda == cv.lambda_min)
+        {
+            (document["error_rate"], document["auc"]) = (json!(error_rate), json!(auc));
+            chosen.push(row("held out at lambda_min", classification(error_rate, auc)));
+        }
         console.result(&document, || {
-            let chosen = table([
-                row("lambda_min", significant(cv.lambda_min, 7)),
-                row("lambda_1se", significant(cv.lambda_1se, 7)),
-            ]);
+            let chosen = table(chosen);
             format!(
                 "{description}\n{}\n{chosen}\nRefit at lambda_min:\n{}",
                 curve(&cv),
-                table(fit_rows(&cv.fit, problem))
+                table(fit_rows(&cv.fit, &loaded))
             )
         })?;
         Ok(failures == 0 && cv.fit.converged())
@@ -152,6 +160,10 @@ fn warn_of_outliers(inflation: Inflation, cv: &CrossValidation, problem: &Proble
     warn(&format!("{cause} the folds' standard error{effect}. {advice}"));
 }
 
+fn classification(error_rate: f64, auc: Option<f64>) -> String {
+    format!("error rate {error_rate:.3}{}", auc.map_or(String::new(), |auc| format!(", AUC {auc:.3}")))
+}
+
 fn curve(cv: &CrossValidation) -> String {
     let rows = cv.points.iter().map(|point| {
         let remarks = [
@@ -166,7 +178,14 @@ fn curve(cv: &CrossValidation) -> String {
             significant(point.score, 5),
             significant(point.above_minimum, 3),
             significant(point.standard_error, 3),
-            remarks.join(" "),
+            point
+                .error_rate
+                .map(|rate| classification(rate, point.auc))
+                .iter()
+                .map(String::as_str)
+                .chain(remarks)
+                .collect::<Vec<_>>()
+                .join(" "),
         ]
     });
     table_with_header(["λ", "held-out loss", "above the least", "standard error", ""], rows)

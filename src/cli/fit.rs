@@ -4,8 +4,9 @@ use clap::Args;
 use serde::Serialize;
 
 use super::Success;
-use super::input::{ProblemArgs, positive};
+use super::input::positive;
 use super::output::{Console, note, table};
+use super::problem::ProblemArgs;
 use super::report::{SaveArgs, fit_rows};
 use super::targets::Targets;
 use crate::app_error::AppResult;
@@ -48,7 +49,7 @@ impl Fit {
         }
         self.save.save(&fit, &self.problem, &loaded)?;
         console.result(&Document { fit: (&fit).into(), lambda_max }, || {
-            format!("{}\n{}", self.problem.describe(problem), table(fit_rows(&fit, problem)))
+            format!("{}\n{}", self.problem.describe(problem), table(fit_rows(&fit, &loaded)))
         })?;
         Ok(fit.converged())
     }

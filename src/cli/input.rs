@@ -1,21 +1,12 @@
-//! The arguments that turn a data file into a problem.
-
-use std::ffi::OsString;
-use std::path::PathBuf;
+//! The arguments that describe a data file's layout and a grid, and the parsers of numbers.
 
 use clap::Args;
 use encoding_rs::Encoding;
 
-use super::output::{note, tell, warn};
-use crate::app_error::{AppResult, InFile};
-use crate::data::{
-    Dataset, Decimal, LossName, ModelSettings, Order, ReadOptions, Request, Role, SampleAxis, SizeLimit,
-    TableOptions,
-};
-use crate::linalg::{Shape, mean, standard_deviation};
-use crate::problem::{Definition, Design};
-use crate::text::significant;
-use crate::{Folds, Grid, Problem, Settings};
+use crate::Grid;
+use crate::app_error::AppResult;
+use crate::data::{Decimal, Order, ReadOptions, SampleAxis, SizeLimit, TableOptions};
+use crate::linalg::Shape;
 
 #[derive(Args)]
 #[command(next_help_heading = "Reading data")]
@@ -34,7 +25,7 @@ pub(super) struct LayoutArgs {
     x_name: String,
     /// The variable or column that holds y
     #[arg(long, value_name = "NAME", default_value = "y")]
-    response: String,
+    pub response: String,
     /// Columns of a table to leave out
     #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
     ignore: Vec<String>,
@@ -62,7 +53,6 @@ pub(super) struct LayoutArgs {
 }
 
 impl LayoutArgs {
-    /// For X alone.
     pub fn options(&self) -> ReadOptions {
         ReadOptions {
             x_name: self.x_name.clone(),
@@ -86,114 +76,6 @@ impl LayoutArgs {
 }
 
 #[derive(Args)]
-pub(super) struct ProblemArgs {
-    /// .npz or .mat with X and y; X.npy with --y; or a table, perhaps gzipped, with --shape
-    #[arg(help_heading = None::<&str>)]
-    pub data: PathBuf,
-    /// The loss of a residual
-    #[arg(long, default_value = "ls", help_heading = "Model")]
-    loss: LossName,
-    /// Where Huber's loss turns linear, in the units of y [default: 2.5]
-    #[arg(long, value_parser = positive, allow_negative_numbers = true, help_heading = "Model")]
-    kappa: Option<f64>,
-    /// Fit an unpenalised intercept
-    #[arg(long, help_heading = "Model")]
-    intercept: bool,
-    /// Stop at duality gap ≤ TOL × the objective at B = 0, not counting residuals beyond κ
-    #[arg(long, default_value = "1e-8", value_parser = fraction, allow_negative_numbers = true, help_heading = "Model")]
-    tol: f64,
-    /// The most Newton steps for one λ
-    #[arg(long, value_name = "N", default_value_t = Settings::default().max_iterations, help_heading = "Model")]
-    max_iter: usize,
-    /// Take y from an array file or a table, where FILE:NAME picks a variable or column; or from NAME in DATA
-    #[arg(long, value_name = "FILE[:NAME]", help_heading = "Reading data")]
-    y: Option<OsString>,
-    #[command(flatten)]
-    layout: LayoutArgs,
-}
-
-pub(super) struct Loaded {
-    pub problem: Problem,
-    pub folds: Option<Folds>,
-    /// The table's column for each entry, row-major.
-    pub entry_names: Option<Vec<String>>,
-}
-
-impl ProblemArgs {
-    pub fn load(&self) -> AppResult<Loaded> {
-        self.load_with(None)
-    }
-
-    pub fn load_with(&self, fold_ids: Option<&Request>) -> AppResult<Loaded> {
-        self.settings().check()?;
-        let requests: Vec<Request> = std::iter::once(self.response()).chain(fold_ids.cloned()).collect();
-        let mut data = Dataset::read(&self.data, &requests, &self.layout.options())?;
-        data.notes.iter().for_each(|message| note(message));
-        let (y, folds) = (data.take(&Role::RESPONSE).unwrap_or_default(), data.take(&Role::FOLDS));
-        let loss = self.loss.with_kappa(self.kappa());
-        let problem = Design::new(data.x, data.shape)
-            .and_then(|design| {
-                Problem::assemble(Definition {
-                    has_intercept: self.intercept,
-                    ..Definition::new(design, y.clone(), loss)
-                })
-            })
-            .in_file(&self.data)?;
-        if self.kappa.is_some() && self.loss == LossName::Ls {
-            warn("--kappa has no effect without --loss huber");
-        }
-        if !self.intercept {
-            hint_if_off_centre(&y);
-        }
-        if problem.lambda_max() == 0.0 {
-            note("λ_max is 0: X explains nothing of y, and B = 0 at every λ");
-        }
-        let folds =
-            folds.map(|labels| Folds::from_labels(labels.into_iter().map(|label| label as usize).collect()));
-        Ok(Loaded { problem, folds, entry_names: data.entry_names })
-    }
-
-    pub fn settings(&self) -> Settings {
-        Settings::default().with_tol(self.tol).with_max_iterations(self.max_iter)
-    }
-
-    pub fn model_settings(&self) -> ModelSettings {
-        let kappa = (self.loss == LossName::Huber).then(|| self.kappa());
-        ModelSettings {
-            loss: self.loss,
-            kappa,
-            intercept: self.intercept,
-            tol: self.tol,
-            order: self.layout.order.unwrap_or_default(),
-        }
-    }
-
-    fn response(&self) -> Request {
-        match &self.y {
-            Some(source) => Request::new(&Role::RESPONSE, source, &self.layout.response),
-            None => Request::inside(&Role::RESPONSE, &self.layout.response),
-        }
-    }
-
-    /// The files that `load` reads.
-    pub fn inputs(&self) -> impl Iterator<Item = PathBuf> {
-        std::iter::once(self.data.clone()).chain(self.response().file)
-    }
-
-    /// The data and the model in a line.
-    pub fn describe(&self, problem: &Problem) -> String {
-        let name = self.data.file_name().unwrap_or_default().to_string_lossy();
-        let loss = self.loss.describe(self.kappa());
-        let intercept = if self.intercept { ", intercept" } else { "" };
-        format!("{name}: n = {}, {}, {loss}{intercept}", problem.design.n(), problem.design.shape())
-    }
-
-    fn kappa(&self) -> f64 {
-        self.kappa.unwrap_or(LossName::DEFAULT_KAPPA)
-    }
-}
-
-#[derive(Args)]
 pub(super) struct GridArgs {
     /// Values of λ, evenly spaced on a log scale
     #[arg(long, value_name = "N", default_value_t = Grid::default().points())]
@@ -209,23 +91,18 @@ impl GridArgs {
     }
 }
 
-/// Far means more than half a standard deviation, and more than three standard errors.
-fn hint_if_off_centre(y: &[f64]) {
-    let (centre, deviation, n) = (mean(y), standard_deviation(y), y.len() as f64);
-    if n > 1.0 && centre.abs() > deviation * (3.0 / n.sqrt()).max(0.5) {
-        let (centre, deviation) = (significant(centre, 3), significant(deviation, 3));
-        tell(
-            "hint",
-            &format!("y has mean {centre} and standard deviation {deviation}; you may want --intercept"),
-        );
-    }
-}
-
 pub(super) fn positive(text: &str) -> Result<f64, &'static str> {
     text.parse()
         .ok()
         .filter(|value: &f64| *value > 0.0 && value.is_finite())
         .ok_or("it must be a positive, finite number")
+}
+
+pub(super) fn not_negative(text: &str) -> Result<f64, &'static str> {
+    text.parse()
+        .ok()
+        .filter(|value: &f64| *value >= 0.0 && value.is_finite())
+        .ok_or("it must be a finite number, 0 or more")
 }
 
 pub(super) fn fraction(text: &str) -> Result<f64, &'static str> {

@@ -1,5 +1,6 @@
 //! The command line: arguments, progress and messages, with one file per command.
 
+mod certify;
 mod claims;
 mod cv;
 mod figure_text;
@@ -9,9 +10,11 @@ mod input;
 mod output;
 mod path;
 mod predict;
+mod problem;
 mod report;
 mod rule;
 mod select;
+mod select_residual;
 mod simulate;
 mod summarize;
 mod summary_tables;
@@ -60,6 +63,7 @@ enum Command {
     Select(select::Select),
     Path(path::Path),
     Cv(cv::Cv),
+    Certify(certify::Certify),
     Predict(predict::Predict),
 }
 
@@ -110,6 +114,7 @@ pub fn main() -> ExitCode {
         Command::Select(command) => command.run(console),
         Command::Path(command) => command.run(console),
         Command::Cv(command) => command.run(console),
+        Command::Certify(command) => command.run(console),
         Command::Predict(command) => command.run(console),
     })
 }

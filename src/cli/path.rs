@@ -6,8 +6,9 @@ use clap::Args;
 use serde_json::json;
 
 use super::Success;
-use super::input::{GridArgs, ProblemArgs};
+use super::input::GridArgs;
 use super::output::{Console, progress, table_with_header, warn};
+use super::problem::ProblemArgs;
 use super::report::explain;
 use super::targets::Targets;
 use crate::app_error::AppResult;

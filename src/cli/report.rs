@@ -4,15 +4,15 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::input::{Loaded, ProblemArgs};
 use super::output::{note, warn};
+use super::problem::{Loaded, ProblemArgs};
 use super::targets::Targets;
+use crate::Fit;
 use crate::app_error::AppResult;
 use crate::data::{ARRAY_EXTENSIONS, Model, extension};
 use crate::plot::{IMAGE_EXTENSIONS, coefficient_figure};
 use crate::solver::{Obstacle, Trouble};
-use crate::text::{short_list, significant};
-use crate::{Fit, Problem};
+use crate::text::{quoted, short_list, significant};
 
 #[derive(Args)]
 pub(super) struct SaveArgs {
@@ -40,9 +40,17 @@ impl SaveArgs {
             return Ok(());
         }
         if let Some(path) = &self.out {
-            Model::write(path, fit, &args.model_settings(), loaded.entry_names.as_deref())?;
-            if problem.has_intercept() && ["npy", "csv"].contains(&extension(path).as_str()) {
-                note(&format!("{} holds B alone; the intercept is {}", path.display(), fit.intercept));
+            Model::write(path, fit, &loaded.model, loaded.entry_names.as_deref())?;
+            if ["npy", "csv"].contains(&extension(path).as_str()) {
+                if problem.has_intercept() {
+                    note(&format!("{} holds B alone; the intercept is {}", path.display(), fit.intercept));
+                }
+                if !fit.covariate_coefficients.is_empty() {
+                    note(&format!(
+                        "{} lacks the covariates' coefficients; a .npz or .mat keeps them",
+                        path.display()
+                    ));
+                }
             }
         }
         self.heatmap.iter().try_for_each(|path| coefficient_figure(fit, &args.describe(problem))?.save(path))
@@ -91,7 +99,27 @@ pub(super) fn row(name: &str, value: impl ToString) -> [String; 2] {
     [name.into(), value.to_string()]
 }
 
-pub(super) fn fit_rows(fit: &Fit, problem: &Problem) -> Vec<[String; 2]> {
+/// The intercept and the covariates' coefficients.
+pub(super) fn unpenalised_rows(
+    intercept: f64,
+    slopes: &[f64],
+    loaded: &Loaded,
+) -> impl Iterator<Item = [String; 2]> {
+    let names = loaded
+        .model
+        .covariates
+        .coefficient_names()
+        .into_iter()
+        .map(|name| format!("covariate {}", quoted(&name)));
+    let intercept = loaded.model.intercept.then(|| ("intercept".to_owned(), intercept));
+    intercept
+        .into_iter()
+        .chain(names.zip(slopes.iter().copied()))
+        .map(|(name, value)| row(&name, significant(value, 7)))
+}
+
+pub(super) fn fit_rows(fit: &Fit, loaded: &Loaded) -> Vec<[String; 2]> {
+    let problem = &loaded.problem;
     let singular_values: Vec<String> =
         fit.singular_values.iter().map(|&value| significant(value, 4)).collect();
     let mut rows = vec![
@@ -105,8 +133,6 @@ pub(super) fn fit_rows(fit: &Fit, problem: &Problem) -> Vec<[String; 2]> {
         row("duality gap", significant(fit.gap, 2)),
         row("converged", if fit.converged() { "yes" } else { "NO" }),
     ];
-    if problem.has_intercept() {
-        rows.insert(3, row("intercept", significant(fit.intercept, 7)));
-    }
+    rows.splice(3..3, unpenalised_rows(fit.intercept, &fit.covariate_coefficients, loaded));
     rows
 }

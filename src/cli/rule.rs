@@ -4,8 +4,8 @@ use clap::Args;
 use serde_json::json;
 
 use super::Success;
-use super::input::ProblemArgs;
 use super::output::{Console, note, table_with_header};
+use super::problem::ProblemArgs;
 use crate::app_error::AppResult;
 use crate::experiment::rule_table;
 use crate::text::significant;
@@ -25,8 +25,10 @@ impl Rule {
     pub fn run(self, console: &Console) -> AppResult<Success> {
         let problem = self.problem.load()?.problem;
         let (published, safe) = (rule_table(&problem.published_rule()?), rule_table(&problem.safe_rule()));
-        if problem.has_intercept() {
-            note("the paper has no intercept, so its rule gives nothing here");
+        if !problem.is_in_the_paper() {
+            note(
+                "the paper's rule gives nothing here: it has no intercept, weights or covariates, and only least squares and Huber's loss",
+            );
         }
         let lambda_max = problem.lambda_max();
         console.result(&json!({ "lambda_max": lambda_max, "published": published, "safe": safe }), || {

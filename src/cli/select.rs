@@ -4,35 +4,41 @@ use clap::Args;
 use serde::Serialize;
 
 use super::Success;
-use super::input::{ProblemArgs, fraction};
+use super::input::{fraction, not_negative};
 use super::output::{Console, counted_by, note, progress, table, warn};
+use super::problem::ProblemArgs;
 use super::report::{SaveArgs, fit_rows, row};
+use super::select_residual::select_residual;
 use super::targets::Targets;
 use crate::app_error::AppResult;
 use crate::experiment::FitReport;
 use crate::text::significant;
 use crate::tuning::{DEFAULT_FLOOR, is_imprecise};
-use crate::{Boundary, Problem, Proof, Selection};
+use crate::{Boundary, Problem, Proof, Selection, Settings};
 
 /// Find the λ for a given rank: coming down from λ_max, the last before the rank exceeds it
 #[derive(Args)]
 #[command(after_help = "\
 Examples:
   rankpath select data.npz --rank 4 --out model.npz
-  rankpath select data.mat --rank 2 --intercept --prove")]
+  rankpath select data.mat --rank 2 --intercept --prove
+  rankpath select data.npz --residual 0.5")]
 pub(super) struct Select {
     /// The highest rank allowed
-    #[arg(long, value_name = "R", allow_negative_numbers = true)]
-    rank: usize,
+    #[arg(long, value_name = "R", allow_negative_numbers = true, required_unless_present = "residual")]
+    rank: Option<usize>,
+    /// Find instead the largest λ at which the residuals' norm is at most DELTA
+    #[arg(long, value_name = "DELTA", value_parser = not_negative, allow_negative_numbers = true, conflicts_with_all = ["rank", "prove"])]
+    residual: Option<f64>,
     /// Also prove that the rank is at most R at every larger λ
     #[arg(long)]
     prove: bool,
     /// The most solves that the proof may use
     #[arg(long, value_name = "N", default_value_t = 1000, requires = "prove")]
     budget: usize,
-    /// End the search at this share of λ_max
-    #[arg(long, value_name = "RATIO", default_value_t = DEFAULT_FLOOR, value_parser = fraction, allow_negative_numbers = true)]
-    min_ratio: f64,
+    /// End the search at this share of λ_max [default: 0.0001; with --residual, 1e-9]
+    #[arg(long, value_name = "RATIO",  value_parser = fraction, allow_negative_numbers = true)]
+    min_ratio: Option<f64>,
     #[command(flatten)]
     save: SaveArgs,
     #[command(flatten)]
@@ -56,17 +62,28 @@ impl Select {
         self.save.check(&mut Targets::new(self.problem.inputs()))?;
         let loaded = self.problem.load()?;
         let problem = &loaded.problem;
+        let settings = self.min_ratio.into_iter().fold(self.problem.settings(), Settings::with_search_floor);
+        let Some(rank) = self.rank else {
+            return select_residual(
+                self.residual.unwrap_or_default(),
+                settings,
+                &self.problem,
+                &loaded,
+                &self.save,
+                console,
+            );
+        };
         let bar = progress("solves", None);
-        let settings = counted_by(&bar, self.problem.settings().with_search_floor(self.min_ratio));
-        let selection = problem.select(self.rank, &settings)?;
+        let settings = counted_by(&bar, settings);
+        let selection = problem.select(rank, &settings)?;
         let fit = &selection.fit;
-        let prove = || problem.prove(self.rank, fit.lambda, self.budget, &settings);
+        let prove = || problem.prove(rank, fit.lambda, self.budget, &settings);
         let proof = self.prove.then(prove).transpose()?;
         drop(bar);
-        self.explain(&selection, proof, problem);
+        self.explain(rank, &selection, proof, problem);
         self.save.save(fit, &self.problem, &loaded)?;
 
-        let mut rows = fit_rows(fit, problem);
+        let mut rows = fit_rows(fit, &loaded);
         let mut exceeded_at = None;
         if let Boundary::Exceeded { lambda, rank } = selection.boundary {
             rows.push(row("just below", format!("rank {rank} at λ = {}", significant(lambda, 7))));
@@ -75,11 +92,7 @@ impl Select {
         if let Some(Proof { proven_from, solves }) = proof {
             rows.push(row(
                 "proven",
-                format!(
-                    "rank ≤ {} for every λ ≥ {} ({solves} solves)",
-                    self.rank,
-                    significant(proven_from, 7)
-                ),
+                format!("rank ≤ {} for every λ ≥ {} ({solves} solves)", rank, significant(proven_from, 7)),
             ));
         }
         let document = Document {
@@ -93,9 +106,9 @@ impl Select {
         Ok(fit.converged())
     }
 
-    fn explain(&self, selection: &Selection, proof: Option<Proof>, problem: &Problem) {
-        let (rank, fit, shape) = (self.rank, &selection.fit, problem.design.shape());
-        let end = self.min_ratio * problem.lambda_max();
+    fn explain(&self, rank: usize, selection: &Selection, proof: Option<Proof>, problem: &Problem) {
+        let (fit, shape) = (&selection.fit, problem.design.shape());
+        let end = self.min_ratio.unwrap_or(DEFAULT_FLOOR) * problem.lambda_max();
         let end_of_search = format!("λ = {}, where the search ends (--min-ratio)", significant(end, 4));
         match selection.boundary {
             _ if problem.lambda_max() == 0.0 => {}

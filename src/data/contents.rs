@@ -1,12 +1,12 @@
 //! What a reader finds in the data file itself.
 
 use super::array::Array;
-use super::side::Values;
+use super::side::Column;
 
 pub(super) struct Contents {
     pub x: Array,
-    /// One for each request.
-    pub sides: Vec<Values>,
+    /// The columns of each request.
+    pub sides: Vec<Vec<Column>>,
     /// In the order of the columns of `x`.
     pub entry_names: Option<Vec<String>>,
     /// The columns were picked by name, in row-major order.

@@ -7,7 +7,7 @@ use super::array::Array;
 use super::contents::Contents;
 use super::format::{self, Format};
 use super::layout::{Layout, squeeze};
-use super::side::{Found, Request, Role, Values};
+use super::side::{Column, Found, Request, Role};
 use super::variables::Variables;
 use super::{Order, ReadOptions, SampleAxis, table, target};
 use crate::app_error::{AppError, AppResult, Cause, InFile};
@@ -19,7 +19,7 @@ pub(crate) struct Dataset {
     pub shape: Shape,
     /// For a table, the column that each entry came from, row-major.
     pub entry_names: Option<Vec<String>>,
-    sides: Vec<(&'static Role, Values)>,
+    sides: Vec<(&'static Role, Column)>,
     /// What was inferred, for the user to confirm.
     pub notes: Vec<String>,
 }
@@ -57,25 +57,26 @@ impl Dataset {
         let usual = usual(&x);
         let mut counts = Layout::counts(&x, usual, stated, options);
         if counts.is_empty() {
-            let n = sides.first().map(Values::len);
+            let n = sides.first().map(|columns| columns[0].len());
             Layout::choose(&x, n, usual, stated, options, &mut notes).in_file(path)?;
         }
 
-        let mut sides: Vec<(&Request, Values)> = inside.into_iter().zip(sides).collect();
+        let mut sides: Vec<(&Request, Vec<Column>)> = inside.into_iter().zip(sides).collect();
         for request in outside {
-            // The first side input settles the number of samples.
-            sides.first().iter().for_each(|(_, values)| counts = vec![values.len()]);
+            response_length(&sides).into_iter().for_each(|n| counts = vec![n]);
             let file = request.file.as_deref().unwrap_or(path);
             let found =
                 request.read_file(file, &counts, options).and_then(|found| in_same_order(found, &row_names));
-            let Found { values, notes: own, .. } = found.in_file(file)?;
+            let Found { columns, notes: own, .. } = found.in_file(file)?;
             notes.extend(own.iter().map(|note| format!("{}: {note}", file.display())));
-            sides.push((request, values));
+            sides.push((request, columns));
         }
-        let n = sides.iter().find(|(request, _)| *request.role == Role::RESPONSE).map(|(_, y)| y.len());
+        // Covariates must come in the order in which they were asked for.
+        sides.sort_by_key(|&(own, _)| requests.iter().position(|request| std::ptr::eq(request, own)));
+        let n = response_length(&sides);
         let layout = Layout::choose(&x, n, usual, stated, options, &mut notes).in_file(path)?;
-        if let Some((request, values)) = sides.iter().find(|(_, values)| values.len() != layout.n) {
-            let cause = format!("has {} {} for {} samples", values.len(), request.role.noun, layout.n);
+        if let Some((request, columns)) = sides.iter().find(|(_, columns)| columns[0].len() != layout.n) {
+            let cause = format!("has {} {} for {} samples", columns[0].len(), request.role.noun, layout.n);
             return Err(AppError::file(request.file.as_deref().unwrap_or(path), cause));
         }
         if is_mat
@@ -97,16 +98,28 @@ impl Dataset {
                 .in_file(path)?,
             shape: layout.shape,
             entry_names: entry_names.map(|names| row_major(&names, layout.shape, options.order)),
-            sides: sides.into_iter().map(|(request, values)| (request.role, values)).collect(),
+            sides: sides
+                .into_iter()
+                .flat_map(|(request, columns)| columns.into_iter().map(|column| (request.role, column)))
+                .collect(),
             notes,
         })
     }
 
-    /// A side input that was requested. Distinct labels are numbered from 0.
-    pub fn take(&mut self, role: &Role) -> Option<Vec<f64>> {
-        let at = self.sides.iter().position(|(own, _)| *own == role)?;
-        Some(self.sides.remove(at).1.into_numbers())
+    /// The columns of all the requests with this role.
+    pub fn take(&mut self, role: &Role) -> Vec<Column> {
+        self.sides.extract_if(.., |(own, _)| *own == role).map(|(_, column)| column).collect()
     }
+
+    /// A single column, with any labels numbered from 0.
+    pub fn take_numbers(&mut self, role: &Role) -> Option<Vec<f64>> {
+        self.take(role).pop().map(Column::into_numbers)
+    }
+}
+
+/// y settles the number of samples.
+fn response_length(sides: &[(&Request, Vec<Column>)]) -> Option<usize> {
+    sides.iter().find(|(request, _)| request.role.is_response()).map(|(_, columns)| columns[0].len())
 }
 
 fn read_variables(mut variables: Variables, requests: &[&Request], options: &ReadOptions) -> Cause<Contents> {
@@ -117,10 +130,18 @@ fn read_variables(mut variables: Variables, requests: &[&Request], options: &Rea
         ));
     }
     let x = variables.array(&options.x_name, "name the matrices with --x-name", options.limit)?;
-    let sides = requests
-        .iter()
-        .map(|request| request.read_variable(&mut variables, options))
-        .collect::<Cause<_>>()?;
+    let mut counts: Vec<usize> = x.shape.first().into_iter().chain(x.shape.last()).copied().collect();
+    if x.values.len() == options.shape.map_or(0, Shape::len) {
+        counts = vec![1];
+    }
+    let mut sides = Vec::new();
+    for request in requests {
+        let columns = request.read_variable(&mut variables, &counts, options)?;
+        if request.role.is_response() {
+            counts = vec![columns[0].len()];
+        }
+        sides.push(columns);
+    }
     Ok(Contents { x, sides, entry_names: None, is_by_name: false, row_names: Vec::new(), notes: Vec::new() })
 }
 

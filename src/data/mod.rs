@@ -2,11 +2,15 @@
 
 mod array;
 pub(crate) mod atomic;
+mod classes;
 mod contents;
+mod covariates;
 mod dataset;
+mod export;
 mod foreign;
 mod format;
 mod layout;
+mod loss_name;
 mod mask;
 mod mat;
 mod model;
@@ -20,11 +24,15 @@ pub(crate) mod target;
 mod variables;
 
 pub(crate) use array::{Array, SizeLimit};
+pub(crate) use classes::Classes;
+pub(crate) use covariates::Covariates;
 pub(crate) use dataset::Dataset;
+pub(crate) use export::ARRAY_EXTENSIONS;
+pub(crate) use loss_name::LossName;
 pub(crate) use mask::Mask;
-pub(crate) use model::{ARRAY_EXTENSIONS, LossName, Model, ModelSettings, write_predictions};
+pub(crate) use model::{Model, ModelSettings};
 pub(crate) use options::{Decimal, Order, ReadOptions, SampleAxis, TableOptions};
-pub(crate) use side::{Request, Role};
+pub(crate) use side::{Column, Request, Role, Values};
 
 /// The extension in lower case, or "" if there is none.
 pub(crate) fn extension(path: &std::path::Path) -> String {

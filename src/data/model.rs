@@ -1,51 +1,21 @@
-//! Fitted models and predictions on disk.
+//! Fitted models on disk.
 
-use std::io::Write;
 use std::path::Path;
 
-use clap::ValueEnum;
 use serde::{Deserialize, Serialize};
 
-use super::npy::{self, Value};
+use super::export::{Predictions, write_arrays};
+use super::npy::Value;
 use super::variables::Variables;
-use super::{Array, Order, SizeLimit, atomic, check_format, extension, format, mat, npz};
+use super::{Array, Covariates, LossName, Order, SizeLimit, check_format, extension, format, npz};
+use crate::Fit;
 use crate::app_error::{AppResult, Cause, InFile};
-use crate::linalg::{Shape, dot};
-use crate::{Fit, Loss};
+use crate::linalg::{Shape, add_scaled, dot};
 
 const PLAIN_FORMAT: u32 = 1;
-/// Adds `columns`, which a reader of format 1 would ignore, and so mismatch.
-const NAMED_FORMAT: u32 = 2;
-pub(crate) const ARRAY_EXTENSIONS: &[&str] = &["npz", "npy", "mat", "csv"];
-
-/// A loss as specs, models and the command line spell it.
-#[derive(Debug, Clone, Copy, PartialEq, ValueEnum, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub(crate) enum LossName {
-    /// Least squares
-    Ls,
-    /// Huber's loss: squares up to κ, then linear
-    Huber,
-}
-
-impl LossName {
-    /// The paper's.
-    pub const DEFAULT_KAPPA: f64 = 2.5;
-
-    pub fn describe(self, kappa: f64) -> String {
-        match self {
-            Self::Ls => "least squares".into(),
-            Self::Huber => format!("Huber loss (κ = {kappa})"),
-        }
-    }
-
-    pub fn with_kappa(self, kappa: f64) -> Loss {
-        match self {
-            Self::Ls => Loss::LeastSquares,
-            Self::Huber => Loss::Huber { kappa },
-        }
-    }
-}
+/// For a model that a reader of format 1 would misread: one with column names, covariates, or a loss
+/// whose prediction is not η.
+const GENERAL_FORMAT: u32 = 2;
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct ModelSettings {
@@ -55,6 +25,14 @@ pub(crate) struct ModelSettings {
     pub tol: f64,
     /// How the training data was flattened, which `predict` assumes of new data.
     pub order: Order,
+    /// The labels of y = 0 and y = 1, for the logistic loss.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub classes: Option<[String; 2]>,
+    #[serde(default, skip_serializing_if = "Covariates::is_empty")]
+    pub covariates: Covariates,
+    /// The names that `--covariates` gave, if all were in the data file. `predict` looks for them again.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub covariate_sources: Vec<String>,
 }
 
 pub(crate) struct Model {
@@ -64,10 +42,11 @@ pub(crate) struct Model {
     pub entry_names: Option<Vec<String>>,
     coefficients: Vec<f64>,
     intercept: f64,
+    covariate_coefficients: Vec<f64>,
 }
 
 impl Model {
-    /// A whole model for `.npz`; B, the intercept and λ for `.mat`; B alone for `.npy` and `.csv`.
+    /// A whole model for `.npz`; all coefficients and λ for `.mat`; B alone for `.npy` and `.csv`.
     pub fn write(
         path: &Path,
         fit: &Fit,
@@ -76,12 +55,19 @@ impl Model {
     ) -> AppResult<()> {
         let b = Array::new(&[fit.coefficients.nrows(), fit.coefficients.ncols()], fit.row_major());
         let [intercept, lambda, gap] = [fit.intercept, fit.lambda, fit.gap].map(Array::scalar);
+        let slopes = Array::new(&[fit.covariate_coefficients.len()], fit.covariate_coefficients.clone());
+        let slopes = (!slopes.values.is_empty()).then_some(("covariate_coefficients", &slopes));
         if extension(path) != "npz" {
-            return write_array(path, &[("B", &b), ("intercept", &intercept), ("lambda", &lambda)], None);
+            let arrays =
+                [("B", &b), ("intercept", &intercept), ("lambda", &lambda)].into_iter().chain(slopes);
+            return write_arrays(path, &arrays.collect::<Vec<_>>());
         }
+        let is_plain = entry_names.is_none()
+            && slopes.is_none()
+            && matches!(settings.loss, LossName::Ls | LossName::Huber);
         let settings = [serde_json::to_string(settings).in_file(path)?];
         let version = [env!("CARGO_PKG_VERSION").to_owned()];
-        let format = if entry_names.is_some() { NAMED_FORMAT } else { PLAIN_FORMAT };
+        let format = if is_plain { PLAIN_FORMAT } else { GENERAL_FORMAT };
         let mut members = vec![
             ("format", Value::Integer(format.into())),
             ("version", Value::Texts(&[], &version)),
@@ -94,6 +80,7 @@ impl Model {
             ("rank_bound", Value::Integer(fit.rank_bound as i64)),
         ];
         members.extend(entry_names.map(|names| ("columns", Value::Texts(&b.shape, names))));
+        members.extend(slopes.map(|(name, slopes)| (name, Value::Numbers(slopes))));
         npz::write(path, &members)
     }
 
@@ -106,52 +93,56 @@ impl Model {
             }
             let mut variables = Variables::new(file, format)?;
             let version = variables.vector("format", ADVICE, limit)?[0];
-            check_format(version, NAMED_FORMAT)?;
+            check_format(version, GENERAL_FORMAT)?;
             let b = variables.array("B", ADVICE, limit)?;
             let intercept = variables.vector("intercept", ADVICE, limit)?[0];
             let [rows, cols] = b.shape[..] else { return Err("B is not a matrix".into()) };
-            let is_named = version == f64::from(NAMED_FORMAT);
+            let is_named = variables.names().iter().any(|name| name == "columns");
             let entry_names = is_named.then(|| variables.texts("columns", ADVICE, limit)).transpose()?;
             if entry_names.as_ref().is_some_and(|names| names.len() != rows * cols) {
                 return Err("columns does not have a name for each entry of B".into());
             }
             let settings = variables.texts("settings", ADVICE, limit)?.concat();
-            let settings = serde_json::from_str(&settings).map_err(|error| format!("settings: {error}"))?;
+            let settings: ModelSettings =
+                serde_json::from_str(&settings).map_err(|error| format!("settings: {error}"))?;
+            let slopes = (!settings.covariates.is_empty())
+                .then(|| variables.vector("covariate_coefficients", ADVICE, limit));
+            let covariate_coefficients = slopes.transpose()?.unwrap_or_default();
+            if covariate_coefficients.len() != settings.covariates.coefficient_names().len() {
+                return Err("covariate_coefficients does not have a value for each covariate".into());
+            }
             let strides = b.strides();
             let coefficients =
                 (0..rows * cols).map(|i| b.values[i / cols * strides[0] + i % cols * strides[1]]).collect();
-            Ok(Self { shape: Shape { rows, cols }, settings, entry_names, coefficients, intercept })
+            Ok(Self {
+                shape: Shape { rows, cols },
+                settings,
+                entry_names,
+                coefficients,
+                intercept,
+                covariate_coefficients,
+            })
         };
         read().in_file(path)
     }
 
-    /// One prediction for each row-major sample in `x`.
-    pub fn predict(&self, x: &[f64]) -> Vec<f64> {
-        x.chunks(self.shape.len()).map(|sample| self.intercept + dot(sample, &self.coefficients)).collect()
-    }
-}
-
-pub(crate) fn write_predictions(path: &Path, predictions: &[f64]) -> AppResult<()> {
-    let array = Array::new(&[predictions.len()], predictions.to_vec());
-    write_array(path, &[("predictions", &array)], Some("prediction"))
-}
-
-/// Writes the first array in the format of the extension, and the others where it has names.
-fn write_array(path: &Path, arrays: &[(&str, &Array)], csv_header: Option<&str>) -> AppResult<()> {
-    let first = arrays[0].1;
-    match extension(path).as_str() {
-        "npz" => npz::write_arrays(path, arrays),
-        "npy" => atomic::write_with(path, |out| npy::write(out, &Value::Numbers(first))),
-        "mat" => atomic::write_with(path, |out| mat::write(out, arrays)),
-        _ => atomic::write_with(path, |out| {
-            csv_header.iter().try_for_each(|header| writeln!(out, "{header}"))?;
-            first.values.chunks(first.shape.get(1).copied().unwrap_or(1)).try_for_each(|row| {
-                writeln!(
-                    out,
-                    "{}",
-                    row.iter().map(|value| format!("{value:?}")).collect::<Vec<_>>().join(",")
-                )
-            })
-        }),
+    /// For each row-major sample in `x`, with a column of `covariates` for each coefficient.
+    pub fn predict(&self, x: &[f64], covariates: &[Vec<f64>]) -> Predictions {
+        let mut etas: Vec<f64> = x
+            .chunks(self.shape.len())
+            .map(|sample| self.intercept + dot(sample, &self.coefficients))
+            .collect();
+        self.covariate_coefficients
+            .iter()
+            .zip(covariates)
+            .for_each(|(&slope, column)| add_scaled(&mut etas, slope, column));
+        let loss =
+            self.settings.loss.with_kappa(self.settings.kappa.unwrap_or(LossName::DEFAULT_KAPPA)).function();
+        let classify =
+            |labels: &[String; 2]| etas.iter().map(|&eta| labels[usize::from(eta > 0.0)].clone()).collect();
+        Predictions {
+            means: etas.iter().map(|&eta| loss.mean(eta)).collect(),
+            classes: self.settings.classes.as_ref().map(classify),
+        }
     }
 }

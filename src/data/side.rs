@@ -1,4 +1,4 @@
-//! Side inputs, which have one value for each sample: y and the fold labels.
+//! Side inputs, which have a value or a row for each sample: y, weights, covariates and fold labels.
 //!
 //! Each may be a variable or column of the data, or come from an array file or a small table.
 
@@ -14,28 +14,70 @@ pub(crate) struct Role {
     pub(super) flag: &'static str,
     /// In the plural.
     pub(super) noun: &'static str,
-    /// Text is allowed, and only equality matters.
-    pub(super) is_labels: bool,
+    pub(super) holds: Holds,
     /// What to do if the name is not found.
     pub(super) advice: &'static str,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Holds {
+    Numbers,
+    /// Numbers or text, taken as text.
+    Labels,
+    /// Any number of columns, each of numbers or of text.
+    Columns,
+    /// Columns of numbers.
+    Matrix,
 }
 
 impl Role {
     pub const RESPONSE: Self = Self {
         flag: "--y",
         noun: "values of y",
-        is_labels: false,
+        holds: Holds::Numbers,
         advice: "name the response with --response, or its file with --y",
     };
+    pub const CLASSES: Self = Self { holds: Holds::Labels, ..Self::RESPONSE };
     pub const FOLDS: Self = Self {
         flag: "--fold-ids",
         noun: "fold labels",
-        is_labels: true,
+        holds: Holds::Labels,
         advice: "--fold-ids takes a variable or column of the data, a FILE, or FILE:NAME",
     };
+    pub const WEIGHTS: Self = Self {
+        flag: "--weights",
+        noun: "weights",
+        holds: Holds::Numbers,
+        advice: "--weights takes a variable or column of the data, a FILE, or FILE:NAME",
+    };
+    pub const COVARIATES: Self = Self {
+        flag: "--covariates",
+        noun: "rows of covariates",
+        holds: Holds::Columns,
+        advice: "--covariates takes variables or columns of the data, a FILE, or FILE:NAME",
+    };
+    pub const COEFFICIENTS: Self = Self {
+        flag: "--coefficients",
+        noun: "rows of B",
+        holds: Holds::Matrix,
+        advice: "--coefficients takes a FILE, or FILE:NAME",
+    };
 
-    pub(super) fn no_values(&self) -> Values {
-        if self.is_labels { Values::Labels(Vec::new()) } else { Values::Numbers(Vec::new()) }
+    pub(super) fn is_response(&self) -> bool {
+        self.flag == Self::RESPONSE.flag
+    }
+
+    pub(super) fn allows_text(&self) -> bool {
+        matches!(self.holds, Holds::Labels | Holds::Columns)
+    }
+
+    /// An empty column, for cells that `are_text` or not.
+    pub(super) fn column(&self, name: String, are_text: bool) -> Column {
+        let is_labels = self.holds == Holds::Labels || self.holds == Holds::Columns && are_text;
+        Column {
+            name,
+            values: if is_labels { Values::Labels(Vec::new()) } else { Values::Numbers(Vec::new()) },
+        }
     }
 }
 
@@ -68,36 +110,48 @@ impl Request {
         Self { role, file: None, named: Some(name.into()), usual: name.into() }
     }
 
+    /// The name, if it is one in the data file itself.
+    pub fn name_inside(&self) -> Option<&str> {
+        self.file.is_none().then(|| self.name())
+    }
+
     pub(super) fn name(&self) -> &str {
         self.named.as_ref().unwrap_or(&self.usual)
     }
 }
 
 pub(super) struct Found {
-    pub values: Values,
+    /// At least one, all of one length.
+    pub columns: Vec<Column>,
     /// Empty unless a table has an index.
     pub row_names: Vec<String>,
     pub notes: Vec<String>,
 }
 
-pub(super) enum Values {
+pub(crate) struct Column {
+    /// Empty if the file gives none.
+    pub name: String,
+    pub values: Values,
+}
+
+pub(crate) enum Values {
     Numbers(Vec<f64>),
     Labels(Vec<String>),
 }
 
-impl Values {
+impl Column {
     pub fn len(&self) -> usize {
-        match self {
-            Self::Numbers(numbers) => numbers.len(),
-            Self::Labels(labels) => labels.len(),
+        match &self.values {
+            Values::Numbers(numbers) => numbers.len(),
+            Values::Labels(labels) => labels.len(),
         }
     }
 
     /// Distinct labels are numbered from 0, in order of appearance.
     pub fn into_numbers(self) -> Vec<f64> {
-        let labels = match self {
-            Self::Numbers(numbers) => return numbers,
-            Self::Labels(labels) => labels,
+        let labels = match self.values {
+            Values::Numbers(numbers) => return numbers,
+            Values::Labels(labels) => labels,
         };
         let mut seen = HashMap::new();
         let number = |label| {

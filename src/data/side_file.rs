@@ -2,11 +2,13 @@
 
 use std::path::Path;
 
+use super::array::{Array, Stored, describe_shape};
 use super::format::{self, Format};
-use super::side::{Found, Request, Role, Values};
+use super::side::{Column, Found, Holds, Request, Role, Values};
 use super::variables::Variables;
 use super::{ReadOptions, table};
-use crate::app_error::Cause;
+use crate::app_error::{AppError, AppResult, Cause, InFile};
+use crate::linalg::Shape;
 use crate::text::{quoted, short_list};
 
 impl Request {
@@ -18,14 +20,19 @@ impl Request {
                 table::read_side(&text, self, counts, options)
             }
             (file, format) => {
-                let values = self.read_variable(&mut Variables::new(file, format)?, options)?;
-                Ok(Found { values, row_names: Vec::new(), notes: Vec::new() })
+                let columns = self.read_variable(&mut Variables::new(file, format)?, counts, options)?;
+                Ok(Found { columns, row_names: Vec::new(), notes: Vec::new() })
             }
         }
     }
 
-    pub(super) fn read_variable(&self, variables: &mut Variables, options: &ReadOptions) -> Cause<Values> {
-        let Role { flag, noun, is_labels, advice } = *self.role;
+    pub(super) fn read_variable(
+        &self,
+        variables: &mut Variables,
+        counts: &[usize],
+        options: &ReadOptions,
+    ) -> Cause<Vec<Column>> {
+        let Role { flag, noun, holds, advice } = *self.role;
         let mut others = variables.names();
         let has_usual = others.is_empty() || others.iter().any(|name| name.eq_ignore_ascii_case(self.name()));
         others.retain(|name| !name.eq_ignore_ascii_case(&options.x_name) || variables.names().len() == 1);
@@ -40,10 +47,66 @@ impl Request {
                 ));
             }
         };
-        if is_labels {
-            variables.labels(name, advice, options.limit).map(Values::Labels)
-        } else {
-            variables.vector(name, advice, options.limit).map(Values::Numbers)
-        }
+        let own_name = if variables.names().is_empty() { String::new() } else { name.to_owned() };
+        let values = match holds {
+            Holds::Numbers => Values::Numbers(variables.vector(name, advice, options.limit)?),
+            Holds::Labels => Values::Labels(variables.labels(name, advice, options.limit)?),
+            Holds::Matrix => {
+                return columns_of(&variables.array(name, advice, options.limit)?, name, counts, false);
+            }
+            Holds::Columns => match variables.read(name, advice, options.limit)? {
+                Stored::Numbers(array) => {
+                    let mut columns = columns_of(&array, name, counts, true)?;
+                    if let [only] = &mut columns[..] {
+                        only.name = own_name;
+                    }
+                    return Ok(columns);
+                }
+                texts => Values::Labels(variables.as_labels(name, texts)?),
+            },
+        };
+        Ok(vec![Column { name: own_name, values }])
     }
+
+    /// B for matrices of `shape`, row-major, and notes on how it was read.
+    pub fn read_matrix(
+        &self,
+        data: &Path,
+        shape: Shape,
+        options: &ReadOptions,
+    ) -> AppResult<(Vec<f64>, Vec<String>)> {
+        let path = match &self.file {
+            Some(file) => file,
+            // A name without a file is more likely a mistyped file than a variable of the data.
+            None if self.name().contains('.') => Path::new(self.name()),
+            None => data,
+        };
+        let Found { columns, notes, .. } = self.read_file(path, &[shape.rows], options).in_file(path)?;
+        let found = Shape { rows: columns[0].len(), cols: columns.len() };
+        if found != shape {
+            return Err(AppError::file(path, format!("B is {found}, but the data is {shape}")));
+        }
+        let columns: Vec<Vec<f64>> = columns.into_iter().map(Column::into_numbers).collect();
+        Ok(((0..shape.len()).map(|k| columns[k % shape.cols][k / shape.cols]).collect(), notes))
+    }
+}
+
+/// The columns of a matrix that should have one of `counts` rows. A vector, or any matrix that
+/// `may_lie` on its side, is turned if only its width fits.
+fn columns_of(array: &Array, name: &str, counts: &[usize], may_lie: bool) -> Cause<Vec<Column>> {
+    let mut axes: Vec<(usize, usize)> = array.shape.iter().copied().zip(array.strides()).collect();
+    if axes.len() > 2 {
+        axes.retain(|&(size, _)| size > 1);
+    }
+    if axes.len() > 2 {
+        return Err(format!("{name} is {}, but must be a matrix", describe_shape(&array.shape)));
+    }
+    let may_turn = may_lie || axes.len() < 2;
+    axes.resize(2, (1, 0));
+    if may_turn && !counts.contains(&axes[0].0) && counts.contains(&axes[1].0) {
+        axes.reverse();
+    }
+    let [(rows, down), (cols, across)] = [axes[0], axes[1]];
+    let column = |j: usize| (0..rows).map(|i| array.values[i * down + j * across]).collect();
+    Ok((0..cols).map(|j| Column { name: String::new(), values: Values::Numbers(column(j)) }).collect())
 }

@@ -38,7 +38,7 @@ impl Variables {
     }
 
     /// `advice` ends the message if there is no such variable.
-    fn read(&mut self, name: &str, advice: &str, limit: SizeLimit) -> Cause<Stored> {
+    pub fn read(&mut self, name: &str, advice: &str, limit: SizeLimit) -> Cause<Stored> {
         let stored = match self {
             Self::Npy(file) => npy::read(file, limit),
             Self::Npz(npz) => npz.read(&find(&npz.names(), name, advice)?, limit),
@@ -82,7 +82,12 @@ impl Variables {
 
     /// A vector of numbers or of texts, as texts.
     pub fn labels(&mut self, name: &str, advice: &str, limit: SizeLimit) -> Cause<Vec<String>> {
-        let (shape, labels) = match self.read(name, advice, limit)? {
+        let stored = self.read(name, advice, limit)?;
+        self.as_labels(name, stored)
+    }
+
+    pub fn as_labels(&self, name: &str, stored: Stored) -> Cause<Vec<String>> {
+        let (shape, labels) = match stored {
             Stored::Texts(shape, texts) => (shape, texts),
             // Adding 0 makes −0 the same label as 0.
             Stored::Numbers(array) => {

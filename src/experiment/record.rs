@@ -102,6 +102,7 @@ pub(crate) struct FitReport {
     pub status: &'static str,
     pub iterations: usize,
     pub singular_values: Vec<f64>,
+    pub covariate_coefficients: Vec<f64>,
 }
 
 impl From<&Fit> for FitReport {
@@ -116,6 +117,7 @@ impl From<&Fit> for FitReport {
             status,
             iterations: fit.iterations,
             singular_values: fit.singular_values.clone(),
+            covariate_coefficients: fit.covariate_coefficients.clone(),
         }
     }
 }

@@ -165,6 +165,8 @@ impl Spec {
             &self.name,
         )?;
         require((2..=MAX_SAMPLES).contains(&self.n), "n", &format!("from 2 to {MAX_SAMPLES}"), &self.n)?;
+        let loss = self.loss.with_kappa(self.kappa);
+        require(loss.has_published_rule(), "loss", "ls or huber in an experiment", &loss)?;
         require(positive(self.kappa), "kappa", "positive and finite", &self.kappa)?;
         require(self.target_rank < Mask::SHAPE.short(), "target_rank", "from 0 to 63", &self.target_rank)?;
         let Some(Reported { lambda_max, interval: [low, high] }) = self.paper else { return Ok(()) };

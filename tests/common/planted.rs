@@ -40,7 +40,7 @@ pub struct Planted {
 }
 
 /// Gram and Schmidt's method, twice, which keeps a tiny row of the first columns tiny.
-fn orthonormal(mut matrix: DMatrix<f64>) -> DMatrix<f64> {
+pub fn orthonormal(mut matrix: DMatrix<f64>) -> DMatrix<f64> {
     for j in 0..matrix.ncols() {
         for k in (0..j).chain(0..j) {
             let part = matrix.column(k) * matrix.column(k).dot(&matrix.column(j));

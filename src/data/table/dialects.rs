@@ -196,7 +196,7 @@ fn every_table_reads_back_or_is_refused() {
                 let is_noted =
                     |line: &usize| data.notes.iter().any(|note| note.contains(&format!("line {line}")));
                 let all_noted = table.other_lines.iter().all(is_noted);
-                if !all_noted || data.x != table.x || data.take(&Role::RESPONSE) != Some(table.y) {
+                if !all_noted || data.x != table.x || data.take_numbers(&Role::RESPONSE) != Some(table.y) {
                     wrong.push(format!("seed {seed}: {:?}\n{start}", data.notes));
                 }
             }

@@ -21,7 +21,7 @@ pub(super) use self::side::read_side;
 pub(super) use self::text::TextFile;
 
 use self::cells::CellReader;
-use self::columns::Columns;
+use self::columns::{Columns, holds_text};
 use self::numbers::NumberReader;
 use self::rows::{Kind, Row, rows};
 use self::skipped::Reason;
@@ -55,7 +55,10 @@ pub(super) fn read(text: &TextFile, requests: &[&Request], options: &ReadOptions
 
     let Start { header, headings, examples, mut skipped, notes: start_notes } = start;
     let mut reader = CellReader { header: &header, numbers: NumberReader::new(options.table.decimal) };
-    let mut sides: Vec<_> = requests.iter().map(|request| request.role.no_values()).collect();
+    let empty = |(request, &column): (&&Request, &usize)| {
+        request.role.column(header.name(column), holds_text(&examples, column))
+    };
+    let mut sides: Vec<_> = requests.iter().zip(&side_columns).map(empty).collect();
     let (mut x, mut row_names) = (Vec::new(), Vec::new());
     for row in rows(survey::lines(text, &options.table)?, survey.delimiter) {
         let row = row?;
@@ -73,8 +76,8 @@ pub(super) fn read(text: &TextFile, requests: &[&Request], options: &ReadOptions
         room.map_err(|cause| format!("by line {} it {cause}", row.line))?;
         let mut read_row = || -> Cause<()> {
             reader.check_row(&row)?;
-            for (values, &column) in sides.iter_mut().zip(&side_columns) {
-                reader.push(values, &row, column)?;
+            for (side, &column) in sides.iter_mut().zip(&side_columns) {
+                reader.push(&mut side.values, &row, column)?;
             }
             columns
                 .entries
@@ -93,7 +96,7 @@ pub(super) fn read(text: &TextFile, requests: &[&Request], options: &ReadOptions
     reader.numbers.finish(survey.delimiter)?;
     Ok(Contents {
         x: Array::new(&[x.len() / shape.len(), shape.len()], x),
-        sides,
+        sides: sides.into_iter().map(|side| vec![side]).collect(),
         entry_names: columns.names(&header),
         is_by_name: columns.is_by_name,
         row_names,
@@ -110,7 +113,7 @@ fn reason_to_skip(row: &Row, survey: &Survey, headings: &[Row], columns: &Column
     // A lone word or sentence where every sample has a number.
     let is_remark = || {
         let starts_with_number = survey.numeric.first() == Some(&0) && survey.numeric.len() > 1;
-        let is_text = row.cell(0).starts_with(char::is_alphabetic) && is_word(0);
+        let is_text = row.cell(0).starts_with(|c: char| c.is_alphabetic() || c == '`') && is_word(0);
         starts_with_number && is_text && row.width() == 1 && !row.cell(0).contains(['\t', ';', '|'])
     };
     Ok(match () {

@@ -78,7 +78,14 @@ impl Candidate<'_> {
     }
 
     fn as_first_level(&self, rows: &[&Row], asked: &[&str]) -> Verdict {
-        let is_asked = self.cells().any(|cell| asked.contains(&cell));
+        // A name above a column of text, such as that of the classes, does not recur below.
+        let names_text = |column: usize| {
+            self.row.kind(column) == Kind::Word
+                && self.below.iter().all(|row| row.cell(column) != self.row.cell(column))
+        };
+        let is_asked = (0..self.row.len()).any(|column| {
+            asked.contains(&self.row.cell(column)) && (self.columns.contains(&column) || names_text(column))
+        });
         let has_index = self.heads_index() && all_differ(self.below.iter().map(|row| row.cell(0)));
         let has_second_level =
             has_index && self.below[0].cell(0) == self.row.cell(0) && self.is_whole(self.row);

@@ -1,4 +1,4 @@
-//! One column of a small table: y, fold labels, or any other value for each sample.
+//! The columns of a small table that hold a side input.
 //!
 //! The number of samples is known, and tells the header from the values: they are the last rows.
 
@@ -11,7 +11,7 @@ use super::skipped::{Reason, Skipped};
 use super::survey::possible_delimiters;
 use super::text::{Line, TextFile};
 use crate::app_error::Cause;
-use crate::data::side::{Found, Request, Role};
+use crate::data::side::{Found, Holds, Request, Role};
 use crate::data::{Decimal, ReadOptions, TableOptions};
 use crate::text::quoted;
 
@@ -57,7 +57,7 @@ impl<'a> Side<'a> {
             let rows = split_all(lines, delimiter);
             // Labels may start with the mark of a comment.
             let has_comments =
-                rows.iter().filter(|row| !row.is_marked()).count() >= n || !request.role.is_labels;
+                rows.iter().filter(|row| !row.is_marked()).count() >= n || !request.role.allows_text();
             let (comments, mut above): (Vec<Row>, Vec<Row>) =
                 rows.into_iter().partition(|row| has_comments && row.is_marked());
             let body = above.split_off(above.len().saturating_sub(n));
@@ -89,7 +89,8 @@ impl<'a> Side<'a> {
         let last = self.body.last().map_or(0, |row| row.count(Kind::Word));
         let headings =
             self.above.iter().chain(&self.body).take_while(|row| row.count(Kind::Word) > last).count();
-        format!("has {} {} for {n} samples", rows - headings, self.request.role.noun)
+        let whole = if self.request.role.holds == Holds::Matrix { "rows in each sample" } else { "samples" };
+        format!("has {} {} for {n} {whole}", rows - headings, self.request.role.noun)
     }
 
     fn first_column(&self) -> impl Iterator<Item = &str> + Clone {
@@ -115,7 +116,7 @@ impl<'a> Side<'a> {
             row.len() == 2 && !row.is_quoted(0) && is_number(&format!("{},{}", row.cell(0), row.cell(1)))
         };
         if self.delimiter != ','
-            || self.request.role.is_labels
+            || self.request.role.holds == Holds::Labels
             || heading.is_some_and(|row| row.len() > 1)
             || !self.body.iter().all(joins)
         {
@@ -141,16 +142,29 @@ impl<'a> Side<'a> {
             .iter()
             .rfind(|row| row.line < self.body[0].line)
             .map(|row| row.unmarked(self.delimiter));
-        let spans = |row: &&Row| row.len() + 1 >= width && (self.delimiter != ' ' || row.len() <= width);
+        let is_last = |row: &Row| self.above.last().is_some_and(|last| last.line == row.line);
+        let spans = |row: &&Row| {
+            row.len() + 1 >= width
+                && (self.delimiter != ' ' || row.len() <= width)
+                && (is_last(row) || row.width() >= width)
+        };
         let mut headings: Vec<Row> = self.above.iter().filter(spans).cloned().collect();
         if headings.is_empty() {
             headings.extend(commented.filter(|row| row.width() == width && row.count(Kind::Number) == 0));
         }
         let header = Header::new(&headings, &self.body);
-        let (index, column) = self.choose_column(&header)?;
+        let index = self.index(&header);
+        let chosen = self.choose_columns(&header, index)?;
+        let index = index.filter(|index| !chosen.contains(index));
 
         let mut notes = Vec::new();
-        self.check_above(&header, column, &mut notes)?;
+        if let (Some(index), Holds::Columns) =
+            (index.filter(|&index| !header.is_unnamed(index)), self.request.role.holds)
+        {
+            notes.push(format!("left out as an index: {}", header.listed([index])));
+        }
+        let telling = chosen.iter().find(|&&column| !holds_text(&self.body, column)).unwrap_or(&chosen[0]);
+        self.check_above(&header, *telling, &mut notes)?;
         let mut skipped = Skipped::default();
         let is_heading = |row: &&Row| headings.last().is_some_and(|heading| heading.line == row.line);
         self.comments
@@ -161,42 +175,65 @@ impl<'a> Side<'a> {
         notes.extend(skipped.notes());
 
         let mut reader = CellReader { header: &header, numbers: NumberReader::new(decimal) };
-        let mut values = self.request.role.no_values();
+        let empty =
+            |&column: &usize| self.request.role.column(header.name(column), holds_text(&self.body, column));
+        let mut columns: Vec<_> = chosen.iter().map(empty).collect();
         for row in &self.body {
-            reader.check_row(row).and_then(|()| reader.push(&mut values, row, column))?;
+            reader.check_row(row)?;
+            columns
+                .iter_mut()
+                .zip(&chosen)
+                .try_for_each(|(own, &column)| reader.push(&mut own.values, row, column))?;
         }
         reader.numbers.finish(self.delimiter)?;
-        let row_names = index.map_or(Vec::new(), |_| self.first_column().map(String::from).collect());
-        Ok(Found { values, row_names, notes })
+        let row_names =
+            index.map_or(Vec::new(), |index| self.body.iter().map(|row| row.cell(index).into()).collect());
+        Ok(Found { columns, row_names, notes })
     }
 
-    /// The index, if there is one, and the column of the values.
-    fn choose_column(&self, header: &Header) -> Cause<(Option<usize>, usize)> {
-        let Role { flag, is_labels, advice, .. } = *self.request.role;
-        let names_rows = header.is_unnamed(0)
-            || header.is_index(0)
-            || is_counting(self.first_column())
-            || self.body.iter().all(|row| row.is_quoted(0) || row.kind(0) == Kind::Word);
-        let index = (header.width() > 1 && names_rows && all_differ(self.first_column())).then_some(0);
+    /// The column that names the rows, if there is one.
+    fn index(&self, header: &Header) -> Option<usize> {
+        // Among several columns of numbers, one that counts may be wanted too.
+        let may_count = match self.request.role.holds {
+            Holds::Numbers | Holds::Labels => true,
+            Holds::Columns => !header.exists(),
+            Holds::Matrix => false,
+        };
+        let is_first =
+            header.is_unnamed(0)
+                || may_count && self.body.len() > 1 && is_counting(self.first_column())
+                || self.body.iter().all(|row| {
+                    row.is_quoted(0) && (may_count || !row.is_quoted(1)) || row.kind(0) == Kind::Word
+                }) && (self.body.len() > 2 || !self.request.role.allows_text());
+        let named = (0..header.width()).find(|&column| header.is_index(column));
+        let index = if header.is_unnamed(0) { Some(0) } else { named.or(is_first.then_some(0)) };
+        index.filter(|&index| header.width() > 1 && all_differ(self.body.iter().map(|row| row.cell(index))))
+    }
+
+    /// At least one.
+    fn choose_columns(&self, header: &Header, index: Option<usize>) -> Cause<Vec<usize>> {
+        let Role { flag, noun, holds, advice } = *self.request.role;
         let is_possible = |&column: &usize| {
             let is_empty = self.body.iter().all(|row| row.cell(column).is_empty());
             let is_index = Some(column) == index || column == 0 && header.is_unnamed(0);
-            header.width() == 1 || !is_index && !is_empty && (is_labels || !holds_text(&self.body, column))
+            let fits = self.request.role.allows_text() || !holds_text(&self.body, column);
+            header.width() == 1 || !is_index && !is_empty && fits
         };
         let candidates: Vec<usize> = (0..header.width()).filter(is_possible).collect();
-        let column = match (&self.request.named, header.find(self.request.name())?, &candidates[..]) {
-            (_, Some(column), _) | (None, None, &[column]) => column,
-            (Some(name), None, _) => header.require(name, advice)?,
-            (None, None, []) => return Err(format!("has no column of {}", self.request.role.noun)),
-            (None, None, _) => {
-                return Err(format!(
-                    "has several columns that could hold the {} ({}); say which with {flag} FILE:COLUMN",
-                    self.request.role.noun,
+        let takes_all = matches!(holds, Holds::Columns | Holds::Matrix);
+        match (&self.request.named, candidates.len()) {
+            (Some(name), _) => Ok(vec![header.require(name, advice)?]),
+            (None, 1..) if takes_all => Ok(candidates),
+            (None, count) => match header.find(self.request.name())? {
+                Some(column) => Ok(vec![column]),
+                None if count == 1 => Ok(candidates),
+                None if count == 0 => Err(format!("has no column of {noun}")),
+                None => Err(format!(
+                    "has several columns that could hold the {noun} ({}); say which with {flag} FILE:COLUMN",
                     header.listed(candidates)
-                ));
-            }
-        };
-        Ok((index.filter(|&index| index != column), column))
+                )),
+            },
+        }
     }
 
     /// Refuses a row above the values that could be one, and a first value that is surely a header.
@@ -209,7 +246,11 @@ impl<'a> Side<'a> {
             && is_numeric
             && (first.kind(column) == Kind::Word || column > 0 && first.cell(0).is_empty())
         {
-            return Err(format!("has {} {} for {n} samples", n - 1, self.request.role.noun));
+            let (line, noun) = (first.line, self.request.role.noun);
+            return Err(format!(
+                "has {} {noun} for {n} samples, below a header or a value that is no number on line {line}",
+                n - 1
+            ));
         }
         for (row, from_last) in self.above.iter().rev().zip(0..) {
             let cell =
@@ -218,7 +259,7 @@ impl<'a> Side<'a> {
             let is_numbered = from_last == 0
                 && is_counting(row.cells().filter(|cell| !cell.is_empty()))
                 && row.cells().any(|cell| cell == "0");
-            let is_narrow = row.len() < first.len();
+            let is_narrow = row.len() < first.len() || from_last > 0 && row.width() < first.width();
             let is_gap = self.above.len() == 1 && row.kind(column) == Kind::Missing;
             let looks_like_one = if is_narrow {
                 row.count(Kind::Word) == 0 && !row.is_quoted(0)

@@ -1,0 +1,75 @@
+//! `rankpath certify`
+
+use std::ffi::OsString;
+
+use clap::Args;
+use serde_json::json;
+
+use super::Success;
+use super::input::positive;
+use super::output::{Console, note, table};
+use super::problem::ProblemArgs;
+use super::report::{row, unpenalised_rows};
+use crate::app_error::AppResult;
+use crate::data::{Request, Role};
+use crate::text::significant;
+use crate::{Appraisal, DMatrix};
+
+/// Bound the gap of a B from any other solver, and the rank of the solution
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  rankpath certify data.npz --lambda 1 --coefficients B.npy
+  rankpath certify data.mat --lambda 20 --intercept --coefficients fits.mat:B20")]
+pub(super) struct Certify {
+    /// The weight of the nuclear norm; the objective has no 1/n
+    #[arg(long, value_name = "L", value_parser = positive, allow_hyphen_values = true)]
+    lambda: f64,
+    /// B, p × q, in an array file, a model or a table; any intercept and covariates are fitted to it
+    #[arg(long, value_name = "FILE[:NAME]")]
+    coefficients: OsString,
+    #[command(flatten)]
+    problem: ProblemArgs,
+}
+
+impl Certify {
+    pub fn run(self, console: &Console) -> AppResult<Success> {
+        let loaded = self.problem.load()?;
+        let (problem, shape) = (&loaded.problem, loaded.problem.design.shape());
+        let request = Request::new(&Role::COEFFICIENTS, &self.coefficients, "B");
+        let (values, notes) =
+            request.read_matrix(&self.problem.data, shape, &self.problem.layout.options())?;
+        notes.iter().for_each(|message| note(&format!("{}: {message}", self.coefficients.display())));
+        let Appraisal { objective, gap, rank_bound, rank, intercept, covariate_coefficients } =
+            problem.certify(&DMatrix::from_row_slice(shape.rows, shape.cols, &values), self.lambda)?;
+        let document = json!({
+            "lambda": self.lambda,
+            "lambda_max": problem.lambda_max(),
+            "objective": objective,
+            "gap": gap,
+            "rank_bound": rank_bound,
+            "rank": rank,
+            "intercept": intercept,
+            "covariate_coefficients": covariate_coefficients,
+        });
+        console.result(&document, || {
+            let rows = [
+                row(
+                    "λ",
+                    format!(
+                        "{} (λ_max = {})",
+                        significant(self.lambda, 7),
+                        significant(problem.lambda_max(), 7)
+                    ),
+                ),
+                row("objective", significant(objective, 9)),
+                row("duality gap", significant(gap, 2)),
+                row("rank of B", rank),
+                row("rank of the solution", format!("at most {rank_bound}")),
+            ];
+            let rows = rows.into_iter().chain(unpenalised_rows(intercept, &covariate_coefficients, &loaded));
+            format!("{}\n{}", self.problem.describe(problem), table(rows))
+        })?;
+        Ok(true)
+    }
+}

@@ -1,0 +1,53 @@
+//! `rankpath select --residual`
+
+use serde::Serialize;
+
+use super::Success;
+use super::output::{Console, counted_by, note, progress, table, warn};
+use super::problem::{Loaded, ProblemArgs};
+use super::report::{SaveArgs, fit_rows, row};
+use crate::app_error::AppResult;
+use crate::experiment::FitReport;
+use crate::text::significant;
+use crate::{ResidualSelection, Settings};
+
+#[derive(Serialize)]
+struct Document {
+    #[serde(flatten)]
+    fit: FitReport,
+    lambda_max: f64,
+    residual: f64,
+    reached: bool,
+}
+
+pub(super) fn select_residual(
+    delta: f64,
+    settings: Settings,
+    args: &ProblemArgs,
+    loaded: &Loaded,
+    save: &SaveArgs,
+    console: &Console,
+) -> AppResult<Success> {
+    let (problem, bar) = (&loaded.problem, progress("solves", None));
+    let ResidualSelection { fit, residual } = problem.select_residual(delta, &counted_by(&bar, settings))?;
+    drop(bar);
+    let (reached, shown) = (residual <= delta, significant(residual, 7));
+    if reached || !fit.converged() {
+        if reached && fit.lambda == problem.lambda_max() {
+            note(&format!("B = 0 already has a residual of {shown}, so any λ from λ_max up will do"));
+        }
+        save.save(&fit, args, loaded)?;
+    } else {
+        warn(&format!(
+            "no λ reaches a residual of {}: the least down to the end of the search is {shown}, at λ = {}. \
+             Nothing was saved",
+            significant(delta, 7),
+            significant(fit.lambda, 4)
+        ));
+    }
+    let mut rows = fit_rows(&fit, loaded);
+    rows.push(row("residual", shown));
+    let document = Document { fit: (&fit).into(), lambda_max: problem.lambda_max(), residual, reached };
+    console.result(&document, || format!("{}\n{}", args.describe(problem), table(rows)))?;
+    Ok(reached && fit.converged())
+}
