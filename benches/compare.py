@@ -69,16 +69,20 @@ class Bench:
 
     def paths(self) -> None:
         fig3, fig5 = self.simulated("fig3"), self.simulated("fig5")
+        classes, data = self.scratch / "classes.npz", np.load(fig3)
+        np.savez(classes, X=data["X"], y=data["y"] > 0)
         jobs: dict[str, Callable[[], float]] = {
             "numpy": lambda: baseline("path", fig3),
             "path": lambda: self.seconds("path", fig3),
             "huber": lambda: self.seconds("path", fig5, "--loss", "huber"),
+            "logistic": lambda: self.seconds("path", classes, "--loss", "logistic"),
             "squares": lambda: self.seconds("path", fig5),
             "reproduce": lambda: self.seconds("reproduce", "--out", self.scratch),
         }
         times = medians(self.repeats, jobs)
         print_row("`path` on Figure 3's data, against NumPy", times["numpy"], times["path"], 10)
         print_row("Huber `path` on Figure 5's data, against least squares", times["squares"], times["huber"], 0.5)
+        print_row("logistic `path` on Figure 3's X, against least squares", times["path"], times["logistic"], 0.34)
         print_row("`reproduce`, against NumPy's one path", times["numpy"], times["reproduce"], 1)
 
     def centred_path(self, source: Path) -> None:

@@ -208,6 +208,23 @@ fn no_finite_fit_is_an_error_and_a_narrow_escape_is_not() {
     );
 }
 
+#[test]
+fn counts_of_every_size_converge_with_and_without_an_intercept() {
+    let x: Vec<f64> = (0..1200).map(|i| f64::from(i * i).sin()).collect();
+    let y: Vec<f64> =
+        x.chunks(12).map(|x| (5.0 + 6.0 * x[0] + 5.0 * x[5] - 6.0 * x[7]).exp().floor()).collect();
+    assert!(y.contains(&0.0) && y.iter().any(|&y| y > 1e8));
+    for intercept in [false, true] {
+        let problem =
+            Problem::from_row_major(x.clone(), (3, 4), &y).unwrap().with_loss(Loss::Poisson).unwrap();
+        let path = problem
+            .with_intercept(intercept)
+            .unwrap()
+            .path(Grid::new(12, 1e-4).unwrap(), &Settings::default());
+        assert!(path.unwrap().iter().all(Fit::converged));
+    }
+}
+
 /// 2·(y − η)², which claims the given bound on its curvature.
 #[derive(Debug)]
 struct Steep(f64);

@@ -118,15 +118,7 @@ impl Problem {
         let mut null_offset =
             fit_unpenalised(&terms, &basis, &vec![0.0; active.len()], &vec![0.0; basis.len()])?;
         if bound.is_none() {
-            // The mean curvature at B = 0 stands in for a bound.
-            let weighted = basis
-                .apply(&null_offset)
-                .into_iter()
-                .enumerate()
-                .map(|(i, x)| terms.weights[i] * terms.curvature(i, x));
-            let mean = Some(weighted.sum::<f64>() / terms.weights.iter().sum::<f64>())
-                .filter(|mean| mean.is_normal())
-                .unwrap_or(1.0);
+            let mean = terms.mean_curvature(&basis.apply(&null_offset));
             terms = Terms::new(loss.clone(), terms.y, terms.weights, mean);
             rescale(&mut null_offset, mean.sqrt());
         }

@@ -137,6 +137,16 @@ impl Terms {
         most / self.stiffness * (1.0 + 1e-6)
     }
 
+    /// What stands in for a bound that the loss lacks: the weighted mean of the curvature, at `fitted`
+    /// or at a perfect fit, whichever is more.
+    pub(super) fn mean_curvature(&self, fitted: &[f64]) -> f64 {
+        let total =
+            |own: &dyn Fn(usize) -> f64| (0..fitted.len()).map(|i| self.weights[i] * own(i)).sum::<f64>();
+        let at_start = total(&|i| self.stiffness * self.curvature(i, fitted[i]));
+        let at_best = total(&|i| self.loss().curvature_near(self.y[i], 0.0, 0.0));
+        Some(at_start.max(at_best) / total(&|_| 1.0)).filter(|mean| mean.is_normal()).unwrap_or(1.0)
+    }
+
     /// The point of the graph with `cleaned` − `step`·`pull` = `target`: a proximal step.
     pub fn relax(&self, i: usize, target: f64, step: f64) -> Relaxed {
         let slope = step - self.floor;
