@@ -60,6 +60,12 @@ fn stored_files_of_every_format_still_open() {
     // Format 2 has the same B, and the names of its columns.
     folder.write("named.csv", "d,c,b,a\n4,0,0,2\n");
     assert_close(number(&folder.json("predict model-2.npz named.csv")["predictions"][0]), 5.0, 1e-4);
+    // A logistic model with B = 0, fitted to a quarter of yes in group a and three quarters in b.
+    folder.write("groups.csv", "x,group\n5,a\n5,b\n");
+    let predicted = folder.json("predict model-2-logistic.npz groups.csv");
+    assert_close(number(&predicted["predictions"][0]), 0.25, 1e-9);
+    assert_close(number(&predicted["predictions"][1]), 0.75, 1e-9);
+    assert_eq!(predicted["classes"], serde_json::json!(["no", "yes"]));
     assert_eq!(folder.json("summarize . --out summary")["seeds"], 1);
     assert_eq!(folder.json("sweep spec.toml --seeds 0..1 --solve --out .")["already_done"], 1);
     folder.run("run spec.toml --check --expected .", 0);

@@ -137,6 +137,13 @@ fn weights_and_covariates_come_from_anywhere() {
         2,
         &["'dose' is missing"],
     );
+    folder.says("fit weights.npz --covariates z.csv --lambda 1", 0, &["z.csv", "'age', 'dose'"]);
+    folder.write("gap.csv", side("age,dose\n", &|i| format!("{i}.5,")));
+    folder.says(
+        "fit weights.npz --covariates gap.csv --lambda 1",
+        2,
+        &["gap.csv", "line 2, column 2", "missing"],
+    );
     folder.says("fit weights.npz --weights w.txt --lambda 1 --out w.txt", 2, &["is an input"]);
     folder.write("w.txt", side("", &|i| (1.0 - i as f64).to_string()));
     folder.says("fit weights.npz --weights w.txt --lambda 1", 2, &["w.txt", "0 or more", "sample 2"]);

@@ -65,7 +65,8 @@ impl ProblemArgs {
         let requests: Vec<Request> = self.requests().chain(fold_ids.cloned()).collect();
         let mut data = Dataset::read(&self.data, &requests, &self.layout.options())?;
         data.notes.iter().for_each(|message| note(message));
-        let (y, classes) = take_response(&mut data).in_file(&self.data)?;
+        let (y, classes) =
+            take_response(&mut data).in_file(self.response().file.as_ref().unwrap_or(&self.data))?;
         let labels = data.take_numbers(&Role::FOLDS);
         let folds =
             labels.map(|labels| Folds::from_labels(labels.into_iter().map(|label| label as usize).collect()));

@@ -163,7 +163,7 @@ impl Column {
 }
 
 pub(super) fn check_label(label: &str) -> Cause<()> {
-    if ["", "NA", "NaN", "nan", "#N/A", "<NA>"].contains(&label) {
+    if ["", "NA", "NaN", "nan", "#N/A", "<NA>", "n/a", "N/A", "null", "NULL"].contains(&label) {
         Err("the label is missing".into())
     } else {
         Ok(())

@@ -86,9 +86,9 @@ impl<'a> Side<'a> {
 
     /// Not counting a header of words above numbers.
     fn miscount(&self, rows: usize, n: usize) -> String {
-        let last = self.body.last().map_or(0, |row| row.count(Kind::Word));
+        let usual = self.body.get(self.body.len() / 2).map_or(0, |row| row.count(Kind::Word));
         let headings =
-            self.above.iter().chain(&self.body).take_while(|row| row.count(Kind::Word) > last).count();
+            self.above.iter().chain(&self.body).take_while(|row| row.count(Kind::Word) > usual).count();
         let whole = if self.request.role.holds == Holds::Matrix { "rows in each sample" } else { "samples" };
         format!("has {} {} for {n} {whole}", rows - headings, self.request.role.noun)
     }
@@ -158,10 +158,8 @@ impl<'a> Side<'a> {
         let index = index.filter(|index| !chosen.contains(index));
 
         let mut notes = Vec::new();
-        if let (Some(index), Holds::Columns) =
-            (index.filter(|&index| !header.is_unnamed(index)), self.request.role.holds)
-        {
-            notes.push(format!("left out as an index: {}", header.listed([index])));
+        if self.request.role.holds == Holds::Columns && self.request.named.is_none() && header.width() > 1 {
+            notes.push(format!("the columns taken are {}", header.listed(chosen.iter().copied())));
         }
         let telling = chosen.iter().find(|&&column| !holds_text(&self.body, column)).unwrap_or(&chosen[0]);
         self.check_above(&header, *telling, &mut notes)?;
@@ -214,7 +212,9 @@ impl<'a> Side<'a> {
     fn choose_columns(&self, header: &Header, index: Option<usize>) -> Cause<Vec<usize>> {
         let Role { flag, noun, holds, advice } = *self.request.role;
         let is_possible = |&column: &usize| {
-            let is_empty = self.body.iter().all(|row| row.cell(column).is_empty());
+            // A covariate that has a name and no values is a fault, not padding.
+            let is_expected = holds == Holds::Columns && !header.name(column).is_empty();
+            let is_empty = !is_expected && self.body.iter().all(|row| row.cell(column).is_empty());
             let is_index = Some(column) == index || column == 0 && header.is_unnamed(0);
             let fits = self.request.role.allows_text() || !holds_text(&self.body, column);
             header.width() == 1 || !is_index && !is_empty && fits
