@@ -29,3 +29,15 @@ pub(crate) fn sum_over_rows(size: Shape, add: impl Fn(Range<usize>, &mut [f64]) 
     });
     total.unwrap_or_default()
 }
+
+/// Samples that are worth a task of scalar work.
+pub(crate) const TASK_SAMPLES: usize = 4096;
+
+/// The sums of what `own(i)` gives for each of `n` samples.
+pub(crate) fn sum_over_samples<const N: usize>(n: usize, own: impl Fn(usize) -> [f64; N] + Sync) -> [f64; N] {
+    let add = |a: [f64; N], b: [f64; N]| std::array::from_fn(|k| a[k] + b[k]);
+    let task =
+        |task: usize| (task * TASK_SAMPLES..n.min((task + 1) * TASK_SAMPLES)).map(&own).fold([0.0; N], add);
+    let parts: Vec<[f64; N]> = (0..n.div_ceil(TASK_SAMPLES)).into_par_iter().map(task).collect();
+    parts.into_iter().fold([0.0; N], add)
+}

@@ -4,6 +4,7 @@ const MAX_STEPS: usize = 300;
 
 /// Newton's method from `start`, kept inside the bracket by bisection. `evaluate` gives the value,
 /// which may overflow, and the slope; a value that is only rounding error should be given as 0.
+#[inline]
 pub(crate) fn rising_root(
     start: f64,
     (mut low, mut high): (f64, f64),

@@ -60,12 +60,10 @@ pub(crate) fn add_scaled(out: &mut [f64], weight: f64, a: &[f64]) {
 /// outᵢ = ⟨row(i) − centre, v⟩
 pub(crate) fn dots<'a>(out: &mut [f64], row: impl Fn(usize) -> &'a [f64], centre: Option<&[f64]>, v: &[f64]) {
     let arch = Arch::new();
-    let (blocks, rest) = out.as_chunks_mut::<BLOCK>();
-    for (block, values) in blocks.iter_mut().enumerate() {
-        *values = arch.dispatch(Dots { rows: std::array::from_fn(|i| row(BLOCK * block + i)), centre, v });
-    }
-    for (i, value) in rest.iter_mut().enumerate() {
-        [*value] = arch.dispatch(Dots { rows: [row(BLOCK * blocks.len() + i)], centre, v });
+    for (block, values) in out.chunks_mut(BLOCK).enumerate() {
+        // A short block repeats its last row, which is faster than one sum at a time.
+        let rows = std::array::from_fn(|i| row(BLOCK * block + i.min(values.len() - 1)));
+        values.copy_from_slice(&arch.dispatch(Dots { rows, centre, v })[..values.len()]);
     }
 }
 
@@ -116,35 +114,35 @@ impl WithSimd for Dot<'_> {
     }
 }
 
-struct Dots<'a, const N: usize> {
-    rows: [&'a [f64]; N],
+struct Dots<'a> {
+    rows: [&'a [f64]; BLOCK],
     centre: Option<&'a [f64]>,
     v: &'a [f64],
 }
 
-impl<const N: usize> WithSimd for Dots<'_, N> {
-    type Output = [f64; N];
+impl WithSimd for Dots<'_> {
+    type Output = [f64; BLOCK];
 
     #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) -> [f64; N] {
+    fn with_simd<S: Simd>(self, simd: S) -> [f64; BLOCK] {
         let (head, tail) = S::as_simd_f64s(self.v);
-        let rows: [_; N] = std::array::from_fn(|i| &S::as_simd_f64s(self.rows[i]).0[..head.len()]);
-        let mut sums = [simd.splat_f64s(0.0); N];
+        let rows: [_; BLOCK] = std::array::from_fn(|i| &S::as_simd_f64s(self.rows[i]).0[..head.len()]);
+        let mut sums = [simd.splat_f64s(0.0); BLOCK];
         if let Some(centre) = self.centre {
             for (j, (&v, &centre)) in head.iter().zip(S::as_simd_f64s(centre).0).enumerate() {
-                for i in 0..N {
+                for i in 0..BLOCK {
                     sums[i] = simd.mul_add_e_f64s(simd.sub_f64s(rows[i][j], centre), v, sums[i]);
                 }
             }
         } else {
             for (j, &v) in head.iter().enumerate() {
-                for i in 0..N {
+                for i in 0..BLOCK {
                     sums[i] = simd.mul_add_e_f64s(rows[i][j], v, sums[i]);
                 }
             }
         }
-        let mut totals = [0.0; N];
-        for i in 0..N {
+        let mut totals = [0.0; BLOCK];
+        for i in 0..BLOCK {
             totals[i] = simd.reduce_sum_f64s(sums[i]);
         }
         for (j, v) in (self.v.len() - tail.len()..).zip(tail) {

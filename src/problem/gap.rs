@@ -3,7 +3,7 @@
 //! Gap = Σ (the Fenchel gap of term i at ηᵢ and θᵢ) + λ‖B‖_* − ⟨S(θ), B⟩.
 
 use super::{Dual, Primal, Problem};
-use crate::linalg::{distance, dot, norm_squared};
+use crate::linalg::{distance, dot, norm_squared, sum_over_samples};
 
 /// The least share of a retreat over which its cost is measured, so that rounding does not hide it.
 const PROBE: f64 = 1e-7;
@@ -91,16 +91,19 @@ impl Problem {
         let coupling = |dual: &Dual| penalty - dot(&dual.matrix, &primal.coefficients);
         let slack = lambda - interior.spectrum[0] - interior.rounding;
         let probe = (given.rounding.max(dual.rounding) / slack).clamp(PROBE, 1.0);
-        let [mut fenchel, mut growth, mut at_interior, mut misfit, mut products] = [0.0_f64; 5];
-        for (i, (&fitted, &theta)) in primal.fitted.iter().zip(&dual.theta).enumerate() {
-            let own = self.terms.capped_gap(i, fitted, theta, cap);
-            fenchel += own;
-            growth +=
-                self.terms.capped_gap(i, fitted, theta + probe * (interior.theta[i] - theta), cap) - own;
-            at_interior += self.terms.capped_gap(i, fitted, interior.theta[i], cap);
-            misfit += (self.terms.pull(i, fitted) - theta).powi(2);
-            products += (theta * fitted).abs();
-        }
+        let [fenchel, growth, at_interior, misfit, products] = sum_over_samples(primal.fitted.len(), |i| {
+            let (fitted, theta, inner) = (primal.fitted[i], dual.theta[i], interior.theta[i]);
+            let gap_at = self.terms.capped_gaps(i, fitted, cap);
+            let (own, misfit) = (gap_at(theta), self.terms.pull(i, fitted) - theta);
+            // Only a real certificate needs the gap at the interior point itself.
+            [
+                own,
+                gap_at(theta + probe * (inner - theta)) - own,
+                if cap.is_finite() { 0.0 } else { gap_at(inner) },
+                misfit * misfit,
+                (theta * fitted).abs(),
+            ]
+        });
         // The gap is convex in θ, so a shorter move costs at most in proportion.
         let in_matrix = coupling(interior).max(0.0) + interior.rounding * primal.nuclear_norm();
         let (cost, whole_cost) = ((growth / probe).max(0.0) + in_matrix, at_interior + in_matrix);

@@ -7,8 +7,10 @@
 use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 
+use rayon::prelude::*;
+
 use super::LossFunction;
-use crate::linalg::rising_root;
+use crate::linalg::{TASK_SAMPLES, rising_root};
 
 pub(crate) struct SharedLoss(pub AssertUnwindSafe<Arc<dyn LossFunction>>);
 
@@ -30,6 +32,21 @@ pub(crate) struct Terms {
     pub stiffness: f64,
     /// The least 1/curvature that any term has: 1, or 0 if the loss has no bound.
     pub floor: f64,
+    units: Vec<Units>,
+    /// Whether the loss is one of the residual, and may have linear parts.
+    has_outliers: bool,
+}
+
+/// What takes one sample to the loss's own units and back.
+#[derive(Clone, Copy)]
+struct Units {
+    /// η for each unit of the fitted value.
+    eta: f64,
+    /// θ for each unit of the loss's own pull, and its inverse.
+    theta: f64,
+    pull: f64,
+    /// Of the loss's own pull.
+    range: (f64, f64),
 }
 
 /// A point on a term's graph.
@@ -42,32 +59,39 @@ pub(crate) struct Relaxed {
 
 impl Terms {
     pub(super) fn new(loss: SharedLoss, y: Vec<f64>, weights: Vec<f64>, stiffness: f64) -> Self {
-        let scales = weights.iter().map(|weight| (weight * stiffness).sqrt()).collect();
+        let scales: Vec<f64> = weights.iter().map(|weight| (weight * stiffness).sqrt()).collect();
         let floor = f64::from(loss.0.max_curvature().is_finite());
-        Self { loss, y, weights, scales, stiffness, floor }
+        let own = |(&y, &scale): (&f64, &f64)| Units {
+            eta: scale.recip(),
+            theta: scale / stiffness,
+            pull: stiffness / scale,
+            range: loss.0.pull_range(y),
+        };
+        let units: Vec<Units> = y.iter().zip(&scales).map(own).collect();
+        let has_outliers = loss.0.is_of_residual()
+            && units.iter().any(|Units { range: (low, high), .. }| low.is_finite() || high.is_finite());
+        Self { loss, y, weights, scales, stiffness, floor, units, has_outliers }
     }
 
+    #[inline]
     pub fn loss(&self) -> &dyn LossFunction {
         &*self.loss.0.0
     }
 
-    /// θ for each unit of the loss's own pull.
-    fn pull_unit(&self, i: usize) -> f64 {
-        self.scales[i] / self.stiffness
-    }
-
     /// The loss's own pull, with an end of the range mapped to that end exactly.
+    #[inline]
     fn own_pull(&self, i: usize, theta: f64) -> f64 {
-        let ((low, high), unit) = (self.loss().pull_range(self.y[i]), self.pull_unit(i));
+        let Units { theta: unit, pull, range: (low, high), .. } = self.units[i];
+        let own = theta * pull;
         match theta {
-            _ if theta <= unit * low => low,
-            _ if theta >= unit * high => high,
-            _ => (theta / unit).clamp(low, high),
+            _ if theta <= unit * low || own < low => low,
+            _ if theta >= unit * high || own > high => high,
+            _ => own,
         }
     }
 
     pub fn value(&self, i: usize, fitted: f64) -> f64 {
-        self.weights[i] * self.loss().value(self.y[i], fitted / self.scales[i])
+        self.weights[i] * self.loss().value(self.y[i], fitted * self.units[i].eta)
     }
 
     pub fn total(&self, fitted: &[f64]) -> f64 {
@@ -75,21 +99,29 @@ impl Terms {
     }
 
     /// ψ
+    #[inline]
     pub fn pull(&self, i: usize, fitted: f64) -> f64 {
-        self.pull_unit(i) * self.loss().pull(self.y[i], fitted / self.scales[i])
+        self.units[i].theta * self.loss().pull(self.y[i], fitted * self.units[i].eta)
     }
 
     pub fn pulls(&self, fitted: &[f64]) -> Vec<f64> {
-        fitted.iter().enumerate().map(|(i, &fitted)| self.pull(i, fitted)).collect()
+        fitted
+            .par_iter()
+            .enumerate()
+            .with_min_len(TASK_SAMPLES)
+            .map(|(i, &fitted)| self.pull(i, fitted))
+            .collect()
     }
 
+    #[inline]
     pub fn curvature(&self, i: usize, fitted: f64) -> f64 {
-        self.loss().curvature(self.y[i], fitted / self.scales[i]) / self.stiffness
+        self.loss().curvature(self.y[i], fitted * self.units[i].eta) / self.stiffness
     }
 
+    #[inline]
     pub fn range(&self, i: usize) -> (f64, f64) {
-        let (low, high) = self.loss().pull_range(self.y[i]);
-        (self.pull_unit(i) * low, self.pull_unit(i) * high)
+        let Units { theta, range: (low, high), .. } = self.units[i];
+        (theta * low, theta * high)
     }
 
     pub fn fenchel_gap(&self, i: usize, fitted: f64, theta: f64) -> f64 {
@@ -98,23 +130,28 @@ impl Terms {
 
     /// The same, with an outlier moved in to where it only just is one.
     pub fn capped_gap(&self, i: usize, fitted: f64, theta: f64, cap: f64) -> f64 {
-        let eta = fitted / self.scales[i];
-        let (y, eta) =
-            self.capped_residual(i, fitted, cap).map_or((self.y[i], eta), |residual| (residual, 0.0));
-        self.weights[i] * self.loss().fenchel_gap(y, eta, self.own_pull(i, theta))
+        self.capped_gaps(i, fitted, cap)(theta)
+    }
+
+    /// That as a function of θ.
+    #[inline]
+    pub fn capped_gaps(&self, i: usize, fitted: f64, cap: f64) -> impl Fn(f64) -> f64 {
+        let eta = fitted * self.units[i].eta;
+        let (y, eta) = self.capped_residual(i, eta, cap).map_or((self.y[i], eta), |residual| (residual, 0.0));
+        move |theta| self.weights[i] * self.loss().fenchel_gap(y, eta, self.own_pull(i, theta))
     }
 
     /// An outlier lies so far along a linear part of the loss that its own term is above `cap`.
     pub fn is_outlier(&self, i: usize, fitted: f64, cap: f64) -> bool {
-        self.capped_residual(i, fitted, cap).is_some()
+        self.capped_residual(i, fitted * self.units[i].eta, cap).is_some()
     }
 
-    fn capped_residual(&self, i: usize, fitted: f64, cap: f64) -> Option<f64> {
-        if cap == f64::INFINITY || !self.loss().is_of_residual() {
+    #[inline]
+    fn capped_residual(&self, i: usize, eta: f64, cap: f64) -> Option<f64> {
+        let (residual, (low, high)) = (self.y[i] - eta, self.units[i].range);
+        if !self.has_outliers || self.weights[i] * residual.abs() * high.max(-low) <= cap {
             return None;
         }
-        let (residual, (low, high)) =
-            (self.y[i] - fitted / self.scales[i], self.loss().pull_range(self.y[i]));
         let slope = if residual > 0.0 { high } else { low };
         let limit = 10.0 * slope / self.stiffness + cap / (self.weights[i] * slope);
         (residual.abs() > limit.abs() && self.loss().pull(limit, 0.0) == slope).then_some(limit)
@@ -150,18 +187,18 @@ impl Terms {
     /// The point of the graph with `cleaned` − `step`·`pull` = `target`: a proximal step.
     pub fn relax(&self, i: usize, target: f64, step: f64) -> Relaxed {
         let slope = step - self.floor;
-        let evaluate = |fitted: f64| {
-            let pulled = slope * self.pull(i, fitted);
-            let value = fitted - pulled - target;
-            let is_noise = value.is_finite()
-                && value.abs() <= f64::EPSILON * (fitted.abs() + pulled.abs() + target.abs());
-            (if is_noise { 0.0 } else { value }, 1.0 + slope * self.curvature(i, fitted))
+        let (mut at, mut pull, mut curvature) = (0.0, 0.0, 0.0);
+        let mut evaluate = |fitted: f64| {
+            (at, pull, curvature) = (fitted, self.pull(i, fitted), self.curvature(i, fitted));
+            let value = fitted - slope * pull - target;
+            let noise = f64::EPSILON * (fitted.abs() + (slope * pull).abs() + target.abs());
+            (if value.is_finite() && value.abs() <= noise { 0.0 } else { value }, 1.0 + slope * curvature)
         };
-        // The function rises at a rate of at least min(1, step).
-        let reach = 1.001 * evaluate(0.0).0.abs() / step.min(1.0);
-        let fitted = rising_root(0.0, (-reach, reach), evaluate);
-        let pull = self.pull(i, fitted);
-        Relaxed { cleaned: fitted + self.floor * pull, pull, curvature: self.curvature(i, fitted) }
+        // The function rises at a rate of at least min(1, step). The root is the last point evaluated.
+        let (value, rate) = evaluate(0.0);
+        let reach = 1.001 * value.abs() / step.min(1.0);
+        rising_root(-value / rate, (-reach, reach), evaluate);
+        Relaxed { cleaned: at + self.floor * pull, pull, curvature }
     }
 
     /// −d`cleaned`/d`pull` at this curvature, kept below `limit`.

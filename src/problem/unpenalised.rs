@@ -112,10 +112,10 @@ pub(super) fn fit_unpenalised(
 
 /// The nearest θ to `guess` that is within the range of every term and has Qᵀθ = 0.
 pub(super) fn project(terms: &Terms, basis: &Basis, guess: &[f64]) -> Vec<f64> {
-    let ranges: Vec<(f64, f64)> = (0..guess.len()).map(|i| terms.range(i)).collect();
     let term = |i: usize, shift: f64| {
-        let theta = (guess[i] - shift).max(ranges[i].0).min(ranges[i].1);
-        (theta, f64::from(ranges[i].0 < theta && theta < ranges[i].1))
+        let (low, high) = terms.range(i);
+        let theta = (guess[i] - shift).max(low).min(high);
+        (theta, f64::from(low < theta && theta < high))
     };
     let Minimum { pulls, is_found, .. } = minimise(basis, vec![0.0; guess.len()], term);
     // θ = 0 is always feasible.

@@ -3,18 +3,23 @@
 //! H = D^½(I + FFᵀ)D^½, where row i of the n × m matrix F is D^-½ times √ν·qᵢ and ΦXᵢ. The smaller
 //! of FFᵀ and FᵀF is factored, so neither outgrows the data by much.
 
-use faer::MatMut;
+use faer::{MatMut, MatRef};
 use rayon::prelude::*;
 
 use super::system::System;
 use crate::linalg::{
-    Cholesky, Gram, Real, Rows, Shape, Side, StiffFactor, add_scaled, dot, rows_per_task, sum_over_rows,
+    Cholesky, Gram, Real, Rows, Shape, Side, StiffFactor, add_scaled, dot, multiply, rows_per_task,
+    sum_over_rows,
 };
 
 /// Multiplications of a matrix product that take as long as one entry of X does in an iteration.
 const PRODUCTS_PER_ENTRY: f64 = 14.0;
 /// Above this ‖F‖², single precision in F would drown the identity.
 const STIFF: f64 = 1e12;
+/// Up to this many entries, Φ is written out and applied to a batch of samples in one product, which
+/// is faster than four tiny products for each.
+const WRITTEN_OUT: usize = 1 << 14;
+const BATCH: usize = 256;
 
 pub(super) struct Preconditioner {
     /// D^-½
@@ -139,33 +144,52 @@ impl Preconditioner {
 
 /// F, and the largest squared norm of its rows.
 fn features(system: &System, scales: &[f64]) -> (Features, f64) {
-    let design = system.design;
-    let tangent = system.tangent.single(design.unit());
-    let size = Shape { rows: design.n(), cols: (system.basis.len() + tangent.len()).max(1) };
+    let (design, first) = (system.design, system.basis.len());
+    let (tangent, entries) = (system.tangent.single(design.unit()), design.shape().len());
+    let size = Shape { rows: design.n(), cols: (first + tangent.len()).max(1) };
+    let is_small = tangent.len() * entries <= WRITTEN_OUT && design.n() >= 4 * entries;
+    let written_out = is_small.then(|| tangent.written_out());
+    let batch = if is_small { BATCH } else { 1 };
     let mut values = vec![0.0_f32; size.len()];
-    let largest_row = (values.par_chunks_mut(size.cols).enumerate())
-        .with_min_len(1 + 65_536 / design.shape().len())
+    let largest_row = (values.par_chunks_mut(batch * size.cols).enumerate())
+        .with_min_len(1 + 65_536 / (batch * entries))
         .map_init(
-            || (vec![0.0_f32; design.shape().len()], tangent.workspace()),
-            |(sample, work), (i, row)| {
-                design.read(i, 0, sample);
-                tangent.coordinates(sample, &mut row[system.basis.len()..], work);
-                for (entry, column) in row.iter_mut().zip(system.basis.columns()) {
-                    *entry = (system.basis_weight.sqrt() * column[i]) as f32;
+            || (vec![0.0_f32; batch * entries], tangent.workspace()),
+            |(samples, work), (task, rows)| {
+                let (start, count) = (task * batch, rows.len() / size.cols);
+                let samples = &mut samples[..count * entries];
+                samples.chunks_mut(entries).zip(start..).for_each(|(sample, i)| design.read(i, 0, sample));
+                match &written_out {
+                    None => tangent.coordinates(samples, &mut rows[first..], work),
+                    Some(map) => multiply(
+                        MatMut::from_column_major_slice_mut(rows, size.cols, count)
+                            .subrows_mut(first, tangent.len()),
+                        map.as_ref(),
+                        MatRef::from_column_major_slice(samples, entries, count),
+                    ),
                 }
-                if scales[i] != 1.0 {
-                    row.iter_mut().for_each(|x| *x *= scales[i] as f32);
-                }
-                let (chunks, rest) = row.as_chunks::<16>();
-                let lanes = chunks.iter().fold([0.0_f32; 16], |sums, chunk| {
-                    std::array::from_fn(|lane| sums[lane] + chunk[lane] * chunk[lane])
-                });
-                let size = lanes.iter().sum::<f32>() + rest.iter().map(|x| x * x).sum::<f32>();
-                if size.is_nan() { f64::INFINITY } else { size.into() }
+                let finish = |(row, i): (&mut [f32], usize)| finish_row(system, row, i, scales[i]);
+                rows.chunks_mut(size.cols).zip(start..).map(finish).fold(0.0, f64::max)
             },
         )
         .reduce(|| 0.0, f64::max);
     (Features { size, values }, largest_row)
+}
+
+/// Adds the unpenalised columns to row `i` of F, scales it, and returns its squared norm.
+fn finish_row(system: &System, row: &mut [f32], i: usize, scale: f64) -> f64 {
+    for (entry, column) in row.iter_mut().zip(system.basis.columns()) {
+        *entry = (system.basis_weight.sqrt() * column[i]) as f32;
+    }
+    if scale != 1.0 {
+        row.iter_mut().for_each(|x| *x *= scale as f32);
+    }
+    let (chunks, rest) = row.as_chunks::<16>();
+    let lanes = chunks.iter().fold([0.0_f32; 16], |sums, chunk| {
+        std::array::from_fn(|lane| sums[lane] + chunk[lane] * chunk[lane])
+    });
+    let size = lanes.iter().sum::<f32>() + rest.iter().map(|x| x * x).sum::<f32>();
+    if size.is_nan() { f64::INFINITY } else { size.into() }
 }
 
 /// F in double precision, and with √μ·Xᵢ at the end of each row if `out` has room for it.

@@ -5,11 +5,13 @@
 //! So the unknowns are B, v and the unpenalised coordinates, and none holds an outlier's size.
 //! Thresholding splits a point Z = B + σG into B and a subgradient G of λ‖·‖_*, and likewise for v.
 
+use rayon::prelude::*;
+
 use super::system::System;
 use super::tangent::Tangent;
 use crate::Problem;
 use crate::error::Result;
-use crate::linalg::{Svd, add_scaled, median, norm_squared, scaled};
+use crate::linalg::{Svd, TASK_SAMPLES, add_scaled, median, norm_squared, scaled};
 use crate::problem::Primal;
 
 /// Samples that are fitted all but perfectly would otherwise ask for steps without bound.
@@ -101,7 +103,7 @@ impl Split {
         let subgradient_spectrum =
             scaled(steps.matrix.recip(), &svd.values).iter().map(|g| g.min(lambda)).collect();
         let relax = |(i, &target): (usize, &f64)| problem.terms.relax(i, target, steps.excess);
-        let relaxed = point.cleaned.iter().enumerate().map(relax);
+        let relaxed = point.cleaned.par_iter().enumerate().with_min_len(TASK_SAMPLES).map(relax);
         let (cleaned, (pull, curvatures)) =
             relaxed.map(|term| (term.cleaned, (term.pull, term.curvature))).unzip();
         let kept = Point { matrix: svd.compose(&singular_values), cleaned, offset: point.offset.clone() };

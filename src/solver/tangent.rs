@@ -150,6 +150,16 @@ impl<T: Real> Tangent<T> {
         out.iter_mut().zip(&self.weights).for_each(|(x, &weight)| *x *= weight);
     }
 
+    /// Φ as a matrix, with a column for each entry of R.
+    pub fn written_out(&self) -> Mat<T> {
+        let (mut map, mut work) = (Mat::zeros(self.len(), self.shape.len()), self.workspace());
+        for entry in 0..self.shape.len() {
+            let unit: Vec<T> = (0..self.shape.len()).map(|k| T::narrow(f64::from(k == entry))).collect();
+            self.coordinates(&unit, map.col_as_slice_mut(entry), &mut work);
+        }
+        map
+    }
+
     /// Whether U lacks the columns outside the square, so that a projection stands in for them.
     fn is_thin(&self) -> bool {
         self.u.ncols() < self.shape.long()
