@@ -43,6 +43,7 @@ mod memory;
 mod plot;
 mod problem;
 mod rule;
+mod shared;
 mod solver;
 mod text;
 mod tuning;

@@ -87,13 +87,15 @@ impl Cv {
                 "score": point.score,
                 "above_minimum": point.above_minimum,
                 "standard_error": point.standard_error,
-                "converged": point.converged, });
+                "converged": point.converged,
+            });
             if let Some(error_rate) = point.error_rate {
                 (document["error_rate"], document["auc"]) = (json!(error_rate), json!(point.auc));
             }
             document
         };
-        let mut document = json!({ "lambda_min": cv.lambda_min,
+        let mut document = json!({
+            "lambda_min": cv.lambda_min,
             "lambda_1se": cv.lambda_1se,
             "lambda_max": problem.lambda_max(),
             "folds": count,

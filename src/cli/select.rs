@@ -37,7 +37,7 @@ pub(super) struct Select {
     #[arg(long, value_name = "N", default_value_t = 1000, requires = "prove")]
     budget: usize,
     /// End the search at this share of λ_max [default: 0.0001; with --residual, 1e-9]
-    #[arg(long, value_name = "RATIO",  value_parser = fraction, allow_negative_numbers = true)]
+    #[arg(long, value_name = "RATIO", value_parser = fraction, allow_negative_numbers = true)]
     min_ratio: Option<f64>,
     #[command(flatten)]
     save: SaveArgs,

@@ -1,15 +1,15 @@
 //! A problem as the caller states it, and the methods that state it.
 
-use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 
 use nalgebra::DMatrix;
 
 use super::loss::check_consistency;
-use super::terms::SharedLoss;
+
 use super::{Design, Loss, LossFunction, Problem, check_magnitude};
 use crate::error::{Error, Result};
 use crate::linalg::Shape;
+use crate::shared::Shared;
 
 /// Every sample, those of weight 0 included.
 #[derive(Clone)]
@@ -21,7 +21,7 @@ pub(crate) struct Definition {
     /// One column after another.
     pub covariates: Vec<Vec<f64>>,
     pub has_intercept: bool,
-    pub loss: SharedLoss,
+    pub loss: Shared<dyn LossFunction>,
     /// `None` for a custom loss.
     pub named_loss: Option<Loss>,
 }
@@ -30,7 +30,7 @@ impl Definition {
     /// Equal weights, no intercept and no covariates. `y` has a value for each sample.
     pub fn new(design: Design, y: Vec<f64>, loss: Loss) -> Self {
         let (weights, named_loss) = (vec![1.0; y.len()], Some(loss));
-        let loss = SharedLoss(AssertUnwindSafe(loss.function()));
+        let loss = Shared::new(loss.function());
         Self { design, y, weights, covariates: Vec::new(), has_intercept: false, loss, named_loss }
     }
 
@@ -64,7 +64,7 @@ impl Definition {
                     expected: "0 or more",
                 });
             }
-            if let (true, Err(expected)) = (weight > 0.0, self.loss.0.check_response(y)) {
+            if let (true, Err(expected)) = (weight > 0.0, self.loss.check_response(y)) {
                 return Err(Error::OutOfRange { variable: "y", sample, value: y, expected });
             }
         }
@@ -110,7 +110,7 @@ impl Problem {
         if Some(loss) == self.definition.named_loss {
             return Ok(self);
         }
-        let function = SharedLoss(AssertUnwindSafe(loss.function()));
+        let function = Shared::new(loss.function());
         Self::assemble(Definition { loss: function, named_loss: Some(loss), ..self.definition })
     }
 
@@ -119,7 +119,7 @@ impl Problem {
         let valid: Vec<f64> =
             self.definition.y.iter().copied().filter(|&y| loss.check_response(y).is_ok()).collect();
         check_consistency(&loss, &valid)?;
-        let loss = SharedLoss(AssertUnwindSafe(Arc::new(loss)));
+        let loss = Shared::<dyn LossFunction>::new(Arc::new(loss));
         Self::assemble(Definition { loss, named_loss: None, ..self.definition })
     }
 

@@ -110,10 +110,10 @@ impl Problem {
             &definition.covariates.iter().map(of_active).collect::<Vec<_>>(),
         );
         let location =
-            if definition.has_intercept && loss.0.is_of_residual() { median(y.iter().copied()) } else { 0.0 };
+            if definition.has_intercept && loss.is_of_residual() { median(y.iter().copied()) } else { 0.0 };
         y.iter_mut().for_each(|y| *y -= location);
 
-        let bound = Some(loss.0.max_curvature()).filter(|bound| bound.is_finite());
+        let bound = Some(loss.max_curvature()).filter(|bound| bound.is_finite());
         let mut terms = Terms::new(loss.clone(), y, weights, bound.unwrap_or(1.0));
         let mut null_offset =
             fit_unpenalised(&terms, &basis, &vec![0.0; active.len()], &vec![0.0; basis.len()])?;

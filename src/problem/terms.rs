@@ -4,25 +4,15 @@
 //! divided by it. Every term then has curvature at most 1, or about 1 if the loss has no bound, so
 //! no other code needs to know of weights.
 
-use std::panic::AssertUnwindSafe;
-use std::sync::Arc;
-
 use rayon::prelude::*;
 
 use super::LossFunction;
 use crate::linalg::{TASK_SAMPLES, rising_root};
-
-pub(crate) struct SharedLoss(pub AssertUnwindSafe<Arc<dyn LossFunction>>);
-
-impl Clone for SharedLoss {
-    fn clone(&self) -> Self {
-        Self(AssertUnwindSafe(Arc::clone(&self.0)))
-    }
-}
+use crate::shared::Shared;
 
 #[derive(Clone)]
 pub(crate) struct Terms {
-    loss: SharedLoss,
+    loss: Shared<dyn LossFunction>,
     /// y, less any constant that the intercept has taken.
     pub y: Vec<f64>,
     pub weights: Vec<f64>,
@@ -58,24 +48,29 @@ pub(crate) struct Relaxed {
 }
 
 impl Terms {
-    pub(super) fn new(loss: SharedLoss, y: Vec<f64>, weights: Vec<f64>, stiffness: f64) -> Self {
+    pub(super) fn new(
+        loss: Shared<dyn LossFunction>,
+        y: Vec<f64>,
+        weights: Vec<f64>,
+        stiffness: f64,
+    ) -> Self {
         let scales: Vec<f64> = weights.iter().map(|weight| (weight * stiffness).sqrt()).collect();
-        let floor = f64::from(loss.0.max_curvature().is_finite());
+        let floor = f64::from(loss.max_curvature().is_finite());
         let own = |(&y, &scale): (&f64, &f64)| Units {
             eta: scale.recip(),
             theta: scale / stiffness,
             pull: stiffness / scale,
-            range: loss.0.pull_range(y),
+            range: loss.pull_range(y),
         };
         let units: Vec<Units> = y.iter().zip(&scales).map(own).collect();
-        let has_outliers = loss.0.is_of_residual()
+        let has_outliers = loss.is_of_residual()
             && units.iter().any(|Units { range: (low, high), .. }| low.is_finite() || high.is_finite());
         Self { loss, y, weights, scales, stiffness, floor, units, has_outliers }
     }
 
     #[inline]
     pub fn loss(&self) -> &dyn LossFunction {
-        &*self.loss.0.0
+        &*self.loss
     }
 
     /// The loss's own pull, with an end of the range mapped to that end exactly.
@@ -96,6 +91,16 @@ impl Terms {
 
     pub fn total(&self, fitted: &[f64]) -> f64 {
         fitted.iter().enumerate().map(|(i, &fitted)| self.value(i, fitted)).sum()
+    }
+
+    /// How the total changes between two fits, however far out any y lies.
+    pub fn change(&self, from: &[f64], to: &[f64]) -> f64 {
+        let own = |i: usize| {
+            let [from, to] = [from[i], to[i]].map(|fitted| fitted / self.scales[i]);
+            let at = |eta: f64| varying_loss(self.loss(), self.y[i], from, eta);
+            self.weights[i] * (at(to) - at(from))
+        };
+        (0..from.len()).map(own).sum()
     }
 
     /// ψ

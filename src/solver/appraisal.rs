@@ -48,17 +48,13 @@ impl Problem {
         if let Some(&value) = coefficients.iter().find(|value| !value.is_finite()) {
             return Err(Error::Parameter { name: "every entry of B", value, expected: "finite" });
         }
-        let settings = Settings::default();
-        let mut tracker = Tracker::new(self, &settings)?;
         let primal = self.primal_around(coefficients.transpose().as_slice().to_vec())?;
-        let own = self.dual_near(&self.terms.pulls(&primal.fitted)).unwrap_or_else(|_| self.origin());
-        let mut pair = Pair { lambda, primal, dual: own };
         // From λ_max up, τ is the dual solution.
         let solution = if lambda >= self.lambda_max() {
-            pair.dual = self.top.clone();
-            Solution::new(self, &pair, &self.origin())
+            Solution::new(self, &Pair { lambda, primal, dual: self.top.clone() }, &self.origin())
         } else {
-            tracker.certify_given(&pair)?
+            let dual = self.dual_near(&self.terms.pulls(&primal.fitted)).unwrap_or_else(|_| self.origin());
+            Tracker::new(self, &Settings::default())?.certify_given(&Pair { lambda, primal, dual })?
         };
         let objective = self.objective(&solution.primal, lambda);
         let (objective, gap) =

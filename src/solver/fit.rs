@@ -6,7 +6,6 @@ use super::{Pair, Settings, Solution, Tracker, Trouble};
 use crate::Problem;
 use crate::error::{Error, Result, require_positive};
 use crate::linalg::dot;
-use crate::problem::varying_loss;
 
 /// Why a solve stopped. The gap and the rank bound are valid in every case.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -136,21 +135,11 @@ impl Problem {
         let mut tracker = Tracker::new(self, settings)?;
         if start.lambda > 0.0 && start.lambda < self.lambda_max() {
             // The fields of a fit can be edited, so nothing but B is taken on trust.
-            let (primal, null, terms) =
-                (self.primal_around(start.row_major())?, self.zero().fitted, &self.terms);
-            let change = |i: usize| {
-                let at = |fitted: f64| {
-                    varying_loss(
-                        terms.loss(),
-                        terms.y[i],
-                        null[i] / terms.scales[i],
-                        fitted / terms.scales[i],
-                    )
-                };
-                terms.weights[i] * (at(primal.fitted[i]) - at(null[i]))
-            };
-            if (0..null.len()).map(change).sum::<f64>() + start.lambda * primal.nuclear_norm() < 0.0 {
-                let dual = self.dual_near(&terms.pulls(&primal.fitted))?;
+            let primal = self.primal_around(start.row_major())?;
+            if self.terms.change(&self.zero().fitted, &primal.fitted) + start.lambda * primal.nuclear_norm()
+                < 0.0
+            {
+                let dual = self.dual_near(&self.terms.pulls(&primal.fitted))?;
                 tracker.remember(Pair { lambda: start.lambda, primal, dual });
             }
         }

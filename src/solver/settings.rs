@@ -1,10 +1,9 @@
 //! What a caller can say about any solve.
 
-use std::fmt;
-use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 
 use crate::error::{Error, Result, require, require_fraction};
+use crate::shared::Shared;
 
 /// When a solve stops, where a search ends, and who is told of them.
 ///
@@ -33,8 +32,8 @@ pub struct Settings {
     /// The most Newton steps spent on one λ. The default is 5000.
     pub max_iterations: usize,
     search_floor: Option<f64>,
-    progress: Option<Callback<dyn Fn(f64) + Send + Sync>>,
-    cancel: Option<Callback<dyn Fn() -> bool + Send + Sync>>,
+    progress: Option<Shared<dyn Fn(f64) + Send + Sync>>,
+    cancel: Option<Shared<dyn Fn() -> bool + Send + Sync>>,
 }
 
 impl Default for Settings {
@@ -65,14 +64,14 @@ impl Settings {
     /// Calls `report` with λ after each solve, from any thread.
     #[must_use]
     pub fn with_progress(self, report: impl Fn(f64) + Send + Sync + 'static) -> Self {
-        Self { progress: Some(Callback(AssertUnwindSafe(Arc::new(report)))), ..self }
+        Self { progress: Some(Shared::new(Arc::new(report))), ..self }
     }
 
     /// Asks `is_cancelled` before each solve and each Newton step, from any thread. Once it says
     /// yes, the work ends with [`Error::Cancelled`].
     #[must_use]
     pub fn with_cancel(self, is_cancelled: impl Fn() -> bool + Send + Sync + 'static) -> Self {
-        Self { cancel: Some(Callback(AssertUnwindSafe(Arc::new(is_cancelled)))), ..self }
+        Self { cancel: Some(Shared::new(Arc::new(is_cancelled))), ..self }
     }
 
     pub(crate) fn check(&self) -> Result<()> {
@@ -87,35 +86,14 @@ impl Settings {
     }
 
     pub(super) fn report_solve(&self, lambda: f64) {
-        self.progress.iter().for_each(|report| (report.0.0)(lambda));
+        self.progress.iter().for_each(|report| report(lambda));
     }
 
     pub(super) fn stop_if_cancelled(&self) -> Result<()> {
-        if self.cancel.as_ref().is_some_and(|is_cancelled| (is_cancelled.0.0)()) {
+        if self.cancel.as_ref().is_some_and(|is_cancelled| is_cancelled()) {
             Err(Error::Cancelled)
         } else {
             Ok(())
         }
-    }
-}
-
-/// A caller's function, which leaves [`Settings`] with all the traits of plain data.
-struct Callback<F: ?Sized>(AssertUnwindSafe<Arc<F>>);
-
-impl<F: ?Sized> Clone for Callback<F> {
-    fn clone(&self) -> Self {
-        Self(AssertUnwindSafe(Arc::clone(&self.0)))
-    }
-}
-
-impl<F: ?Sized> PartialEq for Callback<F> {
-    fn eq(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.0, &other.0)
-    }
-}
-
-impl<F: ?Sized> fmt::Debug for Callback<F> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("Callback")
     }
 }

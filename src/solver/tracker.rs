@@ -142,8 +142,9 @@ impl<'a> Tracker<'a> {
         Ok(Solution { status: solution.status, iterations: solution.iterations, ..polished })
     }
 
-    /// Solves aim at tol × the scale. Where most samples are far out on a linear part, that is out of f64's reach, and
-    /// the penalty stands in for it, up to a size that no minority of outliers can raise.
+    /// Solves aim at tol × the scale. Where most samples are far out on a linear part, that is
+    /// out of f64's reach, and the penalty stands in for it, up to a size that no minority of outliers
+    /// can raise.
     fn is_within_tolerance(&self, solution: &Solution) -> bool {
         let penalty = solution.lambda * solution.primal.nuclear_norm();
         solution.gap()
@@ -169,11 +170,13 @@ impl<'a> Tracker<'a> {
             pair.lambda,
             self.cap(&pair.primal, pair.lambda),
         );
-        if self.certified(pair).gap() > 2.0 * capped.bound() {
+        let plain = self.certified(pair);
+        if plain.gap() > 2.0 * capped.bound() {
             // An interior point is found from a solution nearby.
             self.solve(pair.lambda)?;
+            return Ok(self.certified(pair));
         }
-        Ok(self.certified(pair))
+        Ok(plain)
     }
 
     /// Searches with outliers capped, and ever more tightly until the real gap meets the target too.

@@ -51,9 +51,12 @@ impl Solution {
         {
             return outlier;
         }
-        // Centring spreads a huge sample over all the others, and so hides it.
-        let spread = design.spread_of_scales().max(design.centred(false).spread_of_scales());
-        let offset = design.unit() / design.centred(true).unit();
+        let (spread, offset) = if problem.has_intercept() {
+            // Centring spreads a huge sample over all the others, and so hides it.
+            (design.spread_of_scales().max(design.centred(false).spread_of_scales()), 1.0)
+        } else {
+            (design.spread_of_scales(), design.unit() / design.centred(true).unit())
+        };
         if spread > TELLING_RATIO {
             Obstacle::Scales(spread)
         } else if offset > TELLING_RATIO && design.n() > 1 {

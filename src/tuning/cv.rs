@@ -81,8 +81,8 @@ impl Problem {
     /// Cross-validates down the grid, with the folds in parallel, and refits at the best λ.
     ///
     /// The objective has no 1/n, so a fold that trains on a share of the weight uses that share of λ.
-    /// With `max_rank`,
-    /// the grid ends no lower than the λ that [`select`](Self::select) gives for that rank.
+    /// With `max_rank`, the grid ends no lower than the λ that [`select`](Self::select) gives for
+    /// that rank.
     ///
     /// ```
     /// # use rankpath::{Folds, Grid, Problem, Settings};
