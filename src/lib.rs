@@ -30,6 +30,7 @@
 //!
 //! Work runs on the current rayon pool, and no result depends on its size.
 #![forbid(unsafe_code)]
+#![allow(private_bounds, reason = "the traits behind `Kind` are private, which seals it")]
 
 mod app_error;
 // Public only so that the programs in src/bin can call it; it is not part of the API.
@@ -50,7 +51,7 @@ mod tuning;
 
 pub use error::Error;
 pub use nalgebra::DMatrix;
-pub use problem::{Loss, LossFunction, Problem};
+pub use problem::{Loss, LossFunction, Problem, Regression};
 pub use rule::Interval;
-pub use solver::{Appraisal, Fit, Settings, Status};
+pub use solver::{Appraisal, Fit, Kind, Settings, Status};
 pub use tuning::{Boundary, CrossValidation, CvPoint, Folds, Grid, Proof, ResidualSelection, Selection};

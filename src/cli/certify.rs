@@ -12,6 +12,7 @@ use super::problem::ProblemArgs;
 use super::report::{row, unpenalised_rows};
 use crate::app_error::AppResult;
 use crate::data::{Request, Role};
+use crate::problem::Design;
 use crate::text::significant;
 use crate::{Appraisal, DMatrix};
 

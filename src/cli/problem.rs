@@ -10,7 +10,7 @@ use super::output::{note, tell, warn};
 use crate::app_error::{AppError, AppResult, Cause, InFile};
 use crate::data::{Classes, Column, Covariates, Dataset, LossName, ModelSettings, Request, Role, Values};
 use crate::linalg::{mean, standard_deviation};
-use crate::problem::{Definition, Design};
+use crate::problem::{Definition, Design, SampleData, Samples};
 use crate::text::{quoted, short_list, significant};
 use crate::{Error, Folds, Problem, Settings};
 
@@ -73,14 +73,11 @@ impl ProblemArgs {
         let (weights, columns) = (data.take_numbers(&Role::WEIGHTS), data.take(&Role::COVARIATES));
         let covariates = Covariates::of(&columns, self.intercept).in_file(&self.data)?;
 
-        let design = Design::new(data.x, data.shape).in_file(&self.data)?;
-        let plain = Definition::new(design, y, self.loss.with_kappa(self.kappa()));
-        let definition = Definition {
-            has_intercept: self.intercept,
-            covariates: covariates.encode(columns).in_file(&self.data)?,
-            weights: weights.unwrap_or(plain.weights),
-            ..plain
-        };
+        let samples = Samples::new(data.x, data.shape).in_file(&self.data)?;
+        let samples = SampleData { samples, covariates: covariates.encode(columns).in_file(&self.data)? };
+        let plain = Definition::new(samples, y, self.loss.with_kappa(self.kappa()));
+        let definition =
+            Definition { has_intercept: self.intercept, weights: weights.unwrap_or(plain.weights), ..plain };
         let problem = Problem::assemble(definition).map_err(|error| self.blame(error))?;
         self.remark_on(&problem, &covariates);
         let sources = covariate_requests(&self.covariates);

@@ -12,6 +12,7 @@ use super::select_residual::select_residual;
 use super::targets::Targets;
 use crate::app_error::AppResult;
 use crate::experiment::FitReport;
+use crate::problem::Design;
 use crate::text::significant;
 use crate::tuning::{DEFAULT_FLOOR, is_imprecise};
 use crate::{Boundary, Problem, Proof, Selection, Settings};

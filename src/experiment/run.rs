@@ -5,7 +5,7 @@ use super::spec::Experiment;
 use crate::data::Mask;
 use crate::error::Result;
 use crate::linalg::{distance_squared, norm_squared, scaled};
-use crate::problem::{Definition, Design};
+use crate::problem::{Definition, Samples};
 use crate::solver::Tracker;
 use crate::{Boundary, Fit, Grid, Problem, Selection, Settings};
 
@@ -67,9 +67,9 @@ impl Experiment {
 
     fn problem(&self, seed: u64) -> Result<(Problem, f64)> {
         let data = self.simulate(seed)?;
-        let design = Design::with_norms(data.x, Mask::SHAPE, data.norms)?;
+        let design = Samples::with_norms(data.x, Mask::SHAPE, data.norms)?;
         let loss = self.spec.loss.with_kappa(self.spec.kappa);
-        Ok((Problem::assemble(Definition::new(design, data.y, loss))?, data.to_mask_scale))
+        Ok((Problem::assemble(Definition::new(design.into(), data.y, loss))?, data.to_mask_scale))
     }
 
     fn record(&self, problem: &Problem, seed: u64) -> Result<Record> {

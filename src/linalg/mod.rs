@@ -16,7 +16,7 @@ mod vector;
 pub(crate) use compensated::{precise_combination, precise_sum};
 pub(crate) use gram::{Cholesky, Gram, Rows, Side};
 pub(crate) use norm_bound::spectral_norm_bound;
-pub(crate) use parallel::{TASK_SAMPLES, rows_per_task, sum_over_rows, sum_over_samples};
+pub(crate) use parallel::{TASK_SAMPLES, once, rows_per_task, sum_over_rows, sum_over_samples};
 pub(crate) use qr::StiffFactor;
 pub(crate) use root::rising_root;
 pub(crate) use svd::{Svd, norm_beyond, rank, singular_values, spectral_norm_squared};

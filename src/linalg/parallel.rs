@@ -1,6 +1,7 @@
 //! Cuts a pass over a large matrix into tasks that depend on its size alone.
 
 use std::ops::Range;
+use std::sync::OnceLock;
 
 use rayon::prelude::*;
 
@@ -40,4 +41,13 @@ pub(crate) fn sum_over_samples<const N: usize>(n: usize, own: impl Fn(usize) -> 
         |task: usize| (task * TASK_SAMPLES..n.min((task + 1) * TASK_SAMPLES)).map(&own).fold([0.0; N], add);
     let parts: Vec<[f64; N]> = (0..n.div_ceil(TASK_SAMPLES)).into_par_iter().map(task).collect();
     parts.into_iter().fold([0.0; N], add)
+}
+
+/// The cell's value, computed if need be. With `get_or_init`, a thread that waits in rayon may come
+/// back to the cell and deadlock.
+pub(crate) fn once<T>(cell: &OnceLock<T>, compute: impl FnOnce() -> T) -> &T {
+    cell.get().unwrap_or_else(|| {
+        let value = compute();
+        cell.get_or_init(|| value)
+    })
 }

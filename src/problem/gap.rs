@@ -2,8 +2,8 @@
 //!
 //! Gap = Σ (the Fenchel gap of term i at ηᵢ and θᵢ) + λ‖B‖_* − ⟨S(θ), B⟩.
 
-use super::{Dual, Primal, Problem};
-use crate::linalg::{distance, dot, norm_squared, sum_over_samples};
+use super::{Basis, Design, Dual, Form, Primal, Problem};
+use crate::linalg::{distance, norm_squared, sum_over_samples};
 
 /// The least share of a retreat over which its cost is measured, so that rounding does not hide it.
 const PROBE: f64 = 1e-7;
@@ -50,11 +50,11 @@ pub(crate) struct Certificate {
     pub retreat: Retreat,
 }
 
-impl Problem {
+impl<K: Form> Problem<K> {
     /// Makes any θ feasible at λ by moving it toward `interior`, which must be strictly feasible.
     pub(crate) fn certificate(
         &self,
-        primal: &Primal,
+        primal: &Primal<K::Matrix>,
         dual: &Dual,
         lambda: f64,
         interior: &Dual,
@@ -63,16 +63,16 @@ impl Problem {
     }
 
     /// The gap if no outlier's term were above `cap`. It steers a solve, and proves nothing.
-    pub(crate) fn capped_gap(&self, primal: &Primal, dual: &Dual, lambda: f64, cap: f64) -> Gap {
+    pub(crate) fn capped_gap(&self, primal: &Primal<K::Matrix>, dual: &Dual, lambda: f64, cap: f64) -> Gap {
         self.certify_capped(primal, dual, lambda, &self.origin(), cap).gap
     }
 
     /// How far rounding may have moved the fitted values or their pulls, as a norm.
-    pub(crate) fn residual_rounding(&self, primal: &Primal) -> f64 {
+    pub(crate) fn residual_rounding(&self, primal: &Primal<K::Matrix>) -> f64 {
         let terms = &self.terms;
         // A function such as exp errs as if its argument did, by about ε.
         let in_loss = if terms.loss().is_of_residual() { 0.0 } else { norm_squared(&terms.scales).sqrt() };
-        let in_basis = self.basis.len() as f64 * norm_squared(&primal.offset).sqrt();
+        let in_basis = self.basis.columns_per_row() as f64 * norm_squared(&primal.offset).sqrt();
         let own = norm_squared(&self.cleaned_response(primal)).sqrt() + in_loss + in_basis;
         let steepest =
             if terms.floor > 0.0 { 1.0 } else { terms.curvature_near(&terms.pulls(&primal.fitted), 0.0) };
@@ -81,14 +81,14 @@ impl Problem {
 
     fn certify_capped(
         &self,
-        primal: &Primal,
+        primal: &Primal<K::Matrix>,
         given: &Dual,
         lambda: f64,
         interior: &Dual,
         cap: f64,
     ) -> Certificate {
         let (dual, penalty) = (given.feasible_at(lambda, interior), lambda * primal.nuclear_norm());
-        let coupling = |dual: &Dual| penalty - dot(&dual.matrix, &primal.coefficients);
+        let coupling = |dual: &Dual| penalty - self.design.coupling(&self.basis, primal, dual);
         let slack = lambda - interior.spectrum[0] - interior.rounding;
         let probe = (given.rounding.max(dual.rounding) / slack).clamp(PROBE, 1.0);
         let [fenchel, growth, at_interior, misfit, products] = sum_over_samples(primal.fitted.len(), |i| {

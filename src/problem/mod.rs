@@ -4,25 +4,28 @@ mod basis;
 mod definition;
 mod design;
 mod duality;
+mod form;
 mod gap;
 mod loss;
-mod prediction;
 mod terms;
 mod unpenalised;
 
 use std::ops::RangeInclusive;
+use std::sync::OnceLock;
 
-pub(crate) use basis::Basis;
+pub(crate) use basis::{Basis, Columns};
 pub(crate) use definition::Definition;
-pub(crate) use design::Design;
+pub(crate) use design::{Design, Samples};
 pub(crate) use duality::{Dual, Primal};
+pub use form::Regression;
+pub(crate) use form::{Form, SampleData};
 pub(crate) use gap::{Certificate, Gap, Retreat};
 pub use loss::{Loss, LossFunction};
 pub(crate) use terms::{Terms, varying_loss};
 
-use self::unpenalised::fit_unpenalised;
+use self::form::Parts;
 use crate::error::{Error, Result, require};
-use crate::linalg::{median, norm_squared, rescale};
+use crate::linalg::{median, norm_squared, once};
 
 /// Sizes of data whose fourth powers, which the rules form, stay inside f64.
 const MAGNITUDES: RangeInclusive<f64> = 1e-30..=1e30;
@@ -42,26 +45,24 @@ const MAGNITUDES: RangeInclusive<f64> = 1e-30..=1e30;
 /// # Ok::<(), rankpath::Error>(())
 /// ```
 #[derive(Clone)]
-pub struct Problem {
-    pub(crate) definition: Definition,
-    /// The samples of positive weight. All that follows is of them alone, in the units of `terms`.
-    pub(crate) active: Vec<usize>,
-    pub(crate) design: Design,
+pub struct Problem<K: Form = Regression> {
+    pub(crate) definition: Definition<K>,
+    /// This and all that follows is of the samples of positive weight alone, in the units of `terms`.
+    pub(crate) design: K::Design,
     pub(crate) terms: Terms,
-    pub(crate) basis: Basis,
+    pub(crate) basis: K::Basis,
     /// The constant that the intercept has taken from y.
     pub(crate) location: f64,
     /// The best coordinates in `basis` at B = 0.
     null_offset: Vec<f64>,
     /// τ, the dual solution at B = 0.
     pub(crate) top: Dual,
-    /// A·S(τ)
-    pub(crate) top_image: Vec<f64>,
+    top_image: OnceLock<Vec<f64>>,
     scale: f64,
     typical_objective: f64,
 }
 
-impl Problem {
+impl<K: Form> Problem<K> {
     /// ‖Σ τᵢXᵢ‖₂, with τ the loss's derivative at B = 0: B = 0 is a solution exactly when λ ≥ λ_max.
     pub fn lambda_max(&self) -> f64 {
         self.top.spectrum[0]
@@ -95,38 +96,12 @@ impl Problem {
     }
 
     /// The whole model at once, where each `with_…` would pass over X again.
-    pub(crate) fn assemble(definition: Definition) -> Result<Self> {
+    pub(crate) fn assemble(definition: Definition<K>) -> Result<Self> {
         definition.check()?;
-        let active: Vec<usize> = (0..definition.y.len()).filter(|&i| definition.weights[i] > 0.0).collect();
-        if active.is_empty() {
-            return Err(Error::Shape("there is no data: every weight is 0".into()));
-        }
-        let of_active = |values: &Vec<f64>| -> Vec<f64> { active.iter().map(|&i| values[i]).collect() };
-        let (mut y, weights, loss) =
-            (of_active(&definition.y), of_active(&definition.weights), &definition.loss);
-        let basis = Basis::new(
-            &weights,
-            definition.has_intercept,
-            &definition.covariates.iter().map(of_active).collect::<Vec<_>>(),
-        );
-        let location =
-            if definition.has_intercept && loss.is_of_residual() { median(y.iter().copied()) } else { 0.0 };
-        y.iter_mut().for_each(|y| *y -= location);
-
-        let bound = Some(loss.max_curvature()).filter(|bound| bound.is_finite());
-        let mut terms = Terms::new(loss.clone(), y, weights, bound.unwrap_or(1.0));
-        let mut null_offset =
-            fit_unpenalised(&terms, &basis, &vec![0.0; active.len()], &vec![0.0; basis.len()])?;
-        if bound.is_none() {
-            let mean = terms.mean_curvature(&basis.apply(&null_offset));
-            terms = Terms::new(loss.clone(), terms.y, terms.weights, mean);
-            rescale(&mut null_offset, mean.sqrt());
-        }
-        let design = definition.design.arranged(&active, terms.scales.clone(), definition.has_intercept);
-        let (top, top_image) = Default::default();
+        let Parts { design, terms, basis, location, null_offset } = K::arrange(&definition)?;
+        let (top, top_image, scale, typical_objective) = Default::default();
         Self {
             definition,
-            active,
             design,
             terms,
             basis,
@@ -134,16 +109,28 @@ impl Problem {
             null_offset,
             top,
             top_image,
-            scale: 0.0,
-            typical_objective: 0.0,
+            scale,
+            typical_objective,
         }
         .with_top()
+    }
+
+    /// A·S(τ), computed on first use.
+    pub(crate) fn top_image(&self) -> &[f64] {
+        once(&self.top_image, || self.design.image(&self.top)).as_slice()
+    }
+
+    /// √(Σ wᵢ·(yᵢ − ŷᵢ)²), where ŷ is the mean that η predicts.
+    pub(crate) fn residual_norm(&self, primal: &Primal<K::Matrix>) -> f64 {
+        let terms = &self.terms;
+        let residual = |i: usize| terms.y[i] - terms.loss().mean(primal.fitted[i] / terms.scales[i]);
+        (0..terms.y.len()).map(|i| terms.weights[i] * residual(i).powi(2)).sum::<f64>().sqrt()
     }
 
     /// Fills in what follows from the fit at B = 0.
     fn with_top(mut self) -> Result<Self> {
         let zero = self.zero();
-        let mut top = self.dual_near(&self.terms.pulls(&zero.fitted))?;
+        let mut top = self.dual_near(&self.terms.pulls(&zero.fitted), None)?;
         // τ is itself rounded, so no precision in the sum lowers its allowance.
         top.rounding = top.rounding.max(self.design.adjoint_rounding(&top.theta));
         // If τ or S(τ) is all rounding error, y has nothing in common with X.
@@ -157,21 +144,32 @@ impl Problem {
         self.scale =
             if self.terms.floor > 0.0 { norm_squared(&top.theta) / 2.0 } else { removable.iter().sum() };
         self.typical_objective = self.scale.max(removable.len() as f64 * median(removable));
-        (self.top_image, self.top) = (self.design.apply(&top.matrix), top);
+        self.top = top;
         Ok(self)
     }
 }
 
-impl std::fmt::Debug for Problem {
+impl<K: Form> std::fmt::Debug for Problem<K> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_struct("Problem")
             .field("n", &self.design.n())
             .field("shape", &self.design.shape())
             .field("loss", &self.terms.loss())
             .field("intercept", &self.has_intercept())
-            .field("covariates", &self.definition.covariates.len())
+            .field("unpenalised", &self.basis.len())
             .finish_non_exhaustive()
     }
+}
+
+/// Refuses anything but `n` finite values of a usable size.
+fn check_values(variable: &'static str, largest: &'static str, values: &[f64], n: usize) -> Result<()> {
+    if values.len() != n {
+        return Err(Error::Shape(format!("{variable} are for {} samples, not {n}", values.len())));
+    }
+    if let Some(sample) = values.iter().position(|value| !value.is_finite()) {
+        return Err(Error::NotFinite { variable, sample });
+    }
+    check_magnitude(largest, values)
 }
 
 fn check_magnitude(name: &'static str, values: &[f64]) -> Result<()> {

@@ -4,10 +4,14 @@
 //! divided by it. Every term then has curvature at most 1, or about 1 if the loss has no bound, so
 //! no other code needs to know of weights.
 
+use std::sync::Arc;
+
 use rayon::prelude::*;
 
-use super::LossFunction;
-use crate::linalg::{TASK_SAMPLES, rising_root};
+use super::unpenalised::fit_unpenalised;
+use super::{Basis, LossFunction};
+use crate::error::Result;
+use crate::linalg::{TASK_SAMPLES, rescale, rising_root};
 use crate::shared::Shared;
 
 #[derive(Clone)]
@@ -17,18 +21,19 @@ pub(crate) struct Terms {
     pub y: Vec<f64>,
     pub weights: Vec<f64>,
     /// s
-    pub scales: Vec<f64>,
+    pub scales: Arc<Vec<f64>>,
     /// c
     pub stiffness: f64,
     /// The least 1/curvature that any term has: 1, or 0 if the loss has no bound.
     pub floor: f64,
+    /// A single one if all are the same.
     units: Vec<Units>,
     /// Whether the loss is one of the residual, and may have linear parts.
     has_outliers: bool,
 }
 
 /// What takes one sample to the loss's own units and back.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 struct Units {
     /// η for each unit of the fitted value.
     eta: f64,
@@ -48,12 +53,25 @@ pub(crate) struct Relaxed {
 }
 
 impl Terms {
-    pub(super) fn new(
-        loss: Shared<dyn LossFunction>,
+    /// The terms, and the best coordinates in `basis` at B = 0.
+    pub(super) fn with_null_fit(
+        loss: &Shared<dyn LossFunction>,
         y: Vec<f64>,
         weights: Vec<f64>,
-        stiffness: f64,
-    ) -> Self {
+        basis: &impl Basis,
+    ) -> Result<(Self, Vec<f64>)> {
+        let (bound, n) = (Some(loss.max_curvature()).filter(|bound| bound.is_finite()), y.len());
+        let mut terms = Self::new(loss.clone(), y, weights, bound.unwrap_or(1.0));
+        let mut offset = fit_unpenalised(&terms, basis, &vec![0.0; n], &vec![0.0; basis.len()])?;
+        if bound.is_none() {
+            let mean = terms.mean_curvature(&basis.apply(&offset));
+            terms = Self::new(loss.clone(), terms.y, terms.weights, mean);
+            rescale(&mut offset, mean.sqrt());
+        }
+        Ok((terms, offset))
+    }
+
+    fn new(loss: Shared<dyn LossFunction>, y: Vec<f64>, weights: Vec<f64>, stiffness: f64) -> Self {
         let scales: Vec<f64> = weights.iter().map(|weight| (weight * stiffness).sqrt()).collect();
         let floor = f64::from(loss.max_curvature().is_finite());
         let own = |(&y, &scale): (&f64, &f64)| Units {
@@ -62,10 +80,21 @@ impl Terms {
             pull: stiffness / scale,
             range: loss.pull_range(y),
         };
-        let units: Vec<Units> = y.iter().zip(&scales).map(own).collect();
+        let all = || y.iter().zip(&scales).map(own);
+        let first = all().next();
+        let units: Vec<Units> = if all().all(|units| Some(units) == first) {
+            first.into_iter().collect()
+        } else {
+            all().collect()
+        };
         let has_outliers = loss.is_of_residual()
             && units.iter().any(|Units { range: (low, high), .. }| low.is_finite() || high.is_finite());
-        Self { loss, y, weights, scales, stiffness, floor, units, has_outliers }
+        Self { loss, y, weights, scales: scales.into(), stiffness, floor, units, has_outliers }
+    }
+
+    #[inline]
+    fn units(&self, i: usize) -> Units {
+        self.units[i.min(self.units.len() - 1)]
     }
 
     #[inline]
@@ -76,7 +105,7 @@ impl Terms {
     /// The loss's own pull, with an end of the range mapped to that end exactly.
     #[inline]
     fn own_pull(&self, i: usize, theta: f64) -> f64 {
-        let Units { theta: unit, pull, range: (low, high), .. } = self.units[i];
+        let Units { theta: unit, pull, range: (low, high), .. } = self.units(i);
         let own = theta * pull;
         match theta {
             _ if theta <= unit * low || own < low => low,
@@ -86,7 +115,7 @@ impl Terms {
     }
 
     pub fn value(&self, i: usize, fitted: f64) -> f64 {
-        self.weights[i] * self.loss().value(self.y[i], fitted * self.units[i].eta)
+        self.weights[i] * self.loss().value(self.y[i], fitted * self.units(i).eta)
     }
 
     pub fn total(&self, fitted: &[f64]) -> f64 {
@@ -106,7 +135,7 @@ impl Terms {
     /// ψ
     #[inline]
     pub fn pull(&self, i: usize, fitted: f64) -> f64 {
-        self.units[i].theta * self.loss().pull(self.y[i], fitted * self.units[i].eta)
+        self.units(i).theta * self.loss().pull(self.y[i], fitted * self.units(i).eta)
     }
 
     pub fn pulls(&self, fitted: &[f64]) -> Vec<f64> {
@@ -120,12 +149,12 @@ impl Terms {
 
     #[inline]
     pub fn curvature(&self, i: usize, fitted: f64) -> f64 {
-        self.loss().curvature(self.y[i], fitted * self.units[i].eta) / self.stiffness
+        self.loss().curvature(self.y[i], fitted * self.units(i).eta) / self.stiffness
     }
 
     #[inline]
     pub fn range(&self, i: usize) -> (f64, f64) {
-        let Units { theta, range: (low, high), .. } = self.units[i];
+        let Units { theta, range: (low, high), .. } = self.units(i);
         (theta * low, theta * high)
     }
 
@@ -141,19 +170,19 @@ impl Terms {
     /// That as a function of θ.
     #[inline]
     pub fn capped_gaps(&self, i: usize, fitted: f64, cap: f64) -> impl Fn(f64) -> f64 {
-        let eta = fitted * self.units[i].eta;
+        let eta = fitted * self.units(i).eta;
         let (y, eta) = self.capped_residual(i, eta, cap).map_or((self.y[i], eta), |residual| (residual, 0.0));
         move |theta| self.weights[i] * self.loss().fenchel_gap(y, eta, self.own_pull(i, theta))
     }
 
     /// An outlier lies so far along a linear part of the loss that its own term is above `cap`.
     pub fn is_outlier(&self, i: usize, fitted: f64, cap: f64) -> bool {
-        self.capped_residual(i, fitted * self.units[i].eta, cap).is_some()
+        self.capped_residual(i, fitted * self.units(i).eta, cap).is_some()
     }
 
     #[inline]
     fn capped_residual(&self, i: usize, eta: f64, cap: f64) -> Option<f64> {
-        let (residual, (low, high)) = (self.y[i] - eta, self.units[i].range);
+        let (residual, (low, high)) = (self.y[i] - eta, self.units(i).range);
         if !self.has_outliers || self.weights[i] * residual.abs() * high.max(-low) <= cap {
             return None;
         }
@@ -181,7 +210,7 @@ impl Terms {
 
     /// What stands in for a bound that the loss lacks: the weighted mean of the curvature, at `fitted`
     /// or at a perfect fit, whichever is more.
-    pub(super) fn mean_curvature(&self, fitted: &[f64]) -> f64 {
+    fn mean_curvature(&self, fitted: &[f64]) -> f64 {
         let total =
             |own: &dyn Fn(usize) -> f64| (0..fitted.len()).map(|i| self.weights[i] * own(i)).sum::<f64>();
         let at_start = total(&|i| self.stiffness * self.curvature(i, fitted[i]));

@@ -10,20 +10,20 @@
 use super::Witness;
 use crate::Problem;
 use crate::error::Result;
-use crate::linalg::{self, Svd, add_scaled, distance};
-use crate::problem::{Dual, Primal};
+use crate::linalg::distance;
+use crate::problem::{Design, Dual, Form, Primal};
 
 /// One end of a chord.
-pub(crate) struct End<'a> {
+pub(crate) struct End<'a, K: Form> {
     pub lambda: f64,
-    pub primal: &'a Primal,
+    pub primal: &'a Primal<K::Matrix>,
     pub dual: &'a Dual,
     pub witness: Witness,
 }
 
 /// How many times its present length a chord could have and still prove rank ≤ `rank`, if its ends
 /// kept their margins. **Above 1, the rank is proven along all of it.**
-pub(crate) fn chord_headroom(problem: &Problem, ends: [End; 2], rank: usize) -> Result<f64> {
+pub(crate) fn chord_headroom<K: Form>(problem: &Problem<K>, ends: [End<K>; 2], rank: usize) -> Result<f64> {
     let bound = problem.design.norm_bound();
     let tails = tail_norms(problem, &ends, rank)?;
     // How far θ* may be from the witness, at each end, before σ_{rank+1} could reach λ.
@@ -44,30 +44,23 @@ pub(crate) fn chord_headroom(problem: &Problem, ends: [End; 2], rank: usize) -> 
 }
 
 /// c, for every θ and ψ on the chord and the θ* that goes with them.
-fn curvature(problem: &Problem, ends: &[End; 2], pulls: &[Vec<f64>; 2]) -> f64 {
+fn curvature<K: Form>(problem: &Problem<K>, ends: &[End<K>; 2], pulls: &[Vec<f64>; 2]) -> f64 {
     let gap = ends[0].witness.gap.max(ends[1].witness.gap)
         + bulge(problem, ends, pulls, f64::INFINITY).max(0.0) / 4.0;
-    let points = ends.iter().map(|end| &end.dual.theta).chain(pulls);
+    let points = ends.iter().map(|end| &*end.dual.theta).chain(pulls);
     points.map(|theta| problem.terms.curvature_near(theta, gap)).fold(0.0, f64::max)
 }
 
 /// ‖S(θ)·P‖₂ at each end, with its rounding error, where P removes the leading `rank` directions
 /// of the middle. That norm bounds σ_{rank+1}, and unlike it is convex.
-fn tail_norms(problem: &Problem, ends: &[End; 2], rank: usize) -> Result<[f64; 2]> {
-    let shape = problem.design.shape();
-    let mut middle = ends[0].dual.matrix.clone();
-    add_scaled(&mut middle, 1.0, &ends[1].dual.matrix);
-    let svd = Svd::new(shape, &middle)?;
-    let tail = |end: &End| -> Result<f64> {
-        let in_projection = shape.long() as f64 * f64::EPSILON * end.lambda;
-        Ok(linalg::norm_beyond(&svd, rank, &end.dual.matrix)? + end.dual.rounding + in_projection)
-    };
-    let (first, second) = rayon::join(|| tail(&ends[0]), || tail(&ends[1]));
-    Ok([first?, second?])
+fn tail_norms<K: Form>(problem: &Problem<K>, ends: &[End<K>; 2], rank: usize) -> Result<[f64; 2]> {
+    let norms = problem.design.tail_norms(ends.each_ref().map(|end| (end.dual, end.lambda)), rank)?;
+    let in_projection = problem.design.shape().long() as f64 * f64::EPSILON;
+    Ok([0, 1].map(|i| norms[i] + ends[i].dual.rounding + in_projection * ends[i].lambda))
 }
 
 /// An upper bound on K, for the witnesses and the exact residuals.
-fn bulge(problem: &Problem, [a, b]: &[End; 2], pulls: &[Vec<f64>; 2], curvature: f64) -> f64 {
+fn bulge<K: Form>(problem: &Problem<K>, [a, b]: &[End<K>; 2], pulls: &[Vec<f64>; 2], curvature: f64) -> f64 {
     let at_least = |change: f64, error: f64| (change * (1.0 - 1e-10) - error).max(0.0);
     let dual = at_least(distance(&a.dual.theta, &b.dual.theta), a.witness.distance + b.witness.distance);
     let residual_error = problem.residual_rounding(a.primal) + problem.residual_rounding(b.primal);
@@ -80,7 +73,7 @@ fn bulge(problem: &Problem, [a, b]: &[End; 2], pulls: &[Vec<f64>; 2], curvature:
 
 /// How far ψ strays from its own chord. A term whose mean slope along it is s strays by at most
 /// 1 − s of its change, if no slope is above 1.
-fn bend(problem: &Problem, [a, b]: &[End; 2], pulls: &[Vec<f64>; 2]) -> f64 {
+fn bend<K: Form>(problem: &Problem<K>, [a, b]: &[End<K>; 2], pulls: &[Vec<f64>; 2]) -> f64 {
     let stray = |i: usize| {
         let change = (pulls[0][i] - pulls[1][i]).abs();
         let slope = (change / (a.primal.fitted[i] - b.primal.fitted[i]).abs()).min(1.0);
@@ -104,7 +97,7 @@ fn allowed_bulge([m0, m1]: [f64; 2], [g0, g1]: [f64; 2]) -> f64 {
 mod tests {
     use super::*;
     use crate::solver::{Solution, Tracker};
-    use crate::{Loss, Settings};
+    use crate::{Loss, Settings, linalg};
 
     /// Against P − D and the singular values, worked out at points of the chord from their definitions.
     #[test]

@@ -5,13 +5,14 @@ use rayon::prelude::*;
 use super::{Interval, where_positive};
 use crate::error::Result;
 use crate::linalg::{self, norm_squared};
+use crate::problem::Design;
 use crate::{Loss, Problem};
 
 impl Problem {
     pub(crate) fn is_in_the_paper(&self) -> bool {
         self.definition.named_loss.is_some_and(Loss::has_published_rule)
             && !self.has_intercept()
-            && self.definition.covariates.is_empty()
+            && self.definition.data.covariates.is_empty()
             && self.terms.weights.iter().all(|&weight| weight == 1.0)
     }
 
@@ -34,8 +35,8 @@ impl Problem {
         let mean_square = linalg::mean(&squared_norms);
 
         // Theorem 4.2 is Theorem 4.1 with τ for y, though the Huber gap gives another b and c.
-        let mut misfit = tau.clone();
-        linalg::add_scaled(&mut misfit, -lambda_max.recip(), &self.top_image);
+        let mut misfit = tau.to_vec();
+        linalg::add_scaled(&mut misfit, -lambda_max.recip(), self.top_image());
         let b = (spectrum.iter().sum::<f64>() - norm_squared(tau)) / lambda_max;
         let c = norm_squared(&misfit);
         let a = |sigma: f64| {

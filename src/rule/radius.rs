@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use crate::Problem;
 use crate::error::Result;
 use crate::linalg::{self, Rows, Shape, Svd, add_product, distance, multiply, norm_squared};
-use crate::problem::{Certificate, Primal};
+use crate::problem::{Basis, Certificate, Design, Form, Primal};
 
 /// η moves only the θᵢ that are inside their range by at least this share of the largest θᵢ.
 const CLEARANCE: f64 = 1e-6;
@@ -25,11 +25,11 @@ pub(crate) struct Witness {
 }
 
 impl Witness {
-    pub fn of(problem: &Problem, Certificate { dual, gap, retreat }: &Certificate) -> Self {
+    pub fn of<K: Form>(problem: &Problem<K>, Certificate { dual, gap, retreat }: &Certificate) -> Self {
         Self::near(problem, &dual.theta, retreat.share(dual.rounding) * retreat.distance, gap.bound())
     }
 
-    fn near(problem: &Problem, theta: &[f64], distance: f64, gap: f64) -> Self {
+    fn near<K: Form>(problem: &Problem<K>, theta: &[f64], distance: f64, gap: f64) -> Self {
         Self { distance, gap, curvature: problem.terms.curvature_near(theta, gap) }
     }
 

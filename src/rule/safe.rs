@@ -1,13 +1,15 @@
 //! The safe rule: σ_k(S(θ)) + L·√(2c·Gap(B, θ; λ)) < λ implies rank B*(λ) ≤ k − 1.
 //! The proof is in docs/theory.md.
 
+use std::sync::Arc;
+
 use super::{Interval, where_positive};
 use crate::Problem;
-use crate::linalg::{add_scaled, dot, norm_squared, scaled};
-use crate::problem::{Dual, Primal};
+use crate::linalg::{add_scaled, norm_squared, scaled};
+use crate::problem::{Design, Dual, Form, Primal};
 
 /// The least rank bound that the safe rule proves at λ itself, given ‖θ − θ*‖ ≤ `radius`.
-pub(crate) fn certified_rank(problem: &Problem, dual: &Dual, radius: f64, lambda: f64) -> usize {
+pub(crate) fn certified_rank<K: Form>(problem: &Problem<K>, dual: &Dual, radius: f64, lambda: f64) -> usize {
     let reach = problem.design.norm_bound() * radius + dual.rounding;
     dual.spectrum.len() - dual.spectrum.iter().filter(|&&sigma| sigma + reach < lambda).count()
 }
@@ -35,12 +37,12 @@ struct Piece {
 }
 
 impl<'a> Anchor<'a> {
-    fn new(problem: &Problem, primal: &Primal, dual: &'a Dual, lambda: f64) -> Self {
+    fn new<K: Form>(problem: &Problem<K>, primal: &Primal<K::Matrix>, dual: &'a Dual, lambda: f64) -> Self {
         let terms = &problem.terms;
-        let coupling = lambda * primal.nuclear_norm() - dot(&dual.matrix, &primal.coefficients);
+        let coupling = lambda * primal.nuclear_norm() - problem.design.coupling(&problem.basis, primal, dual);
         let at = |t: f64| {
             let own = |(i, (&fitted, theta)): (usize, (&f64, &f64))| terms.fenchel_gap(i, fitted, t * theta);
-            (t, primal.fitted.iter().zip(&dual.theta).enumerate().map(own).sum::<f64>() + t * coupling)
+            (t, primal.fitted.iter().zip(dual.theta.iter()).enumerate().map(own).sum::<f64>() + t * coupling)
         };
         // The pieces are shortest near t = 1, where the gap may be least.
         let ends: Vec<(f64, f64)> =
@@ -84,7 +86,7 @@ impl<'a> Anchor<'a> {
     }
 }
 
-impl Problem {
+impl<K: Form> Problem<K> {
     /// The corrected rule: entry r is where rank ≤ r is proven without any solve, for r from 0 to
     /// min(p, q) − 1, or `None` if nothing below λ_max is.
     ///
@@ -107,11 +109,11 @@ impl Problem {
         }
         let unit = lambda_max.recip();
         let mut papers_point = Primal {
-            coefficients: scaled(unit, &top.matrix),
+            coefficients: self.design.along(top, unit),
             singular_values: scaled(unit, &top.spectrum),
             ..self.zero()
         };
-        add_scaled(&mut papers_point.fitted, unit, &self.top_image);
+        add_scaled(Arc::make_mut(&mut papers_point.fitted).as_mut_slice(), unit, self.top_image());
         let from_zero = Anchor::new(self, &self.zero(), top, lambda_max);
         let from_paper = Anchor::new(self, &papers_point, top, lambda_max);
         (0..top.spectrum.len())

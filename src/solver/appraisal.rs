@@ -1,16 +1,15 @@
 //! The gap and the rank bound for a B from any other solver.
 
-use nalgebra::DMatrix;
-
-use super::{Pair, Settings, Solution, Tracker};
-use crate::Problem;
-use crate::error::{Error, Result, require_positive};
+use super::{Kind, Pair, Settings, Solution, Tracker};
+use crate::error::{Result, require_positive};
+use crate::problem::Design;
 use crate::rule::certified_rank;
+use crate::{Problem, Regression};
 
 /// The result of [`Problem::certify`].
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
-pub struct Appraisal {
+pub struct Appraisal<K: Kind = Regression> {
     /// The objective of B, with the intercept and coefficients below. It is infinite if it overflows.
     pub objective: f64,
     /// A bound on how far that is above the minimum.
@@ -21,12 +20,12 @@ pub struct Appraisal {
     /// The numerical rank of B.
     pub rank: usize,
     /// The best intercept for B, or 0 without one.
-    pub intercept: f64,
+    pub intercept: K::Intercept,
     /// The best coefficients of the covariates for B.
     pub covariate_coefficients: Vec<f64>,
 }
 
-impl Problem {
+impl<K: Kind> Problem<K> {
     /// Certifies any B at λ, by the dual point that its own residuals give. This is the paper's
     /// Theorem 3.2, corrected. A poor B is no error: it has a large gap, and proves little.
     ///
@@ -39,21 +38,17 @@ impl Problem {
     /// assert_eq!((appraisal.rank, appraisal.rank_bound), (2, 1));
     /// # Ok::<(), rankpath::Error>(())
     /// ```
-    pub fn certify(&self, coefficients: &DMatrix<f64>, lambda: f64) -> Result<Appraisal> {
+    pub fn certify(&self, coefficients: &K::Coefficients, lambda: f64) -> Result<Appraisal<K>> {
         require_positive("lambda", lambda)?;
-        let (shape, (rows, cols)) = (self.design.shape(), coefficients.shape());
-        if (rows, cols) != (shape.rows, shape.cols) {
-            return Err(Error::Shape(format!("B is {rows} × {cols}, but the data is {shape}")));
-        }
-        if let Some(&value) = coefficients.iter().find(|value| !value.is_finite()) {
-            return Err(Error::Parameter { name: "every entry of B", value, expected: "finite" });
-        }
-        let primal = self.primal_around(coefficients.transpose().as_slice().to_vec())?;
+        let (matrix, singular_values) = K::take(self, coefficients)?;
+        let primal = self.primal_around(matrix, singular_values);
         // From λ_max up, τ is the dual solution.
         let solution = if lambda >= self.lambda_max() {
             Solution::new(self, &Pair { lambda, primal, dual: self.top.clone() }, &self.origin())
         } else {
-            let dual = self.dual_near(&self.terms.pulls(&primal.fitted)).unwrap_or_else(|_| self.origin());
+            let dual =
+                self.dual_near(&self.terms.pulls(&primal.fitted), Some((&primal.coefficients, lambda)));
+            let dual = dual.unwrap_or_else(|_| self.origin());
             Tracker::new(self, &Settings::default())?.certify_given(&Pair { lambda, primal, dual })?
         };
         let objective = self.objective(&solution.primal, lambda);
@@ -61,10 +56,10 @@ impl Problem {
             if objective.is_finite() { (objective, solution.gap()) } else { (f64::INFINITY, f64::INFINITY) };
         let rank_bound = match lambda >= self.lambda_max() {
             true => 0,
-            false if !objective.is_finite() => shape.short(),
+            false if !objective.is_finite() => self.design.shape().short(),
             false => certified_rank(self, solution.dual(), solution.witness.radius(), lambda),
         };
-        let (intercept, covariate_coefficients) = self.unpenalised_coefficients(&solution.primal);
+        let (intercept, covariate_coefficients) = K::unpenalised(self, &solution.primal);
         Ok(Appraisal {
             objective,
             gap,

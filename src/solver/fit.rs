@@ -2,10 +2,10 @@
 
 use nalgebra::DMatrix;
 
-use super::{Pair, Settings, Solution, Tracker, Trouble};
-use crate::Problem;
+use super::{Kind, Pair, Settings, Solution, Tracker, Trouble};
 use crate::error::{Error, Result, require_positive};
 use crate::linalg::dot;
+use crate::{Problem, Regression};
 
 /// Why a solve stopped. The gap and the rank bound are valid in every case.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -23,13 +23,13 @@ pub enum Status {
 /// The result at one λ.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
-pub struct Fit {
+pub struct Fit<K: Kind = Regression> {
     /// The penalty's weight.
     pub lambda: f64,
     /// B, p × q.
-    pub coefficients: DMatrix<f64>,
+    pub coefficients: K::Coefficients,
     /// 0 unless the problem has an intercept.
-    pub intercept: f64,
+    pub intercept: K::Intercept,
     /// γ, one for each covariate.
     pub covariate_coefficients: Vec<f64>,
     /// The non-zero singular values of B, largest first.
@@ -51,12 +51,14 @@ pub struct Fit {
     pub(crate) can_be_tightened: bool,
 }
 
-impl Fit {
+impl<K: Kind> Fit<K> {
     /// Whether the gap is within the tolerance.
     pub fn converged(&self) -> bool {
         self.status == Status::Converged
     }
+}
 
+impl Fit {
     /// η = intercept + ⟨x, B⟩, for a fit without covariates. [`Loss::mean`](crate::Loss::mean) turns
     /// it into a probability or a Poisson mean.
     pub fn predict(&self, x: &DMatrix<f64>) -> Result<f64> {
@@ -86,13 +88,12 @@ impl Fit {
     }
 }
 
-impl Solution {
-    pub fn to_fit(&self, problem: &Problem) -> Fit {
-        let shape = problem.design.shape();
-        let (intercept, covariate_coefficients) = problem.unpenalised_coefficients(&self.primal);
+impl<K: Kind> Solution<K> {
+    pub fn to_fit(&self, problem: &Problem<K>) -> Fit<K> {
+        let (intercept, covariate_coefficients) = K::unpenalised(problem, &self.primal);
         Fit {
             lambda: self.lambda,
-            coefficients: DMatrix::from_row_slice(shape.rows, shape.cols, &self.primal.coefficients),
+            coefficients: K::coefficients(problem, &self.primal),
             intercept,
             covariate_coefficients,
             singular_values: self.primal.singular_values.clone(),
@@ -108,7 +109,7 @@ impl Solution {
     }
 }
 
-impl Problem {
+impl<K: Kind> Problem<K> {
     /// Solves at one λ > 0. Check [`Fit::converged`] before using the result.
     ///
     /// ```
@@ -122,24 +123,26 @@ impl Problem {
     /// assert!((fit.coefficients[(0, 0)] - 0.5).abs() < 1e-3);
     /// # Ok::<(), rankpath::Error>(())
     /// ```
-    pub fn fit(&self, lambda: f64, settings: &Settings) -> Result<Fit> {
+    pub fn fit(&self, lambda: f64, settings: &Settings) -> Result<Fit<K>> {
         require_positive("lambda", lambda)?;
         Ok(Tracker::new(self, settings)?.solve(lambda)?.to_fit(self))
     }
 
     /// Like [`fit`](Self::fit), but starts from an earlier fit, at another λ or on similar data.
-    pub fn fit_from(&self, start: &Fit, lambda: f64, settings: &Settings) -> Result<Fit> {
+    pub fn fit_from(&self, start: &Fit<K>, lambda: f64, settings: &Settings) -> Result<Fit<K>> {
         require_positive("lambda", lambda)?;
-        let shape = self.design.shape();
-        start.require_shape((shape.rows, shape.cols))?;
+        // The fields of a fit can be edited, so nothing but B is taken on trust.
+        let (matrix, singular_values) = K::take(self, &start.coefficients)?;
         let mut tracker = Tracker::new(self, settings)?;
         if start.lambda > 0.0 && start.lambda < self.lambda_max() {
-            // The fields of a fit can be edited, so nothing but B is taken on trust.
-            let primal = self.primal_around(start.row_major())?;
+            let primal = self.primal_around(matrix, singular_values);
             if self.terms.change(&self.zero().fitted, &primal.fitted) + start.lambda * primal.nuclear_norm()
                 < 0.0
             {
-                let dual = self.dual_near(&self.terms.pulls(&primal.fitted))?;
+                let dual = self.dual_near(
+                    &self.terms.pulls(&primal.fitted),
+                    Some((&primal.coefficients, start.lambda)),
+                )?;
                 tracker.remember(Pair { lambda: start.lambda, primal, dual });
             }
         }

@@ -1,68 +1,36 @@
-//! The last few solutions, and a guess from them at another λ.
+//! The last few solutions.
 
 use std::collections::VecDeque;
 
 use super::Pair;
-use super::split::Point;
-use crate::Problem;
-use crate::linalg::add_scaled;
-
-/// Solutions remembered; the nearest three make the guess.
-const MEMORY: usize = 4;
-/// Extrapolation may magnify the errors of earlier solutions by this much.
-const MAX_MAGNIFICATION: f64 = 12.0;
+use crate::Regression;
+use crate::problem::Form;
 
 /// Never empty.
-pub(super) struct History(VecDeque<Pair>);
+pub(crate) struct History<K: Form = Regression> {
+    pairs: VecDeque<Pair<K>>,
+    capacity: usize,
+}
 
-impl History {
-    pub fn new(first: Pair) -> Self {
-        Self(VecDeque::from([first]))
+impl<K: Form> History<K> {
+    pub fn new(first: Pair<K>, capacity: usize) -> Self {
+        Self { pairs: VecDeque::from([first]), capacity }
     }
 
-    pub fn remember(&mut self, pair: Pair) {
-        self.0.retain(|known| known.lambda != pair.lambda);
-        self.0.truncate(MEMORY - 1);
-        self.0.push_front(pair);
+    pub fn remember(&mut self, pair: Pair<K>) {
+        self.pairs.retain(|known| known.lambda != pair.lambda);
+        self.pairs.truncate(self.capacity - 1);
+        self.pairs.push_front(pair);
     }
 
-    pub fn nearest(&self, lambda: f64) -> &Pair {
+    pub fn nearest(&self, lambda: f64) -> &Pair<K> {
         self.by_distance(lambda)[0]
     }
 
-    fn by_distance(&self, lambda: f64) -> Vec<&Pair> {
-        let distance = |known: &Pair| (known.lambda.ln() - lambda.ln()).abs();
-        let mut known: Vec<&Pair> = self.0.iter().collect();
+    pub fn by_distance(&self, lambda: f64) -> Vec<&Pair<K>> {
+        let distance = |known: &Pair<K>| (known.lambda.ln() - lambda.ln()).abs();
+        let mut known: Vec<&Pair<K>> = self.pairs.iter().collect();
         known.sort_by(|a, b| distance(a).total_cmp(&distance(b)));
         known
-    }
-
-    /// The polynomial in λ through up to three known solutions.
-    pub fn guess(&self, problem: &Problem, lambda: f64) -> (Point, Vec<f64>) {
-        let known = self.by_distance(lambda);
-        let lagrange = |count: usize| -> Vec<f64> {
-            let factor =
-                |i: usize, j: usize| (lambda - known[j].lambda) / (known[i].lambda - known[j].lambda);
-            (0..count).map(|i| (0..count).filter(|&j| j != i).map(|j| factor(i, j)).product()).collect()
-        };
-        let is_stable =
-            |weights: &Vec<f64>| weights.iter().map(|w| w.abs()).sum::<f64>() <= MAX_MAGNIFICATION;
-        let weights = (2..=known.len().min(3)).rev().map(lagrange).find(is_stable).unwrap_or(vec![1.0]);
-
-        let (n, entries) = (problem.design.n(), problem.design.shape().len());
-        let mut guess = Point {
-            matrix: vec![0.0; entries],
-            cleaned: vec![0.0; n],
-            offset: vec![0.0; problem.basis.len()],
-        };
-        let mut theta = vec![0.0; n];
-        for (weight, pair) in weights.into_iter().zip(known) {
-            let point = Point::of(problem, &pair.primal);
-            add_scaled(&mut guess.matrix, weight, &point.matrix);
-            add_scaled(&mut guess.cleaned, weight, &point.cleaned);
-            add_scaled(&mut guess.offset, weight, &point.offset);
-            add_scaled(&mut theta, weight, &pair.dual.theta);
-        }
-        (guess, theta)
     }
 }

@@ -1,44 +1,39 @@
 //! Solves one λ to a certified duality gap. docs/theory.md describes the method.
 
 mod appraisal;
+mod dense;
 mod fit;
 mod history;
-mod linear_solver;
-mod newton;
-mod pace;
-mod preconditioner;
-mod proximal;
-mod search;
+mod kind;
+mod method;
 mod settings;
-mod split;
-mod system;
-mod tangent;
 mod tracker;
 mod trouble;
 
 pub use appraisal::Appraisal;
 pub use fit::{Fit, Status};
+pub use kind::Kind;
 pub use settings::Settings;
 pub(crate) use tracker::Tracker;
 pub(crate) use trouble::{Obstacle, Trouble};
 
-use crate::Problem;
-use crate::problem::{Certificate, Dual, Gap, Primal, Retreat};
+use crate::problem::{Certificate, Dual, Form, Gap, Primal, Retreat};
 use crate::rule::{End, Witness, certified_rank};
+use crate::{Problem, Regression};
 
 /// A primal point and a dual point at one λ. The second may be a little infeasible.
 #[derive(Clone)]
-struct Pair {
+pub(crate) struct Pair<K: Form = Regression> {
     lambda: f64,
-    primal: Primal,
+    primal: Primal<K::Matrix>,
     dual: Dual,
 }
 
 /// A primal point and its certificate at one λ.
 #[derive(Clone)]
-pub(crate) struct Solution {
+pub(crate) struct Solution<K: Form = Regression> {
     pub lambda: f64,
-    pub primal: Primal,
+    pub primal: Primal<K::Matrix>,
     pub certificate: Certificate,
     /// The certificate's own, or a sharper one.
     pub witness: Witness,
@@ -48,9 +43,9 @@ pub(crate) struct Solution {
     pub is_abandoned: bool,
 }
 
-impl Solution {
+impl<K: Form> Solution<K> {
     /// Certifies any pair; the tracker sets the status.
-    fn new(problem: &Problem, pair: &Pair, interior: &Dual) -> Self {
+    fn new(problem: &Problem<K>, pair: &Pair<K>, interior: &Dual) -> Self {
         let certificate = problem.certificate(&pair.primal, &pair.dual, pair.lambda, interior);
         Self {
             lambda: pair.lambda,
@@ -64,7 +59,7 @@ impl Solution {
     }
 
     /// The exact solution for λ ≥ λ_max.
-    pub fn zero(problem: &Problem, lambda: f64) -> Self {
+    pub fn zero(problem: &Problem<K>, lambda: f64) -> Self {
         let certificate = Certificate {
             dual: problem.top.clone(),
             gap: Gap { computed: 0.0, rounding: 0.0 },
@@ -95,15 +90,15 @@ impl Solution {
         self.status == Status::IterationLimit || self.is_abandoned
     }
 
-    pub fn as_end(&self) -> End<'_> {
+    pub fn as_end(&self) -> End<'_, K> {
         End { lambda: self.lambda, primal: &self.primal, dual: self.dual(), witness: self.witness }
     }
 
-    fn pair(&self) -> Pair {
+    fn pair(&self) -> Pair<K> {
         Pair { lambda: self.lambda, primal: self.primal.clone(), dual: self.dual().clone() }
     }
 
-    pub fn rank_bound(&self, problem: &Problem) -> usize {
+    pub fn rank_bound(&self, problem: &Problem<K>) -> usize {
         if self.lambda >= problem.lambda_max() {
             return 0;
         }
@@ -111,7 +106,7 @@ impl Solution {
     }
 
     /// Whether a gap as small as rounding allows might lower the rank bound.
-    fn can_be_tightened(&self, problem: &Problem) -> bool {
+    fn can_be_tightened(&self, problem: &Problem<K>) -> bool {
         let radius = (2.0 * self.witness.curvature * self.certificate.gap.rounding).sqrt();
         certified_rank(problem, self.dual(), radius, self.lambda).max(self.primal.rank())
             < self.rank_bound(problem)

@@ -2,15 +2,11 @@
 //! search finds.
 
 use super::history::History;
-use super::linear_solver::LinearSolver;
-use super::newton::Newton;
-use super::search::{End, Found, Goal, Search};
-use super::split::{Point, Steps};
-use super::{Pair, Settings, Solution, Status, proximal};
+use super::method::{End, Found, Goal, Method};
+use super::{Kind, Pair, Settings, Solution, Status};
 use crate::Problem;
 use crate::error::Result;
-use crate::problem::{Dual, Primal};
-use crate::rule::corrected_witness;
+use crate::problem::{Design, Dual, Primal};
 
 /// The longest first step in ln λ. Later ones grow while they come easily.
 const FIRST_STRIDE: f64 = 0.2;
@@ -22,11 +18,11 @@ const WAYPOINT_TOLERANCE: f64 = 1e-4;
 const INTERIOR_DEPTHS: [f64; 4] = [1e-2, 1e-4, 1e-6, 1e-8];
 const INTERIOR_ITERATIONS: usize = 40;
 
-pub(crate) struct Tracker<'a> {
-    problem: &'a Problem,
+pub(crate) struct Tracker<'a, K: Kind> {
+    problem: &'a Problem<K>,
     settings: &'a Settings,
-    history: History,
-    linear_solver: LinearSolver,
+    history: History<K>,
+    method: K::Method,
     /// The last interior point that was needed, or θ = 0.
     interior: Dual,
     /// The solution is beyond f64 at this λ, and so at every smaller one, where B is larger still.
@@ -35,32 +31,32 @@ pub(crate) struct Tracker<'a> {
     times_stuck: usize,
 }
 
-impl<'a> Tracker<'a> {
+impl<'a, K: Kind> Tracker<'a, K> {
     /// Starts at λ_max.
-    pub fn new(problem: &'a Problem, settings: &'a Settings) -> Result<Self> {
+    pub fn new(problem: &'a Problem<K>, settings: &'a Settings) -> Result<Self> {
         settings.check()?;
         Ok(Self {
             problem,
             settings,
-            history: History::new(Solution::zero(problem, problem.lambda_max()).pair()),
-            linear_solver: LinearSolver::default(),
+            history: History::new(Solution::zero(problem, problem.lambda_max()).pair(), K::Method::MEMORY),
+            method: K::Method::default(),
             interior: problem.origin(),
             hopeless_at: 0.0,
             times_stuck: 0,
         })
     }
 
-    pub(super) fn remember(&mut self, pair: Pair) {
+    pub(super) fn remember(&mut self, pair: Pair<K>) {
         self.history.remember(pair);
     }
 
     /// Solves to the tolerance of the settings.
-    pub fn solve(&mut self, lambda: f64) -> Result<Solution> {
+    pub fn solve(&mut self, lambda: f64) -> Result<Solution<K>> {
         self.settings.stop_if_cancelled()?;
         self.travel_to(lambda).inspect(|_| self.settings.report_solve(lambda))
     }
 
-    fn travel_to(&mut self, lambda: f64) -> Result<Solution> {
+    fn travel_to(&mut self, lambda: f64) -> Result<Solution<K>> {
         if lambda >= self.problem.lambda_max() {
             return Ok(Solution::zero(self.problem, lambda));
         }
@@ -92,7 +88,7 @@ impl<'a> Tracker<'a> {
     }
 
     /// Solves on past the tolerance, until the gap is down to its rounding error.
-    pub fn close_gap(&mut self, solution: Solution) -> Result<Solution> {
+    pub fn close_gap(&mut self, solution: Solution<K>) -> Result<Solution<K>> {
         if solution.status != Status::Converged || solution.lambda >= self.problem.lambda_max() {
             return Ok(solution);
         }
@@ -104,7 +100,7 @@ impl<'a> Tracker<'a> {
     }
 
     /// Works on until rank ≤ `rank` is certified or f64 has no more to give.
-    pub fn tighten(&mut self, solution: Solution, rank: usize) -> Result<Solution> {
+    pub fn tighten(&mut self, solution: Solution<K>, rank: usize) -> Result<Solution<K>> {
         let problem = self.problem;
         self.tighten_until(solution, rank, |solution| solution.rank_bound(problem) <= rank)
     }
@@ -112,32 +108,25 @@ impl<'a> Tracker<'a> {
     /// The same, for any test of a solution whose rank should be at most `rank`.
     pub fn tighten_until(
         &mut self,
-        solution: Solution,
+        solution: Solution<K>,
         rank: usize,
-        is_enough: impl Fn(&Solution) -> bool,
-    ) -> Result<Solution> {
+        is_enough: impl Fn(&Solution<K>) -> bool,
+    ) -> Result<Solution<K>> {
         let (problem, lambda) = (self.problem, solution.lambda);
-        let is_final = |solution: &Solution| solution.is_unfinished() || is_enough(solution);
+        let is_final = |solution: &Solution<K>| solution.is_unfinished() || is_enough(solution);
         let solution = if is_final(&solution) { solution } else { self.close_gap(solution)? };
         if is_final(&solution) {
             return Ok(solution);
         }
         let cap = self.cap(&solution.primal, lambda);
-        let (steps, start) =
-            (Steps::near(problem, &solution.primal, lambda, cap), Point::of(problem, &solution.primal));
-        let polished = Newton::new(problem, lambda, cap, steps, &start, solution.dual().theta.clone())
-            .polish(&mut self.linear_solver)?;
+        let Some(polished) = self.method.polish(problem, &solution, cap)? else { return Ok(solution) };
         let mut polished = self.certified(&polished);
         let stays_converged = solution.status != Status::Converged || self.is_within_tolerance(&polished);
         if !stays_converged || polished.gap() > 4.0 * solution.gap() {
             return Ok(solution);
         }
-        if polished.primal.rank() <= rank
-            && let Some(witness) =
-                corrected_witness(problem, &polished.primal, &polished.certificate, lambda)?
-            && witness.radius() < polished.witness.radius()
-        {
-            polished.witness = witness;
+        if polished.primal.rank() <= rank {
+            K::Method::sharpen(problem, &mut polished)?;
         }
         Ok(Solution { status: solution.status, iterations: solution.iterations, ..polished })
     }
@@ -145,25 +134,25 @@ impl<'a> Tracker<'a> {
     /// Solves aim at tol × the scale. Where most samples are far out on a linear part, that is
     /// out of f64's reach, and the penalty stands in for it, up to a size that no minority of outliers
     /// can raise.
-    fn is_within_tolerance(&self, solution: &Solution) -> bool {
+    fn is_within_tolerance(&self, solution: &Solution<K>) -> bool {
         let penalty = solution.lambda * solution.primal.nuclear_norm();
         solution.gap()
             <= self.settings.tol * penalty.min(self.problem.typical_objective()).max(self.problem.scale())
     }
 
     /// The size above which one term outweighs all that a fit can change.
-    fn cap(&self, primal: &Primal, lambda: f64) -> f64 {
+    fn cap(&self, primal: &Primal<K::Matrix>, lambda: f64) -> f64 {
         self.problem.scale() + lambda * primal.nuclear_norm()
     }
 
-    fn capped_objective(&self, primal: &Primal, lambda: f64) -> f64 {
+    fn capped_objective(&self, primal: &Primal<K::Matrix>, lambda: f64) -> f64 {
         let cap = self.cap(primal, lambda);
         let term = |(i, &fitted): (usize, &f64)| self.problem.terms.capped_gap(i, fitted, 0.0, cap);
         primal.fitted.iter().enumerate().map(term).sum::<f64>() + lambda * primal.nuclear_norm()
     }
 
     /// Certifies a pair that no search found.
-    pub(super) fn certify_given(&mut self, pair: &Pair) -> Result<Solution> {
+    pub(super) fn certify_given(&mut self, pair: &Pair<K>) -> Result<Solution<K>> {
         let capped = self.problem.capped_gap(
             &pair.primal,
             &pair.dual,
@@ -180,7 +169,7 @@ impl<'a> Tracker<'a> {
     }
 
     /// Searches with outliers capped, and ever more tightly until the real gap meets the target too.
-    fn solve_directly(&mut self, lambda: f64, target: f64, budget: usize) -> Result<Solution> {
+    fn solve_directly(&mut self, lambda: f64, target: f64, budget: usize) -> Result<Solution<K>> {
         let (mut aim, mut spent) = (target, 0);
         loop {
             let found = self.search(lambda, aim, budget - spent)?;
@@ -212,7 +201,7 @@ impl<'a> Tracker<'a> {
     }
 
     /// Certifies by way of θ = 0 or of the interior point, whichever proves more.
-    fn certified(&self, pair: &Pair) -> Solution {
+    fn certified(&self, pair: &Pair<K>) -> Solution<K> {
         let plain = Solution::new(self.problem, pair, &self.problem.origin());
         let inner = self.interior.spectrum[0] + self.interior.rounding;
         (0.0 < inner && inner < pair.lambda)
@@ -224,7 +213,7 @@ impl<'a> Tracker<'a> {
     /// Shrinking θ toward 0 pulls an outlier's θᵢ off its bound, at a cost in proportion to its size. A
     /// rough solution at a smaller λ is strictly feasible and has the same θᵢ, so moving toward it
     /// has no such cost. Returns the iterations spent.
-    fn find_interior(&mut self, pair: &Pair, depth: f64, budget: usize) -> Result<usize> {
+    fn find_interior(&mut self, pair: &Pair<K>, depth: f64, budget: usize) -> Result<usize> {
         // A capped outlier makes a gap this small impossible unless θ is nearly feasible.
         let gap = 0.1 * depth * self.cap(&pair.primal, pair.lambda);
         let found = self.search(pair.lambda * (1.0 - depth), gap, budget)?;
@@ -234,27 +223,16 @@ impl<'a> Tracker<'a> {
         Ok(found.iterations)
     }
 
-    fn search(&mut self, lambda: f64, gap: f64, max_iterations: usize) -> Result<Found> {
+    fn search(&mut self, lambda: f64, gap: f64, max_iterations: usize) -> Result<Found<K>> {
         let (problem, nearest) = (self.problem, self.history.nearest(lambda));
         let cap = self.cap(&nearest.primal, lambda);
         let goal = Goal { lambda, gap, cap, max_penalty: self.max_penalty(lambda), max_iterations };
-        let steps = Steps::near(problem, &nearest.primal, lambda, cap);
-        if (lambda / nearest.lambda).ln().abs() > 0.02 {
-            self.linear_solver.expect_change();
-        }
-        let mut search = Search::new(problem, self.settings, &mut self.linear_solver, nearest, goal);
         if lambda <= self.hopeless_at {
-            return Ok(Found { end: End::Overgrown, ..search.finish() });
+            let capped_gap = problem.capped_gap(&nearest.primal, &nearest.dual, lambda, cap);
+            let pair = Pair { lambda, ..nearest.clone() };
+            return Ok(Found { pair, capped_gap, iterations: 0, end: End::Overgrown });
         }
-        let (guess, theta) = self.history.guess(problem, lambda);
-        Newton::new(problem, lambda, cap, steps, &guess, theta).run(&mut search)?;
-        if !search.is_over() {
-            let Pair { primal, dual, .. } = search.best();
-            let (centre, theta) =
-                (Point::of(problem, primal), dual.feasible_at(lambda, &problem.origin()).theta);
-            proximal::run(&mut search, centre, theta, steps)?;
-        }
-        let found = search.finish();
+        let found = self.method.search(problem, self.settings, &self.history, goal)?;
         self.times_stuck = if found.end == End::Stuck { self.times_stuck + 1 } else { 0 };
         if found.end == End::Overgrown || self.times_stuck == 3 {
             self.hopeless_at = lambda;

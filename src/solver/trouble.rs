@@ -1,10 +1,11 @@
 //! Why a solve did not converge.
 
-use super::{Solution, Status};
+use super::method::Method;
+use super::{Kind, Solution, Status};
 use crate::Problem;
 
 /// A ratio of sizes in the data from which on it is taken for the cause.
-const TELLING_RATIO: f64 = 1e6;
+pub(super) const TELLING_RATIO: f64 = 1e6;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Trouble {
@@ -29,8 +30,8 @@ pub(crate) enum Obstacle {
     Conditioning,
 }
 
-impl Solution {
-    pub fn trouble(&self, problem: &Problem) -> Option<Trouble> {
+impl<K: Kind> Solution<K> {
+    pub fn trouble(&self, problem: &Problem<K>) -> Option<Trouble> {
         let cause = match self.status {
             Status::Converged => return None,
             Status::IterationLimit => Obstacle::Iterations,
@@ -39,32 +40,20 @@ impl Solution {
         Some(Trouble { lambda: self.lambda, reached: self.gap() / problem.scale(), cause })
     }
 
-    fn obstacle(&self, problem: &Problem) -> Obstacle {
-        let (design, null) = (&problem.design, problem.zero().fitted);
+    fn obstacle(&self, problem: &Problem<K>) -> Obstacle {
+        let null = problem.zero().fitted;
         let furthest = (0..null.len())
             .max_by(|&i, &j| problem.terms.value(i, null[i]).total_cmp(&problem.terms.value(j, null[j])));
         let outlier =
             furthest.filter(|&i| problem.terms.is_outlier(i, null[i], 1e3 * problem.typical_objective()));
-        let outlier = outlier.map(|i| Obstacle::FittedOutlier(problem.definition.y[problem.active[i]]));
+        let outlier = outlier.map(|i| Obstacle::FittedOutlier(problem.terms.y[i] + problem.location));
         if let Some(outlier) = outlier
             && self.lambda * self.primal.nuclear_norm() > 10.0 * problem.typical_objective()
         {
             return outlier;
         }
-        let (spread, offset) = if problem.has_intercept() {
-            // Centring spreads a huge sample over all the others, and so hides it.
-            (design.spread_of_scales().max(design.centred(false).spread_of_scales()), 1.0)
-        } else {
-            (design.spread_of_scales(), design.unit() / design.centred(true).unit())
-        };
-        if spread > TELLING_RATIO {
-            Obstacle::Scales(spread)
-        } else if offset > TELLING_RATIO && design.n() > 1 {
-            Obstacle::Offset(offset)
-        } else if self.is_abandoned {
-            outlier.unwrap_or(Obstacle::Conditioning)
-        } else {
-            Obstacle::Rounding
-        }
+        let otherwise =
+            if self.is_abandoned { outlier.unwrap_or(Obstacle::Conditioning) } else { Obstacle::Rounding };
+        K::Method::obstacle(problem).unwrap_or(otherwise)
     }
 }

@@ -8,7 +8,7 @@ use crate::error::{Error, Result};
 use crate::linalg::{dot, median};
 use crate::problem::varying_loss;
 use crate::solver::{Tracker, Trouble};
-use crate::{Fit, Problem, Settings};
+use crate::{Fit, Kind, Problem, Regression, Settings};
 
 /// A y this many times further out than the median one is called an outlier.
 const OUTLYING: f64 = 10.0;
@@ -39,7 +39,7 @@ pub struct CvPoint {
 /// The result of [`Problem::cross_validate`].
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
-pub struct CrossValidation {
+pub struct CrossValidation<K: Kind = Regression> {
     /// The curve, largest λ first.
     pub points: Vec<CvPoint>,
     /// The λ with the lowest score.
@@ -47,7 +47,7 @@ pub struct CrossValidation {
     /// The largest λ whose score is within one standard error of the lowest.
     pub lambda_1se: f64,
     /// The fit to all the data at `lambda_min`.
-    pub fit: Fit,
+    pub fit: Fit<K>,
     /// Of the first solve, other than `fit`, that did not converge.
     pub(crate) trouble: Option<Trouble>,
     pub(crate) inflation: Option<Inflation>,
@@ -77,7 +77,7 @@ struct FoldScore {
     guesses: Vec<Guess>,
 }
 
-impl Problem {
+impl<K: Kind> Problem<K> {
     /// Cross-validates down the grid, with the folds in parallel, and refits at the best λ.
     ///
     /// The objective has no 1/n, so a fold that trains on a share of the weight uses that share of λ.
@@ -100,7 +100,7 @@ impl Problem {
         grid: Grid,
         max_rank: Option<usize>,
         settings: &Settings,
-    ) -> Result<CrossValidation> {
+    ) -> Result<CrossValidation<K>> {
         let members = folds.members(self)?;
         let limit = max_rank
             .map(|rank| self.select(rank, &settings.clone().with_search_floor(grid.min_ratio())))
@@ -109,19 +109,21 @@ impl Problem {
             Some(selection) => grid.between(self.lambda_max(), selection.fit.lambda),
             None => grid.lambdas(self.lambda_max()),
         };
-        let outliers = self.outliers();
+        let (outliers, total_weight) = (self.outliers(), self.total_weight());
+        let mut is_outlier = vec![false; self.definition.y.len()];
+        outliers.iter().for_each(|&i| is_outlier[i] = true);
         let curves: Vec<Vec<FoldScore>> = members
             .par_iter()
             .enumerate()
             .map(|(fold, held_out)| {
                 let training =
                     self.without(held_out).map_err(|cause| Error::Fold { fold, cause: Box::new(cause) })?;
-                self.fold_curve(&training, held_out, &outliers, &lambdas, settings)
+                let share = training.total_weight() / total_weight;
+                self.fold_curve(&training, share, held_out, &is_outlier, &lambdas, settings)
             })
             .collect::<Result<_>>()?;
 
-        let shares: Vec<f64> =
-            members.iter().map(|fold| self.weight_of(fold) / self.weight_of(&self.active)).collect();
+        let shares: Vec<f64> = members.iter().map(|fold| self.weight_of(fold) / total_weight).collect();
         let at = |i: usize| curves.iter().map(move |curve| &curve[i]);
         let pooled =
             |i: usize, part: fn(&FoldScore) -> f64| mean_and_error(&shares, at(i).map(part).collect());
@@ -178,14 +180,18 @@ impl Problem {
         samples.iter().map(|&i| self.definition.weights[i]).sum()
     }
 
+    fn total_weight(&self) -> f64 {
+        self.definition.weights.iter().sum()
+    }
+
     /// The samples whose y lies far from the rest, the furthest first.
     fn outliers(&self) -> Vec<usize> {
-        let y = &self.definition.y;
-        let centre = median(self.active.iter().map(|&i| y[i]));
+        let (y, active) = (&self.definition.y, self.definition.active());
+        let centre = median(active.iter().map(|&i| y[i]));
         let distance = |i: usize| (y[i] - centre).abs();
-        let usual = median(self.active.iter().map(|&i| distance(i)).filter(|&distance| distance > 0.0));
+        let usual = median(active.iter().map(|&i| distance(i)).filter(|&distance| distance > 0.0));
         let is_outlier = |&i: &usize| self.terms.loss().is_of_residual() && distance(i) > OUTLYING * usual;
-        let mut outliers: Vec<usize> = self.active.iter().copied().filter(is_outlier).collect();
+        let mut outliers: Vec<usize> = active.iter().copied().filter(is_outlier).collect();
         outliers.sort_by(|&i, &j| distance(j).total_cmp(&distance(i)));
         outliers
     }
@@ -193,16 +199,14 @@ impl Problem {
     fn fold_curve(
         &self,
         training: &Self,
+        share: f64,
         held_out: &[usize],
-        outliers: &[usize],
+        is_outlier: &[bool],
         lambdas: &[f64],
         settings: &Settings,
     ) -> Result<Vec<FoldScore>> {
         let (loss, held_weight) = (self.terms.loss(), self.weight_of(held_out));
-        let share = self.weight_of(&training.active) / self.weight_of(&self.active);
-        let mut is_outlier = vec![false; self.definition.y.len()];
-        outliers.iter().for_each(|&i| is_outlier[i] = true);
-        let references = training.predict_within(&training.zero(), held_out);
+        let references = K::predict_within(training, &training.zero(), held_out);
         let mut tracker = Tracker::new(training, settings)?;
         let score = |&lambda: &f64| {
             // λ = 0 stands for data with λ_max = 0, whose only fit is B = 0.
@@ -213,7 +217,7 @@ impl Problem {
                 is_abandoned: solution.is_abandoned,
                 ..FoldScore::default()
             };
-            let predictions = training.predict_within(&solution.primal, held_out);
+            let predictions = K::predict_within(training, &solution.primal, held_out);
             for ((&i, eta), &reference) in held_out.iter().zip(predictions).zip(&references) {
                 let (y, weight) = (self.definition.y[i] - training.location, self.definition.weights[i]);
                 let own = loss.value(y, eta) * weight / held_weight;

@@ -8,6 +8,7 @@ use rand_chacha::ChaCha8Rng;
 
 use crate::Problem;
 use crate::error::{Error, Result, require};
+use crate::problem::Form;
 
 /// How samples are held out.
 #[derive(Debug, Clone, PartialEq)]
@@ -30,27 +31,28 @@ impl Folds {
         Self(Assignment::Labels(labels))
     }
 
-    /// The samples of each fold, in increasing order. Those of weight 0 are in none.
-    pub(crate) fn members(&self, problem: &Problem) -> Result<Vec<Vec<usize>>> {
-        let (y, active) = (&problem.definition.y, &problem.active);
-        let expected = "from 2 to the number of samples";
+    /// The values of y in each fold, in increasing order. Those of weight 0 are in none.
+    pub(crate) fn members<K: Form>(&self, problem: &Problem<K>) -> Result<Vec<Vec<usize>>> {
+        let (y, active) = (&problem.definition.y, problem.definition.active());
+        let size = K::values_per_sample(&problem.definition.data);
+        let samples = || active.chunk_by(|i, j| i / size == j / size);
+        let (n, expected) = (y.len() / size, "from 2 to the number of samples");
         let labels: Vec<usize> = match self.0 {
-            Assignment::Labels(ref labels) if labels.len() != y.len() => {
-                return Err(Error::Shape(format!(
-                    "there are {} fold labels for {} samples",
-                    labels.len(),
-                    y.len()
-                )));
+            Assignment::Labels(ref labels) if labels.len() != n => {
+                return Err(Error::Shape(format!("there are {} fold labels for {n} samples", labels.len())));
             }
-            Assignment::Labels(ref labels) => active.iter().map(|&i| labels[i]).collect(),
+            Assignment::Labels(ref labels) => samples().map(|values| labels[values[0] / size]).collect(),
             Assignment::Random { count, seed } => {
-                require((2..=active.len()).contains(&count), "the number of folds", count as f64, expected)?;
-                let has_classes = problem.terms.loss().is_for_classes();
-                deal(&active.iter().map(|&i| has_classes && y[i] > 0.5).collect::<Vec<_>>(), count, seed)
+                let has_classes = problem.terms.loss().is_for_classes() && size == 1;
+                let classes: Vec<bool> = samples().map(|values| has_classes && y[values[0]] > 0.5).collect();
+                require((2..=classes.len()).contains(&count), "the number of folds", count as f64, expected)?;
+                deal(&classes, count, seed)
             }
         };
         let mut folds = BTreeMap::<usize, Vec<usize>>::new();
-        labels.into_iter().zip(active).for_each(|(label, &i)| folds.entry(label).or_default().push(i));
+        for (label, values) in labels.into_iter().zip(samples()) {
+            folds.entry(label).or_default().extend(values);
+        }
         require(folds.len() >= 2, "the number of folds", folds.len() as f64, expected)?;
         Ok(folds.into_values().collect())
     }

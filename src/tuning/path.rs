@@ -2,7 +2,7 @@
 
 use crate::error::{Result, require, require_fraction};
 use crate::solver::Tracker;
-use crate::{Fit, Problem, Settings};
+use crate::{Fit, Kind, Problem, Settings};
 
 /// Values of λ, evenly spaced in ln λ, from λ_max downward.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -48,7 +48,7 @@ impl Grid {
     }
 }
 
-impl Problem {
+impl<K: Kind> Problem<K> {
     /// A fit at each λ of the grid, largest first. If λ_max = 0 there is only that one point.
     ///
     /// ```
@@ -60,7 +60,7 @@ impl Problem {
     /// assert_eq!(ranks, [0, 1, 2]); // at λ = 2, 1.2 and 0.72
     /// # Ok::<(), rankpath::Error>(())
     /// ```
-    pub fn path(&self, grid: Grid, settings: &Settings) -> Result<Vec<Fit>> {
+    pub fn path(&self, grid: Grid, settings: &Settings) -> Result<Vec<Fit<K>>> {
         self.path_fits(grid, settings)?.collect()
     }
 
@@ -69,7 +69,7 @@ impl Problem {
         &'a self,
         grid: Grid,
         settings: &'a Settings,
-    ) -> Result<impl Iterator<Item = Result<Fit>> + 'a> {
+    ) -> Result<impl Iterator<Item = Result<Fit<K>>> + 'a> {
         let mut tracker = Tracker::new(self, settings)?;
         Ok(grid
             .lambdas(self.lambda_max())

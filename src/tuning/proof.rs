@@ -1,9 +1,10 @@
 //! Proves a rank bound on a whole range of λ by a chain of chords between solved points.
 
 use crate::error::{Result, require};
+use crate::problem::Design;
 use crate::rule::chord_headroom;
 use crate::solver::{Solution, Tracker};
-use crate::{Problem, Settings, Status};
+use crate::{Kind, Problem, Settings, Status};
 
 /// Lengths of a chord, in ln λ. The chain ends where it cannot go on by the shortest.
 const FIRST_STEP: f64 = 0.05;
@@ -24,7 +25,7 @@ pub struct Proof {
     pub solves: usize,
 }
 
-impl Problem {
+impl<K: Kind> Problem<K> {
     /// Proves rank ≤ `rank` from λ_max down to `lambda`, or as far as `max_solves` solves reach.
     ///
     /// Each solve extends the proof from the last proven λ down to its own.
@@ -48,7 +49,7 @@ impl Problem {
         let mut proven = Solution::zero(self, self.lambda_max() + self.top.rounding);
         let (mut step, mut solves) = (FIRST_STEP, 0);
         // Solved points that a chord failed to reach, the nearest last.
-        let mut ahead: Vec<Solution> = Vec::new();
+        let mut ahead: Vec<Solution<K>> = Vec::new();
         while proven.lambda > lambda && step >= SHORTEST_STEP && self.room(&proven, rank) > 0.0 {
             let wanted = (proven.lambda * (-step).exp()).max(lambda);
             let next = match ahead.pop_if(|known| (proven.lambda / known.lambda).ln() <= 1.05 * step) {
@@ -82,7 +83,7 @@ impl Problem {
     }
 
     /// How far θ may move before σ_{rank+1} of S(θ) could reach λ.
-    fn room(&self, solution: &Solution, rank: usize) -> f64 {
+    fn room(&self, solution: &Solution<K>, rank: usize) -> f64 {
         let dual = solution.dual();
         (solution.lambda - dual.spectrum[rank] - 2.0 * dual.rounding) / self.design.norm_bound()
     }

@@ -2,7 +2,7 @@
 
 use crate::error::{Result, require};
 use crate::solver::{Solution, Tracker};
-use crate::{Fit, Problem, Settings, Status};
+use crate::{Fit, Kind, Problem, Regression, Settings, Status};
 
 /// The search ends at this share of λ_max.
 const DEFAULT_FLOOR: f64 = 1e-9;
@@ -15,15 +15,15 @@ const PRECISION: f64 = 5e-4;
 /// The result of [`Problem::select_residual`].
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
-pub struct ResidualSelection {
+pub struct ResidualSelection<K: Kind = Regression> {
     /// The fit at the chosen λ; or, if none reaches δ, the one with the least residual; or a solve
     /// that did not converge.
-    pub fit: Fit,
+    pub fit: Fit<K>,
     /// The norm of its residuals.
     pub residual: f64,
 }
 
-impl Problem {
+impl<K: Kind> Problem<K> {
     /// Coming down from λ_max, the first λ, to 0.1%, at which ‖y − ŷ‖₂ ≤ `delta`. For least squares
     /// its fit minimises ‖B‖_* under that constraint. **Compare `residual` with `delta`**, since no λ
     /// may reach it.
@@ -40,17 +40,17 @@ impl Problem {
     /// assert!((0.4995..=0.5).contains(&selection.fit.lambda));
     /// # Ok::<(), rankpath::Error>(())
     /// ```
-    pub fn select_residual(&self, delta: f64, settings: &Settings) -> Result<ResidualSelection> {
+    pub fn select_residual(&self, delta: f64, settings: &Settings) -> Result<ResidualSelection<K>> {
         require(delta >= 0.0 && delta.is_finite(), "delta", delta, "finite and not negative")?;
         let mut tracker = Tracker::new(self, settings)?;
         // The tolerance says little of a small residual, so every gap is closed.
-        let mut probe = |lambda: f64| -> Result<(Solution, f64)> {
+        let mut probe = |lambda: f64| -> Result<(Solution<K>, f64)> {
             let solution = tracker.solve(lambda)?;
             let solution = tracker.close_gap(solution)?;
             let residual = self.residual_norm(&solution.primal);
             Ok((solution, residual))
         };
-        let result = |(solution, residual): (Solution, f64)| {
+        let result = |(solution, residual): (Solution<K>, f64)| {
             Ok(ResidualSelection { fit: solution.to_fit(self), residual })
         };
 

@@ -1,8 +1,9 @@
 //! The λ for a given rank.
 
 use crate::error::Result;
+use crate::problem::Design;
 use crate::solver::{Solution, Tracker};
-use crate::{Fit, Problem, Settings};
+use crate::{Fit, Kind, Problem, Regression, Settings};
 
 /// The search ends at this share of λ_max.
 pub(crate) const DEFAULT_FLOOR: f64 = 1e-4;
@@ -15,9 +16,9 @@ const PRECISION: f64 = 1e-3;
 /// The answer to "which λ gives rank at most r?".
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
-pub struct Selection {
+pub struct Selection<K: Kind = Regression> {
     /// The fit at the chosen λ. If it converged, its `rank_bound` is at most r.
-    pub fit: Fit,
+    pub fit: Fit<K>,
     /// What lies below that λ.
     pub boundary: Boundary,
 }
@@ -46,7 +47,7 @@ pub(crate) fn is_imprecise(chosen: f64, crossing: f64) -> bool {
     crossing * (1.0 + PRECISION) < chosen
 }
 
-impl Problem {
+impl<K: Kind> Problem<K> {
     /// Coming down from λ_max, the last λ before the rank first exceeds `rank`, located to 0.1%
     /// and certified there.
     ///
@@ -64,7 +65,7 @@ impl Problem {
     /// assert_eq!(fit.rank_bound, 1);
     /// # Ok::<(), rankpath::Error>(())
     /// ```
-    pub fn select(&self, rank: usize, settings: &Settings) -> Result<Selection> {
+    pub fn select(&self, rank: usize, settings: &Settings) -> Result<Selection<K>> {
         let mut selector = Selector { problem: self, tracker: Tracker::new(self, settings)?, rank };
         let floor = settings.search_floor_or(DEFAULT_FLOOR);
         let (solution, boundary) = match selector.run(floor * self.lambda_max()) {
@@ -76,19 +77,19 @@ impl Problem {
     }
 }
 
-enum Stop {
-    Unfinished(Box<Solution>),
+enum Stop<K: Kind> {
+    Unfinished(Box<Solution<K>>),
     Failed(crate::Error),
 }
 
-struct Selector<'a> {
-    problem: &'a Problem,
-    tracker: Tracker<'a>,
+struct Selector<'a, K: Kind> {
+    problem: &'a Problem<K>,
+    tracker: Tracker<'a, K>,
     rank: usize,
 }
 
-impl Selector<'_> {
-    fn run(&mut self, floor: f64) -> Result<(Solution, Boundary), Stop> {
+impl<K: Kind> Selector<'_, K> {
+    fn run(&mut self, floor: f64) -> Result<(Solution<K>, Boundary), Stop<K>> {
         let top = self.probe(self.problem.lambda_max())?;
         if top.lambda == 0.0 || self.rank >= self.problem.design.shape().short() {
             return Ok((self.probe(floor)?, Boundary::NeverExceeded));
@@ -122,7 +123,7 @@ impl Selector<'_> {
     }
 
     /// Raises `below` to within a fifth of the precision of the crossing.
-    fn bisect(&mut self, mut below: Solution, mut above: f64) -> Result<Solution, Stop> {
+    fn bisect(&mut self, mut below: Solution<K>, mut above: f64) -> Result<Solution<K>, Stop<K>> {
         while above > below.lambda * (1.0 + PRECISION / 5.0) {
             let middle = self.probe(below.lambda * (above / below.lambda).sqrt())?;
             if middle.primal.rank() > self.rank {
@@ -136,7 +137,11 @@ impl Selector<'_> {
 
     /// The margin that a certificate needs vanishes at the crossing, so the answer stands back
     /// from it: by half the precision, by nearly all of it, and further only if it must.
-    fn first_certified_above(&mut self, crossing: f64, fallback: Solution) -> Result<Solution, Stop> {
+    fn first_certified_above(
+        &mut self,
+        crossing: f64,
+        fallback: Solution<K>,
+    ) -> Result<Solution<K>, Stop<K>> {
         let mut distance = 0.495 * PRECISION;
         while crossing * (1.0 + distance) < fallback.lambda || distance < PRECISION {
             let solution = self.probe((crossing * (1.0 + distance)).min(self.problem.lambda_max()))?;
@@ -148,7 +153,7 @@ impl Selector<'_> {
         Ok(fallback)
     }
 
-    fn probe(&mut self, lambda: f64) -> Result<Solution, Stop> {
+    fn probe(&mut self, lambda: f64) -> Result<Solution<K>, Stop<K>> {
         let solved =
             self.tracker.solve(lambda).and_then(|solution| self.tracker.tighten(solution, self.rank));
 
@@ -158,12 +163,12 @@ impl Selector<'_> {
         }
     }
 
-    fn is_certified(&self, solution: &Solution) -> bool {
+    fn is_certified(&self, solution: &Solution<K>) -> bool {
         solution.rank_bound(self.problem) <= self.rank
     }
 
     /// 1 − σ_{r+1}(S(θ))/λ, which reaches 0 where the rank passes r.
-    fn margin(&self, solution: &Solution) -> f64 {
+    fn margin(&self, solution: &Solution<K>) -> f64 {
         1.0 - solution.dual().spectrum[self.rank] / solution.lambda
     }
 }

@@ -2,14 +2,16 @@
 //!
 //! It takes two or three steps from a good guess, and may diverge from a poor one.
 
-use super::Pair;
+use std::sync::Arc;
+
 use super::linear_solver::LinearSolver;
 use super::search::Search;
 use super::split::{Point, Split, Steps};
 use crate::Problem;
 use crate::error::Result;
 use crate::linalg::{add_scaled, norm_squared};
-use crate::problem::{Dual, Primal};
+use crate::problem::{Basis, Design, Dual, Primal};
+use crate::solver::Pair;
 
 /// The regularised system lets an unknown respond by this many step lengths at most.
 const RESPONSE_LIMIT: f64 = 1e3;
@@ -124,7 +126,7 @@ impl<'a> Newton<'a> {
         }
         let direction = linear_solver.solve(&system, rhs, (FORCING * error).max(negligible));
 
-        self.theta = dual.theta;
+        self.theta = Arc::unwrap_or_clone(dual.theta);
         add_scaled(&mut self.theta, 1.0, &direction.theta);
         add_scaled(&mut matrix_error, 1.0, &direction.matrix);
         add_scaled(&mut excess_error, 1.0, &direction.theta);

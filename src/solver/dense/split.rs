@@ -12,7 +12,7 @@ use super::tangent::Tangent;
 use crate::Problem;
 use crate::error::Result;
 use crate::linalg::{Svd, TASK_SAMPLES, add_scaled, median, norm_squared, scaled};
-use crate::problem::Primal;
+use crate::problem::{Basis, Design, Primal};
 
 /// Samples that are fitted all but perfectly would otherwise ask for steps without bound.
 const MAX_FLATTENING: f64 = 1e15;
@@ -50,7 +50,6 @@ impl Point {
 pub(super) struct Steps {
     pub matrix: f64,
     pub excess: f64,
-
     pub offset: f64,
 }
 
@@ -58,11 +57,11 @@ impl Steps {
     /// Inverse curvatures of the loss near `primal`, so that the solver ignores the data's units.
     pub fn near(problem: &Problem, primal: &Primal, lambda: f64, cap: f64) -> Self {
         let along = |matrix: &[f64], image: &[f64]| norm_squared(matrix) / norm_squared(image);
-        let mut image = primal.fitted.clone();
+        let mut image = primal.fitted.to_vec();
         add_scaled(&mut image, -1.0, &problem.basis.apply(&primal.offset));
         let mut flatness = along(&primal.coefficients, &image);
         if !flatness.is_normal() {
-            flatness = along(&problem.top.matrix, &problem.top_image);
+            flatness = along(&problem.top.matrix, problem.top_image());
         }
         // A term flattens away from its minimum: Huber's like κ/|r|, which this is the inverse of.
         let flattening = |(i, &fitted): (usize, &f64)| {

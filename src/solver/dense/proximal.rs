@@ -14,7 +14,7 @@ use super::search::Search;
 use super::split::{Point, Split, Steps};
 use crate::error::Result;
 use crate::linalg::{add_scaled, distance_squared, dot, norm_squared};
-use crate::problem::Primal;
+use crate::problem::{Design, Primal};
 
 const MAX_STEPS_PER_ROUND: usize = 30;
 const MAX_LINE_TRIALS: usize = 20;

@@ -3,6 +3,7 @@
 use super::preconditioner::Preconditioner;
 use super::system::System;
 use crate::linalg::{add_scaled, dot, norm_squared};
+use crate::problem::{Basis, Design};
 
 const MAX_ITERATIONS: usize = 200;
 /// A factorisation that costs at most this many iterations pays for itself at every new λ.

@@ -1,11 +1,13 @@
-//! The matrices Xᵢ as a linear map A, with (A·B)ᵢ = ⟨Xᵢ, B⟩, and its adjoint S(θ) = Σ θᵢXᵢ.
+//! Dense matrices Xᵢ, one for each sample.
 
 use std::sync::{Arc, OnceLock};
 
 use rayon::prelude::*;
 
+use super::Design;
 use crate::error::{Error, Result};
-use crate::linalg::{self, Real, Rows, Shape};
+use crate::linalg::{self, Real, Rows, Shape, Svd};
+use crate::problem::{Basis, Columns, Dual, MAGNITUDES, Primal, Terms, check_magnitude};
 
 /// The relative rounding error of S(θ) above which it is summed again, more precisely.
 const CANCELLATION: f64 = 1e-11;
@@ -13,7 +15,7 @@ const CANCELLATION: f64 = 1e-11;
 /// Some samples of a shared array. A centred design acts as Xᵢ − X̄ without changing the array:
 /// each entry loses its mean before any product is formed, so a large mean costs no precision.
 #[derive(Clone)]
-pub(crate) struct Design {
+pub(crate) struct Samples {
     values: Arc<Vec<f64>>,
     samples: Vec<usize>,
     shape: Shape,
@@ -34,7 +36,7 @@ struct Centre {
     remainder: Vec<f64>,
 }
 
-impl Design {
+impl Samples {
     /// `values` holds whole samples one after another, each row-major.
     pub fn new(values: Vec<f64>, shape: Shape) -> Result<Self> {
         let norms: Vec<f64> =
@@ -48,11 +50,11 @@ impl Design {
         let largest = norms
             .iter()
             .fold(0.0_f64, |largest, &norm| if norm.is_nan() { f64::MAX } else { largest.max(norm) });
-        if !super::MAGNITUDES.contains(&largest) {
+        if !MAGNITUDES.contains(&largest) {
             if let Some(position) = values.iter().position(|x| !x.is_finite()) {
                 return Err(Error::NotFinite { variable: "X", sample: position / shape.len() });
             }
-            super::check_magnitude("the largest entry of X", &values)?;
+            check_magnitude("the largest entry of X", &values)?;
         }
         let (samples, scales) = ((0..norms.len()).collect(), vec![1.0; norms.len()]);
         let (values, norm_bound) = (Arc::new(values), OnceLock::new());
@@ -104,14 +106,6 @@ impl Design {
         self.centre.is_some()
     }
 
-    pub fn n(&self) -> usize {
-        self.samples.len()
-    }
-
-    pub fn shape(&self) -> Shape {
-        self.shape
-    }
-
     pub fn unit(&self) -> f64 {
         self.unit
     }
@@ -128,12 +122,7 @@ impl Design {
         self.centre.as_ref().map_or(0.0, shift)
     }
 
-    /// A·B
-    pub fn apply(&self, coefficients: &[f64]) -> Vec<f64> {
-        self.scaled(&self.apply_to(self.n(), |i| self.sample(i), coefficients))
-    }
-
-    /// The same for `count` other matrices, which are centred as this design's own are, and not scaled.
+    /// A·B for `count` other matrices, which are centred as this design's own are, and not scaled.
     pub fn apply_to<'a>(
         &self,
         count: usize,
@@ -207,25 +196,6 @@ impl Design {
         spread(&by_entry).sqrt().max(spread(&self.norms))
     }
 
-    /// ε·Σ |θᵢ|·‖Xᵢ‖_F: the error of S(θ) if the rounding errors of all its terms line up.
-    pub fn adjoint_rounding(&self, theta: &[f64]) -> f64 {
-        f64::EPSILON * theta.iter().zip(&self.norms).map(|(t, norm)| t.abs() * norm).sum::<f64>()
-    }
-
-    /// The like error of A·B, as a norm, for a B with this nuclear norm.
-    pub fn apply_rounding(&self, nuclear_norm: f64) -> f64 {
-        4.0 * f64::EPSILON * linalg::norm_squared(&self.norms).sqrt() * nuclear_norm
-    }
-
-    /// A proven L ≥ ‖A‖₂ ≥ max over unit η of ‖S(η)‖₂, computed on first use.
-    pub fn norm_bound(&self) -> f64 {
-        // Not `get_or_init`: a thread that waits in rayon may come back here and deadlock.
-        self.norm_bound.get().copied().unwrap_or_else(|| {
-            let bound = linalg::spectral_norm_bound(self) * self.unit;
-            *self.norm_bound.get_or_init(|| bound)
-        })
-    }
-
     /// Σ weightsᵢ·(Xᵢ − origin)
     fn combine(&self, weights: &[f64], origin: Option<&[f64]>) -> Vec<f64> {
         linalg::sum_over_rows(self.size(), |rows, sum| {
@@ -234,8 +204,86 @@ impl Design {
     }
 }
 
+impl Design for Samples {
+    /// Row-major.
+    type Matrix = Vec<f64>;
+    type Basis = Columns;
+
+    fn n(&self) -> usize {
+        self.samples.len()
+    }
+
+    fn shape(&self) -> Shape {
+        self.shape
+    }
+
+    fn zero(&self) -> Vec<f64> {
+        vec![0.0; self.shape.len()]
+    }
+
+    fn apply(&self, matrix: &Vec<f64>) -> Vec<f64> {
+        self.scaled(&self.apply_to(self.n(), |i| self.sample(i), matrix))
+    }
+
+    fn apply_rounding(&self, nuclear_norm: f64) -> f64 {
+        4.0 * f64::EPSILON * linalg::norm_squared(&self.norms).sqrt() * nuclear_norm
+    }
+
+    /// ε·Σ |θᵢ|·‖Xᵢ‖_F
+    fn adjoint_rounding(&self, theta: &[f64]) -> f64 {
+        f64::EPSILON * theta.iter().zip(&self.norms).map(|(t, norm)| t.abs() * norm).sum::<f64>()
+    }
+
+    /// Computed on first use.
+    fn norm_bound(&self) -> f64 {
+        *linalg::once(&self.norm_bound, || linalg::spectral_norm_bound(self) * self.unit)
+    }
+
+    fn formed_entries(&self) -> usize {
+        self.shape.len()
+    }
+
+    fn dual(
+        &self,
+        theta: Vec<f64>,
+        terms: &Terms,
+        basis: &Columns,
+        _: Option<(&Vec<f64>, f64)>,
+    ) -> Result<Dual> {
+        let is_free = |i: usize| matches!(terms.range(i), (low, high) if low < theta[i] && theta[i] < high);
+        let (matrix, in_sum) = self.careful_adjoint(&theta, is_free);
+        let spectrum = linalg::singular_values(self.shape, &matrix)?;
+        let in_svd = 2.0 * (self.shape.long() as f64).sqrt() * f64::EPSILON * spectrum[0];
+        // What rounding leaves of Qᵀθ moves S(θ) when it is taken out. Centring has done so for the intercept.
+        let leak = linalg::norm_squared(&basis.adjoint(&theta)[usize::from(self.is_centred())..]).sqrt();
+        let in_basis = leak * self.unit * (theta.len() as f64 * self.shape.len() as f64).sqrt();
+        Ok(Dual { theta: theta.into(), matrix, spectrum, rounding: in_sum + in_svd + in_basis })
+    }
+
+    fn coupling(&self, _: &Columns, primal: &Primal, dual: &Dual) -> f64 {
+        linalg::dot(&dual.matrix, &primal.coefficients)
+    }
+
+    fn image(&self, dual: &Dual) -> Vec<f64> {
+        self.apply(&dual.matrix)
+    }
+
+    fn along(&self, dual: &Dual, weight: f64) -> Vec<f64> {
+        linalg::scaled(weight, &dual.matrix)
+    }
+
+    fn tail_norms(&self, [(first, _), (second, _)]: [(&Dual, f64); 2], rank: usize) -> Result<[f64; 2]> {
+        let mut middle = first.matrix.clone();
+        linalg::add_scaled(&mut middle, 1.0, &second.matrix);
+        let svd = Svd::new(self.shape, &middle)?;
+        let tail = |dual: &Dual| linalg::norm_beyond(&svd, rank, &dual.matrix);
+        let (first, second) = rayon::join(|| tail(first), || tail(second));
+        Ok([first?, second?])
+    }
+}
+
 /// A/unit, whose entries suit single precision whatever the data's scale.
-impl Rows for Design {
+impl Rows for Samples {
     fn size(&self) -> Shape {
         Shape { rows: self.n(), cols: self.shape.len() }
     }

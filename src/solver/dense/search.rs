@@ -1,52 +1,16 @@
 //! The state of one search: the best pair so far, and when to stop.
 
 use super::linear_solver::LinearSolver;
-use super::{Pair, Settings};
 use crate::Problem;
 use crate::error::Result;
 use crate::problem::{Dual, Gap, Primal};
+use crate::solver::method::{End, Found, Goal};
+use crate::solver::{Pair, Settings};
 
 /// Proximal rounds without progress, close to the rounding allowance, after which it is reached.
 const STALLED_ROUNDS: usize = 3;
 /// Strained steps without progress, after which f64 is taken to have no more to give.
 const IDLE_STEPS: usize = 1000;
-
-#[derive(Clone, Copy)]
-pub(super) struct Goal {
-    pub lambda: f64,
-    /// For the gap with every outlier capped.
-    pub gap: f64,
-    /// The size above which a term is an outlier's, whose size the search ignores.
-    pub cap: f64,
-    /// The search gives up if B grows to a larger penalty than this.
-    pub max_penalty: f64,
-    pub max_iterations: usize,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum End {
-    Reached,
-    Rounding,
-    Iterations,
-    /// The data's scales are too far apart for any more progress.
-    Stuck,
-    /// B grew too large to be solved for in f64.
-    Overgrown,
-}
-
-impl End {
-    pub fn is_hopeless(self) -> bool {
-        matches!(self, Self::Stuck | Self::Overgrown)
-    }
-}
-
-/// What a search found, not yet certified.
-pub(super) struct Found {
-    pub pair: Pair,
-    pub capped_gap: Gap,
-    pub iterations: usize,
-    pub end: End,
-}
 
 pub(super) struct Search<'a> {
     pub problem: &'a Problem,

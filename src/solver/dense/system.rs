@@ -1,15 +1,14 @@
 //! The Newton system H·dθ = rhs, with H = D + A·(W + μI)·Aᵀ + ν·QQᵀ.
 
 use super::tangent::Tangent;
-
-use crate::problem::{Basis, Design};
+use crate::problem::{Columns, Samples};
 
 pub(super) struct System<'a> {
-    pub design: &'a Design,
+    pub design: &'a Samples,
     pub tangent: Tangent<f64>,
     /// D: each 1/curvature, kept finite where a term is linear.
     pub diagonal: Vec<f64>,
-    pub basis: &'a Basis,
+    pub basis: &'a Columns,
     /// ν
     pub basis_weight: f64,
     /// μ

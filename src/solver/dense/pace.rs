@@ -3,6 +3,7 @@
 use super::split::{Point, Steps};
 use crate::Problem;
 use crate::linalg::distance;
+use crate::problem::Design;
 
 /// Steps may grow to this multiple of the first; that of B further, while rounding allows.
 const MAX_STRETCH: f64 = 1e9;

@@ -11,6 +11,7 @@ use crate::linalg::{
     Cholesky, Gram, Real, Rows, Shape, Side, StiffFactor, add_scaled, dot, multiply, rows_per_task,
     sum_over_rows,
 };
+use crate::problem::{Basis, Design};
 
 /// Multiplications of a matrix product that take as long as one entry of X does in an iteration.
 const PRODUCTS_PER_ENTRY: f64 = 14.0;

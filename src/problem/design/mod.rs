@@ -1,0 +1,64 @@
+//! The linear map A, with (A·B)ᵢ = ⟨Xᵢ, B⟩, and its adjoint S(θ) = Σ θᵢXᵢ: one file for each kind.
+
+mod samples;
+
+pub(crate) use samples::Samples;
+
+use super::{Basis, Dual, Primal, Terms};
+use crate::error::Result;
+use crate::linalg::Shape;
+
+/// All that the gap, the rules and the tuning know of the Xᵢ, which are scaled as their terms are.
+pub(crate) trait Design: Clone + Send + Sync {
+    /// How B is held.
+    type Matrix: Clone + Send + Sync;
+    /// The unpenalised columns that go with it.
+    type Basis: Basis;
+
+    /// The number of terms.
+    fn n(&self) -> usize;
+
+    /// Of B.
+    fn shape(&self) -> Shape;
+
+    /// B = 0
+    fn zero(&self) -> Self::Matrix;
+
+    /// A·B
+    fn apply(&self, matrix: &Self::Matrix) -> Vec<f64>;
+
+    /// The rounding error of A·B, as a norm, for a B with this nuclear norm.
+    fn apply_rounding(&self, nuclear_norm: f64) -> f64;
+
+    /// The error of S(θ) if the rounding errors of all its terms line up.
+    fn adjoint_rounding(&self, theta: &[f64]) -> f64;
+
+    /// A proven L ≥ ‖A‖₂ ≥ max over unit η of ‖S(η)‖₂.
+    fn norm_bound(&self) -> f64;
+
+    /// The length of [`Dual::matrix`].
+    fn formed_entries(&self) -> usize;
+
+    /// The dual point of a θ that meets the other constraints. `near` is a B and a λ that θ may
+    /// belong to.
+    fn dual(
+        &self,
+        theta: Vec<f64>,
+        terms: &Terms,
+        basis: &Self::Basis,
+        near: Option<(&Self::Matrix, f64)>,
+    ) -> Result<Dual>;
+
+    /// ⟨S(θ), B⟩
+    fn coupling(&self, basis: &Self::Basis, primal: &Primal<Self::Matrix>, dual: &Dual) -> f64;
+
+    /// A·S(θ)
+    fn image(&self, dual: &Dual) -> Vec<f64>;
+
+    /// As much of B = `weight`·S(θ) as `coupling` needs.
+    fn along(&self, dual: &Dual, weight: f64) -> Self::Matrix;
+
+    /// Bounds on ‖S(θ)·P‖₂ for two θ, each with its λ, where P removes the leading `rank` directions
+    /// of their middle.
+    fn tail_norms(&self, ends: [(&Dual, f64); 2], rank: usize) -> Result<[f64; 2]>;
+}

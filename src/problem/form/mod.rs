@@ -1,0 +1,41 @@
+//! The kinds of problem: what the caller states, and how it becomes a design, terms and a basis.
+
+mod regression;
+
+use std::fmt::Debug;
+
+pub use regression::Regression;
+pub(crate) use regression::SampleData;
+
+use super::{Basis, Definition, Design, Primal, Problem, Terms};
+use crate::error::Result;
+
+/// The samples of positive weight, in the units of `terms`.
+pub(crate) struct Parts<K: Form> {
+    pub design: K::Design,
+    pub terms: Terms,
+    pub basis: K::Basis,
+    /// The constant that the intercept has taken from y.
+    pub location: f64,
+    /// The best coordinates in `basis` at B = 0.
+    pub null_offset: Vec<f64>,
+}
+
+pub(crate) trait Form: Copy + Debug + PartialEq + Send + Sync + 'static {
+    /// What a definition holds besides y, the weights and the loss.
+    type Data: Clone + Send + Sync;
+    type Matrix: Clone + Send + Sync;
+    type Basis: Basis;
+    type Design: Design<Matrix = Self::Matrix, Basis = Self::Basis>;
+
+    /// For a definition that has been checked, and has some weight.
+    fn arrange(definition: &Definition<Self>) -> Result<Parts<Self>>;
+
+    /// η − `location` for values of y that are counted as in the definition, those of weight 0 included.
+    fn predict_within(problem: &Problem<Self>, primal: &Primal<Self::Matrix>, values: &[usize]) -> Vec<f64>;
+
+    /// How many values of y in a row belong to one sample, and so share a weight and a fold.
+    fn values_per_sample(_: &Self::Data) -> usize {
+        1
+    }
+}

@@ -1,0 +1,88 @@
+//! The method for a dense B: Newton's, and the proximal point method where that fails.
+
+mod guess;
+mod linear_solver;
+mod newton;
+mod pace;
+mod preconditioner;
+mod proximal;
+mod search;
+mod split;
+mod system;
+mod tangent;
+
+use self::linear_solver::LinearSolver;
+use self::newton::Newton;
+use self::search::Search;
+use self::split::{Point, Steps};
+use super::history::History;
+use super::method::{Found, Goal, Method};
+use super::trouble::TELLING_RATIO;
+use super::{Obstacle, Pair, Settings, Solution};
+use crate::error::Result;
+use crate::problem::Design;
+use crate::rule::corrected_witness;
+use crate::{Problem, Regression};
+
+#[derive(Default)]
+pub(crate) struct Dense(LinearSolver);
+
+impl Method<Regression> for Dense {
+    /// The nearest three make the guess.
+    const MEMORY: usize = 4;
+
+    fn search(
+        &mut self,
+        problem: &Problem,
+        settings: &Settings,
+        history: &History,
+        goal: Goal,
+    ) -> Result<Found> {
+        let (Goal { lambda, cap, .. }, nearest) = (goal, history.nearest(goal.lambda));
+        let steps = Steps::near(problem, &nearest.primal, lambda, cap);
+        if (lambda / nearest.lambda).ln().abs() > 0.02 {
+            self.0.expect_change();
+        }
+        let mut search = Search::new(problem, settings, &mut self.0, nearest, goal);
+        let (guess, theta) = guess::guess(history, problem, lambda);
+        Newton::new(problem, lambda, cap, steps, &guess, theta).run(&mut search)?;
+        if !search.is_over() {
+            let Pair { primal, dual, .. } = search.best();
+            let (centre, theta) =
+                (Point::of(problem, primal), dual.feasible_at(lambda, &problem.origin()).theta.to_vec());
+            proximal::run(&mut search, centre, theta, steps)?;
+        }
+        Ok(search.finish())
+    }
+
+    fn polish(&mut self, problem: &Problem, solution: &Solution, cap: f64) -> Result<Option<Pair>> {
+        let Solution { lambda, ref primal, .. } = *solution;
+        let (steps, start) = (Steps::near(problem, primal, lambda, cap), Point::of(problem, primal));
+        Newton::new(problem, lambda, cap, steps, &start, solution.dual().theta.to_vec())
+            .polish(&mut self.0)
+            .map(Some)
+    }
+
+    fn sharpen(problem: &Problem, solution: &mut Solution) -> Result<()> {
+        let witness = corrected_witness(problem, &solution.primal, &solution.certificate, solution.lambda)?;
+        if let Some(witness) = witness.filter(|witness| witness.radius() < solution.witness.radius()) {
+            solution.witness = witness;
+        }
+        Ok(())
+    }
+
+    fn obstacle(problem: &Problem) -> Option<Obstacle> {
+        let design = &problem.design;
+        let (spread, offset) = if problem.has_intercept() {
+            // Centring spreads a huge sample over all the others, and so hides it.
+            (design.spread_of_scales().max(design.centred(false).spread_of_scales()), 1.0)
+        } else {
+            (design.spread_of_scales(), design.unit() / design.centred(true).unit())
+        };
+        if spread > TELLING_RATIO {
+            Some(Obstacle::Scales(spread))
+        } else {
+            (offset > TELLING_RATIO && design.n() > 1).then_some(Obstacle::Offset(offset))
+        }
+    }
+}
