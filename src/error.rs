@@ -52,6 +52,29 @@ pub enum Error {
          that separate the classes or single out zero counts"
     )]
     NoFiniteFit,
+    /// The effect of one row or column, or the intercept of one response, would have to be infinite.
+    #[error(
+        "no finite fit exists: {of} {index} (counting from 0) has one class only, or counts that are all zero, \
+         so its own constant can lower the loss for ever"
+    )]
+    #[non_exhaustive]
+    NoFiniteEffect {
+        /// `"row"`, `"column"` or `"response"`.
+        of: &'static str,
+        /// The first one affected.
+        index: usize,
+    },
+    /// Going on would take more than [`Settings::with_memory_limit`](crate::Settings::with_memory_limit) allows.
+    #[error("a fit of rank {rank} needs about {:.2} GB of memory, above the limit of {:.2} GB", needed / 1e9, limit / 1e9)]
+    #[non_exhaustive]
+    Memory {
+        /// The rank that the solve was about to reach.
+        rank: usize,
+        /// In bytes.
+        needed: f64,
+        /// In bytes.
+        limit: f64,
+    },
     /// The methods of a custom loss contradict each other.
     #[error("the loss is inconsistent: {rule}")]
     #[non_exhaustive]

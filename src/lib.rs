@@ -51,7 +51,7 @@ mod tuning;
 
 pub use error::Error;
 pub use nalgebra::DMatrix;
-pub use problem::{Loss, LossFunction, Problem, Regression};
+pub use problem::{Baseline, Completion, Loss, LossFunction, MultiResponse, Problem, Regression};
 pub use rule::Interval;
-pub use solver::{Appraisal, Fit, Kind, Settings, Status};
+pub use solver::{Appraisal, Fit, Kind, LowRank, Settings, Status};
 pub use tuning::{Boundary, CrossValidation, CvPoint, Folds, Grid, Proof, ResidualSelection, Selection};

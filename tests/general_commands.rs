@@ -18,18 +18,19 @@ fn table(folder: &Folder, name: &str, header: &str, columns: impl Fn(usize, f64)
 fn every_reference_fit_matches() {
     let folder = Folder::with("general");
     let cases = folder.read_json("expected.json");
-    assert_eq!(cases.as_object().unwrap().len(), 5);
+    assert_eq!(cases.as_object().unwrap().len(), 11);
     for (name, case) in cases.as_object().unwrap() {
         let data = format!("{name}.npz {}", case["flags"].as_str().unwrap());
+        let saved = if name.starts_with("completion") { "model.npz" } else { "B.csv" };
         let rule = folder.json(&format!("rule {data}"));
         assert_close(number(&rule["lambda_max"]), number(&case["lambda_max"]), 1e-6);
         assert!(list(&rule["published"]).iter().all(|entry| entry.is_null()));
         for expected in list(&case["fits"]) {
             let lambda = &expected["lambda"];
-            let fit = folder.json(&format!("fit {data} --lambda {lambda} --tol 1e-11 --out B.csv"));
+            let fit = folder.json(&format!("fit {data} --lambda {lambda} --tol 1e-11 --out {saved}"));
             assert_close(number(&fit["objective"]), number(&expected["objective"]), 1e-6);
             assert_eq!((&fit["rank"], &fit["rank_bound"]), (&expected["rank"], &expected["rank"]), "{data}");
-            let appraisal = folder.json(&format!("certify {data} --lambda {lambda} --coefficients B.csv"));
+            let appraisal = folder.json(&format!("certify {data} --lambda {lambda} --coefficients {saved}"));
             assert_close(number(&appraisal["objective"]), number(&expected["objective"]), 1e-6);
             assert!(number(&appraisal["gap"]) < 1e-4 * number(&expected["objective"]));
         }
@@ -37,10 +38,7 @@ fn every_reference_fit_matches() {
         assert_eq!(selected["proven_from"], selected["lambda"], "{data}");
         folder.run(&format!("path {data} --plot path.svg"), 0);
         let cv = folder.json(&format!("cv {data} --points 12"));
-        assert_eq!(
-            cv["auc"].is_f64() && cv["points"][3]["error_rate"].is_f64(),
-            name.starts_with("logistic")
-        );
+        assert_eq!(cv["auc"].is_f64() && cv["points"][3]["error_rate"].is_f64(), name.contains("logistic"));
     }
 }
 

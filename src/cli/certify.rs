@@ -7,14 +7,14 @@ use serde_json::json;
 
 use super::Success;
 use super::input::positive;
-use super::output::{Console, note, table};
+use super::kinds::{OnProblem, Source};
+use super::output::{Console, table};
 use super::problem::ProblemArgs;
 use super::report::{row, unpenalised_rows};
+use crate::Appraisal;
 use crate::app_error::AppResult;
 use crate::data::{Request, Role};
-use crate::problem::Design;
 use crate::text::significant;
-use crate::{Appraisal, DMatrix};
 
 /// Bound the gap of a B from any other solver, and the rank of the solution
 #[derive(Args)]
@@ -26,23 +26,25 @@ pub(super) struct Certify {
     /// The weight of the nuclear norm; the objective has no 1/n
     #[arg(long, value_name = "L", value_parser = positive, allow_hyphen_values = true)]
     lambda: f64,
-    /// B, p × q, in an array file, a model or a table; any intercept and covariates are fitted to it
+    /// B, p × q, in an array file, a model or a table; to complete, also U, d and V. Any intercept and covariates are fitted to it
     #[arg(long, value_name = "FILE[:NAME]")]
     coefficients: OsString,
     #[command(flatten)]
     problem: ProblemArgs,
 }
 
-impl Certify {
-    pub fn run(self, console: &Console) -> AppResult<Success> {
-        let loaded = self.problem.load()?;
-        let (problem, shape) = (&loaded.problem, loaded.problem.design.shape());
-        let request = Request::new(&Role::COEFFICIENTS, &self.coefficients, "B");
-        let (values, notes) =
-            request.read_matrix(&self.problem.data, shape, &self.problem.layout.options())?;
-        notes.iter().for_each(|message| note(&format!("{}: {message}", self.coefficients.display())));
+impl OnProblem for Certify {
+    fn problem(&self) -> &ProblemArgs {
+        &self.problem
+    }
+
+    fn run_on<K: Source>(self, console: &Console) -> AppResult<Success> {
+        let loaded = self.problem.load::<K>()?;
+        let (problem, request) =
+            (&loaded.problem, Request::new(&Role::COEFFICIENTS, &self.coefficients, "B"));
+        let coefficients = K::read_coefficients(&request, &self.problem, &loaded)?;
         let Appraisal { objective, gap, rank_bound, rank, intercept, covariate_coefficients } =
-            problem.certify(&DMatrix::from_row_slice(shape.rows, shape.cols, &values), self.lambda)?;
+            problem.certify(&coefficients, self.lambda)?;
         let document = json!({
             "lambda": self.lambda,
             "lambda_max": problem.lambda_max(),
@@ -50,7 +52,7 @@ impl Certify {
             "gap": gap,
             "rank_bound": rank_bound,
             "rank": rank,
-            "intercept": intercept,
+            "intercept": K::intercept_json(&intercept),
             "covariate_coefficients": covariate_coefficients,
         });
         console.result(&document, || {
@@ -68,7 +70,7 @@ impl Certify {
                 row("rank of B", rank),
                 row("rank of the solution", format!("at most {rank_bound}")),
             ];
-            let rows = rows.into_iter().chain(unpenalised_rows(intercept, &covariate_coefficients, &loaded));
+            let rows = rows.into_iter().chain(unpenalised_rows(&intercept, &covariate_coefficients, &loaded));
             format!("{}\n{}", self.problem.describe(problem), table(rows))
         })?;
         Ok(true)

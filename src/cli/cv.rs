@@ -8,17 +8,17 @@ use serde_json::json;
 
 use super::Success;
 use super::input::GridArgs;
+use super::kinds::{OnProblem, Source};
 use super::output::{Console, counted_by, progress, table, table_with_header, warn};
-use super::problem::ProblemArgs;
+use super::problem::{Loaded, ProblemArgs};
 use super::report::{SaveArgs, explain, fit_rows, row};
 use super::targets::Targets;
-use crate::app_error::{AppResult, InFile};
+use crate::app_error::AppResult;
 use crate::data::{Request, Role};
-use crate::experiment::FitReport;
 use crate::plot::{IMAGE_EXTENSIONS, cv_figure};
 use crate::text::significant;
 use crate::tuning::Inflation;
-use crate::{CrossValidation, CvPoint, Folds, Loss, Problem};
+use crate::{CrossValidation, CvPoint, Folds, Grid, Kind, Loss};
 
 /// Choose λ by cross-validation, and refit there
 #[derive(Args)]
@@ -27,7 +27,9 @@ Examples:
   rankpath cv data.npz --intercept --plot cv.png --out model.npz
   rankpath cv data.npz --max-rank 4 --folds 10 --seed 1
   rankpath cv data.csv --shape 4x6 --fold-ids site
-  rankpath cv data.csv --shape 4x6 --loss logistic --intercept --covariates age,sex")]
+  rankpath cv data.csv --shape 4x6 --loss logistic --intercept --covariates age,sex
+  rankpath cv ratings.csv --problem completion --columns user,film,rating --effects both --out model.npz
+  rankpath cv data.csv --problem multi-response --response a,b,c --intercept")]
 pub(super) struct Cv {
     /// The number of random folds
     #[arg(long, value_name = "K", default_value_t = 5)]
@@ -52,22 +54,27 @@ pub(super) struct Cv {
     problem: ProblemArgs,
 }
 
-impl Cv {
-    pub fn run(self, console: &Console) -> AppResult<Success> {
+impl OnProblem for Cv {
+    fn problem(&self) -> &ProblemArgs {
+        &self.problem
+    }
+
+    fn run_on<K: Source>(self, console: &Console) -> AppResult<Success> {
         let fold_ids = self.fold_ids.as_ref().map(|source| Request::new(&Role::FOLDS, source, "folds"));
         let fold_file = fold_ids.as_ref().and_then(|request| request.file.clone());
         let mut targets = Targets::new(self.problem.inputs().chain(fold_file));
-        self.save.check(&mut targets)?;
+        self.save.check::<K>(&mut targets)?;
         targets.add_named(self.plot.as_deref(), IMAGE_EXTENSIONS)?;
-        let grid = self.grid.grid()?;
-        let mut loaded = self.problem.load_with(fold_ids.as_ref())?;
+        self.grid.grid(Grid::default())?;
+        let mut loaded = self.problem.load_with::<K>(fold_ids.as_ref())?;
+        let grid = self.grid.grid(K::usual_grid(&loaded.problem))?;
         let folds = loaded.folds.take().unwrap_or(Folds::random(self.folds, self.seed));
         let problem = &loaded.problem;
         let count = folds.members(problem)?.len();
         let bar = progress("fits", self.max_rank.is_none().then_some((count * grid.points() + 1) as u64));
         let cv = problem
             .cross_validate(&folds, grid, self.max_rank, &counted_by(&bar, self.problem.settings()))
-            .in_file(&self.problem.data)?;
+            .map_err(|error| self.problem.blame::<K>(error, &loaded.labels))?;
         drop(bar);
 
         self.warn_at_edge(&cv, grid.min_ratio() * problem.lambda_max());
@@ -76,7 +83,7 @@ impl Cv {
             let (count, first) = (cv.points.len(), explain(trouble));
             warn(&format!("the scores at {failures} of {count} values of λ are unreliable. First, {first}"));
         }
-        cv.inflation.iter().for_each(|&inflation| warn_of_outliers(inflation, &cv, problem));
+        cv.inflation.iter().for_each(|&inflation| warn_of_outliers(inflation, &cv, &loaded));
         self.save.save(&cv.fit, &self.problem, &loaded)?;
         let description = format!("{}, {count} folds", self.problem.describe(problem));
         self.plot.iter().try_for_each(|path| cv_figure(&cv, &description)?.save(path))?;
@@ -99,7 +106,7 @@ impl Cv {
             "lambda_1se": cv.lambda_1se,
             "lambda_max": problem.lambda_max(),
             "folds": count,
-            "fit": FitReport::from(&cv.fit),
+            "fit": K::report(&cv.fit),
             "points": cv.points.iter().map(point).collect::<Vec<_>>(),
         });
         let mut chosen = vec![
@@ -122,8 +129,10 @@ impl Cv {
         })?;
         Ok(failures == 0 && cv.fit.converged())
     }
+}
 
-    fn warn_at_edge(&self, cv: &CrossValidation, grid_end: f64) {
+impl Cv {
+    fn warn_at_edge<K: Kind>(&self, cv: &CrossValidation<K>, grid_end: f64) {
         let [first, .., last] = cv.points[..] else { return };
         let advice = match self.max_rank {
             _ if cv.lambda_min == first.lambda => "λ_max: no fit predicts better than B = 0".into(),
@@ -137,13 +146,10 @@ impl Cv {
     }
 }
 
-fn warn_of_outliers(inflation: Inflation, cv: &CrossValidation, problem: &Problem) {
+fn warn_of_outliers<K: Source>(inflation: Inflation, cv: &CrossValidation<K>, loaded: &Loaded<K>) {
+    let problem = &loaded.problem;
     let Inflation { outliers, worst, standard_error, lambda_1se } = inflation;
-    let worst = format!(
-        "y = {} in sample {}, counting from 1",
-        significant(problem.definition.y[worst], 4),
-        worst + 1
-    );
+    let worst = format!("y = {} in {}", significant(problem.definition.y[worst], 4), K::place(loaded, worst));
     let cause = match outliers {
         1 => format!("an outlier ({worst}) inflates"),
         _ => format!("{outliers} outliers (the worst is {worst}) inflate"),
@@ -166,7 +172,7 @@ fn classification(error_rate: f64, auc: Option<f64>) -> String {
     format!("error rate {error_rate:.3}{}", auc.map_or(String::new(), |auc| format!(", AUC {auc:.3}")))
 }
 
-fn curve(cv: &CrossValidation) -> String {
+fn curve<K: Kind>(cv: &CrossValidation<K>) -> String {
     let rows = cv.points.iter().map(|point| {
         let remarks = [
             (point.lambda == cv.lambda_min, "← lambda_min"),

@@ -5,6 +5,7 @@ use serde::Serialize;
 
 use super::Success;
 use super::input::positive;
+use super::kinds::{OnProblem, Source};
 use super::output::{Console, note, table};
 use super::problem::ProblemArgs;
 use super::report::{SaveArgs, fit_rows};
@@ -36,10 +37,14 @@ struct Document {
     lambda_max: f64,
 }
 
-impl Fit {
-    pub fn run(self, console: &Console) -> AppResult<Success> {
-        self.save.check(&mut Targets::new(self.problem.inputs()))?;
-        let loaded = self.problem.load()?;
+impl OnProblem for Fit {
+    fn problem(&self) -> &ProblemArgs {
+        &self.problem
+    }
+
+    fn run_on<K: Source>(self, console: &Console) -> AppResult<Success> {
+        self.save.check::<K>(&mut Targets::new(self.problem.inputs()))?;
+        let loaded = self.problem.load::<K>()?;
         let problem = &loaded.problem;
         let (fit, lambda_max) = (problem.fit(self.lambda, &self.problem.settings())?, problem.lambda_max());
         if self.lambda >= lambda_max && lambda_max > 0.0 {
@@ -48,7 +53,7 @@ impl Fit {
             note("a smaller --tol may bring the certified bound down to the rank");
         }
         self.save.save(&fit, &self.problem, &loaded)?;
-        console.result(&Document { fit: (&fit).into(), lambda_max }, || {
+        console.result(&Document { fit: K::report(&fit), lambda_max }, || {
             format!("{}\n{}", self.problem.describe(problem), table(fit_rows(&fit, &loaded)))
         })?;
         Ok(fit.converged())

@@ -1,11 +1,13 @@
 //! The arguments that describe a data file's layout and a grid, and the parsers of numbers.
 
-use clap::Args;
+use clap::{Args, ValueEnum};
 use encoding_rs::Encoding;
 
 use crate::Grid;
-use crate::app_error::AppResult;
-use crate::data::{Decimal, Order, ReadOptions, SampleAxis, SizeLimit, TableOptions};
+use crate::app_error::{AppError, AppResult};
+use crate::data::{
+    Arrangement, Decimal, Missing, Order, ProblemName, ReadOptions, SampleAxis, SizeLimit, TableOptions,
+};
 use crate::linalg::Shape;
 
 #[derive(Args)]
@@ -21,11 +23,23 @@ pub(super) struct LayoutArgs {
     #[arg(long, value_name = "AXIS")]
     sample_axis: Option<SampleAxis>,
     /// The variable that holds the matrices
-    #[arg(long, value_name = "NAME", default_value = "X")]
+    #[arg(long, value_name = "NAME", default_value = ReadOptions::USUAL_X)]
     x_name: String,
-    /// The variable or column that holds y
-    #[arg(long, value_name = "NAME", default_value = "y")]
+    /// The variable or column that holds y; for several responses, a list
+    #[arg(long, value_name = "NAME", default_value = ReadOptions::USUAL_RESPONSE)]
     pub response: String,
+    /// For completion: a table has a line for each cell, with its row, column and value in these columns
+    #[arg(long, value_name = "ROW,COL,VALUE", value_delimiter = ',')]
+    pub columns: Vec<String>,
+    /// For completion: a table is the matrix itself [default: detected]
+    #[arg(long, conflicts_with = "columns")]
+    pub wide: bool,
+    /// Codes for a gap in a matrix to complete or in Y, besides NaN, NA and an empty cell
+    #[arg(long, value_name = "CODE,...", value_delimiter = ',', allow_hyphen_values = true)]
+    pub missing: Vec<String>,
+    /// For completion and several responses: the column that names a table's rows, or none [default: detected]
+    #[arg(long, value_name = "NAME|none")]
+    pub index: Option<String>,
     /// Columns of a table to leave out
     #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
     ignore: Vec<String>,
@@ -47,9 +61,9 @@ pub(super) struct LayoutArgs {
     /// A table's encoding, such as windows-1251 [default: UTF-8, UTF-16 or windows-1252]
     #[arg(long, value_name = "LABEL", value_parser = |label: &str| Encoding::for_label(label.as_bytes()).ok_or("unknown encoding"))]
     encoding: Option<&'static Encoding>,
-    /// Refuse an array that needs more memory than this
+    /// Refuse an array, or a fit of a completion or of several responses, that needs more memory than this
     #[arg(long, value_name = "GB", default_value = "8", value_parser = positive, allow_negative_numbers = true)]
-    max_gb: f64,
+    pub max_gb: f64,
 }
 
 impl LayoutArgs {
@@ -69,25 +83,72 @@ impl LayoutArgs {
                 decimal: self.decimal,
                 encoding: self.encoding,
                 ignore: self.ignore.clone(),
+                index: self.index.clone(),
+                missing: Missing::new(&self.missing),
             },
             limit: SizeLimit { gigabytes: self.max_gb },
         }
+    }
+
+    /// The same, for data that goes with a model that was fitted with these codes for a gap.
+    pub fn options_with(&self, in_training: &[String]) -> ReadOptions {
+        let mut options = self.options();
+        options.table.missing = Missing::new(&[&self.missing, in_training].concat());
+        options
+    }
+
+    /// How a table of cells is arranged, if the user said. `--columns` needs at least `least` names.
+    pub fn arrangement(&self, least: usize) -> AppResult<Option<Arrangement<'_>>> {
+        match self.columns.len() {
+            0 => Ok(self.wide.then_some(Arrangement::Wide)),
+            count if (least..=3).contains(&count) => Ok(Some(Arrangement::Long(&self.columns))),
+            count => Err(AppError::Usage(format!("--columns takes ROW,COL,VALUE, but has {count} names"))),
+        }
+    }
+
+    /// Each flag that only some problems take, whether it was given, and those problems.
+    pub fn particular_flags(&self) -> [(&'static str, bool, &'static [ProblemName]); 7] {
+        use ProblemName::{Completion, MultiResponse, Regression};
+        [
+            ("--columns", !self.columns.is_empty(), &[Completion]),
+            ("--wide", self.wide, &[Completion]),
+            ("--missing", !self.missing.is_empty(), &[Completion, MultiResponse]),
+            ("--index", self.index.is_some(), &[Completion, MultiResponse]),
+            ("--order", self.order.is_some(), &[Regression]),
+            ("--sample-axis", self.sample_axis.is_some(), &[Regression]),
+            ("--response", self.response != ReadOptions::USUAL_RESPONSE, &[Regression, MultiResponse]),
+        ]
+    }
+}
+
+/// A flag that does not apply would otherwise be ignored without a word.
+pub(super) fn refuse_flags(problem: ProblemName, flags: &[(&str, bool, &[ProblemName])]) -> AppResult<()> {
+    let name = |problem: &ProblemName| {
+        problem.to_possible_value().map_or(String::new(), |value| value.get_name().into())
+    };
+    match flags.iter().find(|(_, is_given, problems)| *is_given && !problems.contains(&problem)) {
+        None => Ok(()),
+        Some((flag, _, problems)) => Err(AppError::Usage(format!(
+            "{flag} is for --problem {}, not {}",
+            problems.iter().map(name).collect::<Vec<_>>().join(" or "),
+            name(&problem)
+        ))),
     }
 }
 
 #[derive(Args)]
 pub(super) struct GridArgs {
-    /// Values of λ, evenly spaced on a log scale
-    #[arg(long, value_name = "N", default_value_t = Grid::default().points())]
-    points: usize,
-    /// The smallest λ, as a share of λ_max
-    #[arg(long, value_name = "RATIO", default_value_t = Grid::default().min_ratio(), value_parser = fraction, allow_negative_numbers = true)]
-    min_ratio: f64,
+    /// Values of λ, evenly spaced on a log scale [default: 50; 10 to complete more than 20,000 cells]
+    #[arg(long, value_name = "N")]
+    points: Option<usize>,
+    /// The smallest λ, as a share of λ_max [default: 0.01; 0.25 to complete more than 20,000 cells]
+    #[arg(long, value_name = "RATIO", value_parser = fraction, allow_negative_numbers = true)]
+    min_ratio: Option<f64>,
 }
 
 impl GridArgs {
-    pub fn grid(&self) -> AppResult<Grid> {
-        Ok(Grid::new(self.points, self.min_ratio)?)
+    pub fn grid(&self, usual: Grid) -> AppResult<Grid> {
+        Ok(Grid::new(self.points.unwrap_or(usual.points()), self.min_ratio.unwrap_or(usual.min_ratio()))?)
     }
 }
 

@@ -6,7 +6,9 @@ mod cv;
 mod figure_text;
 mod figures;
 mod fit;
+mod impute;
 mod input;
+mod kinds;
 mod output;
 mod path;
 mod predict;
@@ -25,7 +27,9 @@ use std::process::ExitCode;
 
 use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand};
 
+use self::kinds::OnProblem;
 use self::output::Console;
+use crate::Error;
 use crate::app_error::{AppError, AppResult};
 pub use crate::memory::on_allocation_failure;
 
@@ -65,6 +69,7 @@ enum Command {
     Cv(cv::Cv),
     Certify(certify::Certify),
     Predict(predict::Predict),
+    Impute(impute::Impute),
 }
 
 /// Regenerate one figure of Shang and Kong (arXiv:1909.06960)
@@ -116,6 +121,7 @@ pub fn main() -> ExitCode {
         Command::Cv(command) => command.run(console),
         Command::Certify(command) => command.run(console),
         Command::Predict(command) => command.run(console),
+        Command::Impute(command) => command.run(console),
     })
 }
 
@@ -135,7 +141,9 @@ fn execute(common: &Common, command: impl FnOnce(&Console) -> AppResult<Success>
         Ok(true) => ExitCode::SUCCESS,
         Ok(false) => ExitCode::FAILURE,
         Err(error) => {
-            output::tell("error", error.to_string().trim_end());
+            let is_memory = matches!(error, AppError::Math(Error::Memory { .. }));
+            let advice = if is_memory { "; stop at a larger λ, or raise --max-gb" } else { "" };
+            output::tell("error", &format!("{}{advice}", error.to_string().trim_end()));
             ExitCode::from(2)
         }
     }

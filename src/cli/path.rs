@@ -7,10 +7,12 @@ use serde_json::json;
 
 use super::Success;
 use super::input::GridArgs;
+use super::kinds::{OnProblem, Source};
 use super::output::{Console, progress, table_with_header, warn};
 use super::problem::ProblemArgs;
 use super::report::explain;
 use super::targets::Targets;
+use crate::Grid;
 use crate::app_error::AppResult;
 use crate::experiment::FitReport;
 use crate::plot::{IMAGE_EXTENSIONS, path_figure};
@@ -32,17 +34,22 @@ pub(super) struct Path {
     problem: ProblemArgs,
 }
 
-impl Path {
-    pub fn run(self, console: &Console) -> AppResult<Success> {
+impl OnProblem for Path {
+    fn problem(&self) -> &ProblemArgs {
+        &self.problem
+    }
+
+    fn run_on<K: Source>(self, console: &Console) -> AppResult<Success> {
         Targets::new(self.problem.inputs()).add_named(self.plot.as_deref(), IMAGE_EXTENSIONS)?;
-        let (grid, settings) = (self.grid.grid()?, self.problem.settings());
-        let problem = self.problem.load()?.problem;
+        self.grid.grid(Grid::default())?;
+        let problem = self.problem.load::<K>()?.problem;
+        let (grid, settings) = (self.grid.grid(K::usual_grid(&problem))?, self.problem.settings());
         let (mut points, mut troubles) = (Vec::new(), Vec::new());
         for fit in progress("fits", Some(grid.points() as u64)).wrap_iter(problem.path_fits(grid, &settings)?)
         {
             let fit = fit?;
             troubles.extend(fit.trouble.map(explain));
-            points.push(FitReport::from(&fit));
+            points.push(K::report(&fit));
         }
         if let Some(first) = troubles.first() {
             warn(&format!("{} of {} fits are not solutions. First, {first}", troubles.len(), points.len()));

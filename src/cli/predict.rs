@@ -1,29 +1,36 @@
 //! `rankpath predict`
 
+use std::collections::HashMap;
 use std::ffi::OsString;
+use std::io;
 use std::path::PathBuf;
 
 use clap::Args;
 use serde_json::json;
 
 use super::Success;
-use super::input::LayoutArgs;
+use super::impute::CellArgs;
+use super::input::{LayoutArgs, refuse_flags};
 use super::output::{Console, note};
 use super::problem::covariate_requests;
 use super::targets::Targets;
 use crate::app_error::{AppError, AppResult, InFile};
-use crate::data::{ARRAY_EXTENSIONS, Dataset, Model, ReadOptions, Request, Role};
+use crate::data::{
+    ARRAY_EXTENSIONS, Arrangement, Completer, CompletionModel, Dataset, Model, ModelSettings, Predictions,
+    ProblemName, ReadOptions, RegressionModel, Request, ResponseModel, Role, read_predictors,
+};
 
-/// Predict y for new matrices with a saved model: its mean, or a probability and a class
+/// Predict y for new data with a saved model: its mean, or a probability and a class
 #[derive(Args)]
 #[command(after_help = "\
 Examples:
   rankpath predict model.npz new.npz
-  rankpath predict model.npz new.csv --out predictions.csv")]
+  rankpath predict model.npz new.csv --out predictions.csv
+  rankpath predict model.npz cells.csv --columns user,film --observed newcomers.csv")]
 pub(super) struct Predict {
     /// The .npz that fit, select or cv saved
     model: PathBuf,
-    /// The new matrices, in any format that fit reads; y is not needed
+    /// The new matrices or predictors, in any format that fit reads; y is not needed. For a completion, a list of cells
     data: PathBuf,
     /// Save the predictions (.csv, .npy, .npz or .mat) instead of listing them
     #[arg(long, value_name = "FILE")]
@@ -31,9 +38,11 @@ pub(super) struct Predict {
     /// The covariates of the new samples, as for fit [default: in DATA, under the names that the model has]
     #[arg(long, value_name = "NAME|FILE[:NAME],...", value_delimiter = ',')]
     covariates: Vec<OsString>,
-    /// Take a table's columns by position, even if the model knows their names
-    #[arg(long)]
-    by_position: bool,
+    /// For a completion: the observed cells of rows that the model has not seen [default: the values in DATA]
+    #[arg(long, value_name = "FILE")]
+    observed: Option<PathBuf>,
+    #[command(flatten)]
+    cells: CellArgs,
     #[command(flatten)]
     layout: LayoutArgs,
 }
@@ -41,11 +50,30 @@ pub(super) struct Predict {
 impl Predict {
     pub fn run(self, console: &Console) -> AppResult<Success> {
         let given = covariate_requests(&self.covariates);
-        let files = given.iter().filter_map(|request| request.file.as_ref());
-        Targets::new([&self.model, &self.data].into_iter().chain(files))
-            .add_named(self.out.as_deref(), ARRAY_EXTENSIONS)?;
-        let options = self.layout.options();
-        let model = Model::read(&self.model, options.limit)?;
+        let files = given.iter().cloned().chain(self.cells.weights()).filter_map(|request| request.file);
+        let inputs = [&self.model, &self.data].into_iter().chain(&self.observed).cloned();
+        Targets::new(inputs.chain(files)).add_named(self.out.as_deref(), ARRAY_EXTENSIONS)?;
+        match Model::read(&self.model, self.layout.options().limit)? {
+            Model::Regression(model) => {
+                self.report(&self.of_samples(&model, given)?, &model.settings, console)
+            }
+            Model::Completion(model) => self.report(&self.of_cells(&model)?, &model.settings, console),
+            Model::MultiResponse(model) => self.report_responses(&model, console),
+        }?;
+        Ok(true)
+    }
+
+    fn refuse_flags(&self, problem: ProblemName) -> AppResult<()> {
+        let own = [
+            ("--covariates", !self.covariates.is_empty(), &[ProblemName::Regression][..]),
+            ("--observed", self.observed.is_some(), &[ProblemName::Completion]),
+            ("--weights", self.cells.weights().is_some(), &[ProblemName::Completion]),
+        ];
+        refuse_flags(problem, &[&own[..], &self.layout.particular_flags()].concat())
+    }
+
+    fn of_samples(&self, model: &RegressionModel, given: Vec<Request>) -> AppResult<Predictions> {
+        self.refuse_flags(ProblemName::Regression)?;
         if let Some(shape) = self.layout.shape.filter(|&shape| shape != model.shape) {
             return Err(AppError::file(
                 &self.model,
@@ -53,40 +81,110 @@ impl Predict {
             ));
         }
         let order = self.layout.order.or(Some(model.settings.order));
-        let entry_names = model.entry_names.clone().filter(|_| !self.by_position);
-        let options = ReadOptions { shape: Some(model.shape), order, entry_names, ..options };
-        let requests = if given.is_empty() { self.stored_requests(&model)? } else { given };
+        let entry_names = model.entry_names.clone().filter(|_| !self.cells.by_position);
+        let options = ReadOptions { shape: Some(model.shape), order, entry_names, ..self.layout.options() };
+        let requests = if given.is_empty() { self.stored_requests(model)? } else { given };
         let mut data = Dataset::read(&self.data, &requests, &options)?;
         data.notes.iter().for_each(|message| note(message));
         let known = &model.settings.covariates;
         let covariates =
             known.arrange(data.take(&Role::COVARIATES)).and_then(|columns| known.encode(columns));
-        let predictions = model.predict(&data.x, &covariates.in_file(&self.data)?);
-        if let Some(sample) = predictions.means.iter().position(|value| !value.is_finite()) {
-            return Err(AppError::file(
-                &self.data,
-                format!("the prediction for sample {} overflows", sample + 1),
-            ));
+        Ok(model.predict(&data.x, &covariates.in_file(&self.data)?))
+    }
+
+    fn of_cells(&self, model: &CompletionModel) -> AppResult<Predictions> {
+        self.refuse_flags(ProblemName::Completion)?;
+        let (in_training, loss) = (&model.settings.cell_columns, model.settings.loss().function());
+        let arrangement = self.layout.arrangement(2)?.unwrap_or(Arrangement::List(in_training));
+        let (data, mut observed) =
+            self.cells.read(model, &self.data, arrangement, &self.layout, self.observed.is_none())?;
+        if data.is_matrix() {
+            note("these are predictions of the matrix's observed cells; `rankpath impute` fills its gaps");
         }
+        if let Some(path) = &self.observed {
+            let arrangement =
+                if self.layout.columns.len() == 3 { arrangement } else { CellArgs::as_in_training(model) };
+            let (other, cells) = self.cells.read(model, path, arrangement, &self.layout, true)?;
+            let mut by_name: HashMap<String, _> =
+                (0..cells.len()).map(|row| other.list.name(0, row)).zip(cells).collect();
+            observed = (0..observed.len())
+                .map(|row| by_name.remove(&data.list.name(0, row)).unwrap_or_default())
+                .collect();
+        }
+        let completer =
+            Completer::new(model, &*loss, &data, &observed, self.cells.by_position).in_file(&self.data)?;
+        completer.notes.iter().for_each(|message| note(message));
+        let cells = || data.list.cells.iter().map(|cell| cell.map(|index| index as usize));
+        let etas: Vec<f64> = cells().map(|[row, column]| completer.eta(row, column)).collect();
+        Ok(Predictions {
+            means: etas.iter().map(|&eta| loss.mean(eta)).collect(),
+            classes: model.settings.classify(&etas),
+            cells: Some([0, 1].map(|axis| cells().map(|cell| data.list.name(axis, cell[axis])).collect())),
+        })
+    }
+
+    fn report(
+        &self,
+        predictions: &Predictions,
+        settings: &ModelSettings,
+        console: &Console,
+    ) -> AppResult<()> {
+        self.require_finite(&predictions.means, 1)?;
         self.out.iter().try_for_each(|path| predictions.write(path))?;
         let mut document = json!({ "predictions": predictions.means });
-        if let Some(labels) = &model.settings.classes {
+        if let Some(labels) = &settings.classes {
             (document["classes"], document["labels"]) = (json!(predictions.classes), json!(labels));
         }
-        console.result(&document, || match &self.out {
-            Some(path) => format!("Wrote {} predictions to {}", predictions.means.len(), path.display()),
-            None => {
-                let mut text = Vec::new();
-                // Writing to memory cannot fail.
-                let _ = predictions.write_csv(&mut text);
-                String::from_utf8_lossy(&text).into()
-            }
-        })?;
-        Ok(true)
+        if let Some([rows, columns]) = &predictions.cells {
+            (document["rows"], document["columns"]) = (json!(rows), json!(columns));
+        }
+        console.result(&document, || self.text(predictions.means.len(), |out| predictions.write_csv(out)))
+    }
+
+    fn report_responses(&self, model: &ResponseModel, console: &Console) -> AppResult<()> {
+        self.refuse_flags(ProblemName::MultiResponse)?;
+        let names = model.names[0].as_deref().filter(|_| !self.cells.by_position);
+        let (x, notes) =
+            read_predictors(&self.data, names, &self.layout.options_with(&model.settings.missing))
+                .in_file(&self.data)?;
+        notes.iter().for_each(|message| note(message));
+        let means = model.predict(x).in_file(&self.data)?;
+        self.require_finite(&means.values, means.shape.cols)?;
+        let rows: Vec<&[f64]> = means.values.chunks(means.shape.cols).collect();
+        let mut document = json!({ "predictions": rows, "responses": means.names[1] });
+        if let Some(labels) = &model.settings.classes {
+            document["labels"] = json!(labels);
+        }
+        let text = self.text(means.values.len(), |out| means.write_table(out, b','));
+        if let Some(path) = &self.out {
+            means.write(path, "predictions")?;
+        }
+        console.result(&document, || text)
+    }
+
+    fn require_finite(&self, means: &[f64], per_sample: usize) -> AppResult<()> {
+        match means.iter().position(|value| !value.is_finite()) {
+            Some(k) => Err(AppError::file(
+                &self.data,
+                format!("the prediction for sample {} overflows", k / per_sample + 1),
+            )),
+            None => Ok(()),
+        }
+    }
+
+    /// Where the predictions went, or else the table that `write` makes of them.
+    fn text(&self, count: usize, write: impl FnOnce(&mut Vec<u8>) -> io::Result<()>) -> String {
+        if let Some(path) = &self.out {
+            return format!("Wrote {count} predictions to {}", path.display());
+        }
+        let mut text = Vec::new();
+        // Writing to memory cannot fail.
+        let _ = write(&mut text);
+        String::from_utf8_lossy(&text).into()
     }
 
     /// The covariates under the names that they had in training.
-    fn stored_requests(&self, model: &Model) -> AppResult<Vec<Request>> {
+    fn stored_requests(&self, model: &RegressionModel) -> AppResult<Vec<Request>> {
         let sources = Some(model.settings.covariate_sources.clone()).filter(|sources| !sources.is_empty());
         let names = sources.or_else(|| model.settings.covariates.column_names());
         let names = names.ok_or_else(|| {

@@ -1,39 +1,47 @@
 //! The arguments that turn a data file into a problem.
 
+use std::collections::HashMap;
 use std::ffi::OsString;
 use std::path::PathBuf;
 
 use clap::Args;
 
-use super::input::{LayoutArgs, fraction, positive};
+use super::input::{LayoutArgs, fraction, positive, refuse_flags};
+use super::kinds::{Read, Source};
 use super::output::{note, tell, warn};
-use crate::app_error::{AppError, AppResult, Cause, InFile};
-use crate::data::{Classes, Column, Covariates, Dataset, LossName, ModelSettings, Request, Role, Values};
+use crate::app_error::{AppError, AppResult, InFile};
+use crate::data::{Covariates, EffectsName, LossName, ModelSettings, ProblemName, Request, Role};
 use crate::linalg::{mean, standard_deviation};
-use crate::problem::{Definition, Design, SampleData, Samples};
-use crate::text::{quoted, short_list, significant};
+use crate::problem::Definition;
+use crate::text::significant;
 use crate::{Error, Folds, Problem, Settings};
 
 #[derive(Args)]
 pub(super) struct ProblemArgs {
-    /// .npz or .mat with X and y; X.npy with --y; or a table, perhaps gzipped, with --shape
+    /// .npz or .mat with X and y; X.npy with --y; or a table, perhaps gzipped, with --shape. To complete: a matrix with gaps, or a list of cells
     #[arg(help_heading = None::<&str>)]
     pub data: PathBuf,
+    /// What the data is
+    #[arg(long, default_value = "regression", help_heading = "Model")]
+    pub problem: ProblemName,
     /// The loss of each sample
     #[arg(long, default_value = "ls", help_heading = "Model")]
     loss: LossName,
     /// Where Huber's loss turns linear, in the units of y [default: 2.5]
     #[arg(long, value_parser = positive, allow_negative_numbers = true, help_heading = "Model")]
     kappa: Option<f64>,
-    /// Fit an unpenalised intercept
+    /// Fit an unpenalised intercept; with several responses, one for each
     #[arg(long, help_heading = "Model")]
     intercept: bool,
+    /// For completion: an unpenalised effect for each row, each column or both, and an intercept
+    #[arg(long, help_heading = "Model")]
+    effects: Option<EffectsName>,
     /// A weight for each sample, in a variable or column of DATA, or in an array file or a table
     #[arg(long, value_name = "NAME|FILE[:NAME]", help_heading = "Model")]
     weights: Option<OsString>,
     /// Unpenalised covariates, such as age and sex: variables, columns or files, of numbers or text
     #[arg(long, value_name = "NAME|FILE[:NAME],...", value_delimiter = ',', help_heading = "Model")]
-    covariates: Vec<OsString>,
+    pub covariates: Vec<OsString>,
     /// Stop at duality gap ≤ TOL × the problem's scale, which for least squares is the objective at B = 0
     #[arg(long, default_value = "1e-8", value_parser = fraction, allow_negative_numbers = true, help_heading = "Model")]
     tol: f64,
@@ -47,90 +55,105 @@ pub(super) struct ProblemArgs {
     pub layout: LayoutArgs,
 }
 
-pub(super) struct Loaded {
-    pub problem: Problem,
+pub(super) struct Loaded<K: Source> {
+    pub problem: Problem<K>,
     pub folds: Option<Folds>,
     pub model: ModelSettings,
-    /// The table's column for each entry, row-major.
-    pub entry_names: Option<Vec<String>>,
+    pub labels: K::Labels,
 }
 
 impl ProblemArgs {
-    pub fn load(&self) -> AppResult<Loaded> {
+    pub fn load<K: Source>(&self) -> AppResult<Loaded<K>> {
         self.load_with(None)
     }
 
-    pub fn load_with(&self, fold_ids: Option<&Request>) -> AppResult<Loaded> {
+    pub fn load_with<K: Source>(&self, fold_ids: Option<&Request>) -> AppResult<Loaded<K>> {
         self.settings().check()?;
-        let requests: Vec<Request> = self.requests().chain(fold_ids.cloned()).collect();
-        let mut data = Dataset::read(&self.data, &requests, &self.layout.options())?;
-        data.notes.iter().for_each(|message| note(message));
-        let (y, classes) =
-            take_response(&mut data).in_file(self.response().file.as_ref().unwrap_or(&self.data))?;
-        let labels = data.take_numbers(&Role::FOLDS);
-        let folds =
-            labels.map(|labels| Folds::from_labels(labels.into_iter().map(|label| label as usize).collect()));
-        let (weights, columns) = (data.take_numbers(&Role::WEIGHTS), data.take(&Role::COVARIATES));
-        let covariates = Covariates::of(&columns, self.intercept).in_file(&self.data)?;
-
-        let samples = Samples::new(data.x, data.shape).in_file(&self.data)?;
-        let samples = SampleData { samples, covariates: covariates.encode(columns).in_file(&self.data)? };
-        let plain = Definition::new(samples, y, self.loss.with_kappa(self.kappa()));
-        let definition =
-            Definition { has_intercept: self.intercept, weights: weights.unwrap_or(plain.weights), ..plain };
-        let problem = Problem::assemble(definition).map_err(|error| self.blame(error))?;
-        self.remark_on(&problem, &covariates);
-        let sources = covariate_requests(&self.covariates);
-        let sources: Option<Vec<String>> =
-            sources.iter().map(|request| request.name_inside().map(String::from)).collect();
-        let model = ModelSettings {
+        let own = [
+            ("--effects", self.effects.is_some(), &[ProblemName::Completion][..]),
+            ("--covariates", !self.covariates.is_empty(), &[ProblemName::Regression]),
+            ("--y", self.y.is_some(), &[ProblemName::Regression, ProblemName::MultiResponse]),
+        ];
+        refuse_flags(self.problem, &[&own[..], &self.layout.particular_flags()].concat())?;
+        let mut model = ModelSettings {
             loss: self.loss,
             kappa: (self.loss == LossName::Huber).then(|| self.kappa()),
-            intercept: self.intercept,
+            intercept: self.intercept || self.effects.is_some(),
             tol: self.tol,
             order: self.layout.order.unwrap_or_default(),
-            classes,
-            covariates,
-            covariate_sources: sources.unwrap_or_default(),
+            classes: None,
+            covariates: Covariates::default(),
+            covariate_sources: Vec::new(),
+            problem: self.problem,
+            effects: self.effects,
+            cell_columns: Vec::new(),
+            missing: self.layout.missing.clone(),
+            first_index: 0,
         };
-        Ok(Loaded { problem, folds, model, entry_names: data.entry_names })
+        let sides: Vec<Request> = self.weights().into_iter().chain(fold_ids.cloned()).collect();
+        let Read { definition, weights, folds, labels } = K::read(self, &sides, &mut model)?;
+        let definition = Definition { has_intercept: model.intercept, ..definition };
+        let definition = match weights {
+            Some(weights) => definition.with_weights(&weights),
+            None => Ok(definition),
+        };
+        let problem =
+            definition.and_then(Problem::assemble).map_err(|error| self.blame::<K>(error, &labels))?;
+        let loaded = Loaded { problem, folds: folds.map(folds_of), model, labels };
+        self.remark_on(&loaded);
+        Ok(loaded)
     }
 
-    /// Names the file that holds the value at fault.
-    fn blame(&self, error: Error) -> AppError {
+    /// Names the file that holds the value at fault, and its place there.
+    pub fn blame<K: Source>(&self, error: Error, labels: &K::Labels) -> AppError {
         let own_file = match error {
+            Error::Memory { .. } => return error.into(),
             Error::OutOfRange { variable: "y", .. } => self.response().file,
             Error::OutOfRange { .. } => self.weights().and_then(|request| request.file),
             _ => None,
         };
-        AppError::file(own_file.as_ref().unwrap_or(&self.data), error)
+        AppError::file(own_file.as_ref().unwrap_or(&self.data), K::explain(&error, labels))
     }
 
-    fn remark_on(&self, problem: &Problem, covariates: &Covariates) {
+    fn remark_on<K: Source>(&self, loaded: &Loaded<K>) {
+        let Loaded { problem, model, .. } = loaded;
         if self.kappa.is_some() && self.loss != LossName::Huber {
             warn("--kappa has no effect without --loss huber");
         }
-        if !self.intercept && covariates.is_empty() && problem.terms.loss().is_of_residual() {
-            hint_if_off_centre(&problem.terms.y);
+        if !model.intercept && model.covariates.is_empty() && problem.terms.loss().is_of_residual() {
+            let Definition { y, weights, .. } = &problem.definition;
+            hint_if_off_centre(
+                &y.iter()
+                    .zip(weights)
+                    .filter(|(_, weight)| **weight > 0.0)
+                    .map(|(&y, _)| y)
+                    .collect::<Vec<_>>(),
+            );
         }
-        let names = covariates.coefficient_names();
-        let redundant: Vec<String> = problem.basis.redundant.iter().map(|&j| quoted(&names[j])).collect();
-        if !redundant.is_empty() {
-            note(&format!(
-                "collinear with the intercept or earlier covariates, so given the coefficient 0: {}",
-                short_list(&redundant)
-            ));
-        }
+        K::remark_on(loaded);
         if problem.lambda_max() == 0.0 {
             note("λ_max is 0: X explains nothing of y, and B = 0 at every λ");
         }
     }
 
-    pub fn settings(&self) -> Settings {
-        Settings::default().with_tol(self.tol).with_max_iterations(self.max_iter)
+    /// Refuses, before it is built, a problem whose first fits would need too much memory.
+    pub fn check_memory(&self, bytes: f64) -> AppResult<()> {
+        self.layout
+            .options()
+            .limit
+            .check(bytes / 8.0)
+            .map_err(|cause| format!("fitting it {cause}"))
+            .in_file(&self.data)
     }
 
-    fn response(&self) -> Request {
+    pub fn settings(&self) -> Settings {
+        Settings::default()
+            .with_tol(self.tol)
+            .with_max_iterations(self.max_iter)
+            .with_memory_limit(1e9 * self.layout.max_gb)
+    }
+
+    pub fn response(&self) -> Request {
         let role = if self.loss == LossName::Logistic { &Role::CLASSES } else { &Role::RESPONSE };
         match &self.y {
             Some(source) => Request::new(role, source, &self.layout.response),
@@ -152,16 +175,19 @@ impl ProblemArgs {
     }
 
     /// The data and the model in a line.
-    pub fn describe(&self, problem: &Problem) -> String {
+    pub fn describe<K: Source>(&self, problem: &Problem<K>) -> String {
         let name = self.data.file_name().unwrap_or_default().to_string_lossy();
         let loss = self.loss.describe(self.kappa());
         let parts = [
-            (self.intercept, ", intercept"),
+            (self.intercept && self.effects.is_none(), ", intercept"),
+            (self.effects == Some(EffectsName::Rows), ", row effects"),
+            (self.effects == Some(EffectsName::Columns), ", column effects"),
+            (self.effects == Some(EffectsName::Both), ", row and column effects"),
             (!self.covariates.is_empty(), ", covariates"),
             (self.weights.is_some(), ", weights"),
         ];
         let parts: String = parts.into_iter().filter_map(|(has, words)| has.then_some(words)).collect();
-        format!("{name}: n = {}, {}, {loss}{parts}", problem.design.n(), problem.design.shape())
+        format!("{name}: {}, {loss}{parts}", K::size(problem))
     }
 
     fn kappa(&self) -> f64 {
@@ -173,20 +199,14 @@ pub(super) fn covariate_requests(sources: &[OsString]) -> Vec<Request> {
     sources.iter().map(|source| Request::new(&Role::COVARIATES, source, "Z")).collect()
 }
 
-/// y, and the labels of its classes if it has any.
-fn take_response(data: &mut Dataset) -> Cause<(Vec<f64>, Option<[String; 2]>)> {
-    let Some(Column { values: Values::Labels(cells), .. }) = data.take(&Role::CLASSES).pop() else {
-        return Ok((data.take_numbers(&Role::RESPONSE).unwrap_or_default(), None));
+/// Any numbers serve as labels. They are numbered as they come.
+fn folds_of(labels: Vec<f64>) -> Folds {
+    let mut seen = HashMap::new();
+    let number = |label: f64| {
+        let next = seen.len();
+        *seen.entry((label + 0.0).to_bits()).or_insert(next)
     };
-    let Classes { labels, y, is_by_order } = Classes::read(&cells)?;
-    if is_by_order {
-        note(&format!(
-            "probabilities are of the class {}, against {}",
-            quoted(&labels[1]),
-            quoted(&labels[0])
-        ));
-    }
-    Ok((y, Some(labels)))
+    Folds::from_labels(labels.into_iter().map(number).collect())
 }
 
 /// Far means more than half a standard deviation, and more than three standard errors.

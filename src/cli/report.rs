@@ -4,19 +4,21 @@ use std::path::PathBuf;
 
 use clap::Args;
 
+use super::kinds::Source;
 use super::output::{note, warn};
 use super::problem::{Loaded, ProblemArgs};
 use super::targets::Targets;
 use crate::Fit;
 use crate::app_error::AppResult;
-use crate::data::{ARRAY_EXTENSIONS, Model, extension};
+use crate::data::extension;
 use crate::plot::{IMAGE_EXTENSIONS, coefficient_figure};
+use crate::problem::Design;
 use crate::solver::{Obstacle, Trouble};
 use crate::text::{quoted, short_list, significant};
 
 #[derive(Args)]
 pub(super) struct SaveArgs {
-    /// Save the model (.npz, which predict reads), or its coefficients (.npy, .mat, .csv)
+    /// Save the model (.npz, which predict reads), or its coefficients (.mat; except to complete, .npy and .csv)
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
     /// Draw the coefficients (.png or .svg)
@@ -25,13 +27,13 @@ pub(super) struct SaveArgs {
 }
 
 impl SaveArgs {
-    pub fn check(&self, targets: &mut Targets) -> AppResult<()> {
-        targets.add_named(self.out.as_deref(), ARRAY_EXTENSIONS)?;
+    pub fn check<K: Source>(&self, targets: &mut Targets) -> AppResult<()> {
+        targets.add_named(self.out.as_deref(), K::EXTENSIONS)?;
         targets.add_named(self.heatmap.as_deref(), IMAGE_EXTENSIONS)
     }
 
     /// A fit that did not converge is reported and not saved.
-    pub fn save(&self, fit: &Fit, args: &ProblemArgs, loaded: &Loaded) -> AppResult<()> {
+    pub fn save<K: Source>(&self, fit: &Fit<K>, args: &ProblemArgs, loaded: &Loaded<K>) -> AppResult<()> {
         let problem = &loaded.problem;
         if let Some(trouble) = fit.trouble.map(explain) {
             let unsaved =
@@ -40,10 +42,14 @@ impl SaveArgs {
             return Ok(());
         }
         if let Some(path) = &self.out {
-            Model::write(path, fit, &loaded.model, loaded.entry_names.as_deref())?;
+            K::write_model(path, fit, loaded)?;
             if ["npy", "csv"].contains(&extension(path).as_str()) {
                 if problem.has_intercept() {
-                    note(&format!("{} holds B alone; the intercept is {}", path.display(), fit.intercept));
+                    note(&format!(
+                        "{} holds B alone; the intercept is {}",
+                        path.display(),
+                        K::intercept_json(&fit.intercept)
+                    ));
                 }
                 if !fit.covariate_coefficients.is_empty() {
                     note(&format!(
@@ -53,7 +59,10 @@ impl SaveArgs {
                 }
             }
         }
-        self.heatmap.iter().try_for_each(|path| coefficient_figure(fit, &args.describe(problem))?.save(path))
+        let entry = |row, column| K::entry(&fit.coefficients, row, column);
+        self.heatmap.iter().try_for_each(|path| {
+            coefficient_figure(fit, problem.design.shape(), entry, &args.describe(problem))?.save(path)
+        })
     }
 }
 
@@ -100,25 +109,19 @@ pub(super) fn row(name: &str, value: impl ToString) -> [String; 2] {
 }
 
 /// The intercept and the covariates' coefficients.
-pub(super) fn unpenalised_rows(
-    intercept: f64,
+pub(super) fn unpenalised_rows<K: Source>(
+    intercept: &K::Intercept,
     slopes: &[f64],
-    loaded: &Loaded,
-) -> impl Iterator<Item = [String; 2]> {
-    let names = loaded
-        .model
-        .covariates
-        .coefficient_names()
-        .into_iter()
-        .map(|name| format!("covariate {}", quoted(&name)));
-    let intercept = loaded.model.intercept.then(|| ("intercept".to_owned(), intercept));
-    intercept
-        .into_iter()
-        .chain(names.zip(slopes.iter().copied()))
-        .map(|(name, value)| row(&name, significant(value, 7)))
+    Loaded { model, .. }: &Loaded<K>,
+) -> Vec<[String; 2]> {
+    let mut rows = if model.intercept { K::intercept_rows(intercept, model) } else { Vec::new() };
+    let slope =
+        |(name, &value): (String, &f64)| row(&format!("covariate {}", quoted(&name)), significant(value, 7));
+    rows.extend(model.covariates.coefficient_names().into_iter().zip(slopes).map(slope));
+    rows
 }
 
-pub(super) fn fit_rows(fit: &Fit, loaded: &Loaded) -> Vec<[String; 2]> {
+pub(super) fn fit_rows<K: Source>(fit: &Fit<K>, loaded: &Loaded<K>) -> Vec<[String; 2]> {
     let problem = &loaded.problem;
     let singular_values: Vec<String> =
         fit.singular_values.iter().map(|&value| significant(value, 4)).collect();
@@ -133,6 +136,6 @@ pub(super) fn fit_rows(fit: &Fit, loaded: &Loaded) -> Vec<[String; 2]> {
         row("duality gap", significant(fit.gap, 2)),
         row("converged", if fit.converged() { "yes" } else { "NO" }),
     ];
-    rows.splice(3..3, unpenalised_rows(fit.intercept, &fit.covariate_coefficients, loaded));
+    rows.splice(3..3, unpenalised_rows(&fit.intercept, &fit.covariate_coefficients, loaded));
     rows
 }

@@ -4,6 +4,7 @@ use clap::Args;
 use serde_json::json;
 
 use super::Success;
+use super::kinds::{OnProblem, Source};
 use super::output::{Console, note, table_with_header};
 use super::problem::ProblemArgs;
 use crate::app_error::AppResult;
@@ -21,15 +22,21 @@ pub(super) struct Rule {
     problem: ProblemArgs,
 }
 
-impl Rule {
-    pub fn run(self, console: &Console) -> AppResult<Success> {
-        let problem = self.problem.load()?.problem;
-        let (published, safe) = (rule_table(&problem.published_rule()?), rule_table(&problem.safe_rule()));
-        if !problem.is_in_the_paper() {
+impl OnProblem for Rule {
+    fn problem(&self) -> &ProblemArgs {
+        &self.problem
+    }
+
+    fn run_on<K: Source>(self, console: &Console) -> AppResult<Success> {
+        let problem = self.problem.load::<K>()?.problem;
+        let safe = rule_table(&problem.safe_rule());
+        let published = K::published_rule(&problem)?.map(|rule| rule_table(&rule)).unwrap_or_else(|| {
             note(
-                "the paper's rule gives nothing here: it has no intercept, weights or covariates, and only least squares and Huber's loss",
+                "the paper's rule gives nothing here: it is for matrix regression with no intercept, weights or \
+                 covariates, and only for least squares and Huber's loss",
             );
-        }
+            vec![None; safe.len()]
+        });
         let lambda_max = problem.lambda_max();
         console.result(&json!({ "lambda_max": lambda_max, "published": published, "safe": safe }), || {
             let show = |interval: Option<[f64; 2]>| {

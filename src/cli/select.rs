@@ -5,6 +5,7 @@ use serde::Serialize;
 
 use super::Success;
 use super::input::{fraction, not_negative};
+use super::kinds::{OnProblem, Source};
 use super::output::{Console, counted_by, note, progress, table, warn};
 use super::problem::ProblemArgs;
 use super::report::{SaveArgs, fit_rows, row};
@@ -23,7 +24,8 @@ use crate::{Boundary, Problem, Proof, Selection, Settings};
 Examples:
   rankpath select data.npz --rank 4 --out model.npz
   rankpath select data.mat --rank 2 --intercept --prove
-  rankpath select data.npz --residual 0.5")]
+  rankpath select data.npz --residual 0.5
+  rankpath select gaps.csv --problem completion --effects both --rank 3 --out model.npz")]
 pub(super) struct Select {
     /// The highest rank allowed
     #[arg(long, value_name = "R", allow_negative_numbers = true, required_unless_present = "residual")]
@@ -58,10 +60,14 @@ struct Document {
     proof_solves: Option<usize>,
 }
 
-impl Select {
-    pub fn run(self, console: &Console) -> AppResult<Success> {
-        self.save.check(&mut Targets::new(self.problem.inputs()))?;
-        let loaded = self.problem.load()?;
+impl OnProblem for Select {
+    fn problem(&self) -> &ProblemArgs {
+        &self.problem
+    }
+
+    fn run_on<K: Source>(self, console: &Console) -> AppResult<Success> {
+        self.save.check::<K>(&mut Targets::new(self.problem.inputs()))?;
+        let loaded = self.problem.load::<K>()?;
         let problem = &loaded.problem;
         let settings = self.min_ratio.into_iter().fold(self.problem.settings(), Settings::with_search_floor);
         let Some(rank) = self.rank else {
@@ -97,7 +103,7 @@ impl Select {
             ));
         }
         let document = Document {
-            fit: fit.into(),
+            fit: K::report(fit),
             lambda_max: problem.lambda_max(),
             exceeded_at,
             proven_from: proof.map(|proof| proof.proven_from),
@@ -106,8 +112,16 @@ impl Select {
         console.result(&document, || format!("{}\n{}", self.problem.describe(problem), table(rows)))?;
         Ok(fit.converged())
     }
+}
 
-    fn explain(&self, rank: usize, selection: &Selection, proof: Option<Proof>, problem: &Problem) {
+impl Select {
+    fn explain<K: Source>(
+        &self,
+        rank: usize,
+        selection: &Selection<K>,
+        proof: Option<Proof>,
+        problem: &Problem<K>,
+    ) {
         let (fit, shape) = (&selection.fit, problem.design.shape());
         let end = self.min_ratio.unwrap_or(DEFAULT_FLOOR) * problem.lambda_max();
         let end_of_search = format!("λ = {}, where the search ends (--min-ratio)", significant(end, 4));

@@ -3,6 +3,7 @@
 use serde::Serialize;
 
 use super::Success;
+use super::kinds::Source;
 use super::output::{Console, counted_by, note, progress, table, warn};
 use super::problem::{Loaded, ProblemArgs};
 use super::report::{SaveArgs, fit_rows, row};
@@ -20,11 +21,11 @@ struct Document {
     reached: bool,
 }
 
-pub(super) fn select_residual(
+pub(super) fn select_residual<K: Source>(
     delta: f64,
     settings: Settings,
     args: &ProblemArgs,
-    loaded: &Loaded,
+    loaded: &Loaded<K>,
     save: &SaveArgs,
     console: &Console,
 ) -> AppResult<Success> {
@@ -47,7 +48,7 @@ pub(super) fn select_residual(
     }
     let mut rows = fit_rows(&fit, loaded);
     rows.push(row("residual", shown));
-    let document = Document { fit: (&fit).into(), lambda_max: problem.lambda_max(), residual, reached };
+    let document = Document { fit: K::report(&fit), lambda_max: problem.lambda_max(), residual, reached };
     console.result(&document, || format!("{}\n{}", args.describe(problem), table(rows)))?;
     Ok(reached && fit.converged())
 }

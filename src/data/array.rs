@@ -2,6 +2,7 @@
 
 use std::io::{ErrorKind, Read};
 
+use crate::DMatrix;
 use crate::app_error::Cause;
 use crate::memory;
 use crate::text::significant;
@@ -25,6 +26,22 @@ impl Array {
         Self { shape: shape.to_vec(), column_major: false, values }
     }
 
+    pub fn vector(values: &[f64]) -> Self {
+        Self::new(&[values.len()], values.to_vec())
+    }
+
+    pub fn of_matrix(matrix: &DMatrix<f64>) -> Self {
+        Self::new(&[matrix.nrows(), matrix.ncols()], matrix.transpose().data.into())
+    }
+
+    /// `name` is for the error.
+    pub fn into_matrix(self, name: &str) -> Cause<DMatrix<f64>> {
+        match self.shape[..] {
+            [rows, cols] => Ok(DMatrix::from_row_slice(rows, cols, &self.into_row_major())),
+            _ => Err(format!("{name} is not a matrix")),
+        }
+    }
+
     pub fn scalar(value: f64) -> Self {
         Self::new(&[], vec![value])
     }
@@ -35,9 +52,19 @@ impl Array {
         (0..self.shape.len()).map(|axis| faster(axis).iter().product()).collect()
     }
 
-    /// The index and value of the first entry that is NaN or infinite.
-    pub fn first_not_finite(&self) -> Option<(Vec<usize>, f64)> {
-        let position = self.values.iter().position(|value| !value.is_finite())?;
+    /// For at most two dimensions.
+    pub fn into_row_major(self) -> Vec<f64> {
+        match self.shape[..] {
+            [rows, cols] if self.column_major => {
+                (0..rows * cols).map(|k| self.values[k % cols * rows + k / cols]).collect()
+            }
+            _ => self.values,
+        }
+    }
+
+    /// The index and value of the first entry that `is_bad`.
+    pub fn first_where(&self, is_bad: impl Fn(f64) -> bool) -> Option<(Vec<usize>, f64)> {
+        let position = self.values.iter().position(|&value| is_bad(value))?;
         let index =
             self.strides().iter().zip(&self.shape).map(|(stride, size)| position / stride % size).collect();
         Some((index, self.values[position]))
@@ -58,7 +85,7 @@ pub(crate) struct SizeLimit {
 }
 
 impl SizeLimit {
-    pub(super) fn check(self, numbers: f64) -> Cause<()> {
+    pub fn check(self, numbers: f64) -> Cause<()> {
         let needed = numbers * 8e-9;
         if needed <= self.gigabytes {
             return Ok(());

@@ -15,6 +15,28 @@ pub(crate) struct Classes {
 const KNOWN_PAIRS: [[&str; 2]; 3] = [["0", "1"], ["-1", "1"], ["false", "true"]];
 
 impl Classes {
+    /// The same for numbers, which may have gaps, and become y. Gives the labels, and `is_by_order`.
+    pub fn recode(values: &mut [f64]) -> Cause<([String; 2], bool)> {
+        let mut distinct: Vec<f64> = values
+            .iter()
+            .copied()
+            .filter(|value| !(value.is_nan() || 0.0 < *value && *value < 1.0))
+            .collect();
+        distinct.extend(values.iter().find(|&&value| 0.0 < value && value < 1.0));
+        distinct.sort_by(f64::total_cmp);
+        distinct.dedup();
+        let Self { labels, is_by_order, .. } =
+            Self::read(&distinct.iter().map(f64::to_string).collect::<Vec<_>>())?;
+        let [zero, one] = Self::codes(Some(&labels));
+        values.iter_mut().for_each(|value| *value = (*value - zero) / (one - zero));
+        Ok((labels, is_by_order))
+    }
+
+    /// The numbers that stand for y = 0 and y = 1.
+    pub fn codes(labels: Option<&[String; 2]>) -> [f64; 2] {
+        [0, 1].map(|class| labels.and_then(|labels| labels[class].parse().ok()).unwrap_or(class as f64))
+    }
+
     /// `cells` are probabilities, or two labels: the second is 1 or true, or else sorts last.
     pub fn read(cells: &[String]) -> Cause<Self> {
         let number = |cell: &String| {

@@ -65,9 +65,9 @@ impl Dataset {
         for request in outside {
             response_length(&sides).into_iter().for_each(|n| counts = vec![n]);
             let file = request.file.as_deref().unwrap_or(path);
-            let found =
-                request.read_file(file, &counts, options).and_then(|found| in_same_order(found, &row_names));
-            let Found { columns, notes: own, .. } = found.in_file(file)?;
+            let Found { columns, row_names: own_names, notes: own } =
+                request.read_file(file, &counts, options).in_file(file)?;
+            in_same_order(&own_names, &row_names).in_file(file)?;
             notes.extend(own.iter().map(|note| format!("{}: {note}", file.display())));
             sides.push((request, columns));
         }
@@ -146,17 +146,16 @@ fn read_variables(mut variables: Variables, requests: &[&Request], options: &Rea
 }
 
 /// Files are joined by position, which is wrong if both name the same samples in different orders.
-fn in_same_order(found: Found, row_names: &[String]) -> Cause<Found> {
-    let differing = found.row_names.iter().zip(row_names).position(|(own, other)| own != other);
+pub(super) fn in_same_order(own: &[String], in_data: &[String]) -> Cause<()> {
     let set = |names: &[String]| names.iter().cloned().collect::<HashSet<_>>();
-    match differing {
-        Some(at) if set(&found.row_names) == set(row_names) => Err(format!(
+    match own.iter().zip(in_data).position(|(own, other)| own != other) {
+        Some(at) if set(own) == set(in_data) => Err(format!(
             "names the same samples as the data, but in another order: sample {} is {} here and {} there; sort both alike",
             at + 1,
-            quoted(&found.row_names[at]),
-            quoted(&row_names[at])
+            quoted(&own[at]),
+            quoted(&in_data[at])
         )),
-        _ => Ok(found),
+        _ => Ok(()),
     }
 }
 

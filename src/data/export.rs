@@ -3,6 +3,7 @@
 use std::io::{self, Write};
 use std::path::Path;
 
+use super::names::as_text;
 use super::npy::{self, Value};
 use super::{Array, atomic, extension, mat, npz};
 use crate::app_error::AppResult;
@@ -14,16 +15,21 @@ pub(crate) struct Predictions {
     pub means: Vec<f64>,
     /// For that loss, the likelier label.
     pub classes: Option<Vec<String>>,
+    /// For completion, the names of the row and the column of each.
+    pub cells: Option<[Vec<String>; 2]>,
 }
 
 impl Predictions {
     pub fn write(&self, path: &Path) -> AppResult<()> {
         let means = Array::new(&[self.means.len()], self.means.clone());
-        match (extension(path).as_str(), &self.classes) {
-            ("csv", _) => atomic::write_with(path, |out| self.write_csv(out)),
-            ("npz", Some(classes)) => npz::write(
+        let texts = self.cells.iter().flat_map(|[rows, columns]| [("row", rows), ("col", columns)]);
+        let texts = texts.chain(self.classes.iter().map(|classes| ("classes", classes)));
+        let members = texts.map(|(name, texts)| (name, Value::Texts(&means.shape, texts)));
+        match extension(path).as_str() {
+            "csv" => atomic::write_with(path, |out| self.write_csv(out)),
+            "npz" => npz::write(
                 path,
-                &[("predictions", Value::Numbers(&means)), ("classes", Value::Texts(&means.shape, classes))],
+                &[("predictions", Value::Numbers(&means))].into_iter().chain(members).collect::<Vec<_>>(),
             ),
             _ => write_arrays(path, &[("predictions", &means)]),
         }
@@ -31,21 +37,15 @@ impl Predictions {
 
     pub fn write_csv(&self, out: impl Write) -> io::Result<()> {
         let mut table = csv::Writer::from_writer(out);
-        table.write_record(["prediction"].into_iter().chain(self.classes.as_ref().map(|_| "class")))?;
+        let ids = self.cells.iter().flat_map(|_| ["row", "col"]);
+        table.write_record(ids.chain(["prediction"]).chain(self.classes.as_ref().map(|_| "class")))?;
         for (i, mean) in self.means.iter().enumerate() {
+            let ids = self.cells.iter().flatten().map(|names| as_text(&names[i]));
             let class = self.classes.as_ref().map(|classes| as_text(&classes[i]));
-            table.write_record([format!("{mean:?}")].into_iter().chain(class))?;
+            table.write_record(ids.chain([format!("{mean:?}")]).chain(class))?;
         }
         table.flush()
     }
-}
-
-/// A label that a spreadsheet would run as a formula gets an apostrophe first.
-fn as_text(label: &str) -> String {
-    let is_formula = label.starts_with(['=', '+', '-', '@', '\t', '\r'])
-        && label.len() > 1
-        && label.parse::<f64>().is_err();
-    format!("{}{label}", if is_formula { "'" } else { "" })
 }
 
 /// Writes the first array, and the others where the format has names.

@@ -21,6 +21,7 @@ const COMPRESSED: u32 = 15;
 const UTF8: u32 = 16;
 const CELL_CLASS: u32 = 1;
 const CHAR_CLASS: u32 = 4;
+const SPARSE_CLASS: u32 = 5;
 const DOUBLE_CLASS: u32 = 6;
 const OPAQUE_CLASS: u32 = 17;
 const COMPLEX_FLAG: u32 = 0x800;
@@ -65,9 +66,25 @@ impl MatFile {
         self.variables.iter().map(|(name, _)| name.clone()).collect()
     }
 
+    fn variable(&self, name: &str) -> Cause<Variable<'_>> {
+        self.variable_at(self.variables.iter().find(|(known, _)| known == name).ok_or("is missing")?.1)
+    }
+
+    /// The shape, and each value's row, each column's start and the values; or `None` if it is not sparse.
+    pub fn read_sparse(&self, name: &str, limit: SizeLimit) -> Cause<Option<(Vec<usize>, [Vec<f64>; 3])>> {
+        let Variable { mut input, flags, shape, .. } = self.variable(name)?;
+        if flags & 0xff != SPARSE_CLASS {
+            return Ok(None);
+        }
+        if flags & COMPLEX_FLAG != 0 {
+            return Err(format!("is complex; save real({name}) or abs({name}) in its place"));
+        }
+        let parts = [input.vector(limit)?, input.vector(limit)?, input.vector(limit)?];
+        verify_checksum(&mut input.reader).map(|()| Some((shape, parts)))
+    }
+
     pub fn read(&self, name: &str, limit: SizeLimit) -> Cause<Stored> {
-        let (_, start) = self.variables.iter().find(|(known, _)| known == name).ok_or("is missing")?;
-        let Variable { mut input, flags, shape, .. } = self.variable_at(*start)?;
+        let Variable { mut input, flags, shape, .. } = self.variable(name)?;
         let stored = match flags & 0xff {
             6..=15 if flags & COMPLEX_FLAG == 0 => {
                 Stored::Numbers(Array { values: input.numbers(&shape, limit)?, shape, column_major: true })
@@ -85,7 +102,7 @@ impl MatFile {
                     "is a struct; save its fields as variables, with save('data.mat', '-struct', '{name}')"
                 ));
             }
-            5 => return Err(format!("is sparse; save full({name}) in its place")),
+            SPARSE_CLASS => return Err(format!("is sparse; save full({name}) in its place")),
             _ => {
                 return Err(format!(
                     "is an object, not an array; for labels, save cellstr({name}) in its place"
@@ -168,8 +185,7 @@ impl Elements<'_> {
     }
 
     /// Values may be stored in a narrower type than their array's class.
-    fn numbers(&mut self, shape: &[usize], limit: SizeLimit) -> Cause<Vec<f64>> {
-        let (stored_as, size) = self.tag().map_err(damaged)?;
+    fn number_type(&self, stored_as: u32) -> Cause<NumberType> {
         let (kind, bytes) = match stored_as {
             1 | 3 | 5 => (Kind::Signed, 1 << (stored_as / 2)),
             2 | 4 | 6 => (Kind::Unsigned, 1 << (stored_as / 2 - 1)),
@@ -178,22 +194,35 @@ impl Elements<'_> {
             12 => (Kind::Signed, 8),
             13 => (Kind::Unsigned, 8),
             17 | 18 => (Kind::Unsigned, 2 << (stored_as - 17)),
-            UTF8 => {
-                limit.check(size.into())?;
-                let mut text = String::new();
-                self.reader.by_ref().take(size.into()).read_to_string(&mut text).map_err(damaged)?;
-                let codes: Vec<f64> = text.chars().map(|c| u32::from(c).into()).collect();
-                let is_whole = codes.len() as f64 == shape.iter().map(|&size| size as f64).product::<f64>();
-                return if is_whole {
-                    Ok(codes)
-                } else {
-                    Err("is damaged: its text does not fill its shape".into())
-                };
-            }
             _ => return Err(format!("is damaged: its values have the unknown type {stored_as}")),
         };
-        let number = NumberType { kind, bytes, big_endian: self.big_endian };
-        number.read(&mut self.reader.by_ref().take(size.into()), shape, limit)
+        Ok(NumberType { kind, bytes, big_endian: self.big_endian })
+    }
+
+    fn numbers(&mut self, shape: &[usize], limit: SizeLimit) -> Cause<Vec<f64>> {
+        let (stored_as, size) = self.tag().map_err(damaged)?;
+        if stored_as != UTF8 {
+            return self.number_type(stored_as)?.read(
+                &mut self.reader.by_ref().take(size.into()),
+                shape,
+                limit,
+            );
+        }
+        limit.check(size.into())?;
+        let mut text = String::new();
+        self.reader.by_ref().take(size.into()).read_to_string(&mut text).map_err(damaged)?;
+        let codes: Vec<f64> = text.chars().map(|c| u32::from(c).into()).collect();
+        let is_whole = codes.len() as f64 == shape.iter().map(|&size| size as f64).product::<f64>();
+        if is_whole { Ok(codes) } else { Err("is damaged: its text does not fill its shape".into()) }
+    }
+
+    /// All the numbers of the next element.
+    fn vector(&mut self, limit: SizeLimit) -> Cause<Vec<f64>> {
+        let (stored_as, size) = self.tag().map_err(damaged)?;
+        let (number, mut element) =
+            (self.number_type(stored_as)?, self.reader.by_ref().take(u64::from(size) + self.padding as u64));
+        let values = number.read(&mut element, &[size as usize / number.bytes], limit)?;
+        io::copy(&mut element, &mut io::sink()).map(|_| values).map_err(damaged)
     }
 
     /// The rows of a matrix of characters, without their padding.

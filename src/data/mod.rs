@@ -2,21 +2,30 @@
 
 mod array;
 pub(crate) mod atomic;
+mod cell_arrays;
+mod cell_list;
 mod classes;
+mod completer;
 mod contents;
 mod covariates;
 mod dataset;
 mod export;
+mod filled;
 mod foreign;
 mod format;
 mod layout;
 mod loss_name;
+mod market;
 mod mask;
 mod mat;
 mod model;
+mod names;
 mod npy;
 pub(crate) mod npz;
+mod observations;
 mod options;
+mod responses;
+mod sheet;
 mod side;
 mod side_file;
 mod table;
@@ -25,13 +34,20 @@ mod variables;
 
 pub(crate) use array::{Array, SizeLimit};
 pub(crate) use classes::Classes;
+pub(crate) use completer::Completer;
 pub(crate) use covariates::Covariates;
 pub(crate) use dataset::Dataset;
-pub(crate) use export::ARRAY_EXTENSIONS;
+pub(crate) use export::{ARRAY_EXTENSIONS, Predictions};
+pub(crate) use filled::FILLED_EXTENSIONS;
 pub(crate) use loss_name::LossName;
 pub(crate) use mask::Mask;
-pub(crate) use model::{Model, ModelSettings};
-pub(crate) use options::{Decimal, Order, ReadOptions, SampleAxis, TableOptions};
+pub(crate) use model::{
+    CompletionModel, EffectsName, Model, ModelSettings, ProblemName, RegressionModel, ResponseModel,
+    RowPrints, read_factors,
+};
+pub(crate) use observations::{Arrangement, Observations};
+pub(crate) use options::{Decimal, Missing, Order, ReadOptions, SampleAxis, TableOptions};
+pub(crate) use responses::{ResponseSet, read_predictors};
 pub(crate) use side::{Column, Request, Role, Values};
 
 /// The extension in lower case, or "" if there is none.

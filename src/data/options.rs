@@ -21,6 +21,11 @@ pub(crate) struct ReadOptions {
     pub limit: SizeLimit,
 }
 
+impl ReadOptions {
+    pub const USUAL_X: &str = "X";
+    pub const USUAL_RESPONSE: &str = "y";
+}
+
 /// Whatever is `None` is found out from the file.
 #[derive(Clone, Default)]
 pub(crate) struct TableOptions {
@@ -34,6 +39,37 @@ pub(crate) struct TableOptions {
     pub decimal: Option<Decimal>,
     pub encoding: Option<&'static encoding_rs::Encoding>,
     pub ignore: Vec<String>,
+    /// The column that names the rows of a wide table, or "none".
+    pub index: Option<String>,
+    /// For arrays too.
+    pub missing: Missing,
+}
+
+/// The user's own codes for a gap.
+#[derive(Clone, Default)]
+pub(crate) struct Missing {
+    codes: Vec<String>,
+    numbers: Vec<f64>,
+}
+
+impl Missing {
+    pub fn new(codes: &[String]) -> Self {
+        let codes: Vec<String> = codes.iter().map(|code| code.trim().into()).collect();
+        Self { numbers: codes.iter().filter_map(|code| code.parse().ok()).collect(), codes }
+    }
+
+    pub fn has(&self, cell: &str) -> bool {
+        self.codes.iter().any(|code| code == cell)
+    }
+
+    /// NaN for a code, also one that was stored in single precision.
+    pub fn to_gap(&self, value: f64) -> f64 {
+        if self.numbers.iter().any(|&code| value == code || value == f64::from(code as f32)) {
+            f64::NAN
+        } else {
+            value
+        }
+    }
 }
 
 /// How a matrix was flattened into a row.

@@ -87,7 +87,7 @@ pub(crate) struct Request {
     /// `None` for the data file itself.
     pub(crate) file: Option<PathBuf>,
     /// The name that the user gave, which must exist.
-    pub(super) named: Option<String>,
+    pub(crate) named: Option<String>,
     /// The name that settles it if a file has several candidates.
     usual: String,
 }

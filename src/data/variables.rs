@@ -1,7 +1,9 @@
-//! Named arrays from a `.npy`, `.npz` or `.mat` file, checked to be finite.
+//! Named arrays from a `.npy`, `.npz` or `.mat` file.
 
+use std::collections::HashSet;
 use std::fs::File;
 
+use super::ReadOptions;
 use super::array::{Array, SizeLimit, Stored, describe_shape};
 use super::format::Format;
 use super::mat::MatFile;
@@ -37,30 +39,86 @@ impl Variables {
         }
     }
 
-    /// `advice` ends the message if there is no such variable.
-    pub fn read(&mut self, name: &str, advice: &str, limit: SizeLimit) -> Cause<Stored> {
+    /// The name as the file spells it, if it has such a variable.
+    pub fn spelling(&self, name: &str) -> Option<String> {
+        self.require(name, "").ok()
+    }
+
+    pub fn require(&self, name: &str, advice: &str) -> Cause<String> {
+        find(&self.names(), name, advice)
+    }
+
+    /// Whatever the variable holds. `advice` ends the message if there is no such variable.
+    pub fn read_unchecked(&mut self, name: &str, advice: &str, limit: SizeLimit) -> Cause<Stored> {
         let stored = match self {
             Self::Npy(file) => npy::read(file, limit),
             Self::Npz(npz) => npz.read(&find(&npz.names(), name, advice)?, limit),
             Self::Mat(mat) => mat.read(&find(&mat.names(), name, advice)?, limit),
         };
-        let stored = stored.map_err(|cause| format!("{name} {cause}"))?;
+        stored.map_err(|cause| format!("{name} {cause}"))
+    }
+
+    /// The same, if it has values and all are finite.
+    pub fn read(&mut self, name: &str, advice: &str, limit: SizeLimit) -> Cause<Stored> {
+        let stored = self.read_unchecked(name, advice, limit)?;
+        self.checked(name, stored, |value| !value.is_finite())
+    }
+
+    fn checked(&self, name: &str, stored: Stored, is_bad: impl Fn(f64) -> bool) -> Cause<Stored> {
         let Stored::Numbers(array) = &stored else { return Ok(stored) };
         if array.values.is_empty() {
             return Err(format!("{name} is empty ({})", describe_shape(&array.shape)));
         }
-        let Some((index, value)) = array.first_not_finite() else { return Ok(stored) };
+        let Some((index, value)) = array.first_where(is_bad) else { return Ok(stored) };
         Err(format!("{name}{} is {value}; remove that sample or fill the value in", self.place(&index)))
     }
 
+    /// An array that may hold NaN, and the user's codes for a gap.
+    pub fn gapped(&mut self, name: &str, advice: &str, options: &ReadOptions) -> Cause<Array> {
+        let stored = self.read_unchecked(name, advice, options.limit)?;
+        let stored = self.checked(name, stored, |value| options.table.missing.to_gap(value).is_infinite())?;
+        self.as_array(name, stored)
+    }
+
+    /// The names of `count` rows or columns, if there is such a variable and they all differ.
+    pub fn axis_names(
+        &mut self,
+        name: &str,
+        count: Option<usize>,
+        limit: SizeLimit,
+    ) -> Cause<Option<Vec<String>>> {
+        if self.spelling(name).is_none() {
+            return Ok(None);
+        }
+        let names: Vec<String> = match self.read(name, "", limit)? {
+            Stored::Texts(_, texts) => texts,
+            Stored::Numbers(array) => array.values.iter().map(|value| (value + 0.0).to_string()).collect(),
+        };
+        let mut seen = HashSet::new();
+        match (count, names.iter().find(|&own| !seen.insert(own))) {
+            (Some(count), _) if count != names.len() => {
+                Err(format!("{name} has {} names, where the matrix needs {count}", names.len()))
+            }
+            (_, Some(twice)) => {
+                Err(format!("{name} has {} twice; make the names differ, or leave them out", quoted(twice)))
+            }
+            _ => Ok(Some(names)),
+        }
+    }
+
     /// An index as the file's own language writes it.
-    fn place(&self, index: &[usize]) -> String {
+    pub fn place(&self, index: &[usize]) -> String {
         let list = |first: usize| short_list(&index.iter().map(|i| i + first).collect::<Vec<_>>());
         if matches!(self, Self::Mat(_)) { format!("({})", list(1)) } else { format!("[{}]", list(0)) }
     }
 
     pub fn array(&mut self, name: &str, advice: &str, limit: SizeLimit) -> Cause<Array> {
-        match self.read(name, advice, limit)? {
+        let stored = self.read(name, advice, limit)?;
+        self.as_array(name, stored)
+    }
+
+    pub fn as_array(&self, name: &str, stored: Stored) -> Cause<Array> {
+        match stored {
             Stored::Numbers(array) => Ok(array),
             Stored::Texts(_, texts) => {
                 let word = texts.iter().find(|text| text.trim().parse::<f64>().is_err());
@@ -109,7 +167,7 @@ impl Variables {
     }
 }
 
-fn require_vector(name: &str, shape: &[usize]) -> Cause<()> {
+pub(super) fn require_vector(name: &str, shape: &[usize]) -> Cause<()> {
     if shape.iter().filter(|&&size| size > 1).count() > 1 {
         return Err(format!("{name} is {}, but must be a vector", describe_shape(shape)));
     }

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::Spec;
 use crate::text::significant;
 use crate::tuning::is_imprecise;
-use crate::{Fit, Interval, Status};
+use crate::{Fit, Interval, Kind, Status};
 
 pub(crate) const FORMAT: u32 = 1;
 
@@ -62,20 +62,26 @@ impl Record {
 
 /// The keys that every fit has in JSON.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
-pub(crate) struct FitSummary {
+pub(crate) struct FitSummary<Intercept = f64> {
     pub lambda: f64,
     pub rank: usize,
     pub rank_bound: usize,
     pub objective: f64,
     pub gap: f64,
     pub converged: bool,
-    pub intercept: f64,
+    pub intercept: Intercept,
+}
+
+impl<Intercept> FitSummary<Intercept> {
+    fn new<K: Kind>(fit: &Fit<K>, intercept: Intercept) -> Self {
+        let &Fit { lambda, rank, rank_bound, objective, gap, .. } = fit;
+        Self { lambda, rank, rank_bound, objective, gap, converged: fit.converged(), intercept }
+    }
 }
 
 impl From<&Fit> for FitSummary {
     fn from(fit: &Fit) -> Self {
-        let &Fit { lambda, rank, rank_bound, objective, gap, intercept, .. } = fit;
-        Self { lambda, rank, rank_bound, objective, gap, converged: fit.converged(), intercept }
+        Self::new(fit, fit.intercept)
     }
 }
 
@@ -98,22 +104,22 @@ pub(crate) struct Held {
 #[derive(Debug, Clone, Serialize)]
 pub(crate) struct FitReport {
     #[serde(flatten)]
-    pub summary: FitSummary,
+    pub summary: FitSummary<serde_json::Value>,
     pub status: &'static str,
     pub iterations: usize,
     pub singular_values: Vec<f64>,
     pub covariate_coefficients: Vec<f64>,
 }
 
-impl From<&Fit> for FitReport {
-    fn from(fit: &Fit) -> Self {
+impl FitReport {
+    pub fn new<K: Kind>(fit: &Fit<K>, intercept: serde_json::Value) -> Self {
         let status = match fit.status {
             Status::Converged => "converged",
             Status::RoundingLimit => "rounding-limit",
             Status::IterationLimit => "iteration-limit",
         };
         Self {
-            summary: fit.into(),
+            summary: FitSummary::new(fit, intercept),
             status,
             iterations: fit.iterations,
             singular_values: fit.singular_values.clone(),

@@ -2,7 +2,7 @@
 
 use super::record::{self, FitSummary, Held, Record, Recovery, RuleTable, rule_table};
 use super::spec::Experiment;
-use crate::data::Mask;
+use crate::data::{Array, Mask};
 use crate::error::Result;
 use crate::linalg::{distance_squared, norm_squared, scaled};
 use crate::problem::{Definition, Samples};
@@ -28,7 +28,7 @@ impl Experiment {
         let (problem, to_mask_scale) = self.problem(seed)?;
         let mut record = self.record(&problem, seed)?;
         let settings = Settings::default();
-        let picture = |fit: &Fit| scaled(to_mask_scale, &fit.row_major());
+        let picture = |fit: &Fit| scaled(to_mask_scale, &Array::of_matrix(&fit.coefficients).values);
         let recovery = |fit: &Fit| Recovery {
             fit: FitSummary::from(fit),
             relative_error: (distance_squared(&picture(fit), &self.mask.values)

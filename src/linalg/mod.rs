@@ -1,25 +1,43 @@
-//! Dense linear algebra: the only place that calls a matrix decomposition.
+//! Linear algebra: the only place that calls a matrix decomposition.
 //!
 //! faer always runs sequentially and parallel work is cut into fixed pieces, so no result
 //! depends on the number of threads.
 
 mod compensated;
+mod conjugate;
+mod eigen;
 mod gram;
 mod lanczos;
 mod norm_bound;
 mod parallel;
+mod products;
 mod qr;
 mod root;
+mod sparse;
+mod spectrum;
+mod stiff;
 mod svd;
+mod tail;
+mod tall;
 mod vector;
 
 pub(crate) use compensated::{precise_combination, precise_sum};
+pub(crate) use conjugate::conjugate_gradients;
+pub(crate) use eigen::{eigenpairs, eigenvalues};
 pub(crate) use gram::{Cholesky, Gram, Rows, Side};
 pub(crate) use norm_bound::spectral_norm_bound;
-pub(crate) use parallel::{TASK_SAMPLES, once, rows_per_task, sum_over_rows, sum_over_samples};
-pub(crate) use qr::StiffFactor;
+pub(crate) use parallel::{
+    TASK_SAMPLES, once, rows_per_task, sum_over_rows, sum_over_samples, sum_over_tasks,
+};
+pub(crate) use products::{add_large_product, product, scaled_columns, side_by_side};
+pub(crate) use qr::{Compressed, thin_qr};
 pub(crate) use root::rising_root;
-pub(crate) use svd::{Svd, norm_beyond, rank, singular_values, spectral_norm_squared};
+pub(crate) use sparse::{FactorRows, LANES, Pattern, Sparse, lane_add, lane_dot};
+pub(crate) use spectrum::{Inquiry, Spectrum};
+pub(crate) use stiff::StiffFactor;
+pub(crate) use svd::{Svd, ThinSvd, norm_beyond, rank, row_major, singular_values, spectral_norm_squared};
+pub(crate) use tail::Tail;
+pub(crate) use tall::Tall;
 pub(crate) use vector::{
     add_combination, add_scaled, distance, distance_squared, dot, dots, mean, median, norm_squared, rescale,
     scaled, standard_deviation,

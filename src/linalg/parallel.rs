@@ -19,11 +19,20 @@ pub(crate) fn rows_per_task(size: Shape) -> usize {
 
 /// The total of what `add(rows, sum)` adds to a row of zeros for each task, taken in order.
 pub(crate) fn sum_over_rows(size: Shape, add: impl Fn(Range<usize>, &mut [f64]) + Sync) -> Vec<f64> {
-    let step = rows_per_task(size);
-    let mut sums = vec![vec![0.0; size.cols]; size.rows.div_ceil(step)];
+    sum_over_tasks(size.rows, rows_per_task(size), size.cols, add)
+}
+
+/// The same for `count` items, `step` to a task, and sums of this `length`.
+pub(crate) fn sum_over_tasks(
+    count: usize,
+    step: usize,
+    length: usize,
+    add: impl Fn(Range<usize>, &mut [f64]) + Sync,
+) -> Vec<f64> {
+    let mut sums = vec![vec![0.0; length]; count.div_ceil(step)];
     sums.par_iter_mut()
         .enumerate()
-        .for_each(|(task, sum)| add(task * step..size.rows.min((task + 1) * step), sum));
+        .for_each(|(task, sum)| add(task * step..count.min((task + 1) * step), sum));
     let total = sums.into_iter().reduce(|mut total, part| {
         add_scaled(&mut total, 1.0, &part);
         total

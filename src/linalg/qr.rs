@@ -1,19 +1,22 @@
-//! Solves (I + FFᵀ)x = r by Householder's QR, for an F so large that forming FFᵀ would lose the I.
+//! Householder's QR.
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::householder;
 use faer::linalg::qr::no_pivoting::factor::{qr_in_place, qr_in_place_scratch, recommended_block_size};
-use faer::linalg::triangular_solve::{solve_lower_triangular_in_place, solve_upper_triangular_in_place};
-use faer::{Conj, Mat, MatMut, Par};
+use faer::{Conj, Mat, MatMut, MatRef, Par};
+use rayon::prelude::*;
+
+/// The most blocks of rows that are factored in parallel.
+const MAX_BLOCKS: usize = 4;
 
 /// A matrix as reflectors below its diagonal, and R on and above it.
-struct Qr {
-    factors: Mat<f64>,
+pub(super) struct Qr {
+    pub factors: Mat<f64>,
     blocks: Mat<f64>,
 }
 
 impl Qr {
-    fn new(mut factors: Mat<f64>) -> Self {
+    pub fn new(mut factors: Mat<f64>) -> Self {
         let (rows, cols) = factors.shape();
         let block = recommended_block_size::<f64>(rows, cols);
         let mut blocks = Mat::zeros(block, rows.min(cols));
@@ -30,19 +33,18 @@ impl Qr {
     }
 
     /// x ← Qx, or Qᵀx
-    fn rotate(&self, x: &mut [f64], transposed: bool) {
-        let rows = x.len();
+    pub fn rotate(&self, x: MatMut<f64>, transposed: bool) {
         let scratch = householder::apply_block_householder_sequence_on_the_left_in_place_scratch::<f64>(
-            rows,
+            x.nrows(),
             self.blocks.nrows(),
-            1,
+            x.ncols(),
         );
         let apply = if transposed {
             householder::apply_block_householder_sequence_transpose_on_the_left_in_place_with_conj
         } else {
             householder::apply_block_householder_sequence_on_the_left_in_place_with_conj
         };
-        let (x, mut scratch) = (MatMut::from_column_major_slice_mut(x, rows, 1), MemBuffer::new(scratch));
+        let mut scratch = MemBuffer::new(scratch);
         apply(
             self.factors.as_ref(),
             self.blocks.as_ref(),
@@ -52,61 +54,56 @@ impl Qr {
             MemStack::new(&mut scratch),
         );
     }
-}
 
-pub(crate) struct StiffFactor {
-    /// For a tall F = Q·T, so that only I + TTᵀ is left to factor.
-    rotation: Option<Qr>,
-    /// The R of [Fᵀ; I], or of [Tᵀ; I].
-    stacked: Qr,
-}
-
-impl StiffFactor {
-    /// `fill` writes F, which is `rows` × `cols`.
-    pub fn new(rows: usize, cols: usize, fill: impl FnOnce(MatMut<f64>)) -> Option<Self> {
-        let mut stacked =
-            Mat::from_fn(cols + rows.min(cols), rows.min(cols), |i, j| f64::from(i == cols + j));
-        let rotation = if rows <= cols {
-            fill(stacked.subrows_mut(0, cols).transpose_mut());
-            None
-        } else {
-            let mut tall = Mat::zeros(rows, cols);
-            fill(tall.as_mut());
-            let qr = Qr::new(tall);
-            stacked.subrows_mut(0, cols).copy_from_triangular_lower(qr.factors.subrows(0, cols).transpose());
-            Some(qr)
-        };
-        let stacked = Qr::new(stacked);
-        let is_regular =
-            (0..rows.min(cols)).all(|i| (0.5..f64::MAX).contains(&stacked.factors[(i, i)].abs()));
-        is_regular.then_some(Self { rotation, stacked })
-    }
-
-    /// x ← (I + FFᵀ)⁻¹x
-    pub fn solve(&self, x: &mut [f64]) {
-        let size = self.stacked.factors.ncols();
-        let triangle = self.stacked.factors.subrows(0, size);
-        self.rotation.iter().for_each(|qr| qr.rotate(x, true));
-        let mut head = MatMut::from_column_major_slice_mut(&mut x[..size], size, 1);
-        solve_lower_triangular_in_place(triangle.transpose(), head.as_mut(), Par::Seq);
-        solve_upper_triangular_in_place(triangle, head, Par::Seq);
-        self.rotation.iter().for_each(|qr| qr.rotate(x, false));
+    fn triangle(&self) -> Mat<f64> {
+        let (rows, cols) = self.factors.shape();
+        Mat::from_fn(rows.min(cols), cols, |i, j| if i <= j { self.factors[(i, j)] } else { 0.0 })
     }
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
+/// Q with orthonormal columns, and R.
+pub(crate) fn thin_qr(matrix: MatRef<f64>) -> (Mat<f64>, Mat<f64>) {
+    let (rows, cols) = matrix.shape();
+    let mut q = Mat::identity(rows, rows.min(cols));
+    if q.ncols() == 0 {
+        return (q, Mat::zeros(0, cols));
+    }
+    let qr = Qr::new(matrix.to_owned());
+    qr.rotate(q.as_mut(), false);
+    (q, qr.triangle())
+}
 
-    /// Every column of F is 1e9·(1, …, 1), so I + FFᵀ is I on vectors that sum to 0.
-    #[test]
-    fn the_identity_survives_beside_a_huge_matrix() {
-        for (rows, cols) in [(70, 3), (70, 69), (4, 4), (60, 90)] {
-            let factor = StiffFactor::new(rows, cols, |mut f| f.fill(1e9)).unwrap();
-            let sign = |i: usize| if i.is_multiple_of(2) { 1.0 } else { -1.0 };
-            let mut x: Vec<f64> = (0..rows).map(|i| 5.0 + sign(i)).collect();
-            factor.solve(&mut x);
-            assert!(x.iter().enumerate().all(|(i, x)| (x - sign(i)).abs() < 1e-3), "{rows} × {cols}");
+/// ‖Y − X·B‖² = ‖`y` − `x`·B‖² + `rest` for every B, where `x` has no more rows than columns.
+pub(crate) struct Compressed {
+    pub x: Mat<f64>,
+    pub y: Mat<f64>,
+    pub rest: f64,
+}
+
+impl Compressed {
+    pub fn new(x: MatRef<f64>, y: MatRef<f64>) -> Self {
+        let (rows, cols) = x.shape();
+        let count = (rows / (4 * cols)).min(MAX_BLOCKS);
+        if count < 2 {
+            return Self::at_once(x, y);
         }
+        let block = |k: usize| {
+            let (first, end) = (k * rows / count, (k + 1) * rows / count);
+            Self::at_once(x.subrows(first, end - first), y.subrows(first, end - first))
+        };
+        let blocks: Vec<Self> = (0..count).into_par_iter().map(block).collect();
+        let x = Mat::from_fn(count * cols, cols, |i, j| blocks[i / cols].x[(i % cols, j)]);
+        let y = Mat::from_fn(count * cols, y.ncols(), |i, j| blocks[i / cols].y[(i % cols, j)]);
+        let whole = Self::at_once(x.as_ref(), y.as_ref());
+        Self { rest: whole.rest + blocks.iter().map(|block| block.rest).sum::<f64>(), ..whole }
+    }
+
+    fn at_once(x: MatRef<f64>, y: MatRef<f64>) -> Self {
+        let (qr, mut y) = (Qr::new(x.to_owned()), y.to_owned());
+        if y.ncols() > 0 {
+            qr.rotate(y.as_mut(), true);
+        }
+        let (kept, rest) = y.split_at_row(x.nrows().min(x.ncols()));
+        Self { x: qr.triangle(), y: kept.to_owned(), rest: rest.squared_norm_l2() }
     }
 }

@@ -3,9 +3,9 @@
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::svd::{self, ComputeSvdVectors as Vectors};
-use faer::{Mat, MatMut, Par};
+use faer::{Mat, MatMut, MatRef, Par};
 
-use super::{Shape, lanczos, multiply, vector};
+use super::{Shape, lanczos, multiply, product, thin_qr, vector};
 use crate::error::{Error, Result};
 
 /// U·diag(values)·Vᵀ of the tall view of a matrix.
@@ -37,6 +37,43 @@ impl Svd {
         );
         matrix
     }
+}
+
+/// U·diag(values)·Vᵀ, with min(p, q) columns in U and V.
+pub(crate) struct ThinSvd {
+    pub u: Mat<f64>,
+    pub values: Vec<f64>,
+    pub v: Mat<f64>,
+}
+
+impl ThinSvd {
+    pub fn new(matrix: MatRef<f64>) -> Result<Self> {
+        let shape = Shape { rows: matrix.nrows(), cols: matrix.ncols() };
+        let [mut long, mut short] = [shape.long(), shape.short()].map(|rows| Mat::zeros(rows, shape.short()));
+        let values = match shape.short() {
+            0 => Vec::new(),
+            _ => decompose(shape, &row_major(matrix), Some((long.as_mut(), short.as_mut())))?,
+        };
+        let (u, v) = if shape.rows > shape.cols { (long, short) } else { (short, long) };
+        Ok(Self { u, values, v })
+    }
+
+    /// Of LRᵀ, which is not formed, down to its numerical rank.
+    pub fn of_product(left: MatRef<f64>, right: MatRef<f64>) -> Result<Self> {
+        let ((left, first), (right, second)) = rayon::join(|| thin_qr(left), || thin_qr(right));
+        let Self { u, mut values, v } = Self::new(product(first.as_ref(), second.transpose()).as_ref())?;
+        let threshold = values.first().unwrap_or(&0.0) * values.len() as f64 * f64::EPSILON;
+        values.retain(|&value| value > threshold);
+        let turned =
+            |outer: Mat<f64>, inner: Mat<f64>| product(outer.as_ref(), inner.subcols(0, values.len()));
+        Ok(Self { u: turned(left, u), v: turned(right, v), values })
+    }
+}
+
+pub(crate) fn row_major(matrix: MatRef<f64>) -> Vec<f64> {
+    let mut values = vec![0.0; matrix.nrows() * matrix.ncols()];
+    MatMut::from_row_major_slice_mut(&mut values, matrix.nrows(), matrix.ncols()).copy_from(matrix);
+    values
 }
 
 /// All min(p, q) singular values, largest first.

@@ -35,7 +35,7 @@ pub(crate) fn experiment_figure(outcome: &Outcome) -> AppResult<Image> {
 }
 
 fn mask_map(caption: [String; 2], values: &[f64]) -> Heatmap<'_> {
-    Heatmap { caption, shape: Mask::SHAPE, values, limit: 1.0 }
+    Heatmap { caption, shape: Mask::SHAPE, whole: Mask::SHAPE, values, limit: 1.0 }
 }
 
 /// The paper's own plot.

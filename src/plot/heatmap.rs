@@ -18,6 +18,8 @@ const BOTTOM: i32 = 80;
 pub(super) struct Heatmap<'a> {
     pub caption: [String; 2],
     pub shape: Shape,
+    /// Of the matrix that the values are a sample of, for the axes.
+    pub whole: Shape,
     /// Row-major.
     pub values: &'a [f64],
     /// The size of entry that gets the deepest colour.
@@ -50,9 +52,9 @@ impl Heatmap<'_> {
         }
         area.draw(&Rectangle::new([(x(0.0), y(0.0)), (x(cols), y(rows))], INK.stroke_width(2)))?;
         let size = TEXT_SIZE - 2.0;
-        for (row, column) in [(1.0, 1.0), (rows, cols)] {
-            draw_text(area, &row.to_string(), size, (x(0.0) - 10, y(row - 0.5)), HPos::Right)?;
-            draw_text(area, &column.to_string(), size, (x(column - 0.5), y(rows) + 22), HPos::Center)?;
+        for (row, column, named) in [(1.0, 1.0, Shape { rows: 1, cols: 1 }), (rows, cols, self.whole)] {
+            draw_text(area, &named.rows.to_string(), size, (x(0.0) - 10, y(row - 0.5)), HPos::Right)?;
+            draw_text(area, &named.cols.to_string(), size, (x(column - 0.5), y(rows) + 22), HPos::Center)?;
         }
         draw_text(area, "column", size, (x(cols / 2.0), y(rows) + 45), HPos::Center)?;
         let upright = font(size).transform(FontTransform::Rotate270);

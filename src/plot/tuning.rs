@@ -9,10 +9,13 @@ use crate::app_error::AppResult;
 use crate::experiment::FitReport;
 use crate::linalg::Shape;
 use crate::text::significant;
-use crate::{CrossValidation, CvPoint, Fit};
+use crate::{CrossValidation, CvPoint, Fit, Kind};
+
+/// The most rows, and columns, of a heatmap.
+const MAX_DRAWN: usize = 400;
 
 pub(crate) fn path_figure(points: &[FitReport], subtitle: &str) -> AppResult<Image> {
-    let fits = || points.iter().map(|point| point.summary);
+    let fits = || points.iter().map(|point| &point.summary);
     if fits().all(|fit| fit.lambda == 0.0) {
         return nothing_to_draw(["Regularisation path", subtitle]);
     }
@@ -54,7 +57,7 @@ pub(crate) fn path_figure(points: &[FitReport], subtitle: &str) -> AppResult<Ima
     })
 }
 
-pub(crate) fn cv_figure(cv: &CrossValidation, subtitle: &str) -> AppResult<Image> {
+pub(crate) fn cv_figure<K: Kind>(cv: &CrossValidation<K>, subtitle: &str) -> AppResult<Image> {
     if cv.lambda_min == 0.0 {
         return nothing_to_draw(["Cross-validation", subtitle]);
     }
@@ -89,13 +92,25 @@ pub(crate) fn cv_figure(cv: &CrossValidation, subtitle: &str) -> AppResult<Image
     Image::new((1400, 1050), ["Cross-validation", subtitle], |area| Panel::draw_row(area, &[panel]))
 }
 
-pub(crate) fn coefficient_figure(fit: &Fit, subtitle: &str) -> AppResult<Image> {
-    let (values, (rows, cols)) = (fit.row_major(), fit.coefficients.shape());
-    let limit = if fit.rank == 0 { 1.0 } else { fit.coefficients.amax() };
-    let caption = [String::new(), format!("λ = {}, rank {}", significant(fit.lambda, 4), fit.rank)];
+/// `entry(row, column)` gives B, of which a large one is sampled evenly.
+pub(crate) fn coefficient_figure<K: Kind>(
+    fit: &Fit<K>,
+    whole: Shape,
+    entry: impl Fn(usize, usize) -> f64,
+    subtitle: &str,
+) -> AppResult<Image> {
+    let shape = Shape { rows: whole.rows.min(MAX_DRAWN), cols: whole.cols.min(MAX_DRAWN) };
+    let sampled =
+        |k: usize| entry(k / shape.cols * whole.rows / shape.rows, k % shape.cols * whole.cols / shape.cols);
+    let values: Vec<f64> = (0..shape.len()).map(sampled).collect();
+    let limit =
+        if fit.rank == 0 { 1.0 } else { values.iter().fold(0.0, |most: f64, value| most.max(value.abs())) };
+    let remark =
+        if shape == whole { String::new() } else { format!("{shape} evenly spaced entries of {whole}") };
+    let caption = [remark, format!("λ = {}, rank {}", significant(fit.lambda, 4), fit.rank)];
     Image::new((1300, 1200), ["Coefficients", subtitle], |area| {
         let (map, bar) = area.split_horizontally(area.dim_in_pixel().0 - BAR_WIDTH);
-        Heatmap { caption, shape: Shape { rows, cols }, values: &values, limit }.draw(&map)?;
+        Heatmap { caption, shape, whole, values: &values, limit }.draw(&map)?;
         draw_colour_bar(&bar, limit)
     })
 }

@@ -27,15 +27,22 @@ impl<K: Form> Definition<K> {
         Self { data, y, weights, has_intercept: false, loss: Shared::new(loss.function()), named_loss }
     }
 
+    /// With a weight for each sample.
+    pub fn with_weights(self, weights: &[f64]) -> Result<Self> {
+        let size = K::values_per_sample(&self.data);
+        check_values("the weights", "the largest weight", weights, self.y.len() / size)?;
+        let own = |i: usize| if K::is_observed(&self.data, i) { weights[i / size] } else { 0.0 };
+        Ok(Self { weights: (0..self.y.len()).map(own).collect(), ..self })
+    }
+
     /// The values of positive weight.
     pub fn active(&self) -> Vec<usize> {
         (0..self.y.len()).filter(|&i| self.weights[i] > 0.0).collect()
     }
 
-    /// Takes from `y` a constant that the intercept can stand for, so that its size costs no precision.
+    /// Takes from `y` a constant for an intercept to stand for, so that its size costs no precision.
     pub(super) fn take_location(&self, y: &mut [f64]) -> f64 {
-        let location =
-            if self.has_intercept && self.loss.is_of_residual() { median(y.iter().copied()) } else { 0.0 };
+        let location = if self.loss.is_of_residual() { median(y.iter().copied()) } else { 0.0 };
         y.iter_mut().for_each(|y| *y -= location);
         location
     }
@@ -43,8 +50,8 @@ impl<K: Form> Definition<K> {
     pub(super) fn check(&self) -> Result<()> {
         self.named_loss.map_or(Ok(()), Loss::check)?;
         check_values("y", "the largest value of y", &self.y, self.y.len())?;
-        check_values("the weights", "the largest weight", &self.weights, self.y.len())?;
-        for (sample, (&y, &weight)) in self.y.iter().zip(&self.weights).enumerate() {
+        for (i, (&y, &weight)) in self.y.iter().zip(&self.weights).enumerate() {
+            let sample = i / K::values_per_sample(&self.data);
             if weight < 0.0 {
                 return Err(Error::OutOfRange {
                     variable: "a weight",
@@ -94,6 +101,6 @@ impl<K: Form> Problem<K> {
     /// The same data with each sample's loss multiplied by its weight. A weight of 0 leaves the
     /// sample out, and a whole one repeats it.
     pub fn with_weights(self, weights: &[f64]) -> Result<Self> {
-        Self::assemble(Definition { weights: weights.to_vec(), ..self.definition })
+        Self::assemble(self.definition.with_weights(weights)?)
     }
 }

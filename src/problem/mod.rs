@@ -13,12 +13,14 @@ mod unpenalised;
 use std::ops::RangeInclusive;
 use std::sync::OnceLock;
 
-pub(crate) use basis::{Basis, Columns};
+pub(crate) use basis::{Basis, Columns, Effects};
 pub(crate) use definition::Definition;
-pub(crate) use design::{Design, Samples};
+pub(crate) use design::{
+    Cells, Curvature, Design, Factors, Frame, Places, Predictors, Responses, Samples, Sizes, Structure,
+};
 pub(crate) use duality::{Dual, Primal};
-pub use form::Regression;
-pub(crate) use form::{Form, SampleData};
+pub use form::{Baseline, Completion, MultiResponse, Regression};
+pub(crate) use form::{CellData, Form, SampleData};
 pub(crate) use gap::{Certificate, Gap, Retreat};
 pub use loss::{Loss, LossFunction};
 pub(crate) use terms::{Terms, varying_loss};
@@ -33,7 +35,8 @@ const MAGNITUDES: RangeInclusive<f64> = 1e-30..=1e30;
 /// Minimise Σ wᵢ·loss(yᵢ, ηᵢ) + λ‖B‖_*, with ηᵢ = b + zᵢᵀγ + ⟨Xᵢ, B⟩.
 ///
 /// A new problem has the least-squares loss, equal weights, no intercept b and no covariates zᵢ.
-/// Clones share the Xᵢ.
+/// Clones share the Xᵢ. Besides [`Regression`], `K` may be [`Completion`] or [`MultiResponse`], whose
+/// Xᵢ are never written out.
 ///
 /// ```
 /// use rankpath::{Loss, Problem};
@@ -124,7 +127,9 @@ impl<K: Form> Problem<K> {
     pub(crate) fn residual_norm(&self, primal: &Primal<K::Matrix>) -> f64 {
         let terms = &self.terms;
         let residual = |i: usize| terms.y[i] - terms.loss().mean(primal.fitted[i] / terms.scales[i]);
-        (0..terms.y.len()).map(|i| terms.weights[i] * residual(i).powi(2)).sum::<f64>().sqrt()
+        ((0..terms.y.len()).map(|i| terms.weights[i] * residual(i).powi(2)).sum::<f64>()
+            + 2.0 * terms.settled)
+            .sqrt()
     }
 
     /// Fills in what follows from the fit at B = 0.
@@ -141,8 +146,8 @@ impl<K: Form> Problem<K> {
         }
         let removable: Vec<f64> =
             zero.fitted.iter().enumerate().map(|(i, &x)| self.terms.fenchel_gap(i, x, 0.0)).collect();
-        self.scale =
-            if self.terms.floor > 0.0 { norm_squared(&top.theta) / 2.0 } else { removable.iter().sum() };
+        self.scale = self.terms.settled
+            + if self.terms.floor > 0.0 { norm_squared(&top.theta) / 2.0 } else { removable.iter().sum() };
         self.typical_objective = self.scale.max(removable.len() as f64 * median(removable));
         self.top = top;
         Ok(self)

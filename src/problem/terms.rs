@@ -26,6 +26,8 @@ pub(crate) struct Terms {
     pub stiffness: f64,
     /// The least 1/curvature that any term has: 1, or 0 if the loss has no bound.
     pub floor: f64,
+    /// The loss that a rotation has taken out of the terms, since no B can change it.
+    pub settled: f64,
     /// A single one if all are the same.
     units: Vec<Units>,
     /// Whether the loss is one of the residual, and may have linear parts.
@@ -89,7 +91,7 @@ impl Terms {
         };
         let has_outliers = loss.is_of_residual()
             && units.iter().any(|Units { range: (low, high), .. }| low.is_finite() || high.is_finite());
-        Self { loss, y, weights, scales: scales.into(), stiffness, floor, units, has_outliers }
+        Self { loss, y, weights, scales: scales.into(), stiffness, floor, settled: 0.0, units, has_outliers }
     }
 
     #[inline]
@@ -119,7 +121,7 @@ impl Terms {
     }
 
     pub fn total(&self, fitted: &[f64]) -> f64 {
-        fitted.iter().enumerate().map(|(i, &fitted)| self.value(i, fitted)).sum()
+        fitted.iter().enumerate().map(|(i, &fitted)| self.value(i, fitted)).sum::<f64>() + self.settled
     }
 
     /// How the total changes between two fits, however far out any y lies.

@@ -2,10 +2,11 @@
 
 use nalgebra::DMatrix;
 
+use super::low_rank::view;
 use super::{Kind, Pair, Settings, Solution, Tracker, Trouble};
 use crate::error::{Error, Result, require_positive};
-use crate::linalg::dot;
-use crate::{Problem, Regression};
+use crate::linalg::{Shape, dot, product};
+use crate::{Baseline, Completion, LowRank, MultiResponse, Problem, Regression};
 
 /// Why a solve stopped. The gap and the rank bound are valid in every case.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -75,16 +76,51 @@ impl Fit {
         Ok(self.intercept + dot(covariates, &self.covariate_coefficients) + x.dot(&self.coefficients))
     }
 
-    pub(crate) fn row_major(&self) -> Vec<f64> {
-        self.coefficients.transpose().as_slice().to_vec()
-    }
-
     fn require_shape(&self, (rows, cols): (usize, usize)) -> Result<()> {
         let (p, q) = self.coefficients.shape();
         if (rows, cols) == (p, q) {
             return Ok(());
         }
         Err(Error::Shape(format!("the fit is {p} × {q}, but the data is {rows} × {cols}")))
+    }
+}
+
+impl Fit<Completion> {
+    /// η in one cell, counting from 0. [`Loss::mean`](crate::Loss::mean) turns it into a probability
+    /// or a Poisson mean.
+    pub fn predict_cell(&self, row: usize, column: usize) -> Result<f64> {
+        let shape = self.checked_shape()?;
+        if row >= shape.rows || column >= shape.cols {
+            return Err(Error::Shape(format!(
+                "({row}, {column}), counting from 0, is outside the {shape} matrix"
+            )));
+        }
+        Ok(self.intercept.at(row, column) + self.coefficients.entry(row, column))
+    }
+
+    /// The fields can be edited, so they may disagree.
+    pub(super) fn checked_shape(&self) -> Result<Shape> {
+        let (LowRank { u, singular_values, v }, Baseline { rows, columns, .. }) =
+            (&self.coefficients, &self.intercept);
+        match [u.shape(), v.shape()] == [rows, columns].map(|side| (side.len(), singular_values.len())) {
+            true => Ok(Shape { rows: rows.len(), cols: columns.len() }),
+            false => Err(Error::Shape("the factors and the effects of the fit differ in size".into())),
+        }
+    }
+}
+
+impl Fit<MultiResponse> {
+    /// η = 1bᵀ + x·B, with a row for each row of `x`.
+    pub fn predict_rows(&self, x: &DMatrix<f64>) -> Result<DMatrix<f64>> {
+        let ((p, q), intercepts) = (self.coefficients.shape(), self.intercept.len());
+        if (x.ncols(), intercepts) != (p, q) {
+            let columns = x.ncols();
+            return Err(Error::Shape(format!(
+                "B is {p} × {q} with {intercepts} intercepts, but x has {columns} columns"
+            )));
+        }
+        let etas = product(view(x), view(&self.coefficients));
+        Ok(DMatrix::from_fn(x.nrows(), q, |i, j| self.intercept[j] + etas[(i, j)]))
     }
 }
 

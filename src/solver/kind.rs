@@ -2,16 +2,19 @@
 
 use std::fmt::Debug;
 
+use faer::Mat;
 use nalgebra::DMatrix;
 
 use super::dense::Dense;
+use super::factored::Factored;
+use super::low_rank::{LowRank, decompose, require_finite, to_matrix, view};
 use super::method::Method;
 use crate::error::{Error, Result};
-use crate::linalg::{self, Shape};
-use crate::problem::{Design, Form, Primal};
-use crate::{Problem, Regression};
+use crate::linalg::{self, Shape, ThinSvd, product, scaled_columns};
+use crate::problem::{Design, Factors, Form, Primal};
+use crate::{Baseline, Completion, MultiResponse, Problem, Regression};
 
-/// A kind of [`Problem`]. The trait is sealed.
+/// A kind of [`Problem`]: [`Regression`], [`Completion`] or [`MultiResponse`]. The trait is sealed.
 pub trait Kind: Solvable<Self::Coefficients, Self::Intercept> {
     /// B, as a [`Fit`](crate::Fit) holds it.
     type Coefficients: Debug + Clone + PartialEq + Send + Sync;
@@ -50,7 +53,8 @@ impl Solvable<DMatrix<f64>, f64> for Regression {
 
     fn take(problem: &Problem, coefficients: &DMatrix<f64>) -> Result<(Vec<f64>, Vec<f64>)> {
         let shape = problem.design.shape();
-        check_given(shape, coefficients.shape(), coefficients)?;
+        require_shape(shape, coefficients.shape())?;
+        require_finite(coefficients)?;
         let matrix = coefficients.transpose().as_slice().to_vec();
         let mut singular_values = linalg::singular_values(shape, &matrix)?;
         singular_values.truncate(linalg::rank(shape, &matrix)?);
@@ -58,16 +62,84 @@ impl Solvable<DMatrix<f64>, f64> for Regression {
     }
 }
 
-fn check_given<'a>(
-    shape: Shape,
-    (rows, cols): (usize, usize),
-    entries: impl IntoIterator<Item = &'a f64>,
-) -> Result<()> {
-    if (rows, cols) != (shape.rows, shape.cols) {
-        return Err(Error::Shape(format!("B is {rows} × {cols}, but the data is {shape}")));
+impl Kind for Completion {
+    type Coefficients = LowRank;
+    type Intercept = Baseline;
+}
+
+impl Solvable<LowRank, Baseline> for Completion {
+    type Method = Factored;
+
+    fn coefficients(problem: &Problem<Self>, primal: &Primal<Factors>) -> LowRank {
+        let (places, sizes) = (&problem.design.places, primal.coefficients.sizes());
+        let mut order: Vec<usize> = (0..sizes.len()).collect();
+        order.sort_by(|&j, &k| sizes[k].total_cmp(&sizes[j]));
+        let sides = places.turned(primal.coefficients.both());
+        let [u, v] = [0, 1].map(|axis| {
+            let norms: Vec<f64> = sides[axis].col_iter().map(|column| column.norm_l2()).collect();
+            DMatrix::from_fn(places.of[axis].len(), order.len(), |i, k| {
+                places.of[axis][i]
+                    .map_or(0.0, |place| sides[axis][(place as usize, order[k])] / norms[order[k]])
+            })
+        });
+        LowRank { u, singular_values: primal.singular_values.clone(), v }
     }
-    match entries.into_iter().find(|value| !value.is_finite()) {
-        Some(&value) => Err(Error::Parameter { name: "every entry of B", value, expected: "finite" }),
-        None => Ok(()),
+
+    fn unpenalised(problem: &Problem<Self>, primal: &Primal<Factors>) -> (Baseline, Vec<f64>) {
+        let baseline = problem.centred_baseline(primal);
+        (Baseline { constant: problem.location + baseline.constant, ..baseline }, Vec::new())
+    }
+
+    fn take(
+        problem: &Problem<Self>,
+        LowRank { u, singular_values, v }: &LowRank,
+    ) -> Result<(Factors, Vec<f64>)> {
+        require_shape(problem.design.shape(), (u.nrows(), v.nrows()))?;
+        let (ThinSvd { u, values, v }, places) = (decompose(u, singular_values, v)?, &problem.design.places);
+        let occupied = |side: Mat<f64>, places: &[Option<u32>]| {
+            let rows: Vec<usize> = (0..places.len()).filter(|&i| places[i].is_some()).collect();
+            Mat::from_fn(rows.len(), values.len(), |i, k| side[(rows[i], k)] * values[k].sqrt())
+        };
+        let [long, short] = places.turned([occupied(u, &places.of[0]), occupied(v, &places.of[1])]);
+        Ok((Factors::new(long.as_ref(), short.as_ref()), values))
+    }
+}
+
+impl Kind for MultiResponse {
+    type Coefficients = DMatrix<f64>;
+    /// One for each response.
+    type Intercept = Vec<f64>;
+}
+
+impl Solvable<DMatrix<f64>, Vec<f64>> for MultiResponse {
+    type Method = Factored;
+
+    fn coefficients(problem: &Problem<Self>, primal: &Primal<Factors>) -> DMatrix<f64> {
+        let [left, right] = problem.coefficient_factors(primal);
+        to_matrix(product(left.as_ref(), right.transpose()).as_ref())
+    }
+
+    fn unpenalised(problem: &Problem<Self>, primal: &Primal<Factors>) -> (Vec<f64>, Vec<f64>) {
+        (problem.intercepts(primal), Vec::new())
+    }
+
+    fn take(problem: &Problem<Self>, coefficients: &DMatrix<f64>) -> Result<(Factors, Vec<f64>)> {
+        let shape = problem.design.shape();
+        require_shape(shape, coefficients.shape())?;
+        require_finite(coefficients)?;
+        let ThinSvd { u, mut values, v } = ThinSvd::new(view(coefficients))?;
+        let threshold = values[0] * shape.long() as f64 * f64::EPSILON;
+        values.retain(|&value| value > threshold);
+        let [u, v] = [u, v].map(|side| scaled_columns(side.subcols(0, values.len()), |k| values[k].sqrt()));
+        let [long, short] =
+            problem.design.turned([product(problem.design.frame.directions.transpose(), u.as_ref()), v]);
+        Ok((Factors::new(long.as_ref(), short.as_ref()), values))
+    }
+}
+
+fn require_shape(shape: Shape, (rows, cols): (usize, usize)) -> Result<()> {
+    match (rows, cols) == (shape.rows, shape.cols) {
+        true => Ok(()),
+        false => Err(Error::Shape(format!("B is {rows} × {cols}, but the data is {shape}"))),
     }
 }

@@ -3,7 +3,7 @@
 use super::history::History;
 use super::{Obstacle, Pair, Settings, Solution};
 use crate::error::Result;
-use crate::problem::{Form, Gap};
+use crate::problem::{Dual, Form, Gap};
 use crate::{Problem, Regression};
 
 #[derive(Clone, Copy)]
@@ -16,6 +16,10 @@ pub(crate) struct Goal {
     /// The search gives up if B grows to a larger penalty than this.
     pub max_penalty: f64,
     pub max_iterations: usize,
+    /// The caller wants to know whether the rank is at most this.
+    pub watched_rank: usize,
+    /// The result is only a start for another search, and its spectrum need not be proven.
+    pub is_waypoint: bool,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -43,11 +47,29 @@ pub(crate) struct Found<K: Form = Regression> {
     pub end: End,
 }
 
+impl Goal {
+    /// Just below λ_max the gap of B = 0 is tiny, though the solution is known not to be zero.
+    pub fn is_wrongly_zero<K: Form>(self, problem: &Problem<K>, rank: usize) -> bool {
+        rank == 0 && self.lambda < problem.lambda_max() * (1.0 - 1e-12)
+    }
+
+    /// How a search with this gap ends, if it has met the goal or rounding error.
+    pub fn end_at(self, gap: Gap, has_stalled: bool) -> Option<End> {
+        // A target just above the allowance for rounding may still be met.
+        let is_out_of_reach = gap.computed <= gap.rounding && self.gap < 1.1 * gap.rounding;
+        if gap.bound() <= self.gap {
+            Some(End::Reached)
+        } else {
+            (is_out_of_reach || has_stalled && gap.computed <= 100.0 * gap.rounding).then_some(End::Rounding)
+        }
+    }
+}
+
 pub(crate) trait Method<K: Form>: Default + Send {
     /// How many solutions it can make use of.
     const MEMORY: usize;
 
-    /// Works from the known solutions toward the goal.
+    /// Works from the known solutions, whose spectra may be unproven, toward the goal.
     fn search(
         &mut self,
         problem: &Problem<K>,
@@ -55,6 +77,11 @@ pub(crate) trait Method<K: Form>: Default + Send {
         history: &History<K>,
         goal: Goal,
     ) -> Result<Found<K>>;
+
+    /// A dual point with a proven spectrum, for a λ that is not worth a search.
+    fn known_dual(problem: &Problem<K>, _: &History<K>, _lambda: f64) -> Dual {
+        problem.top.clone()
+    }
 
     /// A pair closer to the solution than its gap can show, if the method has a way to one.
     fn polish(&mut self, _: &Problem<K>, _: &Solution<K>, _cap: f64) -> Result<Option<Pair<K>>> {
@@ -67,5 +94,7 @@ pub(crate) trait Method<K: Form>: Default + Send {
     }
 
     /// What in the Xᵢ keeps solves from converging, if anything does.
-    fn obstacle(problem: &Problem<K>) -> Option<Obstacle>;
+    fn obstacle(_: &Problem<K>) -> Option<Obstacle> {
+        None
+    }
 }

@@ -2,10 +2,13 @@
 
 mod appraisal;
 mod dense;
+mod factored;
 mod fit;
 mod history;
 mod kind;
+mod low_rank;
 mod method;
+mod new_row;
 mod settings;
 mod tracker;
 mod trouble;
@@ -13,6 +16,8 @@ mod trouble;
 pub use appraisal::Appraisal;
 pub use fit::{Fit, Status};
 pub use kind::Kind;
+pub use low_rank::LowRank;
+pub(crate) use new_row::{NewRow, RowCell, RowFitter};
 pub use settings::Settings;
 pub(crate) use tracker::Tracker;
 pub(crate) use trouble::{Obstacle, Trouble};

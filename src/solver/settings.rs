@@ -32,13 +32,24 @@ pub struct Settings {
     /// The most Newton steps spent on one λ. The default is 5000.
     pub max_iterations: usize,
     search_floor: Option<f64>,
+    memory_limit: f64,
+    /// How many times the memory of one solve is in use.
+    memory_copies: f64,
     progress: Option<Shared<dyn Fn(f64) + Send + Sync>>,
     cancel: Option<Shared<dyn Fn() -> bool + Send + Sync>>,
 }
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { tol: 1e-8, max_iterations: 5000, search_floor: None, progress: None, cancel: None }
+        Self {
+            tol: 1e-8,
+            max_iterations: 5000,
+            search_floor: None,
+            memory_limit: f64::INFINITY,
+            memory_copies: 1.0,
+            progress: None,
+            cancel: None,
+        }
     }
 }
 
@@ -61,6 +72,13 @@ impl Settings {
         Self { search_floor: Some(ratio), ..self }
     }
 
+    /// Ends the work with [`Error::Memory`] before the rank of a completion or multi-response fit grows
+    /// to need more than about this many bytes.
+    #[must_use]
+    pub fn with_memory_limit(self, bytes: f64) -> Self {
+        Self { memory_limit: bytes, ..self }
+    }
+
     /// Calls `report` with λ after each solve, from any thread.
     #[must_use]
     pub fn with_progress(self, report: impl Fn(f64) + Send + Sync + 'static) -> Self {
@@ -78,11 +96,23 @@ impl Settings {
         require_fraction("tol", self.tol)?;
         let name = "the ratio of the smallest lambda to lambda_max";
         self.search_floor.map_or(Ok(()), |ratio| require_fraction(name, ratio))?;
+        require(self.memory_limit > 0.0, "the memory limit", self.memory_limit, "positive")?;
         require(self.max_iterations > 0, "the iteration limit", 0.0, "at least 1")
     }
 
     pub(crate) fn search_floor_or(&self, default: f64) -> f64 {
         self.search_floor.unwrap_or(default)
+    }
+
+    /// For solves that share the memory with others.
+    pub(crate) fn with_memory_copies(self, copies: f64) -> Self {
+        Self { memory_copies: copies, ..self }
+    }
+
+    /// `bytes` are those of one solve at this rank.
+    pub(crate) fn check_memory(&self, rank: usize, bytes: f64) -> Result<()> {
+        let (needed, limit) = (self.memory_copies * bytes, self.memory_limit);
+        if needed > limit { Err(Error::Memory { rank, needed, limit }) } else { Ok(()) }
     }
 
     pub(super) fn report_solve(&self, lambda: f64) {

@@ -29,6 +29,7 @@ pub(crate) struct Tracker<'a, K: Kind> {
     hopeless_at: f64,
     /// Searches in a row that got stuck. One may be bad luck.
     times_stuck: usize,
+    watched_rank: usize,
 }
 
 impl<'a, K: Kind> Tracker<'a, K> {
@@ -43,7 +44,13 @@ impl<'a, K: Kind> Tracker<'a, K> {
             interior: problem.origin(),
             hopeless_at: 0.0,
             times_stuck: 0,
+            watched_rank: 0,
         })
+    }
+
+    /// For a caller that asks whether the rank is at most `rank`, and with how much room.
+    pub fn watching(self, rank: usize) -> Self {
+        Self { watched_rank: rank, ..self }
     }
 
     pub(super) fn remember(&mut self, pair: Pair<K>) {
@@ -71,7 +78,8 @@ impl<'a, K: Kind> Tracker<'a, K> {
             }
             let waypoint = from.lambda * stride.copysign(distance).exp();
             let gap = WAYPOINT_TOLERANCE * self.capped_objective(&from.primal, waypoint);
-            let Found { pair, iterations, end, .. } = self.search(waypoint, gap, budget - spent)?;
+            let Found { pair, iterations, end, .. } =
+                self.search(Goal { is_waypoint: true, ..self.goal(waypoint, gap, budget - spent) })?;
             self.remember(pair);
             spent += iterations;
             stride = match iterations {
@@ -172,7 +180,7 @@ impl<'a, K: Kind> Tracker<'a, K> {
     fn solve_directly(&mut self, lambda: f64, target: f64, budget: usize) -> Result<Solution<K>> {
         let (mut aim, mut spent) = (target, 0);
         loop {
-            let found = self.search(lambda, aim, budget - spent)?;
+            let found = self.search(self.goal(lambda, aim, budget - spent))?;
             self.remember(found.pair.clone());
             spent += found.iterations;
             let mut solution = self.certified(&found.pair);
@@ -216,20 +224,36 @@ impl<'a, K: Kind> Tracker<'a, K> {
     fn find_interior(&mut self, pair: &Pair<K>, depth: f64, budget: usize) -> Result<usize> {
         // A capped outlier makes a gap this small impossible unless θ is nearly feasible.
         let gap = 0.1 * depth * self.cap(&pair.primal, pair.lambda);
-        let found = self.search(pair.lambda * (1.0 - depth), gap, budget)?;
+        let found = self.search(self.goal(pair.lambda * (1.0 - depth), gap, budget))?;
         if found.pair.dual.spectrum[0] < pair.lambda * (1.0 - depth / 2.0) {
             self.interior = found.pair.dual;
         }
         Ok(found.iterations)
     }
 
-    fn search(&mut self, lambda: f64, gap: f64, max_iterations: usize) -> Result<Found<K>> {
-        let (problem, nearest) = (self.problem, self.history.nearest(lambda));
-        let cap = self.cap(&nearest.primal, lambda);
-        let goal = Goal { lambda, gap, cap, max_penalty: self.max_penalty(lambda), max_iterations };
+    fn goal(&self, lambda: f64, gap: f64, max_iterations: usize) -> Goal {
+        let (cap, max_penalty) =
+            (self.cap(&self.history.nearest(lambda).primal, lambda), self.max_penalty(lambda));
+        Goal {
+            lambda,
+            gap,
+            cap,
+            max_penalty,
+            max_iterations,
+            watched_rank: self.watched_rank,
+            is_waypoint: false,
+        }
+    }
+
+    fn search(&mut self, goal: Goal) -> Result<Found<K>> {
+        let (problem, lambda) = (self.problem, goal.lambda);
         if lambda <= self.hopeless_at {
-            let capped_gap = problem.capped_gap(&nearest.primal, &nearest.dual, lambda, cap);
-            let pair = Pair { lambda, ..nearest.clone() };
+            let pair = Pair {
+                lambda,
+                dual: K::Method::known_dual(problem, &self.history, lambda),
+                ..self.history.nearest(lambda).clone()
+            };
+            let capped_gap = problem.capped_gap(&pair.primal, &pair.dual, lambda, goal.cap);
             return Ok(Found { pair, capped_gap, iterations: 0, end: End::Overgrown });
         }
         let found = self.method.search(problem, self.settings, &self.history, goal)?;

@@ -6,7 +6,7 @@ use super::classes::{Guess, auc, error_rate};
 use super::{Boundary, Folds, Grid};
 use crate::error::{Error, Result};
 use crate::linalg::{dot, median};
-use crate::problem::varying_loss;
+use crate::problem::{Design, varying_loss};
 use crate::solver::{Tracker, Trouble};
 use crate::{Fit, Kind, Problem, Regression, Settings};
 
@@ -14,6 +14,9 @@ use crate::{Fit, Kind, Problem, Regression, Settings};
 const OUTLYING: f64 = 10.0;
 /// Outliers are reported if they multiply the standard error by more than this.
 const INFLATION: f64 = 3.0;
+/// Folds take turns if together, at this rank, they would need more memory than this.
+const USUAL_RANK: usize = 100;
+const PARALLEL_BYTES: f64 = 2e9;
 
 /// The held-out loss at one λ.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -112,16 +115,17 @@ impl<K: Kind> Problem<K> {
         let (outliers, total_weight) = (self.outliers(), self.total_weight());
         let mut is_outlier = vec![false; self.definition.y.len()];
         outliers.iter().for_each(|&i| is_outlier[i] = true);
-        let curves: Vec<Vec<FoldScore>> = members
-            .par_iter()
-            .enumerate()
-            .map(|(fold, held_out)| {
-                let training =
-                    self.without(held_out).map_err(|cause| Error::Fold { fold, cause: Box::new(cause) })?;
-                let share = training.total_weight() / total_weight;
-                self.fold_curve(&training, share, held_out, &is_outlier, &lambdas, settings)
-            })
-            .collect::<Result<_>>()?;
+        let (is_parallel, for_folds) = self.fold_settings(members.len(), settings);
+        let curve = |(fold, held_out): (usize, &Vec<usize>)| {
+            let training =
+                self.without(held_out).map_err(|cause| Error::Fold { fold, cause: Box::new(cause) })?;
+            let share = training.total_weight() / total_weight;
+            self.fold_curve(&training, share, held_out, &is_outlier, &lambdas, &for_folds)
+        };
+        let curves: Vec<Vec<FoldScore>> = match is_parallel {
+            true => members.par_iter().enumerate().map(curve).collect::<Result<_>>()?,
+            false => members.iter().enumerate().map(curve).collect::<Result<_>>()?,
+        };
 
         let shares: Vec<f64> = members.iter().map(|fold| self.weight_of(fold) / total_weight).collect();
         let at = |i: usize| curves.iter().map(move |curve| &curve[i]);
@@ -174,6 +178,18 @@ impl<K: Kind> Problem<K> {
             inflation,
             points,
         })
+    }
+
+    /// Whether all the folds may be in memory at once, and the settings for their solves.
+    fn fold_settings(&self, folds: usize, settings: &Settings) -> (bool, Settings) {
+        let (together, bytes) =
+            (settings.clone().with_memory_copies(folds as f64), self.design.memory(USUAL_RANK));
+        match folds as f64 * bytes <= PARALLEL_BYTES && together.check_memory(USUAL_RANK, 2.0 * bytes).is_ok()
+        {
+            true => (true, together),
+            // The whole problem stays beside each fold.
+            false => (false, settings.clone().with_memory_copies(1.3)),
+        }
     }
 
     fn weight_of(&self, samples: &[usize]) -> f64 {

@@ -41,7 +41,7 @@ impl<K: Kind> Problem<K> {
     /// ```
     pub fn prove(&self, rank: usize, lambda: f64, max_solves: usize, settings: &Settings) -> Result<Proof> {
         require(lambda >= 0.0 && lambda.is_finite(), "lambda", lambda, "finite and not negative")?;
-        let mut tracker = Tracker::new(self, settings)?;
+        let mut tracker = Tracker::new(self, settings)?.watching(rank);
         if rank >= self.design.shape().short() || lambda >= self.lambda_max() {
             return Ok(Proof { proven_from: lambda, solves: 0 });
         }

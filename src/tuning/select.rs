@@ -66,7 +66,8 @@ impl<K: Kind> Problem<K> {
     /// # Ok::<(), rankpath::Error>(())
     /// ```
     pub fn select(&self, rank: usize, settings: &Settings) -> Result<Selection<K>> {
-        let mut selector = Selector { problem: self, tracker: Tracker::new(self, settings)?, rank };
+        let mut selector =
+            Selector { problem: self, tracker: Tracker::new(self, settings)?.watching(rank), rank };
         let floor = settings.search_floor_or(DEFAULT_FLOOR);
         let (solution, boundary) = match selector.run(floor * self.lambda_max()) {
             Ok(found) => found,

@@ -3,6 +3,7 @@
 
 pub mod general;
 pub mod planted;
+pub mod structured;
 
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};

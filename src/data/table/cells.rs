@@ -1,11 +1,16 @@
 //! Reads cells as numbers or labels, with errors that give their place.
 
 use super::header::Header;
-use super::numbers::NumberReader;
-use super::rows::Row;
+use super::numbers::{NumberReader, is_missing};
+use super::rows::{Kind, Row};
 use crate::app_error::Cause;
+use crate::data::Missing;
 use crate::data::side::{Values, check_label};
 use crate::text::quoted;
+
+pub(super) fn is_gap(cell: &str, codes: &Missing) -> bool {
+    is_missing(cell) || cell.trim_start_matches('-').eq_ignore_ascii_case("nan") || codes.has(cell)
+}
 
 pub(super) struct CellReader<'a> {
     pub header: &'a Header,
@@ -15,6 +20,21 @@ pub(super) struct CellReader<'a> {
 impl CellReader<'_> {
     pub fn number(&mut self, row: &Row, column: usize) -> Cause<f64> {
         self.numbers.read(row.cell(column), row.line).map_err(|cause| self.placed(row, column, &cause))
+    }
+
+    /// The same, with NaN for a gap: no value, or one of the user's `codes` for that.
+    pub fn number_or_gap(&mut self, row: &Row, column: usize, codes: &Missing) -> Cause<f64> {
+        if is_gap(row.cell(column), codes) {
+            return Ok(f64::NAN);
+        }
+        let advice = |cause| {
+            if row.kind(column) == Kind::Word {
+                format!("{cause}; if it marks a gap, name it with --missing")
+            } else {
+                cause
+            }
+        };
+        self.number(row, column).map(|value| codes.to_gap(value)).map_err(advice)
     }
 
     pub fn push(&mut self, values: &mut Values, row: &Row, column: usize) -> Cause<()> {
@@ -44,7 +64,7 @@ impl CellReader<'_> {
         Ok(())
     }
 
-    fn placed(&self, row: &Row, column: usize, cause: &str) -> String {
+    pub fn placed(&self, row: &Row, column: usize, cause: &str) -> String {
         let place =
             format!("line {}, column {} ({})", row.line, column + 1, quoted(&self.header.label(column)));
         match row.len() {

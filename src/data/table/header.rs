@@ -4,6 +4,7 @@ use std::collections::HashSet;
 
 use super::rows::Row;
 use crate::app_error::Cause;
+use crate::data::names::name_from;
 use crate::text::{quoted, short_list};
 
 const INDEX_NAMES: [&str; 8] =
@@ -70,6 +71,18 @@ impl Header {
         let width = levels.iter().map(own_width).max().unwrap_or(filled);
         levels.iter_mut().for_each(|level| level.resize(width, String::new()));
         Self { levels, width }
+    }
+
+    /// For a table whose rows all have `width` cells, gaps included. R's header is one short.
+    pub fn of_width(rows: &[Row], width: usize) -> Self {
+        let level = |row: &Row| {
+            let name = |column: usize| {
+                Some(name_from(&row.text_of(column))).filter(|name| !name.starts_with("Unnamed: "))
+            };
+            let shift = std::iter::repeat_n(String::new(), width.saturating_sub(row.len()));
+            shift.chain((0..row.len()).map(|column| name(column).unwrap_or_default())).take(width).collect()
+        };
+        Self { levels: rows.iter().map(level).collect(), width }
     }
 
     pub fn exists(&self) -> bool {

@@ -7,6 +7,7 @@ mod cells;
 mod columns;
 #[cfg(test)]
 mod dialects;
+mod gapped;
 mod header;
 mod numbering;
 mod numbers;
@@ -17,6 +18,7 @@ mod start;
 mod survey;
 mod text;
 
+pub(super) use self::gapped::{Head, Long, Wide};
 pub(super) use self::side::read_side;
 pub(super) use self::text::TextFile;
 

@@ -50,6 +50,10 @@ impl NumberReader {
         Ok(value)
     }
 
+    pub fn has_decimal_commas(&self) -> bool {
+        self.comma.is_some()
+    }
+
     /// Refuses a file in which 1,234 or 1.234 might have meant a thousand and more.
     pub fn finish(self, delimiter: char) -> Cause<()> {
         const SETTLE: &str = "say which with --decimal point or --decimal comma";

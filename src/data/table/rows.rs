@@ -3,6 +3,7 @@
 //! The csv crate is not used here: it does not tell which cells were quoted, which is how R marks
 //! its names, and it lets a stray quote swallow the lines that follow.
 
+use std::borrow::Cow;
 use std::collections::VecDeque;
 use std::ops::Range;
 
@@ -97,6 +98,22 @@ impl Row {
         (0..self.len()).map(|column| self.cell(column))
     }
 
+    /// The cell's own text, with a quote that was doubled single again.
+    pub fn text_of(&self, column: usize) -> Cow<'_, str> {
+        let (cell, end) = (self.cell(column), self.cells.get(column).map_or(0, |(range, _)| range.end));
+        let start = end - cell.len();
+        // Trimming has taken the quotes at the ends, of which all but one are the text's own.
+        let before = self.text[..start].bytes().rev().take_while(|&byte| byte == b'"').count();
+        let after = self.text[end..].bytes().take_while(|&byte| byte == b'"').count();
+        match &self.text[start - before..end + after] {
+            whole if !self.is_quoted(column) => whole.into(),
+            _ if before + after <= 2 && !cell.contains('"') || cell.is_empty() => cell.into(),
+            _ => self.text[start - before.saturating_sub(1)..end + after.saturating_sub(1)]
+                .replace("\"\"", "\"")
+                .into(),
+        }
+    }
+
     pub fn is_quoted(&self, column: usize) -> bool {
         self.cells.get(column).is_some_and(|&(_, is_quoted)| is_quoted)
     }
@@ -128,7 +145,7 @@ impl Row {
     }
 
     /// A lone "" is how pandas writes a missing value in a single column.
-    fn is_blank(&self) -> bool {
+    pub fn is_blank(&self) -> bool {
         self.width() == 0 && !(self.len() == 1 && self.is_quoted(0))
     }
 
@@ -141,6 +158,14 @@ impl Row {
 
 /// The rows that hold anything. A quoted cell may span lines, unless they could be samples.
 pub(super) fn rows(
+    lines: impl Iterator<Item = Cause<Line>>,
+    delimiter: char,
+) -> impl Iterator<Item = Cause<Row>> {
+    all_rows(lines, delimiter).filter(|row| !row.as_ref().is_ok_and(Row::is_blank))
+}
+
+/// The same, with the blank ones.
+pub(super) fn all_rows(
     mut lines: impl Iterator<Item = Cause<Line>>,
     delimiter: char,
 ) -> impl Iterator<Item = Cause<Row>> {
@@ -172,7 +197,7 @@ pub(super) fn rows(
         }
         Ok(Some(alone))
     };
-    std::iter::from_fn(move || next().transpose()).filter(|row| !row.as_ref().is_ok_and(Row::is_blank))
+    std::iter::from_fn(move || next().transpose())
 }
 
 /// The same, of lines in memory.

@@ -91,7 +91,6 @@ impl Survey {
 
     fn of(rows: Vec<Row>, delimiter: char, comments: Option<bool>) -> Self {
         let counted: Vec<(&Row, usize)> = rows.iter().map(|row| (row, row.count(Kind::Number))).collect();
-        // A header that numbers its columns may stand above them.
         let unmarked = counted.iter().filter(|(row, count)| !row.is_marked() && *count > 0).count();
         let all_are_marked = unmarked == 0 && comments.is_none();
         let counts = |row: &Row| !row.is_marked() || all_are_marked || comments == Some(false);

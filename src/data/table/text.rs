@@ -19,7 +19,7 @@ pub(in crate::data) struct TextFile {
 }
 
 #[derive(Clone)]
-pub(super) struct Line {
+pub(in crate::data) struct Line {
     /// From 1, as an editor counts.
     pub number: u64,
     pub text: String,
@@ -52,7 +52,7 @@ impl TextFile {
     }
 
     /// From the start of the file. A line that is not UTF-8 is read as Windows-1252.
-    pub(super) fn lines(&self) -> Cause<impl Iterator<Item = Cause<Line>> + '_> {
+    pub fn lines(&self) -> Cause<impl Iterator<Item = Cause<Line>> + '_> {
         let encoding = if self.encoding.is_some() { self.encoding } else { self.unmarked_encoding()? };
         let decoded = DecodeReaderBytesBuilder::new()
             .encoding(encoding)

@@ -1,8 +1,11 @@
 //! The unpenalised columns Q, each of norm 1, with row i multiplied by √wᵢ: one file for each kind.
 
 mod columns;
+mod effects;
+mod grouped;
 
 pub(crate) use columns::Columns;
+pub(crate) use effects::Effects;
 
 use crate::linalg::rising_root;
 

@@ -1,8 +1,16 @@
 //! The linear map A, with (A·B)ᵢ = ⟨Xᵢ, B⟩, and its adjoint S(θ) = Σ θᵢXᵢ: one file for each kind.
 
+mod cells;
+mod factors;
+mod responses;
 mod samples;
+mod structure;
 
+pub(crate) use cells::{Cells, Places};
+pub(crate) use factors::Factors;
+pub(crate) use responses::{Frame, Predictors, Responses};
 pub(crate) use samples::Samples;
+pub(crate) use structure::{Curvature, Sizes, Structure};
 
 use super::{Basis, Dual, Primal, Terms};
 use crate::error::Result;
@@ -38,6 +46,11 @@ pub(crate) trait Design: Clone + Send + Sync {
 
     /// The length of [`Dual::matrix`].
     fn formed_entries(&self) -> usize;
+
+    /// About the most bytes that a solve at this rank needs, or 0 if that does not depend on the rank.
+    fn memory(&self, _rank: usize) -> f64 {
+        0.0
+    }
 
     /// The dual point of a θ that meets the other constraints. `near` is a B and a λ that θ may
     /// belong to.

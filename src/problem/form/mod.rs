@@ -1,9 +1,14 @@
 //! The kinds of problem: what the caller states, and how it becomes a design, terms and a basis.
 
+mod completion;
+mod multi_response;
 mod regression;
 
 use std::fmt::Debug;
 
+pub(crate) use completion::CellData;
+pub use completion::{Baseline, Completion};
+pub use multi_response::MultiResponse;
 pub use regression::Regression;
 pub(crate) use regression::SampleData;
 
@@ -37,5 +42,10 @@ pub(crate) trait Form: Copy + Debug + PartialEq + Send + Sync + 'static {
     /// How many values of y in a row belong to one sample, and so share a weight and a fold.
     fn values_per_sample(_: &Self::Data) -> usize {
         1
+    }
+
+    /// Whether a value of y is there, and does not just hold the place of a missing one.
+    fn is_observed(_: &Self::Data, _value: usize) -> bool {
+        true
     }
 }

@@ -41,7 +41,7 @@ impl Form for Regression {
         let (mut y, weights) = (of_active(&definition.y), of_active(&definition.weights));
         let covariates: Vec<_> = covariates.iter().map(of_active).collect();
         let basis = Columns::new(&weights, definition.has_intercept, &covariates);
-        let location = definition.take_location(&mut y);
+        let location = if definition.has_intercept { definition.take_location(&mut y) } else { 0.0 };
         let (terms, null_offset) = Terms::with_null_fit(&definition.loss, y, weights, &basis)?;
         let design = samples.arranged(&active, terms.scales.to_vec(), definition.has_intercept);
         Ok(Parts { design, terms, basis, location, null_offset })

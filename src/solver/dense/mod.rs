@@ -20,7 +20,7 @@ use super::method::{Found, Goal, Method};
 use super::trouble::TELLING_RATIO;
 use super::{Obstacle, Pair, Settings, Solution};
 use crate::error::Result;
-use crate::problem::Design;
+use crate::problem::{Design, Dual};
 use crate::rule::corrected_witness;
 use crate::{Problem, Regression};
 
@@ -53,6 +53,10 @@ impl Method<Regression> for Dense {
             proximal::run(&mut search, centre, theta, steps)?;
         }
         Ok(search.finish())
+    }
+
+    fn known_dual(_: &Problem, history: &History, lambda: f64) -> Dual {
+        history.nearest(lambda).dual.clone()
     }
 
     fn polish(&mut self, problem: &Problem, solution: &Solution, cap: f64) -> Result<Option<Pair>> {

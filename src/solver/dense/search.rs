@@ -63,9 +63,8 @@ impl<'a> Search<'a> {
         gap.bound()
     }
 
-    /// Just below λ_max the gap of B = 0 is tiny, though the solution is known not to be zero.
     fn is_wrongly_zero(&self, primal: &Primal) -> bool {
-        primal.rank() == 0 && self.goal.lambda < self.problem.lambda_max() * (1.0 - 1e-12)
+        self.goal.is_wrongly_zero(self.problem, primal.rank())
     }
 
     pub fn spend_iteration(&mut self) -> Result<&mut LinearSolver> {
@@ -102,17 +101,12 @@ impl<'a> Search<'a> {
     }
 
     fn end(&self) -> Option<End> {
-        let gap = self.gap;
         let stalled = self.rounds_without_progress >= STALLED_ROUNDS;
         let out_of_iterations = self.iterations >= self.goal.max_iterations;
-        // A target just above the allowance for rounding may still be met.
-        let is_out_of_reach = gap.computed <= gap.rounding && self.goal.gap < 1.1 * gap.rounding;
         if self.is_wrongly_zero(&self.best.primal) && !stalled && !out_of_iterations {
             None
-        } else if gap.bound() <= self.goal.gap {
-            Some(End::Reached)
-        } else if is_out_of_reach || (stalled && gap.computed <= 100.0 * gap.rounding) {
-            Some(End::Rounding)
+        } else if let Some(end) = self.goal.end_at(self.gap, stalled) {
+            Some(end)
         } else if self.is_overgrown {
             Some(End::Overgrown)
         } else if self.idle_steps >= IDLE_STEPS {

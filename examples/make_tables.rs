@@ -1,0 +1,60 @@
+//! Writes the tables of docs/completion.md and docs/multi-response.md.
+//!
+//! `cargo run --example make_tables [FOLDER]`
+
+use std::error::Error;
+use std::fmt::Write;
+use std::path::PathBuf;
+
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use rand_distr::{Distribution, StandardNormal};
+use rankpath::DMatrix;
+
+fn gaussian(rng: &mut ChaCha8Rng, rows: usize, cols: usize) -> DMatrix<f64> {
+    DMatrix::from_fn(rows, cols, |_, _| StandardNormal.sample(rng))
+}
+
+/// A third of the ratings of 60 films by 300 users, and by 3 more: a level for each user and film, tastes of
+/// rank 3, and noise.
+fn ratings(rng: &mut ChaCha8Rng) -> Result<[String; 2], Box<dyn Error>> {
+    let (users, films) = (gaussian(rng, 303, 1), gaussian(rng, 60, 1));
+    let rest = 0.4 * gaussian(rng, 303, 3) * gaussian(rng, 3, 60) + 0.3 * gaussian(rng, 303, 60);
+    let mut tables = [(); 2].map(|()| String::from("user,film,rating\n"));
+    for (user, film) in (0..rest.len()).map(|k| (k / 60, k % 60)).filter(|_| rng.random_bool(1.0 / 3.0)) {
+        let rating = 3.5 + 0.4 * users[user] + 0.4 * films[film] + rest[(user, film)];
+        writeln!(tables[usize::from(user >= 300)], "u{},f{},{rating:.1}", user + 1, film + 1)?;
+    }
+    Ok(tables)
+}
+
+/// 200 plots, and 5 more without yields. Six crops respond to 12 measures of the soil through a B of
+/// rank 2, and one yield in twenty is missing.
+fn plots(rng: &mut ChaCha8Rng) -> Result<[String; 2], Box<dyn Error>> {
+    let soil = gaussian(rng, 205, 12);
+    let yields =
+        (0.3 * &soil * gaussian(rng, 12, 2) * gaussian(rng, 2, 6) + gaussian(rng, 205, 6)).add_scalar(10.0);
+    let header: String = (1..=12).map(|j| format!(",soil{j}")).collect();
+    let mut tables = [format!("plot{header},wheat,rye,oats,barley,maize,beans\n"), format!("plot{header}\n")];
+    for plot in 0..205 {
+        let table = &mut tables[usize::from(plot >= 200)];
+        write!(table, "p{}", plot + 1)?;
+        soil.row(plot).iter().try_for_each(|value| write!(table, ",{value:.3}"))?;
+        for value in yields.row(plot).iter().filter(|_| plot < 200) {
+            if rng.random_bool(0.05) { write!(table, ",NA") } else { write!(table, ",{value:.2}") }?;
+        }
+        table.push('\n');
+    }
+    Ok(tables)
+}
+
+fn main() -> Result<(), Box<dyn Error>> {
+    let folder = PathBuf::from(std::env::args_os().nth(1).unwrap_or(".".into()));
+    let rng = &mut ChaCha8Rng::seed_from_u64(0);
+    let names = ["ratings.csv", "newcomers.csv", "plots.csv", "new-plots.csv"];
+    for (name, table) in names.into_iter().zip([ratings(rng)?, plots(rng)?].concat()) {
+        std::fs::write(folder.join(name), table)?;
+        println!("Wrote {name}");
+    }
+    Ok(())
+}

@@ -1,0 +1,114 @@
+//! `rankpath impute`, and how new cells are read for it and for `predict`.
+
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+use serde_json::json;
+
+use super::Success;
+use super::input::{LayoutArgs, refuse_flags};
+use super::output::{Console, note};
+use super::targets::Targets;
+use crate::app_error::{AppError, AppResult, InFile};
+use crate::data::{
+    Arrangement, Classes, Completer, CompletionModel, FILLED_EXTENSIONS, Model, Observations, ProblemName,
+    Request, Role,
+};
+use crate::solver::RowCell;
+
+#[derive(Args)]
+pub(super) struct CellArgs {
+    /// Take a table's columns by position, even if the model knows their names
+    #[arg(long)]
+    pub by_position: bool,
+    /// For a completion: the weights of the observed cells of new rows, as for fit
+    #[arg(long, value_name = "NAME|FILE[:NAME]")]
+    weights: Option<OsString>,
+}
+
+impl CellArgs {
+    pub fn weights(&self) -> Option<Request> {
+        self.weights.as_ref().map(|source| Request::new(&Role::WEIGHTS, source, "weights"))
+    }
+
+    pub fn as_in_training(model: &CompletionModel) -> Arrangement<'_> {
+        Arrangement::LikeTraining(&model.settings.cell_columns)
+    }
+
+    /// The data, and the observed cells of each of its rows.
+    pub fn read(
+        &self,
+        model: &CompletionModel,
+        path: &Path,
+        arrangement: Arrangement,
+        layout: &LayoutArgs,
+        has_weights: bool,
+    ) -> AppResult<(Observations, Vec<Vec<RowCell>>)> {
+        let (places, options) =
+            ([0, 1].map(|axis| model.places(axis)), layout.options_with(&model.settings.missing));
+        let is_known = |name: &str| places.iter().any(|places| places.contains_key(name));
+        let requests: Vec<Request> = self.weights().filter(|_| has_weights).into_iter().collect();
+        let mut data = Observations::read(path, arrangement, &requests, &options, &is_known)?;
+        data.notes.iter().for_each(|message| note(message));
+        options.limit.check(8.0 * (data.list.shape.rows + data.list.shape.cols) as f64).in_file(path)?;
+        let weights = data.take_side(&Role::WEIGHTS);
+        let observed = model.cells_by_row(&data, weights.as_deref(), self.by_position).in_file(path)?;
+        Ok((data, observed))
+    }
+}
+
+/// Fill the gaps of a matrix with a saved completion; rows that it has not seen go by their own cells
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  rankpath impute model.npz gaps.csv --out filled.csv
+  rankpath impute model.npz ratings.csv --columns user,film,rating --out whole.npz")]
+pub(super) struct Impute {
+    /// The .npz that fit, select or cv saved with --problem completion
+    model: PathBuf,
+    /// The matrix with gaps, in any format that fit reads
+    data: PathBuf,
+    /// The file to write: a table like DATA (.csv or .tsv), or the matrix (.npy, .npz or .mat)
+    #[arg(long, value_name = "FILE")]
+    out: PathBuf,
+    #[command(flatten)]
+    cells: CellArgs,
+    #[command(flatten)]
+    layout: LayoutArgs,
+}
+
+impl Impute {
+    pub fn run(self, console: &Console) -> AppResult<Success> {
+        let weights = self.cells.weights().and_then(|request| request.file);
+        Targets::new([&self.model, &self.data].into_iter().chain(&weights))
+            .add_named(Some(&self.out), FILLED_EXTENSIONS)?;
+        refuse_flags(ProblemName::Completion, &self.layout.particular_flags())?;
+        let limit = self.layout.options().limit;
+        let Model::Completion(model) = Model::read(&self.model, limit)? else {
+            return Err(AppError::file(
+                &self.model,
+                "is not a model of --problem completion; `rankpath predict` uses it",
+            ));
+        };
+        let arrangement = self.layout.arrangement(3)?.unwrap_or(CellArgs::as_in_training(&model));
+        let (data, observed) = self.cells.read(&model, &self.data, arrangement, &self.layout, true)?;
+        let loss = model.settings.loss().function();
+        let completer =
+            Completer::new(&model, &*loss, &data, &observed, self.cells.by_position).in_file(&self.data)?;
+        completer.notes.iter().for_each(|message| note(message));
+        let [zero, one] = Classes::codes(model.settings.classes.as_ref());
+        let fill = |row: usize, column: usize| {
+            // A matrix may hold other variables, which a baseline would be nonsense for.
+            let is_filled = completer.knows_column(column) || !data.is_matrix();
+            is_filled.then(|| zero + (one - zero) * loss.mean(completer.eta(row, column)))
+        };
+        let filled = data.write_filled(&self.out, limit, fill)?;
+        let shape = data.list.shape;
+        let document = json!({ "file": self.out.to_string_lossy(), "shape": [shape.rows, shape.cols], "filled": filled });
+        console.result(&document, || {
+            format!("Filled {filled} gaps of the {shape} matrix, and wrote {}", self.out.display())
+        })?;
+        Ok(true)
+    }
+}

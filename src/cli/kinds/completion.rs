@@ -1,0 +1,166 @@
+//! `--problem completion`
+
+use std::path::Path;
+use std::sync::Arc;
+
+use serde_json::Value;
+
+use super::{Read, Source, explain_with, read_dense, recode_classes, unbounded};
+use crate::app_error::{AppError, AppResult, InFile};
+use crate::cli::output::note;
+use crate::cli::problem::{Loaded, ProblemArgs};
+use crate::cli::report::row;
+use crate::data::{
+    Arrangement, CompletionModel, EffectsName, ModelSettings, Observations, Request, Role, RowPrints,
+    read_factors,
+};
+use crate::problem::{CellData, Definition, Design, Sizes};
+use crate::text::significant;
+use crate::{Baseline, Completion, DMatrix, Error, Fit, Grid, LowRank, Problem};
+
+/// With more cells than this, the high ranks at 1% of λ_max take long, and noisy data has no use for them.
+const MANY_CELLS: usize = 20_000;
+const SHORT_GRID: (usize, f64) = (10, 0.25);
+
+pub(in crate::cli) struct CellLabels {
+    /// Without its cells and values.
+    data: Observations,
+    cells: Arc<Vec<[u32; 2]>>,
+}
+
+impl CellLabels {
+    fn place(&self, value: usize) -> String {
+        self.data.place(self.cells[value].map(|index| index as usize))
+    }
+}
+
+impl Source for Completion {
+    type Labels = CellLabels;
+    const EXTENSIONS: &[&str] = &["npz", "mat"];
+
+    fn read(args: &ProblemArgs, sides: &[Request], model: &mut ModelSettings) -> AppResult<Read<Self>> {
+        let arrangement = args.layout.arrangement(3)?.unwrap_or(Arrangement::Unknown);
+        let mut data =
+            Observations::read(&args.data, arrangement, sides, &args.layout.options(), &|_| false)?;
+        data.notes.iter().for_each(|message| note(message));
+        let (gaps, shape) = (data.drop_gaps(), data.list.shape);
+        if let Some(stated) = args.layout.shape.filter(|&stated| stated != shape) {
+            return Err(AppError::file(&args.data, format!("is {shape}, but --shape says {stated}")));
+        }
+        if data.list.cells.is_empty() {
+            return Err(AppError::file(&args.data, "has no observed cell"));
+        }
+        let count = data.list.cells.len();
+        args.check_memory(Sizes::memory(count, [shape.long(), shape.short().min(count)], 0))?;
+        if gaps > 0 {
+            note(&format!("cells that are listed without a value are gaps: {gaps} of {}", gaps + count));
+        }
+        if let Some((repeats, cell)) = data.list.repeats() {
+            note(&format!(
+                "a cell that is repeated counts each time; there are {repeats} repeats, one at {}",
+                data.place(cell)
+            ));
+        }
+        recode_classes(&mut data.list.values, model).in_file(&args.data)?;
+        (model.cell_columns, model.first_index) = (data.columns(), data.first_index);
+        let (cells, y) =
+            (Arc::new(std::mem::take(&mut data.list.cells)), std::mem::take(&mut data.list.values));
+        let own =
+            CellData { shape, cells: Arc::clone(&cells), has_effects: EffectsName::axes(model.effects) };
+        let (weights, folds) = (data.take_side(&Role::WEIGHTS), data.take_side(&Role::FOLDS));
+        Ok(Read {
+            definition: Definition::new(own, y, model.loss()),
+            weights,
+            folds,
+            labels: CellLabels { data, cells },
+        })
+    }
+
+    fn size(problem: &Problem<Self>) -> String {
+        format!("{} cells of {}", problem.design.n(), problem.design.shape())
+    }
+
+    fn place(loaded: &Loaded<Self>, value: usize) -> String {
+        loaded.labels.place(value)
+    }
+
+    fn explain(error: &Error, labels: &CellLabels) -> String {
+        explain_with(error, &|error| match *error {
+            Error::OutOfRange { variable, sample, value, expected } => {
+                Some(format!("{variable} must be {expected}, but is {value} at {}", labels.place(sample)))
+            }
+            Error::NoFiniteEffect { of, index } => Some(unbounded(
+                &labels.data.label(usize::from(of == "column"), index),
+                &format!("effects for the {of}s"),
+            )),
+            _ => None,
+        })
+    }
+
+    fn usual_grid(problem: &Problem<Self>) -> Grid {
+        Grid::new(SHORT_GRID.0, SHORT_GRID.1)
+            .ok()
+            .filter(|_| problem.design.n() > MANY_CELLS)
+            .unwrap_or_default()
+    }
+
+    fn intercept_json(baseline: &Baseline) -> Value {
+        baseline.constant.into()
+    }
+
+    fn intercept_rows(baseline: &Baseline, model: &ModelSettings) -> Vec<[String; 2]> {
+        let range = |effects: &[f64]| {
+            let [least, most] =
+                [f64::min, f64::max].map(|pick| significant(effects.iter().copied().fold(0.0, pick), 4));
+            format!("from {least} to {most}")
+        };
+        let effects =
+            [row("row effects", range(&baseline.rows)), row("column effects", range(&baseline.columns))];
+        let effects = effects
+            .into_iter()
+            .zip(EffectsName::axes(model.effects))
+            .filter_map(|(row, has)| has.then_some(row));
+        [row("intercept", significant(baseline.constant, 7))].into_iter().chain(effects).collect()
+    }
+
+    fn entry(coefficients: &LowRank, row: usize, column: usize) -> f64 {
+        coefficients.entry(row, column)
+    }
+
+    fn read_coefficients(request: &Request, args: &ProblemArgs, loaded: &Loaded<Self>) -> AppResult<LowRank> {
+        let (shape, names) = (loaded.problem.design.shape(), &loaded.labels.data.list.names);
+        if let (Some(file), None) = (&request.file, &request.named)
+            && let Some(factors) = read_factors(file, names, args.layout.options().limit).in_file(file)?
+        {
+            let (rows, cols) = (factors.u.nrows(), factors.v.nrows());
+            return match (rows, cols) == (shape.rows, shape.cols) {
+                true => Ok(factors),
+                false => Err(AppError::file(file, format!("B is {rows} × {cols}, but the data is {shape}"))),
+            };
+        }
+        let (matrix, identity) =
+            (read_dense(request, args, shape)?, DMatrix::identity(shape.short(), shape.short()));
+        let (u, v) =
+            if shape.rows >= shape.cols { (matrix, identity) } else { (identity, matrix.transpose()) };
+        Ok(LowRank { u, singular_values: vec![1.0; shape.short()], v })
+    }
+
+    fn write_model(
+        path: &Path,
+        fit: &Fit<Self>,
+        Loaded { problem, model, labels, .. }: &Loaded<Self>,
+    ) -> AppResult<()> {
+        let cells = labels
+            .cells
+            .iter()
+            .zip(&problem.definition.y)
+            .map(|(&[row, col], &y)| (row as usize, col as usize, y));
+        CompletionModel::write(
+            path,
+            fit,
+            model,
+            &labels.data.list.names,
+            &RowPrints::new(labels.data.list.shape.rows, cells),
+        )
+    }
+}

@@ -1,0 +1,135 @@
+//! What the commands need to know of each kind of problem: how it is read, shown and saved.
+
+mod completion;
+mod multi_response;
+mod regression;
+
+use std::path::Path;
+
+use serde_json::Value;
+
+use super::Success;
+use super::output::{Console, note};
+use super::problem::{Loaded, ProblemArgs};
+use crate::app_error::{AppResult, Cause};
+use crate::data::{ARRAY_EXTENSIONS, Classes, LossName, ModelSettings, ProblemName, Request};
+use crate::experiment::FitReport;
+use crate::linalg::Shape;
+use crate::problem::Definition;
+use crate::text::quoted;
+use crate::{Completion, DMatrix, Error, Fit, Grid, Interval, Kind, MultiResponse, Problem, Regression};
+
+/// A command that works on every kind of problem.
+pub(super) trait OnProblem: Sized {
+    fn problem(&self) -> &ProblemArgs;
+
+    fn run_on<K: Source>(self, console: &Console) -> AppResult<Success>;
+
+    fn run(self, console: &Console) -> AppResult<Success> {
+        match self.problem().problem {
+            ProblemName::Regression => self.run_on::<Regression>(console),
+            ProblemName::Completion => self.run_on::<Completion>(console),
+            ProblemName::MultiResponse => self.run_on::<MultiResponse>(console),
+        }
+    }
+}
+
+pub(super) struct Read<K: Source> {
+    pub definition: Definition<K>,
+    /// For each sample.
+    pub weights: Option<Vec<f64>>,
+    pub folds: Option<Vec<f64>>,
+    pub labels: K::Labels,
+}
+
+pub(super) trait Source: Kind {
+    /// The names that the data came with.
+    type Labels;
+    /// Of the files that a fit can be saved in.
+    const EXTENSIONS: &[&str] = ARRAY_EXTENSIONS;
+
+    /// `sides` are the weights and fold labels. What the data adds to the settings goes in `model`.
+    fn read(args: &ProblemArgs, sides: &[Request], model: &mut ModelSettings) -> AppResult<Read<Self>>;
+
+    /// The size of the data, in a few words.
+    fn size(problem: &Problem<Self>) -> String;
+
+    /// Where a value of y is.
+    fn place(loaded: &Loaded<Self>, value: usize) -> String;
+
+    /// An error, in the terms of the data.
+    fn explain(error: &Error, _: &Self::Labels) -> String {
+        error.to_string()
+    }
+
+    fn remark_on(_: &Loaded<Self>) {}
+
+    fn usual_grid(_: &Problem<Self>) -> Grid {
+        Grid::default()
+    }
+
+    /// `None` where the paper has no rule.
+    fn published_rule(_: &Problem<Self>) -> AppResult<Option<Vec<Option<Interval>>>> {
+        Ok(None)
+    }
+
+    fn intercept_json(intercept: &Self::Intercept) -> Value;
+
+    /// Rows of a table, for a model that has an intercept.
+    fn intercept_rows(intercept: &Self::Intercept, model: &ModelSettings) -> Vec<[String; 2]>;
+
+    fn entry(coefficients: &Self::Coefficients, row: usize, column: usize) -> f64;
+
+    fn read_coefficients(
+        request: &Request,
+        args: &ProblemArgs,
+        loaded: &Loaded<Self>,
+    ) -> AppResult<Self::Coefficients>;
+
+    fn write_model(path: &Path, fit: &Fit<Self>, loaded: &Loaded<Self>) -> AppResult<()>;
+
+    fn report(fit: &Fit<Self>) -> FitReport {
+        FitReport::new(fit, Self::intercept_json(&fit.intercept))
+    }
+}
+
+fn read_dense(request: &Request, args: &ProblemArgs, shape: Shape) -> AppResult<DMatrix<f64>> {
+    let (values, notes) = request.read_matrix(&args.data, shape, &args.layout.options())?;
+    notes.iter().for_each(|message| {
+        note(&format!("{}: {message}", request.file.as_ref().unwrap_or(&args.data).display()))
+    });
+    Ok(DMatrix::from_row_slice(shape.rows, shape.cols, &values))
+}
+
+fn note_classes([zero, one]: &[String; 2]) {
+    note(&format!("probabilities are of the class {}, against {}", quoted(one), quoted(zero)));
+}
+
+/// For the logistic loss, turns any two numbers into 0 and 1.
+fn recode_classes(values: &mut [f64], model: &mut ModelSettings) -> Cause<()> {
+    if model.loss == LossName::Logistic {
+        let (labels, is_by_order) = Classes::recode(values)?;
+        if is_by_order {
+            note_classes(&labels);
+        }
+        model.classes = Some(labels);
+    }
+    Ok(())
+}
+
+/// `error` with what `own` makes of its cause, also within a fold.
+fn explain_with(error: &Error, own: &dyn Fn(&Error) -> Option<String>) -> String {
+    match error {
+        Error::Fold { fold, cause } => {
+            format!("without the samples of fold {fold} (counting from 0), {}", explain_with(cause, own))
+        }
+        _ => own(error).unwrap_or_else(|| error.to_string()),
+    }
+}
+
+fn unbounded(what: &str, flag: &str) -> String {
+    format!(
+        "no finite fit exists: {what} has one class only, or counts that are all zero, so its own constant can lower \
+         the loss for ever. Leave it out, or fit without {flag}"
+    )
+}

@@ -1,0 +1,100 @@
+//! `--problem multi-response`
+
+use std::path::Path;
+
+use serde_json::Value;
+
+use super::{Read, Source, explain_with, read_dense, recode_classes, unbounded};
+use crate::app_error::{AppError, AppResult, InFile};
+use crate::cli::output::note;
+use crate::cli::problem::{Loaded, ProblemArgs};
+use crate::cli::report::row;
+use crate::data::{LossName, ModelSettings, Request, ResponseModel, ResponseSet, Role};
+use crate::linalg::Shape;
+use crate::problem::{Definition, Design, Sizes};
+use crate::text::{quoted, short_list, significant};
+use crate::{DMatrix, Error, Fit, MultiResponse, Problem};
+
+/// Of the predictors, and of the responses.
+type Names = [Option<Vec<String>>; 2];
+
+fn response(names: &Names, index: usize) -> String {
+    names[1].as_ref().map_or(format!("response {} (counting from 1)", index + 1), |names| {
+        format!("response {}", quoted(&names[index]))
+    })
+}
+
+impl Source for MultiResponse {
+    type Labels = Names;
+
+    fn read(args: &ProblemArgs, sides: &[Request], model: &mut ModelSettings) -> AppResult<Read<Self>> {
+        if args.layout.shape.is_some() {
+            return Err(AppError::Usage(
+                "--shape is not for --problem multi-response, whose X has a row for each sample".into(),
+            ));
+        }
+        let mut set = ResponseSet::read(&args.data, &args.response(), sides, &args.layout.options())?;
+        set.notes.iter().for_each(|message| note(message));
+        let (weights, folds) = (set.take_side(&Role::WEIGHTS), set.take_side(&Role::FOLDS));
+        let ResponseSet { x, mut y, .. } = set;
+        let (shape, gaps) = (
+            Shape { rows: x.shape.cols, cols: y.shape.cols },
+            y.values.iter().filter(|y| y.is_nan()).count(),
+        );
+        if gaps > 0 {
+            note(&format!("missing values of Y are skipped: {gaps} of {}", y.values.len()));
+        }
+        let inner = Shape { rows: x.shape.short(), ..shape };
+        let terms = if gaps == 0 && model.loss == LossName::Ls { inner.len() } else { y.values.len() - gaps };
+        let copies = 32.0 * (x.values.len() + y.values.len()) as f64;
+        args.check_memory(copies + Sizes::memory(terms, [inner.long(), inner.short()], 0))?;
+        recode_classes(&mut y.values, model).in_file(&args.data)?;
+        let definition =
+            Definition::of_responses(x.values, y.values, shape, model.loss()).in_file(&args.data)?;
+        Ok(Read { definition, weights, folds, labels: [x.names, y.names].map(|[_, columns]| columns) })
+    }
+
+    fn size(problem: &Problem<Self>) -> String {
+        let Shape { rows: p, cols: q } = problem.design.shape();
+        format!("n = {}, {p} predictors, {q} responses", problem.definition.y.len() / q)
+    }
+
+    fn place(loaded: &Loaded<Self>, value: usize) -> String {
+        let q = loaded.problem.design.shape().cols;
+        format!("{} of sample {}, counting from 1", response(&loaded.labels, value % q), value / q + 1)
+    }
+
+    fn explain(error: &Error, names: &Names) -> String {
+        explain_with(error, &|error| match *error {
+            Error::NoFiniteEffect { index, .. } => Some(unbounded(&response(names, index), "--intercept")),
+            _ => None,
+        })
+    }
+
+    fn intercept_json(intercepts: &Vec<f64>) -> Value {
+        intercepts.clone().into()
+    }
+
+    fn intercept_rows(intercepts: &Vec<f64>, _: &ModelSettings) -> Vec<[String; 2]> {
+        vec![row(
+            "intercepts",
+            short_list(&intercepts.iter().map(|&value| significant(value, 4)).collect::<Vec<_>>()),
+        )]
+    }
+
+    fn entry(coefficients: &DMatrix<f64>, row: usize, column: usize) -> f64 {
+        coefficients[(row, column)]
+    }
+
+    fn read_coefficients(
+        request: &Request,
+        args: &ProblemArgs,
+        loaded: &Loaded<Self>,
+    ) -> AppResult<DMatrix<f64>> {
+        read_dense(request, args, loaded.problem.design.shape())
+    }
+
+    fn write_model(path: &Path, fit: &Fit<Self>, loaded: &Loaded<Self>) -> AppResult<()> {
+        ResponseModel::write(path, fit, &loaded.model, &loaded.labels)
+    }
+}

@@ -1,0 +1,104 @@
+//! `--problem regression`
+
+use std::path::Path;
+
+use serde_json::Value;
+
+use super::{Read, Source, note_classes, read_dense};
+use crate::app_error::{AppResult, Cause, InFile};
+use crate::cli::output::note;
+use crate::cli::problem::{Loaded, ProblemArgs, covariate_requests};
+use crate::cli::report::row;
+use crate::data::{
+    Classes, Column, Covariates, Dataset, ModelSettings, RegressionModel, Request, Role, Values,
+};
+use crate::problem::{Definition, Design, SampleData, Samples};
+use crate::text::{quoted, short_list, significant};
+use crate::{DMatrix, Fit, Interval, Problem, Regression};
+
+impl Source for Regression {
+    /// The table's column for each entry, row-major.
+    type Labels = Option<Vec<String>>;
+
+    fn read(args: &ProblemArgs, sides: &[Request], model: &mut ModelSettings) -> AppResult<Read<Self>> {
+        let (response, covariates) = (args.response(), covariate_requests(&args.covariates));
+        let requests = [std::slice::from_ref(&response), sides, &covariates].concat();
+        let mut data = Dataset::read(&args.data, &requests, &args.layout.options())?;
+        data.notes.iter().for_each(|message| note(message));
+        let (y, classes) = take_response(&mut data).in_file(response.file.as_ref().unwrap_or(&args.data))?;
+        let (weights, folds) = (data.take_numbers(&Role::WEIGHTS), data.take_numbers(&Role::FOLDS));
+        let columns = data.take(&Role::COVARIATES);
+        let sources: Option<Vec<String>> =
+            covariates.iter().map(|request| request.name_inside().map(String::from)).collect();
+        (model.classes, model.covariate_sources) = (classes, sources.unwrap_or_default());
+        model.covariates = Covariates::of(&columns, model.intercept).in_file(&args.data)?;
+        let samples = Samples::new(data.x, data.shape).in_file(&args.data)?;
+        let samples =
+            SampleData { samples, covariates: model.covariates.encode(columns).in_file(&args.data)? };
+        Ok(Read {
+            definition: Definition::new(samples, y, model.loss()),
+            weights,
+            folds,
+            labels: data.entry_names,
+        })
+    }
+
+    fn size(problem: &Problem) -> String {
+        format!("n = {}, {}", problem.design.n(), problem.design.shape())
+    }
+
+    fn place(_: &Loaded<Self>, value: usize) -> String {
+        format!("sample {}, counting from 1", value + 1)
+    }
+
+    fn remark_on(Loaded { problem, model, .. }: &Loaded<Self>) {
+        let names = model.covariates.coefficient_names();
+        let redundant: Vec<String> = problem.basis.redundant.iter().map(|&j| quoted(&names[j])).collect();
+        if !redundant.is_empty() {
+            note(&format!(
+                "collinear with the intercept or earlier covariates, so given the coefficient 0: {}",
+                short_list(&redundant)
+            ));
+        }
+    }
+
+    fn published_rule(problem: &Problem) -> AppResult<Option<Vec<Option<Interval>>>> {
+        Ok(problem.is_in_the_paper().then(|| problem.published_rule()).transpose()?)
+    }
+
+    fn intercept_json(&intercept: &f64) -> Value {
+        intercept.into()
+    }
+
+    fn intercept_rows(&intercept: &f64, _: &ModelSettings) -> Vec<[String; 2]> {
+        vec![row("intercept", significant(intercept, 7))]
+    }
+
+    fn entry(coefficients: &DMatrix<f64>, row: usize, column: usize) -> f64 {
+        coefficients[(row, column)]
+    }
+
+    fn read_coefficients(
+        request: &Request,
+        args: &ProblemArgs,
+        loaded: &Loaded<Self>,
+    ) -> AppResult<DMatrix<f64>> {
+        read_dense(request, args, loaded.problem.design.shape())
+    }
+
+    fn write_model(path: &Path, fit: &Fit, loaded: &Loaded<Self>) -> AppResult<()> {
+        RegressionModel::write(path, fit, &loaded.model, loaded.labels.as_deref())
+    }
+}
+
+/// y, and the labels of its classes if it has any.
+fn take_response(data: &mut Dataset) -> Cause<(Vec<f64>, Option<[String; 2]>)> {
+    let Some(Column { values: Values::Labels(cells), .. }) = data.take(&Role::CLASSES).pop() else {
+        return Ok((data.take_numbers(&Role::RESPONSE).unwrap_or_default(), None));
+    };
+    let Classes { labels, y, is_by_order } = Classes::read(&cells)?;
+    if is_by_order {
+        note_classes(&labels);
+    }
+    Ok((y, Some(labels)))
+}

@@ -1,0 +1,184 @@
+//! A completion's predictions for the rows and columns of other data, seen in training or not.
+
+use std::collections::HashMap;
+
+use rayon::prelude::*;
+
+use super::model::{CompletionModel, RowPrints};
+use super::{Classes, EffectsName, Observations};
+use crate::LossFunction;
+use crate::app_error::Cause;
+use crate::solver::{NewRow, RowCell, RowFitter};
+use crate::text::{quoted, short_list};
+
+enum Row {
+    /// The model's.
+    Seen(usize),
+    New(NewRow),
+}
+
+pub(crate) struct Completer<'a> {
+    fitter: RowFitter<'a>,
+    rows: Vec<Row>,
+    /// The model's column for each of the data.
+    columns: Vec<Option<usize>>,
+    pub notes: Vec<String>,
+}
+
+impl CompletionModel {
+    fn count(&self, axis: usize) -> usize {
+        [&self.baseline.rows, &self.baseline.columns][axis].len()
+    }
+
+    /// Without names, the positions serve.
+    pub fn places(&self, axis: usize) -> HashMap<String, usize> {
+        match &self.names[axis] {
+            Some(names) => names.iter().cloned().zip(0..).collect(),
+            None => (0..self.count(axis)).map(|k| ((k + self.settings.first_index).to_string(), k)).collect(),
+        }
+    }
+
+    /// The model's row or column for each of the data: by name, unless one of the two has none.
+    fn find(&self, data: &Observations, axis: usize, by_position: bool) -> Vec<Option<usize>> {
+        match &data.list.names[axis] {
+            Some(names) if !by_position && (self.names[axis].is_some() || data.is_long()) => {
+                let places = self.places(axis);
+                names.iter().map(|name| places.get(name).copied()).collect()
+            }
+            _ => (0..data.list.count(axis)).map(|k| (k < self.count(axis)).then_some(k)).collect(),
+        }
+    }
+
+    fn find_columns(&self, data: &Observations, by_position: bool) -> Cause<Vec<Option<usize>>> {
+        let (columns, q) = (self.find(data, 1, by_position), self.count(1));
+        let is_by_name = !by_position && self.names[1].is_some() && data.list.names[1].is_some();
+        if data.is_matrix() && !is_by_name && columns.len() != q {
+            return Err(format!("has {} columns, but the model has {q}", columns.len()));
+        }
+        if columns.iter().all(Option::is_none) {
+            let known: Vec<String> = self.names[1].iter().flatten().map(|name| quoted(name)).collect();
+            let known = if known.is_empty() {
+                format!("numbered from {}", self.settings.first_index)
+            } else {
+                short_list(&known)
+            };
+            let advice =
+                if data.is_matrix() { "to ignore the names, give --by-position" } else { "check --columns" };
+            return Err(format!("has none of the model's columns, which are {known}; {advice}"));
+        }
+        Ok(columns)
+    }
+
+    /// The observed cells of each row, in the model's columns and as the loss takes them.
+    pub fn cells_by_row(
+        &self,
+        data: &Observations,
+        weights: Option<&[f64]>,
+        by_position: bool,
+    ) -> Cause<Vec<Vec<RowCell>>> {
+        let (columns, loss) = (self.find_columns(data, by_position)?, self.settings.loss().function());
+        let ([zero, one], mut rows) =
+            (Classes::codes(self.settings.classes.as_ref()), vec![Vec::new(); data.list.shape.rows]);
+        for (k, cell, value) in data.list.observed() {
+            let Some(column) = columns[cell[1]] else { continue };
+            let (y, weight) = ((value - zero) / (one - zero), weights.map_or(1.0, |weights| weights[k]));
+            loss.check_response(y)
+                .map_err(|expected| format!("{} is {value}, but must be {expected}", data.place(cell)))?;
+            if weight < 0.0 {
+                return Err(format!("the weight of {} is {weight}, but must be 0 or more", data.place(cell)));
+            }
+            rows[cell[0]].push(RowCell { column, y, weight });
+        }
+        Ok(rows)
+    }
+}
+
+impl<'a> Completer<'a> {
+    /// `observed` has the cells of each row of `data`.
+    pub fn new(
+        model: &'a CompletionModel,
+        loss: &'a dyn LossFunction,
+        data: &Observations,
+        observed: &[Vec<RowCell>],
+        by_position: bool,
+    ) -> Cause<Self> {
+        let has_effect = EffectsName::axes(model.settings.effects)[0];
+        let fitter = RowFitter {
+            matrix: &model.matrix,
+            baseline: &model.baseline,
+            lambda: model.lambda,
+            loss,
+            has_effect,
+        };
+        let cells = observed
+            .iter()
+            .enumerate()
+            .flat_map(|(row, cells)| cells.iter().map(move |cell| (row, cell.column, cell.y)));
+        let (prints, places) = (RowPrints::new(observed.len(), cells), model.find(data, 0, by_position));
+        // The rows of a matrix are often just numbered, so there a name alone does not make a row the same.
+        let is_same = |row: usize, seen: usize| match data.is_matrix() {
+            true => {
+                prints.0[row] == model.prints.0[seen]
+                    || observed[row].is_empty() && data.list.name(0, row).parse::<u64>().is_err()
+            }
+            false => model.prints.0[seen] != 0.0 || observed[row].is_empty(),
+        };
+        let row = |row: usize| match places[row].filter(|&seen| is_same(row, seen)) {
+            Some(seen) => Ok(Row::Seen(seen)),
+            None => fitter
+                .fit(&observed[row])
+                .map(Row::New)
+                .map_err(|error| format!("{}: {error}", data.label(0, row))),
+        };
+        let rows: Vec<Row> = (0..observed.len()).into_par_iter().map(row).collect::<Cause<_>>()?;
+        let columns = model.find_columns(data, by_position)?;
+
+        let named = |axis: usize, is_meant: &dyn Fn(usize) -> bool| -> Vec<String> {
+            (0..data.list.count(axis))
+                .filter(|&k| is_meant(k))
+                .map(|k| quoted(&data.list.name(axis, k)))
+                .collect()
+        };
+        let is_new = |row: usize| matches!(rows[row], Row::New(_));
+        let unknown = match data.is_matrix() {
+            true => "columns that the model has not seen, and that stay as they are",
+            false => "columns that the model has not seen, and so get the rows' baseline",
+        };
+        let remarks = [
+            (
+                named(0, &|row| is_new(row) && !observed[row].is_empty()),
+                "rows that the model has not seen, and so are fitted to their own observed cells",
+            ),
+            (
+                named(0, &|row| is_new(row) && observed[row].is_empty()),
+                "rows that the model has not seen and that have no observed cell, and so get the columns' baseline",
+            ),
+            (named(1, &|column| columns[column].is_none()), unknown),
+        ];
+        let remarks = remarks.into_iter().filter(|(names, _)| !names.is_empty());
+        let mut notes: Vec<String> =
+            remarks.map(|(names, remark)| format!("{remark}: {}", short_list(&names))).collect();
+        if data.is_long() && model.names.contains(&None) {
+            notes.push(format!(
+                "the model has no names, so the ids are positions, counting from {}",
+                model.settings.first_index
+            ));
+        }
+        Ok(Self { fitter, rows, columns, notes })
+    }
+
+    pub fn knows_column(&self, column: usize) -> bool {
+        self.columns[column].is_some()
+    }
+
+    /// η at a row and a column of the data.
+    pub fn eta(&self, row: usize, column: usize) -> f64 {
+        let RowFitter { matrix, baseline, .. } = self.fitter;
+        match (&self.rows[row], self.columns[column]) {
+            (Row::Seen(row), Some(column)) => baseline.at(*row, column) + matrix.entry(*row, column),
+            (Row::Seen(row), None) => baseline.constant + baseline.rows[*row],
+            (Row::New(row), Some(column)) => self.fitter.predict(row, column),
+            (Row::New(row), None) => baseline.constant + row.effect(),
+        }
+    }
+}

@@ -1,0 +1,80 @@
+//! Writes observations again with their gaps filled.
+
+use std::collections::HashSet;
+use std::io;
+use std::path::Path;
+
+use super::observations::{Observations, Origin};
+use super::sheet::Sheet;
+use super::{SizeLimit, atomic, extension};
+use crate::app_error::{AppResult, InFile};
+use crate::memory;
+
+pub(crate) const FILLED_EXTENSIONS: &[&str] = &["csv", "tsv", "npz", "npy", "mat"];
+
+impl Observations {
+    /// `fill(row, column)` gives the value of a gap, if it has one. A table stays the table that it
+    /// was, and a long one gains a line for each cell that it lacked. Returns the number filled.
+    pub fn write_filled(
+        &self,
+        path: &Path,
+        limit: SizeLimit,
+        fill: impl Fn(usize, usize) -> Option<f64>,
+    ) -> AppResult<usize> {
+        let (list, extension) = (&self.list, extension(path));
+        let size = list.shape.rows as f64 * list.shape.cols as f64;
+        limit
+            .check(size)
+            .map_err(|cause| {
+                format!("the whole {} matrix {cause}. `rankpath predict` takes a list of cells", list.shape)
+            })
+            .in_file(path)?;
+        let observed: HashSet<[usize; 2]> = list.observed().map(|(_, cell, _)| cell).collect();
+        let count = std::cell::Cell::new(0);
+        let counted = |cell: [usize; 2]| fill(cell[0], cell[1]).inspect(|_| count.set(count.get() + 1));
+        let gap = |cell: [usize; 2]| if observed.contains(&cell) { None } else { counted(cell) };
+        let all = (0..list.shape.len()).map(|k| [k / list.shape.cols, k % list.shape.cols]);
+        let (is_table, has_tabs) = (extension.ends_with("sv"), extension == "tsv");
+        match (&self.origin, &list.names) {
+            (Origin::Wide(wide), _) if is_table => {
+                atomic::write_with(path, |out| {
+                    wide.write_filled(out, has_tabs, |row, column| gap([row, column]))
+                        .map_err(io::Error::other)
+                })?;
+            }
+            (Origin::Long(long), [Some(rows), Some(columns)]) if is_table => {
+                let listed: HashSet<[usize; 2]> =
+                    list.cells.iter().map(|cell| cell.map(|index| index as usize)).collect();
+                let own = |k: usize| {
+                    if list.values[k].is_nan() {
+                        counted(list.cells[k].map(|index| index as usize))
+                    } else {
+                        None
+                    }
+                };
+                let further = all
+                    .filter(|cell| !listed.contains(cell))
+                    .filter_map(|cell| Some(([&*rows[cell[0]], &*columns[cell[1]]], counted(cell)?)));
+                atomic::write_with(path, |out| {
+                    long.write_filled(out, has_tabs, own, further).map_err(io::Error::other)
+                })?;
+            }
+            _ => {
+                let mut values = Vec::new();
+                memory::reserve(&mut values, list.shape.len()).in_file(path)?;
+                values.extend(all.map(|cell| gap(cell).unwrap_or(f64::NAN)));
+                // A repeated cell gets the mean of its values.
+                let mut cells: Vec<(usize, f64)> = list
+                    .observed()
+                    .map(|(_, [row, col], value)| (row * list.shape.cols + col, value))
+                    .collect();
+                cells.sort_by_key(|&(position, _)| position);
+                for same in cells.chunk_by(|a, b| a.0 == b.0) {
+                    values[same[0].0] = same.iter().map(|&(_, value)| value).sum::<f64>() / same.len() as f64;
+                }
+                Sheet { shape: list.shape, values, names: list.names.clone() }.write(path, "X")?;
+            }
+        }
+        Ok(count.get())
+    }
+}

@@ -1,0 +1,133 @@
+//! The model of a completion.
+
+use std::path::Path;
+
+use super::{ADVICE, ModelSettings, STRUCTURED_FORMAT, write_model};
+use crate::app_error::{AppResult, Cause};
+use crate::data::format::{self, Format};
+use crate::data::npy::Value;
+use crate::data::sheet::{NAME_VARIABLES, named_axes};
+use crate::data::variables::Variables;
+use crate::data::{Array, SizeLimit};
+use crate::{Baseline, Completion, Fit, LowRank};
+
+/// For each row, a checksum of its observed cells in any order, which tells whether a row of new
+/// data is one that the model was fitted on. An empty row has 0.
+#[derive(Clone)]
+pub(crate) struct RowPrints(pub Vec<f64>);
+
+impl RowPrints {
+    /// `cells` are each a row, a column and a value.
+    pub fn new(rows: usize, cells: impl Iterator<Item = (usize, usize, f64)>) -> Self {
+        let mut sums = vec![0_u32; rows];
+        for (row, column, value) in cells {
+            let mut crc = flate2::Crc::new();
+            crc.update([column as u64, (value + 0.0).to_bits()].map(u64::to_le_bytes).as_flattened());
+            sums[row] = sums[row].wrapping_add(crc.sum());
+        }
+        Self(sums.into_iter().map(f64::from).collect())
+    }
+}
+
+pub(crate) struct CompletionModel {
+    pub settings: ModelSettings,
+    pub names: [Option<Vec<String>>; 2],
+    pub prints: RowPrints,
+    pub matrix: LowRank,
+    pub baseline: Baseline,
+    pub lambda: f64,
+}
+
+impl CompletionModel {
+    pub fn write(
+        path: &Path,
+        fit: &Fit<Completion>,
+        settings: &ModelSettings,
+        names: &[Option<Vec<String>>; 2],
+        prints: &RowPrints,
+    ) -> AppResult<()> {
+        let (LowRank { u, singular_values, v }, Baseline { constant, rows, columns }) =
+            (&fit.coefficients, &fit.intercept);
+        let arrays = [
+            ("U", &Array::of_matrix(u)),
+            ("singular_values", &Array::vector(singular_values)),
+            ("V", &Array::of_matrix(v)),
+            ("intercept", &Array::scalar(*constant)),
+            ("row_effects", &Array::vector(rows)),
+            ("col_effects", &Array::vector(columns)),
+        ];
+        let (sizes, prints) = ([rows.len(), columns.len()], Array::vector(&prints.0));
+        let mut others = named_axes(NAME_VARIABLES, &sizes, names);
+        others.push(("row_checksums", Value::Numbers(&prints)));
+        write_model(path, (STRUCTURED_FORMAT, settings), fit, &arrays, others)
+    }
+
+    pub(super) fn read(mut variables: Variables, settings: ModelSettings, limit: SizeLimit) -> Cause<Self> {
+        let matrix = factors(&mut variables, "singular_values", limit)?;
+        let mut vector = |name: &str, count: usize| match variables.vector(name, ADVICE, limit)? {
+            values if values.len() == count => Ok(values),
+            values => Err(format!("{name} has {} values, not {count}", values.len())),
+        };
+        let (p, q) = (matrix.u.nrows(), matrix.v.nrows());
+        let baseline = Baseline {
+            constant: vector("intercept", 1)?[0],
+            rows: vector("row_effects", p)?,
+            columns: vector("col_effects", q)?,
+        };
+        let (lambda, prints) = (vector("lambda", 1)?[0], RowPrints(vector("row_checksums", p)?));
+        let names = [
+            variables.axis_names(NAME_VARIABLES[0], Some(p), limit)?,
+            variables.axis_names(NAME_VARIABLES[1], Some(q), limit)?,
+        ];
+        Ok(Self { settings, names, prints, matrix, baseline, lambda })
+    }
+}
+
+/// `U`, `V` and the vector `middle`, which may all be of rank 0.
+fn factors(variables: &mut Variables, middle: &str, limit: SizeLimit) -> Cause<LowRank> {
+    let mut read = |name: &str| {
+        let stored = variables.read_unchecked(name, ADVICE, limit)?;
+        let array = variables.as_array(name, stored)?;
+        if array.values.iter().all(|value| value.is_finite()) {
+            Ok(array)
+        } else {
+            Err(format!("{name} holds NaN or an infinity"))
+        }
+    };
+    let (u, v) = (read("U")?.into_matrix("U")?, read("V")?.into_matrix("V")?);
+    let singular_values = if middle.is_empty() { vec![1.0; u.ncols()] } else { read(middle)?.values };
+    if [u.ncols(), v.ncols()] != [singular_values.len(); 2] {
+        return Err(format!(
+            "U and V have {} and {} columns, for {} singular values",
+            u.ncols(),
+            v.ncols(),
+            singular_values.len()
+        ));
+    }
+    Ok(LowRank { u, singular_values, v })
+}
+
+/// A B that a file holds as U·diag(d)·Vᵀ or as UVᵀ, if it does. They need not be orthonormal. The
+/// file may name the rows and columns only as the data does.
+pub(crate) fn read_factors(
+    path: &Path,
+    names: &[Option<Vec<String>>; 2],
+    limit: SizeLimit,
+) -> Cause<Option<LowRank>> {
+    let (file, format @ (Format::Npz | Format::Mat { .. })) = format::open(path)? else { return Ok(None) };
+    let mut variables = Variables::new(file, format)?;
+    if variables.spelling("U").and(variables.spelling("V")).is_none() {
+        return Ok(None);
+    }
+    for (variable, names) in NAME_VARIABLES.into_iter().zip(names) {
+        if variables
+            .axis_names(variable, None, limit)?
+            .zip(names.as_ref())
+            .is_some_and(|(own, names)| own != *names)
+        {
+            return Err(format!("its {variable} are not those of the data, or are in another order"));
+        }
+    }
+    let middle = ["singular_values", "d", "s"].into_iter().find(|name| variables.spelling(name).is_some());
+    factors(&mut variables, middle.unwrap_or_default(), limit).map(Some)
+}

@@ -1,0 +1,164 @@
+//! Fitted models on disk: what all kinds share, and one file for each.
+
+mod completion;
+mod regression;
+mod responses;
+
+use std::path::Path;
+
+use clap::ValueEnum;
+use serde::{Deserialize, Serialize};
+
+pub(crate) use self::completion::{CompletionModel, RowPrints, read_factors};
+pub(crate) use self::regression::RegressionModel;
+pub(crate) use self::responses::ResponseModel;
+use super::export::write_arrays;
+use super::npy::Value;
+use super::variables::Variables;
+use super::{Array, Covariates, LossName, Order, SizeLimit, check_format, extension, format, npz};
+use crate::app_error::{AppResult, Cause, InFile};
+use crate::{Fit, Kind, Loss};
+
+const PLAIN_FORMAT: u32 = 1;
+/// For a model that a reader of format 1 would misread: one with column names, covariates, or a loss
+/// whose prediction is not η.
+const GENERAL_FORMAT: u32 = 2;
+/// For completion and several responses.
+const STRUCTURED_FORMAT: u32 = 3;
+
+const ADVICE: &str = "a model is the .npz file that fit, select or cv writes with --out";
+
+#[derive(Debug, Clone, Copy, PartialEq, Default, ValueEnum, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum ProblemName {
+    /// A matrix Xᵢ for each yᵢ
+    #[default]
+    Regression,
+    /// Some cells of one matrix
+    Completion,
+    /// A matrix Y of responses to the predictors X
+    MultiResponse,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, ValueEnum, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum EffectsName {
+    Rows,
+    Columns,
+    Both,
+}
+
+impl EffectsName {
+    /// Of rows, and of columns.
+    pub fn axes(name: Option<Self>) -> [bool; 2] {
+        [Self::Rows, Self::Columns].map(|axis| name == Some(axis) || name == Some(Self::Both))
+    }
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct ModelSettings {
+    pub loss: LossName,
+    pub kappa: Option<f64>,
+    pub intercept: bool,
+    pub tol: f64,
+    /// How the training data was flattened, which `predict` assumes of new data.
+    pub order: Order,
+    /// The labels of y = 0 and y = 1, for the logistic loss.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub classes: Option<[String; 2]>,
+    #[serde(default, skip_serializing_if = "Covariates::is_empty")]
+    pub covariates: Covariates,
+    /// The names that `--covariates` gave, if all were in the data file. `predict` looks for them again.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub covariate_sources: Vec<String>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub problem: ProblemName,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub effects: Option<EffectsName>,
+    /// The columns of a long table, and the codes of `--missing`, which new data is expected to have too.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub cell_columns: Vec<String>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub missing: Vec<String>,
+    /// What the first row and column are called, if they have no names.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub first_index: usize,
+}
+
+fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
+}
+
+impl ModelSettings {
+    pub fn loss(&self) -> Loss {
+        self.loss.with_kappa(self.kappa.unwrap_or(LossName::DEFAULT_KAPPA))
+    }
+
+    /// For the logistic loss, the likelier label at each η.
+    pub fn classify(&self, etas: &[f64]) -> Option<Vec<String>> {
+        self.classes
+            .as_ref()
+            .map(|labels| etas.iter().map(|&eta| labels[usize::from(eta > 0.0)].clone()).collect())
+    }
+}
+
+pub(crate) enum Model {
+    Regression(RegressionModel),
+    Completion(CompletionModel),
+    MultiResponse(ResponseModel),
+}
+
+impl Model {
+    pub fn read(path: &Path, limit: SizeLimit) -> AppResult<Self> {
+        let read = || -> Cause<Self> {
+            let (file, format) = format::open(path)?;
+            if format != format::Format::Npz {
+                return Err(format!("is not a model; {ADVICE}"));
+            }
+            let mut variables = Variables::new(file, format)?;
+            check_format(variables.vector("format", ADVICE, limit)?[0], STRUCTURED_FORMAT)?;
+            let settings = variables.texts("settings", ADVICE, limit)?.concat();
+            let settings: ModelSettings =
+                serde_json::from_str(&settings).map_err(|error| format!("settings: {error}"))?;
+            match settings.problem {
+                ProblemName::Regression => {
+                    RegressionModel::read(variables, settings, limit).map(Self::Regression)
+                }
+                ProblemName::Completion => {
+                    CompletionModel::read(variables, settings, limit).map(Self::Completion)
+                }
+                ProblemName::MultiResponse => {
+                    ResponseModel::read(variables, settings, limit).map(Self::MultiResponse)
+                }
+            }
+        };
+        read().in_file(path)
+    }
+}
+
+/// A whole model for `.npz`; the `arrays` and λ for `.mat`; the first of them for `.npy` and `.csv`.
+fn write_model<K: Kind>(
+    path: &Path,
+    (format, settings): (u32, &ModelSettings),
+    fit: &Fit<K>,
+    arrays: &[(&str, &Array)],
+    others: Vec<(&str, Value)>,
+) -> AppResult<()> {
+    let [lambda, gap] = [fit.lambda, fit.gap].map(Array::scalar);
+    let arrays = [arrays, &[("lambda", &lambda)]].concat();
+    if extension(path) != "npz" {
+        return write_arrays(path, &arrays);
+    }
+    let settings = [serde_json::to_string(settings).in_file(path)?];
+    let version = [env!("CARGO_PKG_VERSION").to_owned()];
+    let mut members = vec![
+        ("format", Value::Integer(format.into())),
+        ("version", Value::Texts(&[], &version)),
+        ("settings", Value::Texts(&[], &settings)),
+        ("gap", Value::Numbers(&gap)),
+        ("rank", Value::Integer(fit.rank as i64)),
+        ("rank_bound", Value::Integer(fit.rank_bound as i64)),
+    ];
+    members.extend(arrays.into_iter().map(|(name, array)| (name, Value::Numbers(array))).chain(others));
+    npz::write(path, &members)
+}

@@ -1,0 +1,251 @@
+//! Passes over the cells of a tall sparse matrix, with dense factors on either side.
+//!
+//! A factor is row-major, and its rows are padded with zeros to whole [`Lanes`].
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use faer::{Mat, MatMut, MatRef};
+use rayon::prelude::*;
+
+use super::{Tall, add_scaled, norm_squared};
+
+pub(crate) const LANES: usize = 4;
+pub(crate) type Lanes = [f64; LANES];
+
+/// Cells that are worth a task. Each task sums into a short factor of its own, so they are few.
+const TASK_CELLS: usize = 8192;
+const MAX_TASKS: usize = 8;
+
+/// Cells by row, and within a row by column. One may come more than once.
+pub(crate) struct Pattern {
+    /// Where each row starts, and the last ends.
+    starts: Vec<usize>,
+    pub columns: Arc<Vec<u32>>,
+    short: usize,
+    /// The rows of each task.
+    tasks: Vec<Range<usize>>,
+}
+
+/// What the work on one row may write to. Any part may be empty.
+pub(crate) struct Outputs<'a> {
+    /// Its row of a long factor.
+    pub own: &'a mut [Lanes],
+    /// A whole short factor.
+    pub short: &'a mut [Lanes],
+    /// A value for each of its cells.
+    pub cells: &'a mut [f64],
+}
+
+impl Pattern {
+    /// `rows` is sorted, and no row or column is empty.
+    pub fn new(rows: &[u32], columns: Vec<u32>, short: usize) -> Self {
+        let mut starts = vec![0];
+        rows.chunk_by(|a, b| a == b).for_each(|row| starts.push(starts[starts.len() - 1] + row.len()));
+        let count = (rows.len() / TASK_CELLS.max(4 * short)).clamp(1, MAX_TASKS);
+        let count = 1 << count.ilog2();
+        let edge = |task: usize| starts.partition_point(|&start| start < task * rows.len() / count);
+        let tasks = (0..count).map(|task| edge(task)..edge(task + 1)).collect();
+        Self { starts, columns: columns.into(), short, tasks }
+    }
+
+    /// The numbers of rows and of columns.
+    pub fn sides(&self) -> [usize; 2] {
+        [self.starts.len() - 1, self.short]
+    }
+
+    pub fn cells_of(&self, row: usize) -> Range<usize> {
+        self.starts[row]..self.starts[row + 1]
+    }
+
+    /// Calls `work` for each row, with its cells and its part of the outputs.
+    #[inline]
+    pub fn pass(
+        &self,
+        [mut long, short, mut cells]: [&mut [f64]; 3],
+        work: impl Fn(usize, Range<usize>, Outputs) + Sync,
+    ) {
+        let (width, per_cell) = (long.len() / self.sides()[0], cells.len() / self.columns.len());
+        let parts = self.tasks.iter().map(|rows| {
+            let count = self.starts[rows.end] - self.starts[rows.start];
+            let (own_rows, own_cells);
+            (own_rows, long) = std::mem::take(&mut long).split_at_mut(rows.len() * width);
+            (own_cells, cells) = std::mem::take(&mut cells).split_at_mut(count * per_cell);
+            (rows.clone(), own_rows, own_cells)
+        });
+        let run = |(rows, long, cells): (Range<usize>, &mut [f64], &mut [f64])| {
+            let (mut sums, first) = (vec![0.0; short.len()], self.starts[rows.start]);
+            pulp::Arch::new().dispatch(
+                #[inline(always)]
+                || {
+                    for (k, row) in rows.enumerate() {
+                        let range = self.cells_of(row);
+                        let outputs = Outputs {
+                            own: long[k * width..][..width].as_chunks_mut().0,
+                            short: sums.as_chunks_mut().0,
+                            cells: &mut cells[(range.start - first) * per_cell..][..range.len() * per_cell],
+                        };
+                        work(row, range, outputs);
+                    }
+                },
+            );
+            sums
+        };
+        let sums: Vec<Vec<f64>> = parts.collect::<Vec<_>>().into_par_iter().map(run).collect();
+        sums.iter().for_each(|sum| add_scaled(short, 1.0, sum));
+    }
+}
+
+/// The rows of a factor.
+#[derive(Clone, Copy)]
+pub(crate) struct FactorRows<'a> {
+    lanes: &'a [Lanes],
+    length: usize,
+}
+
+impl<'a> FactorRows<'a> {
+    pub fn new(values: &'a [f64], width: usize) -> Self {
+        Self { lanes: values.as_chunks().0, length: width / LANES }
+    }
+
+    #[inline(always)]
+    pub fn row(self, row: usize) -> &'a [Lanes] {
+        &self.lanes[row * self.length..][..self.length]
+    }
+
+    /// The same row of another factor of this width.
+    #[inline(always)]
+    pub fn row_in(self, other: &mut [Lanes], row: usize) -> &mut [Lanes] {
+        &mut other[row * self.length..][..self.length]
+    }
+}
+
+/// Σ over the pairs of ⟨a, b⟩.
+#[inline(always)]
+pub(crate) fn lane_dot<const N: usize>(pairs: [(&[Lanes], &[Lanes]); N]) -> f64 {
+    let (length, mut sums) = (pairs[0].0.len(), [[0.0; LANES]; N]);
+    for k in 0..length {
+        for n in 0..N {
+            let (a, b) = (pairs[n].0[..length][k], pairs[n].1[..length][k]);
+            for lane in 0..LANES {
+                sums[n][lane] += a[lane] * b[lane];
+            }
+        }
+    }
+    let mut sum = sums[0];
+    for other in &sums[1..] {
+        for lane in 0..LANES {
+            sum[lane] += other[lane];
+        }
+    }
+    (sum[0] + sum[2]) + (sum[1] + sum[3])
+}
+
+/// out += Σ weight·row
+#[inline(always)]
+pub(crate) fn lane_add<const N: usize>(out: &mut [Lanes], terms: [(f64, &[Lanes]); N]) {
+    let length = out.len();
+    for (k, out) in out.iter_mut().enumerate() {
+        let mut sum = *out;
+        for (weight, row) in terms {
+            let row = row[..length][k];
+            for lane in 0..LANES {
+                sum[lane] += weight * row[lane];
+            }
+        }
+        *out = sum;
+    }
+}
+
+/// A value in each cell; those of a repeated cell add up.
+pub(crate) struct Sparse<'a> {
+    pattern: &'a Pattern,
+    /// The first of a repeated cell has the sum, and the others 0.
+    values: Vec<f64>,
+}
+
+impl<'a> Sparse<'a> {
+    pub fn new(pattern: &'a Pattern, mut values: Vec<f64>) -> Self {
+        for cells in (0..pattern.sides()[0]).map(|row| pattern.cells_of(row)) {
+            for k in
+                (cells.start + 1..cells.end).rev().filter(|&k| pattern.columns[k] == pattern.columns[k - 1])
+            {
+                values[k - 1] += std::mem::take(&mut values[k]);
+            }
+        }
+        Self { pattern, values }
+    }
+
+    /// For each cell, the sum of all its values.
+    pub fn into_entries(mut self) -> Vec<f64> {
+        let Pattern { columns, .. } = self.pattern;
+        for cells in (0..self.pattern.sides()[0]).map(|row| self.pattern.cells_of(row)) {
+            for k in (cells.start + 1..cells.end).filter(|&k| columns[k] == columns[k - 1]) {
+                self.values[k] = self.values[k - 1];
+            }
+        }
+        self.values
+    }
+
+    /// S·x, and SᵀS·x if `is_normal`.
+    fn products(&self, x: MatRef<f64>, is_normal: bool) -> Mat<f64> {
+        let ([long, short], width) = (self.pattern.sides(), x.ncols().next_multiple_of(LANES));
+        let mut padded = vec![0.0; short * width];
+        MatMut::from_row_major_slice_mut(&mut padded, short, width).subcols_mut(0, x.ncols()).copy_from(x);
+        let (mut half, mut whole) =
+            (vec![0.0; long * width], vec![0.0; usize::from(is_normal) * short * width]);
+        let factor = FactorRows::new(&padded, width);
+        self.pattern.pass(
+            [&mut half, &mut whole, &mut []],
+            #[inline(always)]
+            |_, cells, out| {
+                let entries = || self.pattern.columns[cells.clone()].iter().zip(&self.values[cells.clone()]);
+                for (&column, &value) in entries() {
+                    lane_add(out.own, [(value, factor.row(column as usize))]);
+                }
+                if is_normal {
+                    for (&column, &value) in entries() {
+                        lane_add(factor.row_in(out.short, column as usize), [(value, &*out.own)]);
+                    }
+                }
+            },
+        );
+        let (values, rows) = if is_normal { (whole, short) } else { (half, long) };
+        MatRef::from_row_major_slice(&values, rows, width).subcols(0, x.ncols()).to_owned()
+    }
+}
+
+impl Tall for Sparse<'_> {
+    fn short(&self) -> usize {
+        self.pattern.short
+    }
+
+    fn squared_norm(&self) -> f64 {
+        norm_squared(&self.values)
+    }
+
+    fn times(&self, x: MatRef<f64>) -> Mat<f64> {
+        self.products(x, false)
+    }
+
+    fn normal(&self, x: MatRef<f64>) -> Mat<f64> {
+        self.products(x, true)
+    }
+
+    fn gram_columns(&self, first: usize, count: usize) -> Mat<f64> {
+        let mut panel = Mat::zeros(self.short() - first, count);
+        for cells in (0..self.pattern.sides()[0]).map(|row| self.pattern.cells_of(row)) {
+            let (columns, values) = (&self.pattern.columns[cells.clone()], &self.values[cells]);
+            let [start, end] =
+                [first, first + count].map(|edge| columns.partition_point(|&j| (j as usize) < edge));
+            for k in (start..end).filter(|&k| values[k] != 0.0) {
+                let (out, own) = (panel.col_as_slice_mut(columns[k] as usize - first), values[k]);
+                columns[k..]
+                    .iter()
+                    .zip(&values[k..])
+                    .for_each(|(&j, value)| out[j as usize - first] += own * value);
+            }
+        }
+        panel
+    }
+}

@@ -1,0 +1,210 @@
+//! Proven upper bounds on the singular values of a large tall matrix S.
+//!
+//! Let Z have orthonormal columns, with H = ZᵀGZ and E = GZ − ZH for G = SᵀS. One Cholesky factor
+//! proves that G < c outside Z. Then for every t > 0,
+//!
+//! G ⪯ Z·(H + EᵀE/t)·Zᵀ + (c + t)·(I − ZZᵀ).
+//!
+//! Estimates only choose Z and c. A poor choice makes the bounds loose or the factor fail.
+
+use faer::{Mat, MatRef};
+
+use super::tail::is_small;
+use super::tall::Deflation;
+use super::{Tail, Tall, add_large_product, eigenvalues, product, side_by_side, thin_qr};
+use crate::error::Result;
+
+/// Each failed factorisation is followed by more rounds, and a higher c.
+const MAX_ATTEMPTS: usize = 12;
+const MAX_ROUNDS: usize = 40;
+/// Values that are bounded one by one only for being near λ, unless more are known already.
+const MAX_CROWD: usize = 48;
+
+pub(crate) struct Spectrum {
+    /// One for each column of S, largest first.
+    pub bounds: Vec<f64>,
+    /// How far rounding may have moved the first.
+    pub rounding: f64,
+    /// The Z and c that the bounds rest on, until that is proven.
+    premise: Option<(Deflation, f64)>,
+}
+
+/// What is asked about S.
+pub(crate) struct Inquiry<'a, S> {
+    pub matrix: &'a S,
+    /// Orthonormal columns, near singular vectors whose values are about `lambda`.
+    pub known: MatRef<'a, f64>,
+    /// 0 if there is none.
+    pub lambda: f64,
+    /// This many values are bounded one by one, and so is any within `clearance` of λ. The rest
+    /// share the bound of the next.
+    pub count: usize,
+    pub clearance: f64,
+}
+
+impl<S: Tall> Inquiry<'_, S> {
+    /// Bounds that are likely to hold.
+    pub fn estimate(&self, tail: &mut Tail) -> Result<Spectrum> {
+        self.attempt(tail, 0)
+    }
+
+    /// Bounds that do: those of the estimate, if they can be proven.
+    pub fn prove(&self, mut spectrum: Spectrum, tail: &mut Tail) -> Result<Spectrum> {
+        for attempt in 1..MAX_ATTEMPTS {
+            if spectrum.premise.take().is_none_or(|(outside, level)| outside.is_below(self.matrix, level)) {
+                return Ok(spectrum);
+            }
+            spectrum = self.attempt(tail, attempt)?;
+        }
+        Ok(self.spectrum(vec![self.matrix.squared_norm(); self.matrix.short()], None))
+    }
+
+    /// A proven bound on ‖S·P‖₂, where P removes the known columns. It is sharp beside its distance from λ.
+    pub fn norm_outside(&self) -> Result<f64> {
+        let Self { matrix, known, lambda, .. } = *self;
+        let (dim, trace, ceiling) = (matrix.short(), matrix.squared_norm(), lambda * lambda);
+        let (outside, mut tail) = (Deflation::new(known, matrix.normal(known)), Tail::default());
+        let root = |level: f64| {
+            (level.max(0.0) + f64::EPSILON * (trace + 4.0 * dim as f64 * ceiling.max(level))).sqrt()
+        };
+        if is_small(dim, known.ncols(), 1) {
+            return Ok(root(eigenvalues(outside.columns(matrix, 0, dim).as_ref())?[0]));
+        }
+        for attempt in 0..MAX_ATTEMPTS {
+            tail.refine(
+                matrix,
+                known,
+                (2 + 2 * attempt, MAX_ROUNDS),
+                |_| 1,
+                |tail| tail.is_located(0, ceiling),
+            )?;
+            let level = self.level_above(&tail, 0, ceiling, attempt);
+            if outside.is_below(matrix, level) {
+                return Ok(root(level));
+            }
+        }
+        Ok(root(trace))
+    }
+
+    fn attempt(&self, tail: &mut Tail, attempt: usize) -> Result<Spectrum> {
+        let Self { matrix, known, .. } = *self;
+        let dim = matrix.short();
+        let is_whole = |values: &[f64]| {
+            2 * known.ncols() > dim || is_small(dim, known.ncols(), self.singled(values) + 1)
+        };
+        if !is_whole(&[]) {
+            let is_enough = |tail: &Tail| {
+                let (next, ceiling) = (self.singled(&tail.values), self.ceiling(&tail.values));
+                let spread = ceiling - tail.values[next];
+                tail.is_located(next, ceiling) && (0..next).all(|j| tail.is_settled(j, ceiling, spread))
+            };
+            tail.refine(
+                matrix,
+                known,
+                (1 + 2 * attempt, MAX_ROUNDS),
+                |values| self.singled(values) + 1,
+                is_enough,
+            )?;
+        }
+        if is_whole(&[]) || is_whole(&tail.values) {
+            return Ok(self.spectrum(eigenvalues(matrix.gram_columns(0, dim).as_ref())?, None));
+        }
+        let (next, ceiling) =
+            (self.singled(&tail.values).min(tail.values.len() - 1), self.ceiling(&tail.values));
+        let basis = thin_qr(side_by_side(known, tail.vectors.subcols(0, next)).as_ref()).0;
+        let (image, level) = (matrix.normal(basis.as_ref()), self.level_above(tail, next, ceiling, attempt));
+        let in_factor = 4.0 * dim as f64 * f64::EPSILON * ceiling.max(level);
+        let squares = squared_bounds(basis.as_ref(), image.clone(), level + in_factor, ceiling)?;
+        Ok(self.spectrum(squares, Some((Deflation::new(basis.as_ref(), image), level))))
+    }
+
+    /// λ², or the largest value of the tail if that is more.
+    fn ceiling(&self, values: &[f64]) -> f64 {
+        values.first().unwrap_or(&0.0).max(self.lambda * self.lambda)
+    }
+
+    /// How many values of the tail are bounded one by one.
+    fn singled(&self, values: &[f64]) -> usize {
+        let top = self.ceiling(values).sqrt();
+        let near = (top - self.clearance.clamp(1e-6 * top, top / 4.0)).powi(2);
+        let crowd = values.partition_point(|&value| value > near).min(MAX_CROWD.max(self.known.ncols()));
+        crowd.max(self.count.saturating_sub(self.known.ncols()))
+    }
+
+    /// c: a little above value `index` of the tail, and further at each attempt.
+    fn level_above(&self, tail: &Tail, index: usize, ceiling: f64, attempt: usize) -> f64 {
+        let (value, least) = (tail.values[index], 16.0 * self.matrix.short() as f64 * f64::EPSILON * ceiling);
+        let margin = (ceiling - value).max(least).max(f64::MIN_POSITIVE);
+        let growth = 2_f64.powi((attempt * attempt / 2) as i32);
+        value + growth * (0.1 * margin + tail.residual(index).min(0.3 * margin))
+    }
+
+    fn spectrum(&self, squares: Vec<f64>, premise: Option<(Deflation, f64)>) -> Spectrum {
+        let sums = 8.0 * (squares.len() as f64).sqrt() * squares[0];
+        let error = f64::EPSILON * (self.matrix.squared_norm() + sums);
+        let bounds: Vec<f64> = squares.iter().map(|square| (square.max(0.0) + error).sqrt()).collect();
+        Spectrum { rounding: error / bounds[0].max(f64::MIN_POSITIVE), bounds, premise }
+    }
+}
+
+/// The least bound on each eigenvalue of G that a few t give, if G < `level` outside `basis`.
+fn squared_bounds(basis: MatRef<f64>, mut image: Mat<f64>, level: f64, ceiling: f64) -> Result<Vec<f64>> {
+    let inner = product(basis.transpose(), image.as_ref());
+    add_large_product(image.as_mut(), -1.0, basis, inner.as_ref());
+    let (coupling, margin) = (product(image.transpose(), image.as_ref()), ceiling - level);
+    let mut bounds = vec![f64::INFINITY; basis.nrows()];
+    for t in [0.1 * margin, 0.9 * margin, image.norm_l2()] {
+        let t = t.max(f64::EPSILON * level).max(f64::MIN_POSITIVE);
+        let values = eigenvalues((&inner + &coupling * faer::Scale(t.recip())).as_ref())?;
+        for (j, bound) in bounds.iter_mut().enumerate() {
+            *bound = bound.min(values.get(j).unwrap_or(&0.0).max(level + t));
+        }
+    }
+    Ok(bounds)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::linalg::scaled_columns;
+
+    /// A 450 × 400 matrix with these singular values, and its right singular vectors.
+    fn planted(value: impl Fn(usize) -> f64) -> (Mat<f64>, Mat<f64>) {
+        let orthonormal = |rows: usize| {
+            thin_qr(Mat::from_fn(rows, 400, |i, j| ((rows + 400 * i + j).pow(2) as f64).sin()).as_ref()).0
+        };
+        let v = orthonormal(400);
+        (product(scaled_columns(orthonormal(450).as_ref(), value).as_ref(), v.transpose()), v)
+    }
+
+    #[test]
+    fn the_bounds_hold_however_poor_the_known_vectors_and_are_sharp_with_good_ones() {
+        let value = |j: usize| if j < 5 { 1.0 } else { 0.9999 - 0.002 * (j - 5) as f64 };
+        let (matrix, v) = planted(value);
+        for noise in [0.0, 1e-3, 10.0] {
+            let known = thin_qr((v.subcols(0, 5) + v.subcols(90, 5) * faer::Scale(noise)).as_ref()).0;
+            let inquiry =
+                Inquiry { matrix: &matrix, known: known.as_ref(), lambda: 1.0, count: 7, clearance: 0.0 };
+            let mut tail = Tail::default();
+            let bounds = inquiry.prove(inquiry.estimate(&mut tail).unwrap(), &mut tail).unwrap().bounds;
+            assert!((0..400).all(|j| bounds[j] >= value(j)), "{noise}");
+            let outside = inquiry.norm_outside().unwrap();
+            assert!(outside >= value(5));
+            assert!(noise > 0.0 || bounds[0] < 1.0 + 1e-12 && bounds[7] < 0.998 && outside < 0.99995);
+        }
+    }
+
+    /// A false premise must not get through.
+    #[test]
+    fn the_factor_exists_only_above_the_largest_value_outside() {
+        let (matrix, v) = planted(|j| 2.0 - 0.004 * j as f64);
+        let outside = Deflation::new(v.subcols(0, 3), matrix.normal(v.subcols(0, 3)));
+        assert!(outside.is_below(&matrix, 1.988_f64.powi(2) + 1e-10));
+        assert!(!outside.is_below(&matrix, 1.988_f64.powi(2) - 1e-10));
+
+        let inquiry =
+            Inquiry { matrix: &matrix, known: v.subcols(0, 3), lambda: 2.0, count: 0, clearance: 0.0 };
+        let hopeful = inquiry.spectrum(vec![1.0; 400], Some((outside, 1.0)));
+        assert!(inquiry.prove(hopeful, &mut Tail::default()).unwrap().bounds[3] >= 1.988);
+    }
+}

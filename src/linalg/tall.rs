@@ -1,0 +1,113 @@
+//! A tall matrix S, known through G = SᵀS, and the proof that G is small outside a subspace.
+
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
+use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
+use faer::{Mat, MatRef, Par};
+use rayon::prelude::*;
+
+use super::{add_large_product, add_product, product, side_by_side};
+
+/// Columns of G that are stored, and factored, together.
+const PANEL: usize = 192;
+
+pub(crate) trait Tall: Sync {
+    /// The number of columns.
+    fn short(&self) -> usize;
+
+    /// ‖S‖²_F, the trace of G.
+    fn squared_norm(&self) -> f64;
+
+    /// S·x
+    fn times(&self, x: MatRef<f64>) -> Mat<f64>;
+
+    /// G·x
+    fn normal(&self, x: MatRef<f64>) -> Mat<f64>;
+
+    /// `count` columns of G from column and row `first` on. What is above the diagonal may be missing.
+    fn gram_columns(&self, first: usize, count: usize) -> Mat<f64>;
+}
+
+impl Tall for Mat<f64> {
+    fn short(&self) -> usize {
+        self.ncols()
+    }
+
+    fn squared_norm(&self) -> f64 {
+        self.squared_norm_l2()
+    }
+
+    fn times(&self, x: MatRef<f64>) -> Mat<f64> {
+        product(self.as_ref(), x)
+    }
+
+    fn normal(&self, x: MatRef<f64>) -> Mat<f64> {
+        product(self.transpose(), self.times(x).as_ref())
+    }
+
+    fn gram_columns(&self, first: usize, count: usize) -> Mat<f64> {
+        product(self.subcols(first, self.ncols() - first).transpose(), self.subcols(first, count))
+    }
+}
+
+/// PGP = G − WVᵀ − VWᵀ, where P removes the orthonormal columns V, and W = GV − V·(VᵀGV)/2.
+pub(super) struct Deflation {
+    /// [W V] and [V W]
+    left: Mat<f64>,
+    right: Mat<f64>,
+}
+
+impl Deflation {
+    /// `image` is GV.
+    pub fn new(basis: MatRef<f64>, mut image: Mat<f64>) -> Self {
+        let inner = product(basis.transpose(), image.as_ref());
+        add_large_product(image.as_mut(), -0.5, basis, inner.as_ref());
+        Self { left: side_by_side(image.as_ref(), basis), right: side_by_side(basis, image.as_ref()) }
+    }
+
+    /// The lower triangle of PGP, from column `first` on.
+    pub fn columns(&self, matrix: &impl Tall, first: usize, count: usize) -> Mat<f64> {
+        let mut panel = matrix.gram_columns(first, count);
+        let (left, right) = (self.left.subrows(first, panel.nrows()), self.right.subrows(first, count));
+        add_product(panel.as_mut(), -1.0, left, right.transpose());
+        panel
+    }
+
+    /// Whether `level`·I − PGP has a Cholesky factor. Then xᵀGx < `level` for every unit x ⟂ V, up to
+    /// rounding. Only the lower triangle is ever in memory.
+    pub fn is_below(&self, matrix: &impl Tall, level: f64) -> bool {
+        let dim = matrix.short();
+        let shifted = |panel: usize| {
+            let first = panel * PANEL;
+            let mut panel = self.columns(matrix, first, PANEL.min(dim - first));
+            for j in 0..panel.ncols() {
+                let column = panel.col_as_slice_mut(j);
+                column.iter_mut().for_each(|entry| *entry /= -level);
+                column[j] += 1.0;
+            }
+            panel
+        };
+        let mut panels: Vec<Mat<f64>> =
+            (0..dim.div_ceil(PANEL)).into_par_iter().with_max_len(1).map(shifted).collect();
+        while !panels.is_empty() {
+            let mut panel = panels.remove(0);
+            let width = panel.ncols();
+            let (mut top, mut below) = panel.as_mut().split_at_row_mut(width);
+            let mut scratch =
+                MemBuffer::new(cholesky_in_place_scratch::<f64>(width, Par::Seq, Default::default()));
+            let stack = MemStack::new(&mut scratch);
+            if cholesky_in_place(top.as_mut(), Default::default(), Par::Seq, stack, Default::default())
+                .is_err()
+            {
+                return false;
+            }
+            solve_lower_triangular_in_place(top.as_ref(), below.as_mut().transpose_mut(), Par::Seq);
+            panels.par_iter_mut().with_max_len(1).enumerate().for_each(|(k, later)| {
+                let rows = below.as_ref().subrows(k * PANEL, later.nrows());
+                let own = rows.subrows(0, later.ncols());
+                add_product(later.as_mut(), -1.0, rows, own.transpose());
+            });
+        }
+        true
+    }
+}

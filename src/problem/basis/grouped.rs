@@ -1,0 +1,131 @@
+//! Minimises a sum of convex terms over the effects, by Newton's method with conjugate gradients.
+//!
+//! Where terms are linear, one step length cannot suit all the groups, so each then takes a step of
+//! its own first.
+
+use std::cell::OnceCell;
+
+use rayon::prelude::*;
+
+use super::effects::Grouping;
+use super::{Basis, Effects, Minimum, Term, exact_length};
+use crate::linalg::{TASK_SAMPLES, add_scaled, conjugate_gradients, dot, median};
+
+const MAX_STEPS: usize = 1000;
+/// Added to the Hessian, relative to its diagonal, for the constants that two groupings share.
+const RIDGE: f64 = 1e-10;
+/// The most that a slope may be, relative to the terms that make it, if no step can lower it.
+const MAX_SLACK: f64 = 1e-12;
+
+pub(super) fn minimise(basis: &Effects, mut start: Vec<f64>, term: &impl Term) -> Minimum {
+    let (mut coordinates, members) = (vec![0.0; basis.len()], OnceCell::<Vec<_>>::new());
+    // The curvature that stands in for 0.
+    let mut damping = 1e-2;
+    let (mut slack, mut lowest, mut is_smooth) = (4.0 * f64::EPSILON, f64::INFINITY, true);
+    let mut steps_left = MAX_STEPS;
+    loop {
+        if !is_smooth {
+            let members = members.get_or_init(|| basis.groupings.iter().map(members_of).collect());
+            for (grouping, members) in basis.groupings.iter().zip(members) {
+                let own = steps_of_groups(basis, grouping, members, &start, damping, term);
+                add_scaled(&mut start, 1.0, &basis.apply(&own));
+                add_scaled(&mut coordinates, 1.0, &own);
+            }
+        }
+        let terms = start.par_iter().enumerate().with_min_len(TASK_SAMPLES);
+        let (pulls, mut curvatures): (Vec<f64>, Vec<f64>) = terms.map(|(i, &x)| term(i, x)).unzip();
+        if basis.len() == 0 {
+            return Minimum { coordinates, pulls, is_found: true };
+        }
+        let slopes = basis.adjoint(&pulls);
+        let noise = basis.adjoint(
+            &(0..start.len()).map(|i| pulls[i].abs() + curvatures[i] * start[i].abs()).collect::<Vec<_>>(),
+        );
+        let usual = median(noise.iter().copied().filter(|&noise| noise > 0.0)).max(f64::MIN_POSITIVE);
+        let errors = slopes.iter().zip(&noise).map(|(slope, noise)| slope.abs() / (noise + usual));
+        let error =
+            errors.fold(0.0, |most: f64, error| if error.is_nan() { f64::INFINITY } else { most.max(error) });
+        let has_stalled = error > lowest / 2.0;
+        if has_stalled && error < 1e3 * MAX_SLACK {
+            slack = (8.0 * slack).min(MAX_SLACK);
+        }
+        if error <= slack || steps_left == 0 {
+            return Minimum { coordinates, pulls, is_found: error <= slack };
+        }
+        (lowest, steps_left) = (lowest.min(error), steps_left - 1);
+        drop(pulls);
+
+        let has_linear = curvatures.contains(&0.0);
+        curvatures
+            .iter_mut()
+            .filter(|curvature| **curvature == 0.0)
+            .for_each(|curvature| *curvature = damping);
+        let reduction = (f64::EPSILON / error).clamp(if has_linear { 1e-4 } else { 1e-8 }, 0.1);
+        let direction = newton_direction(basis, &curvatures, slopes.clone(), reduction);
+        let rounding =
+            f64::EPSILON * direction.iter().zip(&noise).map(|(d, noise)| d.abs() * noise).sum::<f64>();
+        let change = basis.apply(&direction);
+        let length = exact_length(&start, &change, dot(&direction, &slopes), rounding, term);
+        add_scaled(&mut start, length, &change);
+        add_scaled(&mut coordinates, length, &direction);
+        damping = (damping
+            * if length < 0.3 {
+                4.0
+            } else if length > 0.9 {
+                0.2
+            } else {
+                1.0
+            })
+        .clamp(1e-30, 1.0);
+        is_smooth = !has_linear && !has_stalled && (0.9..1.1).contains(&length);
+    }
+}
+
+fn newton_direction(basis: &Effects, curvatures: &[f64], slopes: Vec<f64>, reduction: f64) -> Vec<f64> {
+    let diagonal = basis.diagonal(curvatures);
+    let inverse: Vec<f64> = diagonal.iter().map(|&d| if d > 1e-300 { d.recip() } else { 0.0 }).collect();
+    let mut change = vec![0.0; curvatures.len()];
+    let apply = |direction: &[f64], out: &mut [f64]| {
+        basis.apply_into(direction, &mut change);
+        change.iter_mut().zip(curvatures).for_each(|(change, curvature)| *change *= curvature);
+        let image = basis.adjoint(&change);
+        (0..out.len()).for_each(|k| out[k] = image[k] + RIDGE * diagonal[k] * direction[k]);
+        true
+    };
+    conjugate_gradients(apply, &inverse, slopes, reduction, 50 + 2 * basis.len())
+}
+
+fn members_of(grouping: &Grouping) -> Vec<Vec<usize>> {
+    let mut members = vec![Vec::new(); grouping.units.len()];
+    grouping.of.iter().enumerate().for_each(|(i, &group)| members[group as usize].push(i));
+    members
+}
+
+/// The change of the coordinates if each group of one grouping takes the best step for itself.
+fn steps_of_groups(
+    basis: &Effects,
+    grouping: &Grouping,
+    members: &[Vec<usize>],
+    start: &[f64],
+    damping: f64,
+    term: &impl Term,
+) -> Vec<f64> {
+    let mut steps = vec![0.0; basis.len()];
+    let groups = steps[grouping.first..].par_iter_mut().zip(members).zip(&grouping.units).with_min_len(64);
+    groups.for_each(|((step, members), unit)| {
+        let (mut slope, mut curvature, mut noise) = (0.0, 0.0, 0.0);
+        for &i in members {
+            let ((pull, own), q) = (term(i, start[i]), basis.root(i) * unit);
+            (slope, curvature) = (slope + q * pull, curvature + q * q * own);
+            noise += f64::EPSILON * q * (pull.abs() + own * start[i].abs());
+        }
+        if slope.abs() > noise {
+            let first = slope / if curvature > 0.0 { curvature.max(1e-12) } else { damping };
+            let (at, change): (Vec<f64>, Vec<f64>) =
+                members.iter().map(|&i| (start[i], first * basis.root(i) * unit)).unzip();
+            *step = first
+                * exact_length(&at, &change, first * slope, first.abs() * noise, &|k, x| term(members[k], x));
+        }
+    });
+    steps
+}

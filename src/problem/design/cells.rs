@@ -1,0 +1,145 @@
+//! Observed cells of B: each Xᵢ has a single entry. Empty rows and columns are left out.
+
+use std::sync::Arc;
+
+use super::{Curvature, Factors, Sizes, Structure};
+use crate::linalg::{FactorRows, Pattern, Shape, Sparse, Tall, lane_add, lane_dot};
+use crate::problem::Terms;
+
+#[derive(Clone)]
+pub(crate) struct Cells {
+    pattern: Arc<Pattern>,
+    scales: Arc<Vec<f64>>,
+    sizes: Sizes,
+    pub places: Arc<Places>,
+}
+
+/// Where the rows and the columns of B are in the factors.
+pub(crate) struct Places {
+    /// For rows and for columns: the position among those that are not empty.
+    pub of: [Vec<Option<u32>>; 2],
+    /// The columns are the longer side.
+    pub is_transposed: bool,
+}
+
+impl Places {
+    /// Turns rows and columns into the long and the short side, or back.
+    pub fn turned<T>(&self, [a, b]: [T; 2]) -> [T; 2] {
+        if self.is_transposed { [b, a] } else { [a, b] }
+    }
+}
+
+impl Cells {
+    pub fn new(pattern: Pattern, places: Places, terms: &Terms) -> Self {
+        let squares = terms.scales.iter().map(|scale| scale * scale).collect();
+        let largest = Sparse::new(&pattern, squares).into_entries().into_iter().fold(0.0, f64::max);
+        let norm = largest.sqrt() * (1.0 + 1e-9);
+        let sizes = Sizes {
+            terms: terms.scales.len(),
+            shape: Shape { rows: places.of[0].len(), cols: places.of[1].len() },
+            sides: pattern.sides(),
+            norm,
+            spread: norm,
+            rotated: 0.0,
+            largest_sample: terms.stiffness.sqrt(),
+        };
+        Self { pattern: pattern.into(), scales: Arc::clone(&terms.scales), sizes, places: places.into() }
+    }
+
+    fn sparse(&self, theta: &[f64]) -> Sparse<'_> {
+        Sparse::new(
+            &self.pattern,
+            theta.iter().zip(self.scales.iter()).map(|(theta, scale)| theta * scale).collect(),
+        )
+    }
+
+    /// M·R and Mᵀ·L, where M has `entry(k)` in cell k.
+    fn both_products(&self, like: &Factors, values: &[f64], entry: impl Fn(usize) -> f64 + Sync) -> Vec<f64> {
+        let [long, short] = rows_of(like, values);
+        let mut out = vec![0.0; values.len()];
+        let [long_out, short_out] = like.split_mut(&mut out);
+        self.pattern.pass(
+            [long_out, short_out, &mut []],
+            #[inline(always)]
+            |row, cells, out| {
+                for k in cells {
+                    let (column, entry) = (self.pattern.columns[k] as usize, entry(k));
+                    lane_add(out.own, [(entry, short.row(column))]);
+                    lane_add(short.row_in(out.short, column), [(entry, long.row(row))]);
+                }
+            },
+        );
+        out
+    }
+}
+
+fn rows_of<'a>(like: &Factors, values: &'a [f64]) -> [FactorRows<'a>; 2] {
+    like.split(values).map(|side| FactorRows::new(side, like.width()))
+}
+
+impl Structure for Cells {
+    fn sizes(&self) -> Sizes {
+        self.sizes
+    }
+
+    fn product(&self, like: &Factors, long: &[f64], short: &[f64]) -> Vec<f64> {
+        let (long, short) = (rows_of(like, long)[0], rows_of(like, short)[1]);
+        let mut fitted = vec![0.0; self.sizes.terms];
+        self.pattern.pass(
+            [&mut [], &mut [], &mut fitted],
+            #[inline(always)]
+            |row, cells, out| {
+                for (fitted, k) in out.cells.iter_mut().zip(cells) {
+                    let column = self.pattern.columns[k] as usize;
+                    *fitted = self.scales[k] * lane_dot([(long.row(row), short.row(column))]);
+                }
+            },
+        );
+        fitted
+    }
+
+    fn pull_back(&self, theta: &[f64], factors: &Factors) -> Vec<f64> {
+        self.both_products(factors, &factors.values, |k| self.scales[k] * theta[k])
+    }
+
+    fn diagonal(&self, curvatures: &[f64], factors: &Factors) -> Vec<f64> {
+        let squares: Vec<f64> = factors.values.iter().map(|value| value * value).collect();
+        self.both_products(factors, &squares, |k| self.scales[k].powi(2) * curvatures[k])
+    }
+
+    fn curve(&self, at: &Curvature, shift: f64, direction: &[f64], change: &mut [f64], out: &mut [f64]) {
+        let Curvature { factors, theta, curvatures } = *at;
+        let ([long, short], [long_step, short_step]) =
+            (rows_of(factors, &factors.values), rows_of(factors, direction));
+        let [long_out, short_out] = factors.split_mut(out);
+        short_out.iter_mut().zip(factors.split(direction)[1]).for_each(|(out, step)| *out = shift * step);
+        self.pattern.pass(
+            [long_out, short_out, change],
+            #[inline(always)]
+            |row, cells, out| {
+                let (own, own_step) = (long.row(row), long_step.row(row));
+                out.own.as_flattened_mut().fill(0.0);
+                lane_add(out.own, [(shift, own_step)]);
+                for (change, k) in out.cells.iter_mut().zip(cells) {
+                    let (column, scale) = (self.pattern.columns[k] as usize, self.scales[k]);
+                    let (other, other_step) = (short.row(column), short_step.row(column));
+                    *change =
+                        curvatures[k] * (*change + scale * lane_dot([(own_step, other), (own, other_step)]));
+                    let (push, pull) = (scale * *change, -scale * theta[k]);
+                    lane_add(out.own, [(push, other), (pull, other_step)]);
+                    lane_add(short.row_in(out.short, column), [(push, own), (pull, own_step)]);
+                }
+            },
+        );
+    }
+
+    fn matrix(&self, theta: &[f64]) -> impl Tall + use<'_> {
+        self.sparse(theta)
+    }
+
+    fn normal_image(&self, theta: &[f64]) -> Vec<f64> {
+        let mut image = self.sparse(theta).into_entries();
+        image.iter_mut().zip(self.scales.iter()).for_each(|(entry, scale)| *entry *= scale);
+        image
+    }
+}

@@ -1,0 +1,223 @@
+//! Several responses of the same predictors: the fitted values are entries of F·C.
+//!
+//! The centred and weighted X is U·diag(d)·Vᵀ. The solution is B = V·C for some C, which has the same
+//! singular values, and F = X·V has orthogonal columns however collinear X is. Least squares with no
+//! gaps is rotated by Uᵀ too, which leaves F = diag(d).
+
+use std::borrow::Cow;
+use std::sync::Arc;
+
+use faer::{Mat, MatMut, MatRef};
+
+use super::{Curvature, Factors, Sizes, Structure};
+use crate::linalg::{Shape, Tall, add_large_product, add_scaled, norm_squared, product};
+
+#[derive(Clone)]
+pub(crate) struct Responses {
+    predictors: Arc<Predictors>,
+    /// The row-major position in F·C of each term, unless every entry is one.
+    observed: Option<Arc<Vec<usize>>>,
+    sizes: Sizes,
+    pub frame: Arc<Frame>,
+}
+
+/// F
+pub(crate) enum Predictors {
+    Dense(Mat<f64>),
+    Diagonal(Vec<f64>),
+}
+
+/// What leads from C back to the caller's terms.
+pub(crate) struct Frame {
+    /// V
+    pub directions: Mat<f64>,
+    /// d
+    pub strengths: Vec<f64>,
+    /// What was taken from each predictor, and from each response.
+    pub centres: Vec<f64>,
+    pub locations: Vec<f64>,
+}
+
+impl Predictors {
+    fn rows(&self) -> usize {
+        match self {
+            Self::Dense(matrix) => matrix.nrows(),
+            Self::Diagonal(diagonal) => diagonal.len(),
+        }
+    }
+
+    fn times(&self, x: MatRef<f64>, is_transposed: bool) -> Mat<f64> {
+        match self {
+            Self::Dense(matrix) => {
+                product(if is_transposed { matrix.transpose() } else { matrix.as_ref() }, x)
+            }
+            Self::Diagonal(diagonal) => Mat::from_fn(x.nrows(), x.ncols(), |i, j| diagonal[i] * x[(i, j)]),
+        }
+    }
+
+    fn squared(&self) -> Self {
+        match self {
+            Self::Dense(matrix) => Self::Dense(squared(matrix.as_ref())),
+            Self::Diagonal(diagonal) => Self::Diagonal(diagonal.iter().map(|d| d * d).collect()),
+        }
+    }
+}
+
+fn squared(matrix: MatRef<f64>) -> Mat<f64> {
+    Mat::from_fn(matrix.nrows(), matrix.ncols(), |i, j| matrix[(i, j)].powi(2))
+}
+
+impl Responses {
+    /// `rotated` and `largest_sample` are those of [`Sizes`].
+    pub fn new(
+        predictors: Predictors,
+        observed: Vec<usize>,
+        frame: Frame,
+        [rotated, largest_sample]: [f64; 2],
+    ) -> Self {
+        let (directions, q) = (frame.strengths.len(), frame.locations.len());
+        let spread = norm_squared(&frame.strengths).sqrt();
+        let sizes = Sizes {
+            terms: observed.len(),
+            shape: Shape { rows: frame.centres.len(), cols: q },
+            sides: [directions.max(q), directions.min(q)],
+            norm: frame.strengths[0] + 1e-12 * spread,
+            spread,
+            rotated,
+            largest_sample,
+        };
+        let observed = (observed.len() < predictors.rows() * q).then(|| observed.into());
+        Self { predictors: predictors.into(), observed, sizes, frame: frame.into() }
+    }
+
+    /// Turns the sides of the predictors and of the responses into the long and the short one, or back.
+    pub fn turned<T>(&self, [a, b]: [T; 2]) -> [T; 2] {
+        if self.frame.strengths.len() < self.sizes.shape.cols { [b, a] } else { [a, b] }
+    }
+
+    /// F·L for the predictors' side L of `values`, and the responses' side.
+    fn spread<'a>(&self, like: &Factors, values: &'a [f64]) -> (Mat<f64>, MatRef<'a, f64>) {
+        let [own, other] = self.turned(like.view(values));
+        (self.predictors.times(own, false), other)
+    }
+
+    /// A value for each term as a whole matrix, row-major, with 0 in the gaps.
+    fn filled<'a>(&self, values: &'a [f64]) -> Cow<'a, [f64]> {
+        let Some(observed) = &self.observed else { return values.into() };
+        let mut whole = vec![0.0; self.predictors.rows() * self.sizes.shape.cols];
+        observed.iter().zip(values).for_each(|(&position, &value)| whole[position] = value);
+        whole.into()
+    }
+
+    fn as_matrix<'a>(&self, filled: &'a [f64]) -> MatRef<'a, f64> {
+        MatRef::from_row_major_slice(filled, self.predictors.rows(), self.sizes.shape.cols)
+    }
+
+    /// Adds the observed entries of Σ a·bᵀ to `values`.
+    fn add_entries(&self, values: &mut [f64], pairs: &[(MatRef<f64>, MatRef<f64>)]) {
+        let (rows, cols) = (self.predictors.rows(), self.sizes.shape.cols);
+        let add = |whole: &mut [f64]| {
+            for &(a, b) in pairs {
+                add_large_product(
+                    MatMut::from_column_major_slice_mut(whole, cols, rows),
+                    1.0,
+                    b,
+                    a.transpose(),
+                );
+            }
+        };
+        let Some(observed) = &self.observed else { return add(values) };
+        let mut whole = vec![0.0; rows * cols];
+        add(&mut whole);
+        values.iter_mut().zip(observed.iter()).for_each(|(value, &position)| *value += whole[position]);
+    }
+
+    /// Sets `out` to Fᵀ·Σ weight·M·right and Σ weight·Mᵀ·left, for the given F, where M holds `values`.
+    fn gather(&self, predictors: &Predictors, parts: &[Part], like: &Factors, out: &mut [f64]) {
+        out[..like.values.len()].fill(0.0);
+        let [mut own, mut other] = self.turned(like.view_mut(out));
+        let mut half = Mat::zeros(predictors.rows(), like.rank);
+        for &Part { weight, values, left, right } in parts {
+            let filled = self.filled(values);
+            let matrix = self.as_matrix(&filled);
+            rayon::join(
+                || add_large_product(half.as_mut(), weight, matrix, right),
+                || add_large_product(other.as_mut(), weight, matrix.transpose(), left),
+            );
+        }
+        own.copy_from(predictors.times(half.as_ref(), true));
+    }
+
+    /// FᵀΘ
+    fn adjoint(&self, theta: &[f64]) -> Mat<f64> {
+        self.predictors.times(self.as_matrix(&self.filled(theta)), true)
+    }
+}
+
+struct Part<'a> {
+    weight: f64,
+    values: &'a [f64],
+    left: MatRef<'a, f64>,
+    right: MatRef<'a, f64>,
+}
+
+impl Structure for Responses {
+    fn sizes(&self) -> Sizes {
+        self.sizes
+    }
+
+    fn product(&self, like: &Factors, long: &[f64], short: &[f64]) -> Vec<f64> {
+        let [own, other] = self.turned([like.view(long)[0], like.view(short)[1]]);
+        let mut fitted = vec![0.0; self.sizes.terms];
+        self.add_entries(&mut fitted, &[(self.predictors.times(own, false).as_ref(), other)]);
+        fitted
+    }
+
+    fn pull_back(&self, theta: &[f64], factors: &Factors) -> Vec<f64> {
+        let ((left, right), mut out) =
+            (self.spread(factors, &factors.values), vec![0.0; factors.values.len()]);
+        self.gather(
+            &self.predictors,
+            &[Part { weight: 1.0, values: theta, left: left.as_ref(), right }],
+            factors,
+            &mut out,
+        );
+        out
+    }
+
+    fn diagonal(&self, curvatures: &[f64], factors: &Factors) -> Vec<f64> {
+        let ((left, right), mut out) =
+            (self.spread(factors, &factors.values), vec![0.0; factors.values.len()]);
+        let (left, right) = (squared(left.as_ref()), squared(right));
+        let part = Part { weight: 1.0, values: curvatures, left: left.as_ref(), right: right.as_ref() };
+        self.gather(&self.predictors.squared(), &[part], factors, &mut out);
+        out
+    }
+
+    fn curve(&self, at: &Curvature, shift: f64, direction: &[f64], change: &mut [f64], out: &mut [f64]) {
+        let Curvature { factors, theta, curvatures } = *at;
+        let ((left, right), (left_step, right_step)) =
+            (self.spread(factors, &factors.values), self.spread(factors, direction));
+        self.add_entries(change, &[(left_step.as_ref(), right), (left.as_ref(), right_step)]);
+        change.iter_mut().zip(curvatures).for_each(|(change, curvature)| *change *= curvature);
+        let parts = [
+            Part { weight: 1.0, values: change, left: left.as_ref(), right },
+            Part { weight: -1.0, values: theta, left: left_step.as_ref(), right: right_step },
+        ];
+        self.gather(&self.predictors, &parts, factors, out);
+        add_scaled(&mut out[..factors.values.len()], shift, &direction[..factors.values.len()]);
+    }
+
+    fn matrix(&self, theta: &[f64]) -> impl Tall + use<'_> {
+        let matrix = self.adjoint(theta);
+        self.turned([matrix.as_ref(), matrix.transpose()])[0].to_owned()
+    }
+
+    fn normal_image(&self, theta: &[f64]) -> Vec<f64> {
+        let whole = self.predictors.times(self.adjoint(theta).as_ref(), false);
+        let entry = |position: usize| whole[(position / whole.ncols(), position % whole.ncols())];
+        (0..self.sizes.terms)
+            .map(|i| entry(self.observed.as_ref().map_or(i, |observed| observed[i])))
+            .collect()
+    }
+}

@@ -1,0 +1,174 @@
+//! What the designs with a factored B share. Neither B nor a dense S(θ) need ever be formed.
+
+use std::sync::Arc;
+
+use faer::Mat;
+
+use super::{Design, Factors};
+use crate::error::Result;
+use crate::linalg::{Inquiry, Shape, Spectrum, Tail, Tall, add_scaled, norm_squared, sum_over_samples};
+use crate::problem::{Basis, Dual, Effects, Primal, Terms};
+
+/// Up to this many columns, a θ that no solve found gets all its singular values; beyond, a few.
+const ALL_VALUES: usize = 1000;
+const FEW_VALUES: usize = 16;
+
+/// The second derivative of the loss in the factors, at one point.
+pub(crate) struct Curvature<'a> {
+    pub factors: &'a Factors,
+    pub theta: &'a [f64],
+    /// Of each term.
+    pub curvatures: &'a [f64],
+}
+
+/// The sizes that bounds and allowances are made of.
+#[derive(Clone, Copy)]
+pub(crate) struct Sizes {
+    pub terms: usize,
+    /// Of B as the caller knows it.
+    pub shape: Shape,
+    /// The rows of the two factors, the longer first.
+    pub sides: [usize; 2],
+    /// At least ‖A‖₂.
+    pub norm: f64,
+    /// ε times this is the error of S(θ) for a unit θ, and of A·B for a unit B.
+    pub spread: f64,
+    /// The norm of a y that was rotated along with A, and so has errors of its own; or 0.
+    pub rotated: f64,
+    /// The largest norm of an Xᵢ, over the root of its weight.
+    pub largest_sample: f64,
+}
+
+impl Sizes {
+    /// About the most bytes that a solve at this rank holds at once, its problem included.
+    pub fn memory(terms: usize, [long, short]: [usize; 2], rank: usize) -> f64 {
+        let [terms, long, short, rank] = [terms, long, short, rank].map(|count| count as f64);
+        let gram = if 3.0 * rank > short { 4.0 } else { 0.55 };
+        8.0 * (27.0 * terms + (long + short) * (14.0 * rank + 100.0) + gram * short * short)
+    }
+}
+
+/// Vectors of the factors' layout hold a part for L and a part for R. S stands for S(θ), turned so
+/// that it is tall.
+pub(crate) trait Structure: Clone + Send + Sync {
+    fn sizes(&self) -> Sizes;
+
+    /// A·(LRᵀ), with L from `long` and R from `short`, which are both laid out as `like` is.
+    fn product(&self, like: &Factors, long: &[f64], short: &[f64]) -> Vec<f64>;
+
+    /// S·R and Sᵀ·L.
+    fn pull_back(&self, theta: &[f64], factors: &Factors) -> Vec<f64>;
+
+    /// For each entry of the factors, Σ curvatureᵢ·(∂ηᵢ/∂entry)².
+    fn diagonal(&self, curvatures: &[f64], factors: &Factors) -> Vec<f64>;
+
+    /// Sets `out` to (`shift`·I + the second derivative) times `direction`. `change` holds what else
+    /// moves the fitted values, and receives their whole change times the curvatures.
+    fn curve(&self, at: &Curvature, shift: f64, direction: &[f64], change: &mut [f64], out: &mut [f64]);
+
+    fn matrix(&self, theta: &[f64]) -> impl Tall + use<'_, Self>;
+
+    /// A·S(θ)
+    fn normal_image(&self, theta: &[f64]) -> Vec<f64>;
+
+    /// The dual point of a θ whose S(θ) has this spectrum.
+    fn dual_with(&self, theta: Arc<Vec<f64>>, spectrum: &Spectrum, basis: &Effects) -> Dual {
+        let (sizes, mut bounds) = (self.sizes(), spectrum.bounds.clone());
+        bounds.resize(sizes.shape.short(), 0.0);
+        let in_basis = sizes.largest_sample * basis.imbalance(&theta);
+        let rounding = spectrum.rounding + self.adjoint_rounding(&theta) + in_basis;
+        Dual { theta, matrix: Vec::new(), spectrum: bounds, rounding }
+    }
+}
+
+impl<S: Structure> Design for S {
+    type Matrix = Factors;
+    type Basis = Effects;
+
+    fn n(&self) -> usize {
+        self.sizes().terms
+    }
+
+    fn shape(&self) -> Shape {
+        self.sizes().shape
+    }
+
+    fn zero(&self) -> Factors {
+        Factors::zeros(self.sizes().sides, 0)
+    }
+
+    fn apply(&self, factors: &Factors) -> Vec<f64> {
+        self.product(factors, &factors.values, &factors.values)
+    }
+
+    fn apply_rounding(&self, nuclear_norm: f64) -> f64 {
+        4.0 * f64::EPSILON * self.sizes().spread * nuclear_norm
+    }
+
+    fn adjoint_rounding(&self, theta: &[f64]) -> f64 {
+        4.0 * f64::EPSILON * self.sizes().spread * (norm_squared(theta).sqrt() + self.sizes().rotated)
+    }
+
+    fn norm_bound(&self) -> f64 {
+        self.sizes().norm
+    }
+
+    fn formed_entries(&self) -> usize {
+        0
+    }
+
+    fn memory(&self, rank: usize) -> f64 {
+        let Sizes { terms, sides, .. } = self.sizes();
+        Sizes::memory(terms, sides, rank.min(sides[1]))
+    }
+
+    fn dual(
+        &self,
+        theta: Vec<f64>,
+        _: &Terms,
+        basis: &Effects,
+        near: Option<(&Factors, f64)>,
+    ) -> Result<Dual> {
+        let (matrix, mut tail) = (self.matrix(&theta), Tail::default());
+        let (known, lambda) = match near {
+            Some((factors, lambda)) => (factors.short_basis(), lambda),
+            None => (Mat::zeros(matrix.short(), 0), 0.0),
+        };
+        let count = if matrix.short() <= ALL_VALUES { matrix.short() } else { known.ncols() + FEW_VALUES };
+        let inquiry = Inquiry { matrix: &matrix, known: known.as_ref(), lambda, count, clearance: 0.0 };
+        let spectrum = inquiry.prove(inquiry.estimate(&mut tail)?, &mut tail)?;
+        Ok(self.dual_with(theta.into(), &spectrum, basis))
+    }
+
+    /// θᵀ(A·B), from the fitted values.
+    fn coupling(&self, basis: &Effects, primal: &Primal<Factors>, dual: &Dual) -> f64 {
+        let unpenalised = basis.apply(&primal.offset);
+        sum_over_samples(self.n(), |i| [dual.theta[i] * (primal.fitted[i] - unpenalised[i])])[0]
+    }
+
+    fn image(&self, dual: &Dual) -> Vec<f64> {
+        self.normal_image(&dual.theta)
+    }
+
+    fn along(&self, _: &Dual, _: f64) -> Factors {
+        self.zero()
+    }
+
+    fn tail_norms(&self, ends: [(&Dual, f64); 2], rank: usize) -> Result<[f64; 2]> {
+        let [(first, upper), (second, lower)] = ends;
+        let short = self.sizes().sides[1];
+        if rank >= short {
+            return Ok([0.0; 2]);
+        }
+        let (mut middle, mut tail) = (first.theta.to_vec(), Tail::default());
+        add_scaled(&mut middle, 1.0, &second.theta);
+        let is_enough = |tail: &Tail| tail.are_apart(rank, (upper + lower).powi(2));
+        tail.refine(&self.matrix(&middle), Mat::zeros(short, 0).as_ref(), (1, 40), |_| rank + 1, is_enough)?;
+        let known = tail.vectors.subcols(0, rank);
+        let norm = |dual: &Dual, lambda: f64| {
+            Inquiry { matrix: &self.matrix(&dual.theta), known, lambda, count: 0, clearance: 0.0 }
+                .norm_outside()
+        };
+        Ok([norm(first, upper)?, norm(second, lower)?])
+    }
+}

@@ -1,0 +1,247 @@
+//! Multi-response regression: a row of predictors and a row of responses for each sample.
+
+use std::sync::Arc;
+
+use faer::{Mat, MatRef};
+use nalgebra::DMatrix;
+
+use super::{Form, Parts};
+use crate::error::{Error, Result};
+use crate::linalg::{Compressed, Shape, ThinSvd, add_scaled, dot, norm_squared, product, row_major};
+use crate::problem::{
+    Definition, Effects, Factors, Frame, Loss, Predictors, Primal, Problem, Responses, Terms, check_magnitude,
+};
+
+/// The kind of [`Problem`] with several responses of the same predictors: η = 1bᵀ + X·B, where X is
+/// n × p and Y is n × q.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct MultiResponse;
+
+#[derive(Clone)]
+pub(crate) struct ResponseData {
+    /// Of B.
+    shape: Shape,
+    /// Row-major, as y is.
+    x: Arc<Vec<f64>>,
+    is_observed: Arc<Vec<bool>>,
+}
+
+impl ResponseData {
+    fn row(&self, sample: usize) -> &[f64] {
+        &self.x[sample * self.shape.rows..][..self.shape.rows]
+    }
+}
+
+impl Definition<MultiResponse> {
+    /// X and Y are row-major, for a B of this shape. NaN in Y is a gap.
+    pub fn of_responses(x: Vec<f64>, mut y: Vec<f64>, shape: Shape, loss: Loss) -> Result<Self> {
+        if y.iter().all(|y| y.is_nan()) || x.is_empty() {
+            return Err(Error::Shape("there is no data: X is empty, or Y has no value".into()));
+        }
+        let (n, in_y) = (x.len() / shape.rows, y.len() / shape.cols);
+        if n != in_y {
+            return Err(Error::Shape(format!("X has {n} rows, but Y has {in_y}")));
+        }
+        let first = |values: &[f64], width: usize, is_bad: fn(&f64) -> bool| {
+            values.iter().position(is_bad).map(|i| i / width)
+        };
+        let faults = [
+            ("X", first(&x, shape.rows, |x| !x.is_finite())),
+            ("y", first(&y, shape.cols, |y| y.is_infinite())),
+        ];
+        if let Some((variable, Some(sample))) = faults.into_iter().find(|(_, sample)| sample.is_some()) {
+            return Err(Error::NotFinite { variable, sample });
+        }
+        check_magnitude("the largest entry of X", &x)?;
+        let is_observed = Arc::new(y.iter().map(|y| !y.is_nan()).collect());
+        y.iter_mut().filter(|y| y.is_nan()).for_each(|y| *y = 0.0);
+        Self::new(ResponseData { shape, x: x.into(), is_observed }, y, loss).with_weights(&vec![1.0; n])
+    }
+}
+
+/// The samples that have a term.
+struct Kept {
+    samples: Vec<usize>,
+    weights: Vec<f64>,
+}
+
+impl Kept {
+    /// The rows of a row-major matrix times √w, less their weighted mean if `is_centred`; and that mean.
+    fn arranged(&self, values: &[f64], width: usize, is_centred: bool) -> (Vec<f64>, Vec<f64>) {
+        let mut rows: Vec<f64> =
+            self.samples.iter().flat_map(|&i| &values[i * width..][..width]).copied().collect();
+        let (total, mut centres) = (self.weights.iter().sum::<f64>(), vec![0.0; width]);
+        // The first row goes first, so that a constant column is centred exactly; then the mean, and its error.
+        let mut shift = rows[..width].to_vec();
+        for _ in 0..if is_centred { 3 } else { 0 } {
+            let mut next = vec![0.0; width];
+            for (row, weight) in rows.chunks_mut(width).zip(&self.weights) {
+                for ((entry, shift), next) in row.iter_mut().zip(&shift).zip(&mut next) {
+                    *entry -= shift;
+                    *next += weight / total * *entry;
+                }
+            }
+            centres
+                .iter_mut()
+                .zip(std::mem::replace(&mut shift, next))
+                .for_each(|(centre, shift)| *centre += shift);
+        }
+        for (row, weight) in rows.chunks_mut(width).zip(&self.weights) {
+            row.iter_mut().for_each(|entry| *entry *= weight.sqrt());
+        }
+        (rows, centres)
+    }
+}
+
+impl Form for MultiResponse {
+    type Data = ResponseData;
+    type Matrix = Factors;
+    type Basis = Effects;
+    type Design = Responses;
+
+    fn arrange(definition: &Definition<Self>) -> Result<Parts<Self>> {
+        let (Shape { rows: p, cols: q }, active) = (definition.data.shape, definition.active());
+        let firsts = active.chunk_by(|i, j| i / q == j / q).map(|values| values[0]);
+        let (samples, weights) = firsts.map(|i| (i / q, definition.weights[i])).unzip();
+        let kept = Kept { samples, weights };
+        let (x, centres) = kept.arranged(&definition.data.x, p, definition.has_intercept);
+        let x = MatRef::from_row_major_slice(&x, kept.samples.len(), p);
+        match definition.named_loss == Some(Loss::LeastSquares) && active.len() == kept.samples.len() * q {
+            true => reduced(definition, &kept, x, centres),
+            false => whole(definition, &kept, &active, x, centres),
+        }
+    }
+
+    fn predict_within(problem: &Problem<Self>, primal: &Primal<Factors>, values: &[usize]) -> Vec<f64> {
+        let (data, centres) = (&problem.definition.data, &problem.design.frame.centres);
+        let (q, [left, right]) = (data.shape.cols, problem.coefficient_factors(primal));
+        let samples: Vec<&[usize]> = values.chunk_by(|i, j| i / q == j / q).collect();
+        let x =
+            Mat::from_fn(centres.len(), samples.len(), |j, i| data.row(samples[i][0] / q)[j] - centres[j]);
+        let etas = product(right.as_ref(), product(left.transpose(), x.as_ref()).as_ref());
+        let intercepts = problem.centred_intercepts(primal);
+        let columns =
+            samples.iter().enumerate().flat_map(|(k, values)| values.iter().map(move |i| (i % q, k)));
+        columns.map(|(j, k)| intercepts[j] + etas[(j, k)]).collect()
+    }
+
+    fn values_per_sample(data: &ResponseData) -> usize {
+        data.shape.cols
+    }
+
+    fn is_observed(data: &ResponseData, value: usize) -> bool {
+        data.is_observed[value]
+    }
+}
+
+/// Least squares with no gaps: centring settles the intercepts, and a rotation all but min(n, p) rows.
+fn reduced(
+    definition: &Definition<MultiResponse>,
+    kept: &Kept,
+    x: MatRef<f64>,
+    centres: Vec<f64>,
+) -> Result<Parts<MultiResponse>> {
+    let q = definition.data.shape.cols;
+    let (y, locations) = kept.arranged(&definition.y, q, definition.has_intercept);
+    let compressed = Compressed::new(x, MatRef::from_row_major_slice(&y, x.nrows(), q));
+    let ThinSvd { u, values: strengths, v: directions } = ThinSvd::new(compressed.x.as_ref())?;
+    let rotated = row_major(product(u.transpose(), compressed.y.as_ref()).as_ref());
+    let (weights, observed) = (vec![1.0; rotated.len()], (0..rotated.len()).collect());
+    let basis = Effects::new(&weights, Vec::new());
+    let (mut terms, null_offset) = Terms::with_null_fit(&definition.loss, rotated, weights, &basis)?;
+    terms.settled = compressed.rest / 2.0;
+    let predictors = Predictors::Diagonal(strengths.clone());
+    let frame = Frame { directions, strengths, centres, locations };
+    let design = Responses::new(predictors, observed, frame, [norm_squared(&y).sqrt(), 0.0]);
+    Ok(Parts { design, terms, basis, location: 0.0, null_offset })
+}
+
+/// A term for each `active` value of Y.
+fn whole(
+    definition: &Definition<MultiResponse>,
+    kept: &Kept,
+    active: &[usize],
+    x: MatRef<f64>,
+    centres: Vec<f64>,
+) -> Result<Parts<MultiResponse>> {
+    let q = definition.data.shape.cols;
+    let mut locations = vec![0.0; q];
+    if definition.has_intercept {
+        let mut columns = vec![Vec::new(); q];
+        active.iter().for_each(|&i| columns[i % q].push(definition.y[i]));
+        locations = columns.iter_mut().map(|column| definition.take_location(column)).collect();
+    }
+    let y: Vec<f64> = active.iter().map(|&i| definition.y[i] - locations[i % q]).collect();
+    let weights: Vec<f64> = active.iter().map(|&i| definition.weights[i]).collect();
+    let grouping =
+        definition.has_intercept.then(|| (Arc::new(active.iter().map(|i| (i % q) as u32).collect()), q));
+    let basis = Effects::new(&weights, grouping.into_iter().collect());
+    if let Some((_, index)) = basis.first_unbounded(&*definition.loss, &y) {
+        return Err(Error::NoFiniteEffect { of: "response", index });
+    }
+    let (terms, null_offset) = Terms::with_null_fit(&definition.loss, y, weights, &basis)?;
+
+    let root = terms.stiffness.sqrt();
+    let ThinSvd { values, v: directions, .. } = ThinSvd::new(Compressed::new(x, x.subcols(0, 0)).x.as_ref())?;
+    let predictors = Predictors::Dense(product(x, directions.as_ref()) * faer::Scale(root));
+    let norms = x.row_iter().zip(&kept.weights).map(|(row, weight)| root * row.norm_l2() / weight.sqrt());
+    let largest_sample = norms.fold(0.0, f64::max);
+    let rows = active.chunk_by(|i, j| i / q == j / q).enumerate();
+    let observed = rows.flat_map(|(row, values)| values.iter().map(move |i| row * q + i % q)).collect();
+    let frame =
+        Frame { directions, strengths: values.iter().map(|d| root * d).collect(), centres, locations };
+    let design = Responses::new(predictors, observed, frame, [0.0, largest_sample]);
+    Ok(Parts { design, terms, basis, location: 0.0, null_offset })
+}
+
+impl Problem<MultiResponse> {
+    /// A problem with a row of `x` and a row of `y` for each sample. NaN in `y` is a missing value,
+    /// which is skipped. There may be fewer samples than predictors, and `x` may be collinear.
+    ///
+    /// Weights and fold labels go with the rows, and an intercept is one for each response.
+    ///
+    /// ```
+    /// use rankpath::{DMatrix, Problem, Settings};
+    ///
+    /// let x = DMatrix::from_fn(20, 3, |i, j| ((3 * i + j).pow(2) as f64).sin());
+    /// let y = &x * DMatrix::from_fn(3, 4, |i, j| ((i + 1) * (j + 1)) as f64); // rank 1
+    /// let fit = Problem::multi_response(&x, &y)?.fit(0.01, &Settings::default())?;
+    /// assert_eq!(fit.rank, 1);
+    /// assert!((fit.predict_rows(&x)? - y).amax() < 0.01);
+    /// # Ok::<(), rankpath::Error>(())
+    /// ```
+    pub fn multi_response(x: &DMatrix<f64>, y: &DMatrix<f64>) -> Result<Self> {
+        let shape = Shape { rows: x.ncols(), cols: y.ncols() };
+        let [x, y] = [x, y].map(|matrix| Vec::from(matrix.transpose().data));
+        Self::assemble(Definition::of_responses(x, y, shape, Loss::LeastSquares)?)
+    }
+
+    /// L and R with B = LRᵀ, for the predictors as given.
+    pub(crate) fn coefficient_factors(&self, primal: &Primal<Factors>) -> [Mat<f64>; 2] {
+        let [left, right] = self.design.turned(primal.coefficients.both());
+        [product(self.design.frame.directions.as_ref(), left), right.to_owned()]
+    }
+
+    /// η at the centre of X.
+    fn centred_intercepts(&self, primal: &Primal<Factors>) -> Vec<f64> {
+        let mut intercepts = self.design.frame.locations.clone();
+        for effects in self.basis.effects(&primal.offset) {
+            add_scaled(&mut intercepts, self.terms.stiffness.sqrt().recip(), &effects);
+        }
+        intercepts
+    }
+
+    /// For the predictors as given.
+    pub(crate) fn intercepts(&self, primal: &Primal<Factors>) -> Vec<f64> {
+        let [left, right] = self.coefficient_factors(primal);
+        let centre: Vec<f64> =
+            (0..left.ncols()).map(|k| dot(left.col_as_slice(k), &self.design.frame.centres)).collect();
+        let shift = |j: usize| centre.iter().enumerate().map(|(k, part)| part * right[(j, k)]).sum::<f64>();
+        self.centred_intercepts(primal)
+            .iter()
+            .enumerate()
+            .map(|(j, intercept)| intercept - shift(j))
+            .collect()
+    }
+}

@@ -1,0 +1,152 @@
+//! A point with balanced factors, U√s and V√s, and how far it is from a solution.
+
+use faer::Mat;
+use rayon::prelude::*;
+
+use super::FactoredForm;
+use crate::Problem;
+use crate::error::Result;
+use crate::linalg::{TASK_SAMPLES, add_scaled, dot, eigenvalues, norm_squared, product, sum_over_samples};
+use crate::problem::{Basis, Design, Factors, Primal, Structure};
+use crate::solver::method::Goal;
+
+pub(super) struct Iterate<'a, K: FactoredForm> {
+    pub problem: &'a Problem<K>,
+    pub goal: Goal,
+    pub damping: f64,
+    pub primal: Primal<Factors>,
+    /// s, in the order of the columns.
+    pub sizes: Vec<f64>,
+    pub short_basis: Mat<f64>,
+    /// The pulls.
+    pub theta: Vec<f64>,
+    pub curvatures: Vec<f64>,
+    /// Minus the gradient: for the factors, and then for the effects.
+    pub descent: Vec<f64>,
+    /// The diagonal of sym(UᵀS(θ)V) − λI, which is 0 at the solution, and its largest eigenvalue, or 0.
+    pub slopes: Vec<f64>,
+    pub excess: f64,
+    /// ‖S(θ)V − λU‖² + ‖S(θ)ᵀU − λV‖²
+    misalignment: f64,
+}
+
+impl<'a, K: FactoredForm> Iterate<'a, K> {
+    pub fn new(
+        problem: &'a Problem<K>,
+        goal: Goal,
+        factors: &Factors,
+        offset: Vec<f64>,
+        damping: f64,
+    ) -> Result<Self> {
+        let factors = factors.balanced()?;
+        let sizes = factors.sizes();
+        let mut singular_values = sizes.clone();
+        singular_values.sort_by(|a, b| b.total_cmp(a));
+        let primal = problem.primal(factors, singular_values, offset);
+        let (factors, terms) = (&primal.coefficients, &problem.terms);
+        let own = |(i, &fitted): (usize, &f64)| {
+            let (pull, curvature) = (terms.pull(i, fitted), terms.curvature(i, fitted));
+            if curvature >= damping {
+                return (pull, curvature);
+            }
+            // A term flattens away from its minimum: Huber's like κ/|r|, which this is.
+            let mean = (terms.capped_gap(i, fitted, 0.0, goal.cap) / (pull * pull) + 0.5).recip();
+            (pull, curvature.max(damping * mean))
+        };
+        let (theta, curvatures): (Vec<f64>, Vec<f64>) =
+            primal.fitted.par_iter().enumerate().with_min_len(TASK_SAMPLES).map(own).unzip();
+        let mut descent = problem.design.pull_back(&theta, factors);
+        add_scaled(&mut descent, -goal.lambda, &factors.values);
+
+        let inner = product(factors.both()[1].transpose(), factors.view(&descent)[1]);
+        let core = Mat::from_fn(sizes.len(), sizes.len(), |j, k| {
+            inner[(j, k)].midpoint(inner[(k, j)]) / (sizes[j].sqrt() * sizes[k].sqrt())
+        });
+        let excess = eigenvalues(core.as_ref())?.first().map_or(0.0, |largest| largest.max(0.0));
+        let squares = factors.column_sums(|position| descent[position].powi(2));
+        let misalignment =
+            sizes.iter().enumerate().map(|(k, size)| (squares[0][k] + squares[1][k]) / size).sum();
+        descent.extend(problem.basis.adjoint(&theta));
+        let (slopes, short_basis) = ((0..sizes.len()).map(|k| core[(k, k)]).collect(), factors.short_basis());
+        Ok(Self {
+            problem,
+            goal,
+            damping,
+            primal,
+            sizes,
+            short_basis,
+            theta,
+            curvatures,
+            descent,
+            slopes,
+            excess,
+            misalignment,
+        })
+    }
+
+    /// The same search at another point. This one's memory is freed first.
+    pub fn moved_to(self, factors: &Factors, offset: Vec<f64>) -> Result<Self> {
+        let Self { problem, goal, damping, .. } = self;
+        drop(self);
+        Self::new(problem, goal, factors, offset, damping)
+    }
+
+    fn imbalance(&self) -> f64 {
+        norm_squared(&self.descent[self.primal.coefficients.values.len()..]).sqrt()
+    }
+
+    /// The size of the gradient, in the units of λ.
+    pub fn error(&self) -> f64 {
+        self.misalignment.sqrt() + self.problem.design.norm_bound() * self.imbalance()
+    }
+
+    /// About what the gap would be, if S(θ) exceeds λ by `tail_excess` outside the factors.
+    pub fn forecast_gap(&self, tail_excess: f64) -> f64 {
+        let lambda = self.goal.lambda;
+        let excess = self.excess.max(tail_excess) + self.misalignment / lambda;
+        let in_loss =
+            (excess / lambda).min(1.0).powi(2) * norm_squared(&self.theta) + self.imbalance().powi(2);
+        excess * self.primal.nuclear_norm() + dot(&self.slopes, &self.sizes).abs() + in_loss / 2.0
+    }
+
+    /// About the least gap that rounding allows.
+    pub fn rounding(&self) -> f64 {
+        let in_matrix =
+            self.problem.design.adjoint_rounding(&self.theta) + 32.0 * f64::EPSILON * self.goal.lambda;
+        in_matrix * self.primal.nuclear_norm() + f64::EPSILON.powi(2) * self.problem.scale()
+    }
+
+    /// The derivative of the loss in t where the fitted values have moved by `first`·t + `second`·t².
+    /// Unlike the loss itself, this keeps its precision near the solution and beside outliers.
+    pub fn loss_rate(&self, t: f64, first: &[f64], second: Option<&[f64]>) -> f64 {
+        let own = |i: usize| {
+            let bend = second.map_or(0.0, |second| t * second[i]);
+            [-self.problem.terms.pull(i, self.primal.fitted[i] + t * (first[i] + bend))
+                * (first[i] + 2.0 * bend)]
+        };
+        sum_over_samples(first.len(), own)[0]
+    }
+}
+
+/// A length near the first minimum of a function with this derivative, which is `first` at 0.
+pub(in crate::solver) fn step_length(first: f64, rate: impl Fn(f64) -> f64) -> f64 {
+    let (mut short, mut long, mut length) = ((0.0, first), None, 1.0);
+    for _ in 0..if first < 0.0 { 60 } else { 0 } {
+        let own = rate(length);
+        if own.abs() <= -0.2 * first {
+            return length;
+        }
+        if own < 0.0 {
+            short = (length, own);
+        } else {
+            // Overflow is a step that is far too long.
+            long = Some((length, if own.is_nan() { f64::INFINITY } else { own }));
+        }
+        length = match long {
+            None if own <= first => 4.0 * length,
+            None => length * (first / (first - own)).min(4.0),
+            Some(long) => short.0 + (long.0 - short.0) * (short.1 / (short.1 - long.1)).clamp(0.1, 0.9),
+        };
+    }
+    short.0
+}

@@ -1,0 +1,123 @@
+//! The method for a factored B. It minimises loss(LRᵀ) + λ(‖L‖² + ‖R‖²)/2 by Newton's method, adds the
+//! singular vectors of S(θ) that exceed λ to the factors, and drops the columns that want to vanish.
+
+mod iterate;
+mod newton;
+mod rank;
+
+use std::sync::Arc;
+
+use self::iterate::Iterate;
+pub(super) use self::iterate::step_length;
+use super::history::History;
+use super::method::{End, Found, Goal, Method};
+use super::{Pair, Settings};
+use crate::Problem;
+use crate::error::Result;
+use crate::linalg::{Inquiry, Tail};
+use crate::problem::{Design, Dual, Effects, Factors, Form, Gap, Structure};
+
+/// Steps in which the error does not halve, after which rounding is suspected, and after which the
+/// search is given up.
+const STALLED_STEPS: usize = 3;
+const IDLE_STEPS: usize = 400;
+
+pub(crate) trait FactoredForm: Form<Matrix = Factors, Basis = Effects, Design: Structure> {}
+
+impl<K: Form<Matrix = Factors, Basis = Effects, Design: Structure>> FactoredForm for K {}
+
+/// What one search passes on to the next.
+pub(crate) struct Factored {
+    tail: Tail,
+    /// The share of a term's mean curvature that stands in where it has less.
+    damping: f64,
+    /// How far the last gap that was worked out was above its forecast.
+    surprise: f64,
+}
+
+impl Default for Factored {
+    fn default() -> Self {
+        Self { tail: Tail::default(), damping: 0.1, surprise: 1.0 }
+    }
+}
+
+impl<K: FactoredForm> Method<K> for Factored {
+    const MEMORY: usize = 2;
+
+    fn search(
+        &mut self,
+        problem: &Problem<K>,
+        settings: &Settings,
+        history: &History<K>,
+        goal: Goal,
+    ) -> Result<Found<K>> {
+        let start = &history.nearest(goal.lambda).primal;
+        (self.damping, self.surprise) = (self.damping.max(1e-2), self.surprise.sqrt());
+        let mut iterate =
+            Iterate::new(problem, goal, &start.coefficients, start.offset.clone(), self.damping)?;
+        let (mut iterations, mut idle_steps, mut lowest) = (0, 0, f64::INFINITY);
+        loop {
+            iterate = iterate.without_vanishing()?;
+            let excess = iterate.tail_excess(&mut self.tail)?;
+            let (forecast, error) = (iterate.forecast_gap(excess), iterate.error() + excess);
+            (lowest, idle_steps) = if error < lowest / 2.0 { (error, 0) } else { (lowest, idle_steps + 1) };
+            let has_stalled = idle_steps >= STALLED_STEPS;
+            let must_end = match () {
+                () if goal.lambda * iterate.primal.nuclear_norm() > goal.max_penalty => Some(End::Overgrown),
+                () if idle_steps >= IDLE_STEPS => Some(End::Stuck),
+                () => (iterations >= goal.max_iterations).then_some(End::Iterations),
+            };
+            let rounding = iterate.rounding();
+            let may_end = self.surprise * forecast <= goal.gap.max(rounding)
+                || idle_steps % STALLED_STEPS == 0 && has_stalled && forecast <= goal.gap.max(1e5 * rounding);
+            let lacks_rank = goal.is_wrongly_zero(problem, iterate.primal.rank()) && !has_stalled;
+            if must_end.is_some() || may_end && !lacks_rank {
+                let ends = |gap: Gap| goal.end_at(gap, has_stalled).or(must_end);
+                let (dual, capped_gap) = self.assess(&iterate, ends)?;
+                if let Some(end) = ends(capped_gap) {
+                    let pair = Pair { lambda: goal.lambda, primal: iterate.primal, dual };
+                    return Ok(Found { pair, capped_gap, iterations, end });
+                }
+                self.surprise = (capped_gap.computed / forecast).clamp(1.0, 1e6);
+            }
+            settings.stop_if_cancelled()?;
+            iterations += 1;
+            iterate = iterate.with_exceeding(&mut self.tail, settings)?;
+            let needed = 0.3 * goal.gap.max(rounding) / (self.surprise * forecast);
+            iterate = iterate.newton_step(needed, &mut self.damping, settings)?;
+        }
+    }
+}
+
+impl Factored {
+    /// The dual point and the gap. The spectrum is proven if the search `ends` there.
+    fn assess<K: FactoredForm>(
+        &mut self,
+        iterate: &Iterate<K>,
+        ends: impl Fn(Gap) -> Option<End>,
+    ) -> Result<(Dual, Gap)> {
+        let Iterate { problem, goal, ref primal, .. } = *iterate;
+        let theta = Arc::new(problem.theta_pinned(&iterate.theta, &primal.fitted, goal.cap));
+        let reach = problem.design.norm_bound() * (2.0 * goal.gap.max(iterate.rounding())).sqrt();
+        let inquiry = Inquiry {
+            matrix: &problem.design.matrix(&theta),
+            known: iterate.short_basis.as_ref(),
+            lambda: goal.lambda,
+            count: goal.watched_rank,
+            clearance: if goal.is_waypoint { 0.0 } else { 2.0 * reach },
+        };
+        let with_gap = |spectrum: &_| {
+            let dual = problem.design.dual_with(theta.clone(), spectrum, &problem.basis);
+            let gap = problem.capped_gap(primal, &dual, goal.lambda, goal.cap);
+            (dual, gap)
+        };
+        let spectrum = inquiry.estimate(&mut self.tail)?;
+        let (dual, gap) = with_gap(&spectrum);
+        if goal.is_waypoint || ends(gap).is_none() {
+            return Ok((dual, gap));
+        }
+        let estimated = spectrum.bounds.clone();
+        let proven = inquiry.prove(spectrum, &mut self.tail)?;
+        Ok(if proven.bounds == estimated { (dual, gap) } else { with_gap(&proven) })
+    }
+}

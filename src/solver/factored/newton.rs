@@ -1,0 +1,79 @@
+//! One step of Newton's method in the factors and the effects, by conjugate gradients.
+//!
+//! The penalty and θ give the Hessian the block [λI, −S; −Sᵀ, λI]. That is positive only if
+//! ‖S‖₂ ≤ λ, so λ is raised there by the excess, which vanishes at the solution.
+
+use super::FactoredForm;
+use super::iterate::{Iterate, step_length};
+use crate::Settings;
+use crate::error::Result;
+use crate::linalg::{add_scaled, conjugate_gradients, dot, norm_squared};
+use crate::problem::{Basis, Curvature, Structure};
+
+const MAX_ITERATIONS: usize = 500;
+/// The share of the gradient that one linear solve leaves is between these.
+const LEAST_REDUCTION: f64 = 1e-4;
+const MOST_REDUCTION: f64 = 0.25;
+/// Keeps the system regular along the rotations of the factors, and the effects' shared constants.
+const RIDGE: f64 = 1e-10;
+
+impl<K: FactoredForm> Iterate<'_, K> {
+    /// `needed` is the share of the present error that the goal allows.
+    pub fn newton_step(mut self, needed: f64, damping: &mut f64, settings: &Settings) -> Result<Self> {
+        let direction = self.direction(needed, settings);
+        settings.stop_if_cancelled()?;
+        let (problem, lambda, factors) = (self.problem, self.goal.lambda, &self.primal.coefficients);
+        self.curvatures = Vec::new();
+        let (step, offset_step) = direction.split_at(factors.values.len());
+        let mut first = problem.design.product(factors, step, &factors.values);
+        add_scaled(&mut first, 1.0, &problem.design.product(factors, &factors.values, step));
+        add_scaled(&mut first, 1.0, &problem.basis.apply(offset_step));
+        let second = problem.design.product(factors, step, step);
+        // Measured from the rate at 0, whose own terms cancel far less.
+        let (at_start, loss_at_start) = (-dot(&self.descent, &direction), self.loss_rate(0.0, &first, None));
+        let bend = lambda * norm_squared(step);
+        let length = step_length(at_start, |t| {
+            at_start + (self.loss_rate(t, &first, Some(&second)) - loss_at_start) + t * bend
+        });
+        drop((first, second));
+
+        *damping = (*damping
+            * if length < 0.5 {
+                4.0
+            } else if length >= 1.0 {
+                0.25
+            } else {
+                1.0
+            })
+        .clamp(1e-10, 1.0);
+        self.damping = *damping;
+        let (mut factors, mut offset) = (factors.clone(), self.primal.offset.clone());
+        add_scaled(&mut factors.values, length, step);
+        add_scaled(&mut offset, length, offset_step);
+        self.moved_to(&factors, offset)
+    }
+
+    fn direction(&self, needed: f64, settings: &Settings) -> Vec<f64> {
+        let (design, basis, factors) = (&self.problem.design, &self.problem.basis, &self.primal.coefficients);
+        let (lambda, count) = (self.goal.lambda, factors.values.len());
+        let shift = lambda * (1.0 + RIDGE) + self.excess;
+        let of_effects = basis.diagonal(&self.curvatures);
+        let mut inverse = design.diagonal(&self.curvatures, factors);
+        inverse.iter_mut().for_each(|d| *d = (*d + shift).recip());
+        inverse.extend(of_effects.iter().map(|&d| if d > 1e-300 { d.recip() } else { 0.0 }));
+
+        let at = Curvature { factors, theta: &self.theta, curvatures: &self.curvatures };
+        let mut change = vec![0.0; self.theta.len()];
+        let apply = |direction: &[f64], out: &mut [f64]| {
+            basis.apply_into(&direction[count..], &mut change);
+            design.curve(&at, shift, direction, &mut change, out);
+            for (k, pushed) in basis.adjoint(&change).into_iter().enumerate() {
+                out[count + k] = pushed + RIDGE * of_effects[k] * direction[count + k];
+            }
+            settings.stop_if_cancelled().is_ok()
+        };
+        // The nearer the solution, the more the linear model is worth solving.
+        let reduction = (self.error() / lambda).sqrt().max(needed).clamp(LEAST_REDUCTION, MOST_REDUCTION);
+        conjugate_gradients(apply, &inverse, self.descent.clone(), reduction, MAX_ITERATIONS)
+    }
+}
