@@ -1,9 +1,10 @@
 """Time rankpath beside NumPy and CVXPY, in turn and in one run, and print Markdown tables.
 
-rankpath is timed as a whole process. The baselines report their computing time alone.
+rankpath is timed as a whole process. The baselines report their own time, without Python's start.
 """
 
 import argparse
+import functools
 import json
 import os
 import statistics
@@ -18,9 +19,11 @@ from pathlib import Path
 import numpy as np
 import threadpoolctl
 
-BASELINE = Path(__file__).with_name("numpy_baseline.py")
+HERE = Path(__file__).parent
 SWEEP_SEEDS = 60
 SIZES = [(500, 64), (5000, 64), (500, 200), (100_000, 8)]
+# Cells, rows and columns.
+COMPLETIONS = [(1_000_000, 6000, 4000), (10_000_000, 70_000, 10_000)]
 # A child's peak memory counts that of its parent, so a small process stands between.
 PEAK_MEMORY = (
     "import resource, subprocess, sys;"
@@ -36,7 +39,11 @@ def output_of(*command: object, threads: int | None = None) -> str:
 
 
 def baseline(job: str, argument: object, threads: int | None = None) -> float:
-    return float(output_of(sys.executable, BASELINE, job, argument, threads=threads))
+    return script("numpy_baseline.py", job, argument, threads=threads)
+
+
+def script(name: str, *arguments: object, threads: int | None = None) -> float:
+    return float(output_of(sys.executable, HERE / name, *arguments, threads=threads))
 
 
 def medians(repeats: int, jobs: dict[str, Callable[[], float]]) -> dict[str, float]:
@@ -61,6 +68,21 @@ class Bench:
         began = time.perf_counter()
         output_of(self.program, *arguments)
         return time.perf_counter() - began
+
+    def seconds_and_megabytes(self, *arguments: object) -> tuple[float, float]:
+        began = time.perf_counter()
+        peak = int(output_of(sys.executable, "-c", PEAK_MEMORY, self.program, *arguments))
+        return time.perf_counter() - began, peak * (1 if sys.platform == "darwin" else 1024) / 1e6
+
+    def against_better(self, reference: list[object], ours: list[object]) -> tuple[float, float]:
+        """The times of a baseline script, at its better number of BLAS threads, and of rankpath."""
+        name, *arguments = reference
+        jobs: dict[str, Callable[[], float]] = {
+            str(threads): functools.partial(script, str(name), *arguments, threads=threads)
+            for threads in {1, os.cpu_count()}
+        }
+        times = medians(self.repeats, jobs | {"ours": lambda: self.seconds(*ours)})
+        return min(times[threads] for threads in jobs), times["ours"]
 
     def simulated(self, spec: str) -> Path:
         data = self.scratch / f"{spec}.npz"
@@ -91,6 +113,27 @@ class Bench:
         jobs = {"numpy": lambda: baseline("path", centred), "path": lambda: self.seconds("path", centred)}
         times = medians(self.repeats, jobs)
         print_row(f"`path` on {source.name}, centred, against NumPy", times["numpy"], times["path"], 10)
+
+    def ratings_path(self, source: Path) -> None:
+        data, centred = np.load(source), self.scratch / "ratings.npz"
+        value = data["value"].astype(float)
+        np.savez(centred, row=data["row"], col=data["col"], value=value - value.mean(), shape=data["shape"])
+        times = self.against_better(
+            ["completion_baseline.py", centred, 10, 0.15, 1e-6],
+            ["path", centred, "--problem", "completion", "--points", 10, "--min-ratio", 0.15, "--tol", 1e-6],
+        )
+        print_row(f"completion `path` on {source.name}, centred, against SciPy", *times, 10)
+
+    def responses(self) -> None:
+        rng, data, (n, p, q) = np.random.default_rng(0), self.scratch / "responses.npz", (10_000, 400, 200)
+        distances = np.abs(np.subtract.outer(np.arange(p), np.arange(p)))
+        x = rng.standard_normal((n, p)) @ np.linalg.cholesky(0.8**distances).T
+        b = rng.standard_normal((p, 10)) @ rng.standard_normal((10, q)) / np.sqrt(10 * p)
+        np.savez(data, X=x, Y=x @ b + rng.standard_normal((n, q)))
+        times = self.against_better(
+            ["reduced_baselines.py", "responses", data], ["path", data, "--problem", "multi-response"]
+        )
+        print_row("multi-response `path` at n = 10,000, p = 400, q = 200, against NumPy", *times, 5)
 
     def sweeps(self) -> None:
         def ours(threads: int) -> float:
@@ -131,20 +174,31 @@ class Bench:
             triangle = np.zeros((side, side))
             triangle[: side // 3, : side // 3] = np.tri(side // 3)
             np.savez(data, X=x, y=np.tensordot(x, triangle, 2) + rng.normal(0, np.sqrt(0.1), n))
-            began = time.perf_counter()
-            peak = int(output_of(sys.executable, "-c", PEAK_MEMORY, self.program, "path", data))
-            seconds = time.perf_counter() - began
-            used, size = peak * (1 if sys.platform == "darwin" else 1024) / 1e6, x.nbytes / 1e6
+            (seconds, used), size = self.seconds_and_megabytes("path", data), x.nbytes / 1e6
             limit = f"{3 * size + 50:.0f} MB, {'met' if used <= 3 * size + 50 else 'MISSED'}"
             print(f"| n = {n:,}, {side} × {side} | {size:.0f} MB | {seconds:.3g} s | {used:.0f} MB | {limit} |")
+
+    def completions(self) -> None:
+        print("\n| completion `path` at | time | peak memory |\n|---|---|---|")
+        for cells, p, q in COMPLETIONS:
+            rng, data = np.random.default_rng(0), self.scratch / "cells.npz"
+            row, col = np.divmod(rng.choice(p * q, cells, replace=False), q)
+            value = rng.normal(0, 0.5, cells)
+            for _ in range(10):
+                value += rng.standard_normal(p)[row] * rng.standard_normal(q)[col] / np.sqrt(10)
+            np.savez(data, row=row, col=col, value=value, shape=[p, q])
+            seconds, used = self.seconds_and_megabytes("path", data, "--problem", "completion")
+            print(f"| {cells:,} cells of {p:,} × {q:,} | {seconds:.3g} s | {used:.0f} MB |", flush=True)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("program", type=Path)
     parser.add_argument("--data", type=Path, help="also time the path on this .npz, with X and y centred")
+    parser.add_argument("--ratings", type=Path, help="also time a completion of this .npz of row, col, value, shape")
     parser.add_argument("--repeats", type=int, default=5)
-    parser.add_argument("--only", choices=["paths", "sweeps", "one_fit", "scaling"], help="run one group")
+    groups = [Bench.paths, Bench.responses, Bench.sweeps, Bench.one_fit, Bench.scaling, Bench.completions]
+    parser.add_argument("--only", choices=[group.__name__ for group in groups], help="run one group")
     arguments = parser.parse_args()
 
     kernels = [f"{pool['internal_api']} ({pool.get('architecture')})" for pool in threadpoolctl.threadpool_info()]
@@ -154,9 +208,11 @@ def main() -> None:
         bench = Bench(arguments.program, Path(scratch), arguments.repeats)
         if arguments.data:
             bench.centred_path(arguments.data)
-        for group in (bench.paths, bench.sweeps, bench.one_fit, bench.scaling):
+        if arguments.ratings:
+            bench.ratings_path(arguments.ratings)
+        for group in groups:
             if arguments.only in (None, group.__name__):
-                group()
+                group(bench)
 
 
 if __name__ == "__main__":

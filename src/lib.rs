@@ -2,6 +2,7 @@
 //!
 //! For matrices Xᵢ and responses yᵢ, a [`Problem`] is to minimise
 //! Σ wᵢ·loss(yᵢ, b + zᵢᵀγ + ⟨Xᵢ, B⟩) + λ‖B‖_*, with a built-in [`Loss`] or a [`LossFunction`] of your own.
+//! [`Problem::completion`] and [`Problem::multi_response`] state its two structured forms, which have the same methods.
 //!
 //! | question | method |
 //! |---|---|

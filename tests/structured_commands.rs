@@ -39,6 +39,7 @@ fn every_format_gives_the_same_fit() {
         "titled.csv",
         format!("Scores,,,,\n,,,,\n# by hand\n{}Source: none\n", wide.replace('\n', "\r\n")),
     );
+    folder.write("padded.csv", folder.text("pandas.csv").replace('\n', ",\n"));
     folder.write("coded.csv", folder.text("german.csv").replace("NA", "-99,0"));
     folder.write(
         "r.txt",
@@ -52,7 +53,7 @@ fn every_format_gives_the_same_fit() {
     );
     let same = "named.npz|matrix.npz --x-name M|coded.npy --missing -999|csr.npz|csc.npz|coo.npz|full.mat|sparse.mat|coordinate.mtx|\
         array.mtx|pandas.csv|german.csv|no-index.csv|numbered.csv|savetxt.txt|long.csv --columns who,year,score|ratings.csv|\
-        ratings.dat|u.data --columns 1,2,3|titled.csv|coded.csv --missing -99|r.txt";
+        ratings.dat|u.data --columns 1,2,3|titled.csv|padded.csv|coded.csv --missing -99|r.txt";
     same.split('|').for_each(|data| assert!((objective(&folder, data) - plain).abs() < 1e-9, "{data}"));
     for data in [
         "matrix.npz --weights w",
@@ -75,6 +76,8 @@ fn repeats_count_and_mirror_images_are_cells() {
         "{stderr}"
     );
     assert_near(&numbers(&serde_json::from_str::<Value>(&stdout).unwrap()["singular_values"]), &[3.0]);
+    folder.write("alike.csv", "row,col,value\nAnn,x,3\nann.,x,5\n");
+    folder.says("fit alike.csv --problem completion --lambda 2", 0, &["'Ann' and 'ann.' are different rows"]);
     for text in [
         "coordinate real symmetric\n% note\n2 2 3\n1 1 2\n2 1 1\n2 2 2\n",
         "array integer symmetric\n2 2\n2\n1\n2\n",
@@ -102,6 +105,8 @@ fn what_could_be_misread_is_refused() {
         ),
         ("infinite.csv", "a,b\n1.5,inf\n4,5\n".into(), "line 2, column 2"),
         ("numbers.csv", "0,1,2\n5,,4\n3,9,1\n".into(), "--header 1 or --header 0"),
+        ("unnamed.csv", ",1970,,1972\nann,1.5,2,\nbo,4,,5\n".into(), "--header 1 or --header 0"),
+        ("accounts.csv", "a,b,c\n1.5,(2.5),3\n4,,6\n7.5,(1),\n".into(), "line 2, column 2 ('b')"),
         ("nameless.csv", "row,col,value\na,,1\n".into(), "the name is missing"),
         ("gaps.csv", "a,b\nNA,NA\n".into(), "no observed cell"),
         ("cut.mtx", market.into(), "declares 2 entries, but has 1"),
@@ -205,6 +210,10 @@ fn new_rows_go_by_their_own_cells() {
     let cells: String =
         rows[1][1..].iter().enumerate().map(|(j, value)| format!("zed,{j},{value}\n")).collect();
     folder.write("own.csv", format!("row,col,value\n{cells}"));
+    let listed: String =
+        cells.lines().filter(|line| !line.ends_with(',')).map(|line| format!("{line}\n")).collect();
+    folder.write("listed.csv", format!("row,col,value\n{listed}"));
+    assert_eq!(folder.json("impute model.npz listed.csv --out all.csv")["shape"], json!([1, 5]));
     folder.write("wanted.csv", "row,col\nzed,0\n0,0\n");
     assert_near(&numbers(&folder.json("predict model.npz own.csv")["predictions"])[..1], &seen[..1]);
     assert_near(

@@ -92,7 +92,10 @@ impl Impute {
             ));
         };
         let arrangement = self.layout.arrangement(3)?.unwrap_or(CellArgs::as_in_training(&model));
-        let (data, observed) = self.cells.read(&model, &self.data, arrangement, &self.layout, true)?;
+        let (mut data, observed) = self.cells.read(&model, &self.data, arrangement, &self.layout, true)?;
+        if !self.cells.by_position {
+            model.add_unlisted_columns(&mut data);
+        }
         let loss = model.settings.loss().function();
         let completer =
             Completer::new(&model, &*loss, &data, &observed, self.cells.by_position).in_file(&self.data)?;

@@ -49,6 +49,18 @@ impl CompletionModel {
         }
     }
 
+    /// A long table lists only what was observed, so the model's other columns are gaps of it too.
+    pub fn add_unlisted_columns(&self, data: &mut Observations) {
+        if let (true, Some(names)) = (data.is_long(), &mut data.list.names[1]) {
+            let mut unlisted = self.places(1);
+            names.iter().for_each(|name| _ = unlisted.remove(name));
+            let mut unlisted: Vec<(String, usize)> = unlisted.into_iter().collect();
+            unlisted.sort_by_key(|&(_, place)| place);
+            names.extend(unlisted.into_iter().map(|(name, _)| name));
+            data.list.shape.cols = names.len();
+        }
+    }
+
     fn find_columns(&self, data: &Observations, by_position: bool) -> Cause<Vec<Option<usize>>> {
         let (columns, q) = (self.find(data, 1, by_position), self.count(1));
         let is_by_name = !by_position && self.names[1].is_some() && data.list.names[1].is_some();

@@ -21,6 +21,15 @@ pub(super) fn name_from(cell: &str) -> String {
     }
 }
 
+/// Two names that differ only in letter case, or in marks at their ends.
+pub(super) fn lookalikes(names: &[String]) -> Option<[&str; 2]> {
+    let mut seen = HashMap::new();
+    names.iter().filter(|name| name.contains(char::is_alphabetic)).find_map(|name| {
+        let plain = name.trim_matches(|c: char| !c.is_alphanumeric()).to_lowercase();
+        seen.insert(plain, name).map(|other| [other.as_str(), name])
+    })
+}
+
 /// Numbers names from 0: by size if all are numbers, and otherwise as they come.
 #[derive(Default)]
 pub(super) struct Numbering(HashMap<String, u32>);

@@ -7,12 +7,13 @@ use super::{Entry, Head, Table};
 use crate::app_error::Cause;
 use crate::data::ReadOptions;
 use crate::data::cell_list::CellList;
-use crate::data::names::{Numbering, name_from};
+use crate::data::names::{Numbering, lookalikes, name_from};
 use crate::data::side::{Column, Request, Values};
 use crate::data::table::cells::is_gap;
 use crate::data::table::header::{all_differ, is_counting, position_in, same_name};
 use crate::data::table::rows::{Kind, Row};
 use crate::linalg::Shape;
+use crate::text::quoted;
 
 /// Headers that leave no doubt that a table is long.
 const KNOWN_NAMES: [[&str; 3]; 6] = [
@@ -214,6 +215,10 @@ impl Long {
         self.notes.extend(notes);
         let [rows, columns] = numberings;
         let names = [rows.finish(&mut cells, 0), columns.finish(&mut cells, 1)];
+        for (axis, names) in ["rows", "columns"].iter().zip(&names) {
+            let pair = lookalikes(names).map(|pair| pair.map(quoted));
+            self.notes.extend(pair.map(|[a, b]| format!("{a} and {b} are different {axis}")));
+        }
         let shape = Shape { rows: names[0].len(), cols: names[1].len() };
         Ok((CellList { shape, cells, values, names: names.map(Some) }, found))
     }

@@ -5,6 +5,7 @@ use crate::app_error::Cause;
 use crate::data::table::cells::is_gap;
 use crate::data::table::columns::counts_rows;
 use crate::data::table::header::{all_differ, is_counting, is_index_name, same_name};
+use crate::data::table::numbers::is_number;
 use crate::data::table::rows::{Kind, Row};
 use crate::text::quoted;
 
@@ -21,9 +22,14 @@ impl Head {
     pub(super) fn holds_text(&self, rows: &[Row], column: usize) -> bool {
         let count =
             |test: fn(&Self, &Row, usize) -> bool| rows.iter().filter(|row| test(self, row, column)).count();
+        // A column of (0.5) or 0.5- is one of numbers, to be refused rather than left out.
+        let dressed = count(|head, row, column| {
+            head.is_word(row, column)
+                && is_number(row.cell(column).trim_matches(['(', ')', '-', '%', '$', '€', '£', ' ']))
+        });
+        let (words, values) = (count(Self::is_word) - dressed, count(Self::is_value) + dressed);
         // Among names, a few may be numbers.
-        count(Self::is_word)
-            > if column == 0 { count(Self::is_value) } else { rows.len() * count(Self::is_value) }
+        words > if column == 0 { values } else { rows.len() * values }
     }
 
     /// The number of rows of the header. `asked` are names of columns that the user gave.
@@ -68,8 +74,14 @@ impl Head {
         notes: &mut Vec<String>,
     ) -> Cause<bool> {
         let has_corner = first.cell(0).is_empty();
-        let columns: Vec<usize> =
-            numeric.iter().copied().filter(|&column| column > 0 || !has_corner).collect();
+        let is_padding = |column: usize| self.rows.iter().all(|row| row.cell(column).is_empty());
+        let columns: Vec<usize> = numeric
+            .iter()
+            .copied()
+            .filter(|&column| (column > 0 || !has_corner) && !is_padding(column))
+            .collect();
+        let doubt =
+            || Err(format!("line {} may be a header or values; give --header 1 or --header 0", first.line));
         let whole = |row: &Row| {
             columns.iter().map(|&column| row.cell(column).parse::<i64>().ok()).collect::<Option<Vec<_>>>()
         };
@@ -78,7 +90,8 @@ impl Head {
             || !all_differ(cells())
             || !columns.iter().all(|&column| self.is_value(first, column))
         {
-            return Ok(false);
+            // Only a header lacks the name that every other row has.
+            return if has_corner && !numeric.contains(&0) { doubt() } else { Ok(false) };
         }
         let names = || below.iter().map(|row| row.cell(0));
         let is_index = all_differ(names())
@@ -107,10 +120,7 @@ impl Head {
             || has_fractions
             || stands_out && (columns.len() >= 5 || is_counting(cells()))
         {
-            return Err(format!(
-                "line {} may be a header or values; give --header 1 or --header 0",
-                first.line
-            ));
+            return doubt();
         }
         Ok(false)
     }
@@ -133,8 +143,8 @@ impl Table {
         let name = header.name(0);
         let is_named_so =
             header.is_index(0) || ["Id", "ID", "_id", " id"].iter().any(|ending| name.ends_with(ending));
-        let is_number = |column: usize| header.name(column).parse::<f64>().is_ok();
-        let heads_numbers = header.exists() && !is_number(0) && (1..header.width()).all(is_number);
+        let is_numbered = |column: usize| header.name(column).parse::<f64>().is_ok();
+        let heads_numbers = header.exists() && !is_numbered(0) && (1..header.width()).all(is_numbered);
         let is_complete = examples.iter().all(|row| head.is_value(row, 0))
             && all_differ(examples.iter().map(|row| row.cell(0)));
         if !is_complete || !(is_named_so || heads_numbers || counts_rows(&examples, 0)) {
