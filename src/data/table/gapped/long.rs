@@ -65,7 +65,11 @@ impl Head {
             self.rows[1..].iter().filter(|row| row.len() == self.width && !row.is_blank()).collect();
         let is_id = |cell: &str| {
             !is_gap(cell, &self.options.missing)
-                && cell.parse::<f64>().ok().is_none_or(|number| number.fract() == 0.0 && number >= 0.0)
+                && cell
+                    .replace(',', ".")
+                    .parse::<f64>()
+                    .ok()
+                    .is_none_or(|number| number.fract() == 0.0 && number >= 0.0)
         };
         let are_ids = |column: usize| rows.iter().all(|row| is_id(row.cell(column)));
         let repeats = |column: usize| !all_differ(rows.iter().map(|row| row.cell(column)));
@@ -86,7 +90,11 @@ impl Head {
                 && repeats(first)
                 && 10 * pairs.len() >= 9 * rows.len()
         };
-        match (0..2).find(|&first| looks_long(first) && (first == 0 || !repeats(0) && repeats(2))) {
+        // Ids of text may follow any other columns.
+        let is_text = |column: usize| rows.iter().all(|row| self.is_word(row, column));
+        let may_start =
+            |first: usize| first == 0 || repeats(first + 1) && (first == 1 && !repeats(0) || is_text(first));
+        match (0..self.width.min(12)).find(|&first| looks_long(first) && may_start(first)) {
             None => Ok(None),
             Some(first) => Err(format!(
                 "may have a row for each cell, or be the matrix itself; give --columns ROW,COL,VALUE, such as \
