@@ -16,7 +16,8 @@ use std::sync::OnceLock;
 pub(crate) use basis::{Basis, Columns, Effects};
 pub(crate) use definition::Definition;
 pub(crate) use design::{
-    Cells, Curvature, Design, Factors, Frame, Places, Predictors, Responses, Samples, Sizes, Structure,
+    Bilinear, Cells, Curvature, Design, Factors, Frame, Places, Predictors, Responses, Samples, Sizes,
+    Structure,
 };
 pub(crate) use duality::{Dual, Primal};
 pub use form::{Baseline, Completion, MultiResponse, Regression};

@@ -16,6 +16,8 @@ pub(crate) struct Goal {
     /// The search gives up if B grows to a larger penalty than this.
     pub max_penalty: f64,
     pub max_iterations: usize,
+    /// For Newton's method in the factors. With a cap, the problem is no longer convex.
+    pub max_rank: usize,
     /// The caller wants to know whether the rank is at most this.
     pub watched_rank: usize,
     /// The result is only a start for another search, and its spectrum need not be proven.

@@ -240,6 +240,7 @@ impl<'a, K: Kind> Tracker<'a, K> {
             cap,
             max_penalty,
             max_iterations,
+            max_rank: usize::MAX,
             watched_rank: self.watched_rank,
             is_waypoint: false,
         }

@@ -110,6 +110,13 @@ impl Basis for Columns {
         values
     }
 
+    fn diagonal(&self, curvatures: &[f64]) -> Vec<f64> {
+        self.columns
+            .iter()
+            .map(|column| column.iter().zip(curvatures).map(|(q, c)| q * q * c).sum())
+            .collect()
+    }
+
     fn adjoint(&self, theta: &[f64]) -> Vec<f64> {
         self.columns.iter().map(|column| dot(column, theta)).collect()
     }

@@ -67,25 +67,6 @@ impl Effects {
         })
     }
 
-    /// The diagonal of Qᵀ·diag(curvatures)·Q.
-    pub fn diagonal(&self, curvatures: &[f64]) -> Vec<f64> {
-        let sums = self.sums(|i| self.root(i).powi(2) * curvatures[i]);
-        sums.iter().zip(self.units()).map(|(sum, unit)| sum * unit * unit).collect()
-    }
-
-    /// Sets `out` to Q·a.
-    pub fn apply_into(&self, coordinates: &[f64], out: &mut [f64]) {
-        let effects: Vec<f64> = coordinates.iter().zip(self.units()).map(|(a, unit)| a * unit).collect();
-        out.par_chunks_mut(8 * TASK_SAMPLES).enumerate().for_each(|(task, out)| {
-            out.fill(0.0);
-            for Grouping { of, first, .. } in &self.groupings {
-                for (out, i) in out.iter_mut().zip(task * 8 * TASK_SAMPLES..) {
-                    *out += self.root(i) * effects[first + of[i] as usize];
-                }
-            }
-        });
-    }
-
     /// Σ over the groups of |Σ √wᵢ·θᵢ|. What rounding leaves of these can be carried off along paths
     /// of terms with alternating signs, and a path's matrix has a norm of at most 2.
     pub fn imbalance(&self, theta: &[f64]) -> f64 {
@@ -150,6 +131,23 @@ impl Basis for Effects {
             self.apply_into(coordinates, &mut values);
         }
         values
+    }
+
+    fn diagonal(&self, curvatures: &[f64]) -> Vec<f64> {
+        let sums = self.sums(|i| self.root(i).powi(2) * curvatures[i]);
+        sums.iter().zip(self.units()).map(|(sum, unit)| sum * unit * unit).collect()
+    }
+
+    fn apply_into(&self, coordinates: &[f64], out: &mut [f64]) {
+        let effects: Vec<f64> = coordinates.iter().zip(self.units()).map(|(a, unit)| a * unit).collect();
+        out.par_chunks_mut(8 * TASK_SAMPLES).enumerate().for_each(|(task, out)| {
+            out.fill(0.0);
+            for Grouping { of, first, .. } in &self.groupings {
+                for (out, i) in out.iter_mut().zip(task * 8 * TASK_SAMPLES..) {
+                    *out += self.root(i) * effects[first + of[i] as usize];
+                }
+            }
+        });
     }
 
     fn adjoint(&self, theta: &[f64]) -> Vec<f64> {

@@ -26,6 +26,14 @@ pub(crate) trait Basis: Clone + Send + Sync {
     /// Q·a
     fn apply(&self, coordinates: &[f64]) -> Vec<f64>;
 
+    /// Sets `out` to that.
+    fn apply_into(&self, coordinates: &[f64], out: &mut [f64]) {
+        out.copy_from_slice(&self.apply(coordinates));
+    }
+
+    /// The diagonal of Qᵀ·diag(curvatures)·Q.
+    fn diagonal(&self, curvatures: &[f64]) -> Vec<f64>;
+
     /// Qᵀθ
     fn adjoint(&self, theta: &[f64]) -> Vec<f64>;
 

@@ -133,7 +133,7 @@ impl Structure for Cells {
         );
     }
 
-    fn matrix(&self, theta: &[f64]) -> impl Tall + use<'_> {
+    fn adjoint_matrix(&self, theta: &[f64]) -> impl Tall + use<'_> {
         self.sparse(theta)
     }
 

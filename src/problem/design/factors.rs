@@ -4,7 +4,8 @@ use faer::{Mat, MatMut, MatRef};
 
 use crate::error::Result;
 use crate::linalg::{
-    LANES, ThinSvd, add_large_product, eigenpairs, product, scaled_columns, side_by_side, thin_qr,
+    LANES, Shape, ThinSvd, add_large_product, eigenpairs, multiply, product, scaled_columns, side_by_side,
+    thin_qr,
 };
 
 /// A singular value below this share of the largest is rounding error.
@@ -55,6 +56,13 @@ impl Factors {
 
     pub fn view_mut<'a>(&self, values: &'a mut [f64]) -> [MatMut<'a, f64>; 2] {
         matrices_mut(&mut values[..self.values.len()], self.sides, self.rank)
+    }
+
+    /// Their product, row-major.
+    pub fn written_out(&self, values: &[f64], shape: Shape) -> Vec<f64> {
+        let ([long, short], mut matrix) = (self.view(values), vec![0.0; shape.len()]);
+        multiply(shape.tall_mut(&mut matrix), long, short.transpose());
+        matrix
     }
 
     /// L and R.

@@ -1,23 +1,26 @@
 //! The linear map A, with (A·B)ᵢ = ⟨Xᵢ, B⟩, and its adjoint S(θ) = Σ θᵢXᵢ: one file for each kind.
 
+mod bilinear;
 mod cells;
 mod factors;
 mod responses;
+mod sample_factors;
 mod samples;
 mod structure;
 
+pub(crate) use bilinear::{Bilinear, Curvature};
 pub(crate) use cells::{Cells, Places};
 pub(crate) use factors::Factors;
 pub(crate) use responses::{Frame, Predictors, Responses};
 pub(crate) use samples::Samples;
-pub(crate) use structure::{Curvature, Sizes, Structure};
+pub(crate) use structure::{Sizes, Structure};
 
 use super::{Basis, Dual, Primal, Terms};
 use crate::error::Result;
 use crate::linalg::Shape;
 
 /// All that the gap, the rules and the tuning know of the Xᵢ, which are scaled as their terms are.
-pub(crate) trait Design: Clone + Send + Sync {
+pub(crate) trait Design: Bilinear + Clone + Send + Sync {
     /// How B is held.
     type Matrix: Clone + Send + Sync;
     /// The unpenalised columns that go with it.
@@ -31,6 +34,11 @@ pub(crate) trait Design: Clone + Send + Sync {
 
     /// B = 0
     fn zero(&self) -> Self::Matrix;
+
+    /// The balanced factors of the leading part of B, whose rank must be at least `rank`.
+    fn to_factors(&self, matrix: &Self::Matrix, rank: usize) -> Result<Factors>;
+
+    fn to_matrix(&self, factors: Factors) -> Self::Matrix;
 
     /// A·B
     fn apply(&self, matrix: &Self::Matrix) -> Vec<f64>;

@@ -208,7 +208,7 @@ impl Structure for Responses {
         add_scaled(&mut out[..factors.values.len()], shift, &direction[..factors.values.len()]);
     }
 
-    fn matrix(&self, theta: &[f64]) -> impl Tall + use<'_> {
+    fn adjoint_matrix(&self, theta: &[f64]) -> impl Tall + use<'_> {
         let matrix = self.adjoint(theta);
         self.turned([matrix.as_ref(), matrix.transpose()])[0].to_owned()
     }

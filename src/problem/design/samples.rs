@@ -4,9 +4,9 @@ use std::sync::{Arc, OnceLock};
 
 use rayon::prelude::*;
 
-use super::Design;
+use super::{Design, Factors};
 use crate::error::{Error, Result};
-use crate::linalg::{self, Real, Rows, Shape, Svd};
+use crate::linalg::{self, Real, Rows, Shape, Svd, ThinSvd};
 use crate::problem::{Basis, Columns, Dual, MAGNITUDES, Primal, Terms, check_magnitude};
 
 /// The relative rounding error of S(θ) above which it is summed again, more precisely.
@@ -219,6 +219,17 @@ impl Design for Samples {
 
     fn zero(&self) -> Vec<f64> {
         vec![0.0; self.shape.len()]
+    }
+
+    fn to_factors(&self, matrix: &Vec<f64>, rank: usize) -> Result<Factors> {
+        let ThinSvd { u, values, v } = ThinSvd::new(self.shape.tall(matrix))?;
+        let [long, short] =
+            [u, v].map(|side| linalg::scaled_columns(side.subcols(0, rank), |k| values[k].sqrt()));
+        Ok(Factors::new(long.as_ref(), short.as_ref()))
+    }
+
+    fn to_matrix(&self, factors: Factors) -> Vec<f64> {
+        factors.written_out(&factors.values, self.shape)
     }
 
     fn apply(&self, matrix: &Vec<f64>) -> Vec<f64> {

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use faer::Mat;
 
-use super::{Design, Factors};
+use super::{Curvature, Design, Factors};
 use crate::error::Result;
 use crate::linalg::{Inquiry, Shape, Spectrum, Tail, Tall, add_scaled, norm_squared, sum_over_samples};
 use crate::problem::{Basis, Dual, Effects, Primal, Terms};
@@ -12,14 +12,6 @@ use crate::problem::{Basis, Dual, Effects, Primal, Terms};
 /// Up to this many columns, a θ that no solve found gets all its singular values; beyond, a few.
 const ALL_VALUES: usize = 1000;
 const FEW_VALUES: usize = 16;
-
-/// The second derivative of the loss in the factors, at one point.
-pub(crate) struct Curvature<'a> {
-    pub factors: &'a Factors,
-    pub theta: &'a [f64],
-    /// Of each term.
-    pub curvatures: &'a [f64],
-}
 
 /// The sizes that bounds and allowances are made of.
 #[derive(Clone, Copy)]
@@ -66,7 +58,8 @@ pub(crate) trait Structure: Clone + Send + Sync {
     /// moves the fitted values, and receives their whole change times the curvatures.
     fn curve(&self, at: &Curvature, shift: f64, direction: &[f64], change: &mut [f64], out: &mut [f64]);
 
-    fn matrix(&self, theta: &[f64]) -> impl Tall + use<'_, Self>;
+    /// S
+    fn adjoint_matrix(&self, theta: &[f64]) -> impl Tall + use<'_, Self>;
 
     /// A·S(θ)
     fn normal_image(&self, theta: &[f64]) -> Vec<f64>;
@@ -95,6 +88,14 @@ impl<S: Structure> Design for S {
 
     fn zero(&self) -> Factors {
         Factors::zeros(self.sizes().sides, 0)
+    }
+
+    fn to_factors(&self, factors: &Factors, rank: usize) -> Result<Factors> {
+        Ok(factors.balanced()?.columns(|k| k < rank))
+    }
+
+    fn to_matrix(&self, factors: Factors) -> Factors {
+        factors
     }
 
     fn apply(&self, factors: &Factors) -> Vec<f64> {
@@ -129,7 +130,7 @@ impl<S: Structure> Design for S {
         basis: &Effects,
         near: Option<(&Factors, f64)>,
     ) -> Result<Dual> {
-        let (matrix, mut tail) = (self.matrix(&theta), Tail::default());
+        let (matrix, mut tail) = (self.adjoint_matrix(&theta), Tail::default());
         let (known, lambda) = match near {
             Some((factors, lambda)) => (factors.short_basis(), lambda),
             None => (Mat::zeros(matrix.short(), 0), 0.0),
@@ -163,10 +164,16 @@ impl<S: Structure> Design for S {
         let (mut middle, mut tail) = (first.theta.to_vec(), Tail::default());
         add_scaled(&mut middle, 1.0, &second.theta);
         let is_enough = |tail: &Tail| tail.are_apart(rank, (upper + lower).powi(2));
-        tail.refine(&self.matrix(&middle), Mat::zeros(short, 0).as_ref(), (1, 40), |_| rank + 1, is_enough)?;
+        tail.refine(
+            &self.adjoint_matrix(&middle),
+            Mat::zeros(short, 0).as_ref(),
+            (1, 40),
+            |_| rank + 1,
+            is_enough,
+        )?;
         let known = tail.vectors.subcols(0, rank);
         let norm = |dual: &Dual, lambda: f64| {
-            Inquiry { matrix: &self.matrix(&dual.theta), known, lambda, count: 0, clearance: 0.0 }
+            Inquiry { matrix: &self.adjoint_matrix(&dual.theta), known, lambda, count: 0, clearance: 0.0 }
                 .norm_outside()
         };
         Ok([norm(first, upper)?, norm(second, lower)?])

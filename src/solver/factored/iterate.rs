@@ -3,18 +3,18 @@
 use faer::Mat;
 use rayon::prelude::*;
 
-use super::FactoredForm;
 use crate::Problem;
 use crate::error::Result;
 use crate::linalg::{TASK_SAMPLES, add_scaled, dot, eigenvalues, norm_squared, product, sum_over_samples};
-use crate::problem::{Basis, Design, Factors, Primal, Structure};
+use crate::problem::{Basis, Bilinear, Design, Factors, Form, Primal};
 use crate::solver::method::Goal;
 
-pub(super) struct Iterate<'a, K: FactoredForm> {
+pub(super) struct Iterate<'a, K: Form> {
     pub problem: &'a Problem<K>,
     pub goal: Goal,
     pub damping: f64,
     pub primal: Primal<Factors>,
+    pub jacobian: <K::Design as Bilinear>::Jacobian,
     /// s, in the order of the columns.
     pub sizes: Vec<f64>,
     pub short_basis: Mat<f64>,
@@ -30,7 +30,7 @@ pub(super) struct Iterate<'a, K: FactoredForm> {
     misalignment: f64,
 }
 
-impl<'a, K: FactoredForm> Iterate<'a, K> {
+impl<'a, K: Form> Iterate<'a, K> {
     pub fn new(
         problem: &'a Problem<K>,
         goal: Goal,
@@ -42,7 +42,10 @@ impl<'a, K: FactoredForm> Iterate<'a, K> {
         let sizes = factors.sizes();
         let mut singular_values = sizes.clone();
         singular_values.sort_by(|a, b| b.total_cmp(a));
-        let primal = problem.primal(factors, singular_values, offset);
+        let (mut fitted, jacobian) =
+            (problem.design.fitted(&factors, &factors.values), problem.design.jacobian(&factors));
+        add_scaled(&mut fitted, 1.0, &problem.basis.apply(&offset));
+        let primal = Primal { coefficients: factors, singular_values, offset, fitted: fitted.into() };
         let (factors, terms) = (&primal.coefficients, &problem.terms);
         let own = |(i, &fitted): (usize, &f64)| {
             let (pull, curvature) = (terms.pull(i, fitted), terms.curvature(i, fitted));
@@ -55,7 +58,7 @@ impl<'a, K: FactoredForm> Iterate<'a, K> {
         };
         let (theta, curvatures): (Vec<f64>, Vec<f64>) =
             primal.fitted.par_iter().enumerate().with_min_len(TASK_SAMPLES).map(own).unzip();
-        let mut descent = problem.design.pull_back(&theta, factors);
+        let mut descent = problem.design.pull_back(&jacobian, &theta, factors);
         add_scaled(&mut descent, -goal.lambda, &factors.values);
 
         let inner = product(factors.both()[1].transpose(), factors.view(&descent)[1]);
@@ -73,6 +76,7 @@ impl<'a, K: FactoredForm> Iterate<'a, K> {
             goal,
             damping,
             primal,
+            jacobian,
             sizes,
             short_basis,
             theta,

@@ -100,7 +100,7 @@ impl Factored {
         let theta = Arc::new(problem.theta_pinned(&iterate.theta, &primal.fitted, goal.cap));
         let reach = problem.design.norm_bound() * (2.0 * goal.gap.max(iterate.rounding())).sqrt();
         let inquiry = Inquiry {
-            matrix: &problem.design.matrix(&theta),
+            matrix: &problem.design.adjoint_matrix(&theta),
             known: iterate.short_basis.as_ref(),
             lambda: goal.lambda,
             count: goal.watched_rank,

@@ -3,12 +3,11 @@
 //! The penalty and θ give the Hessian the block [λI, −S; −Sᵀ, λI]. That is positive only if
 //! ‖S‖₂ ≤ λ, so λ is raised there by the excess, which vanishes at the solution.
 
-use super::FactoredForm;
 use super::iterate::{Iterate, step_length};
 use crate::Settings;
 use crate::error::Result;
 use crate::linalg::{add_scaled, conjugate_gradients, dot, norm_squared};
-use crate::problem::{Basis, Curvature, Structure};
+use crate::problem::{Basis, Bilinear, Curvature, Form};
 
 const MAX_ITERATIONS: usize = 500;
 /// The share of the gradient that one linear solve leaves is between these.
@@ -17,7 +16,7 @@ const MOST_REDUCTION: f64 = 0.25;
 /// Keeps the system regular along the rotations of the factors, and the effects' shared constants.
 const RIDGE: f64 = 1e-10;
 
-impl<K: FactoredForm> Iterate<'_, K> {
+impl<K: Form> Iterate<'_, K> {
     /// `needed` is the share of the present error that the goal allows.
     pub fn newton_step(mut self, needed: f64, damping: &mut f64, settings: &Settings) -> Result<Self> {
         let direction = self.direction(needed, settings);
@@ -25,10 +24,9 @@ impl<K: FactoredForm> Iterate<'_, K> {
         let (problem, lambda, factors) = (self.problem, self.goal.lambda, &self.primal.coefficients);
         self.curvatures = Vec::new();
         let (step, offset_step) = direction.split_at(factors.values.len());
-        let mut first = problem.design.product(factors, step, &factors.values);
-        add_scaled(&mut first, 1.0, &problem.design.product(factors, &factors.values, step));
+        let mut first = problem.design.push_forward(&self.jacobian, step, factors);
         add_scaled(&mut first, 1.0, &problem.basis.apply(offset_step));
-        let second = problem.design.product(factors, step, step);
+        let second = problem.design.fitted(factors, step);
         // Measured from the rate at 0, whose own terms cancel far less.
         let (at_start, loss_at_start) = (-dot(&self.descent, &direction), self.loss_rate(0.0, &first, None));
         let bend = lambda * norm_squared(step);
@@ -54,26 +52,46 @@ impl<K: FactoredForm> Iterate<'_, K> {
     }
 
     fn direction(&self, needed: f64, settings: &Settings) -> Vec<f64> {
-        let (design, basis, factors) = (&self.problem.design, &self.problem.basis, &self.primal.coefficients);
-        let (lambda, count) = (self.goal.lambda, factors.values.len());
-        let shift = lambda * (1.0 + RIDGE) + self.excess;
-        let of_effects = basis.diagonal(&self.curvatures);
-        let mut inverse = design.diagonal(&self.curvatures, factors);
-        inverse.iter_mut().for_each(|d| *d = (*d + shift).recip());
-        inverse.extend(of_effects.iter().map(|&d| if d > 1e-300 { d.recip() } else { 0.0 }));
-
-        let at = Curvature { factors, theta: &self.theta, curvatures: &self.curvatures };
-        let mut change = vec![0.0; self.theta.len()];
+        let shift = self.goal.lambda * (1.0 + RIDGE) + self.excess;
+        let (mut hessian, inverse) = (self.hessian(&self.theta, shift, RIDGE), self.inverse_diagonal(shift));
         let apply = |direction: &[f64], out: &mut [f64]| {
-            basis.apply_into(&direction[count..], &mut change);
-            design.curve(&at, shift, direction, &mut change, out);
-            for (k, pushed) in basis.adjoint(&change).into_iter().enumerate() {
-                out[count + k] = pushed + RIDGE * of_effects[k] * direction[count + k];
-            }
+            hessian(direction, out);
             settings.stop_if_cancelled().is_ok()
         };
         // The nearer the solution, the more the linear model is worth solving.
-        let reduction = (self.error() / lambda).sqrt().max(needed).clamp(LEAST_REDUCTION, MOST_REDUCTION);
+        let reduction =
+            (self.error() / self.goal.lambda).sqrt().max(needed).clamp(LEAST_REDUCTION, MOST_REDUCTION);
         conjugate_gradients(apply, &inverse, self.descent.clone(), reduction, MAX_ITERATIONS)
+    }
+
+    /// Multiplies by the Hessian, with this θ in it, `shift` for λ, and a relative `ridge` on the effects.
+    pub fn hessian<'s>(
+        &'s self,
+        theta: &'s [f64],
+        shift: f64,
+        ridge: f64,
+    ) -> impl FnMut(&[f64], &mut [f64]) + 's {
+        let (design, basis, factors) = (&self.problem.design, &self.problem.basis, &self.primal.coefficients);
+        let curve =
+            design.hessian(&self.jacobian, Curvature { factors, theta, curvatures: &self.curvatures }, shift);
+        let (count, of_effects, mut change) =
+            (factors.values.len(), basis.diagonal(&self.curvatures), vec![0.0; theta.len()]);
+        move |direction, out| {
+            basis.apply_into(&direction[count..], &mut change);
+            curve(direction, &mut change, out);
+            for (k, pushed) in basis.adjoint(&change).into_iter().enumerate() {
+                out[count + k] = pushed + ridge * of_effects[k] * direction[count + k];
+            }
+        }
+    }
+
+    /// Of that Hessian; 0 for an effect that no term holds.
+    pub fn inverse_diagonal(&self, shift: f64) -> Vec<f64> {
+        let mut inverse =
+            self.problem.design.diagonal(&self.jacobian, &self.curvatures, &self.primal.coefficients);
+        inverse.iter_mut().for_each(|d| *d = (*d + shift).recip());
+        let of_effects = self.problem.basis.diagonal(&self.curvatures);
+        inverse.extend(of_effects.iter().map(|&d| if d > 1e-300 { d.recip() } else { 0.0 }));
+        inverse
     }
 }

@@ -1,11 +1,10 @@
 //! Changes of the rank. The objective is convex along a part s·uvᵀ of B, with the slope λ − uᵀS(θ)v.
 
-use super::FactoredForm;
 use super::iterate::{Iterate, step_length};
 use crate::Settings;
 use crate::error::Result;
 use crate::linalg::{Tail, Tall, rescale, scaled_columns};
-use crate::problem::{Design, Factors, Structure};
+use crate::problem::{Bilinear, Design, Factors, Form};
 
 /// The rank may double in one step, or grow by this much.
 const LEAST_GROWTH: usize = 12;
@@ -13,7 +12,7 @@ const MAX_ROUNDS: usize = 3;
 /// A value of the tail may yet fall by this share of the excess within the factors.
 const DOUBT: f64 = 0.3;
 
-impl<K: FactoredForm> Iterate<'_, K> {
+impl<K: Form> Iterate<'_, K> {
     /// By how much the singular values of S(θ) outside the factors exceed λ, or 0.
     pub fn tail_excess(&self, tail: &mut Tail) -> Result<f64> {
         let (level, matrix) = (self.goal.lambda.powi(2), self.problem.design.matrix(&self.theta));
@@ -24,7 +23,8 @@ impl<K: FactoredForm> Iterate<'_, K> {
     }
 
     fn exceeding(&self, values: &[f64], level: f64) -> usize {
-        values.partition_point(|&value| value > level).min(self.primal.rank().max(LEAST_GROWTH))
+        let room = self.goal.max_rank - self.primal.rank();
+        values.partition_point(|&value| value > level).min(self.primal.rank().max(LEAST_GROWTH)).min(room)
     }
 
     /// With the directions of the tail that exceed λ by more than the present error could explain.
@@ -41,12 +41,14 @@ impl<K: FactoredForm> Iterate<'_, K> {
         let short = tail.take(count);
         let long =
             scaled_columns(design.matrix(&self.theta).times(short.as_ref()).as_ref(), |k| sigmas[k].recip());
-        let curvatures = self.curvatures_along(&Factors::new(long.as_ref(), short.as_ref()));
+        let units = Factors::new(long.as_ref(), short.as_ref());
+        let curvatures = self.curvatures_along(&design.jacobian(&units), &units);
+        drop(units);
         let sizes: Vec<f64> = (0..count).map(|k| (sigmas[k] - lambda) / curvatures[k].max(1e-300)).collect();
         let [long, short] = [long, short].map(|side| scaled_columns(side.as_ref(), |k| sizes[k].sqrt()));
         let mut added = Factors::new(long.as_ref(), short.as_ref());
 
-        let (change, penalty) = (design.apply(&added), lambda * sizes.iter().sum::<f64>());
+        let (change, penalty) = (design.fitted(&added, &added.values), lambda * sizes.iter().sum::<f64>());
         let rate = |t: f64| penalty + self.loss_rate(t, &change, None);
         rescale(&mut added.values, step_length(rate(0.0), rate).sqrt());
         drop(change);
@@ -60,7 +62,7 @@ impl<K: FactoredForm> Iterate<'_, K> {
         if self.slopes.iter().all(|&slope| slope >= 0.0) {
             return Ok(self);
         }
-        let curvatures = self.curvatures_along(factors);
+        let curvatures = self.curvatures_along(&self.jacobian, factors);
         let vanishing: Vec<usize> =
             (0..factors.rank).filter(|&k| curvatures[k] / self.sizes[k] < -self.slopes[k]).collect();
         // If they do not vanish together, the smallest may alone.
@@ -68,7 +70,8 @@ impl<K: FactoredForm> Iterate<'_, K> {
             [vanishing.len(), usize::from(vanishing.len() > 1)].into_iter().filter(|&count| count > 0)
         {
             let dropped = &vanishing[vanishing.len() - count..];
-            let change = design.apply(&factors.columns(|k| dropped.contains(&k)));
+            let part = factors.columns(|k| dropped.contains(&k));
+            let change = design.fitted(&part, &part.values);
             let penalty = self.goal.lambda * dropped.iter().map(|&k| self.sizes[k]).sum::<f64>();
             if penalty + self.loss_rate(-1.0, &change, None) >= 0.0 {
                 let (factors, offset) =
@@ -80,8 +83,8 @@ impl<K: FactoredForm> Iterate<'_, K> {
     }
 
     /// The second derivative of the loss along each lₖrₖᵀ. It is exact for cells, and otherwise near.
-    fn curvatures_along(&self, factors: &Factors) -> Vec<f64> {
-        let diagonal = self.problem.design.diagonal(&self.curvatures, factors);
+    fn curvatures_along(&self, jacobian: &<K::Design as Bilinear>::Jacobian, factors: &Factors) -> Vec<f64> {
+        let diagonal = self.problem.design.diagonal(jacobian, &self.curvatures, factors);
         let [_, short] =
             factors.column_sums(|position| diagonal[position] * factors.values[position].powi(2));
         short
