@@ -1,6 +1,6 @@
-//! Draws the two bundled shapes: `cargo run --example draw_shapes [FOLDER]`.
+//! Draws the two bundled shapes, and two more to vary them with: `cargo run --example draw_shapes [FOLDER]`.
 //!
-//! They follow the outlines of device8-20 and device4-20 of MPEG-7 CE-Shape-1 (Latecki, Lakämper
+//! The two follow the outlines of device8-20 and device4-20 of MPEG-7 CE-Shape-1 (Latecki, Lakämper
 //! and Eckhardt), which may not be redistributed. Coordinates count from 0 and are inclusive.
 
 use std::path::PathBuf;
@@ -26,9 +26,21 @@ fn triangle(row: i32, column: i32) -> bool {
     (108..=452).contains(&row) && f64::from((column - 268).abs()) <= half_width.round()
 }
 
+/// Half the side, in the middle.
+fn square(row: i32, column: i32) -> bool {
+    [row, column].iter().all(|at| (140..=418).contains(at))
+}
+
+/// Arms a quarter of the side wide, and three quarters long.
+fn cross(row: i32, column: i32) -> bool {
+    let arm = |along: i32, across: i32| (70..=487).contains(&along) && (209..=348).contains(&across);
+    arm(row, column) || arm(column, row)
+}
+
 fn main() -> ImageResult<()> {
     let folder = std::env::args_os().nth(1).map_or(PathBuf::from("shapes"), PathBuf::from);
-    for (name, inside) in [("device8-20.png", tee as fn(i32, i32) -> bool), ("device4-20.png", triangle)] {
+    let names = ["device8-20.png", "device4-20.png", "square.png", "cross.png"];
+    for (name, inside) in names.into_iter().zip([tee, triangle, square, cross]) {
         GrayImage::from_fn(SIDE, SIDE, |x, y| Luma([255 * u8::from(inside(y as i32, x as i32))]))
             .save(folder.join(name))?;
     }

@@ -7,11 +7,13 @@
 //! | question | method |
 //! |---|---|
 //! | What is the solution at this λ? | [`Problem::fit`], [`Problem::fit_from`] |
-//! | How does it change with λ? | [`Problem::path`] |
+//! | How does it change with λ? | [`Problem::path`], [`Problem::path_at`], [`Problem::criteria`] |
 //! | Which λ gives rank at most r? | [`Problem::select`], [`Problem::prove`] |
 //! | Which λ leaves residuals of at most δ? | [`Problem::select_residual`] |
 //! | How good is a B from another solver? | [`Problem::certify`] |
-//! | Which λ predicts best? | [`Problem::cross_validate`] |
+//! | Which λ predicts best? | [`Problem::cross_validate`], [`Problem::cross_validate_with`] |
+//! | What is B with less shrinkage? | [`Problem::relax`], [`Problem::cross_validate_relaxing`] |
+//! | Which κ suits Huber's loss? | [`Problem::robust_kappa`] |
 //! | What is known without solving? | [`Problem::safe_rule`], [`Problem::published_rule`] |
 //!
 //! ```
@@ -54,5 +56,7 @@ pub use error::Error;
 pub use nalgebra::DMatrix;
 pub use problem::{Baseline, Completion, Loss, LossFunction, MultiResponse, Problem, Regression};
 pub use rule::Interval;
-pub use solver::{Appraisal, Fit, Kind, LowRank, Settings, Status};
-pub use tuning::{Boundary, CrossValidation, CvPoint, Folds, Grid, Proof, ResidualSelection, Selection};
+pub use solver::{Appraisal, Criteria, Fit, Kind, LowRank, Settings, Status};
+pub use tuning::{
+    Boundary, CrossValidation, CvPlan, CvPoint, Folds, Grid, Proof, Relaxation, ResidualSelection, Selection,
+};

@@ -1,8 +1,13 @@
 //! Numbers and lists as people read them.
 
+/// The nearest number with this many significant digits.
+pub(crate) fn rounded(value: f64, digits: usize) -> f64 {
+    format!("{value:.*e}", digits - 1).parse().unwrap_or(value)
+}
+
 /// `value` to `digits` significant digits, without trailing zeros.
 pub(crate) fn significant(value: f64, digits: usize) -> String {
-    let rounded: f64 = format!("{value:.*e}", digits - 1).parse().unwrap_or(value);
+    let rounded = rounded(value, digits);
     if rounded == 0.0 {
         "0".into()
     } else if (1e-4..1e7).contains(&rounded.abs()) {

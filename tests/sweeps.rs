@@ -128,3 +128,65 @@ fn a_grid_is_one_command_and_one_plot() {
     assert_eq!(summary["cells"][2]["published"], single["published"]);
     folder.says("sweep fig4 --vary colour=red --seeds 0..3 --out h", 2, &["colour"]);
 }
+
+#[test]
+fn noise_is_scaled_and_outliers_are_added_to_the_same_data() {
+    let folder = Folder::new();
+    let y = |changes: &str| {
+        folder.run(&format!("simulate fig4 --set n=50 --scaling as-written {changes} --out d.npz"), 0);
+        folder.array("d.npz", "y")
+    };
+    let (plain, clean, loud) = (y(""), y("--set noise_scale=0"), y("--set noise_scale=3"));
+    (0..50).for_each(|i| assert_close(loud[i] - clean[i], 3.0 * (plain[i] - clean[i]), 1e-9));
+    let gross = y("--set outlier_share=0.2 --set outlier_size=4");
+    let size = 4.0 * folder.array("d.npz", "B").iter().sum::<f64>().sqrt();
+    let errors: Vec<f64> =
+        (0..50).map(|i| (gross[i] - plain[i]) / size).filter(|&error| error != 0.0).collect();
+    assert!(errors.len() == 10 && errors.iter().sum::<f64>().abs() < 1e-9);
+    errors.iter().for_each(|error| assert_close(error.abs(), 1.0, 1e-9));
+    folder.says("simulate fig4 --set outlier_share=2 --out d.npz", 2, &["outlier_share", "from 0 to 1"]);
+}
+
+#[test]
+fn shapes_are_varied_and_a_changed_picture_is_refused() {
+    let folder = Folder::new();
+    let picture =
+        |name: &str| std::fs::read(format!("{}/shapes/{name}.png", env!("CARGO_MANIFEST_DIR"))).unwrap();
+    folder.write("=own.png", picture("square"));
+    let command = format!("{SWEEP} --vary shape=device8-20,=own.png --seeds 0..2 --out s");
+    folder.run(&format!("{command} --summarize"), 0);
+    let mut ranks: Vec<f64> =
+        lines(&folder, "s/seeds-0-2.jsonl").iter().map(|line| number(&line["mask_rank"])).collect();
+    ranks.sort_by(f64::total_cmp);
+    assert_eq!(ranks, [1.0, 1.0, 4.0, 4.0]);
+    assert!(
+        folder.text("s/seeds.csv").contains("\n'=own.png,0,")
+            && folder.read_json("s/sweep.json")["format"] == 2
+    );
+    assert_eq!(folder.json(&command)["already_done"], 4);
+    folder.write("=own.png", picture("cross"));
+    folder.says(&command, 2, &["different sweep", "mask_crc32"]);
+}
+
+/// Its first seed was stored by the release that brought format 2.
+#[test]
+fn a_stored_sweep_with_outliers_and_relaxing_resumes() {
+    let folder = Folder::with("stored-sweep-2");
+    let flags = "--set n=60 --set target_rank=1 --vary outlier_share=0,0.1 --seeds 0..2 --out .";
+    assert_eq!(folder.json(&format!("sweep outliers {flags}"))["already_done"], 2);
+    let (summary, line) = (folder.json("summarize ."), &lines(&folder, "seeds-0-1.jsonl")[0]);
+    assert_eq!(
+        [&summary["cells"][1]["solved"]["error_relaxed"]["count"], &summary["cells"][1]["kappa"]["count"]],
+        [2, 2]
+    );
+    let mut record = line.clone();
+    record.as_object_mut().unwrap().remove("grid");
+    folder.write("e/outliers.json", record.to_string());
+    let share = line["spec"]["outlier_share"].as_f64().unwrap_or(0.0);
+    folder.run(
+        &format!(
+            "run outliers --set n=60 --set target_rank=1 --set outlier_share={share} --check --expected e"
+        ),
+        0,
+    );
+}

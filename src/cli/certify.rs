@@ -55,7 +55,7 @@ impl OnProblem for Certify {
             "intercept": K::intercept_json(&intercept),
             "covariate_coefficients": covariate_coefficients,
         });
-        console.result(&document, || {
+        console.result(&loaded.document(&document), || {
             let rows = [
                 row(
                     "λ",

@@ -43,8 +43,8 @@ impl Claims {
             self.out.as_deref().or(scratch.as_ref().map(|scratch| scratch.path())).unwrap_or(Path::new(""));
         let (mut document, mut rows, mut success) = (json!({}), Vec::new(), true);
         for (name, _) in bundled::SPECS {
-            let (experiment, folder) = (Experiment::load(name.as_ref(), &[])?, root.join(name));
-            let plan = Plan::new(&experiment, &[], false).map_err(AppError::Usage)?;
+            let (mut experiment, folder) = (Experiment::load(name.as_ref(), &[])?, root.join(name));
+            let plan = Plan::new(&mut experiment, &[], false).map_err(AppError::Usage)?;
             success &= run_with_progress(&Sweep {
                 experiment: &experiment,
                 plan: &plan,

@@ -2,7 +2,7 @@
 
 use super::output::table;
 use super::report::row;
-use crate::experiment::{Record, Recovery, ShapesRecord};
+use crate::experiment::{Record, Recovery, RelaxedRecovery, ShapesRecord};
 use crate::text::significant;
 
 pub(super) fn describe_shapes(record: &ShapesRecord) -> String {
@@ -45,5 +45,9 @@ pub(super) fn describe_record(record: &Record) -> String {
     rows.extend(record.at_paper_lambda.map(|point| row(papers, recovered(point))));
     rows.extend(record.selected.map(|point| row("  at the selected λ", recovered(point))));
     rows.extend(record.selection_caveat().map(|caveat| row("", caveat)));
+    rows.extend(record.relaxed.map(|RelaxedRecovery { lambda, rank, relative_error, .. }| {
+        row("  relaxed, at λ", format!("{}: rank {rank}, relative error {relative_error:.3}", number(lambda)))
+    }));
+    rows.extend(record.kappa.map(|kappa| row("  κ", kappa)));
     format!("{}: {spec}, seed {}\n{}", spec.title(), record.seed, table(rows))
 }

@@ -53,7 +53,7 @@ impl OnProblem for Fit {
             note("a smaller --tol may bring the certified bound down to the rank");
         }
         self.save.save(&fit, &self.problem, &loaded)?;
-        console.result(&Document { fit: K::report(&fit), lambda_max }, || {
+        console.result(&loaded.document(&Document { fit: K::report(&fit), lambda_max }), || {
             format!("{}\n{}", self.problem.describe(problem), table(fit_rows(&fit, &loaded)))
         })?;
         Ok(fit.converged())

@@ -1,4 +1,4 @@
-//! `rankpath impute`, and how new cells are read for it and for `predict`.
+//! `rankpath impute`, and how a model and new cells are read for it and for `predict`.
 
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
@@ -7,15 +7,34 @@ use clap::Args;
 use serde_json::json;
 
 use super::Success;
-use super::input::{LayoutArgs, refuse_flags};
+use super::input::{LayoutArgs, positive, refuse_flags};
 use super::output::{Console, note};
 use super::targets::Targets;
 use crate::app_error::{AppError, AppResult, InFile};
 use crate::data::{
-    Arrangement, Classes, Completer, CompletionModel, FILLED_EXTENSIONS, Model, Observations, ProblemName,
-    Request, Role,
+    Arrangement, Classes, Completer, CompletionModel, FILLED_EXTENSIONS, Model, Observations, Pick,
+    ProblemName, Request, Role,
 };
 use crate::solver::RowCell;
+
+#[derive(Args)]
+pub(super) struct PickArgs {
+    /// Of a path that was saved: use the fit at this λ
+    #[arg(long, value_name = "L", value_parser = positive, allow_hyphen_values = true)]
+    lambda: Option<f64>,
+    /// Of a path that was saved: use the last fit before the rank first exceeds R
+    #[arg(long, value_name = "R", conflicts_with = "lambda")]
+    rank: Option<usize>,
+}
+
+impl PickArgs {
+    pub fn read(&self, path: &Path, layout: &LayoutArgs) -> AppResult<Model> {
+        let pick = self.lambda.map(Pick::Lambda).or(self.rank.map(Pick::Rank)).unwrap_or(Pick::Unsaid);
+        let (model, picked) = Model::read(path, pick, layout.options().limit)?;
+        picked.iter().for_each(|message| note(message));
+        Ok(model)
+    }
+}
 
 #[derive(Args)]
 pub(super) struct CellArgs {
@@ -65,13 +84,15 @@ Examples:
   rankpath impute model.npz gaps.csv --out filled.csv
   rankpath impute model.npz ratings.csv --columns user,film,rating --out whole.npz")]
 pub(super) struct Impute {
-    /// The .npz that fit, select or cv saved with --problem completion
+    /// The .npz that fit, select, cv or path saved with --problem completion
     model: PathBuf,
     /// The matrix with gaps, in any format that fit reads
     data: PathBuf,
     /// The file to write: a table like DATA (.csv or .tsv), or the matrix (.npy, .npz or .mat)
     #[arg(long, value_name = "FILE")]
     out: PathBuf,
+    #[command(flatten)]
+    pick: PickArgs,
     #[command(flatten)]
     cells: CellArgs,
     #[command(flatten)]
@@ -85,7 +106,7 @@ impl Impute {
             .add_named(Some(&self.out), FILLED_EXTENSIONS)?;
         refuse_flags(ProblemName::Completion, &self.layout.particular_flags())?;
         let limit = self.layout.options().limit;
-        let Model::Completion(model) = Model::read(&self.model, limit)? else {
+        let Model::Completion(model) = self.pick.read(&self.model, &self.layout)? else {
             return Err(AppError::file(
                 &self.model,
                 "is not a model of --problem completion; `rankpath predict` uses it",

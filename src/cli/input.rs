@@ -1,9 +1,8 @@
-//! The arguments that describe a data file's layout and a grid, and the parsers of numbers.
+//! The arguments that describe a data file's layout, and the parsers of numbers.
 
 use clap::{Args, ValueEnum};
 use encoding_rs::Encoding;
 
-use crate::Grid;
 use crate::app_error::{AppError, AppResult};
 use crate::data::{
     Arrangement, Decimal, Missing, Order, ProblemName, ReadOptions, SampleAxis, SizeLimit, TableOptions,
@@ -133,22 +132,6 @@ pub(super) fn refuse_flags(problem: ProblemName, flags: &[(&str, bool, &[Problem
             problems.iter().map(name).collect::<Vec<_>>().join(" or "),
             name(&problem)
         ))),
-    }
-}
-
-#[derive(Args)]
-pub(super) struct GridArgs {
-    /// Values of λ, evenly spaced on a log scale [default: 50; 10 to complete more than 20,000 cells]
-    #[arg(long, value_name = "N")]
-    points: Option<usize>,
-    /// The smallest λ, as a share of λ_max [default: 0.01; 0.25 to complete more than 20,000 cells]
-    #[arg(long, value_name = "RATIO", value_parser = fraction, allow_negative_numbers = true)]
-    min_ratio: Option<f64>,
-}
-
-impl GridArgs {
-    pub fn grid(&self, usual: Grid) -> AppResult<Grid> {
-        Ok(Grid::new(self.points.unwrap_or(usual.points()), self.min_ratio.unwrap_or(usual.min_ratio()))?)
     }
 }
 

@@ -3,9 +3,11 @@
 mod certify;
 mod claims;
 mod cv;
+mod cv_text;
 mod figure_text;
 mod figures;
 mod fit;
+mod grid;
 mod impute;
 mod input;
 mod kinds;
@@ -18,6 +20,8 @@ mod rule;
 mod select;
 mod select_residual;
 mod simulate;
+mod stored;
+mod study;
 mod summarize;
 mod summary_tables;
 mod sweep;
@@ -62,6 +66,7 @@ enum Command {
     Sweep(sweep::Sweep),
     Summarize(summarize::Summarize),
     Claims(claims::Claims),
+    Study(study::Study),
     Rule(rule::Rule),
     Fit(fit::Fit),
     Select(select::Select),
@@ -114,6 +119,7 @@ pub fn main() -> ExitCode {
         Command::Sweep(command) => command.run(console),
         Command::Summarize(command) => command.run(console),
         Command::Claims(command) => command.run(console),
+        Command::Study(command) => command.run(console),
         Command::Rule(command) => command.run(console),
         Command::Fit(command) => command.run(console),
         Command::Select(command) => command.run(console),

@@ -3,17 +3,18 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::Success;
-use super::input::GridArgs;
+use super::grid::GridArgs;
 use super::kinds::{OnProblem, Source};
-use super::output::{Console, progress, table_with_header, warn};
+use super::output::{Console, note, progress, table_with_header, warn};
 use super::problem::ProblemArgs;
 use super::report::explain;
 use super::targets::Targets;
-use crate::Grid;
+use crate::Criteria;
 use crate::app_error::AppResult;
+use crate::data::Fits;
 use crate::experiment::FitReport;
 use crate::plot::{IMAGE_EXTENSIONS, path_figure};
 use crate::text::significant;
@@ -23,13 +24,20 @@ use crate::text::significant;
 #[command(after_help = "\
 Examples:
   rankpath path data.npz --plot path.png
+  rankpath path data.npz --lambdas 4,2,1,0.5 --criteria --out path.npz
   rankpath path X.npy --y y.npy --points 100 --min-ratio 0.001 --json")]
 pub(super) struct Path {
     #[command(flatten)]
     grid: GridArgs,
+    /// Also give the degrees of freedom, AIC and BIC
+    #[arg(long)]
+    criteria: bool,
     /// Draw the rank and the singular values against λ (.png or .svg)
     #[arg(long, value_name = "FILE")]
     plot: Option<PathBuf>,
+    /// Save every point: as a model (.npz, of which predict picks one), or its coefficients (.mat)
+    #[arg(long, value_name = "FILE")]
+    out: Option<PathBuf>,
     #[command(flatten)]
     problem: ProblemArgs,
 }
@@ -40,33 +48,111 @@ impl OnProblem for Path {
     }
 
     fn run_on<K: Source>(self, console: &Console) -> AppResult<Success> {
-        Targets::new(self.problem.inputs()).add_named(self.plot.as_deref(), IMAGE_EXTENSIONS)?;
-        self.grid.grid(Grid::default())?;
-        let problem = self.problem.load::<K>()?.problem;
-        let (grid, settings) = (self.grid.grid(K::usual_grid(&problem))?, self.problem.settings());
-        let (mut points, mut troubles) = (Vec::new(), Vec::new());
-        for fit in progress("fits", Some(grid.points() as u64)).wrap_iter(problem.path_fits(grid, &settings)?)
-        {
+        let mut targets = Targets::new(self.problem.inputs().chain(self.grid.file()));
+        targets.add_named(self.plot.as_deref(), IMAGE_EXTENSIONS)?;
+        targets.add_named(self.out.as_deref(), &["npz", "mat"])?;
+        let lambdas = self.grid.read(&self.problem)?;
+        let loaded = self.problem.load::<K>()?;
+        let (problem, settings) = (&loaded.problem, self.problem.settings());
+        let fits = problem.path_fits(&lambdas(K::usual_grid(problem))?, &settings)?;
+        let (mut points, mut criteria, mut troubles, mut kept) =
+            (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+        for fit in progress("fits", Some(fits.len() as u64)).wrap_iter(fits) {
             let fit = fit?;
             troubles.extend(fit.trouble.map(explain));
             points.push(K::report(&fit));
+            criteria.push(
+                (self.criteria && fit.converged()).then(|| problem.criteria(&fit, &settings)).transpose()?,
+            );
+            if fit.converged() {
+                // Without --out, only the last is needed.
+                kept.truncate(if self.out.is_some() { usize::MAX } else { 0 });
+                kept.push(fit);
+            }
         }
+        kept.last().iter().for_each(|last| self.problem.hint_on_kappa(last));
         if let Some(first) = troubles.first() {
-            warn(&format!("{} of {} fits are not solutions. First, {first}", troubles.len(), points.len()));
+            let unsaved = if self.out.is_some() { ", and are not saved" } else { "" };
+            warn(&format!(
+                "{} of {} fits are not solutions{unsaved}. First, {first}",
+                troubles.len(),
+                points.len()
+            ));
         }
-        let description = self.problem.describe(&problem);
+        if let (Some(path), false) = (&self.out, kept.is_empty()) {
+            K::write_model(path, &Fits::Path(&kept), &loaded)?;
+        }
+        let description = self.problem.describe(problem);
         self.plot.iter().try_for_each(|path| path_figure(&points, &description)?.save(path))?;
-        console.result(&json!({ "lambda_max": problem.lambda_max(), "points": points }), || {
-            let rows = points.iter().map(|FitReport { summary: fit, status, .. }| {
-                let [lambda, objective, gap] = [(fit.lambda, 7), (fit.objective, 9), (fit.gap, 2)]
-                    .map(|(x, digits)| significant(x, digits));
-                [lambda, fit.rank.to_string(), fit.rank_bound.to_string(), objective, gap, status.to_string()]
-            });
-            format!(
-                "{description}\n{}",
-                table_with_header(["λ", "rank", "certified ≤", "objective", "gap", "status"], rows)
-            )
-        })?;
+
+        let mut document = loaded.document(&json!({ "lambda_max": problem.lambda_max(), "points": points }));
+        let mut text = fit_table(&points);
+        if self.criteria {
+            criteria.iter().enumerate().for_each(|(i, &own)| add_criteria(&mut document["points"][i], own));
+            remark_on(&criteria, problem.total_weight());
+            text = format!("{text}\n{}", criteria_table(&points, &criteria));
+        }
+        console.result(&document, || format!("{description}\n{text}"))?;
         Ok(troubles.is_empty())
     }
+}
+
+fn fit_table(points: &[FitReport]) -> String {
+    let rows = points.iter().map(|FitReport { summary: fit, status, .. }| {
+        let [lambda, objective, gap] =
+            [(fit.lambda, 7), (fit.objective, 9), (fit.gap, 2)].map(|(x, digits)| significant(x, digits));
+        [lambda, fit.rank.to_string(), fit.rank_bound.to_string(), objective, gap, status.to_string()]
+    });
+    table_with_header(["λ", "rank", "certified ≤", "objective", "gap", "status"], rows)
+}
+
+fn add_criteria(point: &mut Value, criteria: Option<Criteria>) {
+    point["df"] = json!(criteria.map(|own| own.df));
+    point["df_standard_error"] = json!(criteria.and_then(|own| own.df_standard_error));
+    point["aic"] = json!(criteria.and_then(|own| own.aic));
+    point["bic"] = json!(criteria.and_then(|own| own.bic));
+}
+
+/// The points with the least AIC, and the least BIC.
+fn least(criteria: &[Option<Criteria>]) -> [Option<usize>; 2] {
+    [0, 1].map(|which| {
+        let value = |(i, own): (usize, &Option<Criteria>)| Some((i, [(*own)?.aic, (*own)?.bic][which]?));
+        criteria.iter().enumerate().filter_map(value).min_by(|a, b| a.1.total_cmp(&b.1)).map(|(i, _)| i)
+    })
+}
+
+fn remark_on(criteria: &[Option<Criteria>], samples: f64) {
+    let estimated = criteria.iter().flatten().filter(|own| own.df_standard_error.is_some()).count();
+    if estimated > 0 {
+        note(&format!(
+            "df is estimated at {estimated} points, whose fits are large; its standard error is given"
+        ));
+    }
+    let least = least(criteria);
+    if least == [None; 2] {
+        note(
+            "AIC and BIC are unavailable: they need a likelihood, which Huber's loss lacks, and some residual",
+        );
+    } else if least.into_iter().flatten().filter_map(|i| criteria[i]).any(|own| own.df > samples / 2.0) {
+        warn(
+            "AIC or BIC is least where df is above half the samples, and they mean little there; use `rankpath cv`",
+        );
+    }
+}
+
+fn criteria_table(points: &[FitReport], criteria: &[Option<Criteria>]) -> String {
+    let least = least(criteria);
+    let rows = points.iter().zip(criteria).enumerate().map(|(i, (point, own))| {
+        let show = |value: Option<f64>| value.map_or("unavailable".into(), |value| format!("{value:.2}"));
+        let error = own.and_then(|own| own.df_standard_error).map(|error| format!(" ± {error:.1}"));
+        let marks = least.iter().zip(["← least AIC", "← least BIC"]).filter(|(at, _)| **at == Some(i));
+        [
+            significant(point.summary.lambda, 7),
+            show(own.map(|own| own.df)) + &error.unwrap_or_default(),
+            show(own.and_then(|own| own.aic)),
+            show(own.and_then(|own| own.bic)),
+            marks.map(|(_, mark)| mark).collect::<Vec<_>>().join(" "),
+        ]
+    });
+    table_with_header(["λ", "df", "AIC", "BIC", ""], rows)
 }

@@ -9,7 +9,7 @@ use clap::Args;
 use serde_json::json;
 
 use super::Success;
-use super::impute::CellArgs;
+use super::impute::{CellArgs, PickArgs};
 use super::input::{LayoutArgs, refuse_flags};
 use super::output::{Console, note};
 use super::problem::covariate_requests;
@@ -26,9 +26,10 @@ use crate::data::{
 Examples:
   rankpath predict model.npz new.npz
   rankpath predict model.npz new.csv --out predictions.csv
+  rankpath predict path.npz new.npz --rank 3
   rankpath predict model.npz cells.csv --columns user,film --observed newcomers.csv")]
 pub(super) struct Predict {
-    /// The .npz that fit, select or cv saved
+    /// The .npz that fit, select, cv or path saved
     model: PathBuf,
     /// The new matrices or predictors, in any format that fit reads; y is not needed. For a completion, a list of cells
     data: PathBuf,
@@ -42,6 +43,8 @@ pub(super) struct Predict {
     #[arg(long, value_name = "FILE")]
     observed: Option<PathBuf>,
     #[command(flatten)]
+    pick: PickArgs,
+    #[command(flatten)]
     cells: CellArgs,
     #[command(flatten)]
     layout: LayoutArgs,
@@ -53,7 +56,7 @@ impl Predict {
         let files = given.iter().cloned().chain(self.cells.weights()).filter_map(|request| request.file);
         let inputs = [&self.model, &self.data].into_iter().chain(&self.observed).cloned();
         Targets::new(inputs.chain(files)).add_named(self.out.as_deref(), ARRAY_EXTENSIONS)?;
-        match Model::read(&self.model, self.layout.options().limit)? {
+        match self.pick.read(&self.model, &self.layout)? {
             Model::Regression(model) => {
                 self.report(&self.of_samples(&model, given)?, &model.settings, console)
             }
@@ -117,9 +120,8 @@ impl Predict {
         let cells = || data.list.cells.iter().map(|cell| cell.map(|index| index as usize));
         let etas: Vec<f64> = cells().map(|[row, column]| completer.eta(row, column)).collect();
         Ok(Predictions {
-            means: etas.iter().map(|&eta| loss.mean(eta)).collect(),
-            classes: model.settings.classify(&etas),
             cells: Some([0, 1].map(|axis| cells().map(|cell| data.list.name(axis, cell[axis])).collect())),
+            ..Predictions::new(&etas, &model.settings)
         })
     }
 

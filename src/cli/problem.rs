@@ -5,16 +5,18 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 
 use clap::Args;
+use serde::Serialize;
+use serde_json::{Value, json};
 
-use super::input::{LayoutArgs, fraction, positive, refuse_flags};
+use super::input::{LayoutArgs, fraction, refuse_flags};
 use super::kinds::{Read, Source};
-use super::output::{note, tell, warn};
+use super::output::{counted_by, note, progress, tell, warn};
 use crate::app_error::{AppError, AppResult, InFile};
-use crate::data::{Covariates, EffectsName, LossName, ModelSettings, ProblemName, Request, Role};
+use crate::data::{Covariates, EffectsName, Kappa, LossName, ModelSettings, ProblemName, Request, Role};
 use crate::linalg::{mean, standard_deviation};
 use crate::problem::Definition;
-use crate::text::significant;
-use crate::{Error, Folds, Problem, Settings};
+use crate::text::{rounded, significant};
+use crate::{Error, Fit, Folds, Kind, Loss, Problem, Settings};
 
 #[derive(Args)]
 pub(super) struct ProblemArgs {
@@ -27,9 +29,9 @@ pub(super) struct ProblemArgs {
     /// The loss of each sample
     #[arg(long, default_value = "ls", help_heading = "Model")]
     loss: LossName,
-    /// Where Huber's loss turns linear, in the units of y [default: 2.5]
-    #[arg(long, value_parser = positive, allow_negative_numbers = true, help_heading = "Model")]
-    kappa: Option<f64>,
+    /// Where Huber's loss turns linear, in the units of y; auto takes it from the residuals [default: 2.5]
+    #[arg(long, value_name = "K|auto", allow_negative_numbers = true, help_heading = "Model")]
+    kappa: Option<Kappa>,
     /// Fit an unpenalised intercept; with several responses, one for each
     #[arg(long, help_heading = "Model")]
     intercept: bool,
@@ -42,6 +44,9 @@ pub(super) struct ProblemArgs {
     /// Unpenalised covariates, such as age and sex: variables, columns or files, of numbers or text
     #[arg(long, value_name = "NAME|FILE[:NAME],...", value_delimiter = ',', help_heading = "Model")]
     pub covariates: Vec<OsString>,
+    /// Scale the rows and columns of the Xᵢ, or the predictors, to unit variance; B is reported in your units
+    #[arg(long, help_heading = "Model")]
+    standardize: bool,
     /// Stop at duality gap ≤ TOL × the problem's scale, which for least squares is the objective at B = 0
     #[arg(long, default_value = "1e-8", value_parser = fraction, allow_negative_numbers = true, help_heading = "Model")]
     tol: f64,
@@ -62,6 +67,15 @@ pub(super) struct Loaded<K: Source> {
     pub labels: K::Labels,
 }
 
+impl<K: Source> Loaded<K> {
+    /// A command's JSON, with the κ that was used.
+    pub fn document(&self, own: &impl Serialize) -> Value {
+        let mut document = json!(own);
+        self.model.kappa.iter().for_each(|kappa| document["kappa"] = json!(kappa));
+        document
+    }
+}
+
 impl ProblemArgs {
     pub fn load<K: Source>(&self) -> AppResult<Loaded<K>> {
         self.load_with(None)
@@ -72,12 +86,13 @@ impl ProblemArgs {
         let own = [
             ("--effects", self.effects.is_some(), &[ProblemName::Completion][..]),
             ("--covariates", !self.covariates.is_empty(), &[ProblemName::Regression]),
+            ("--standardize", self.standardize, &[ProblemName::Regression, ProblemName::MultiResponse]),
             ("--y", self.y.is_some(), &[ProblemName::Regression, ProblemName::MultiResponse]),
         ];
         refuse_flags(self.problem, &[&own[..], &self.layout.particular_flags()].concat())?;
         let mut model = ModelSettings {
             loss: self.loss,
-            kappa: (self.loss == LossName::Huber).then(|| self.kappa()),
+            kappa: (self.loss == LossName::Huber).then(|| self.kappa.unwrap_or_default().value()),
             intercept: self.intercept || self.effects.is_some(),
             tol: self.tol,
             order: self.layout.order.unwrap_or_default(),
@@ -89,6 +104,7 @@ impl ProblemArgs {
             cell_columns: Vec::new(),
             missing: self.layout.missing.clone(),
             first_index: 0,
+            standardize: self.standardize,
         };
         let sides: Vec<Request> = self.weights().into_iter().chain(fold_ids.cloned()).collect();
         let Read { definition, weights, folds, labels } = K::read(self, &sides, &mut model)?;
@@ -97,11 +113,47 @@ impl ProblemArgs {
             Some(weights) => definition.with_weights(&weights),
             None => Ok(definition),
         };
+        let definition =
+            if self.standardize { definition.and_then(Definition::standardized) } else { definition };
         let problem =
-            definition.and_then(Problem::assemble).map_err(|error| self.blame::<K>(error, &labels))?;
+            definition.and_then(Problem::assemble).and_then(|problem| self.with_kappa(problem, &mut model));
+        let problem = problem.map_err(|error| self.blame::<K>(error, &labels))?;
         let loaded = Loaded { problem, folds: folds.map(folds_of), model, labels };
         self.remark_on(&loaded);
         Ok(loaded)
+    }
+
+    /// Settles `--kappa auto`.
+    fn with_kappa<K: Kind>(
+        &self,
+        problem: Problem<K>,
+        model: &mut ModelSettings,
+    ) -> Result<Problem<K>, Error> {
+        if self.kappa != Some(Kappa::AUTO) || self.loss != LossName::Huber {
+            return Ok(problem);
+        }
+        let bar = progress("solves for κ", None);
+        // Rounded, so that the κ that is reported gives the same fit again.
+        let kappa = rounded(problem.robust_kappa(&counted_by(&bar, self.settings()))?, 6);
+        drop(bar);
+        note(&format!("κ = {kappa}, from a robust scale of the residuals"));
+        model.kappa = Some(kappa);
+        problem.with_loss(Loss::Huber { kappa })
+    }
+
+    /// The default κ knows nothing of the units of y.
+    pub fn hint_on_kappa<K: Kind>(&self, fit: &Fit<K>) {
+        let effect = match fit.clipped_share {
+            _ if self.loss != LossName::Huber || self.kappa.is_some() || !fit.converged() => return,
+            0.0 => "no residual, so this is the least-squares fit".into(),
+            share if share >= 0.9 => format!("{:.0}% of the residuals", 100.0 * share),
+            _ => return,
+        };
+        let (kappa, lambda) = (Kappa::default(), significant(fit.lambda, 4));
+        tell(
+            "hint",
+            &format!("at λ = {lambda}, the default κ = {kappa} clips {effect}; you may want --kappa auto"),
+        );
     }
 
     /// Names the file that holds the value at fault, and its place there.
@@ -177,7 +229,11 @@ impl ProblemArgs {
     /// The data and the model in a line.
     pub fn describe<K: Source>(&self, problem: &Problem<K>) -> String {
         let name = self.data.file_name().unwrap_or_default().to_string_lossy();
-        let loss = self.loss.describe(self.kappa());
+        let loss = self.loss.describe(if let Some(Loss::Huber { kappa }) = problem.definition.named_loss {
+            kappa
+        } else {
+            0.0
+        });
         let parts = [
             (self.intercept && self.effects.is_none(), ", intercept"),
             (self.effects == Some(EffectsName::Rows), ", row effects"),
@@ -185,13 +241,10 @@ impl ProblemArgs {
             (self.effects == Some(EffectsName::Both), ", row and column effects"),
             (!self.covariates.is_empty(), ", covariates"),
             (self.weights.is_some(), ", weights"),
+            (self.standardize, ", standardized"),
         ];
         let parts: String = parts.into_iter().filter_map(|(has, words)| has.then_some(words)).collect();
         format!("{name}: {}, {loss}{parts}", K::size(problem))
-    }
-
-    fn kappa(&self) -> f64 {
-        self.kappa.unwrap_or(LossName::DEFAULT_KAPPA)
     }
 }
 

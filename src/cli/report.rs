@@ -10,7 +10,7 @@ use super::problem::{Loaded, ProblemArgs};
 use super::targets::Targets;
 use crate::Fit;
 use crate::app_error::AppResult;
-use crate::data::extension;
+use crate::data::{Fits, extension};
 use crate::plot::{IMAGE_EXTENSIONS, coefficient_figure};
 use crate::problem::Design;
 use crate::solver::{Obstacle, Trouble};
@@ -35,6 +35,10 @@ impl SaveArgs {
     /// A fit that did not converge is reported and not saved.
     pub fn save<K: Source>(&self, fit: &Fit<K>, args: &ProblemArgs, loaded: &Loaded<K>) -> AppResult<()> {
         let problem = &loaded.problem;
+        args.hint_on_kappa(fit);
+        if fit.relaxed_from.is_some() {
+            note("a relaxed fit is a local minimum, and has no duality gap; its rank holds by construction");
+        }
         if let Some(trouble) = fit.trouble.map(explain) {
             let unsaved =
                 if self.out.is_some() || self.heatmap.is_some() { "; nothing was saved" } else { "" };
@@ -42,7 +46,7 @@ impl SaveArgs {
             return Ok(());
         }
         if let Some(path) = &self.out {
-            K::write_model(path, fit, loaded)?;
+            K::write_model(path, &Fits::One(fit), loaded)?;
             if ["npy", "csv"].contains(&extension(path).as_str()) {
                 if problem.has_intercept() {
                     note(&format!(
@@ -97,6 +101,7 @@ pub(super) fn explain(Trouble { lambda, reached, cause }: Trouble) -> String {
              --intercept{otherwise}",
             rough(ratio)
         ),
+        Obstacle::Relaxing => format!("it found no local minimum; relax less, raise --max-iter{otherwise}"),
         Obstacle::Conditioning => format!(
             "X is so nearly collinear that f64 cannot resolve it at this λ; use a larger λ{otherwise}"
         ),
@@ -125,15 +130,26 @@ pub(super) fn fit_rows<K: Source>(fit: &Fit<K>, loaded: &Loaded<K>) -> Vec<[Stri
     let problem = &loaded.problem;
     let singular_values: Vec<String> =
         fit.singular_values.iter().map(|&value| significant(value, 4)).collect();
+    let [lambda, lambda_max] = [fit.lambda, problem.lambda_max()].map(|lambda| significant(lambda, 7));
+    let [lambda, rank, gap] = match fit.relaxed_from {
+        None => [
+            format!("{lambda} (λ_max = {lambda_max})"),
+            format!("{} (certified: at most {})", fit.rank, fit.rank_bound),
+            significant(fit.gap, 2),
+        ],
+        Some(from) => [
+            format!("{lambda}, relaxed from {} (λ_max = {lambda_max})", significant(from, 7)),
+            format!("{} (by construction: at most {})", fit.rank, fit.rank_bound),
+            "none: a relaxed fit is a local minimum".into(),
+        ],
+    };
+    let whose = if loaded.model.standardize { " (standardized)" } else { "" };
     let mut rows = vec![
-        row(
-            "λ",
-            format!("{} (λ_max = {})", significant(fit.lambda, 7), significant(problem.lambda_max(), 7)),
-        ),
-        row("rank", format!("{} (certified: at most {})", fit.rank, fit.rank_bound)),
-        row("singular values", short_list(&singular_values)),
+        row("λ", lambda),
+        row("rank", rank),
+        row("singular values", short_list(&singular_values) + whose),
         row("objective", significant(fit.objective, 9)),
-        row("duality gap", significant(fit.gap, 2)),
+        row("duality gap", gap),
         row("converged", if fit.converged() { "yes" } else { "NO" }),
     ];
     rows.splice(3..3, unpenalised_rows(&fit.intercept, &fit.covariate_coefficients, loaded));

@@ -28,9 +28,10 @@ impl OnProblem for Rule {
     }
 
     fn run_on<K: Source>(self, console: &Console) -> AppResult<Success> {
-        let problem = self.problem.load::<K>()?.problem;
+        let loaded = self.problem.load::<K>()?;
+        let problem = &loaded.problem;
         let safe = rule_table(&problem.safe_rule());
-        let published = K::published_rule(&problem)?.map(|rule| rule_table(&rule)).unwrap_or_else(|| {
+        let published = K::published_rule(problem)?.map(|rule| rule_table(&rule)).unwrap_or_else(|| {
             note(
                 "the paper's rule gives nothing here: it is for matrix regression with no intercept, weights or \
                  covariates, and only for least squares and Huber's loss",
@@ -38,7 +39,8 @@ impl OnProblem for Rule {
             vec![None; safe.len()]
         });
         let lambda_max = problem.lambda_max();
-        console.result(&json!({ "lambda_max": lambda_max, "published": published, "safe": safe }), || {
+        let document = json!({ "lambda_max": lambda_max, "published": published, "safe": safe });
+        console.result(&loaded.document(&document), || {
             let show = |interval: Option<[f64; 2]>| {
                 interval.map_or("no such λ".into(), |[low, high]| format!("{} to {}", significant(low, 6), significant(high, 6)))
             };
@@ -46,7 +48,7 @@ impl OnProblem for Rule {
             format!(
                 "{}\nλ_max = {}; B = 0 from there up.\n\n{}\n\
                  The published rule rests on a false lemma and can be wrong. `rankpath select` finds a far smaller λ.",
-                self.problem.describe(&problem),
+                self.problem.describe(problem),
                 significant(lambda_max, 7),
                 table_with_header(["k", "rank ≤", "published (not guaranteed)", "safe (proven)"], rows),
             )

@@ -2,21 +2,24 @@
 
 use clap::Args;
 use serde::Serialize;
+use serde_json::json;
 
 use super::Success;
+use super::cv_text::{point_json, relaxed_table, warn_of_relaxed};
+use super::grid::FoldArgs;
 use super::input::{fraction, not_negative};
 use super::kinds::{OnProblem, Source};
 use super::output::{Console, counted_by, note, progress, table, warn};
-use super::problem::ProblemArgs;
+use super::problem::{Loaded, ProblemArgs};
 use super::report::{SaveArgs, fit_rows, row};
 use super::select_residual::select_residual;
 use super::targets::Targets;
-use crate::app_error::AppResult;
+use crate::app_error::{AppError, AppResult};
 use crate::experiment::FitReport;
 use crate::problem::Design;
 use crate::text::significant;
 use crate::tuning::{DEFAULT_FLOOR, is_imprecise};
-use crate::{Boundary, Problem, Proof, Selection, Settings};
+use crate::{Boundary, Fit, Folds, Problem, Proof, Relaxation, Selection, Settings};
 
 /// Find the λ for a given rank: coming down from λ_max, the last before the rank exceeds it
 #[derive(Args)]
@@ -24,6 +27,7 @@ use crate::{Boundary, Problem, Proof, Selection, Settings};
 Examples:
   rankpath select data.npz --rank 4 --out model.npz
   rankpath select data.mat --rank 2 --intercept --prove
+  rankpath select data.npz --rank 2 --relax --out model.npz
   rankpath select data.npz --residual 0.5
   rankpath select gaps.csv --problem completion --effects both --rank 3 --out model.npz")]
 pub(super) struct Select {
@@ -31,7 +35,7 @@ pub(super) struct Select {
     #[arg(long, value_name = "R", allow_negative_numbers = true, required_unless_present = "residual")]
     rank: Option<usize>,
     /// Find instead the largest λ at which the residuals' norm is at most DELTA
-    #[arg(long, value_name = "DELTA", value_parser = not_negative, allow_negative_numbers = true, conflicts_with_all = ["rank", "prove"])]
+    #[arg(long, value_name = "DELTA", value_parser = not_negative, allow_negative_numbers = true, conflicts_with_all = ["rank", "prove", "relax"])]
     residual: Option<f64>,
     /// Also prove that the rank is at most R at every larger λ
     #[arg(long)]
@@ -42,6 +46,14 @@ pub(super) struct Select {
     /// End the search at this share of λ_max [default: 0.0001; with --residual, 1e-9]
     #[arg(long, value_name = "RATIO", value_parser = fraction, allow_negative_numbers = true)]
     min_ratio: Option<f64>,
+    /// Then keep the rank and lower the penalty, which shrinks B less; the result is a local minimum
+    #[arg(long)]
+    relax: bool,
+    /// The share of λ that --relax leaves [default: chosen by cross-validation]
+    #[arg(long, value_parser = fraction, allow_negative_numbers = true, requires = "relax")]
+    share: Option<f64>,
+    #[command(flatten)]
+    folds: FoldArgs,
     #[command(flatten)]
     save: SaveArgs,
     #[command(flatten)]
@@ -66,8 +78,13 @@ impl OnProblem for Select {
     }
 
     fn run_on<K: Source>(self, console: &Console) -> AppResult<Success> {
-        self.save.check::<K>(&mut Targets::new(self.problem.inputs()))?;
-        let loaded = self.problem.load::<K>()?;
+        if self.folds.is_given() && (!self.relax || self.share.is_some()) {
+            return Err(AppError::Usage(
+                "--folds, --seed and --fold-ids are for --relax without --share".into(),
+            ));
+        }
+        self.save.check::<K>(&mut Targets::new(self.problem.inputs().chain(self.folds.file())))?;
+        let (loaded, folds) = self.folds.load::<K>(&self.problem)?;
         let problem = &loaded.problem;
         let settings = self.min_ratio.into_iter().fold(self.problem.settings(), Settings::with_search_floor);
         let Some(rank) = self.rank else {
@@ -86,14 +103,24 @@ impl OnProblem for Select {
         let fit = &selection.fit;
         let prove = || problem.prove(rank, fit.lambda, self.budget, &settings);
         let proof = self.prove.then(prove).transpose()?;
+        let relaxation =
+            (self.relax && fit.converged()).then(|| self.relaxed(fit, &folds, &loaded, &settings));
+        let relaxation = relaxation.transpose()?;
         drop(bar);
         self.explain(rank, &selection, proof, problem);
+        let fit = relaxation.as_ref().map_or(fit, |own| &own.fit);
+        if let Some(Relaxation { points, fit }) = &relaxation {
+            warn_of_relaxed(points, fit);
+        }
         self.save.save(fit, &self.problem, &loaded)?;
 
         let mut rows = fit_rows(fit, &loaded);
         let mut exceeded_at = None;
         if let Boundary::Exceeded { lambda, rank } = selection.boundary {
-            rows.push(row("just below", format!("rank {rank} at λ = {}", significant(lambda, 7))));
+            rows.push(row(
+                if fit.relaxed_from.is_some() { "not relaxed" } else { "just below" },
+                format!("rank {rank} at λ = {}", significant(lambda, 7)),
+            ));
             exceeded_at = Some(lambda);
         }
         if let Some(Proof { proven_from, solves }) = proof {
@@ -109,12 +136,35 @@ impl OnProblem for Select {
             proven_from: proof.map(|proof| proof.proven_from),
             proof_solves: proof.map(|proof| proof.solves),
         };
-        console.result(&document, || format!("{}\n{}", self.problem.describe(problem), table(rows)))?;
+        let (mut document, mut tried) = (loaded.document(&document), String::new());
+        if let Some(Relaxation { points, .. }) = &relaxation {
+            document["selected"] = json!(K::report(&selection.fit));
+            document["relaxed_points"] = points.iter().map(point_json).collect();
+            tried = relaxed_table(points, fit.lambda, fit.rank_bound);
+        }
+        console
+            .result(&document, || format!("{}\n{tried}{}", self.problem.describe(problem), table(rows)))?;
         Ok(fit.converged())
     }
 }
 
 impl Select {
+    fn relaxed<K: Source>(
+        &self,
+        fit: &Fit<K>,
+        folds: &Folds,
+        Loaded { problem, labels, .. }: &Loaded<K>,
+        settings: &Settings,
+    ) -> AppResult<Relaxation<K>> {
+        let relaxation = match self.share {
+            Some(share) => {
+                problem.relax(fit, share, settings).map(|fit| Relaxation { points: Vec::new(), fit })
+            }
+            None => problem.cross_validate_relaxing(fit, folds, settings),
+        };
+        relaxation.map_err(|error| self.problem.blame::<K>(error, labels))
+    }
+
     fn explain<K: Source>(
         &self,
         rank: usize,

@@ -15,7 +15,7 @@ use crate::linalg::Shape;
 
 #[derive(Args)]
 pub(super) struct SpecChanges {
-    /// Change the spec's n, noise, kappa, loss, scaling or target_rank; may be repeated
+    /// Change the spec's shape, n, noise, noise_scale, outlier_share, outlier_size, loss, kappa, scaling, target_rank or relax; may be repeated
     #[arg(long, value_name = "KEY=VALUE")]
     set: Vec<Assignment>,
     /// Replace the spec's scaling
@@ -39,7 +39,7 @@ Examples:
   rankpath simulate fig2 --out data.npz
   rankpath simulate fig4 --seed 1 --set n=1000 --out more.npz")]
 pub(super) struct Simulate {
-    /// fig2, fig3, fig4, fig5 or a TOML file
+    /// fig2, fig3, fig4, fig5, outliers or a TOML file
     spec: PathBuf,
     /// [default: the spec's]
     #[arg(long, value_name = "S")]

@@ -3,6 +3,7 @@
 use std::io::{self, Write};
 
 use super::output::table_with_header;
+use crate::data::as_text;
 use crate::experiment::Record;
 use crate::experiment::sweep::{CellSummary, Claim, Results, Statistics, Summary};
 use crate::text::significant;
@@ -72,7 +73,7 @@ pub(super) fn summary_csv(out: impl Write, results: &Results, summary: &Summary)
             let numbers = statistics.map_or([None; 9], |s| {
                 [s.mean, s.sd, s.min, s.q025, s.q25, s.median, s.q75, s.q975, s.max].map(Some)
             });
-            let settings = cell.settings.iter().map(|(_, value)| value.clone());
+            let settings = cell.settings.iter().map(|(_, value)| as_text(value));
             writer.write_record(settings.chain([name.into()]).chain(counts).chain(numbers.map(text)))?;
         }
     }
@@ -82,7 +83,7 @@ pub(super) fn summary_csv(out: impl Write, results: &Results, summary: &Summary)
 /// A row for each setting and seed.
 pub(super) fn seeds_csv(out: impl Write, results: &Results) -> io::Result<()> {
     type Column = (&'static str, fn(&Record) -> String);
-    let columns: [Column; 11] = [
+    let columns: [Column; 13] = [
         ("seed", |r| r.seed.to_string()),
         ("lambda_max", |r| r.lambda_max.to_string()),
         ("published_target", |r| text(r.published[r.spec.target_rank].map(|[low, _]| low))),
@@ -94,12 +95,24 @@ pub(super) fn seeds_csv(out: impl Write, results: &Results) -> io::Result<()> {
         ("rank_at_paper_lambda", |r| text(r.at_paper_lambda.map(|point| point.fit.rank))),
         ("published_held", |r| text(r.held.map(|held| held.published))),
         ("safe_held", |r| text(r.held.map(|held| held.safe))),
+        ("error_relaxed", |r| text(r.relaxed.map(|fit| fit.relative_error))),
+        ("rank_relaxed", |r| text(r.relaxed.map(|fit| fit.rank))),
     ];
-    let columns = if results.plan.solve { &columns[..] } else { &columns[..4] };
+    let count = if !results.plan.solve {
+        4
+    } else if results.plan.spec.relax {
+        13
+    } else {
+        11
+    };
+    let mut columns = columns[..count].to_vec();
+    if results.cells.iter().any(|cell| cell.spec.chooses_kappa()) {
+        columns.push(("kappa_chosen", |r| text(r.kappa)));
+    }
     let mut writer = csv_writer(out, results, &columns.iter().map(|(name, _)| *name).collect::<Vec<_>>())?;
     for (cell, records) in results.cells.iter().zip(&results.records) {
         for record in records.values() {
-            let settings = cell.settings.iter().map(|(_, value)| value.clone());
+            let settings = cell.settings.iter().map(|(_, value)| as_text(value));
             writer.write_record(settings.chain(columns.iter().map(|(_, value)| value(record))))?;
         }
     }

@@ -18,9 +18,10 @@ use crate::experiment::sweep::{self, Event, Plan, SeedRange, Tally};
 #[command(after_help = "\
 Examples:
   rankpath sweep fig2 --seeds 0..200 --out runs/fig2
-  rankpath sweep fig4 --seeds 0..20 --solve --vary loss=ls,huber --out runs/huber --summarize")]
+  rankpath sweep fig4 --seeds 0..20 --solve --vary loss=ls,huber --out runs/huber --summarize
+  rankpath sweep fig4 --seeds 0..20 --relax --set kappa=auto --vary outlier_share=0,0.1 --out runs/gross")]
 pub(super) struct Sweep {
-    /// fig2, fig3, fig4, fig5 or a TOML file
+    /// fig2, fig3, fig4, fig5, outliers or a TOML file
     spec: PathBuf,
     /// The seeds from A up to, but not including, B
     #[arg(long, value_name = "A..B")]
@@ -31,6 +32,9 @@ pub(super) struct Sweep {
     /// Also solve: the real rank, the selected λ, the recovery errors, and whether each rule held
     #[arg(long)]
     solve: bool,
+    /// Also add the relaxed fit and its error, which implies --solve
+    #[arg(long)]
+    relax: bool,
     /// Run every combination of these values, with the keys of --set; may be repeated
     #[arg(long, value_name = "KEY=A,B,...")]
     vary: Vec<Assignment>,
@@ -43,8 +47,11 @@ pub(super) struct Sweep {
 
 impl Sweep {
     pub fn run(self, console: &Console) -> AppResult<Success> {
-        let experiment = self.changes.load(&self.spec)?;
-        let plan = Plan::new(&experiment, &self.vary, self.solve)
+        let mut experiment = self.changes.load(&self.spec)?;
+        if self.relax {
+            experiment.spec.set("relax", "true").map_err(AppError::Usage)?;
+        }
+        let plan = Plan::new(&mut experiment, &self.vary, self.solve)
             .map_err(|cause| AppError::Usage(format!("--vary: {cause}")))?;
         let mut targets = Targets::new(&experiment.files);
         sweep::own_files(&self.out, self.seeds).iter().try_for_each(|file| targets.add(file))?;

@@ -52,6 +52,19 @@ impl Array {
         (0..self.shape.len()).map(|axis| faster(axis).iter().product()).collect()
     }
 
+    /// Entry `index` along the first axis, if there is one.
+    pub(super) fn part(&self, index: usize) -> Option<Self> {
+        let (&count, shape) = self.shape.split_first().filter(|&(&count, _)| index < count)?;
+        let size = self.values.len() / count;
+        let own =
+            |k: usize| self.values[if self.column_major { k * count + index } else { index * size + k }];
+        Some(Self {
+            shape: shape.to_vec(),
+            column_major: self.column_major,
+            values: (0..size).map(own).collect(),
+        })
+    }
+
     /// For at most two dimensions.
     pub fn into_row_major(self) -> Vec<f64> {
         match self.shape[..] {

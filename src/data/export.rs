@@ -5,7 +5,7 @@ use std::path::Path;
 
 use super::names::as_text;
 use super::npy::{self, Value};
-use super::{Array, atomic, extension, mat, npz};
+use super::{Array, ModelSettings, atomic, extension, mat, npz};
 use crate::app_error::AppResult;
 
 pub(crate) const ARRAY_EXTENSIONS: &[&str] = &["npz", "npy", "mat", "csv"];
@@ -20,6 +20,15 @@ pub(crate) struct Predictions {
 }
 
 impl Predictions {
+    pub fn new(etas: &[f64], settings: &ModelSettings) -> Self {
+        let loss = settings.loss().function();
+        Self {
+            means: etas.iter().map(|&eta| loss.mean(eta)).collect(),
+            classes: settings.classify(etas),
+            cells: None,
+        }
+    }
+
     pub fn write(&self, path: &Path) -> AppResult<()> {
         let means = Array::new(&[self.means.len()], self.means.clone());
         let texts = self.cells.iter().flat_map(|[rows, columns]| [("row", rows), ("col", columns)]);

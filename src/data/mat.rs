@@ -274,11 +274,18 @@ pub(super) fn write(out: &mut impl Write, variables: &[(&str, &Array)]) -> io::R
     write!(out, "{:116}", "MATLAB 5.0 MAT-file, written by rankpath")?;
     out.write_all(b"\0\0\0\0\0\0\0\0\x00\x01IM")?;
     for (name, array) in variables {
-        let [rows, cols] = [0, 1].map(|axis| array.shape.get(axis).copied().unwrap_or(1));
-        let by_column = (0..cols).flat_map(|j| (0..rows).map(move |i| array.values[i * cols + j]));
+        let (mut sizes, strides) = (array.shape.clone(), array.strides());
+        sizes.resize(sizes.len().max(2), 1);
+        let position = |k: usize| {
+            let step =
+                |(rest, at), (size, stride): (&usize, &usize)| (rest / size, at + rest % size * stride);
+            array.shape.iter().zip(&strides).fold((k, 0), step).1
+        };
+        let by_column = (0..array.values.len()).map(|k| array.values[position(k)]);
+        let sizes: Vec<u8> = sizes.iter().flat_map(|&size| (size as u32).to_le_bytes()).collect();
         let mut body = Vec::new();
         write_element(&mut body, UINT32, [DOUBLE_CLASS, 0].map(u32::to_le_bytes).as_flattened())?;
-        write_element(&mut body, INT32, [rows as u32, cols as u32].map(u32::to_le_bytes).as_flattened())?;
+        write_element(&mut body, INT32, &sizes)?;
         write_element(&mut body, INT8, name.as_bytes())?;
         write_element(&mut body, DOUBLE, &by_column.flat_map(f64::to_le_bytes).collect::<Vec<u8>>())?;
         write_element(out, MATRIX, &body)?;

@@ -39,15 +39,17 @@ pub(crate) use covariates::Covariates;
 pub(crate) use dataset::Dataset;
 pub(crate) use export::{ARRAY_EXTENSIONS, Predictions};
 pub(crate) use filled::FILLED_EXTENSIONS;
-pub(crate) use loss_name::LossName;
+pub(crate) use loss_name::{Kappa, LossName};
 pub(crate) use mask::Mask;
 pub(crate) use model::{
-    CompletionModel, EffectsName, Model, ModelSettings, ProblemName, RegressionModel, ResponseModel,
-    RowPrints, read_factors,
+    CompletionModel, EffectsName, Fits, Model, ModelSettings, Pick, ProblemName, RegressionModel,
+    ResponseModel, RowPrints, read_factors,
 };
+pub(crate) use names::as_text;
 pub(crate) use observations::{Arrangement, Observations};
 pub(crate) use options::{Decimal, Missing, Order, ReadOptions, SampleAxis, TableOptions};
 pub(crate) use responses::{ResponseSet, read_predictors};
+pub(crate) use sheet::Sheet;
 pub(crate) use side::{Column, Request, Role, Values};
 
 /// The extension in lower case, or "" if there is none.

@@ -7,7 +7,7 @@ fn is_formula(label: &str) -> bool {
 }
 
 /// A label that a spreadsheet would run as a formula gets an apostrophe first.
-pub(super) fn as_text(label: &str) -> String {
+pub(crate) fn as_text(label: &str) -> String {
     format!("{}{label}", if is_formula(label) { "'" } else { "" })
 }
 

@@ -11,7 +11,8 @@ pub(super) const MAGIC: &[u8] = b"\x93NUMPY";
 
 pub(super) enum Value<'a> {
     Numbers(&'a Array),
-    Integer(i64),
+    /// Whole numbers, stored as such.
+    Integers(&'a Array),
     /// The shape, and the texts in row-major order.
     Texts(&'a [usize], &'a [String]),
 }
@@ -96,7 +97,7 @@ fn read_header(input: &mut dyn Read) -> Cause<NpyHeader> {
 pub(super) fn write(out: &mut impl Write, value: &Value) -> io::Result<()> {
     let (dtype, shape) = match value {
         Value::Numbers(array) => ("<f8".into(), &array.shape[..]),
-        Value::Integer(_) => ("<i8".into(), &[][..]),
+        Value::Integers(array) => ("<i8".into(), &array.shape[..]),
         Value::Texts(shape, texts) => (format!("<U{}", longest(texts)), *shape),
     };
     let shape: String = shape.iter().map(|size| format!("{size},")).collect();
@@ -111,7 +112,9 @@ pub(super) fn write(out: &mut impl Write, value: &Value) -> io::Result<()> {
         Value::Numbers(array) => array.values.chunks(4096).try_for_each(|block| {
             out.write_all(&block.iter().flat_map(|value| value.to_le_bytes()).collect::<Vec<u8>>())
         }),
-        Value::Integer(integer) => out.write_all(&integer.to_le_bytes()),
+        Value::Integers(array) => {
+            array.values.iter().try_for_each(|&value| out.write_all(&(value as i64).to_le_bytes()))
+        }
         Value::Texts(_, texts) => {
             let length = longest(texts);
             let mut padded =

@@ -13,25 +13,47 @@ use super::atomic;
 use super::npy::{self, Value};
 use crate::app_error::{AppResult, Cause};
 
-pub(super) struct Npz(ZipArchive<BufReader<File>>);
+pub(super) struct Npz {
+    archive: ZipArchive<BufReader<File>>,
+    /// Arrays of which only one entry along the first axis is read, and its index.
+    part: (&'static [&'static str], usize),
+}
 
 impl Npz {
     pub fn open(file: File) -> Cause<Self> {
         let archive = ZipArchive::new(BufReader::new(file));
-        archive.map(Self).map_err(|error| format!("is a truncated or damaged .npz archive ({error})"))
+        archive
+            .map(|archive| Self { archive, part: (&[], 0) })
+            .map_err(|error| format!("is a truncated or damaged .npz archive ({error})"))
     }
 
     pub fn names(&self) -> Vec<String> {
-        self.0.file_names().flatten().filter_map(|name| name.strip_suffix(".npy").map(String::from)).collect()
+        self.archive
+            .file_names()
+            .flatten()
+            .filter_map(|name| name.strip_suffix(".npy").map(String::from))
+            .collect()
     }
 
     pub fn read(&mut self, name: &str, limit: SizeLimit) -> Cause<Stored> {
-        self.member(name, |input| npy::read(input, limit))
+        match self.member(name, |input| npy::read(input, limit))? {
+            Stored::Numbers(array) if self.part.0.contains(&name) => {
+                array.part(self.part.1).map(Stored::Numbers).ok_or("lacks a point of the path".into())
+            }
+            whole => Ok(whole),
+        }
+    }
+
+    /// From now on, these arrays give only their entry `index` along the first axis.
+    pub fn keep_to(&mut self, names: &'static [&'static str], index: usize) {
+        self.part = (names, index);
     }
 
     fn member<T>(&mut self, name: &str, read: impl FnOnce(&mut dyn Read) -> Cause<T>) -> Cause<T> {
-        let mut member =
-            self.0.by_name(&format!("{name}.npy")).map_err(|error| format!("cannot be read: {error}"))?;
+        let mut member = self
+            .archive
+            .by_name(&format!("{name}.npy"))
+            .map_err(|error| format!("cannot be read: {error}"))?;
         let value = read(&mut member)?;
         verify_checksum(&mut member)?;
         Ok(value)

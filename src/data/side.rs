@@ -62,6 +62,12 @@ impl Role {
         holds: Holds::Matrix,
         advice: "--coefficients takes a FILE, or FILE:NAME",
     };
+    pub const LAMBDAS: Self = Self {
+        flag: "--lambdas",
+        noun: "values of λ",
+        holds: Holds::Numbers,
+        advice: "--lambdas takes numbers with commas between them, a FILE, or FILE:NAME",
+    };
 
     pub(super) fn is_response(&self) -> bool {
         self.flag == Self::RESPONSE.flag

@@ -12,7 +12,8 @@ use crate::linalg::Shape;
 use crate::text::{quoted, short_list};
 
 impl Request {
-    /// From a file of its own. `counts` are the numbers of samples that X may have.
+    /// From a file of its own. `counts` are the numbers of samples that X may have, or none for a list of
+    /// positive numbers of any length.
     pub(super) fn read_file(&self, path: &Path, counts: &[usize], options: &ReadOptions) -> Cause<Found> {
         match format::open(path)? {
             (file, Format::Text { is_gzipped }) => {
@@ -66,6 +67,12 @@ impl Request {
             },
         };
         Ok(vec![Column { name: own_name, values }])
+    }
+
+    /// Any number of numbers from a file of their own, and notes on how they were read.
+    pub fn read_list(&self, path: &Path, options: &ReadOptions) -> AppResult<(Vec<f64>, Vec<String>)> {
+        let Found { mut columns, notes, .. } = self.read_file(path, &[], options).in_file(path)?;
+        Ok((columns.remove(0).into_numbers(), notes))
     }
 
     /// B for matrices of `shape`, row-major, and notes on how it was read.

@@ -9,6 +9,9 @@ pub(crate) const SPECS: [(&str, &str); 4] = [
     ("fig5", include_str!("../../experiments/fig5.toml")),
 ];
 
+pub(crate) const STUDY: (&str, &str) = ("outliers", include_str!("../../experiments/outliers.toml"));
+pub(crate) const STUDY_EXPECTED: &str = include_str!("../../experiments/expected/outliers.json");
+
 pub(crate) const EXPECTED: [(&str, &str); 5] = [
     ("fig1", include_str!("../../experiments/expected/fig1.json")),
     ("fig2", include_str!("../../experiments/expected/fig2.json")),

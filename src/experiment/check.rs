@@ -18,7 +18,8 @@ pub(crate) fn differences(stored: &Value, computed: &Value) -> Vec<Difference> {
     let allowed_gap = computed["objective_at_zero"].as_f64().unwrap_or(0.0) * Settings::default().tol;
     let crossing = computed["selected"]["lambda"].as_f64().zip(computed["exceeded_at"].as_f64());
     let standoff = crossing.map_or(0.0, |(selected, crossing)| selected / crossing - 1.0);
-    let mut comparison = Comparison { slack: Some(Slack { allowed_gap, standoff }), found: Vec::new() };
+    let mut comparison =
+        Comparison { slack: Some(Slack::OfRecord { allowed_gap, standoff }), found: Vec::new() };
     comparison.walk(String::new(), Some(stored), Some(computed));
     // `select` tightens its bound only as far as the target, so any up to that is as good.
     let bounds = computed["selected"]["rank"].as_u64().unwrap_or(1)
@@ -30,6 +31,18 @@ pub(crate) fn differences(stored: &Value, computed: &Value) -> Vec<Difference> {
         field == "version" || field == "selected.rank_bound" && is_within(stored) && is_within(computed)
     };
     comparison.found.retain(|difference| !is_free(&difference.field));
+    comparison.found
+}
+
+/// The same for any JSON, with one relative tolerance for its floats. `field` is what it is called.
+pub(super) fn differences_beyond(
+    tolerance: f64,
+    field: String,
+    stored: Option<&Value>,
+    computed: &Value,
+) -> Vec<Difference> {
+    let mut comparison = Comparison { slack: Some(Slack::Relative(tolerance)), found: Vec::new() };
+    comparison.walk(field, stored, Some(computed));
     comparison.found
 }
 
@@ -50,12 +63,15 @@ pub(crate) fn show(value: &Option<Value>) -> String {
     value.as_ref().map_or("absent".into(), Value::to_string)
 }
 
-/// The tolerances that depend on the record.
 #[derive(Clone, Copy)]
-struct Slack {
-    allowed_gap: f64,
-    /// How far above the crossing the selected λ had to stand to be certified, as a share of it.
-    standoff: f64,
+enum Slack {
+    /// The tolerances that depend on the record.
+    OfRecord {
+        allowed_gap: f64,
+        /// How far above the crossing the selected λ had to stand to be certified, as a share of it.
+        standoff: f64,
+    },
+    Relative(f64),
 }
 
 struct Comparison {
@@ -89,13 +105,18 @@ impl Comparison {
         let (Some(stored), Some(computed), Some(slack)) = (stored, computed, self.slack) else {
             return false;
         };
+        let (allowed_gap, standoff) = match slack {
+            Slack::OfRecord { allowed_gap, standoff } => (allowed_gap, standoff),
+            Slack::Relative(tolerance) => return (stored - computed).abs() <= tolerance * computed.abs(),
+        };
         let section = field.split(['.', '[']).next().unwrap_or_default();
         let tolerance = match (section, field.rsplit('.').next().unwrap_or_default()) {
             ("spec", _) => 0.0,
             // Two converged solves agree this well, whatever steps they took.
-            (_, "gap") | ("path" | "at_paper_lambda", "objective") => slack.allowed_gap,
+            (_, "gap") | ("path" | "at_paper_lambda", "objective") => allowed_gap,
             // Rounding may move the bisection by one bracket of 2e-4, and halve or double the standoff.
-            ("selected" | "exceeded_at", _) => (5e-4 + slack.standoff) * computed.abs(),
+            ("selected" | "exceeded_at", _) => (5e-4 + standoff) * computed.abs(),
+            ("relaxed", _) => (2e-3 + standoff) * computed.abs(),
             (_, "relative_error") => 1e-4,
             // The bound L comes from an iteration that stops at this precision.
             ("safe", _) => 1e-6 * computed.abs(),

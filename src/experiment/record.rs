@@ -7,7 +7,8 @@ use crate::text::significant;
 use crate::tuning::is_imprecise;
 use crate::{Fit, Interval, Kind, Status};
 
-pub(crate) const FORMAT: u32 = 1;
+/// A record has the format of its spec.
+pub(crate) const LATEST_FORMAT: u32 = super::spec::ROBUSTNESS_FORMAT;
 
 /// Entry r is the [low, high] where a rule gives rank ≤ r, if anywhere.
 pub(crate) type RuleTable = Vec<Option<[f64; 2]>>;
@@ -24,6 +25,9 @@ pub(crate) struct Record {
     pub seed: u64,
     pub mask_rank: usize,
     pub mask_crc32: u32,
+    /// The one that "auto" came to.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub kappa: Option<f64>,
     pub lambda_max: f64,
     pub objective_at_zero: f64,
     pub published: RuleTable,
@@ -41,6 +45,8 @@ pub(crate) struct Record {
     pub at_paper_lambda: Option<Recovery>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub held: Option<Held>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub relaxed: Option<RelaxedRecovery>,
 }
 
 impl Record {
@@ -57,6 +63,7 @@ impl Record {
 
     pub fn converged(&self) -> bool {
         self.path.iter().chain(&self.selected).chain(&self.at_paper_lambda).all(|point| point.fit.converged)
+            && self.relaxed.is_none_or(|fit| fit.converged)
     }
 }
 
@@ -93,6 +100,17 @@ pub(crate) struct Recovery {
     pub relative_error: f64,
 }
 
+/// The fit that cross-validation chooses among the plain and relaxed ones of at most the target rank.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub(crate) struct RelaxedRecovery {
+    pub lambda: f64,
+    /// `None` if a plain fit did best.
+    pub relaxed_from: Option<f64>,
+    pub rank: usize,
+    pub converged: bool,
+    pub relative_error: f64,
+}
+
 /// Whether the solution's rank kept within each rule's bound at every λ solved.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub(crate) struct Held {
@@ -109,6 +127,12 @@ pub(crate) struct FitReport {
     pub iterations: usize,
     pub singular_values: Vec<f64>,
     pub covariate_coefficients: Vec<f64>,
+    /// A local minimum, whose gap is null.
+    pub relaxed: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub relaxed_from: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub share: Option<f64>,
 }
 
 impl FitReport {
@@ -124,6 +148,9 @@ impl FitReport {
             iterations: fit.iterations,
             singular_values: fit.singular_values.clone(),
             covariate_coefficients: fit.covariate_coefficients.clone(),
+            relaxed: fit.relaxed_from.is_some(),
+            relaxed_from: fit.relaxed_from,
+            share: fit.relaxed_from.map(|from| fit.lambda / from),
         }
     }
 }

@@ -1,13 +1,47 @@
 //! Runs one seed of an experiment.
 
-use super::record::{self, FitSummary, Held, Record, Recovery, RuleTable, rule_table};
-use super::spec::Experiment;
+use super::Experiment;
+use super::record::{FitSummary, Held, Record, Recovery, RelaxedRecovery, RuleTable, rule_table};
 use crate::data::{Array, Mask};
 use crate::error::Result;
 use crate::linalg::{distance_squared, norm_squared, scaled};
 use crate::problem::{Definition, Samples};
 use crate::solver::Tracker;
-use crate::{Boundary, Fit, Grid, Problem, Selection, Settings};
+use crate::text::rounded;
+use crate::{Boundary, CvPlan, Fit, Folds, Grid, Loss, Problem, Selection, Settings};
+
+/// Of the grid that the relaxed fit is chosen on.
+const RELAXING_POINTS: usize = 12;
+
+/// One seed's problem, and the truth that its fits are held against.
+pub(super) struct Trial<'a> {
+    experiment: &'a Experiment,
+    pub problem: Problem,
+    to_mask_scale: f64,
+    /// The one that "auto" came to.
+    pub kappa: Option<f64>,
+}
+
+impl Trial<'_> {
+    /// B on the scale of the mask.
+    fn picture(&self, fit: &Fit) -> Vec<f64> {
+        scaled(self.to_mask_scale, &Array::of_matrix(&fit.coefficients).values)
+    }
+
+    pub fn error(&self, fit: &Fit) -> f64 {
+        let mask = &self.experiment.mask.values;
+        (distance_squared(&self.picture(fit), mask) / norm_squared(mask)).sqrt()
+    }
+
+    pub fn relaxed(&self, settings: &Settings) -> Result<Fit> {
+        let spec = &self.experiment.spec;
+        let plan = CvPlan::new(Folds::random(spec.n.min(5), 0))
+            .with_grid(Grid::new(RELAXING_POINTS, Grid::default().min_ratio())?)
+            .with_max_rank(Some(spec.target_rank))
+            .with_relaxing(true);
+        Ok(self.problem.cross_validate_with(&plan, settings)?.fit)
+    }
+}
 
 /// A record, and the matrices that its figure shows, on the scale of the mask.
 pub(crate) struct Outcome {
@@ -15,37 +49,33 @@ pub(crate) struct Outcome {
     pub mask: Vec<f64>,
     pub selected: Vec<f64>,
     pub at_paper_lambda: Option<Vec<f64>>,
+    pub relaxed: Option<Vec<f64>>,
 }
 
 impl Experiment {
     /// The rules alone.
     pub fn evaluate(&self, seed: u64) -> Result<Record> {
-        self.record(&self.problem(seed)?.0, seed)
+        self.record(&self.trial(seed)?, seed)
     }
 
     /// The rules, and the solutions to hold them against.
     pub fn solve(&self, seed: u64) -> Result<Outcome> {
-        let (problem, to_mask_scale) = self.problem(seed)?;
-        let mut record = self.record(&problem, seed)?;
-        let settings = Settings::default();
-        let picture = |fit: &Fit| scaled(to_mask_scale, &Array::of_matrix(&fit.coefficients).values);
-        let recovery = |fit: &Fit| Recovery {
-            fit: FitSummary::from(fit),
-            relative_error: (distance_squared(&picture(fit), &self.mask.values)
-                / norm_squared(&self.mask.values))
-            .sqrt(),
-        };
+        let trial = self.trial(seed)?;
+        let (problem, settings, mut record) =
+            (&trial.problem, Settings::default(), self.record(&trial, seed)?);
+        let picture = |fit: &Fit| trial.picture(fit);
+        let recovery = |fit: &Fit| Recovery { fit: FitSummary::from(fit), relative_error: trial.error(fit) };
 
         let Selection { fit: selected, boundary } = problem.select(self.spec.target_rank, &settings)?;
         if let Boundary::Exceeded { lambda, .. } = boundary {
             record.exceeded_at = Some(lambda);
         }
-        let mut tracker = Tracker::new(&problem, &settings)?;
+        let mut tracker = Tracker::new(problem, &settings)?;
         // With its rank certified, a fit's integers are the same on every processor.
         let mut certified_fit = |lambda: f64| -> Result<Fit> {
             let solution = tracker.solve(lambda)?;
             let rank = solution.primal.rank();
-            Ok(tracker.tighten(solution, rank)?.to_fit(&problem))
+            Ok(tracker.tighten(solution, rank)?.to_fit(problem))
         };
         let papers_interval = self.spec.paper.map(|paper| paper.interval).or(record.target_interval);
         let at_paper_lambda =
@@ -57,32 +87,50 @@ impl Experiment {
         record.held = Some(Held { published: holds(&record.published)?, safe: holds(&record.safe)? });
         record.selected = Some(recovery(&selected));
         record.at_paper_lambda = at_paper_lambda.as_ref().map(recovery);
+        let relaxed = self.spec.relax.then(|| trial.relaxed(&settings)).transpose()?;
+        record.relaxed =
+            relaxed.as_ref().map(|fit @ &Fit { lambda, relaxed_from, rank, .. }| RelaxedRecovery {
+                lambda,
+                relaxed_from,
+                rank,
+                converged: fit.converged(),
+                relative_error: trial.error(fit),
+            });
         Ok(Outcome {
             record,
             mask: self.mask.values.clone(),
             selected: picture(&selected),
             at_paper_lambda: at_paper_lambda.as_ref().map(picture),
+            relaxed: relaxed.as_ref().map(picture),
         })
     }
 
-    fn problem(&self, seed: u64) -> Result<(Problem, f64)> {
+    pub(super) fn trial(&self, seed: u64) -> Result<Trial<'_>> {
         let data = self.simulate(seed)?;
         let design = Samples::with_norms(data.x, Mask::SHAPE, data.norms)?;
-        let loss = self.spec.loss.with_kappa(self.spec.kappa);
-        Ok((Problem::assemble(Definition::new(design.into(), data.y, loss))?, data.to_mask_scale))
+        let loss = self.spec.loss.with_kappa(self.spec.kappa.value());
+        let (mut problem, mut kappa) =
+            (Problem::assemble(Definition::new(design.into(), data.y, loss))?, None);
+        if self.spec.chooses_kappa() {
+            // Rounded, so that other processors solve the same problem.
+            let own = rounded(problem.robust_kappa(&Settings::default())?, 2);
+            (problem, kappa) = (problem.with_loss(Loss::Huber { kappa: own })?, Some(own));
+        }
+        Ok(Trial { experiment: self, problem, to_mask_scale: data.to_mask_scale, kappa })
     }
 
-    fn record(&self, problem: &Problem, seed: u64) -> Result<Record> {
+    fn record(&self, Trial { problem, kappa, .. }: &Trial, seed: u64) -> Result<Record> {
         let published = rule_table(&problem.published_rule()?);
         let rank = self.spec.target_rank;
         let next_lower_bound = rank.checked_sub(1).and_then(|lower| published[lower]);
         Ok(Record {
-            format: record::FORMAT,
+            format: self.spec.format,
             version: env!("CARGO_PKG_VERSION").into(),
             spec: self.spec.clone(),
             seed,
             mask_rank: self.mask.rank,
             mask_crc32: self.mask.crc32(),
+            kappa: *kappa,
             lambda_max: problem.lambda_max(),
             objective_at_zero: problem.objective_at_zero(),
             target_interval: published[rank]
@@ -94,6 +142,7 @@ impl Experiment {
             exceeded_at: None,
             at_paper_lambda: None,
             held: None,
+            relaxed: None,
         })
     }
 }

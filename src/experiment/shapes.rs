@@ -6,9 +6,11 @@ use std::path::Path;
 
 use serde::Serialize;
 
-use super::{bundled, record};
+use super::bundled;
 use crate::app_error::{AppResult, Cause, InFile};
 use crate::data::Mask;
+
+const FORMAT: u32 = 1;
 
 /// A bundled shape by its name, or else a picture at a path relative to `folder`.
 pub(super) fn load(shape: &str, folder: &Path) -> Cause<Mask> {
@@ -48,6 +50,6 @@ impl ShapesRecord {
             Ok(ShapeRecord { name, mask_rank: rank, mask, values })
         };
         let shapes = bundled::SHAPES.iter().map(describe).collect::<AppResult<_>>()?;
-        Ok(Self { format: record::FORMAT, version: env!("CARGO_PKG_VERSION"), shapes })
+        Ok(Self { format: FORMAT, version: env!("CARGO_PKG_VERSION"), shapes })
     }
 }

@@ -2,12 +2,14 @@
 
 use std::convert::Infallible;
 
+use rand::seq::SliceRandom;
 use rand::{Rng, SeedableRng, TryRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::{Distribution, StandardNormal, StudentT};
 use rayon::prelude::*;
 
-use super::spec::{Experiment, Noise, Scaling};
+use super::Experiment;
+use super::spec::{Noise, Scaling};
 use crate::data::Mask;
 use crate::error::{Error, Result};
 use crate::linalg::{dot, mean, norm_squared, rescale};
@@ -15,6 +17,7 @@ use crate::linalg::{dot, mean, norm_squared, rescale};
 /// Stream 0 is the noise and stream i + 1 is Xᵢ, so the data does not depend on the threads, and
 /// changing n or the noise changes no Xᵢ.
 const NOISE_STREAM: u64 = 0;
+const OUTLIER_STREAM: u64 = u64::MAX;
 
 pub(crate) struct Simulated {
     /// n × 64 × 64, row-major.
@@ -83,25 +86,39 @@ impl Experiment {
         };
         let (mut y, norms): (Vec<f64>, Vec<f64>) =
             x.par_chunks_mut(Mask::SHAPE.len()).enumerate().map(draw).unzip();
-        add_noise(&mut y, self.spec.noise, &mut stream(seed, NOISE_STREAM))?;
+        add_noise(&mut y, self.spec.noise, self.spec.noise_scale, &mut stream(seed, NOISE_STREAM))?;
+        // The signal's standard deviation is ‖mask‖_F.
+        let size = self.spec.outlier_size * norm_squared(&self.mask.values).sqrt();
+        add_outliers(&mut y, self.spec.outlier_share, size, &mut stream(seed, OUTLIER_STREAM));
         let to_mask_scale = if is_scaled { standardise(&mut y) / mean(&norms) } else { 1.0 };
         let norms = if is_scaled { vec![1.0; n] } else { norms };
         Ok(Simulated { x, norms, y, to_mask_scale })
     }
 }
 
-fn add_noise(y: &mut [f64], noise: Noise, rng: &mut ChaCha8Rng) -> Result<()> {
+fn add_noise(y: &mut [f64], noise: Noise, scale: f64, rng: &mut ChaCha8Rng) -> Result<()> {
     for (sample, value) in y.iter_mut().enumerate() {
-        *value += match noise {
-            Noise::Normal { variance } => variance.sqrt() * Distribution::<f64>::sample(&StandardNormal, rng),
-            Noise::StudentT { freedom } => StudentT::new(freedom).map_or(f64::NAN, |t| t.sample(rng)),
-        };
+        *value += scale
+            * match noise {
+                Noise::Normal { variance } => {
+                    variance.sqrt() * Distribution::<f64>::sample(&StandardNormal, rng)
+                }
+                Noise::StudentT { freedom } => StudentT::new(freedom).map_or(f64::NAN, |t| t.sample(rng)),
+            };
         // Very heavy tails can overflow, at once or when squared.
         if !(*value * *value * 1e6).is_finite() {
             return Err(Error::NotFinite { variable: "y", sample });
         }
     }
     Ok(())
+}
+
+/// The signs alternate, so that centring y moves no other sample. A larger share keeps the outliers of a smaller.
+fn add_outliers(y: &mut [f64], share: f64, size: f64, rng: &mut ChaCha8Rng) {
+    let mut order: Vec<usize> = (0..y.len()).collect();
+    order.shuffle(rng);
+    order.truncate((share * y.len() as f64).round() as usize);
+    order.into_iter().zip([size, -size].into_iter().cycle()).for_each(|(i, error)| y[i] += error);
 }
 
 /// To mean 0 and sample standard deviation 1; returns the standard deviation that it had.

@@ -1,26 +1,27 @@
 //! An experiment's settings, read from TOML and checked.
 
 use std::fmt;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::str::FromStr;
 
 use clap::ValueEnum;
 use serde::{Deserialize, Serialize};
 
-use super::{bundled, shapes};
-use crate::app_error::{AppError, AppResult, Cause, InFile};
-use crate::data::{LossName, Mask, check_format};
-use crate::text::quoted;
+use crate::app_error::Cause;
+use crate::data::{Kappa, LossName, Mask, check_format};
+use crate::text::{quoted, significant};
 
-const FORMAT: u32 = 1;
+/// For a spec with a scale of the noise, outliers, κ = "auto" or relaxing, and for what is stored of it.
+pub(super) const ROBUSTNESS_FORMAT: u32 = 2;
+const KEYS: &str =
+    "shape, n, noise, noise_scale, outlier_share, outlier_size, loss, kappa, scaling, target_rank and relax";
 const MAX_SAMPLES: usize = 200_000;
-const MAX_FILE_BYTES: u64 = 1 << 20;
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Spec {
     #[serde(default = "first_format")]
-    format: u32,
+    pub format: u32,
     #[serde(default)]
     pub name: String,
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -28,15 +29,26 @@ pub(crate) struct Spec {
     pub shape: String,
     pub n: usize,
     pub noise: Noise,
+    /// What the noise is multiplied by.
+    #[serde(default = "one", skip_serializing_if = "is_one")]
+    pub noise_scale: f64,
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub outlier_share: f64,
+    /// In standard deviations of the signal.
+    #[serde(default = "ten", skip_serializing_if = "is_ten")]
+    pub outlier_size: f64,
     pub loss: LossName,
-    #[serde(default = "papers_kappa")]
-    pub kappa: f64,
+    #[serde(default)]
+    pub kappa: Kappa,
     #[serde(default)]
     pub scaling: Scaling,
     pub target_rank: usize,
+    /// Whether to add the relaxed fit.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub relax: bool,
     /// Moves to the experiment on loading, because results of all seeds share one spec.
     #[serde(default, skip_serializing)]
-    seed: u64,
+    pub(super) seed: u64,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub paper: Option<Reported>,
 }
@@ -45,8 +57,24 @@ fn first_format() -> u32 {
     1
 }
 
-fn papers_kappa() -> f64 {
-    LossName::DEFAULT_KAPPA
+fn one() -> f64 {
+    1.0
+}
+
+fn ten() -> f64 {
+    10.0
+}
+
+fn is_zero(value: &f64) -> bool {
+    *value == 0.0
+}
+
+fn is_one(value: &f64) -> bool {
+    *value == one()
+}
+
+fn is_ten(value: &f64) -> bool {
+    *value == ten()
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -123,26 +151,48 @@ impl Spec {
     pub fn set(&mut self, key: &str, value: &str) -> Cause<String> {
         let invalid = |expected: &str| format!("{key} must be {expected}, not {}", quoted(value));
         let whole = || value.parse::<usize>().map_err(|_| invalid("a whole number"));
-        match key {
-            "n" => self.n = whole()?,
-            "target_rank" => self.target_rank = whole()?,
-            "kappa" => self.kappa = value.parse().map_err(|_| invalid("a number"))?,
-            "noise" => self.noise = value.to_owned().try_into()?,
-            "loss" => self.loss = LossName::from_str(value, true).map_err(|_| invalid("ls or huber"))?,
-            "scaling" => {
-                self.scaling =
-                    Scaling::from_str(value, true).map_err(|_| invalid("inferred or as-written"))?
-            }
-            _ => {
-                return Err(format!(
-                    "{} is not one of n, noise, kappa, loss, scaling and target_rank",
-                    quoted(key)
-                ));
-            }
+        // Adding 0 makes −0 the same setting as 0.
+        let number = || value.parse::<f64>().map(|number| number + 0.0).map_err(|_| invalid("a number"));
+        fn assign<T: Serialize>(field: &mut T, value: T) -> serde_json::Value {
+            *field = value;
+            serde_json::json!(field)
         }
+        let spelled = match key {
+            "shape" => assign(&mut self.shape, value.into()),
+            "n" => assign(&mut self.n, whole()?),
+            "noise" => assign(&mut self.noise, value.to_owned().try_into()?),
+            "noise_scale" => assign(&mut self.noise_scale, number()?),
+            "outlier_share" => assign(&mut self.outlier_share, number()?),
+            "outlier_size" => assign(&mut self.outlier_size, number()?),
+            "loss" => {
+                assign(&mut self.loss, LossName::from_str(value, true).map_err(|_| invalid("ls or huber"))?)
+            }
+            "kappa" => {
+                assign(&mut self.kappa, value.parse().map_err(|_| invalid("a positive number or auto"))?)
+            }
+            "scaling" => assign(
+                &mut self.scaling,
+                Scaling::from_str(value, true).map_err(|_| invalid("inferred or as-written"))?,
+            ),
+            "target_rank" => assign(&mut self.target_rank, whole()?),
+            "relax" => assign(&mut self.relax, value.parse().map_err(|_| invalid("true or false"))?),
+            _ => return Err(format!("{} is not one of {KEYS}", quoted(key))),
+        };
+        self.settle_format();
         self.check()?;
-        let spelled = serde_json::to_value(&*self).map_err(|error| error.to_string())?;
-        Ok(spelled[key].to_string().trim_matches('"').to_owned())
+        Ok(spelled.as_str().map_or_else(|| spelled.to_string(), String::from))
+    }
+
+    /// The lowest format that can hold it, so that a spec of the first is stored as it always was.
+    fn settle_format(&mut self) {
+        let is_plain =
+            is_one(&self.noise_scale) && is_zero(&self.outlier_share) && is_ten(&self.outlier_size);
+        let is_plain = is_plain && self.kappa != Kappa::AUTO && !self.relax;
+        self.format = if is_plain { first_format() } else { ROBUSTNESS_FORMAT };
+    }
+
+    pub fn chooses_kappa(&self) -> bool {
+        self.loss == LossName::Huber && self.kappa == Kappa::AUTO
     }
 
     pub fn title(&self) -> &str {
@@ -165,9 +215,18 @@ impl Spec {
             &self.name,
         )?;
         require((2..=MAX_SAMPLES).contains(&self.n), "n", &format!("from 2 to {MAX_SAMPLES}"), &self.n)?;
-        let loss = self.loss.with_kappa(self.kappa);
+        let loss = self.loss.with_kappa(self.kappa.value());
         require(loss.has_published_rule(), "loss", "ls or huber in an experiment", &loss)?;
-        require(positive(self.kappa), "kappa", "positive and finite", &self.kappa)?;
+        require(positive(self.kappa.value()), "kappa", "positive and finite", &self.kappa.value())?;
+        for (key, value) in [("noise_scale", self.noise_scale), ("outlier_size", self.outlier_size)] {
+            require((0.0..=1e15).contains(&value), key, "from 0 to 1e15", &value)?;
+        }
+        require(
+            (0.0..=1.0).contains(&self.outlier_share),
+            "outlier_share",
+            "from 0 to 1",
+            &self.outlier_share,
+        )?;
         require(self.target_rank < Mask::SHAPE.short(), "target_rank", "from 0 to 63", &self.target_rank)?;
         let Some(Reported { lambda_max, interval: [low, high] }) = self.paper else { return Ok(()) };
         require(positive(lambda_max), "paper.lambda_max", "positive and finite", &lambda_max)?;
@@ -179,11 +238,11 @@ impl Spec {
         )
     }
 
-    fn parse(text: &str, file_stem: &str) -> Cause<Self> {
+    pub(super) fn parse(text: &str, file_stem: &str) -> Cause<Self> {
         // The format comes first, since a later one may have keys that are unknown here.
         let table: toml::Table = toml::from_str(text).map_err(|error| error.to_string())?;
         if let Some(format) = table.get("format").and_then(toml::Value::as_integer) {
-            check_format(format as f64, FORMAT)?;
+            check_format(format as f64, ROBUSTNESS_FORMAT)?;
         }
         let mut spec: Self = toml::from_str(text).map_err(|error| error.to_string())?;
         if spec.name.is_empty() {
@@ -191,6 +250,7 @@ impl Spec {
                 .trim_start_matches(|c: char| !c.is_alphanumeric())
                 .replace(|c| !is_name_character(c), "-");
         }
+        spec.settle_format();
         spec.check().map(|()| spec)
     }
 }
@@ -204,66 +264,22 @@ impl fmt::Display for Spec {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let shape = Path::new(&self.shape).file_name().unwrap_or_default().to_string_lossy();
         write!(f, "{shape}, n = {}, ", self.n)?;
+        if !is_one(&self.noise_scale) {
+            write!(f, "{} × ", self.noise_scale)?;
+        }
         match self.noise {
             Noise::Normal { variance } => write!(f, "N(0, {variance}) noise, ")?,
             Noise::StudentT { freedom } => write!(f, "t({freedom}) noise, ")?,
         }
+        if !is_zero(&self.outlier_share) {
+            write!(
+                f,
+                "{}% outliers of size {}, ",
+                significant(100.0 * self.outlier_share, 6),
+                self.outlier_size
+            )?;
+        }
         write!(f, "{}, ", self.loss.describe(self.kappa))?;
         f.write_str(if self.scaling == Scaling::Inferred { "inferred scaling" } else { "scaling as written" })
     }
-}
-
-/// A checked spec with its mask.
-#[derive(Clone)]
-pub(crate) struct Experiment {
-    pub spec: Spec,
-    pub mask: Mask,
-    pub default_seed: u64,
-    /// The spec and its picture, unless they are bundled.
-    pub files: Vec<PathBuf>,
-    /// What was assumed in reading them.
-    pub notes: Vec<String>,
-}
-
-impl Experiment {
-    /// `source` is the name of a bundled spec, or a TOML file.
-    pub fn load(source: &Path, changes: &[Assignment]) -> AppResult<Self> {
-        let bundled = bundled::find(&bundled::SPECS, &source.to_string_lossy());
-        let mut notes = Vec::new();
-        let text =
-            bundled.map_or_else(|| read_text(source, &mut notes), |text| Ok(text.into())).in_file(source)?;
-        let mut spec =
-            Spec::parse(&text, &source.file_stem().unwrap_or_default().to_string_lossy()).in_file(source)?;
-        for Assignment { key, value } in changes {
-            spec.set(key, value).map_err(|cause| AppError::Usage(format!("--set: {cause}")))?;
-        }
-        let folder = source.parent().unwrap_or(Path::new(""));
-        let mask = shapes::load(&spec.shape, folder).in_file(source)?;
-        let picture =
-            bundled::find(&bundled::SHAPES, &spec.shape).is_none().then(|| folder.join(&spec.shape));
-        let files = bundled.is_none().then(|| source.to_owned()).into_iter().chain(picture).collect();
-        Ok(Self { default_seed: std::mem::take(&mut spec.seed), spec, mask, files, notes })
-    }
-}
-
-/// Follows a byte-order mark, and reads what is not UTF-8 as Windows-1252.
-fn read_text(path: &Path, notes: &mut Vec<String>) -> Cause<String> {
-    let unreadable =
-        |error| format!("cannot be read ({error}); a spec is fig2, fig3, fig4, fig5 or a TOML file");
-    if std::fs::metadata(path).map_err(unreadable)?.len() > MAX_FILE_BYTES {
-        return Err("is too large to be a spec".into());
-    }
-    let bytes = std::fs::read(path).map_err(unreadable)?;
-    let usual =
-        if std::str::from_utf8(&bytes).is_ok() { encoding_rs::UTF_8 } else { encoding_rs::WINDOWS_1252 };
-    let (text, encoding, has_errors) = usual.decode(&bytes);
-    if encoding == encoding_rs::WINDOWS_1252 || has_errors {
-        notes.push(format!(
-            "{} is not valid UTF-8 or UTF-16, and is read as {}; if its title looks wrong, save it as UTF-8",
-            path.display(),
-            encoding.name().replace("windows", "Windows")
-        ));
-    }
-    let text = text.replace("\r\n", "\n").replace('\r', "\n");
-    if text.contains('\0') { Err("is not a TOML spec".into()) } else { Ok(text) }
 }

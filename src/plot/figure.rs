@@ -145,6 +145,14 @@ fn draw_recoveries(area: &Area, outcome: &Outcome) -> Drawn {
             ));
         }
     }
+    if let Some((fit, values)) = record.relaxed.zip(outcome.relaxed.as_ref()) {
+        let title =
+            format!("({}) Relaxed, λ = {}", char::from(b'c' + maps.len() as u8), significant(fit.lambda, 4));
+        maps.push(mask_map(
+            [title, format!("rank {}, relative error {:.2}", fit.rank, fit.relative_error)],
+            values,
+        ));
+    }
     let (cells, bar) = area.split_horizontally(area.dim_in_pixel().0 - BAR_WIDTH);
     cells.split_evenly((1, maps.len())).iter().zip(&maps).try_for_each(|(cell, map)| map.draw(cell))?;
     draw_colour_bar(&bar, 1.0)

@@ -5,11 +5,13 @@ mod canvas;
 mod figure;
 mod heatmap;
 mod panel;
+mod study;
 mod sweep;
 mod tuning;
 
-pub(crate) use canvas::IMAGE_EXTENSIONS;
+pub(crate) use canvas::{IMAGE_EXTENSIONS, Image};
 pub(crate) use figure::{experiment_figure, shapes_figure};
+pub(crate) use study::study_figure;
 pub(crate) use sweep::{cell_figure, comparison_figure};
 pub(crate) use tuning::{coefficient_figure, cv_figure, path_figure};
 

@@ -108,11 +108,14 @@ pub(crate) fn comparison_figure(cells: &[CellSummary], solved: bool) -> AppResul
         }
         panel
     };
-    let rows = if solved {
+    let mut rows = if solved {
         vec![[panel(4), panel(5)], [panel(3), panel(1)], [panel(0), panel(2)]]
     } else {
         vec![[panel(0), panel(1)]]
     };
+    if cells[0].spec.relax && solved {
+        rows.insert(0, [panel(8), panel(9)]);
+    }
     let widest = names.iter().map(|name| name.chars().count()).max().unwrap_or(0) as u32;
     let row_height = 200 + cells.len() as u32 * if cells.len() > 12 { 32 } else { 60 };
     let size = (2 * (800 + 14 * widest), 130 + rows.len() as u32 * row_height);

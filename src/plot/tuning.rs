@@ -13,6 +13,8 @@ use crate::{CrossValidation, CvPoint, Fit, Kind};
 
 /// The most rows, and columns, of a heatmap.
 const MAX_DRAWN: usize = 400;
+/// With scores further apart than this, a linear axis would hide the minimum.
+const LOG_RATIO: f64 = 5.0;
 
 pub(crate) fn path_figure(points: &[FitReport], subtitle: &str) -> AppResult<Image> {
     let fits = || points.iter().map(|point| &point.summary);
@@ -65,31 +67,63 @@ pub(crate) fn cv_figure<K: Kind>(cv: &CrossValidation<K>, subtitle: &str) -> App
     let is_inflated = cv.inflation.is_some();
     let height = |point: &CvPoint| if is_inflated { point.above_minimum } else { point.score };
     let error = |point: &CvPoint| if is_inflated { 0.0 } else { point.standard_error };
-    let sections: Vec<_> =
-        cv.points.iter().map(|p| (p.lambda, height(p) - error(p), height(p) + error(p))).collect();
-    let x = Axis::log("λ (log scale)", cv.points.iter().map(|point| point.lambda));
-    let label = if is_inflated { "mean held-out loss, above its least" } else { "mean held-out loss" };
-    let y = Axis::linear(label, sections.iter().flat_map(|&(_, low, high)| [low, high]));
-    let mut panel = Panel::new("", x, y);
+    let all = || cv.points.iter().chain(&cv.relaxed);
+    let least = all().map(height).fold(f64::INFINITY, f64::min);
+    let is_log = !is_inflated && least > 0.0 && all().any(|point| point.score > LOG_RATIO * least);
+    let lowest = |point: &CvPoint| {
+        (height(point) - error(point)).max(if is_log { point.score / 3.0 } else { f64::MIN })
+    };
+    let sections: Vec<_> = cv.points.iter().map(|p| (p.lambda, lowest(p), height(p) + error(p))).collect();
+    let x = Axis::log("λ (log scale)", all().map(|point| point.lambda));
+    let heights = sections.iter().flat_map(|&(_, low, high)| [low, high]).chain(all().map(height));
+    let y = match () {
+        () if is_log => Axis::log("mean held-out loss (log scale)", heights),
+        () if is_inflated => Axis::linear("mean held-out loss, above its least", heights),
+        () => Axis::linear("mean held-out loss", heights),
+    };
+    let mut scores = Panel::new("Score", x.clone(), y);
     if is_inflated {
-        panel.add(Mark::Note, INK, "Outliers inflate the standard error, which is not drawn.");
+        scores.add(Mark::Note, INK, "Outliers inflate the standard error, which is not drawn.");
     } else {
-        panel.add(Mark::Shade(band(&sections)), SKY, "± one standard error");
+        scores.add(Mark::Shade(band(&sections)), SKY, "± one standard error");
     }
     let dot = |point: &CvPoint| (point.lambda, height(point));
-    panel.add(Mark::Dots(cv.points.iter().map(dot).collect()), BLUE, "score");
-    mark_unconverged(&mut panel, cv.points.iter().filter(|point| !point.converged).map(dot));
-    panel.add(
-        Mark::Line(panel.vertical(cv.lambda_min)),
-        VERMILION,
-        &format!("lambda_min = {}", significant(cv.lambda_min, 4)),
-    );
-    panel.add(
-        Mark::Dashed(panel.vertical(cv.lambda_1se)),
-        INK,
-        &format!("lambda_1se = {}", significant(cv.lambda_1se, 4)),
-    );
-    Image::new((1400, 1050), ["Cross-validation", subtitle], |area| Panel::draw_row(area, &[panel]))
+    draw_candidates(&mut scores, cv, |point| Some(dot(point)), ["score", "relaxed, a line for each rank"]);
+    mark_unconverged(&mut scores, all().filter(|point| !point.converged).map(dot));
+
+    let highest = all().filter_map(|point| point.rank).max().unwrap_or(0);
+    let mut ranks = Panel::new("Rank", x, Axis::whole("rank", highest));
+    let rank = |point: &CvPoint| Some((point.lambda, point.rank? as f64));
+    draw_candidates(&mut ranks, cv, rank, ["rank on all the data", ""]);
+    let label = |name: &str, lambda: f64| format!("{name} = {}", significant(lambda, 4));
+    let chosen = format!("chosen: {}, rank {}", label("λ", cv.fit.lambda), cv.fit.rank);
+    let labels = [label("lambda_min", cv.lambda_min), label("lambda_1se", cv.lambda_1se), chosen];
+    for (panel, at, labels) in
+        [(&mut scores, Some(dot(&cv.chosen)), Default::default()), (&mut ranks, rank(&cv.chosen), labels)]
+    {
+        panel.add(Mark::Line(panel.vertical(cv.lambda_min)), VERMILION, &labels[0]);
+        panel.add(Mark::Dashed(panel.vertical(cv.lambda_1se)), INK, &labels[1]);
+        panel.add(Mark::Rings(at.into_iter().collect()), INK, &labels[2]);
+    }
+    Image::new((2100, 1050), ["Cross-validation", subtitle], |area| Panel::draw_row(area, &[scores, ranks]))
+}
+
+/// The plain points and the relaxed ones, each with its label.
+fn draw_candidates<K: Kind>(
+    panel: &mut Panel,
+    cv: &CrossValidation<K>,
+    place: impl Fn(&CvPoint) -> Option<(f64, f64)>,
+    [plain, relaxed]: [&str; 2],
+) {
+    for (k, line) in cv.relaxed.chunk_by(|a, b| a.rank == b.rank).enumerate() {
+        panel.add(
+            Mark::Line(line.iter().filter_map(&place).collect()),
+            GREEN,
+            if k == 0 { relaxed } else { "" },
+        );
+    }
+    panel.add(Mark::Dots(cv.relaxed.iter().filter_map(&place).collect()), GREEN, "");
+    panel.add(Mark::Dots(cv.points.iter().filter_map(&place).collect()), BLUE, plain);
 }
 
 /// `entry(row, column)` gives B, of which a large one is sampled evenly.
@@ -107,7 +141,8 @@ pub(crate) fn coefficient_figure<K: Kind>(
         if fit.rank == 0 { 1.0 } else { values.iter().fold(0.0, |most: f64, value| most.max(value.abs())) };
     let remark =
         if shape == whole { String::new() } else { format!("{shape} evenly spaced entries of {whole}") };
-    let caption = [remark, format!("λ = {}, rank {}", significant(fit.lambda, 4), fit.rank)];
+    let relaxed = if fit.relaxed_from.is_some() { ", relaxed" } else { "" };
+    let caption = [remark, format!("λ = {}, rank {}{relaxed}", significant(fit.lambda, 4), fit.rank)];
     Image::new((1300, 1200), ["Coefficients", subtitle], |area| {
         let (map, bar) = area.split_horizontally(area.dim_in_pixel().0 - BAR_WIDTH);
         Heatmap { caption, shape, whole, values: &values, limit }.draw(&map)?;

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::loss::check_consistency;
-use super::{Form, Loss, LossFunction, Problem, Regression, check_values};
+use super::{Form, Loss, LossFunction, Problem, Regression, Scales, check_values};
 use crate::error::{Error, Result};
 use crate::linalg::median;
 use crate::shared::Shared;
@@ -18,13 +18,27 @@ pub(crate) struct Definition<K: Form = Regression> {
     pub loss: Shared<dyn LossFunction>,
     /// `None` for a custom loss.
     pub named_loss: Option<Loss>,
+    /// What X has been divided by, each time that it was standardized.
+    pub scales: Vec<Scales>,
 }
 
 impl<K: Form> Definition<K> {
     /// Equal weights and no intercept.
     pub fn new(data: K::Data, y: Vec<f64>, loss: Loss) -> Self {
         let (weights, named_loss) = (vec![1.0; y.len()], Some(loss));
-        Self { data, y, weights, has_intercept: false, loss: Shared::new(loss.function()), named_loss }
+        let loss = Shared::new(loss.function());
+        Self { data, y, weights, has_intercept: false, loss, named_loss, scales: Vec::new() }
+    }
+
+    pub fn with_loss(self, loss: Loss) -> Self {
+        Self { loss: Shared::new(loss.function()), named_loss: Some(loss), ..self }
+    }
+
+    /// With the weight 0 for these values of y.
+    pub fn without(&self, values: &[usize]) -> Self {
+        let mut rest = self.clone();
+        values.iter().for_each(|&i| rest.weights[i] = 0.0);
+        rest
     }
 
     /// With a weight for each sample.
@@ -77,8 +91,7 @@ impl<K: Form> Problem<K> {
         if Some(loss) == self.definition.named_loss {
             return Ok(self);
         }
-        let function = Shared::new(loss.function());
-        Self::assemble(Definition { loss: function, named_loss: Some(loss), ..self.definition })
+        Self::assemble(self.definition.with_loss(loss))
     }
 
     /// The same data with a loss of your own, whose methods are first tried against each other.

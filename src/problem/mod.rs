@@ -7,6 +7,7 @@ mod duality;
 mod form;
 mod gap;
 mod loss;
+mod scaling;
 mod terms;
 mod unpenalised;
 
@@ -27,6 +28,7 @@ pub use loss::{Loss, LossFunction};
 pub(crate) use terms::{Terms, varying_loss};
 
 use self::form::Parts;
+use self::scaling::Scales;
 use crate::error::{Error, Result, require};
 use crate::linalg::{median, norm_squared, once};
 
@@ -76,6 +78,10 @@ impl<K: Form> Problem<K> {
         self.definition.has_intercept
     }
 
+    pub(crate) fn total_weight(&self) -> f64 {
+        self.definition.weights.iter().sum()
+    }
+
     pub(crate) fn objective_at_zero(&self) -> f64 {
         self.terms.total(&self.zero().fitted)
     }
@@ -94,9 +100,7 @@ impl<K: Form> Problem<K> {
 
     /// The same problem without some of the samples, which are counted as in the definition.
     pub(crate) fn without(&self, samples: &[usize]) -> Result<Self> {
-        let mut definition = self.definition.clone();
-        samples.iter().for_each(|&i| definition.weights[i] = 0.0);
-        Self::assemble(definition)
+        Self::assemble(self.definition.without(samples))
     }
 
     /// The whole model at once, where each `with_…` would pass over X again.

@@ -6,6 +6,7 @@ use super::low_rank::view;
 use super::{Kind, Pair, Settings, Solution, Tracker, Trouble};
 use crate::error::{Error, Result, require_positive};
 use crate::linalg::{Shape, dot, product};
+use crate::problem::Primal;
 use crate::{Baseline, Completion, LowRank, MultiResponse, Problem, Regression};
 
 /// Why a solve stopped. The gap and the rank bound are valid in every case.
@@ -27,13 +28,16 @@ pub enum Status {
 pub struct Fit<K: Kind = Regression> {
     /// The penalty's weight.
     pub lambda: f64,
+    /// For a [relaxed](Problem::relax) fit, the λ that it started from. It is then a local minimum: its `gap`
+    /// is infinite, its `rank_bound` holds by construction, and its `status` is about its gradient.
+    pub relaxed_from: Option<f64>,
     /// B, p × q.
     pub coefficients: K::Coefficients,
     /// 0 unless the problem has an intercept.
     pub intercept: K::Intercept,
     /// γ, one for each covariate.
     pub covariate_coefficients: Vec<f64>,
-    /// The non-zero singular values of B, largest first.
+    /// The non-zero singular values of B, largest first; for a standardized problem, of the B that is penalised.
     pub singular_values: Vec<f64>,
     /// The rank of B.
     pub rank: usize,
@@ -50,12 +54,38 @@ pub struct Fit<K: Kind = Regression> {
     pub(crate) trouble: Option<Trouble>,
     /// A smaller tolerance might lower `rank_bound`.
     pub(crate) can_be_tightened: bool,
+    /// The share of the terms that lie on a linear part of the loss.
+    pub(crate) clipped_share: f64,
 }
 
 impl<K: Kind> Fit<K> {
     /// Whether the gap is within the tolerance.
     pub fn converged(&self) -> bool {
         self.status == Status::Converged
+    }
+
+    /// All that follows from the primal point alone.
+    pub(super) fn uncertified(problem: &Problem<K>, lambda: f64, primal: &Primal<K::Matrix>) -> Self {
+        let (intercept, covariate_coefficients) = K::unpenalised(problem, primal);
+        let is_clipped = |&(i, &fitted): &(usize, &f64)| problem.terms.curvature(i, fitted) == 0.0;
+        let clipped = primal.fitted.iter().enumerate().filter(is_clipped).count();
+        Self {
+            lambda,
+            relaxed_from: None,
+            coefficients: K::coefficients(problem, primal),
+            intercept,
+            covariate_coefficients,
+            singular_values: primal.singular_values.clone(),
+            rank: primal.rank(),
+            rank_bound: usize::MAX,
+            objective: problem.objective(primal, lambda),
+            gap: f64::INFINITY,
+            iterations: 0,
+            status: Status::IterationLimit,
+            trouble: None,
+            can_be_tightened: false,
+            clipped_share: clipped as f64 / primal.fitted.len() as f64,
+        }
     }
 }
 
@@ -126,26 +156,29 @@ impl Fit<MultiResponse> {
 
 impl<K: Kind> Solution<K> {
     pub fn to_fit(&self, problem: &Problem<K>) -> Fit<K> {
-        let (intercept, covariate_coefficients) = K::unpenalised(problem, &self.primal);
         Fit {
-            lambda: self.lambda,
-            coefficients: K::coefficients(problem, &self.primal),
-            intercept,
-            covariate_coefficients,
-            singular_values: self.primal.singular_values.clone(),
-            rank: self.primal.rank(),
             rank_bound: self.rank_bound(problem),
-            objective: problem.objective(&self.primal, self.lambda),
             gap: self.gap(),
             iterations: self.iterations,
             status: self.status,
             trouble: self.trouble(problem),
             can_be_tightened: self.can_be_tightened(problem),
+            ..Fit::uncertified(problem, self.lambda, &self.primal)
         }
     }
 }
 
 impl<K: Kind> Problem<K> {
+    /// The fields of a fit can be edited, so nothing but B is taken on trust.
+    pub(crate) fn primal_of(&self, fit: &Fit<K>) -> Result<Primal<K::Matrix>> {
+        let (matrix, mut singular_values) = K::take(self, &fit.coefficients)?;
+        // Any more are the rounding error of writing B out.
+        if singular_values.get(fit.rank).is_some_and(|&next| next <= 1e-12 * singular_values[0]) {
+            singular_values.truncate(fit.rank);
+        }
+        Ok(self.primal_around(matrix, singular_values))
+    }
+
     /// Solves at one λ > 0. Check [`Fit::converged`] before using the result.
     ///
     /// ```
@@ -167,14 +200,11 @@ impl<K: Kind> Problem<K> {
     /// Like [`fit`](Self::fit), but starts from an earlier fit, at another λ or on similar data.
     pub fn fit_from(&self, start: &Fit<K>, lambda: f64, settings: &Settings) -> Result<Fit<K>> {
         require_positive("lambda", lambda)?;
-        // The fields of a fit can be edited, so nothing but B is taken on trust.
-        let (matrix, singular_values) = K::take(self, &start.coefficients)?;
+        let primal = self.primal_of(start)?;
         let mut tracker = Tracker::new(self, settings)?;
         if start.lambda > 0.0 && start.lambda < self.lambda_max() {
-            let primal = self.primal_around(matrix, singular_values);
-            if self.terms.change(&self.zero().fitted, &primal.fitted) + start.lambda * primal.nuclear_norm()
-                < 0.0
-            {
+            let change = self.terms.change(&self.zero().fitted, &primal.fitted);
+            if change + start.lambda * primal.nuclear_norm() < 0.0 {
                 let dual = self.dual_near(
                     &self.terms.pulls(&primal.fitted),
                     Some((&primal.coefficients, start.lambda)),

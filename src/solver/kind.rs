@@ -44,7 +44,11 @@ impl Solvable<DMatrix<f64>, f64> for Regression {
 
     fn coefficients(problem: &Problem, primal: &Primal) -> DMatrix<f64> {
         let shape = problem.design.shape();
-        DMatrix::from_row_slice(shape.rows, shape.cols, &primal.coefficients)
+        problem.definition.in_given_units(DMatrix::from_row_slice(
+            shape.rows,
+            shape.cols,
+            &primal.coefficients,
+        ))
     }
 
     fn unpenalised(problem: &Problem, primal: &Primal) -> (f64, Vec<f64>) {
@@ -55,7 +59,7 @@ impl Solvable<DMatrix<f64>, f64> for Regression {
         let shape = problem.design.shape();
         require_shape(shape, coefficients.shape())?;
         require_finite(coefficients)?;
-        let matrix = coefficients.transpose().as_slice().to_vec();
+        let matrix = problem.definition.in_own_units(coefficients).transpose().as_slice().to_vec();
         let mut singular_values = linalg::singular_values(shape, &matrix)?;
         singular_values.truncate(linalg::rank(shape, &matrix)?);
         Ok((matrix, singular_values))
@@ -116,7 +120,7 @@ impl Solvable<DMatrix<f64>, Vec<f64>> for MultiResponse {
 
     fn coefficients(problem: &Problem<Self>, primal: &Primal<Factors>) -> DMatrix<f64> {
         let [left, right] = problem.coefficient_factors(primal);
-        to_matrix(product(left.as_ref(), right.transpose()).as_ref())
+        problem.definition.in_given_units(to_matrix(product(left.as_ref(), right.transpose()).as_ref()))
     }
 
     fn unpenalised(problem: &Problem<Self>, primal: &Primal<Factors>) -> (Vec<f64>, Vec<f64>) {
@@ -127,7 +131,8 @@ impl Solvable<DMatrix<f64>, Vec<f64>> for MultiResponse {
         let shape = problem.design.shape();
         require_shape(shape, coefficients.shape())?;
         require_finite(coefficients)?;
-        let ThinSvd { u, mut values, v } = ThinSvd::new(view(coefficients))?;
+        let ThinSvd { u, mut values, v } =
+            ThinSvd::new(view(&problem.definition.in_own_units(coefficients)))?;
         let threshold = values[0] * shape.long() as f64 * f64::EPSILON;
         values.retain(|&value| value > threshold);
         let [u, v] = [u, v].map(|side| scaled_columns(side.subcols(0, values.len()), |k| values[k].sqrt()));

@@ -3,7 +3,7 @@
 use super::history::History;
 use super::{Obstacle, Pair, Settings, Solution};
 use crate::error::Result;
-use crate::problem::{Dual, Form, Gap};
+use crate::problem::{Dual, Form, Gap, Primal};
 use crate::{Problem, Regression};
 
 #[derive(Clone, Copy)]
@@ -49,7 +49,29 @@ pub(crate) struct Found<K: Form = Regression> {
     pub end: End,
 }
 
+/// The trace of the derivative of the fitted means in y.
+pub(crate) struct Freedom {
+    pub value: f64,
+    /// If it is estimated.
+    pub standard_error: Option<f64>,
+}
+
 impl Goal {
+    /// For work in the factors that has no gap to meet.
+    pub fn local(lambda: f64, cap: f64, max_rank: usize) -> Self {
+        let (max_penalty, max_iterations) = (f64::INFINITY, usize::MAX);
+        Self {
+            lambda,
+            gap: 0.0,
+            cap,
+            max_penalty,
+            max_iterations,
+            max_rank,
+            watched_rank: 0,
+            is_waypoint: false,
+        }
+    }
+
     /// Just below λ_max the gap of B = 0 is tiny, though the solution is known not to be zero.
     pub fn is_wrongly_zero<K: Form>(self, problem: &Problem<K>, rank: usize) -> bool {
         rank == 0 && self.lambda < problem.lambda_max() * (1.0 - 1e-12)
@@ -79,6 +101,14 @@ pub(crate) trait Method<K: Form>: Default + Send {
         history: &History<K>,
         goal: Goal,
     ) -> Result<Found<K>>;
+
+    /// The degrees of freedom of the solution at λ.
+    fn freedom(
+        problem: &Problem<K>,
+        primal: &Primal<K::Matrix>,
+        lambda: f64,
+        settings: &Settings,
+    ) -> Result<Freedom>;
 
     /// A dual point with a proven spectrum, for a λ that is not worth a search.
     fn known_dual(problem: &Problem<K>, _: &History<K>, _lambda: f64) -> Dual {

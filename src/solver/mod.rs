@@ -1,6 +1,7 @@
 //! Solves one λ to a certified duality gap. docs/theory.md describes the method.
 
 mod appraisal;
+mod criteria;
 mod dense;
 mod factored;
 mod fit;
@@ -14,6 +15,8 @@ mod tracker;
 mod trouble;
 
 pub use appraisal::Appraisal;
+pub use criteria::Criteria;
+pub(crate) use factored::{LocalMinimum, Relaxer, SHARES};
 pub use fit::{Fit, Status};
 pub use kind::Kind;
 pub use low_rank::LowRank;

@@ -115,7 +115,7 @@ impl Settings {
         if needed > limit { Err(Error::Memory { rank, needed, limit }) } else { Ok(()) }
     }
 
-    pub(super) fn report_solve(&self, lambda: f64) {
+    pub(crate) fn report_solve(&self, lambda: f64) {
         self.progress.iter().for_each(|report| report(lambda));
     }
 

@@ -28,6 +28,8 @@ pub(crate) enum Obstacle {
     Offset(f64),
     /// Some other combinations of the entries of X are far larger than the rest.
     Conditioning,
+    /// The search for a relaxed fit ended short of a local minimum.
+    Relaxing,
 }
 
 impl<K: Kind> Solution<K> {

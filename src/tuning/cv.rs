@@ -1,22 +1,15 @@
 //! K-fold cross-validation.
 
-use rayon::prelude::*;
+use super::path::Lambdas;
+use super::relax::{Ladder, Starts, lowest};
+use super::splits::{Candidate, FoldScore, Splits, Training};
+use super::{Boundary, CvPlan, Folds, Grid};
+use crate::error::{Result, require};
+use crate::solver::{Solution, Tracker, Trouble};
+use crate::{Fit, Kind, Problem, Regression, Settings, Status};
 
-use super::classes::{Guess, auc, error_rate};
-use super::{Boundary, Folds, Grid};
-use crate::error::{Error, Result};
-use crate::linalg::{dot, median};
-use crate::problem::{Design, varying_loss};
-use crate::solver::{Tracker, Trouble};
-use crate::{Fit, Kind, Problem, Regression, Settings};
-
-/// A y this many times further out than the median one is called an outlier.
-const OUTLYING: f64 = 10.0;
 /// Outliers are reported if they multiply the standard error by more than this.
 const INFLATION: f64 = 3.0;
-/// Folds take turns if together, at this rank, they would need more memory than this.
-const USUAL_RANK: usize = 100;
-const PARALLEL_BYTES: f64 = 2e9;
 
 /// The held-out loss at one λ.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -24,6 +17,10 @@ const PARALLEL_BYTES: f64 = 2e9;
 pub struct CvPoint {
     /// λ on the scale of the full data.
     pub lambda: f64,
+    /// For a relaxed fit, the λ that it started from.
+    pub relaxed_from: Option<f64>,
+    /// That of the fit to all the data, unless it did not converge. For a relaxed fit, the most allowed.
+    pub rank: Option<usize>,
     /// The problem's own loss, averaged over all held-out samples by their weights.
     pub score: f64,
     /// `score` less that at `lambda_min`. Under Huber's loss it keeps its precision even where an
@@ -45,12 +42,20 @@ pub struct CvPoint {
 pub struct CrossValidation<K: Kind = Regression> {
     /// The curve, largest λ first.
     pub points: Vec<CvPoint>,
-    /// The λ with the lowest score.
+    /// The relaxed fits that were tried, by rank and then from the largest penalty down. Their
+    /// `above_minimum` is negative where they beat the curve.
+    pub relaxed: Vec<CvPoint>,
+    /// The λ of the curve with the lowest score.
     pub lambda_min: f64,
     /// The largest λ whose score is within one standard error of the lowest.
     pub lambda_1se: f64,
-    /// The fit to all the data at `lambda_min`.
+    /// The point at which `fit` is taken: that of `lambda_min`, unless a [`CvPlan`] says otherwise.
+    pub chosen: CvPoint,
+    /// The fit to all the data there.
     pub fit: Fit<K>,
+    /// If the plan asks: η at `chosen` for each value of y, from the fold that held it out. Several
+    /// responses go row by row. It is NaN for a gap and for a weight of 0.
+    pub predictions: Vec<f64>,
     /// Of the first solve, other than `fit`, that did not converge.
     pub(crate) trouble: Option<Trouble>,
     pub(crate) inflation: Option<Inflation>,
@@ -65,19 +70,6 @@ pub(crate) struct Inflation {
     /// The standard error, and `lambda_1se` by it, if the outliers are not scored.
     pub standard_error: f64,
     pub lambda_1se: f64,
-}
-
-/// The mean held-out losses of one fold at one λ.
-#[derive(Default)]
-struct FoldScore {
-    whole: f64,
-    /// Less a part that does not depend on λ, which is all that an outlier's size adds.
-    varying: f64,
-    without_outliers: f64,
-    trouble: Option<Trouble>,
-    is_abandoned: bool,
-    /// Empty unless the loss is for classes.
-    guesses: Vec<Guess>,
 }
 
 impl<K: Kind> Problem<K> {
@@ -104,157 +96,144 @@ impl<K: Kind> Problem<K> {
         max_rank: Option<usize>,
         settings: &Settings,
     ) -> Result<CrossValidation<K>> {
-        let members = folds.members(self)?;
-        let limit = max_rank
-            .map(|rank| self.select(rank, &settings.clone().with_search_floor(grid.min_ratio())))
-            .transpose()?;
-        let lambdas = match &limit {
-            Some(selection) => grid.between(self.lambda_max(), selection.fit.lambda),
-            None => grid.lambdas(self.lambda_max()),
-        };
-        let (outliers, total_weight) = (self.outliers(), self.total_weight());
-        let mut is_outlier = vec![false; self.definition.y.len()];
-        outliers.iter().for_each(|&i| is_outlier[i] = true);
-        let (is_parallel, for_folds) = self.fold_settings(members.len(), settings);
-        let curve = |(fold, held_out): (usize, &Vec<usize>)| {
-            let training =
-                self.without(held_out).map_err(|cause| Error::Fold { fold, cause: Box::new(cause) })?;
-            let share = training.total_weight() / total_weight;
-            self.fold_curve(&training, share, held_out, &is_outlier, &lambdas, &for_folds)
-        };
-        let curves: Vec<Vec<FoldScore>> = match is_parallel {
-            true => members.par_iter().enumerate().map(curve).collect::<Result<_>>()?,
-            false => members.iter().enumerate().map(curve).collect::<Result<_>>()?,
-        };
+        self.cross_validate_with(
+            &CvPlan::new(folds.clone()).with_grid(grid).with_max_rank(max_rank),
+            settings,
+        )
+    }
 
-        let shares: Vec<f64> = members.iter().map(|fold| self.weight_of(fold) / total_weight).collect();
-        let at = |i: usize| curves.iter().map(move |curve| &curve[i]);
-        let pooled =
-            |i: usize, part: fn(&FoldScore) -> f64| mean_and_error(&shares, at(i).map(part).collect());
-        let varying: Vec<f64> = (0..lambdas.len()).map(|i| pooled(i, |score| score.varying).0).collect();
-        // The score of a solve that was given up says nothing.
-        let candidates = (0..lambdas.len()).filter(|&i| !at(i).any(|score| score.is_abandoned));
-        let best = candidates.min_by(|&i, &j| varying[i].total_cmp(&varying[j])).unwrap_or(0);
-
-        let limit = limit.filter(|selection| selection.boundary == Boundary::Unfinished);
-        let point = |(i, &lambda): (usize, &f64)| {
-            let (score, standard_error) = pooled(i, |score| score.whole);
-            let converged = limit.is_none() && at(i).all(|score| score.trouble.is_none());
-            let guesses: Vec<&[Guess]> = at(i).map(|score| &score.guesses[..]).collect();
-            let (error_rate, auc) =
-                (self.terms.loss().is_for_classes().then(|| error_rate(&guesses)), auc(&guesses));
-            CvPoint {
-                lambda,
-                score,
-                above_minimum: varying[i] - varying[best],
-                standard_error,
-                converged,
-                error_rate,
-                auc,
-            }
-        };
-        let points: Vec<CvPoint> = lambdas.iter().enumerate().map(point).collect();
-        let within = |error: f64| {
-            points.iter().find(|point| point.above_minimum <= error).unwrap_or(&points[best]).lambda
-        };
-        let (error, plain_error) =
-            (points[best].standard_error, pooled(best, |score| score.without_outliers).1);
+    /// The same with your own λ, with relaxed fits, by the one-standard-error rule, or with the held-out predictions.
+    pub fn cross_validate_with(&self, plan: &CvPlan, settings: &Settings) -> Result<CrossValidation<K>> {
+        let splits =
+            Splits::new(self, &plan.folds, settings)?.keeping(plan.keeps_predictions, plan.is_relaxed);
+        let (lambdas, unfinished) = self.lambdas_of(plan, settings)?;
+        let curve =
+            |training: &Training<K>, (): &mut ()| fold_curve(training, &lambdas, plan, &splits.settings);
+        let (curves, ladders): (Vec<_>, Vec<_>) =
+            splits.each(&mut vec![(); splits.len()], curve)?.into_iter().unzip();
+        let mut curves: Vec<_> = curves.into_iter().map(Vec::into_iter).collect();
+        let pool =
+            |&lambda: &f64| splits.pool(lambda, curves.iter_mut().filter_map(Iterator::next).collect());
+        let mut all: Vec<Candidate> = lambdas.iter().map(pool).collect();
+        let best = lowest(&all).unwrap_or(0);
+        let (least, error) = (all[best].varying, all[best].point.standard_error);
+        let within = |error: f64| all.iter().position(|own| own.varying - least <= error).unwrap_or(best);
+        let (simplest, plain_error) = (within(error), all[best].plain_error);
         let inflation =
-            outliers.first().filter(|_| error > INFLATION * plain_error).map(|&worst| Inflation {
-                outliers: outliers.len(),
+            splits.outliers.first().filter(|_| error > INFLATION * plain_error).map(|&worst| Inflation {
+                outliers: splits.outliers.len(),
                 worst,
                 standard_error: plain_error,
-                lambda_1se: within(plain_error),
+                lambda_1se: lambdas[within(plain_error)],
             });
-        let in_folds = (0..lambdas.len()).flat_map(at).find_map(|score| score.trouble);
+        let trouble = unfinished.or(all.iter().find_map(|own| own.trouble));
 
-        let mut tracker = Tracker::new(self, settings)?;
-        let refit = tracker.solve(lambdas[best])?;
+        // One pass down the full data gives the ranks, the plain choice, and the starts for relaxing.
+        let (plain, max_rank) = (if plan.is_within_one_error { simplest } else { best }, plan.max_rank);
+        let refit = |tracker: &mut Tracker<K>, solution: Solution<K>| -> Result<Fit<K>> {
+            Ok(tracker.tighten(solution, max_rank.unwrap_or(usize::MAX))?.to_fit(self))
+        };
+        let (mut tracker, mut starts, mut plain_fit) =
+            (Tracker::new(self, settings)?, Starts::new(self), None);
+        for (i, own) in all.iter_mut().enumerate() {
+            let solution = tracker.solve(lambdas[i])?;
+            own.point.rank = (solution.status == Status::Converged).then(|| solution.primal.rank());
+            own.point.converged &= unfinished.is_none();
+            if plan.is_relaxed && own.point.rank.is_some() {
+                starts.pass(self, lambdas[i], solution.primal.clone())?;
+            }
+            if i == plain {
+                let fit = refit(&mut tracker, solution)?;
+                own.point.rank = own.point.rank.map(|_| fit.rank);
+                plain_fit = Some(fit);
+            }
+        }
+        drop(tracker);
+        let (ladder, mut chosen) = (starts.finish(self)?, plain);
+        if plan.is_relaxed {
+            all.extend(splits.relax_ranks(&ladder, &ladders, max_rank.unwrap_or(usize::MAX))?);
+            chosen = choose(&all, plan.is_within_one_error);
+        }
+        all.iter_mut().for_each(|own| own.point.above_minimum = own.varying - least);
+        let point = all[chosen].point;
+        let fit = match (point.relaxed_from.zip(point.rank), plain_fit.filter(|_| chosen == plain)) {
+            (Some((from, rank)), _) => {
+                ladder.start(rank).1.into_fit(self, from, point.lambda / from, settings)?
+            }
+            (None, Some(fit)) => fit,
+            (None, None) => {
+                let mut tracker = Tracker::new(self, settings)?;
+                let solution = tracker.solve(point.lambda)?;
+                refit(&mut tracker, solution)?
+            }
+        };
+        let mut points: Vec<CvPoint> = all.iter().map(|own| own.point).collect();
         Ok(CrossValidation {
-            lambda_min: lambdas[best],
-            lambda_1se: within(error),
-            fit: tracker.tighten(refit, max_rank.unwrap_or(usize::MAX))?.to_fit(self),
-            trouble: limit.and_then(|selection| selection.fit.trouble).or(in_folds),
-            inflation,
+            relaxed: points.split_off(lambdas.len()),
             points,
+            lambda_min: lambdas[best],
+            lambda_1se: lambdas[simplest],
+            chosen: CvPoint { lambda: fit.lambda, ..point },
+            fit,
+            predictions: splits.predictions(&all[chosen]),
+            trouble,
+            inflation,
         })
     }
 
-    /// Whether all the folds may be in memory at once, and the settings for their solves.
-    fn fold_settings(&self, folds: usize, settings: &Settings) -> (bool, Settings) {
-        let (together, bytes) =
-            (settings.clone().with_memory_copies(folds as f64), self.design.memory(USUAL_RANK));
-        match folds as f64 * bytes <= PARALLEL_BYTES && together.check_memory(USUAL_RANK, 2.0 * bytes).is_ok()
-        {
-            true => (true, together),
-            // The whole problem stays beside each fold.
-            false => (false, settings.clone().with_memory_copies(1.3)),
-        }
-    }
-
-    fn weight_of(&self, samples: &[usize]) -> f64 {
-        samples.iter().map(|&i| self.definition.weights[i]).sum()
-    }
-
-    fn total_weight(&self) -> f64 {
-        self.definition.weights.iter().sum()
-    }
-
-    /// The samples whose y lies far from the rest, the furthest first.
-    fn outliers(&self) -> Vec<usize> {
-        let (y, active) = (&self.definition.y, self.definition.active());
-        let centre = median(active.iter().map(|&i| y[i]));
-        let distance = |i: usize| (y[i] - centre).abs();
-        let usual = median(active.iter().map(|&i| distance(i)).filter(|&distance| distance > 0.0));
-        let is_outlier = |&i: &usize| self.terms.loss().is_of_residual() && distance(i) > OUTLYING * usual;
-        let mut outliers: Vec<usize> = active.iter().copied().filter(is_outlier).collect();
-        outliers.sort_by(|&i, &j| distance(j).total_cmp(&distance(i)));
-        outliers
-    }
-
-    fn fold_curve(
-        &self,
-        training: &Self,
-        share: f64,
-        held_out: &[usize],
-        is_outlier: &[bool],
-        lambdas: &[f64],
-        settings: &Settings,
-    ) -> Result<Vec<FoldScore>> {
-        let (loss, held_weight) = (self.terms.loss(), self.weight_of(held_out));
-        let references = K::predict_within(training, &training.zero(), held_out);
-        let mut tracker = Tracker::new(training, settings)?;
-        let score = |&lambda: &f64| {
-            // λ = 0 stands for data with λ_max = 0, whose only fit is B = 0.
-            let solution =
-                tracker.solve(if lambda > 0.0 { lambda * share } else { training.lambda_max() })?;
-            let mut score = FoldScore {
-                trouble: solution.trouble(training).map(|trouble| Trouble { lambda, ..trouble }),
-                is_abandoned: solution.is_abandoned,
-                ..FoldScore::default()
-            };
-            let predictions = K::predict_within(training, &solution.primal, held_out);
-            for ((&i, eta), &reference) in held_out.iter().zip(predictions).zip(&references) {
-                let (y, weight) = (self.definition.y[i] - training.location, self.definition.weights[i]);
-                let own = loss.value(y, eta) * weight / held_weight;
-                score.whole += own;
-                score.varying += varying_loss(loss, y, reference, eta) * weight / held_weight;
-                score.without_outliers += if is_outlier[i] { 0.0 } else { own };
-                score.guesses.extend(loss.is_for_classes().then_some(Guess {
-                    eta,
-                    positive: weight * y,
-                    negative: weight * (1.0 - y),
-                }));
+    /// The λ to try, and the trouble of a search for the plan's rank that did not finish.
+    fn lambdas_of(&self, plan: &CvPlan, settings: &Settings) -> Result<(Vec<f64>, Option<Trouble>)> {
+        let (lambda_max, mut lambdas) = (self.lambda_max(), plan.lambdas.values(self.lambda_max())?);
+        let floor = match plan.lambdas {
+            Lambdas::Spaced(grid) => grid.min_ratio(),
+            Lambdas::Given(_) => {
+                (0.999 * lambdas[lambdas.len() - 1] / lambda_max).clamp(f64::MIN_POSITIVE, 0.999)
             }
-            Ok(score)
         };
-        lambdas.iter().map(score).collect()
+        let Some(rank) = plan.max_rank else { return Ok((lambdas, None)) };
+        let limit = self.select(rank, &settings.clone().with_search_floor(floor))?;
+        if let Lambdas::Spaced(grid) = plan.lambdas {
+            lambdas = grid.between(lambda_max, limit.fit.lambda);
+        } else {
+            let expected = "at least the λ that select gives for the highest rank allowed";
+            require(lambdas[0] >= limit.fit.lambda, "the largest lambda", lambdas[0], expected)?;
+            lambdas.retain(|&lambda| lambda >= limit.fit.lambda);
+        }
+        Ok((lambdas, limit.fit.trouble.filter(|_| limit.boundary == Boundary::Unfinished)))
     }
 }
 
-/// The mean of the folds' scores, each with its share of the samples, and its standard error.
-fn mean_and_error(shares: &[f64], scores: Vec<f64>) -> (f64, f64) {
-    let mean = dot(shares, &scores);
-    let deviations: Vec<f64> = scores.iter().map(|score| (score - mean).powi(2)).collect();
-    (mean, (dot(shares, &deviations) / (shares.len() - 1) as f64).sqrt())
+fn fold_curve<K: Kind>(
+    training: &Training<K>,
+    lambdas: &[f64],
+    plan: &CvPlan,
+    settings: &Settings,
+) -> Result<(Vec<FoldScore>, Ladder)> {
+    let problem = training.problem;
+    let (mut tracker, mut starts, mut scores) =
+        (Tracker::new(problem, settings)?, Starts::new(problem), Vec::new());
+    for &lambda in lambdas {
+        // λ = 0 stands for data with λ_max = 0, whose only fit is B = 0.
+        let solution =
+            tracker.solve(if lambda > 0.0 { lambda * training.share } else { problem.lambda_max() })?;
+        let mut score = training.score(&solution.primal, solution.trouble(problem));
+        score.is_abandoned = solution.is_abandoned;
+        scores.push(score);
+        if plan.is_relaxed && solution.status == Status::Converged {
+            starts.pass(problem, solution.lambda, solution.primal)?;
+        }
+    }
+    Ok((scores, starts.finish(problem)?))
+}
+
+/// Among plain and relaxed fits: the lowest score, or the lowest rank and then the largest penalty within one
+/// standard error of it.
+fn choose(all: &[Candidate], is_within_one_error: bool) -> usize {
+    let best = lowest(all).unwrap_or(0);
+    let bar = all[best].varying + all[best].point.standard_error;
+    let near =
+        (0..all.len()).filter(|&i| is_within_one_error && !all[i].is_abandoned && all[i].varying <= bar);
+    let rank = |i: usize| all[i].point.rank.unwrap_or(usize::MAX);
+    near.min_by(|&i, &j| rank(i).cmp(&rank(j)).then(all[j].point.lambda.total_cmp(&all[i].point.lambda)))
+        .unwrap_or(best)
 }

@@ -1,18 +1,25 @@
-//! Choosing λ: the path, the λ for a rank with its proof, and cross-validation.
+//! Choosing λ: the path, the λ for a rank with its proof, cross-validation and relaxing; and choosing κ.
 
 mod classes;
 mod cv;
 mod folds;
+mod kappa;
 mod path;
+mod plan;
 mod proof;
+mod relax;
 mod residual;
 mod select;
+mod splits;
 
 pub(crate) use cv::Inflation;
 pub use cv::{CrossValidation, CvPoint};
 pub use folds::Folds;
 pub use path::Grid;
+pub(crate) use path::Lambdas;
+pub use plan::CvPlan;
 pub use proof::Proof;
+pub use relax::Relaxation;
 pub use residual::ResidualSelection;
 pub use select::{Boundary, Selection};
 pub(crate) use select::{DEFAULT_FLOOR, is_imprecise};

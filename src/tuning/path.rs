@@ -1,6 +1,6 @@
 //! Warm-started fits down a grid of λ.
 
-use crate::error::{Result, require, require_fraction};
+use crate::error::{Result, require, require_fraction, require_positive};
 use crate::solver::Tracker;
 use crate::{Fit, Kind, Problem, Settings};
 
@@ -21,7 +21,7 @@ impl Default for Grid {
 impl Grid {
     /// From 1 to 100,000 `points`, down to `min_ratio` × λ_max.
     pub fn new(points: usize, min_ratio: f64) -> Result<Self> {
-        require((1..=100_000).contains(&points), "the number of points", points as f64, "from 1 to 100000")?;
+        require_count(points)?;
         require_fraction("the ratio of the smallest lambda to lambda_max", min_ratio)?;
         Ok(Self { points, min_ratio })
     }
@@ -48,6 +48,31 @@ impl Grid {
     }
 }
 
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) enum Lambdas {
+    Spaced(Grid),
+    Given(Vec<f64>),
+}
+
+impl Lambdas {
+    /// At least one, all different, the largest first.
+    pub fn values(&self, lambda_max: f64) -> Result<Vec<f64>> {
+        let mut values = match self {
+            Self::Spaced(grid) => return Ok(grid.lambdas(lambda_max)),
+            Self::Given(values) => values.clone(),
+        };
+        require_count(values.len())?;
+        values.iter().try_for_each(|&lambda| require_positive("lambda", lambda))?;
+        values.sort_by(|a, b| b.total_cmp(a));
+        values.dedup();
+        Ok(values)
+    }
+}
+
+fn require_count(points: usize) -> Result<()> {
+    require((1..=100_000).contains(&points), "the number of points", points as f64, "from 1 to 100000")
+}
+
 impl<K: Kind> Problem<K> {
     /// A fit at each λ of the grid, largest first. If λ_max = 0 there is only that one point.
     ///
@@ -61,19 +86,21 @@ impl<K: Kind> Problem<K> {
     /// # Ok::<(), rankpath::Error>(())
     /// ```
     pub fn path(&self, grid: Grid, settings: &Settings) -> Result<Vec<Fit<K>>> {
-        self.path_fits(grid, settings)?.collect()
+        self.path_fits(&Lambdas::Spaced(grid), settings)?.collect()
+    }
+
+    /// The same at your own λ, in any order. The fits come largest λ first, one for each distinct value.
+    pub fn path_at(&self, lambdas: &[f64], settings: &Settings) -> Result<Vec<Fit<K>>> {
+        self.path_fits(&Lambdas::Given(lambdas.to_vec()), settings)?.collect()
     }
 
     /// The same fits one at a time, for a caller that keeps only part of each.
     pub(crate) fn path_fits<'a>(
         &'a self,
-        grid: Grid,
+        lambdas: &Lambdas,
         settings: &'a Settings,
-    ) -> Result<impl Iterator<Item = Result<Fit<K>>> + 'a> {
-        let mut tracker = Tracker::new(self, settings)?;
-        Ok(grid
-            .lambdas(self.lambda_max())
-            .into_iter()
-            .map(move |lambda| Ok(tracker.solve(lambda)?.to_fit(self))))
+    ) -> Result<impl ExactSizeIterator<Item = Result<Fit<K>>> + use<'a, K>> {
+        let (mut tracker, lambdas) = (Tracker::new(self, settings)?, lambdas.values(self.lambda_max())?);
+        Ok(lambdas.into_iter().map(move |lambda| Ok(tracker.solve(lambda)?.to_fit(self))))
     }
 }

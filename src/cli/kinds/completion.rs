@@ -11,12 +11,12 @@ use crate::cli::output::note;
 use crate::cli::problem::{Loaded, ProblemArgs};
 use crate::cli::report::row;
 use crate::data::{
-    Arrangement, CompletionModel, EffectsName, ModelSettings, Observations, Request, Role, RowPrints,
-    read_factors,
+    Arrangement, CompletionModel, EffectsName, Fits, ModelSettings, Observations, Predictions, Request, Role,
+    RowPrints, read_factors,
 };
 use crate::problem::{CellData, Definition, Design, Sizes};
 use crate::text::significant;
-use crate::{Baseline, Completion, DMatrix, Error, Fit, Grid, LowRank, Problem};
+use crate::{Baseline, Completion, DMatrix, Error, Grid, LowRank, Problem};
 
 /// With more cells than this, the high ranks at 1% of λ_max take long, and noisy data has no use for them.
 const MANY_CELLS: usize = 20_000;
@@ -145,9 +145,20 @@ impl Source for Completion {
         Ok(LowRank { u, singular_values: vec![1.0; shape.short()], v })
     }
 
+    fn write_predictions(
+        path: &Path,
+        etas: &[f64],
+        Loaded { model, labels, .. }: &Loaded<Self>,
+    ) -> AppResult<()> {
+        let names = |axis: usize| {
+            labels.cells.iter().map(|cell| labels.data.list.name(axis, cell[axis] as usize)).collect()
+        };
+        Predictions { cells: Some([0, 1].map(names)), ..Predictions::new(etas, model) }.write(path)
+    }
+
     fn write_model(
         path: &Path,
-        fit: &Fit<Self>,
+        fits: &Fits<Self>,
         Loaded { problem, model, labels, .. }: &Loaded<Self>,
     ) -> AppResult<()> {
         let cells = labels
@@ -157,7 +168,7 @@ impl Source for Completion {
             .map(|(&[row, col], &y)| (row as usize, col as usize, y));
         CompletionModel::write(
             path,
-            fit,
+            fits,
             model,
             &labels.data.list.names,
             &RowPrints::new(labels.data.list.shape.rows, cells),

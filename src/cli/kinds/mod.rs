@@ -12,7 +12,7 @@ use super::Success;
 use super::output::{Console, note};
 use super::problem::{Loaded, ProblemArgs};
 use crate::app_error::{AppResult, Cause};
-use crate::data::{ARRAY_EXTENSIONS, Classes, LossName, ModelSettings, ProblemName, Request};
+use crate::data::{ARRAY_EXTENSIONS, Classes, Fits, LossName, ModelSettings, ProblemName, Request};
 use crate::experiment::FitReport;
 use crate::linalg::Shape;
 use crate::problem::Definition;
@@ -86,7 +86,10 @@ pub(super) trait Source: Kind {
         loaded: &Loaded<Self>,
     ) -> AppResult<Self::Coefficients>;
 
-    fn write_model(path: &Path, fit: &Fit<Self>, loaded: &Loaded<Self>) -> AppResult<()>;
+    fn write_model(path: &Path, fits: &Fits<Self>, loaded: &Loaded<Self>) -> AppResult<()>;
+
+    /// As `predict` writes them, from an η for each value of y.
+    fn write_predictions(path: &Path, etas: &[f64], loaded: &Loaded<Self>) -> AppResult<()>;
 
     fn report(fit: &Fit<Self>) -> FitReport {
         FitReport::new(fit, Self::intercept_json(&fit.intercept))

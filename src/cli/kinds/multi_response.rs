@@ -9,17 +9,22 @@ use crate::app_error::{AppError, AppResult, InFile};
 use crate::cli::output::note;
 use crate::cli::problem::{Loaded, ProblemArgs};
 use crate::cli::report::row;
-use crate::data::{LossName, ModelSettings, Request, ResponseModel, ResponseSet, Role};
+use crate::data::{
+    Fits, LossName, ModelSettings, Predictions, Request, ResponseModel, ResponseSet, Role, Sheet,
+};
 use crate::linalg::Shape;
 use crate::problem::{Definition, Design, Sizes};
 use crate::text::{quoted, short_list, significant};
-use crate::{DMatrix, Error, Fit, MultiResponse, Problem};
+use crate::{DMatrix, Error, MultiResponse, Problem};
 
-/// Of the predictors, and of the responses.
-type Names = [Option<Vec<String>>; 2];
+pub(in crate::cli) struct Names {
+    /// Of the predictors, and of the responses.
+    columns: [Option<Vec<String>>; 2],
+    rows: Option<Vec<String>>,
+}
 
 fn response(names: &Names, index: usize) -> String {
-    names[1].as_ref().map_or(format!("response {} (counting from 1)", index + 1), |names| {
+    names.columns[1].as_ref().map_or(format!("response {} (counting from 1)", index + 1), |names| {
         format!("response {}", quoted(&names[index]))
     })
 }
@@ -51,7 +56,8 @@ impl Source for MultiResponse {
         recode_classes(&mut y.values, model).in_file(&args.data)?;
         let definition =
             Definition::of_responses(x.values, y.values, shape, model.loss()).in_file(&args.data)?;
-        Ok(Read { definition, weights, folds, labels: [x.names, y.names].map(|[_, columns]| columns) })
+        let ([rows, predictors], [_, responses]) = (x.names, y.names);
+        Ok(Read { definition, weights, folds, labels: Names { columns: [predictors, responses], rows } })
     }
 
     fn size(problem: &Problem<Self>) -> String {
@@ -94,7 +100,17 @@ impl Source for MultiResponse {
         read_dense(request, args, loaded.problem.design.shape())
     }
 
-    fn write_model(path: &Path, fit: &Fit<Self>, loaded: &Loaded<Self>) -> AppResult<()> {
-        ResponseModel::write(path, fit, &loaded.model, &loaded.labels)
+    fn write_model(path: &Path, fits: &Fits<Self>, loaded: &Loaded<Self>) -> AppResult<()> {
+        ResponseModel::write(path, fits, &loaded.model, &loaded.labels.columns)
+    }
+
+    fn write_predictions(
+        path: &Path,
+        etas: &[f64],
+        Loaded { problem, model, labels, .. }: &Loaded<Self>,
+    ) -> AppResult<()> {
+        let (cols, names) = (problem.design.shape().cols, [labels.rows.clone(), labels.columns[1].clone()]);
+        let (shape, values) = (Shape { rows: etas.len() / cols, cols }, Predictions::new(etas, model).means);
+        Sheet { shape, values, names }.write(path, "predictions")
     }
 }

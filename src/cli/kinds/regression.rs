@@ -10,11 +10,12 @@ use crate::cli::output::note;
 use crate::cli::problem::{Loaded, ProblemArgs, covariate_requests};
 use crate::cli::report::row;
 use crate::data::{
-    Classes, Column, Covariates, Dataset, ModelSettings, RegressionModel, Request, Role, Values,
+    Classes, Column, Covariates, Dataset, Fits, ModelSettings, Predictions, RegressionModel, Request, Role,
+    Values,
 };
 use crate::problem::{Definition, Design, SampleData, Samples};
 use crate::text::{quoted, short_list, significant};
-use crate::{DMatrix, Fit, Interval, Problem, Regression};
+use crate::{DMatrix, Interval, Problem, Regression};
 
 impl Source for Regression {
     /// The table's column for each entry, row-major.
@@ -86,8 +87,12 @@ impl Source for Regression {
         read_dense(request, args, loaded.problem.design.shape())
     }
 
-    fn write_model(path: &Path, fit: &Fit, loaded: &Loaded<Self>) -> AppResult<()> {
-        RegressionModel::write(path, fit, &loaded.model, loaded.labels.as_deref())
+    fn write_model(path: &Path, fits: &Fits<Self>, loaded: &Loaded<Self>) -> AppResult<()> {
+        RegressionModel::write(path, fits, &loaded.model, loaded.labels.as_deref())
+    }
+
+    fn write_predictions(path: &Path, etas: &[f64], loaded: &Loaded<Self>) -> AppResult<()> {
+        Predictions::new(etas, &loaded.model).write(path)
     }
 }
 

@@ -2,14 +2,14 @@
 
 use std::path::Path;
 
-use super::{ADVICE, ModelSettings, STRUCTURED_FORMAT, write_model};
+use super::{ADVICE, Fits, ModelSettings, STRUCTURED_FORMAT, write_model};
 use crate::app_error::{AppResult, Cause};
 use crate::data::format::{self, Format};
 use crate::data::npy::Value;
 use crate::data::sheet::{NAME_VARIABLES, named_axes};
 use crate::data::variables::Variables;
 use crate::data::{Array, SizeLimit};
-use crate::{Baseline, Completion, Fit, LowRank};
+use crate::{Baseline, Completion, LowRank};
 
 /// For each row, a checksum of its observed cells in any order, which tells whether a row of new
 /// data is one that the model was fitted on. An empty row has 0.
@@ -41,25 +41,24 @@ pub(crate) struct CompletionModel {
 impl CompletionModel {
     pub fn write(
         path: &Path,
-        fit: &Fit<Completion>,
+        fits: &Fits<Completion>,
         settings: &ModelSettings,
         names: &[Option<Vec<String>>; 2],
         prints: &RowPrints,
     ) -> AppResult<()> {
-        let (LowRank { u, singular_values, v }, Baseline { constant, rows, columns }) =
-            (&fit.coefficients, &fit.intercept);
         let arrays = [
-            ("U", &Array::of_matrix(u)),
-            ("singular_values", &Array::vector(singular_values)),
-            ("V", &Array::of_matrix(v)),
-            ("intercept", &Array::scalar(*constant)),
-            ("row_effects", &Array::vector(rows)),
-            ("col_effects", &Array::vector(columns)),
+            ("U", &fits.array(|fit| Array::of_matrix(&fit.coefficients.u))),
+            ("singular_values", &fits.array(|fit| Array::vector(&fit.coefficients.singular_values))),
+            ("V", &fits.array(|fit| Array::of_matrix(&fit.coefficients.v))),
+            ("intercept", &fits.array(|fit| Array::scalar(fit.intercept.constant))),
+            ("row_effects", &fits.array(|fit| Array::vector(&fit.intercept.rows))),
+            ("col_effects", &fits.array(|fit| Array::vector(&fit.intercept.columns))),
         ];
+        let Baseline { rows, columns, .. } = &fits.first().intercept;
         let (sizes, prints) = ([rows.len(), columns.len()], Array::vector(&prints.0));
         let mut others = named_axes(NAME_VARIABLES, &sizes, names);
         others.push(("row_checksums", Value::Numbers(&prints)));
-        write_model(path, (STRUCTURED_FORMAT, settings), fit, &arrays, others)
+        write_model(path, (STRUCTURED_FORMAT, settings), fits, &arrays, others)
     }
 
     pub(super) fn read(mut variables: Variables, settings: ModelSettings, limit: SizeLimit) -> Cause<Self> {

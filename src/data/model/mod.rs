@@ -1,6 +1,7 @@
 //! Fitted models on disk: what all kinds share, and one file for each.
 
 mod completion;
+mod path;
 mod regression;
 mod responses;
 
@@ -10,6 +11,7 @@ use clap::ValueEnum;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use self::completion::{CompletionModel, RowPrints, read_factors};
+pub(crate) use self::path::Pick;
 pub(crate) use self::regression::RegressionModel;
 pub(crate) use self::responses::ResponseModel;
 use super::export::write_arrays;
@@ -17,6 +19,7 @@ use super::npy::Value;
 use super::variables::Variables;
 use super::{Array, Covariates, LossName, Order, SizeLimit, check_format, extension, format, npz};
 use crate::app_error::{AppResult, Cause, InFile};
+use crate::text::significant;
 use crate::{Fit, Kind, Loss};
 
 const PLAIN_FORMAT: u32 = 1;
@@ -25,8 +28,10 @@ const PLAIN_FORMAT: u32 = 1;
 const GENERAL_FORMAT: u32 = 2;
 /// For completion and several responses.
 const STRUCTURED_FORMAT: u32 = 3;
+/// For all the points of a path.
+const PATH_FORMAT: u32 = 4;
 
-const ADVICE: &str = "a model is the .npz file that fit, select or cv writes with --out";
+const ADVICE: &str = "a model is the .npz file that fit, select, cv or path writes with --out";
 
 #[derive(Debug, Clone, Copy, PartialEq, Default, ValueEnum, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -83,6 +88,9 @@ pub(crate) struct ModelSettings {
     /// What the first row and column are called, if they have no names.
     #[serde(default, skip_serializing_if = "is_default")]
     pub first_index: usize,
+    /// B is in the units of the data even so.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub standardize: bool,
 }
 
 fn is_default<T: Default + PartialEq>(value: &T) -> bool {
@@ -94,11 +102,12 @@ impl ModelSettings {
         self.loss.with_kappa(self.kappa.unwrap_or(LossName::DEFAULT_KAPPA))
     }
 
-    /// For the logistic loss, the likelier label at each η.
+    /// For the logistic loss, the likelier label at each η that is a number.
     pub fn classify(&self, etas: &[f64]) -> Option<Vec<String>> {
-        self.classes
-            .as_ref()
-            .map(|labels| etas.iter().map(|&eta| labels[usize::from(eta > 0.0)].clone()).collect())
+        let labels = self.classes.as_ref()?;
+        let label =
+            |eta: &f64| if eta.is_nan() { String::new() } else { labels[usize::from(*eta > 0.0)].clone() };
+        Some(etas.iter().map(label).collect())
     }
 }
 
@@ -109,14 +118,29 @@ pub(crate) enum Model {
 }
 
 impl Model {
-    pub fn read(path: &Path, limit: SizeLimit) -> AppResult<Self> {
-        let read = || -> Cause<Self> {
+    /// The model, and a note on the point that was picked.
+    pub fn read(path: &Path, pick: Pick, limit: SizeLimit) -> AppResult<(Self, Option<String>)> {
+        let mut picked = None;
+        let mut read = || -> Cause<Self> {
             let (file, format) = format::open(path)?;
             if format != format::Format::Npz {
                 return Err(format!("is not a model; {ADVICE}"));
             }
             let mut variables = Variables::new(file, format)?;
-            check_format(variables.vector("format", ADVICE, limit)?[0], STRUCTURED_FORMAT)?;
+            let format = variables.vector("format", ADVICE, limit)?[0];
+            check_format(format, PATH_FORMAT)?;
+            let is_path = format == f64::from(PATH_FORMAT);
+            if is_path || !matches!(pick, Pick::Unsaid) {
+                let (lambdas, ranks) =
+                    (variables.vector("lambda", ADVICE, limit)?, variables.vector("rank", ADVICE, limit)?);
+                let point = pick.among(&lambdas, &ranks)?;
+                let (lambda, rank) =
+                    (significant(lambdas[point], 7), ranks.get(point).ok_or("lacks a rank")?);
+                picked = Some(format!("using the fit at λ = {lambda}, of rank {rank}"));
+                if let (true, Variables::Npz(npz)) = (is_path, &mut variables) {
+                    npz.keep_to(path::OF_EACH_POINT, point);
+                }
+            }
             let settings = variables.texts("settings", ADVICE, limit)?.concat();
             let settings: ModelSettings =
                 serde_json::from_str(&settings).map_err(|error| format!("settings: {error}"))?;
@@ -132,7 +156,30 @@ impl Model {
                 }
             }
         };
-        read().in_file(path)
+        Ok((read().in_file(path)?, picked))
+    }
+}
+
+/// What a model is made of.
+pub(crate) enum Fits<'a, K: Kind> {
+    One(&'a Fit<K>),
+    /// Not empty.
+    Path(&'a [Fit<K>]),
+}
+
+impl<K: Kind> Fits<'_, K> {
+    fn first(&self) -> &Fit<K> {
+        match *self {
+            Self::One(fit) => fit,
+            Self::Path(fits) => &fits[0],
+        }
+    }
+
+    fn array(&self, own: impl Fn(&Fit<K>) -> Array) -> Array {
+        match *self {
+            Self::One(fit) => own(fit),
+            Self::Path(fits) => path::stacked(fits.iter().map(own).collect()),
+        }
     }
 }
 
@@ -140,24 +187,30 @@ impl Model {
 fn write_model<K: Kind>(
     path: &Path,
     (format, settings): (u32, &ModelSettings),
-    fit: &Fit<K>,
+    fits: &Fits<K>,
     arrays: &[(&str, &Array)],
     others: Vec<(&str, Value)>,
 ) -> AppResult<()> {
-    let [lambda, gap] = [fit.lambda, fit.gap].map(Array::scalar);
-    let arrays = [arrays, &[("lambda", &lambda)]].concat();
+    let number = |own: fn(&Fit<K>) -> f64| fits.array(|fit| Array::scalar(own(fit)));
+    let (lambda, gap) = (number(|fit| fit.lambda), number(|fit| fit.gap));
+    let relaxed_from = fits.first().relaxed_from.map(Array::scalar);
+    let relaxed_from: Vec<_> = relaxed_from.iter().map(|lambda| ("relaxed_from", lambda)).collect();
+    let arrays = [arrays, &[("lambda", &lambda)], &relaxed_from].concat();
     if extension(path) != "npz" {
         return write_arrays(path, &arrays);
     }
+    let format = if matches!(fits, Fits::Path(_)) { PATH_FORMAT } else { format };
+    let [format, rank, rank_bound] =
+        [Array::scalar(format.into()), number(|fit| fit.rank as f64), number(|fit| fit.rank_bound as f64)];
     let settings = [serde_json::to_string(settings).in_file(path)?];
     let version = [env!("CARGO_PKG_VERSION").to_owned()];
     let mut members = vec![
-        ("format", Value::Integer(format.into())),
+        ("format", Value::Integers(&format)),
         ("version", Value::Texts(&[], &version)),
         ("settings", Value::Texts(&[], &settings)),
         ("gap", Value::Numbers(&gap)),
-        ("rank", Value::Integer(fit.rank as i64)),
-        ("rank_bound", Value::Integer(fit.rank_bound as i64)),
+        ("rank", Value::Integers(&rank)),
+        ("rank_bound", Value::Integers(&rank_bound)),
     ];
     members.extend(arrays.into_iter().map(|(name, array)| (name, Value::Numbers(array))).chain(others));
     npz::write(path, &members)

@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-use super::{ADVICE, GENERAL_FORMAT, ModelSettings, PLAIN_FORMAT, write_model};
-use crate::Fit;
+use super::{ADVICE, Fits, GENERAL_FORMAT, ModelSettings, PLAIN_FORMAT, write_model};
+use crate::Regression;
 use crate::app_error::{AppResult, Cause};
 use crate::data::export::Predictions;
 use crate::data::npy::Value;
@@ -24,20 +24,23 @@ pub(crate) struct RegressionModel {
 impl RegressionModel {
     pub fn write(
         path: &Path,
-        fit: &Fit,
+        fits: &Fits<Regression>,
         settings: &ModelSettings,
         entry_names: Option<&[String]>,
     ) -> AppResult<()> {
-        let (b, intercept) = (Array::of_matrix(&fit.coefficients), Array::scalar(fit.intercept));
-        let slopes = Array::vector(&fit.covariate_coefficients);
+        let (b, intercept) = (
+            fits.array(|fit| Array::of_matrix(&fit.coefficients)),
+            fits.array(|fit| Array::scalar(fit.intercept)),
+        );
+        let slopes = fits.array(|fit| Array::vector(&fit.covariate_coefficients));
         let slopes = (!slopes.values.is_empty()).then_some(("covariate_coefficients", &slopes));
         let is_plain = entry_names.is_none()
             && slopes.is_none()
             && matches!(settings.loss, LossName::Ls | LossName::Huber);
         let format = if is_plain { PLAIN_FORMAT } else { GENERAL_FORMAT };
         let arrays: Vec<_> = [("B", &b), ("intercept", &intercept)].into_iter().chain(slopes).collect();
-        let names = entry_names.map(|names| ("columns", Value::Texts(&b.shape, names)));
-        write_model(path, (format, settings), fit, &arrays, names.into_iter().collect())
+        let names = entry_names.map(|names| ("columns", Value::Texts(&b.shape[b.shape.len() - 2..], names)));
+        write_model(path, (format, settings), fits, &arrays, names.into_iter().collect())
     }
 
     pub(super) fn read(mut variables: Variables, settings: ModelSettings, limit: SizeLimit) -> Cause<Self> {
@@ -69,11 +72,6 @@ impl RegressionModel {
             .iter()
             .zip(covariates)
             .for_each(|(&slope, column)| add_scaled(&mut etas, slope, column));
-        let loss = self.settings.loss().function();
-        Predictions {
-            means: etas.iter().map(|&eta| loss.mean(eta)).collect(),
-            classes: self.settings.classify(&etas),
-            cells: None,
-        }
+        Predictions::new(&etas, &self.settings)
     }
 }

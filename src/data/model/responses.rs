@@ -2,13 +2,13 @@
 
 use std::path::Path;
 
-use super::{ADVICE, ModelSettings, STRUCTURED_FORMAT, write_model};
+use super::{ADVICE, Fits, ModelSettings, STRUCTURED_FORMAT, write_model};
+use crate::MultiResponse;
 use crate::app_error::{AppResult, Cause};
 use crate::data::sheet::{Sheet, named_axes};
 use crate::data::variables::Variables;
 use crate::data::{Array, SizeLimit};
 use crate::linalg::{Shape, add_combination};
-use crate::{Fit, MultiResponse};
 
 const NAME_VARIABLES: [&str; 2] = ["columns", "responses"];
 
@@ -24,13 +24,16 @@ pub(crate) struct ResponseModel {
 impl ResponseModel {
     pub fn write(
         path: &Path,
-        fit: &Fit<MultiResponse>,
+        fits: &Fits<MultiResponse>,
         settings: &ModelSettings,
         names: &[Option<Vec<String>>; 2],
     ) -> AppResult<()> {
-        let (b, intercept) = (Array::of_matrix(&fit.coefficients), Array::vector(&fit.intercept));
-        let names = named_axes(NAME_VARIABLES, &b.shape, names);
-        write_model(path, (STRUCTURED_FORMAT, settings), fit, &[("B", &b), ("intercept", &intercept)], names)
+        let (b, intercept) = (
+            fits.array(|fit| Array::of_matrix(&fit.coefficients)),
+            fits.array(|fit| Array::vector(&fit.intercept)),
+        );
+        let names = named_axes(NAME_VARIABLES, &b.shape[b.shape.len() - 2..], names);
+        write_model(path, (STRUCTURED_FORMAT, settings), fits, &[("B", &b), ("intercept", &intercept)], names)
     }
 
     pub(super) fn read(mut variables: Variables, settings: ModelSettings, limit: SizeLimit) -> Cause<Self> {

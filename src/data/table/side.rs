@@ -20,7 +20,8 @@ const NO_DELIMITER: char = '\0';
 /// Rows in which 0, 1, 2, … before a comma are surely an index, and not the whole parts of numbers.
 const SURE_INDEX_ROWS: usize = 5;
 
-/// `counts` are the numbers of samples that X may have, the likeliest first.
+/// `counts` are the numbers of samples that X may have, the likeliest first. With none, the table is a list
+/// of positive numbers of any length.
 pub(in crate::data) fn read_side(
     text: &TextFile,
     request: &Request,
@@ -35,11 +36,25 @@ pub(in crate::data) fn read_side(
     // The layout options describe the table of X, not this one.
     let table = TableOptions { delimiter: None, ..options.table.clone() };
     let read = |&n: &usize| Side::new(&lines, request, n, &table).and_then(|side| side.read(table.decimal));
-    counts
-        .iter()
+    let own = if counts.is_empty() { list_lengths(&lines) } else { counts.to_vec() };
+    own.iter()
         .map(read)
         .reduce(|first, next| first.or_else(|cause| next.or(Err(cause))))
-        .unwrap_or(Err("has no samples to go with".into()))
+        .unwrap_or(Err("has no positive numbers".into()))
+}
+
+/// The lines that hold a number other than pandas' heading 0; for a single line, its numbers too.
+fn list_lengths(lines: &[Line]) -> Vec<usize> {
+    let numbers = |line: &Line| {
+        let cells = line.text.split(|c: char| c.is_whitespace() || ",;|\"".contains(c));
+        cells.filter(|&cell| cell != "0" && is_number(cell)).count()
+    };
+    let unmarked = lines.iter().filter(|line| !Row::new(0, line.text.clone(), ',').is_marked());
+    match unmarked.map(numbers).filter(|&count| count > 0).collect::<Vec<_>>()[..] {
+        [] => Vec::new(),
+        [count] => vec![count, 1],
+        ref counts => vec![counts.len()],
+    }
 }
 
 struct Side<'a> {

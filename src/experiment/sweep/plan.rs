@@ -4,9 +4,10 @@ use serde::{Deserialize, Serialize};
 
 use crate::app_error::Cause;
 use crate::experiment::check::describe_changes;
-use crate::experiment::{Assignment, Experiment, Record, Spec};
+use crate::experiment::{Assignment, Experiment, RECORD_FORMAT, Record, Spec};
 
-pub(super) const FORMAT: u32 = 1;
+/// The keys that format 1 can vary.
+const FIRST_KEYS: [&str; 6] = ["n", "noise", "kappa", "loss", "scaling", "target_rank"];
 const MAX_CELLS: usize = 10_000;
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -23,6 +24,9 @@ pub(crate) struct Plan {
 pub(crate) struct Variation {
     pub key: String,
     pub values: Vec<String>,
+    /// For shapes, the checksum of each.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    mask_crc32: Vec<u32>,
 }
 
 /// One combination of the grid's values.
@@ -40,8 +44,8 @@ impl Cell {
 }
 
 impl Plan {
-    /// Each of `varied` has a comma-separated list as its value.
-    pub fn new(experiment: &Experiment, varied: &[Assignment], solve: bool) -> Cause<Self> {
+    /// Each of `varied` has a comma-separated list as its value. Any shapes are added to the experiment.
+    pub fn new(experiment: &mut Experiment, varied: &[Assignment], solve: bool) -> Cause<Self> {
         let mut grid: Vec<Variation> = Vec::new();
         for Assignment { key, value } in varied {
             let spell = |value: &str| experiment.spec.clone().set(key, value.trim());
@@ -51,9 +55,14 @@ impl Plan {
             {
                 return Err(format!("{key} or one of its values is given twice"));
             }
-            grid.push(Variation { key: key.clone(), values });
+            if key == "relax" {
+                return Err("relax only adds a fit, and is not varied; give --relax".into());
+            }
+            let shapes = values.iter().filter(|_| key == "shape");
+            let mask_crc32 = shapes.map(|shape| experiment.add_shape(shape)).collect::<Cause<_>>()?;
+            grid.push(Variation { key: key.clone(), values, mask_crc32 });
         }
-        Self::around(experiment.spec.clone(), grid, solve, experiment.mask.crc32())
+        Self::around(experiment.spec.clone(), grid, solve || experiment.spec.relax, experiment.mask.crc32())
     }
 
     /// The plan that a stored result belongs to.
@@ -66,16 +75,20 @@ impl Plan {
             return Err(format!("the grid has more than {MAX_CELLS} combinations"));
         }
         spec.check()?;
-        for Variation { key, values } in &grid {
+        for Variation { key, values, .. } in &grid {
             spec.set(key, values.first().map_or("", String::as_str))?;
         }
-        Ok(Self { format: FORMAT, spec, grid, solve, mask_crc32 })
+        let mask_crc32 = grid.iter().find_map(|own| own.mask_crc32.first().copied()).unwrap_or(mask_crc32);
+        let is_first =
+            |own: &Variation| FIRST_KEYS.contains(&&*own.key) && !own.values.contains(&"auto".into());
+        let format = if grid.iter().all(is_first) { spec.format } else { RECORD_FORMAT };
+        Ok(Self { format, spec, grid, solve, mask_crc32 })
     }
 
     /// All combinations, the last key changing fastest.
     pub fn cells(&self) -> Cause<Vec<Cell>> {
         let mut cells = vec![Cell { spec: self.spec.clone(), settings: Vec::new() }];
-        for Variation { key, values } in &self.grid {
+        for Variation { key, values, .. } in &self.grid {
             let refine = |(cell, value): (&Cell, &String)| {
                 let mut cell = cell.clone();
                 cell.settings.push((key.clone(), cell.spec.set(key, value)?));

@@ -122,7 +122,7 @@ impl Sweep<'_> {
     }
 
     fn compute(&self, cell: &Cell, seed: u64) -> Cause<Record> {
-        let experiment = Experiment { spec: cell.spec.clone(), ..self.experiment.clone() };
+        let experiment = self.experiment.with_spec(cell.spec.clone());
         let record = if self.plan.solve {
             experiment.solve(seed).map(|outcome| outcome.record)
         } else {

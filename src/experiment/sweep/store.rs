@@ -9,11 +9,11 @@ use std::time::{Duration, Instant};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::plan::{FORMAT, Plan, Variation};
+use super::plan::{Plan, Variation};
 use super::seeds::SeedRange;
 use crate::app_error::{AppError, AppResult, Cause, InFile};
 use crate::data::{Mask, atomic, check_format};
-use crate::experiment::Record;
+use crate::experiment::{RECORD_FORMAT, Record};
 
 /// A line outlives its process as soon as it is written; syncing guards against a lost machine.
 const SYNC_EVERY: Duration = Duration::from_secs(5);
@@ -130,7 +130,7 @@ fn parse<T: DeserializeOwned>(text: &[u8]) -> Cause<T> {
         format: f64,
     }
     let damaged = |error| format!("is damaged ({error}); delete it and run the sweep again");
-    check_format(serde_json::from_slice::<Versioned>(text).map_err(damaged)?.format, FORMAT)?;
+    check_format(serde_json::from_slice::<Versioned>(text).map_err(damaged)?.format, RECORD_FORMAT)?;
     serde_json::from_slice(text).map_err(damaged)
 }
 

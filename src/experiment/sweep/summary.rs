@@ -4,11 +4,13 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
-use super::plan::{Cell, FORMAT, Variation};
+use super::plan::{Cell, Variation};
 use super::seeds::{SeedRange, SeedSet};
 use super::{Claim, Results, Statistics};
 use crate::data::Mask;
 use crate::experiment::{Record, RuleTable, Spec};
+
+const FORMAT: u32 = 1;
 
 #[derive(Serialize)]
 pub(crate) struct Summary {
@@ -38,6 +40,9 @@ pub(crate) struct CellSummary {
     pub seeds: usize,
     /// Ranges as `--seeds` takes them.
     pub missing: Vec<String>,
+    /// Those that "auto" came to.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub kappa: Option<Statistics>,
     pub lambda_max: Option<Statistics>,
     pub published: Vec<Threshold>,
     pub safe: Vec<Threshold>,
@@ -64,6 +69,10 @@ pub(crate) struct Solved {
     pub least_error_on_path: Option<Statistics>,
     pub error_at_paper_lambda: Option<Statistics>,
     pub rank_at_paper_lambda: Option<Statistics>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub error_relaxed: Option<Statistics>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub rank_relaxed: Option<Statistics>,
     /// Counts of seeds.
     pub published_held: usize,
     pub safe_held: usize,
@@ -111,6 +120,8 @@ impl CellSummary {
             least_error_on_path: over_seeds(&|record| Some(record.path.first()?.relative_error)),
             error_at_paper_lambda: over_seeds(&|record| Some(record.at_paper_lambda?.relative_error)),
             rank_at_paper_lambda: over_seeds(&|record| Some(record.at_paper_lambda?.fit.rank as f64)),
+            error_relaxed: over_seeds(&|record| Some(record.relaxed?.relative_error)),
+            rank_relaxed: over_seeds(&|record| Some(record.relaxed?.rank as f64)),
             published_held: held().filter(|held| held.published).count(),
             safe_held: held().filter(|held| held.safe).count(),
         });
@@ -122,6 +133,7 @@ impl CellSummary {
             seeds: records.len(),
             missing: missing(records.keys(), results.expected),
             claims: Claim::all(&cell.spec, records.len(), lambda_max, |k| published[k - 1].lambda),
+            kappa: over_seeds(&|record| record.kappa),
             lambda_max,
             published,
             safe: thresholds(|record| &record.safe),
@@ -146,7 +158,12 @@ impl CellSummary {
                 ("error_at_paper_lambda", "relative error at the paper's λ", solved.error_at_paper_lambda),
                 ("rank_at_paper_lambda", "rank at the paper's λ", solved.rank_at_paper_lambda),
             ]);
+            if self.spec.relax {
+                rows.push(("error_relaxed", "relative error of the relaxed fit", solved.error_relaxed));
+                rows.push(("rank_relaxed", "rank of the relaxed fit", solved.rank_relaxed));
+            }
         }
+        rows.extend(self.kappa.map(|kappa| ("kappa_chosen", "κ that auto chose", Some(kappa))));
         rows
     }
 }

@@ -180,20 +180,33 @@ impl Samples {
         (matrix, rounding)
     }
 
-    /// The ratio of the largest root mean square of an entry, or of a sample, to the least above 0.
-    pub fn spread_of_scales(&self) -> f64 {
-        let by_entry = linalg::sum_over_rows(self.size(), |rows, sums| {
+    /// The same samples with each entry divided, which must be neither centred nor scaled.
+    pub fn divided(self, divisors: &[f64]) -> Result<Self> {
+        let mut values = Arc::unwrap_or_clone(self.values);
+        let divide =
+            |sample: &mut [f64]| sample.iter_mut().zip(divisors).for_each(|(x, divisor)| *x /= divisor);
+        values.par_chunks_mut(divisors.len()).for_each(divide);
+        Self::new(values, self.shape)
+    }
+
+    /// For each entry, its sum of squares over the samples, after any centring and scaling.
+    pub fn entry_squares(&self) -> Vec<f64> {
+        linalg::sum_over_rows(self.size(), |rows, sums| {
             let mut sample = vec![0.0_f64; sums.len()];
             for i in rows {
                 self.read(i, 0, &mut sample);
-                sums.iter_mut().zip(&sample).for_each(|(sum, x)| *sum += x * x);
+                sums.iter_mut().zip(&sample).for_each(|(sum, x)| *sum += (x * self.unit).powi(2));
             }
-        });
+        })
+    }
+
+    /// The ratio of the largest root mean square of an entry, or of a sample, to the least above 0.
+    pub fn spread_of_scales(&self) -> f64 {
         let spread = |sizes: &[f64]| {
             let least = sizes.iter().filter(|&&size| size > 0.0).fold(f64::MAX, |a, &b| a.min(b));
             sizes.iter().fold(0.0_f64, |a, &b| a.max(b)) / least
         };
-        spread(&by_entry).sqrt().max(spread(&self.norms))
+        spread(&self.entry_squares()).sqrt().max(spread(&self.norms))
     }
 
     /// Σ weightsᵢ·(Xᵢ − origin)

@@ -12,7 +12,7 @@ pub use multi_response::MultiResponse;
 pub use regression::Regression;
 pub(crate) use regression::SampleData;
 
-use super::{Basis, Definition, Design, Primal, Problem, Terms};
+use super::{Basis, Definition, Design, Primal, Problem, Scales, Terms};
 use crate::error::Result;
 
 /// The samples of positive weight, in the units of `terms`.
@@ -38,6 +38,16 @@ pub(crate) trait Form: Copy + Debug + PartialEq + Send + Sync + 'static {
 
     /// η − `location` for values of y that are counted as in the definition, those of weight 0 included.
     fn predict_within(problem: &Problem<Self>, primal: &Primal<Self::Matrix>, values: &[usize]) -> Vec<f64>;
+
+    /// The data with X standardized under these weights of the values of y, and what it was divided by.
+    fn standardize(data: Self::Data, _weights: &[f64]) -> Result<(Self::Data, Option<Scales>)> {
+        Ok((data, None))
+    }
+
+    /// The unpenalised parameters that `arrange` fitted once and for all, and that the basis lacks.
+    fn settled_parameters(_: &Problem<Self>) -> usize {
+        0
+    }
 
     /// How many values of y in a row belong to one sample, and so share a weight and a fold.
     fn values_per_sample(_: &Self::Data) -> usize {

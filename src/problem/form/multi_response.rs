@@ -9,7 +9,8 @@ use super::{Form, Parts};
 use crate::error::{Error, Result};
 use crate::linalg::{Compressed, Shape, ThinSvd, add_scaled, dot, norm_squared, product, row_major};
 use crate::problem::{
-    Definition, Effects, Factors, Frame, Loss, Predictors, Primal, Problem, Responses, Terms, check_magnitude,
+    Basis, Definition, Effects, Factors, Frame, Loss, Predictors, Primal, Problem, Responses, Scales, Terms,
+    check_magnitude,
 };
 
 /// The kind of [`Problem`] with several responses of the same predictors: η = 1bᵀ + X·B, where X is
@@ -67,6 +68,14 @@ struct Kept {
 }
 
 impl Kept {
+    /// `weights` are those of the values of Y, which has `q` columns.
+    fn new(weights: &[f64], q: usize) -> Self {
+        let first =
+            |(i, row): (usize, &[f64])| row.iter().find(|&&weight| weight > 0.0).map(|&weight| (i, weight));
+        let (samples, weights) = weights.chunks(q).enumerate().filter_map(first).unzip();
+        Self { samples, weights }
+    }
+
     /// The rows of a row-major matrix times √w, less their weighted mean if `is_centred`; and that mean.
     fn arranged(&self, values: &[f64], width: usize, is_centred: bool) -> (Vec<f64>, Vec<f64>) {
         let mut rows: Vec<f64> =
@@ -102,9 +111,7 @@ impl Form for MultiResponse {
 
     fn arrange(definition: &Definition<Self>) -> Result<Parts<Self>> {
         let (Shape { rows: p, cols: q }, active) = (definition.data.shape, definition.active());
-        let firsts = active.chunk_by(|i, j| i / q == j / q).map(|values| values[0]);
-        let (samples, weights) = firsts.map(|i| (i / q, definition.weights[i])).unzip();
-        let kept = Kept { samples, weights };
+        let kept = Kept::new(&definition.weights, q);
         let (x, centres) = kept.arranged(&definition.data.x, p, definition.has_intercept);
         let x = MatRef::from_row_major_slice(&x, kept.samples.len(), p);
         match definition.named_loss == Some(Loss::LeastSquares) && active.len() == kept.samples.len() * q {
@@ -124,6 +131,23 @@ impl Form for MultiResponse {
         let columns =
             samples.iter().enumerate().flat_map(|(k, values)| values.iter().map(move |i| (i % q, k)));
         columns.map(|(j, k)| intercepts[j] + etas[(j, k)]).collect()
+    }
+
+    fn standardize(data: ResponseData, weights: &[f64]) -> Result<(ResponseData, Option<Scales>)> {
+        let (Shape { rows: p, cols: q }, kept) = (data.shape, Kept::new(weights, data.shape.cols));
+        let (total, mut variances) = (kept.weights.iter().sum::<f64>(), vec![0.0; p]);
+        for (k, entry) in kept.arranged(&data.x, p, true).0.into_iter().enumerate() {
+            variances[k % p] += entry * entry / total;
+        }
+        let deviations: Vec<f64> =
+            variances.iter().map(|&own| if own > 0.0 { own.sqrt() } else { 1.0 }).collect();
+        let mut x = Arc::unwrap_or_clone(data.x);
+        x.iter_mut().zip(deviations.iter().cycle()).for_each(|(x, deviation)| *x /= deviation);
+        Ok((ResponseData { x: x.into(), ..data }, Some(Scales(Arc::new([deviations, vec![1.0; q]])))))
+    }
+
+    fn settled_parameters(problem: &Problem<Self>) -> usize {
+        if problem.has_intercept() { problem.definition.data.shape.cols - problem.basis.len() } else { 0 }
     }
 
     fn values_per_sample(data: &ResponseData) -> usize {

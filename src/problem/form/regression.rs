@@ -5,7 +5,9 @@ use nalgebra::DMatrix;
 use super::{Form, Parts};
 use crate::error::{Error, Result};
 use crate::linalg::{Shape, dot, scaled};
-use crate::problem::{Columns, Definition, Loss, Primal, Problem, Samples, Terms, check_values};
+use crate::problem::{
+    Columns, Definition, Design, Loss, Primal, Problem, Samples, Scales, Terms, check_values,
+};
 
 /// The kind of [`Problem`] with a matrix Xᵢ for each yᵢ: ηᵢ = b + zᵢᵀγ + ⟨Xᵢ, B⟩.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -58,6 +60,17 @@ impl Form for Regression {
                 intercept + covariates.map(|((z, centre), slope)| (z[i] - centre) * slope).sum::<f64>();
         }
         predictions
+    }
+
+    fn standardize(data: SampleData, weights: &[f64]) -> Result<(SampleData, Option<Scales>)> {
+        let (active, total): (Vec<usize>, f64) =
+            ((0..weights.len()).filter(|&i| weights[i] > 0.0).collect(), weights.iter().sum());
+        let roots = active.iter().map(|&i| (weights[i] / total).sqrt()).collect();
+        let shape = data.samples.shape();
+        let scales = Scales::balancing(shape, &data.samples.arranged(&active, roots, true).entry_squares());
+        let divisors: Vec<f64> =
+            (0..shape.len()).map(|k| scales.at(k / shape.cols, k % shape.cols)).collect();
+        Ok((SampleData { samples: data.samples.divided(&divisors)?, ..data }, Some(scales)))
     }
 }
 

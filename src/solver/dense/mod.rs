@@ -1,5 +1,6 @@
 //! The method for a dense B: Newton's, and the proximal point method where that fails.
 
+mod freedom;
 mod guess;
 mod linear_solver;
 mod newton;
@@ -16,11 +17,11 @@ use self::newton::Newton;
 use self::search::Search;
 use self::split::{Point, Steps};
 use super::history::History;
-use super::method::{Found, Goal, Method};
+use super::method::{Found, Freedom, Goal, Method};
 use super::trouble::TELLING_RATIO;
 use super::{Obstacle, Pair, Settings, Solution};
 use crate::error::Result;
-use crate::problem::{Design, Dual};
+use crate::problem::{Design, Dual, Primal};
 use crate::rule::corrected_witness;
 use crate::{Problem, Regression};
 
@@ -53,6 +54,10 @@ impl Method<Regression> for Dense {
             proximal::run(&mut search, centre, theta, steps)?;
         }
         Ok(search.finish())
+    }
+
+    fn freedom(problem: &Problem, primal: &Primal, lambda: f64, _: &Settings) -> Result<Freedom> {
+        Ok(Freedom { value: freedom::freedom(problem, primal, lambda)?, standard_error: None })
     }
 
     fn known_dual(_: &Problem, history: &History, lambda: f64) -> Dual {

@@ -194,7 +194,7 @@ fn finish_row(system: &System, row: &mut [f32], i: usize, scale: f64) -> f64 {
 }
 
 /// F in double precision, and with √μ·Xᵢ at the end of each row if `out` has room for it.
-fn precise_features(system: &System, scales: &[f64], mut out: MatMut<f64>) {
+pub(super) fn precise_features(system: &System, scales: &[f64], mut out: MatMut<f64>) {
     let (design, tangent) = (system.design, &system.tangent);
     let (mut sample, mut row) = (vec![0.0; design.shape().len()], vec![0.0; tangent.len()]);
     let mut work = tangent.workspace();

@@ -104,6 +104,13 @@ impl<'a, K: Form> Iterate<'a, K> {
         self.misalignment.sqrt() + self.problem.design.norm_bound() * self.imbalance()
     }
 
+    /// About the most of that which rounding can explain.
+    pub fn error_rounding(&self) -> f64 {
+        let design = &self.problem.design;
+        let in_fitted = design.norm_bound() * design.apply_rounding(self.primal.nuclear_norm());
+        100.0 * (design.adjoint_rounding(&self.theta) + in_fitted + f64::EPSILON * self.goal.lambda)
+    }
+
     /// About what the gap would be, if S(θ) exceeds λ by `tail_excess` outside the factors.
     pub fn forecast_gap(&self, tail_excess: f64) -> f64 {
         let lambda = self.goal.lambda;

@@ -1,21 +1,24 @@
 //! The method for a factored B. It minimises loss(LRᵀ) + λ(‖L‖² + ‖R‖²)/2 by Newton's method, adds the
 //! singular vectors of S(θ) that exceed λ to the factors, and drops the columns that want to vanish.
 
+mod freedom;
 mod iterate;
 mod newton;
 mod rank;
+mod relax;
 
 use std::sync::Arc;
 
 use self::iterate::Iterate;
 pub(super) use self::iterate::step_length;
+pub(crate) use self::relax::{LocalMinimum, Relaxer, SHARES};
 use super::history::History;
-use super::method::{End, Found, Goal, Method};
+use super::method::{End, Found, Freedom, Goal, Method};
 use super::{Pair, Settings};
 use crate::Problem;
 use crate::error::Result;
 use crate::linalg::{Inquiry, Tail};
-use crate::problem::{Design, Dual, Effects, Factors, Form, Gap, Structure};
+use crate::problem::{Design, Dual, Effects, Factors, Form, Gap, Primal, Structure};
 
 /// Steps in which the error does not halve, after which rounding is suspected, and after which the
 /// search is given up.
@@ -86,6 +89,15 @@ impl<K: FactoredForm> Method<K> for Factored {
             let needed = 0.3 * goal.gap.max(rounding) / (self.surprise * forecast);
             iterate = iterate.newton_step(needed, &mut self.damping, settings)?;
         }
+    }
+
+    fn freedom(
+        problem: &Problem<K>,
+        primal: &Primal<Factors>,
+        lambda: f64,
+        settings: &Settings,
+    ) -> Result<Freedom> {
+        freedom::freedom(problem, primal, lambda, settings)
     }
 }
 

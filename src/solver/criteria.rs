@@ -1,0 +1,52 @@
+//! Degrees of freedom, AIC and BIC.
+
+use super::method::{Freedom, Method};
+use crate::error::{Result, require};
+use crate::{Fit, Kind, Loss, Problem, Settings};
+
+/// The result of [`Problem::criteria`].
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Criteria {
+    /// The trace of the derivative of the fitted means in y, which counts the unpenalised terms too.
+    pub df: f64,
+    /// `None` if `df` is exact. It is estimated for a large completion or multi-response fit.
+    pub df_standard_error: Option<f64>,
+    /// D + 2·df. D is n·ln(RSS/n) for least squares, with n the total weight, and the deviance for the
+    /// logistic and the Poisson loss. Other losses have no likelihood, and give `None`.
+    pub aic: Option<f64>,
+    /// D + ln(n)·df
+    pub bic: Option<f64>,
+}
+
+impl<K: Kind> Problem<K> {
+    /// For a fit of this problem that has converged and is not relaxed.
+    ///
+    /// ```
+    /// # use rankpath::{Problem, Settings};
+    /// // y observes the diagonal of B, and the solution is diag(2 − λ, 1 − λ)₊.
+    /// let x = vec![1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0];
+    /// let (problem, settings) = (Problem::from_row_major(x, (2, 2), &[2.0, 1.0])?, Settings::default());
+    /// let criteria = problem.criteria(&problem.fit(1.5, &settings)?, &settings)?;
+    /// assert!((criteria.df - 1.0).abs() < 1e-6);
+    /// # Ok::<(), rankpath::Error>(())
+    /// ```
+    pub fn criteria(&self, fit: &Fit<K>, settings: &Settings) -> Result<Criteria> {
+        let is_solution = fit.converged() && fit.relaxed_from.is_none() && fit.lambda >= 0.0;
+        require(is_solution, "lambda", fit.lambda, "that of a converged fit which is not relaxed")?;
+        settings.stop_if_cancelled()?;
+        let primal = self.primal_of(fit)?;
+        let Freedom { value, standard_error } = K::Method::freedom(self, &primal, fit.lambda, settings)?;
+        let (df, n) = (value + K::settled_parameters(self) as f64, self.total_weight());
+        let misfit = match self.definition.named_loss {
+            Some(Loss::LeastSquares) => Some(n * (self.residual_norm(&primal).powi(2) / n).ln()),
+            Some(Loss::Logistic | Loss::Poisson) => Some(
+                primal.fitted.iter().enumerate().map(|(i, &x)| 2.0 * self.terms.fenchel_gap(i, x, 0.0)).sum(),
+            ),
+            Some(Loss::Huber { .. }) | None => None,
+        };
+        let [aic, bic] =
+            [2.0, n.ln()].map(|price| misfit.filter(|own| own.is_finite()).map(|own| own + price * df));
+        Ok(Criteria { df, df_standard_error: standard_error, aic, bic })
+    }
+}

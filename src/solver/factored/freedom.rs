@@ -1,0 +1,94 @@
+//! Degrees of freedom from Newton's system in the factors: tr(H⁻¹·JᵀCJ), where J is the Jacobian of the
+//! fitted values, C has the curvatures, and H is the Hessian.
+
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use rayon::prelude::*;
+
+use super::iterate::Iterate;
+use crate::error::{Error, Result};
+use crate::linalg::{Gram, conjugate_gradients, dot, mean, standard_deviation};
+use crate::problem::{Basis, Bilinear, Design, Form, Primal};
+use crate::solver::method::{Freedom, Goal};
+use crate::{Problem, Settings};
+
+/// With more unknowns than this, the trace is estimated from random signs.
+const MAX_UNKNOWNS: usize = 1000;
+const PROBES: u64 = 16;
+const RIDGE: f64 = 1e-9;
+
+pub(super) fn freedom<K: Form>(
+    problem: &Problem<K>,
+    primal: &Primal<K::Matrix>,
+    lambda: f64,
+    settings: &Settings,
+) -> Result<Freedom> {
+    let factors = problem.design.to_factors(&primal.coefficients, primal.rank())?;
+    let goal = Goal::local(lambda, f64::INFINITY, factors.rank);
+    let iterate = Iterate::new(problem, goal, &factors, primal.offset.clone(), 0.0)?;
+    // What the solve left of the gradient may bend H down along the rotations of the factors.
+    let shift = lambda * (1.0 + RIDGE) + iterate.excess + iterate.error();
+    let (count, width) = (iterate.primal.coefficients.values.len(), iterate.primal.coefficients.width());
+    let inverse = iterate.inverse_diagonal(shift);
+    let is_unknown =
+        |&k: &usize| if k < count { k % width < iterate.primal.rank() } else { inverse[k] > 0.0 };
+    let unknowns: Vec<usize> = (0..inverse.len()).filter(is_unknown).collect();
+    let freedom = match unknowns.len() {
+        0 => Freedom { value: 0.0, standard_error: None },
+        1..=MAX_UNKNOWNS => Freedom { value: iterate.trace(&unknowns, shift)?, standard_error: None },
+        _ => iterate.estimated_trace(&inverse, shift, settings),
+    };
+    settings.stop_if_cancelled().map(|()| freedom)
+}
+
+impl<K: Form> Iterate<'_, K> {
+    fn trace(&self, unknowns: &[usize], shift: f64) -> Result<f64> {
+        let written_out = |theta: &[f64], shift: f64, ridge: f64| -> Vec<f64> {
+            let mut hessian = self.hessian(theta, shift, ridge);
+            let [mut unit, mut image] = [(); 2].map(|()| vec![0.0; self.descent.len()]);
+            let mut columns = Vec::with_capacity(unknowns.len().pow(2));
+            for &k in unknowns {
+                unit[k] = 1.0;
+                hessian(&unit, &mut image);
+                unit[k] = 0.0;
+                columns.extend(unknowns.iter().map(|&j| image[j]));
+            }
+            columns
+        };
+        let (hessian, mut in_loss) = rayon::join(
+            || written_out(&self.theta, shift, RIDGE),
+            || written_out(&vec![0.0; self.theta.len()], 0.0, 0.0),
+        );
+        // The least further damping that leaves H positive: none, unless the fit is loose.
+        let factor = [0.0, 1e-8, 1e-6, 1e-4].into_iter().find_map(|damping| {
+            let mut hessian = hessian.clone();
+            hessian.iter_mut().step_by(unknowns.len() + 1).for_each(|diagonal| *diagonal *= 1.0 + damping);
+            Gram::from_lower(unknowns.len(), hessian).factor_shifted(0.0)
+        });
+        let factor = factor.ok_or(Error::Decomposition)?;
+        in_loss.par_chunks_mut(unknowns.len()).for_each(|column| factor.solve(column));
+        Ok(in_loss.iter().step_by(unknowns.len() + 1).sum())
+    }
+
+    /// Hutchinson's estimate. Every λ gets the same signs, which keeps the curve smooth.
+    fn estimated_trace(&self, inverse: &[f64], shift: f64, settings: &Settings) -> Freedom {
+        let mut hessian = self.hessian(&self.theta, shift, RIDGE);
+        let probe = |seed: u64| {
+            let mut rng = ChaCha8Rng::seed_from_u64(seed);
+            let signed = |curvature: &f64| if rng.random() { curvature.sqrt() } else { -curvature.sqrt() };
+            let signs: Vec<f64> = self.curvatures.iter().map(signed).collect();
+            let mut pushed = self.problem.design.pull_back(&self.jacobian, &signs, &self.primal.coefficients);
+            pushed.extend(self.problem.basis.adjoint(&signs));
+            let apply = |direction: &[f64], out: &mut [f64]| {
+                hessian(direction, out);
+                settings.stop_if_cancelled().is_ok()
+            };
+            dot(&pushed, &conjugate_gradients(apply, inverse, pushed.clone(), 1e-3, 2000))
+        };
+        let traces: Vec<f64> = (0..PROBES).map(probe).collect();
+        Freedom {
+            value: mean(&traces),
+            standard_error: Some(standard_deviation(&traces) / (PROBES as f64).sqrt()),
+        }
+    }
+}

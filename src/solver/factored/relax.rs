@@ -1,0 +1,142 @@
+//! Relaxing: minimises loss + μ‖B‖_* over the B of rank at most r, for a μ below the λ that gave that rank.
+//!
+//! That is not convex. A search ends where ‖S(θ)V − μU‖² + ‖S(θ)ᵀU − μV‖² ≤ tol·μ², and no direction
+//! that the rank has room for lowers the objective.
+
+use super::iterate::Iterate;
+use super::{IDLE_STEPS, STALLED_STEPS};
+use crate::error::{Result, require, require_positive};
+use crate::linalg::Tail;
+use crate::problem::{Design, Factors, Form, Primal};
+use crate::solver::method::Goal;
+use crate::solver::{Obstacle, Trouble};
+use crate::{Fit, Kind, Problem, Settings, Status};
+
+/// The shares of λ by which the penalty is lowered, and among which cross-validation chooses.
+pub(crate) const SHARES: [f64; 6] = [0.5, 0.25, 0.1, 0.03, 0.01, 0.001];
+/// For a fit that is only passed through.
+const WAYPOINT_TOLERANCE: f64 = 1e-3;
+
+/// A B of limited rank, on its way to lower penalties.
+#[derive(Clone)]
+pub(crate) struct Relaxer {
+    factors: Factors,
+    offset: Vec<f64>,
+    pub max_rank: usize,
+    damping: f64,
+}
+
+pub(crate) struct LocalMinimum<K: Form> {
+    pub primal: Primal<K::Matrix>,
+    pub status: Status,
+    pub trouble: Option<Trouble>,
+    iterations: usize,
+}
+
+impl Relaxer {
+    /// Starts at the leading part of `primal`.
+    pub fn new<K: Form>(problem: &Problem<K>, primal: &Primal<K::Matrix>, max_rank: usize) -> Result<Self> {
+        let factors = problem.design.to_factors(&primal.coefficients, primal.rank().min(max_rank))?;
+        Ok(Self { factors, offset: primal.offset.clone(), max_rank, damping: 0.1 })
+    }
+
+    /// The same start, with room for this rank, which is no lower.
+    pub fn widened(&self, max_rank: usize) -> Self {
+        Self { max_rank, ..self.clone() }
+    }
+
+    /// Moves to a local minimum at this penalty.
+    pub fn lower<K: Form>(
+        &mut self,
+        problem: &Problem<K>,
+        penalty: f64,
+        tol: f64,
+        settings: &Settings,
+    ) -> Result<LocalMinimum<K>> {
+        let cap = problem.scale() + penalty * self.factors.sizes().iter().sum::<f64>();
+        let goal = Goal::local(penalty, cap, self.max_rank);
+        self.damping = self.damping.max(1e-2);
+        let mut iterate = Iterate::new(problem, goal, &self.factors, self.offset.clone(), self.damping)?;
+        let (mut tail, mut iterations, mut idle_steps, mut lowest) = (Tail::default(), 0, 0, f64::INFINITY);
+        let (status, error) = loop {
+            iterate = iterate.without_vanishing()?;
+            let has_room = iterate.primal.rank() < self.max_rank;
+            let excess = if has_room { iterate.tail_excess(&mut tail)? } else { 0.0 };
+            let error = (iterate.error() + excess) / penalty;
+            (lowest, idle_steps) = if error < lowest / 2.0 { (error, 0) } else { (lowest, idle_steps + 1) };
+            let is_all_rounding = idle_steps >= STALLED_STEPS && error * penalty <= iterate.error_rounding();
+            match () {
+                () if error * error <= tol => break (Status::Converged, error),
+                () if is_all_rounding || idle_steps >= IDLE_STEPS => break (Status::RoundingLimit, error),
+                () if iterations >= settings.max_iterations => break (Status::IterationLimit, error),
+                () => iterations += 1,
+            }
+            settings.stop_if_cancelled()?;
+            if has_room {
+                iterate = iterate.with_exceeding(&mut tail, settings)?;
+            }
+            iterate = iterate.newton_step(0.3 * tol.sqrt() / error, &mut self.damping, settings)?;
+        };
+        settings.report_solve(penalty);
+        let Primal { coefficients, singular_values, offset, fitted } = iterate.primal;
+        (self.factors, self.offset) = (coefficients.clone(), offset.clone());
+        let primal =
+            Primal { coefficients: problem.design.to_matrix(coefficients), singular_values, offset, fitted };
+        let trouble = Trouble { lambda: penalty, reached: error * error, cause: Obstacle::Relaxing };
+        Ok(LocalMinimum {
+            primal,
+            status,
+            trouble: (status != Status::Converged).then_some(trouble),
+            iterations,
+        })
+    }
+
+    /// The fit at `share` × `lambda`, by way of the larger [`SHARES`].
+    pub fn into_fit<K: Kind>(
+        mut self,
+        problem: &Problem<K>,
+        lambda: f64,
+        share: f64,
+        settings: &Settings,
+    ) -> Result<Fit<K>> {
+        let mut spent = 0;
+        for waypoint in SHARES.into_iter().filter(|&waypoint| waypoint > share) {
+            spent += self.lower(problem, waypoint * lambda, WAYPOINT_TOLERANCE, settings)?.iterations;
+        }
+        let LocalMinimum { primal, status, trouble, iterations } =
+            self.lower(problem, share * lambda, settings.tol, settings)?;
+        Ok(Fit {
+            relaxed_from: Some(lambda),
+            rank_bound: self.max_rank,
+            iterations: spent + iterations,
+            status,
+            trouble,
+            ..Fit::uncertified(problem, share * lambda, &primal)
+        })
+    }
+}
+
+impl<K: Kind> Problem<K> {
+    /// Keeps the rank of `fit`, and lowers its penalty to `share` of itself, which undoes much of the
+    /// shrinkage. **The result is a local minimum, and has no duality gap.** A fit of rank 0 stays as it is.
+    ///
+    /// ```
+    /// # use rankpath::{Problem, Settings};
+    /// // y observes the diagonal of B, and the solution is diag(2 − λ, 1 − λ)₊.
+    /// let x = vec![1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0];
+    /// let (problem, settings) = (Problem::from_row_major(x, (2, 2), &[2.0, 1.0])?, Settings::default());
+    /// let relaxed = problem.relax(&problem.fit(1.5, &settings)?, 0.5, &settings)?;
+    /// assert_eq!((relaxed.rank, relaxed.lambda, relaxed.relaxed_from), (1, 0.75, Some(1.5)));
+    /// # Ok::<(), rankpath::Error>(())
+    /// ```
+    pub fn relax(&self, fit: &Fit<K>, share: f64, settings: &Settings) -> Result<Fit<K>> {
+        settings.check()?;
+        require(share > 0.0 && share <= 1.0, "the share", share, "above 0 and at most 1")?;
+        let primal = self.primal_of(fit)?;
+        if primal.rank() == 0 {
+            return Ok(fit.clone());
+        }
+        require_positive("lambda", share * fit.lambda)?;
+        Relaxer::new(self, &primal, primal.rank())?.into_fit(self, fit.lambda, share, settings)
+    }
+}

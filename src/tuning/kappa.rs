@@ -1,0 +1,115 @@
+//! Huber's κ from a robust scale of the residuals.
+//!
+//! The residuals depend on λ and on κ itself. So a fifth of the samples is held out to choose λ, κ is taken
+//! from the residuals there, and that is repeated until κ settles.
+
+use super::{Folds, Grid};
+use crate::error::Result;
+use crate::linalg::median;
+use crate::problem::{Definition, Primal, varying_loss};
+use crate::solver::Tracker;
+use crate::{Kind, Loss, Problem, Settings, Status};
+
+/// κ for each median absolute residual: 1.345 standard deviations of normal noise, at which Huber's loss
+/// is 95% as efficient as least squares.
+const KAPPA_PER_MEDIAN: f64 = 1.345 / 0.674_489_75;
+/// A fit that interpolates has no residuals to speak of, so κ is at least this share of the held-out ones' κ.
+const HELD_OUT_SHARE: f64 = 0.1;
+/// For data without noise, κ is at least this share of that of y itself.
+const LEAST_SHARE: f64 = 1e-5;
+/// κ has settled when a round lowers it by less than this factor.
+const SETTLED: f64 = 0.8;
+const MAX_ROUNDS: usize = 12;
+const POINTS: usize = 12;
+const TOLERANCE: f64 = 1e-4;
+
+impl<K: Kind> Problem<K> {
+    /// A κ for [`Loss::Huber`]: 1.345 times a robust scale of the residuals, in the units of y. The
+    /// problem's own loss plays no part. If y is constant, any κ will do, and this is 1.
+    ///
+    /// ```
+    /// # use rankpath::{Loss, Problem, Settings};
+    /// let x: Vec<f64> = (0..400).map(|i| f64::from(i * i).sin()).collect();
+    /// let mut y: Vec<f64> = x.chunks(4).map(|sample| sample[0] + 0.01 * (1e4 * sample[1]).sin()).collect();
+    /// y[7] = 1e6;
+    /// let problem = Problem::from_row_major(x, (2, 2), &y)?;
+    /// let kappa = problem.robust_kappa(&Settings::default())?;
+    /// assert!((0.005..0.03).contains(&kappa));
+    /// let problem = problem.with_loss(Loss::Huber { kappa })?;
+    /// # Ok::<(), rankpath::Error>(())
+    /// ```
+    pub fn robust_kappa(&self, settings: &Settings) -> Result<f64> {
+        let (whole, settings) =
+            (&self.definition, settings.clone().with_tol(TOLERANCE).with_memory_copies(1.3));
+        let active = whole.active();
+        let centre = median(active.iter().map(|&i| whole.y[i]));
+        let spread = active.iter().filter(|&&i| whole.y[i] != centre).map(|&i| (i, whole.y[i] - centre));
+        let mut kappa = kappa_of(whole, spread);
+        // Too few samples leave nothing to hold out.
+        let (Ok(folds), true) = (Folds::random(5, 0).members(self), kappa > 0.0) else {
+            return Ok(if kappa > 0.0 { kappa } else { 1.0 });
+        };
+        let (rest, least) = (whole.without(&folds[0]), LEAST_SHARE * kappa);
+        for _ in 0..MAX_ROUNDS {
+            let training = Self::assemble(rest.clone().with_loss(Loss::Huber { kappa }))?;
+            let primal = training.best_for(whole, &folds[0], &settings)?;
+            let of_residuals = |values: &[usize]| {
+                let etas = K::predict_within(&training, &primal, values);
+                kappa_of(
+                    whole,
+                    values.iter().zip(etas).map(|(&i, eta)| (i, whole.y[i] - training.location - eta)),
+                )
+            };
+            let last = kappa;
+            kappa = of_residuals(&rest.active()).max(HELD_OUT_SHARE * of_residuals(&folds[0])).max(least);
+            if kappa > SETTLED * last {
+                break;
+            }
+        }
+        Ok(kappa)
+    }
+
+    /// The fit on a short path with the least loss on these values of `whole`, which this problem lacks.
+    fn best_for(
+        &self,
+        whole: &Definition<K>,
+        held_out: &[usize],
+        settings: &Settings,
+    ) -> Result<Primal<K::Matrix>> {
+        let (mut tracker, mut best) = (Tracker::new(self, settings)?, self.zero());
+        let references = K::predict_within(self, &best, held_out);
+        let (mut least, mut failures) = (0.0, 0);
+        for lambda in Grid::new(POINTS, 0.01)?.lambdas(self.lambda_max()).into_iter().skip(1) {
+            let solution = tracker.solve(lambda)?;
+            let etas = K::predict_within(self, &solution.primal, held_out);
+            let change = |k: usize| {
+                let (i, reference) = (held_out[k], references[k]);
+                let at =
+                    |eta: f64| varying_loss(self.terms.loss(), whole.y[i] - self.location, reference, eta);
+                whole.weights[i] * (at(etas[k]) - at(reference))
+            };
+            let score: f64 = (0..held_out.len()).map(change).sum();
+            if solution.status == Status::Converged && score < least {
+                (best, least, failures) = (solution.primal, score, 0);
+            } else if failures == 1 {
+                break;
+            } else {
+                failures += 1;
+            }
+        }
+        Ok(best)
+    }
+}
+
+/// From the weighted median of the sizes of these residuals, each with the index of its y; 0 for none.
+fn kappa_of<K: Kind>(definition: &Definition<K>, residuals: impl Iterator<Item = (usize, f64)>) -> f64 {
+    let mut sizes: Vec<(f64, f64)> =
+        residuals.map(|(i, residual)| (residual.abs(), definition.weights[i])).collect();
+    sizes.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+    let mut left = sizes.iter().map(|&(_, weight)| weight).sum::<f64>() / 2.0;
+    let middle = sizes.iter().find(|&&(_, weight)| {
+        left -= weight;
+        left <= 0.0
+    });
+    KAPPA_PER_MEDIAN * middle.map_or(0.0, |&(size, _)| size)
+}

@@ -1,0 +1,67 @@
+//! What a cross-validation tries, and how it chooses.
+
+use super::path::Lambdas;
+use super::{Folds, Grid};
+
+/// For [`Problem::cross_validate_with`](crate::Problem::cross_validate_with).
+#[derive(Debug, Clone, PartialEq)]
+pub struct CvPlan {
+    pub(crate) folds: Folds,
+    pub(crate) lambdas: Lambdas,
+    pub(crate) max_rank: Option<usize>,
+    pub(crate) is_relaxed: bool,
+    pub(crate) is_within_one_error: bool,
+    pub(crate) keeps_predictions: bool,
+}
+
+impl CvPlan {
+    /// The default grid, with the fit taken at the lowest score.
+    pub fn new(folds: Folds) -> Self {
+        Self {
+            folds,
+            lambdas: Lambdas::Spaced(Grid::default()),
+            max_rank: None,
+            is_relaxed: false,
+            is_within_one_error: false,
+            keeps_predictions: false,
+        }
+    }
+
+    /// Tries this grid.
+    #[must_use]
+    pub fn with_grid(self, grid: Grid) -> Self {
+        Self { lambdas: Lambdas::Spaced(grid), ..self }
+    }
+
+    /// Tries these λ instead, from the largest down.
+    #[must_use]
+    pub fn with_lambdas(self, lambdas: &[f64]) -> Self {
+        Self { lambdas: Lambdas::Given(lambdas.to_vec()), ..self }
+    }
+
+    /// Goes no lower than the λ that [`select`](crate::Problem::select) gives for this rank.
+    #[must_use]
+    pub fn with_max_rank(self, max_rank: Option<usize>) -> Self {
+        Self { max_rank, ..self }
+    }
+
+    /// Also tries [relaxed](crate::Problem::relax) fits: rank by rank until two in a row do no better,
+    /// and at each rank with ever lower penalties until one does no better.
+    #[must_use]
+    pub fn with_relaxing(self, is_relaxed: bool) -> Self {
+        Self { is_relaxed, ..self }
+    }
+
+    /// Takes the fit at the largest λ within one standard error of the lowest score. With relaxing, the
+    /// lowest rank comes first.
+    #[must_use]
+    pub fn with_one_standard_error(self, is_within_one_error: bool) -> Self {
+        Self { is_within_one_error, ..self }
+    }
+
+    /// Keeps [`predictions`](crate::CrossValidation::predictions).
+    #[must_use]
+    pub fn with_predictions(self, keeps_predictions: bool) -> Self {
+        Self { keeps_predictions, ..self }
+    }
+}

@@ -1,0 +1,159 @@
+//! Cross-validates relaxed fits: over the share of λ that is left, and over the rank.
+
+use super::splits::{Candidate, Splits, Training};
+use super::{CvPoint, Folds};
+use crate::error::{Result, require_positive};
+use crate::problem::{Form, Primal};
+use crate::solver::{LocalMinimum, Relaxer, SHARES, Tracker};
+use crate::{Fit, Kind, Problem, Regression, Settings};
+
+/// Up to here every rank is tried, and beyond only those that the path has.
+const EVERY_RANK: usize = 12;
+/// Ranks in a row that may fail to lower the score.
+const PATIENCE: usize = 2;
+/// A fit that is only scored needs this many times less precision.
+const SCORING_SLACK: f64 = 1e3;
+
+/// The result of [`Problem::cross_validate_relaxing`].
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Relaxation<K: Kind = Regression> {
+    /// The score at each penalty that was tried, the largest first.
+    pub points: Vec<CvPoint>,
+    /// The fit to all the data at the best. It is the plain fit if no lower penalty does better.
+    pub fit: Fit<K>,
+}
+
+/// Follows a path down, and keeps the last fit before each rise of its rank.
+pub(super) struct Starts<K: Form> {
+    /// Each with its λ.
+    kept: Vec<(f64, Relaxer)>,
+    last: (f64, Primal<K::Matrix>),
+    highest_rank: usize,
+}
+
+impl<K: Form> Starts<K> {
+    pub fn new(problem: &Problem<K>) -> Self {
+        Self { kept: Vec::new(), last: (problem.lambda_max(), problem.zero()), highest_rank: 0 }
+    }
+
+    pub fn pass(&mut self, problem: &Problem<K>, lambda: f64, primal: Primal<K::Matrix>) -> Result<()> {
+        if primal.rank() > self.highest_rank {
+            self.keep_last(problem)?;
+            self.highest_rank = primal.rank();
+        }
+        self.last = (lambda.min(problem.lambda_max()), primal);
+        Ok(())
+    }
+
+    fn keep_last(&mut self, problem: &Problem<K>) -> Result<()> {
+        let (lambda, primal) = &self.last;
+        self.kept.push((*lambda, Relaxer::new(problem, primal, self.highest_rank)?));
+        Ok(())
+    }
+
+    pub fn finish(mut self, problem: &Problem<K>) -> Result<Ladder> {
+        self.keep_last(problem).map(|()| Ladder(self.kept))
+    }
+}
+
+/// Fits of rising rank, each with its λ. The first has rank 0.
+pub(super) struct Ladder(Vec<(f64, Relaxer)>);
+
+impl Ladder {
+    /// The last fit before the rank first exceeds this, with room for it.
+    pub fn start(&self, rank: usize) -> (f64, Relaxer) {
+        let (lambda, start) =
+            &self.0[self.0.iter().take_while(|(_, start)| start.max_rank <= rank).count() - 1];
+        (*lambda, start.widened(rank))
+    }
+
+    fn ranks(&self, limit: usize) -> impl Iterator<Item = usize> {
+        let seen = || self.0.iter().map(|(_, start)| start.max_rank);
+        let highest = seen().max().unwrap_or(0).min(limit);
+        (1..=highest).filter(move |&rank| rank <= EVERY_RANK || seen().any(|own| own == rank))
+    }
+}
+
+impl<K: Kind> Splits<'_, K> {
+    /// The candidates of each rank, from the ladders of the full data and of the folds.
+    pub fn relax_ranks(&self, whole: &Ladder, folds: &[Ladder], max_rank: usize) -> Result<Vec<Candidate>> {
+        let (mut all, mut best, mut failures) = (Vec::new(), f64::INFINITY, 0);
+        for rank in whole.ranks(max_rank) {
+            let mut relaxers: Vec<Relaxer> = folds.iter().map(|ladder| ladder.start(rank).1).collect();
+            let own = self.relax_shares(&mut relaxers, rank, whole.start(rank).0, &SHARES)?;
+            let least = lowest(&own).map_or(f64::INFINITY, |i| own[i].varying);
+            (best, failures) = if least < best { (least, 0) } else { (best, failures + 1) };
+            all.extend(own);
+            if failures == PATIENCE {
+                break;
+            }
+        }
+        Ok(all)
+    }
+
+    /// Lowers the penalty in all the folds together, until the score no longer falls.
+    fn relax_shares(
+        &self,
+        relaxers: &mut [Relaxer],
+        rank: usize,
+        lambda: f64,
+        shares: &[f64],
+    ) -> Result<Vec<Candidate>> {
+        let mut tried: Vec<Candidate> = Vec::new();
+        for penalty in shares.iter().map(|share| share * lambda) {
+            let score = |training: &Training<K>, relaxer: &mut Relaxer| {
+                let tol = (SCORING_SLACK * self.settings.tol).min(self.settings.tol.sqrt());
+                let LocalMinimum { primal, trouble, .. } =
+                    relaxer.lower(training.problem, training.share * penalty, tol, &self.settings)?;
+                Ok(training.score(&primal, trouble))
+            };
+            let mut own = self.pool(penalty, self.each(relaxers, score)?);
+            (own.point.relaxed_from, own.point.rank) = (Some(lambda), Some(rank));
+            own.is_abandoned = !own.point.converged;
+            let goes_on = !own.is_abandoned && tried.last().is_none_or(|last| own.varying < last.varying);
+            tried.push(own);
+            if !goes_on {
+                break;
+            }
+        }
+        Ok(tried)
+    }
+}
+
+/// The first candidate with the lowest score that means anything.
+pub(super) fn lowest(candidates: &[Candidate]) -> Option<usize> {
+    let usable = (0..candidates.len()).filter(|&i| !candidates[i].is_abandoned);
+    usable.min_by(|&i, &j| candidates[i].varying.total_cmp(&candidates[j].varying))
+}
+
+impl<K: Kind> Problem<K> {
+    /// [Relaxes](Self::relax) `fit` by the share that cross-validation finds best for its rank.
+    pub fn cross_validate_relaxing(
+        &self,
+        fit: &Fit<K>,
+        folds: &Folds,
+        settings: &Settings,
+    ) -> Result<Relaxation<K>> {
+        let splits = Splits::new(self, folds, settings)?.keeping(false, true);
+        let rank = self.primal_of(fit)?.rank();
+        if rank == 0 {
+            return Ok(Relaxation { points: Vec::new(), fit: fit.clone() });
+        }
+        require_positive("lambda", fit.lambda)?;
+        let mut relaxers =
+            splits.each(&mut vec![(); splits.len()], |Training { problem, share, .. }, ()| {
+                Relaxer::new(
+                    problem,
+                    &Tracker::new(problem, &splits.settings)?.solve(share * fit.lambda)?.primal,
+                    rank,
+                )
+            })?;
+        let tried = splits.relax_shares(&mut relaxers, rank, fit.lambda, &[&[1.0], &SHARES[..]].concat())?;
+        let best = lowest(&tried).unwrap_or(0);
+        let point =
+            |own: &Candidate| CvPoint { above_minimum: own.varying - tried[best].varying, ..own.point };
+        let fit = if best == 0 { fit.clone() } else { self.relax(fit, SHARES[best - 1], settings)? };
+        Ok(Relaxation { points: tried.iter().map(point).collect(), fit })
+    }
+}
