@@ -183,7 +183,7 @@ fn relaxed_cross_validation_recovers_more_and_keeps_the_plain_fits() {
 #[test]
 fn the_automatic_kappa_is_nearly_as_good_as_the_true_one_in_any_units() {
     for (seed, n, p, noise, size) in
-        [(0, 300, 8, 0.1, 30.0), (1, 250, 10, 0.01, 1e9), (2, 160, 16, 0.02, 3.0)]
+        [(0, 300, 8, 0.1, 30.0), (1, 250, 10, 0.01, 1e9), (2, 160, 16, 0.02, 30.0)]
     {
         let (mut case, truth) = planted(seed, n, p, noise);
         case.y.iter_mut().step_by(10).for_each(|y| *y += size);

@@ -18,6 +18,9 @@ use crate::problem::Definition;
 use crate::text::{rounded, significant};
 use crate::{Error, Fit, Folds, Kind, Loss, Problem, Settings};
 
+/// However small κ is, a fit leaves about as many residuals unclipped as it has degrees of freedom.
+const MOSTLY_CLIPPED: f64 = 2.0 / 3.0;
+
 #[derive(Args)]
 pub(super) struct ProblemArgs {
     /// .npz or .mat with X and y; X.npy with --y; or a table, perhaps gzipped, with --shape. To complete: a matrix with gaps, or a list of cells
@@ -146,7 +149,7 @@ impl ProblemArgs {
         let effect = match fit.clipped_share {
             _ if self.loss != LossName::Huber || self.kappa.is_some() || !fit.converged() => return,
             0.0 => "no residual, so this is the least-squares fit".into(),
-            share if share >= 0.9 => format!("{:.0}% of the residuals", 100.0 * share),
+            share if share >= MOSTLY_CLIPPED => format!("{:.0}% of the residuals", 100.0 * share),
             _ => return,
         };
         let (kappa, lambda) = (Kappa::default(), significant(fit.lambda, 4));

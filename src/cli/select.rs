@@ -118,7 +118,7 @@ impl OnProblem for Select {
         let mut exceeded_at = None;
         if let Boundary::Exceeded { lambda, rank } = selection.boundary {
             rows.push(row(
-                if fit.relaxed_from.is_some() { "not relaxed" } else { "just below" },
+                if fit.relaxed_from.is_some() { "below the plain λ" } else { "just below" },
                 format!("rank {rank} at λ = {}", significant(lambda, 7)),
             ));
             exceeded_at = Some(lambda);

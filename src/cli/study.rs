@@ -21,7 +21,7 @@ Examples:
   rankpath study --seeds 0..2 --check    compare two seeds with the stored result")]
 pub(super) struct Study {
     /// The seeds from A up to, but not including, B
-    #[arg(long, value_name = "A..B", default_value = "0..10")]
+    #[arg(long, value_name = "A..B", default_value = "0..8")]
     seeds: SeedRange,
     #[command(flatten)]
     files: StoredArgs,

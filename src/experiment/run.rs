@@ -10,8 +10,9 @@ use crate::solver::Tracker;
 use crate::text::rounded;
 use crate::{Boundary, CvPlan, Fit, Folds, Grid, Loss, Problem, Selection, Settings};
 
-/// Of the grid that the relaxed fit is chosen on.
-const RELAXING_POINTS: usize = 12;
+/// The grid that the relaxed fit is chosen on, and the tolerance until it is chosen.
+const RELAXING_POINTS: usize = 8;
+const RELAXING_TOLERANCE: f64 = 1e-5;
 
 /// One seed's problem, and the truth that its fits are held against.
 pub(super) struct Trial<'a> {
@@ -33,13 +34,19 @@ impl Trial<'_> {
         (distance_squared(&self.picture(fit), mask) / norm_squared(mask)).sqrt()
     }
 
-    pub fn relaxed(&self, settings: &Settings) -> Result<Fit> {
-        let spec = &self.experiment.spec;
-        let plan = CvPlan::new(Folds::random(spec.n.min(5), 0))
-            .with_grid(Grid::new(RELAXING_POINTS, Grid::default().min_ratio())?)
-            .with_max_rank(Some(spec.target_rank))
-            .with_relaxing(true);
-        Ok(self.problem.cross_validate_with(&plan, settings)?.fit)
+    /// The best of the plain and relaxed fits down to the `selected` λ, by cross-validation.
+    pub fn relaxed(&self, selected: &Fit, settings: &Settings) -> Result<Fit> {
+        let (problem, folds) = (&self.problem, Folds::random(self.experiment.spec.n.min(5), 0));
+        if selected.rank == 0 {
+            return Ok(selected.clone());
+        }
+        let grid = Grid::new(RELAXING_POINTS, selected.lambda / problem.lambda_max())?;
+        let plan = CvPlan::new(folds).with_grid(grid).with_relaxing(true);
+        let fit = problem.cross_validate_with(&plan, &settings.clone().with_tol(RELAXING_TOLERANCE))?.fit;
+        match fit.relaxed_from {
+            None => problem.fit_from(&fit, fit.lambda, settings),
+            relaxed_from => Ok(Fit { relaxed_from, ..problem.relax(&fit, 1.0, settings)? }),
+        }
     }
 }
 
@@ -87,7 +94,7 @@ impl Experiment {
         record.held = Some(Held { published: holds(&record.published)?, safe: holds(&record.safe)? });
         record.selected = Some(recovery(&selected));
         record.at_paper_lambda = at_paper_lambda.as_ref().map(recovery);
-        let relaxed = self.spec.relax.then(|| trial.relaxed(&settings)).transpose()?;
+        let relaxed = self.spec.relax.then(|| trial.relaxed(&selected, &settings)).transpose()?;
         record.relaxed =
             relaxed.as_ref().map(|fit @ &Fit { lambda, relaxed_from, rank, .. }| RelaxedRecovery {
                 lambda,

@@ -12,7 +12,7 @@ use crate::data::{Kappa, LossName};
 use crate::{Fit, Settings};
 
 const FORMAT: u32 = 1;
-pub(crate) const SHARES: [f64; 5] = [0.0, 0.02, 0.05, 0.1, 0.2];
+pub(crate) const SHARES: [f64; 4] = [0.0, 0.05, 0.1, 0.2];
 /// Each with its name in JSON, and its caption.
 pub(crate) const METHODS: [(&str, &str, LossName, Kappa); 3] = [
     ("ls", "least squares", LossName::Ls, Kappa::Fixed(LossName::DEFAULT_KAPPA)),
@@ -106,11 +106,9 @@ fn run(experiment: &Experiment, seed: u64) -> AppResult<Run> {
     let (trial, settings, spec) = (experiment.trial(seed)?, Settings::default(), &experiment.spec);
     let [low, high] =
         spec.paper.ok_or(AppError::Usage("the study's spec has no paper.interval".into()))?.interval;
-    let fits: [Fit; 3] = [
-        trial.problem.fit(low.midpoint(high), &settings)?,
-        trial.problem.select(spec.target_rank, &settings)?.fit,
-        trial.relaxed(&settings)?,
-    ];
+    let selected = trial.problem.select(spec.target_rank, &settings)?.fit;
+    let relaxed = trial.relaxed(&selected, &settings)?;
+    let fits = [trial.problem.fit(low.midpoint(high), &settings)?, selected, relaxed];
     Ok(Run {
         seed,
         kappa: trial.kappa,

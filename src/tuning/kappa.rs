@@ -1,7 +1,8 @@
 //! Huber's κ from a robust scale of the residuals.
 //!
 //! The residuals depend on λ and on κ itself. So a fifth of the samples is held out to choose λ, κ is taken
-//! from the residuals there, and that is repeated until κ settles.
+//! from the residuals there, and that is repeated until κ settles. Each round leaves out the outliers that the
+//! last one found: with few samples they would hold λ up, and the residuals would be mostly its shrinkage.
 
 use super::{Folds, Grid};
 use crate::error::Result;
@@ -17,6 +18,8 @@ const KAPPA_PER_MEDIAN: f64 = 1.345 / 0.674_489_75;
 const HELD_OUT_SHARE: f64 = 0.1;
 /// For data without noise, κ is at least this share of that of y itself.
 const LEAST_SHARE: f64 = 1e-5;
+/// An outlier's residual is above this many times the held-out ones' κ.
+const OUTLYING: f64 = 2.0;
 /// κ has settled when a round lowers it by less than this factor.
 const SETTLED: f64 = 0.8;
 const MAX_ROUNDS: usize = 12;
@@ -49,20 +52,25 @@ impl<K: Kind> Problem<K> {
         let (Ok(folds), true) = (Folds::random(5, 0).members(self), kappa > 0.0) else {
             return Ok(if kappa > 0.0 { kappa } else { 1.0 });
         };
-        let (rest, least) = (whole.without(&folds[0]), LEAST_SHARE * kappa);
+        let (held_out, least) = (&folds[0], LEAST_SHARE * kappa);
+        let rest = whole.without(held_out);
+        let (trained, mut outliers) = (rest.active(), Vec::new());
         for _ in 0..MAX_ROUNDS {
-            let training = Self::assemble(rest.clone().with_loss(Loss::Huber { kappa }))?;
-            let primal = training.best_for(whole, &folds[0], &settings)?;
-            let of_residuals = |values: &[usize]| {
+            let training = Self::assemble(rest.without(&outliers).with_loss(Loss::Huber { kappa }))?;
+            let primal = training.best_for(whole, held_out, &settings)?;
+            let residuals = |values: &[usize]| -> Vec<(usize, f64)> {
                 let etas = K::predict_within(&training, &primal, values);
-                kappa_of(
-                    whole,
-                    values.iter().zip(etas).map(|(&i, eta)| (i, whole.y[i] - training.location - eta)),
-                )
+                values.iter().zip(etas).map(|(&i, eta)| (i, whole.y[i] - training.location - eta)).collect()
             };
-            let last = kappa;
-            kappa = of_residuals(&rest.active()).max(HELD_OUT_SHARE * of_residuals(&folds[0])).max(least);
-            if kappa > SETTLED * last {
+            let (own, last) = (residuals(&trained), (kappa, outliers.len()));
+            let unseen = kappa_of(whole, residuals(held_out).into_iter());
+            kappa = kappa_of(whole, own.iter().copied()).max(HELD_OUT_SHARE * unseen).max(least);
+            let limit = OUTLYING * unseen.max(kappa);
+            outliers =
+                own.into_iter().filter(|(_, residual)| residual.abs() > limit).map(|(i, _)| i).collect();
+            if kappa > SETTLED * last.0
+                && SETTLED * outliers.len() as f64 <= last.1 as f64 + 0.01 * trained.len() as f64
+            {
                 break;
             }
         }
