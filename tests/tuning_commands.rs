@@ -147,7 +147,7 @@ fn kappa_is_reported_and_the_default_gets_a_hint_where_it_does_nothing() {
         let y = folder.array("covariates-huber.npz", "y");
         folder.write("y.txt", y.iter().map(|y| format!("{:e}\n", unit * y)).collect::<String>());
         folder.says(
-            "fit covariates-huber.npz --y y.txt --loss huber --lambda 20",
+            "fit covariates-huber.npz --y y.txt --loss huber --lambda 40",
             0,
             &[words, "--kappa auto"],
         );
