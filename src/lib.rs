@@ -32,25 +32,37 @@
 //! ```
 //!
 //! Work runs on the current rayon pool, and no result depends on its size.
+//!
+//! The default feature `cli` builds the programs. A library needs only `default-features = false`.
 #![forbid(unsafe_code)]
 #![allow(private_bounds, reason = "the traits behind `Kind` are private, which seals it")]
+// The programs use some of the mathematics that the public API does not.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
-mod app_error;
-// Public only so that the programs in src/bin can call it; it is not part of the API.
-#[doc(hidden)]
-pub mod cli;
-mod data;
 mod error;
-mod experiment;
 mod linalg;
-mod memory;
-mod plot;
 mod problem;
 mod rule;
 mod shared;
 mod solver;
-mod text;
 mod tuning;
+
+#[cfg(feature = "cli")]
+mod app_error;
+// Public only so that the programs in src/bin can call it; it is not part of the API.
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod cli;
+#[cfg(feature = "cli")]
+mod data;
+#[cfg(feature = "cli")]
+mod experiment;
+#[cfg(feature = "cli")]
+mod memory;
+#[cfg(feature = "cli")]
+mod plot;
+#[cfg(feature = "cli")]
+mod text;
 
 pub use error::Error;
 pub use nalgebra::DMatrix;

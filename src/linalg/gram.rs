@@ -29,6 +29,7 @@ pub(crate) enum Side {
 }
 
 /// A symmetric matrix, column-major, of which only the lower triangle is kept up.
+#[derive(Clone)]
 pub(crate) struct Gram {
     dim: usize,
     lower: Vec<f64>,
@@ -66,6 +67,25 @@ impl Gram {
         Self { dim, lower }
     }
 
+    /// out = G·v
+    pub fn multiply(&self, out: &mut [f64], v: &[f64]) {
+        out.fill(0.0);
+        for j in 0..self.dim {
+            let column = self.column(j);
+            out[j] += dot(column, &v[j..]);
+            add_scaled(&mut out[j + 1..], v[j], &column[1..]);
+        }
+    }
+
+    /// G += weight·other
+    pub fn add(&mut self, weight: f64, other: &Self) {
+        add_scaled(&mut self.lower, weight, &other.lower);
+    }
+
+    pub fn diagonal_mut(&mut self) -> impl Iterator<Item = &mut f64> {
+        self.lower.iter_mut().step_by(self.dim + 1)
+    }
+
     /// At least ‖M‖₂, if this is M's Gram matrix in f64 and each entry is a sum of `terms`.
     pub(super) fn norm_bound(self, terms: usize) -> f64 {
         // A sum of k products errs by at most k·ε·|M||M|ᵀ, whose norm is at most the trace; the
@@ -77,14 +97,7 @@ impl Gram {
 
     /// Lanczos only estimates from below, so c·I − G is factored to prove that c is above.
     fn eigenvalue_bound(mut self) -> Option<f64> {
-        let estimate = lanczos::largest_eigenvalue(self.dim, |out, v| {
-            out.fill(0.0);
-            for j in 0..self.dim {
-                let column = self.column(j);
-                out[j] += dot(column, &v[j..]);
-                add_scaled(&mut out[j + 1..], v[j], &column[1..]);
-            }
-        });
+        let estimate = lanczos::largest_eigenvalue(self.dim, |out, v| self.multiply(out, v));
         let bound = estimate.value * (1.0 + 1e-10) + estimate.residual;
         for (j, column) in self.lower.chunks_mut(self.dim).enumerate() {
             column[j..].iter_mut().for_each(|x| *x = -*x);
@@ -94,7 +107,7 @@ impl Gram {
 
     /// Factors shift·I + G, if that is positive definite.
     pub fn factor_shifted(mut self, shift: f64) -> Option<Cholesky> {
-        self.lower.iter_mut().step_by(self.dim + 1).for_each(|x| *x += shift);
+        self.diagonal_mut().for_each(|x| *x += shift);
         let scratch = cholesky_in_place_scratch::<f64>(self.dim, Par::Seq, Default::default());
         cholesky_in_place(
             MatMut::from_column_major_slice_mut(&mut self.lower, self.dim, self.dim),
@@ -142,14 +155,24 @@ fn add_strip<T: Real>(columns: &mut [f64], first: usize, panel: MatRef<T>) {
 pub(crate) struct Cholesky(Gram);
 
 impl Cholesky {
-    /// x ← (LLᵀ)⁻¹x
-    pub fn solve(&self, x: &mut [f64]) {
+    /// Column `j` of L, from the diagonal down.
+    pub fn column(&self, j: usize) -> &[f64] {
+        self.0.column(j)
+    }
+
+    /// x ← L⁻¹x
+    pub fn solve_lower(&self, x: &mut [f64]) {
         for j in 0..x.len() {
             let column = self.0.column(j);
             x[j] /= column[0];
             let weight = -x[j];
             add_scaled(&mut x[j + 1..], weight, &column[1..]);
         }
+    }
+
+    /// x ← (LLᵀ)⁻¹x
+    pub fn solve(&self, x: &mut [f64]) {
+        self.solve_lower(x);
         for j in (0..x.len()).rev() {
             let column = self.0.column(j);
             x[j] = (x[j] - dot(&column[1..], &x[j + 1..])) / column[0];

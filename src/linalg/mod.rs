@@ -3,6 +3,7 @@
 //! faer always runs sequentially and parallel work is cut into fixed pieces, so no result
 //! depends on the number of threads.
 
+mod anderson;
 mod compensated;
 mod conjugate;
 mod eigen;
@@ -13,6 +14,7 @@ mod parallel;
 mod products;
 mod qr;
 mod root;
+mod single;
 mod sparse;
 mod spectrum;
 mod stiff;
@@ -21,6 +23,7 @@ mod tail;
 mod tall;
 mod vector;
 
+pub(crate) use anderson::Anderson;
 pub(crate) use compensated::{precise_combination, precise_sum};
 pub(crate) use conjugate::conjugate_gradients;
 pub(crate) use eigen::{eigenpairs, eigenvalues};
@@ -32,10 +35,14 @@ pub(crate) use parallel::{
 pub(crate) use products::{add_large_product, product, scaled_columns, side_by_side};
 pub(crate) use qr::{Compressed, thin_qr};
 pub(crate) use root::rising_root;
+pub(crate) use single::SingleRows;
 pub(crate) use sparse::{FactorRows, LANES, Pattern, Sparse, lane_add, lane_dot};
 pub(crate) use spectrum::{Inquiry, Spectrum};
 pub(crate) use stiff::StiffFactor;
-pub(crate) use svd::{Svd, ThinSvd, norm_beyond, rank, row_major, singular_values, spectral_norm_squared};
+pub(crate) use svd::{
+    Svd, ThinSvd, norm_beyond, rank, row_major, shrink_singular_values, singular_values,
+    spectral_norm_squared,
+};
 pub(crate) use tail::Tail;
 pub(crate) use tall::Tall;
 pub(crate) use vector::{

@@ -5,7 +5,7 @@ use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::svd::{self, ComputeSvdVectors as Vectors};
 use faer::{Mat, MatMut, MatRef, Par};
 
-use super::{Shape, lanczos, multiply, product, thin_qr, vector};
+use super::{Shape, eigenpairs, lanczos, multiply, product, scaled_columns, thin_qr, vector};
 use crate::error::{Error, Result};
 
 /// U·diag(values)·Vᵀ of the tall view of a matrix.
@@ -87,6 +87,18 @@ pub(crate) fn norm_beyond(svd: &Svd, rank: usize, matrix: &[f64]) -> Result<f64>
     let mut product = vec![0.0; shape.len()];
     multiply(shape.tall_mut(&mut product), svd.shape.tall(matrix), svd.v.subcols(rank, shape.rows));
     Ok(singular_values(shape, &product)?[0])
+}
+
+/// The matrix with each singular value lowered by `level`, to no less than 0. It goes by the Gram matrix,
+/// which is quick, but errs by about ε·σ₁²/`level`.
+pub(crate) fn shrink_singular_values(shape: Shape, matrix: &[f64], level: f64) -> Result<Vec<f64>> {
+    let tall = shape.tall(matrix);
+    let (squares, vectors) = eigenpairs(product(tall.transpose(), tall).as_ref())?;
+    let kept = vectors.subcols(0, squares.partition_point(|&square| square > level * level));
+    let left = scaled_columns(product(tall, kept).as_ref(), |k| 1.0 - level / squares[k].sqrt());
+    let mut shrunk = vec![0.0; shape.len()];
+    multiply(shape.tall_mut(&mut shrunk), left.as_ref(), kept.transpose());
+    Ok(shrunk)
 }
 
 /// The numerical rank, with NumPy's threshold σ₁·max(p, q)·ε.

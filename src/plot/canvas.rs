@@ -6,9 +6,8 @@ use std::path::Path;
 use plotters::coord::Shift;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
-use resvg::{tiny_skia, usvg};
 
-use super::INK;
+use super::{INK, raster};
 use crate::app_error::{AppError, AppResult, InFile};
 use crate::data::{atomic, extension};
 
@@ -54,7 +53,7 @@ impl Image {
         if extension(path) == "svg" {
             atomic::write(path, self.svg.as_bytes())
         } else {
-            atomic::write(path, &self.png().in_file(path)?)
+            atomic::write(path, &raster::png(&self.svg).in_file(path)?)
         }
     }
 
@@ -62,21 +61,6 @@ impl Image {
         IMAGE_EXTENSIONS
             .iter()
             .try_for_each(|extension| self.save(&folder.join(format!("{name}.{extension}"))))
-    }
-
-    fn png(&self) -> Result<Vec<u8>, Box<dyn Error>> {
-        let font = usvg::FontdbResolver::new(|| {
-            let mut fonts = usvg::fontdb::Database::new();
-            fonts.load_font_data(dejavu::sans::regular().to_vec());
-            fonts
-        });
-        let resolvers = usvg::Resolvers { font: &font, ..Default::default() };
-        let tree = usvg::Tree::from_str(&self.svg, &usvg::Options::default(), &resolvers)?;
-        let size = tree.size().to_int_size();
-        let mut pixels =
-            tiny_skia::Pixmap::new(size.width(), size.height()).ok_or("the figure is too large")?;
-        resvg::render(&tree, tiny_skia::Transform::identity(), &mut pixels.as_mut());
-        Ok(pixels.encode_png()?)
     }
 }
 

@@ -5,6 +5,7 @@ mod canvas;
 mod figure;
 mod heatmap;
 mod panel;
+mod raster;
 mod study;
 mod sweep;
 mod tuning;

@@ -7,6 +7,7 @@ mod duality;
 mod form;
 mod gap;
 mod loss;
+mod reduction;
 mod scaling;
 mod terms;
 mod unpenalised;
@@ -18,13 +19,14 @@ pub(crate) use basis::{Basis, Columns, Effects};
 pub(crate) use definition::Definition;
 pub(crate) use design::{
     Bilinear, Cells, Curvature, Design, Factors, Frame, Places, Predictors, Responses, Samples, Sizes,
-    Structure,
+    Structure, Widened,
 };
 pub(crate) use duality::{Dual, Primal};
 pub use form::{Baseline, Completion, MultiResponse, Regression};
 pub(crate) use form::{CellData, Form, SampleData};
 pub(crate) use gap::{Certificate, Gap, Retreat};
 pub use loss::{Loss, LossFunction};
+pub(crate) use reduction::TALL;
 pub(crate) use terms::{Terms, varying_loss};
 
 use self::form::Parts;
@@ -66,6 +68,9 @@ pub struct Problem<K: Form = Regression> {
     top_image: OnceLock<Vec<f64>>,
     scale: f64,
     typical_objective: f64,
+    /// The same problem with far fewer terms, if there is one. It is found on first use.
+    reduced: OnceLock<Option<Box<Self>>>,
+    pub(crate) is_reduced: bool,
 }
 
 impl<K: Form> Problem<K> {
@@ -106,8 +111,13 @@ impl<K: Form> Problem<K> {
     /// The whole model at once, where each `with_…` would pass over X again.
     pub(crate) fn assemble(definition: Definition<K>) -> Result<Self> {
         definition.check()?;
-        let Parts { design, terms, basis, location, null_offset } = K::arrange(&definition)?;
-        let (top, top_image, scale, typical_objective) = Default::default();
+        let parts = K::arrange(&definition)?;
+        Self::of_parts(definition, parts)
+    }
+
+    fn of_parts(definition: Definition<K>, parts: Parts<K>) -> Result<Self> {
+        let Parts { design, terms, basis, location, null_offset } = parts;
+        let (top, top_image, scale, typical_objective, reduced, is_reduced) = Default::default();
         Self {
             definition,
             design,
@@ -119,6 +129,8 @@ impl<K: Form> Problem<K> {
             top_image,
             scale,
             typical_objective,
+            reduced,
+            is_reduced,
         }
         .with_top()
     }

@@ -35,6 +35,9 @@ impl<K: Kind> Problem<K> {
         let is_solution = fit.converged() && fit.relaxed_from.is_none() && fit.lambda >= 0.0;
         require(is_solution, "lambda", fit.lambda, "that of a converged fit which is not relaxed")?;
         settings.stop_if_cancelled()?;
+        if let Some(reduced) = self.reduced() {
+            return reduced.criteria(fit, settings);
+        }
         let primal = self.primal_of(fit)?;
         let Freedom { value, standard_error } = K::Method::freedom(self, &primal, fit.lambda, settings)?;
         let (df, n) = (value + K::settled_parameters(self) as f64, self.total_weight());

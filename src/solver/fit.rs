@@ -194,12 +194,17 @@ impl<K: Kind> Problem<K> {
     /// ```
     pub fn fit(&self, lambda: f64, settings: &Settings) -> Result<Fit<K>> {
         require_positive("lambda", lambda)?;
-        Ok(Tracker::new(self, settings)?.solve(lambda)?.to_fit(self))
+        let solve = |problem: &Self| Tracker::new(problem, settings)?.fit(lambda);
+        if lambda >= self.lambda_max() { solve(self) } else { self.reduced_first(solve, Fit::converged) }
     }
 
     /// Like [`fit`](Self::fit), but starts from an earlier fit, at another λ or on similar data.
     pub fn fit_from(&self, start: &Fit<K>, lambda: f64, settings: &Settings) -> Result<Fit<K>> {
         require_positive("lambda", lambda)?;
+        self.reduced_first(|problem| problem.solve_from(start, lambda, settings), Fit::converged)
+    }
+
+    fn solve_from(&self, start: &Fit<K>, lambda: f64, settings: &Settings) -> Result<Fit<K>> {
         let primal = self.primal_of(start)?;
         let mut tracker = Tracker::new(self, settings)?;
         if start.lambda > 0.0 && start.lambda < self.lambda_max() {
@@ -212,6 +217,6 @@ impl<K: Kind> Problem<K> {
                 tracker.remember(Pair { lambda: start.lambda, primal, dual });
             }
         }
-        Ok(tracker.solve(lambda)?.to_fit(self))
+        tracker.fit(lambda)
     }
 }

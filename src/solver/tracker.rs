@@ -3,7 +3,7 @@
 
 use super::history::History;
 use super::method::{End, Found, Goal, Method};
-use super::{Kind, Pair, Settings, Solution, Status};
+use super::{Fit, Kind, Pair, Settings, Solution, Status};
 use crate::Problem;
 use crate::error::Result;
 use crate::problem::{Design, Dual, Primal};
@@ -61,6 +61,10 @@ impl<'a, K: Kind> Tracker<'a, K> {
     pub fn solve(&mut self, lambda: f64) -> Result<Solution<K>> {
         self.settings.stop_if_cancelled()?;
         self.travel_to(lambda).inspect(|_| self.settings.report_solve(lambda))
+    }
+
+    pub fn fit(&mut self, lambda: f64) -> Result<Fit<K>> {
+        Ok(self.solve(lambda)?.to_fit(self.problem))
     }
 
     fn travel_to(&mut self, lambda: f64) -> Result<Solution<K>> {

@@ -104,6 +104,13 @@ impl<K: Kind> Problem<K> {
 
     /// The same with your own λ, with relaxed fits, by the one-standard-error rule, or with the held-out predictions.
     pub fn cross_validate_with(&self, plan: &CvPlan, settings: &Settings) -> Result<CrossValidation<K>> {
+        self.reduced_first(
+            |problem| problem.follow(plan, settings),
+            |cv| cv.trouble.is_none() && cv.fit.converged(),
+        )
+    }
+
+    fn follow(&self, plan: &CvPlan, settings: &Settings) -> Result<CrossValidation<K>> {
         let splits =
             Splits::new(self, &plan.folds, settings)?.keeping(plan.keeps_predictions, plan.is_relaxed);
         let (lambdas, unfinished) = self.lambdas_of(plan, settings)?;

@@ -101,6 +101,10 @@ impl<K: Kind> Problem<K> {
         settings: &'a Settings,
     ) -> Result<impl ExactSizeIterator<Item = Result<Fit<K>>> + use<'a, K>> {
         let (mut tracker, lambdas) = (Tracker::new(self, settings)?, lambdas.values(self.lambda_max())?);
-        Ok(lambdas.into_iter().map(move |lambda| Ok(tracker.solve(lambda)?.to_fit(self))))
+        let mut reduced = self.reduced().map(|problem| Tracker::new(problem, settings)).transpose()?;
+        Ok(lambdas.into_iter().map(move |lambda| {
+            let quick = reduced.as_mut().map(|tracker| tracker.fit(lambda)).transpose()?;
+            quick.filter(Fit::converged).map_or_else(|| tracker.fit(lambda), Ok)
+        }))
     }
 }

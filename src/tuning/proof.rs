@@ -41,6 +41,11 @@ impl<K: Kind> Problem<K> {
     /// ```
     pub fn prove(&self, rank: usize, lambda: f64, max_solves: usize, settings: &Settings) -> Result<Proof> {
         require(lambda >= 0.0 && lambda.is_finite(), "lambda", lambda, "finite and not negative")?;
+        let is_done = |proof: &Proof| proof.proven_from <= lambda || proof.solves == max_solves;
+        self.reduced_first(|problem| problem.chain(rank, lambda, max_solves, settings), is_done)
+    }
+
+    fn chain(&self, rank: usize, lambda: f64, max_solves: usize, settings: &Settings) -> Result<Proof> {
         let mut tracker = Tracker::new(self, settings)?.watching(rank);
         if rank >= self.design.shape().short() || lambda >= self.lambda_max() {
             return Ok(Proof { proven_from: lambda, solves: 0 });

@@ -135,7 +135,7 @@ impl<K: Kind> Problem<K> {
         folds: &Folds,
         settings: &Settings,
     ) -> Result<Relaxation<K>> {
-        let splits = Splits::new(self, folds, settings)?.keeping(false, true);
+        let splits = Splits::new(self.reduced().unwrap_or(self), folds, settings)?.keeping(false, true);
         let rank = self.primal_of(fit)?.rank();
         if rank == 0 {
             return Ok(Relaxation { points: Vec::new(), fit: fit.clone() });

@@ -42,6 +42,15 @@ impl<K: Kind> Problem<K> {
     /// ```
     pub fn select_residual(&self, delta: f64, settings: &Settings) -> Result<ResidualSelection<K>> {
         require(delta >= 0.0 && delta.is_finite(), "delta", delta, "finite and not negative")?;
+        // No λ leaves less than the least squares, which a reduced problem has settled.
+        let is_beyond_reach =
+            self.reduced().is_some_and(|reduced| delta * delta < 1.99 * reduced.terms.settled);
+        let is_done =
+            |own: &ResidualSelection<K>| own.fit.converged() && (own.residual <= delta || is_beyond_reach);
+        self.reduced_first(|problem| problem.scan_residuals(delta, settings), is_done)
+    }
+
+    fn scan_residuals(&self, delta: f64, settings: &Settings) -> Result<ResidualSelection<K>> {
         let mut tracker = Tracker::new(self, settings)?;
         // The tolerance says little of a small residual, so every gap is closed.
         let mut probe = |lambda: f64| -> Result<(Solution<K>, f64)> {

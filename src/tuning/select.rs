@@ -66,10 +66,19 @@ impl<K: Kind> Problem<K> {
     /// # Ok::<(), rankpath::Error>(())
     /// ```
     pub fn select(&self, rank: usize, settings: &Settings) -> Result<Selection<K>> {
+        let floor = settings.search_floor_or(DEFAULT_FLOOR) * self.lambda_max();
+        let is_sharp = |Selection { fit, boundary }: &Selection<K>| match *boundary {
+            Boundary::Exceeded { lambda, .. } => fit.converged() && !is_imprecise(fit.lambda, lambda),
+            Boundary::NeverExceeded => fit.converged() && fit.lambda <= floor,
+            Boundary::Unfinished => false,
+        };
+        self.reduced_first(|problem| problem.select_above(floor, rank, settings), is_sharp)
+    }
+
+    fn select_above(&self, floor: f64, rank: usize, settings: &Settings) -> Result<Selection<K>> {
         let mut selector =
             Selector { problem: self, tracker: Tracker::new(self, settings)?.watching(rank), rank };
-        let floor = settings.search_floor_or(DEFAULT_FLOOR);
-        let (solution, boundary) = match selector.run(floor * self.lambda_max()) {
+        let (solution, boundary) = match selector.run(floor) {
             Ok(found) => found,
             Err(Stop::Unfinished(solution)) => (*solution, Boundary::Unfinished),
             Err(Stop::Failed(error)) => return Err(error),

@@ -126,6 +126,7 @@ impl<'a, K: Kind> Splits<'a, K> {
                 None => {
                     let problem = self.whole.without(held_out);
                     let problem = problem.map_err(|cause| Error::Fold { fold, cause: Box::new(cause) })?;
+                    let problem = if self.whole.is_reduced { problem.into_reduced() } else { problem };
                     place.get_or_init(|| problem)
                 }
             };

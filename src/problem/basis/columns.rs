@@ -71,6 +71,13 @@ impl Columns {
         is_new
     }
 
+    /// The same coordinates in `n` rotated samples, of which the first few are the columns themselves.
+    pub fn rotated(&self, n: usize) -> Self {
+        let columns = (0..self.len()).map(|j| (0..n).map(|i| f64::from(i == j)).collect()).collect();
+        let Self { recipes, centres, redundant, .. } = self;
+        Self { n, columns, recipes: recipes.clone(), centres: centres.clone(), redundant: redundant.clone() }
+    }
+
     pub fn columns(&self) -> &[Vec<f64>] {
         &self.columns
     }

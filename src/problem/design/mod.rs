@@ -7,6 +7,7 @@ mod responses;
 mod sample_factors;
 mod samples;
 mod structure;
+mod widened;
 
 pub(crate) use bilinear::{Bilinear, Curvature};
 pub(crate) use cells::{Cells, Places};
@@ -14,6 +15,7 @@ pub(crate) use factors::Factors;
 pub(crate) use responses::{Frame, Predictors, Responses};
 pub(crate) use samples::Samples;
 pub(crate) use structure::{Sizes, Structure};
+pub(crate) use widened::Widened;
 
 use super::{Basis, Dual, Primal, Terms};
 use crate::error::Result;

@@ -11,6 +11,8 @@ use crate::problem::{Basis, Columns, Dual, MAGNITUDES, Primal, Terms, check_magn
 
 /// The relative rounding error of S(θ) above which it is summed again, more precisely.
 const CANCELLATION: f64 = 1e-11;
+/// Entries of X that stay in cache from one product to the next.
+const CACHED_ENTRIES: usize = 2048;
 
 /// Some samples of a shared array. A centred design acts as Xᵢ − X̄ without changing the array:
 /// each entry loses its mean before any product is formed, so a large mean costs no precision.
@@ -27,6 +29,9 @@ pub(crate) struct Samples {
     /// The root mean square of the entries of A, or 1 if they are all zero.
     unit: f64,
     norm_bound: OnceLock<f64>,
+    /// If these samples stand for others, the centre of those, and what the change may have added to S(θ).
+    replaced_centre: Option<Centre>,
+    replacement_rounding: f64,
 }
 
 /// X̄ in two parts, since the error of one f64 may be large beside the spread of the Xᵢ.
@@ -58,16 +63,50 @@ impl Samples {
         }
         let (samples, scales) = ((0..norms.len()).collect(), vec![1.0; norms.len()]);
         let (values, norm_bound) = (Arc::new(values), OnceLock::new());
-        Ok(Self { values, samples, shape, scales, norms: Vec::new(), centre: None, unit: 1.0, norm_bound }
-            .with(norms))
+        let (centre, replaced_centre, replacement_rounding) = Default::default();
+        let design = Self {
+            values,
+            samples,
+            shape,
+            scales,
+            norms: Vec::new(),
+            centre,
+            unit: 1.0,
+            norm_bound,
+            replaced_centre,
+            replacement_rounding,
+        };
+        Ok(design.with(norms))
+    }
+
+    /// Other samples that stand for these, to within `rounding` in S(θ).
+    pub fn replaced_by(&self, values: Vec<f64>, rounding: f64) -> Result<Self> {
+        Ok(Self {
+            replaced_centre: self.centre.clone(),
+            replacement_rounding: rounding,
+            ..Self::new(values, self.shape)?
+        })
+    }
+
+    /// What was taken from the Xᵢ as given.
+    fn given_centre(&self) -> Option<&Centre> {
+        self.centre.as_ref().or(self.replaced_centre.as_ref())
     }
 
     /// Some samples of this design, as given, each with a scale.
     pub fn arranged(&self, indices: &[usize], scales: Vec<f64>, is_centred: bool) -> Self {
         let samples = indices.iter().map(|&i| self.samples[i]).collect();
         let (values, norm_bound) = (Arc::clone(&self.values), OnceLock::new());
-        let mut design =
-            Self { values, samples, scales, norms: Vec::new(), centre: None, norm_bound, ..*self };
+        let mut design = Self {
+            values,
+            samples,
+            scales,
+            norms: Vec::new(),
+            centre: None,
+            norm_bound,
+            replaced_centre: None,
+            ..*self
+        };
         design.centre = is_centred.then(|| design.find_centre());
         let norm = |i: usize| match design.origin() {
             Some(centre) => linalg::distance(design.sample(i), centre),
@@ -119,7 +158,7 @@ impl Samples {
     pub fn centring_shift(&self, coefficients: &[f64]) -> f64 {
         let shift =
             |c: &Centre| linalg::dot(&c.rounded, coefficients) + linalg::dot(&c.remainder, coefficients);
-        self.centre.as_ref().map_or(0.0, shift)
+        self.given_centre().map_or(0.0, shift)
     }
 
     /// A·B for `count` other matrices, which are centred as this design's own are, and not scaled.
@@ -129,12 +168,22 @@ impl Samples {
         sample: impl Fn(usize) -> &'a [f64] + Sync,
         coefficients: &[f64],
     ) -> Vec<f64> {
+        self.products(self.given_centre(), count, sample, coefficients)
+    }
+
+    fn products<'a>(
+        &self,
+        centre: Option<&Centre>,
+        count: usize,
+        sample: impl Fn(usize) -> &'a [f64] + Sync,
+        coefficients: &[f64],
+    ) -> Vec<f64> {
         let mut fitted = vec![0.0; count];
         let block = linalg::rows_per_task(Shape { rows: count, cols: self.shape.len() });
         fitted.par_chunks_mut(block).enumerate().for_each(|(task, out)| {
-            linalg::dots(out, |i| sample(task * block + i), self.origin(), coefficients);
+            linalg::dots(out, |i| sample(task * block + i), centre.map(|own| &own.rounded[..]), coefficients);
         });
-        if let Some(centre) = &self.centre {
+        if let Some(centre) = centre {
             let shift = linalg::dot(&centre.remainder, coefficients);
             fitted.iter_mut().for_each(|value| *value -= shift);
         }
@@ -155,12 +204,49 @@ impl Samples {
         matrix
     }
 
+    /// Adds A·B to `fitted`, sets each θᵢ to `pull(i, fittedᵢ)`, and gives S(θ): all in one pass over X.
+    pub fn apply_and_pull(
+        &self,
+        coefficients: &[f64],
+        [fitted, theta]: [&mut [f64]; 2],
+        pull: impl Fn(usize, f64) -> f64 + Sync,
+    ) -> Vec<f64> {
+        let (block, entries) = (linalg::rows_per_task(self.size()), self.shape.len());
+        let remainder = self.centre.as_ref().map_or(vec![0.0; entries], |centre| centre.remainder.clone());
+        let (shift, cached) =
+            (linalg::dot(&remainder, coefficients), CACHED_ENTRIES.div_ceil(entries).next_multiple_of(8));
+        let task = |(task, (fitted, theta)): (usize, (&mut [f64], &mut [f64]))| {
+            let (mut sum, mut weights, mut total) = (vec![0.0; entries], vec![0.0; cached], 0.0);
+            for (part, (fitted, theta)) in fitted.chunks_mut(cached).zip(theta.chunks_mut(cached)).enumerate()
+            {
+                let (first, weights) = (task * block + part * cached, &mut weights[..fitted.len()]);
+                linalg::dots(weights, |k| self.sample(first + k), self.origin(), coefficients);
+                for (k, weight) in weights.iter_mut().enumerate() {
+                    fitted[k] += self.scales[first + k] * (*weight - shift);
+                    theta[k] = pull(first + k, fitted[k]);
+                    *weight = self.scales[first + k] * theta[k];
+                    total += *weight;
+                }
+                linalg::add_combination(&mut sum, weights, |k| self.sample(first + k), self.origin());
+            }
+            linalg::add_scaled(&mut sum, -total, &remainder);
+            sum
+        };
+        let sums: Vec<_> =
+            fitted.par_chunks_mut(block).zip(theta.par_chunks_mut(block)).enumerate().map(task).collect();
+        let mut matrix = vec![0.0; entries];
+        sums.iter().for_each(|sum| linalg::add_scaled(&mut matrix, 1.0, sum));
+        matrix
+    }
+
     /// S(θ) and its rounding error. Where the terms nearly cancel, as they do in entries of X that
     /// are far larger than the rest, they are summed in twice the precision. A centred design then
     /// takes Σ θᵢ out of the samples that `is_free` accepts.
     pub fn careful_adjoint(&self, theta: &[f64], is_free: impl Fn(usize) -> bool) -> (Vec<f64>, f64) {
         let (matrix, rounding) = (self.adjoint(theta), self.adjoint_rounding(theta));
-        if rounding <= CANCELLATION * linalg::norm_squared(&matrix).sqrt() {
+        // No precision in the sum undoes the rounding of a replacement.
+        if self.replacement_rounding > 0.0 || rounding <= CANCELLATION * linalg::norm_squared(&matrix).sqrt()
+        {
             return (matrix, rounding);
         }
         let weights = self.scaled(theta);
@@ -246,16 +332,17 @@ impl Design for Samples {
     }
 
     fn apply(&self, matrix: &Vec<f64>) -> Vec<f64> {
-        self.scaled(&self.apply_to(self.n(), |i| self.sample(i), matrix))
+        self.scaled(&self.products(self.centre.as_ref(), self.n(), |i| self.sample(i), matrix))
     }
 
     fn apply_rounding(&self, nuclear_norm: f64) -> f64 {
         4.0 * f64::EPSILON * linalg::norm_squared(&self.norms).sqrt() * nuclear_norm
     }
 
-    /// ε·Σ |θᵢ|·‖Xᵢ‖_F
+    /// ε·Σ |θᵢ|·‖Xᵢ‖_F, and that of any replacement.
     fn adjoint_rounding(&self, theta: &[f64]) -> f64 {
-        f64::EPSILON * theta.iter().zip(&self.norms).map(|(t, norm)| t.abs() * norm).sum::<f64>()
+        self.replacement_rounding
+            + f64::EPSILON * theta.iter().zip(&self.norms).map(|(t, norm)| t.abs() * norm).sum::<f64>()
     }
 
     /// Computed on first use.

@@ -39,6 +39,11 @@ pub(crate) trait Form: Copy + Debug + PartialEq + Send + Sync + 'static {
     /// η − `location` for values of y that are counted as in the definition, those of weight 0 included.
     fn predict_within(problem: &Problem<Self>, primal: &Primal<Self::Matrix>, values: &[usize]) -> Vec<f64>;
 
+    /// The same problem with far fewer terms, if it has such a form and `arrange` did not give it.
+    fn reduce(_: &Problem<Self>) -> Option<Parts<Self>> {
+        None
+    }
+
     /// The data with X standardized under these weights of the values of y, and what it was divided by.
     fn standardize(data: Self::Data, _weights: &[f64]) -> Result<(Self::Data, Option<Scales>)> {
         Ok((data, None))

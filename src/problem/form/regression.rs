@@ -6,7 +6,7 @@ use super::{Form, Parts};
 use crate::error::{Error, Result};
 use crate::linalg::{Shape, dot, scaled};
 use crate::problem::{
-    Columns, Definition, Design, Loss, Primal, Problem, Samples, Scales, Terms, check_values,
+    Columns, Definition, Design, Loss, Primal, Problem, Samples, Scales, Terms, check_values, reduction,
 };
 
 /// The kind of [`Problem`] with a matrix Xᵢ for each yᵢ: ηᵢ = b + zᵢᵀγ + ⟨Xᵢ, B⟩.
@@ -60,6 +60,10 @@ impl Form for Regression {
                 intercept + covariates.map(|((z, centre), slope)| (z[i] - centre) * slope).sum::<f64>();
         }
         predictions
+    }
+
+    fn reduce(problem: &Problem) -> Option<Parts<Self>> {
+        reduction::reduce(problem)
     }
 
     fn standardize(data: SampleData, weights: &[f64]) -> Result<(SampleData, Option<Scales>)> {

@@ -1,8 +1,11 @@
-//! The method for a dense B: Newton's, and the proximal point method where that fails.
+//! The method for a dense B: descent where Newton's steps are dear, Newton's method otherwise, and the
+//! proximal point method where that fails.
 
+mod descent;
 mod freedom;
 mod guess;
 mod linear_solver;
+mod model;
 mod newton;
 mod pace;
 mod preconditioner;
@@ -12,6 +15,7 @@ mod split;
 mod system;
 mod tangent;
 
+use self::descent::Descent;
 use self::linear_solver::LinearSolver;
 use self::newton::Newton;
 use self::search::Search;
@@ -26,7 +30,10 @@ use crate::rule::corrected_witness;
 use crate::{Problem, Regression};
 
 #[derive(Default)]
-pub(crate) struct Dense(LinearSolver);
+pub(crate) struct Dense {
+    descent: Descent,
+    linear_solver: LinearSolver,
+}
 
 impl Method<Regression> for Dense {
     /// The nearest three make the guess.
@@ -39,12 +46,17 @@ impl Method<Regression> for Dense {
         history: &History,
         goal: Goal,
     ) -> Result<Found> {
+        if let Some(found) = self.descent.search(problem, settings, history, goal)? {
+            // Its factor is out of date, and takes memory.
+            self.linear_solver = LinearSolver::default();
+            return Ok(found);
+        }
         let (Goal { lambda, cap, .. }, nearest) = (goal, history.nearest(goal.lambda));
         let steps = Steps::near(problem, &nearest.primal, lambda, cap);
         if (lambda / nearest.lambda).ln().abs() > 0.02 {
-            self.0.expect_change();
+            self.linear_solver.expect_change();
         }
-        let mut search = Search::new(problem, settings, &mut self.0, nearest, goal);
+        let mut search = Search::new(problem, settings, &mut self.linear_solver, nearest, goal);
         let (guess, theta) = guess::guess(history, problem, lambda);
         Newton::new(problem, lambda, cap, steps, &guess, theta).run(&mut search)?;
         if !search.is_over() {
@@ -68,7 +80,7 @@ impl Method<Regression> for Dense {
         let Solution { lambda, ref primal, .. } = *solution;
         let (steps, start) = (Steps::near(problem, primal, lambda, cap), Point::of(problem, primal));
         Newton::new(problem, lambda, cap, steps, &start, solution.dual().theta.to_vec())
-            .polish(&mut self.0)
+            .polish(&mut self.linear_solver)
             .map(Some)
     }
 

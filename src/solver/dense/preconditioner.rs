@@ -7,11 +7,12 @@ use faer::{MatMut, MatRef};
 use rayon::prelude::*;
 
 use super::system::System;
+use crate::Problem;
 use crate::linalg::{
     Cholesky, Gram, Real, Rows, Shape, Side, StiffFactor, add_scaled, dot, multiply, rows_per_task,
     sum_over_rows,
 };
-use crate::problem::{Basis, Design};
+use crate::problem::{Basis, Design, Samples};
 
 /// Multiplications of a matrix product that take as long as one entry of X does in an iteration.
 const PRODUCTS_PER_ENTRY: f64 = 14.0;
@@ -84,10 +85,21 @@ impl Preconditioner {
     /// What `new` costs, in iterations of conjugate gradients. It is counted and not timed, so
     /// that results repeat.
     pub fn cost_in_iterations(system: &System) -> f64 {
-        let (n, m) = (system.design.n() as f64, (system.basis.len() + system.tangent.len()).max(1) as f64);
+        Self::cost(system.design, system.basis.len() + system.tangent.len(), system.tangent.cost())
+    }
+
+    /// About the same, at this rank.
+    pub fn cost_at(problem: &Problem, rank: usize) -> f64 {
+        let shape = problem.design.shape();
+        let columns = problem.basis.len() + rank * (shape.rows + shape.cols - rank);
+        Self::cost(&problem.design, columns, (4 * rank * shape.len()) as f64)
+    }
+
+    fn cost(design: &Samples, columns: usize, per_row: f64) -> f64 {
+        let (n, m) = (design.n() as f64, columns.max(1) as f64);
         let gram = if m >= n { n * n * m / 2.0 } else { n * m * m };
-        let products = n * system.tangent.cost() + gram + n.min(m).powi(3) / 2.0;
-        2.0 + products / (PRODUCTS_PER_ENTRY * n * system.design.shape().len() as f64)
+        let products = n * per_row + gram + n.min(m).powi(3) / 2.0;
+        2.0 + products / (PRODUCTS_PER_ENTRY * n * design.shape().len() as f64)
     }
 
     pub fn new(system: &System) -> Option<Self> {

@@ -80,6 +80,12 @@ impl Steps {
     }
 }
 
+/// The singular values less `level`. One that clears it by no more than the SVD's error is a tie, not a rank.
+pub(super) fn thresholded(svd: &Svd, level: f64) -> Vec<f64> {
+    let noise = 8.0 * (svd.shape.long() as f64).sqrt() * f64::EPSILON * svd.values[0];
+    svd.values.iter().map(|s| s - level).take_while(|&b| b > noise).collect()
+}
+
 /// The thresholded part of a point.
 pub(super) struct Split {
     svd: Svd,
@@ -95,10 +101,7 @@ pub(super) struct Split {
 impl Split {
     pub fn new(problem: &Problem, point: &Point, steps: Steps, lambda: f64) -> Result<Self> {
         let svd = Svd::new(problem.design.shape(), &point.matrix)?;
-        // A value that clears the threshold by no more than the SVD's error is a tie, not a rank.
-        let noise = 8.0 * (svd.shape.long() as f64).sqrt() * f64::EPSILON * svd.values[0];
-        let singular_values: Vec<f64> =
-            svd.values.iter().map(|s| s - steps.matrix * lambda).take_while(|&b| b > noise).collect();
+        let singular_values = thresholded(&svd, steps.matrix * lambda);
         let subgradient_spectrum =
             scaled(steps.matrix.recip(), &svd.values).iter().map(|g| g.min(lambda)).collect();
         let relax = |(i, &target): (usize, &f64)| problem.terms.relax(i, target, steps.excess);

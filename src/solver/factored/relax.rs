@@ -132,11 +132,14 @@ impl<K: Kind> Problem<K> {
     pub fn relax(&self, fit: &Fit<K>, share: f64, settings: &Settings) -> Result<Fit<K>> {
         settings.check()?;
         require(share > 0.0 && share <= 1.0, "the share", share, "above 0 and at most 1")?;
-        let primal = self.primal_of(fit)?;
-        if primal.rank() == 0 {
-            return Ok(fit.clone());
-        }
-        require_positive("lambda", share * fit.lambda)?;
-        Relaxer::new(self, &primal, primal.rank())?.into_fit(self, fit.lambda, share, settings)
+        let relax = |problem: &Self| {
+            let primal = problem.primal_of(fit)?;
+            if primal.rank() == 0 {
+                return Ok(fit.clone());
+            }
+            require_positive("lambda", share * fit.lambda)?;
+            Relaxer::new(problem, &primal, primal.rank())?.into_fit(problem, fit.lambda, share, settings)
+        };
+        self.reduced_first(relax, Fit::converged)
     }
 }

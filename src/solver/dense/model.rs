@@ -1,0 +1,90 @@
+//! A cheap stand-in for the gradient near a point at which it is known exactly.
+//!
+//! The unknowns are x = (a/ρ, B), with fitted values M·x for M = [ρQ, A]. The pull is Mᵀθ.
+
+use crate::Problem;
+use crate::linalg::{Gram, Real, Rows, Shape, Side, SingleRows, rescale};
+use crate::problem::{TALL, Widened};
+
+/// A term's curvature is brought up to date when it has changed by this much.
+const STALE: f64 = 0.1;
+
+pub(super) enum Model {
+    /// M in single precision. Its error is in proportion to the distance from the point.
+    Rows(SingleRows),
+    /// Mᵀ·diag(curvatures)·M. For Huber's loss, only the rows that cross ±κ change it.
+    Gram { hessian: Gram, curvatures: Vec<f64> },
+}
+
+/// The point at which the pull is known.
+pub(super) struct Anchor<'a> {
+    pub fitted: &'a [f64],
+    pub theta: &'a [f64],
+}
+
+/// Some rows of a matrix, each with a scale.
+struct Picked<'a>(Widened<'a>, &'a [(usize, f64)]);
+
+impl Rows for Picked<'_> {
+    fn size(&self) -> Shape {
+        Shape { rows: self.1.len(), ..self.0.size() }
+    }
+
+    fn read<T: Real>(&self, row: usize, first: usize, out: &mut [T]) {
+        let (own, scale) = self.1[row];
+        self.0.read(own, first, out);
+        if scale != 1.0 {
+            out.iter_mut().for_each(|x| *x = *x * T::narrow(scale));
+        }
+    }
+}
+
+fn widened(problem: &Problem, rho: f64) -> Widened<'_> {
+    Widened { design: &problem.design, basis: &problem.basis, weight: rho / problem.design.unit() }
+}
+
+impl Model {
+    pub fn new(problem: &Problem, rho: f64) -> Self {
+        let whole = widened(problem, rho);
+        let Shape { rows, cols } = whole.size();
+        match rows >= TALL * cols && problem.terms.loss().is_of_residual() {
+            true => Self::Gram {
+                hessian: Gram::from_lower(cols, vec![0.0; cols * cols]),
+                curvatures: vec![0.0; rows],
+            },
+            false => Self::Rows(SingleRows::new(&whole)),
+        }
+    }
+
+    pub fn move_to(&mut self, problem: &Problem, rho: f64, anchor: &Anchor) {
+        let Self::Gram { hessian, curvatures } = self else { return };
+        let mut changes = [Vec::new(), Vec::new()];
+        for (i, held) in curvatures.iter_mut().enumerate() {
+            let change = problem.terms.curvature(i, anchor.fitted[i]) - *held;
+            if change.abs() > STALE {
+                changes[usize::from(change < 0.0)].push((i, change.abs().sqrt()));
+                *held += change;
+            }
+        }
+        for (rows, sign) in changes.iter().zip([1.0, -1.0]).filter(|(rows, _)| !rows.is_empty()) {
+            hessian.add(sign, &Gram::new::<f32>(&Picked(widened(problem, rho), rows), Side::Columns));
+        }
+    }
+
+    /// How the pull changes when x moves from the anchor by `step`.
+    pub fn change(&self, problem: &Problem, anchor: &Anchor, step: &[f64]) -> Vec<f64> {
+        let unit = problem.design.unit();
+        let mut change = match self {
+            Self::Rows(rows) => rows.pass(step, |i, product| {
+                (anchor.theta[i] - problem.terms.pull(i, anchor.fitted[i] + unit * product)) / unit
+            }),
+            Self::Gram { hessian, .. } => {
+                let mut image = vec![0.0; step.len()];
+                hessian.multiply(&mut image, step);
+                image
+            }
+        };
+        rescale(&mut change, -unit * unit);
+        change
+    }
+}
