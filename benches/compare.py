@@ -21,7 +21,14 @@ import threadpoolctl
 
 HERE = Path(__file__).parent
 SWEEP_SEEDS = 60
-SIZES = [(500, 64), (5000, 64), (500, 200), (100_000, 8)]
+# Samples and the side of B; the baseline's script and job; and the least ratio that is aimed at.
+SIZES: list[tuple[int, int, list[object], float | None]] = [
+    (2000, 64, ["numpy_baseline.py", "path"], 3),
+    (5000, 64, ["numpy_baseline.py", "path"], 4),
+    (20_000, 20, ["reduced_baselines.py", "tall"], 1),
+    (100_000, 8, ["reduced_baselines.py", "tall"], 0.5),
+    (500, 200, [], None),
+]
 # Cells, rows and columns.
 COMPLETIONS = [(1_000_000, 6000, 4000), (10_000_000, 70_000, 10_000)]
 # A child's peak memory counts that of its parent, so a small process stands between.
@@ -84,6 +91,14 @@ class Bench:
         times = medians(self.repeats, jobs | {"ours": lambda: self.seconds(*ours)})
         return min(times[threads] for threads in jobs), times["ours"]
 
+    def triangle(self, n: int, side: int) -> Path:
+        """Gaussian samples, and a triangle for B whose rank is a third of the side."""
+        rng, data = np.random.default_rng(0), self.scratch / "triangle.npz"
+        x, b = rng.standard_normal((n, side, side)), np.zeros((side, side))
+        b[: side // 3, : side // 3] = np.tri(side // 3)
+        np.savez(data, X=x, y=np.tensordot(x, b, 2) + rng.normal(0, np.sqrt(0.1), n))
+        return data
+
     def simulated(self, spec: str) -> Path:
         data = self.scratch / f"{spec}.npz"
         self.seconds("simulate", spec, "--out", data)
@@ -94,7 +109,8 @@ class Bench:
         classes, data = self.scratch / "classes.npz", np.load(fig3)
         np.savez(classes, X=data["X"], y=data["y"] > 0)
         jobs: dict[str, Callable[[], float]] = {
-            "numpy": lambda: baseline("path", fig3),
+            "one": lambda: baseline("path", fig3, 1),
+            "all": lambda: baseline("path", fig3, os.cpu_count()),
             "path": lambda: self.seconds("path", fig3),
             "huber": lambda: self.seconds("path", fig5, "--loss", "huber"),
             "logistic": lambda: self.seconds("path", classes, "--loss", "logistic"),
@@ -102,6 +118,7 @@ class Bench:
             "reproduce": lambda: self.seconds("reproduce", "--out", self.scratch),
         }
         times = medians(self.repeats, jobs)
+        times["numpy"] = min(times["one"], times["all"])
         print_row("`path` on Figure 3's data, against NumPy", times["numpy"], times["path"], 10)
         print_row("Huber `path` on Figure 5's data, against least squares", times["squares"], times["huber"], 0.5)
         print_row("logistic `path` on Figure 3's X, against least squares", times["path"], times["logistic"], 0.34)
@@ -110,9 +127,27 @@ class Bench:
     def centred_path(self, source: Path) -> None:
         data, centred = np.load(source), self.scratch / "centred.npz"
         np.savez(centred, X=data["X"] - data["X"].mean(axis=0), y=data["y"] - data["y"].mean())
-        jobs = {"numpy": lambda: baseline("path", centred), "path": lambda: self.seconds("path", centred)}
-        times = medians(self.repeats, jobs)
-        print_row(f"`path` on {source.name}, centred, against NumPy", times["numpy"], times["path"], 10)
+        times = self.against_better(["numpy_baseline.py", "path", centred], ["path", centred])
+        print_row(f"`path` on {source.name}, centred, against NumPy", *times, 10)
+
+    def sizes(self) -> None:
+        for n, side, reference, target in SIZES:
+            if reference:
+                data, size = self.triangle(n, side), f"n = {n:,}, {side} × {side}"
+                times = self.against_better([*reference, data], ["path", data])
+                print_row(f"`path` at {size}, against NumPy", *times, target)
+            if "tall" in reference:
+                losses: dict[str, list[object]] = {
+                    "ls": [],
+                    "2.5": ["--loss", "huber", "--kappa", 2.5],
+                    "0.4": ["--loss", "huber", "--kappa", 0.4],
+                }
+                jobs: dict[str, Callable[[], float]] = {
+                    name: functools.partial(self.seconds, "path", data, *flags) for name, flags in losses.items()
+                }
+                own = medians(3 * self.repeats, jobs)
+                for kappa in ("2.5", "0.4"):
+                    print_row(f"Huber `path` there, κ = {kappa}, against least squares", own["ls"], own[kappa], 0.2)
 
     def ratings_path(self, source: Path) -> None:
         data, centred = np.load(source), self.scratch / "ratings.npz"
@@ -166,15 +201,10 @@ class Bench:
         times = medians(self.repeats, {"scs": scs, "fit": lambda: self.seconds("fit", fig3, "--lambda", 1)})
         print_row("`fit` at λ = 1 on Figure 3's data, against CVXPY with SCS", times["scs"], times["fit"], None)
 
-    def scaling(self) -> None:
+    def memory(self) -> None:
         print("\n| `path` at | X | time | peak memory | limit |\n|---|---|---|---|---|")
-        for n, side in SIZES:
-            rng, data = np.random.default_rng(0), self.scratch / "scaling.npz"
-            x = rng.standard_normal((n, side, side))
-            triangle = np.zeros((side, side))
-            triangle[: side // 3, : side // 3] = np.tri(side // 3)
-            np.savez(data, X=x, y=np.tensordot(x, triangle, 2) + rng.normal(0, np.sqrt(0.1), n))
-            (seconds, used), size = self.seconds_and_megabytes("path", data), x.nbytes / 1e6
+        for n, side in [(500, 64)] + [size[:2] for size in SIZES]:
+            (seconds, used), size = self.seconds_and_megabytes("path", self.triangle(n, side)), 8e-6 * n * side**2
             limit = f"{3 * size + 50:.0f} MB, {'met' if used <= 3 * size + 50 else 'MISSED'}"
             print(f"| n = {n:,}, {side} × {side} | {size:.0f} MB | {seconds:.3g} s | {used:.0f} MB | {limit} |")
 
@@ -197,7 +227,7 @@ def main() -> None:
     parser.add_argument("--data", type=Path, help="also time the path on this .npz, with X and y centred")
     parser.add_argument("--ratings", type=Path, help="also time a completion of this .npz of row, col, value, shape")
     parser.add_argument("--repeats", type=int, default=5)
-    groups = [Bench.paths, Bench.responses, Bench.sweeps, Bench.one_fit, Bench.scaling, Bench.completions]
+    groups = [Bench.paths, Bench.sizes, Bench.responses, Bench.sweeps, Bench.one_fit, Bench.memory, Bench.completions]
     parser.add_argument("--only", choices=[group.__name__ for group in groups], help="run one group")
     arguments = parser.parse_args()
 

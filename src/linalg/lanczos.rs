@@ -12,11 +12,25 @@ const CHECK_EVERY: usize = 2;
 pub(super) struct Estimate {
     pub value: f64,
     pub residual: f64,
+    /// The tridiagonal matrix: its diagonal, and the entries left of that.
+    recurrence: [Vec<f64>; 2],
 }
 
 impl Estimate {
     pub fn converged(&self) -> bool {
         self.residual <= TOLERANCE * self.value
+    }
+
+    /// The eigenvector, not normalised, as weights of the vectors that the operator was applied to. They
+    /// grow toward the first, so the recurrence is stable in that direction.
+    pub fn weights(&self) -> Vec<f64> {
+        let [diagonal, left] = &self.recurrence;
+        let (mut weights, mut below) = (vec![1.0; diagonal.len()], 0.0);
+        for k in (1..diagonal.len()).rev() {
+            weights[k - 1] = ((self.value - diagonal[k]) * weights[k] - below) / left[k];
+            below = left[k] * weights[k];
+        }
+        weights
     }
 }
 
@@ -41,9 +55,9 @@ pub(super) fn largest_eigenvalue(dim: usize, mut apply: impl FnMut(&mut [f64], &
         let exhausted = beta <= 1e-12 * ceiling || steps == MAX_STEPS;
         if exhausted || (steps >= FIRST_CHECK && (steps - FIRST_CHECK).is_multiple_of(CHECK_EVERY)) {
             let (value, last_entry) = top_ritz_pair(&diagonal, &off_diagonal, ceiling);
-            let estimate = Estimate { value, residual: beta * last_entry };
+            let estimate = Estimate { value, residual: beta * last_entry, recurrence: Default::default() };
             if exhausted || estimate.converged() {
-                return estimate;
+                return Estimate { recurrence: [diagonal, off_diagonal], ..estimate };
             }
         }
         std::mem::swap(&mut previous, &mut current);

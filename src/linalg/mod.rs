@@ -15,6 +15,7 @@ mod products;
 mod qr;
 mod root;
 mod single;
+mod small_norm;
 mod sparse;
 mod spectrum;
 mod stiff;
@@ -36,18 +37,16 @@ pub(crate) use products::{add_large_product, product, scaled_columns, side_by_si
 pub(crate) use qr::{Compressed, thin_qr};
 pub(crate) use root::rising_root;
 pub(crate) use single::SingleRows;
+pub(crate) use small_norm::spectral_norm_squared;
 pub(crate) use sparse::{FactorRows, LANES, Pattern, Sparse, lane_add, lane_dot};
 pub(crate) use spectrum::{Inquiry, Spectrum};
 pub(crate) use stiff::StiffFactor;
-pub(crate) use svd::{
-    Svd, ThinSvd, norm_beyond, rank, row_major, shrink_singular_values, singular_values,
-    spectral_norm_squared,
-};
+pub(crate) use svd::{Svd, ThinSvd, norm_beyond, rank, row_major, shrink_singular_values, singular_values};
 pub(crate) use tail::Tail;
 pub(crate) use tall::Tall;
 pub(crate) use vector::{
     add_combination, add_scaled, distance, distance_squared, dot, dots, mean, median, norm_squared, rescale,
-    scaled, standard_deviation,
+    rows_per_group, scaled, standard_deviation,
 };
 
 use faer::{Accum, Mat, MatMut, MatRef, Par};

@@ -5,7 +5,7 @@ use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::svd::{self, ComputeSvdVectors as Vectors};
 use faer::{Mat, MatMut, MatRef, Par};
 
-use super::{Shape, eigenpairs, lanczos, multiply, product, scaled_columns, thin_qr, vector};
+use super::{Shape, eigenpairs, multiply, product, scaled_columns, thin_qr, vector};
 use crate::error::{Error, Result};
 
 /// U·diag(values)·Vᵀ of the tall view of a matrix.
@@ -108,25 +108,6 @@ pub(crate) fn rank(shape: Shape, matrix: &[f64]) -> Result<usize> {
     Ok(values.iter().filter(|&&value| value > threshold).count())
 }
 
-/// σ₁², to about 1e-11.
-pub(crate) fn spectral_norm_squared(shape: Shape, matrix: &[f64]) -> Result<f64> {
-    if shape.short() > 16 {
-        // The matrix is read some fifty times, and loads that straddle cache lines take twice as long.
-        let mut copy: Vec<f64> = Vec::with_capacity(matrix.len() + 8);
-        let start = copy.as_ptr().align_offset(64).min(8);
-        copy.resize(start, 0.0);
-        copy.extend_from_slice(matrix);
-        let (matrix, mut image) = (&copy[start..], vec![0.0; shape.rows]);
-        let estimate = lanczos::largest_eigenvalue(shape.cols, |out, v| {
-            vector::normal_product(out, &mut image, matrix, v)
-        });
-        if estimate.converged() {
-            return Ok(estimate.value);
-        }
-    }
-    Ok(singular_values(shape, matrix)?[0].powi(2))
-}
-
 fn decompose(shape: Shape, matrix: &[f64], vectors: Option<(MatMut<f64>, MatMut<f64>)>) -> Result<Vec<f64>> {
     if !matrix.iter().all(|x| x.is_finite()) {
         return Err(Error::Decomposition);
@@ -176,23 +157,5 @@ mod tests {
     fn nan_is_an_error() {
         let shape = Shape { rows: 1, cols: 2 };
         assert_eq!(singular_values(shape, &[1.0, f64::NAN]), Err(Error::Decomposition));
-    }
-
-    #[test]
-    fn lanczos_norm_matches_the_svd() {
-        let shape = Shape { rows: 41, cols: 67 };
-        let entries: [fn(usize) -> f64; 5] = [
-            |_| 0.0,
-            |_| 1e-30,
-            |i| f64::from(i % 68 == 0),
-            |i| ((i * i) as f64).sin(),
-            |i| if i % 68 == 0 { 1.0 + i as f64 * 1e-6 } else { 0.0 },
-        ];
-        for entry in entries {
-            let matrix: Vec<f64> = (0..shape.len()).map(entry).collect();
-            let exact = singular_values(shape, &matrix).unwrap()[0].powi(2);
-            let fast = spectral_norm_squared(shape, &matrix).unwrap();
-            assert!((fast - exact).abs() <= 1e-8 * exact, "{fast} against {exact}");
-        }
     }
 }

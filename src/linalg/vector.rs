@@ -5,6 +5,12 @@ use pulp::{Arch, Simd, WithSimd};
 /// Rows handled together: enough independent sums to keep the multipliers busy.
 pub(super) const BLOCK: usize = 8;
 
+/// The rows of a block are taken from this many, spread out, since memory is twice as slow when two of
+/// them share a page.
+pub(crate) fn rows_per_group(length: usize) -> usize {
+    BLOCK * 576_usize.div_ceil(length.max(1))
+}
+
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
     Arch::new().dispatch(Dot(a, b))
 }
@@ -60,10 +66,15 @@ pub(crate) fn add_scaled(out: &mut [f64], weight: f64, a: &[f64]) {
 /// outᵢ = ⟨row(i) − centre, v⟩
 pub(crate) fn dots<'a>(out: &mut [f64], row: impl Fn(usize) -> &'a [f64], centre: Option<&[f64]>, v: &[f64]) {
     let arch = Arch::new();
-    for (block, values) in out.chunks_mut(BLOCK).enumerate() {
-        // A short block repeats its last row, which is faster than one sum at a time.
-        let rows = std::array::from_fn(|i| row(BLOCK * block + i.min(values.len() - 1)));
-        values.copy_from_slice(&arch.dispatch(Dots { rows, centre, v })[..values.len()]);
+    let size = rows_per_group(v.len());
+    for (group, values) in out.chunks_mut(size).enumerate() {
+        let (last, stride) = (values.len() - 1, values.len().div_ceil(BLOCK));
+        for first in 0..stride {
+            // A short block repeats its last row, which is faster than one sum at a time.
+            let places: [usize; BLOCK] = std::array::from_fn(|i| (first + i * stride).min(last));
+            let products = arch.dispatch(Dots { rows: places.map(|k| row(group * size + k)), centre, v });
+            places.into_iter().zip(products).for_each(|(k, product)| values[k] = product);
+        }
     }
 }
 
@@ -75,14 +86,22 @@ pub(crate) fn add_combination<'a>(
     centre: Option<&[f64]>,
 ) {
     let arch = Arch::new();
-    let (blocks, rest) = weights.as_chunks::<BLOCK>();
-    for (block, &weights) in blocks.iter().enumerate() {
-        let rows = std::array::from_fn(|i| row(BLOCK * block + i));
-        arch.dispatch(Combination { out: &mut *out, weights, rows, centre });
+    let (size, (blocks, rest)) = (rows_per_group(out.len()), weights.split_at(weights.len() / BLOCK * BLOCK));
+    for (group, own) in blocks.chunks(size).enumerate() {
+        let stride = own.len() / BLOCK;
+        for first in 0..stride {
+            let places: [usize; BLOCK] = std::array::from_fn(|i| first + i * stride);
+            let (weights, rows) = (places.map(|k| own[k]), places.map(|k| row(group * size + k)));
+            arch.dispatch(Combination { out: &mut *out, weights, rows, centre });
+        }
     }
     for (i, &weight) in rest.iter().enumerate() {
-        let rows = [row(BLOCK * blocks.len() + i)];
-        arch.dispatch(Combination { out: &mut *out, weights: [weight], rows, centre });
+        arch.dispatch(Combination {
+            out: &mut *out,
+            weights: [weight],
+            rows: [row(blocks.len() + i)],
+            centre,
+        });
     }
 }
 

@@ -11,7 +11,7 @@ use rayon::prelude::*;
 use super::unpenalised::fit_unpenalised;
 use super::{Basis, LossFunction};
 use crate::error::Result;
-use crate::linalg::{TASK_SAMPLES, rescale, rising_root};
+use crate::linalg::{TASK_SAMPLES, rescale, rising_root, sum_over_samples};
 use crate::shared::Shared;
 
 #[derive(Clone)]
@@ -121,7 +121,7 @@ impl Terms {
     }
 
     pub fn total(&self, fitted: &[f64]) -> f64 {
-        fitted.iter().enumerate().map(|(i, &fitted)| self.value(i, fitted)).sum::<f64>() + self.settled
+        sum_over_samples(fitted.len(), |i| [self.value(i, fitted[i])])[0] + self.settled
     }
 
     /// How the total changes between two fits, however far out any y lies.

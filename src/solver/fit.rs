@@ -5,7 +5,7 @@ use nalgebra::DMatrix;
 use super::low_rank::view;
 use super::{Kind, Pair, Settings, Solution, Tracker, Trouble};
 use crate::error::{Error, Result, require_positive};
-use crate::linalg::{Shape, dot, product};
+use crate::linalg::{Shape, dot, product, sum_over_samples};
 use crate::problem::Primal;
 use crate::{Baseline, Completion, LowRank, MultiResponse, Problem, Regression};
 
@@ -67,8 +67,8 @@ impl<K: Kind> Fit<K> {
     /// All that follows from the primal point alone.
     pub(super) fn uncertified(problem: &Problem<K>, lambda: f64, primal: &Primal<K::Matrix>) -> Self {
         let (intercept, covariate_coefficients) = K::unpenalised(problem, primal);
-        let is_clipped = |&(i, &fitted): &(usize, &f64)| problem.terms.curvature(i, fitted) == 0.0;
-        let clipped = primal.fitted.iter().enumerate().filter(is_clipped).count();
+        let is_clipped = |i: usize| [f64::from(problem.terms.curvature(i, primal.fitted[i]) == 0.0)];
+        let [clipped] = sum_over_samples(primal.fitted.len(), is_clipped);
         Self {
             lambda,
             relaxed_from: None,
@@ -84,7 +84,7 @@ impl<K: Kind> Fit<K> {
             status: Status::IterationLimit,
             trouble: None,
             can_be_tightened: false,
-            clipped_share: clipped as f64 / primal.fitted.len() as f64,
+            clipped_share: clipped / primal.fitted.len() as f64,
         }
     }
 }

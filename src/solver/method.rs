@@ -3,7 +3,7 @@
 use super::history::History;
 use super::{Obstacle, Pair, Settings, Solution};
 use crate::error::Result;
-use crate::problem::{Dual, Form, Gap, Primal};
+use crate::problem::{Certificate, Dual, Form, Gap, Primal};
 use crate::{Problem, Regression};
 
 #[derive(Clone, Copy)]
@@ -41,10 +41,12 @@ impl End {
     }
 }
 
-/// What a search found, not yet certified.
+/// What a search found.
 pub(crate) struct Found<K: Form = Regression> {
     pub pair: Pair<K>,
     pub capped_gap: Gap,
+    /// The pair's own, by way of θ = 0, if the search has worked it out.
+    pub certificate: Option<Certificate>,
     pub iterations: usize,
     pub end: End,
 }

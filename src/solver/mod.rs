@@ -54,7 +54,10 @@ pub(crate) struct Solution<K: Form = Regression> {
 impl<K: Form> Solution<K> {
     /// Certifies any pair; the tracker sets the status.
     fn new(problem: &Problem<K>, pair: &Pair<K>, interior: &Dual) -> Self {
-        let certificate = problem.certificate(&pair.primal, &pair.dual, pair.lambda, interior);
+        Self::with(problem, pair, problem.certificate(&pair.primal, &pair.dual, pair.lambda, interior))
+    }
+
+    fn with(problem: &Problem<K>, pair: &Pair<K>, certificate: Certificate) -> Self {
         Self {
             lambda: pair.lambda,
             primal: pair.primal.clone(),

@@ -184,10 +184,13 @@ impl<'a, K: Kind> Tracker<'a, K> {
     fn solve_directly(&mut self, lambda: f64, target: f64, budget: usize) -> Result<Solution<K>> {
         let (mut aim, mut spent) = (target, 0);
         loop {
-            let found = self.search(self.goal(lambda, aim, budget - spent))?;
+            let mut found = self.search(self.goal(lambda, aim, budget - spent))?;
             self.remember(found.pair.clone());
             spent += found.iterations;
-            let mut solution = self.certified(&found.pair);
+            let mut solution = match found.certificate.take() {
+                Some(own) if own.gap.bound() <= target => Solution::with(self.problem, &found.pair, own),
+                _ => self.certified(&found.pair),
+            };
             let enough = if found.end == End::Reached { target } else { 2.0 * found.capped_gap.bound() };
             for depth in INTERIOR_DEPTHS {
                 if solution.gap() <= enough || found.end.is_hopeless() {
@@ -259,7 +262,7 @@ impl<'a, K: Kind> Tracker<'a, K> {
                 ..self.history.nearest(lambda).clone()
             };
             let capped_gap = problem.capped_gap(&pair.primal, &pair.dual, lambda, goal.cap);
-            return Ok(Found { pair, capped_gap, iterations: 0, end: End::Overgrown });
+            return Ok(Found { pair, capped_gap, certificate: None, iterations: 0, end: End::Overgrown });
         }
         let found = self.method.search(problem, self.settings, &self.history, goal)?;
         self.times_stuck = if found.end == End::Stuck { self.times_stuck + 1 } else { 0 };

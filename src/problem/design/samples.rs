@@ -11,8 +11,6 @@ use crate::problem::{Basis, Columns, Dual, MAGNITUDES, Primal, Terms, check_magn
 
 /// The relative rounding error of S(θ) above which it is summed again, more precisely.
 const CANCELLATION: f64 = 1e-11;
-/// Entries of X that stay in cache from one product to the next.
-const CACHED_ENTRIES: usize = 2048;
 
 /// Some samples of a shared array. A centred design acts as Xᵢ − X̄ without changing the array:
 /// each entry loses its mean before any product is formed, so a large mean costs no precision.
@@ -204,6 +202,19 @@ impl Samples {
         matrix
     }
 
+    /// About S(θ), for a θ that is 0 but in these samples.
+    pub fn sparse_adjoint(&self, samples: &[usize], theta: &[f64]) -> Vec<f64> {
+        let weights: Vec<f64> = samples.iter().map(|&i| theta[i] * self.scales[i]).collect();
+        linalg::sum_over_rows(Shape { rows: samples.len(), ..self.size() }, |rows, sum| {
+            linalg::add_combination(
+                sum,
+                &weights[rows.clone()],
+                |k| self.sample(samples[rows.start + k]),
+                self.origin(),
+            );
+        })
+    }
+
     /// Adds A·B to `fitted`, sets each θᵢ to `pull(i, fittedᵢ)`, and gives S(θ): all in one pass over X.
     pub fn apply_and_pull(
         &self,
@@ -213,8 +224,7 @@ impl Samples {
     ) -> Vec<f64> {
         let (block, entries) = (linalg::rows_per_task(self.size()), self.shape.len());
         let remainder = self.centre.as_ref().map_or(vec![0.0; entries], |centre| centre.remainder.clone());
-        let (shift, cached) =
-            (linalg::dot(&remainder, coefficients), CACHED_ENTRIES.div_ceil(entries).next_multiple_of(8));
+        let (shift, cached) = (linalg::dot(&remainder, coefficients), linalg::rows_per_group(entries));
         let task = |(task, (fitted, theta)): (usize, (&mut [f64], &mut [f64]))| {
             let (mut sum, mut weights, mut total) = (vec![0.0; entries], vec![0.0; cached], 0.0);
             for (part, (fitted, theta)) in fitted.chunks_mut(cached).zip(theta.chunks_mut(cached)).enumerate()
@@ -243,7 +253,17 @@ impl Samples {
     /// are far larger than the rest, they are summed in twice the precision. A centred design then
     /// takes Σ θᵢ out of the samples that `is_free` accepts.
     pub fn careful_adjoint(&self, theta: &[f64], is_free: impl Fn(usize) -> bool) -> (Vec<f64>, f64) {
-        let (matrix, rounding) = (self.adjoint(theta), self.adjoint_rounding(theta));
+        self.checked_adjoint(self.adjoint(theta), theta, is_free)
+    }
+
+    /// The same, for a caller that has S(θ) as `matrix` already.
+    fn checked_adjoint(
+        &self,
+        matrix: Vec<f64>,
+        theta: &[f64],
+        is_free: impl Fn(usize) -> bool,
+    ) -> (Vec<f64>, f64) {
+        let rounding = self.adjoint_rounding(theta);
         // No precision in the sum undoes the rounding of a replacement.
         if self.replacement_rounding > 0.0 || rounding <= CANCELLATION * linalg::norm_squared(&matrix).sqrt()
         {
@@ -264,6 +284,18 @@ impl Samples {
         let second_order = self.n() as f64 * (0..self.n()).map(term).sum::<f64>();
         let rounding = f64::EPSILON * (linalg::norm_squared(&matrix).sqrt() + second_order);
         (matrix, rounding)
+    }
+
+    /// The dual point of a θ whose S(θ) is `matrix`.
+    pub fn dual_of(&self, matrix: Vec<f64>, theta: Vec<f64>, terms: &Terms, basis: &Columns) -> Result<Dual> {
+        let is_free = |i: usize| matches!(terms.range(i), (low, high) if low < theta[i] && theta[i] < high);
+        let (matrix, in_sum) = self.checked_adjoint(matrix, &theta, is_free);
+        let spectrum = linalg::singular_values(self.shape, &matrix)?;
+        let in_svd = 2.0 * (self.shape.long() as f64).sqrt() * f64::EPSILON * spectrum[0];
+        // What rounding leaves of Qᵀθ moves S(θ) when it is taken out. Centring has done so for the intercept.
+        let leak = linalg::norm_squared(&basis.adjoint(&theta)[usize::from(self.is_centred())..]).sqrt();
+        let in_basis = leak * self.unit * (theta.len() as f64 * self.shape.len() as f64).sqrt();
+        Ok(Dual { theta: theta.into(), matrix, spectrum, rounding: in_sum + in_svd + in_basis })
     }
 
     /// The same samples with each entry divided, which must be neither centred nor scaled.
@@ -361,14 +393,7 @@ impl Design for Samples {
         basis: &Columns,
         _: Option<(&Vec<f64>, f64)>,
     ) -> Result<Dual> {
-        let is_free = |i: usize| matches!(terms.range(i), (low, high) if low < theta[i] && theta[i] < high);
-        let (matrix, in_sum) = self.careful_adjoint(&theta, is_free);
-        let spectrum = linalg::singular_values(self.shape, &matrix)?;
-        let in_svd = 2.0 * (self.shape.long() as f64).sqrt() * f64::EPSILON * spectrum[0];
-        // What rounding leaves of Qᵀθ moves S(θ) when it is taken out. Centring has done so for the intercept.
-        let leak = linalg::norm_squared(&basis.adjoint(&theta)[usize::from(self.is_centred())..]).sqrt();
-        let in_basis = leak * self.unit * (theta.len() as f64 * self.shape.len() as f64).sqrt();
-        Ok(Dual { theta: theta.into(), matrix, spectrum, rounding: in_sum + in_svd + in_basis })
+        self.dual_of(self.adjoint(&theta), theta, terms, basis)
     }
 
     fn coupling(&self, _: &Columns, primal: &Primal, dual: &Dual) -> f64 {

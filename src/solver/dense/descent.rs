@@ -9,7 +9,7 @@ use super::preconditioner::Preconditioner;
 use super::split::thresholded;
 use crate::error::Result;
 use crate::linalg::{Anderson, Svd, add_scaled, norm_squared, scaled, shrink_singular_values};
-use crate::problem::{Basis, Design, Primal, TALL};
+use crate::problem::{Basis, Design, Dual, Primal, TALL};
 use crate::solver::Pair;
 use crate::solver::history::History;
 use crate::solver::method::{Found, Goal};
@@ -27,6 +27,8 @@ const OVERSTEP: f64 = 1.5;
 const MOST_REDUCTION: f64 = 3e-5;
 /// A round is given up if its error grows by this much.
 const DIVERGENCE: f64 = 100.0;
+/// A θᵢ follows the extrapolation if it is off by less than this share of a typical one.
+const NEGLIGIBLE: f64 = 1e-7;
 
 pub(super) struct Descent {
     model: Option<Model>,
@@ -68,14 +70,6 @@ struct Walk<'a> {
     sigma: f64,
 }
 
-/// An x, exactly evaluated.
-struct Exact {
-    x: Vec<f64>,
-    primal: Primal,
-    theta: Vec<f64>,
-    pull: Vec<f64>,
-}
-
 impl Descent {
     /// `None` leaves the search to Newton's method.
     pub fn search(
@@ -94,7 +88,7 @@ impl Descent {
         }
         let curvature = norm_squared(problem.top_image()) / norm_squared(&problem.top.matrix);
         let walk = Walk { problem, goal, rho: curvature.sqrt(), sigma: OVERSTEP / curvature };
-        let found = self.run(&walk, walk.start(history), steps, settings)?;
+        let found = self.run(&walk, history, steps, settings)?;
         self.failures = if found.is_some() { 0 } else { self.failures + 1 };
         if found.is_none() {
             self.pause = (1 << (self.failures - 1).min(10)) - 1;
@@ -106,57 +100,61 @@ impl Descent {
     fn run(
         &mut self,
         walk: &Walk,
-        mut z: Vec<f64>,
+        history: &History,
         mut steps_left: usize,
         settings: &Settings,
     ) -> Result<Option<Found>> {
         let Walk { problem, goal, rho, sigma } = *walk;
-        let (mut anderson, mut rounding) = (Anderson::default(), 0.0);
-        for iterations in 0..=MAX_ROUNDS.min(goal.max_iterations) {
-            let Ok(Exact { x, primal, theta, pull }) = walk.evaluate(&z) else { break };
-            let mut residual = walk.residual(&z, &x, &pull);
-            let (error, size) = (norm_squared(&residual).sqrt() / sigma, primal.nuclear_norm());
-            rounding = f64::max(rounding, problem.design.adjoint_rounding(&theta) * size);
-            if !error.is_finite() || goal.lambda * size > goal.max_penalty {
-                break;
-            }
-            if primal.rank() > 0 && self.surprise * error * size <= goal.gap.max(rounding) {
-                let dual = problem.dual_pinned(&theta, &primal.fitted, goal.cap)?;
-                let capped_gap = problem.capped_gap(&primal, &dual, goal.lambda, goal.cap);
-                let surprise = capped_gap.computed / (error * size);
-                if let Some(end) = goal.end_at(capped_gap, false) {
-                    self.surprise = surprise.clamp(self.surprise / 1.2, 1.0_f64.max(self.surprise));
-                    let pair = Pair { lambda: goal.lambda, primal, dual };
-                    return Ok(Some(Found { pair, capped_gap, iterations, end }));
-                }
-                self.surprise = (1.5 * surprise).min(1e3);
-            }
-            let wanted = (0.3 * goal.gap.max(rounding) / (self.surprise * size))
-                .clamp(MOST_REDUCTION * error, 0.3 * error);
-            let (anchor, model) = (
-                Anchor { fitted: &primal.fitted, theta: &theta },
-                self.model.get_or_insert_with(|| Model::new(problem, rho)),
-            );
+        let (mut z, mut anchor, mut size) = walk.start(history);
+        let (mut anderson, mut target) = (Anderson::default(), goal.gap);
+        for iterations in 1..=MAX_ROUNDS.min(goal.max_iterations) {
+            let model = self.model.get_or_insert_with(|| Model::new(problem, rho));
             model.move_to(problem, rho, &anchor);
             anderson.interrupt();
+            let mut first_error = None;
             loop {
                 settings.stop_if_cancelled()?;
-                let own = norm_squared(&residual).sqrt() / sigma;
-                if steps_left == 0 || own.is_nan() || own > DIVERGENCE * error {
+                let Ok(x) = walk.shrunk(&z) else { return Ok(None) };
+                let residual = walk.residual(&z, &x, &model.pull(problem, &anchor, &x));
+                let error = norm_squared(&residual).sqrt() / sigma;
+                let first = *first_error.get_or_insert(error);
+                if steps_left == 0 || !error.is_finite() || error > DIVERGENCE * first {
                     return Ok(None);
                 }
-                if own <= wanted {
+                let wanted = (0.3 * target / (self.surprise * size)).max(MOST_REDUCTION * first);
+                if error <= wanted.min(0.3 * first) {
                     break;
                 }
                 (z, steps_left) = (anderson.next(z, residual), steps_left - 1);
-                let Ok(near) = walk.shrunk(&z) else { return Ok(None) };
-                let mut own_pull = model.change(
-                    problem,
-                    &anchor,
-                    &near.iter().zip(&x).map(|(a, b)| a - b).collect::<Vec<_>>(),
-                );
-                add_scaled(&mut own_pull, 1.0, &pull);
-                residual = walk.residual(&z, &near, &own_pull);
+            }
+
+            let Ok((exact, primal)) = walk.evaluate(&z) else { break };
+            (anchor, size) = (exact, primal.nuclear_norm());
+            let error = norm_squared(&walk.residual(&z, &anchor.x, &anchor.pull)).sqrt() / sigma;
+            target = goal.gap.max(problem.design.adjoint_rounding(&anchor.theta) * size);
+            if goal.lambda * size > goal.max_penalty {
+                break;
+            }
+            if primal.rank() > 0 && self.surprise * error * size <= target {
+                let dual = walk.dual(&anchor)?;
+                let certificate = problem.certificate(&primal, &dual, goal.lambda, &problem.origin());
+                let capped_gap = match certificate.gap {
+                    gap if gap.bound() <= goal.gap => gap,
+                    _ => problem.capped_gap(&primal, &dual, goal.lambda, goal.cap),
+                };
+                let surprise = capped_gap.computed / (error * size).max(f64::MIN_POSITIVE);
+                if let Some(end) = goal.end_at(capped_gap, false) {
+                    self.surprise = surprise.clamp(self.surprise / 1.2, 1.0_f64.max(self.surprise));
+                    let pair = Pair { lambda: goal.lambda, primal, dual };
+                    return Ok(Some(Found {
+                        pair,
+                        capped_gap,
+                        certificate: Some(certificate),
+                        iterations,
+                        end,
+                    }));
+                }
+                self.surprise = (1.5 * surprise).min(1e3);
             }
         }
         Ok(None)
@@ -164,19 +162,34 @@ impl Descent {
 }
 
 impl Walk<'_> {
-    /// Extrapolated from the known solutions.
-    fn start(&self, history: &History) -> Vec<f64> {
-        let first = self.problem.basis.len();
-        let mut z = vec![0.0; first + self.problem.design.shape().len()];
+    /// Z, an anchor and ‖B‖_*, extrapolated from the known solutions. Where a term stays on one quadratic
+    /// piece its θᵢ is extrapolated too, so only the others cost a look at their Xᵢ.
+    fn start(&self, history: &History) -> (Vec<f64>, Anchor, f64) {
+        let Problem { design, basis, terms, .. } = self.problem;
+        let [mut x, mut pull] = [(); 2].map(|()| vec![0.0; basis.len() + design.shape().len()]);
+        let ([mut fitted, mut surplus], mut size) = ([(); 2].map(|()| vec![0.0; design.n()]), 0.0);
         for (weight, Pair { primal, dual, .. }) in neighbours(history, self.goal.lambda) {
-            add_scaled(&mut z[..first], weight / self.rho, &primal.offset);
-            add_scaled(&mut z[first..], weight, &primal.coefficients);
-            add_scaled(&mut z[first..], weight * self.sigma, &dual.matrix);
+            add_scaled(&mut x[..basis.len()], weight / self.rho, &primal.offset);
+            add_scaled(&mut x[basis.len()..], weight, &primal.coefficients);
+            add_scaled(&mut pull[basis.len()..], weight, &dual.matrix);
+            add_scaled(&mut fitted, weight, &primal.fitted);
+            add_scaled(&mut surplus, -weight, &dual.theta);
+            size += weight * primal.nuclear_norm();
         }
-        z
+        let (mut z, theta) = (x.clone(), terms.pulls(&fitted));
+        add_scaled(&mut z, self.sigma, &pull);
+        add_scaled(&mut surplus, 1.0, &theta);
+        let least = NEGLIGIBLE * (norm_squared(&theta) / theta.len() as f64).sqrt();
+        let strays: Vec<usize> = (0..theta.len()).filter(|&i| surplus[i].abs() > least).collect();
+        if !strays.is_empty() {
+            add_scaled(&mut pull[basis.len()..], 1.0, &design.sparse_adjoint(&strays, &surplus));
+        }
+        add_scaled(&mut pull[..basis.len()], self.rho, &basis.adjoint(&theta));
+        (z, Anchor { x, fitted: fitted.into(), theta, pull }, size.max(0.0))
     }
 
-    fn evaluate(&self, z: &[f64]) -> Result<Exact> {
+    /// The x of this Z, exactly.
+    fn evaluate(&self, z: &[f64]) -> Result<(Anchor, Primal)> {
         let (Problem { design, basis, terms, .. }, (own, matrix)) =
             (self.problem, z.split_at(self.problem.basis.len()));
         let svd = Svd::new(design.shape(), matrix)?;
@@ -186,12 +199,19 @@ impl Walk<'_> {
             (svd.compose(&singular_values), basis.apply(&offset), vec![0.0; design.n()]);
         let matrix = design
             .apply_and_pull(&coefficients, [&mut fitted, &mut theta], |i, fitted| terms.pull(i, fitted));
-        Ok(Exact {
-            x: [own, &coefficients].concat(),
-            pull: [scaled(self.rho, &basis.adjoint(&theta)), matrix].concat(),
-            primal: Primal { coefficients, singular_values, offset, fitted: fitted.into() },
-            theta,
-        })
+        let (x, pull) =
+            ([own, &coefficients].concat(), [scaled(self.rho, &basis.adjoint(&theta)), matrix].concat());
+        let primal = Primal { coefficients, singular_values, offset, fitted: fitted.into() };
+        Ok((Anchor { x, fitted: primal.fitted.clone(), theta, pull }, primal))
+    }
+
+    /// With no unpenalised columns, the pulls meet every other constraint as they are, and S(θ) is known.
+    fn dual(&self, Anchor { fitted, theta, pull, .. }: &Anchor) -> Result<Dual> {
+        let Problem { design, basis, terms, .. } = self.problem;
+        match basis.len() {
+            0 => design.dual_of(pull.clone(), theta.clone(), terms, basis),
+            _ => self.problem.dual_pinned(theta, fitted, self.goal.cap),
+        }
     }
 
     /// x, quickly and with some loss of precision.

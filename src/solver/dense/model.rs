@@ -2,8 +2,13 @@
 //!
 //! The unknowns are x = (a/ρ, B), with fitted values M·x for M = [ρQ, A]. The pull is Mᵀθ.
 
+use std::sync::Arc;
+
+use rayon::iter::Either;
+use rayon::prelude::*;
+
 use crate::Problem;
-use crate::linalg::{Gram, Real, Rows, Shape, Side, SingleRows, rescale};
+use crate::linalg::{Gram, Real, Rows, Shape, Side, SingleRows, TASK_SAMPLES};
 use crate::problem::{TALL, Widened};
 
 /// A term's curvature is brought up to date when it has changed by this much.
@@ -16,10 +21,12 @@ pub(super) enum Model {
     Gram { hessian: Gram, curvatures: Vec<f64> },
 }
 
-/// The point at which the pull is known.
-pub(super) struct Anchor<'a> {
-    pub fitted: &'a [f64],
-    pub theta: &'a [f64],
+/// A point at which the pull is known.
+pub(super) struct Anchor {
+    pub x: Vec<f64>,
+    pub fitted: Arc<Vec<f64>>,
+    pub theta: Vec<f64>,
+    pub pull: Vec<f64>,
 }
 
 /// Some rows of a matrix, each with a scale.
@@ -58,23 +65,24 @@ impl Model {
 
     pub fn move_to(&mut self, problem: &Problem, rho: f64, anchor: &Anchor) {
         let Self::Gram { hessian, curvatures } = self else { return };
-        let mut changes = [Vec::new(), Vec::new()];
-        for (i, held) in curvatures.iter_mut().enumerate() {
-            let change = problem.terms.curvature(i, anchor.fitted[i]) - *held;
-            if change.abs() > STALE {
-                changes[usize::from(change < 0.0)].push((i, change.abs().sqrt()));
-                *held += change;
-            }
-        }
+        let update = |(i, held): (usize, &mut f64)| {
+            let change =
+                Some(problem.terms.curvature(i, anchor.fitted[i]) - *held).filter(|own| own.abs() > STALE)?;
+            *held += change;
+            let row = (i, change.abs().sqrt());
+            Some(if change > 0.0 { Either::Left(row) } else { Either::Right(row) })
+        };
+        let changed = curvatures.par_iter_mut().enumerate().with_min_len(TASK_SAMPLES).filter_map(update);
+        let changes: [Vec<_>; 2] = <(Vec<_>, Vec<_>)>::from_par_iter(changed).into();
         for (rows, sign) in changes.iter().zip([1.0, -1.0]).filter(|(rows, _)| !rows.is_empty()) {
             hessian.add(sign, &Gram::new::<f32>(&Picked(widened(problem, rho), rows), Side::Columns));
         }
     }
 
-    /// How the pull changes when x moves from the anchor by `step`.
-    pub fn change(&self, problem: &Problem, anchor: &Anchor, step: &[f64]) -> Vec<f64> {
-        let unit = problem.design.unit();
-        let mut change = match self {
+    pub fn pull(&self, problem: &Problem, anchor: &Anchor, x: &[f64]) -> Vec<f64> {
+        let (unit, step) =
+            (problem.design.unit(), &x.iter().zip(&anchor.x).map(|(x, from)| x - from).collect::<Vec<_>>());
+        let change = match self {
             Self::Rows(rows) => rows.pass(step, |i, product| {
                 (anchor.theta[i] - problem.terms.pull(i, anchor.fitted[i] + unit * product)) / unit
             }),
@@ -84,7 +92,6 @@ impl Model {
                 image
             }
         };
-        rescale(&mut change, -unit * unit);
-        change
+        anchor.pull.iter().zip(change).map(|(pull, change)| pull - unit * unit * change).collect()
     }
 }

@@ -126,6 +126,6 @@ impl<'a> Search<'a> {
 
     pub fn finish(self) -> Found {
         let end = self.end().unwrap_or(End::Iterations);
-        Found { pair: self.best, capped_gap: self.gap, iterations: self.iterations, end }
+        Found { pair: self.best, capped_gap: self.gap, certificate: None, iterations: self.iterations, end }
     }
 }

@@ -79,7 +79,7 @@ impl<K: FactoredForm> Method<K> for Factored {
                 let (dual, capped_gap) = self.assess(&iterate, ends)?;
                 if let Some(end) = ends(capped_gap) {
                     let pair = Pair { lambda: goal.lambda, primal: iterate.primal, dual };
-                    return Ok(Found { pair, capped_gap, iterations, end });
+                    return Ok(Found { pair, capped_gap, certificate: None, iterations, end });
                 }
                 self.surprise = (capped_gap.computed / forecast).clamp(1.0, 1e6);
             }
