@@ -2,16 +2,12 @@
 
 use std::io::{BufRead, Seek};
 
-use image::{ImageBuffer, ImageReader, Limits, Rgba};
-
+use super::picture::Picture;
 use crate::app_error::Cause;
 use crate::linalg::{self, Shape};
 
 /// The picture is averaged to this many cells a side, and then centred in twice as many.
 const CELLS: usize = 32;
-const MAX_SIDE: u32 = 8192;
-
-type Picture = ImageBuffer<Rgba<u16>, Vec<u16>>;
 
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Mask {
@@ -25,15 +21,9 @@ impl Mask {
 
     /// Reads a PNG or GIF. The shape is whatever differs from the colour of the border.
     pub fn decode(input: impl BufRead + Seek) -> Cause<Self> {
-        let mut reader = ImageReader::new(input).with_guessed_format().map_err(|error| error.to_string())?;
-        let mut limits = Limits::default();
-        (limits.max_image_width, limits.max_image_height) = (Some(MAX_SIDE), Some(MAX_SIDE));
-        reader.limits(limits);
-        let picture = reader.decode().map_err(|error| {
-            format!("is not a readable PNG or GIF of at most {MAX_SIDE} pixels a side: {error}")
-        })?;
+        let picture = Picture::decode(input)?;
         let mut values = vec![0.0; Self::SHAPE.len()];
-        for (i, row) in coverage(&picture.into_rgba16()).iter().enumerate() {
+        for (i, row) in coverage(&picture).iter().enumerate() {
             for (j, &share) in row.iter().enumerate() {
                 values[(i + CELLS / 2) * Self::SHAPE.cols + j + CELLS / 2] = f64::from(share >= 0.5 - 1e-9);
             }
@@ -55,30 +45,29 @@ impl Mask {
 /// The share of each cell that the shape covers. An oblong picture is centred in a square.
 fn coverage(picture: &Picture) -> [[f64; CELLS]; CELLS] {
     let background = background(picture);
-    let contrast = |pixel: &Rgba<u16>| {
+    let contrast = |pixel: &[u16; 4]| {
         premultiplied(pixel)
             .iter()
             .zip(background)
             .fold(0.0_f64, |most, (own, back)| most.max((own - back).abs()))
     };
-    let full = picture.pixels().map(contrast).fold(f64::MIN_POSITIVE, f64::max);
-    let side = picture.width().max(picture.height());
-    let (across, down) = (overlaps(picture.width(), side), overlaps(picture.height(), side));
+    let full = picture.pixels.iter().map(contrast).fold(f64::MIN_POSITIVE, f64::max);
+    let side = picture.width.max(picture.height);
+    let (across, down) = (overlaps(picture.width, side), overlaps(picture.height, side));
     let mut cells = [[0.0; CELLS]; CELLS];
-    for (x, y, pixel) in picture.enumerate_pixels() {
+    for (x, y, pixel) in picture.placed() {
         let share = contrast(pixel) / full;
-        for &(i, height) in &down[y as usize] {
-            across[x as usize].iter().for_each(|&(j, width)| cells[i][j] += share * height * width);
+        for &(i, height) in &down[y] {
+            across[x].iter().for_each(|&(j, width)| cells[i][j] += share * height * width);
         }
     }
     cells
 }
 
 /// For each pixel along one axis: the cells that it touches, and the share of each that it fills.
-fn overlaps(pixels: u32, side: u32) -> Vec<Vec<(usize, f64)>> {
-    let edge =
-        |pixel: u32| (f64::from(pixel) + f64::from(side - pixels) / 2.0) * CELLS as f64 / f64::from(side);
-    let cells_of = |pixel: u32| {
+fn overlaps(pixels: usize, side: usize) -> Vec<Vec<(usize, f64)>> {
+    let edge = |pixel: usize| (pixel as f64 + (side - pixels) as f64 / 2.0) * CELLS as f64 / side as f64;
+    let cells_of = |pixel: usize| {
         let (start, end) = (edge(pixel), edge(pixel + 1));
         let touched = start as usize..(end.ceil() as usize).min(CELLS);
         touched.map(|cell| (cell, end.min(cell as f64 + 1.0) - start.max(cell as f64))).collect()
@@ -89,9 +78,9 @@ fn overlaps(pixels: u32, side: u32) -> Vec<Vec<(usize, f64)>> {
 /// The median colour of the border.
 fn background(picture: &Picture) -> [f64; 4] {
     let on_border =
-        |x: u32, y: u32| x == 0 || y == 0 || x + 1 == picture.width() || y + 1 == picture.height();
+        |x: usize, y: usize| x == 0 || y == 0 || x + 1 == picture.width || y + 1 == picture.height;
     let border: Vec<[f64; 4]> = picture
-        .enumerate_pixels()
+        .placed()
         .filter(|&(x, y, _)| on_border(x, y))
         .map(|(_, _, pixel)| premultiplied(pixel))
         .collect();
@@ -103,7 +92,7 @@ fn background(picture: &Picture) -> [f64; 4] {
 }
 
 /// Weighting by alpha makes all transparent pixels alike, whatever colour they hide.
-fn premultiplied(&Rgba([red, green, blue, alpha]): &Rgba<u16>) -> [f64; 4] {
+fn premultiplied(&[red, green, blue, alpha]: &[u16; 4]) -> [f64; 4] {
     [red, green, blue, u16::MAX].map(|channel| f64::from(channel) * f64::from(alpha))
 }
 
@@ -111,7 +100,7 @@ fn premultiplied(&Rgba([red, green, blue, alpha]): &Rgba<u16>) -> [f64; 4] {
 mod tests {
     use std::io::Cursor;
 
-    use image::{DynamicImage, ImageFormat, Luma, Pixel, Rgb};
+    use image::{DynamicImage, ImageBuffer, ImageFormat, Luma, LumaA, Pixel, Rgb, Rgba};
 
     use super::*;
 
@@ -135,6 +124,7 @@ mod tests {
         let others = [
             decode(letter(Luma([0_u8]), Luma([255])), ImageFormat::Png),
             decode(letter(Luma([1_u16]), Luma([0])), ImageFormat::Png),
+            decode(letter(LumaA([9_u16, 300]), LumaA([9, 0])), ImageFormat::Png),
             decode(letter(Rgb([200_u8, 0, 0]), Rgb([0, 60, 0])), ImageFormat::Png),
             decode(letter(Rgba([0_u8, 0, 0, 255]), Rgba([0, 0, 0, 0])), ImageFormat::Png),
             decode(letter(Rgba([9_u8, 9, 9, 255]), Rgba([255, 255, 255, 255])), ImageFormat::Gif),

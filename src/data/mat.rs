@@ -11,6 +11,9 @@ use flate2::read::ZlibDecoder;
 use super::array::{Array, Kind, NumberType, SizeLimit, Stored, verify_checksum};
 use crate::app_error::Cause;
 
+/// The shape; and each value's row, each column's start and the values.
+type Sparse = (Vec<usize>, [Vec<f64>; 3]);
+
 pub(super) const HEADER_BYTES: usize = 128;
 const INT8: u32 = 1;
 const INT32: u32 = 5;
@@ -70,8 +73,8 @@ impl MatFile {
         self.variable_at(self.variables.iter().find(|(known, _)| known == name).ok_or("is missing")?.1)
     }
 
-    /// The shape, and each value's row, each column's start and the values; or `None` if it is not sparse.
-    pub fn read_sparse(&self, name: &str, limit: SizeLimit) -> Cause<Option<(Vec<usize>, [Vec<f64>; 3])>> {
+    /// `None` if it is not sparse.
+    pub fn read_sparse(&self, name: &str, limit: SizeLimit) -> Cause<Option<Sparse>> {
         let Variable { mut input, flags, shape, .. } = self.variable(name)?;
         if flags & 0xff != SPARSE_CLASS {
             return Ok(None);

@@ -24,6 +24,7 @@ mod npy;
 pub(crate) mod npz;
 mod observations;
 mod options;
+mod picture;
 mod responses;
 mod sheet;
 mod side;

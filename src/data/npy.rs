@@ -2,8 +2,6 @@
 
 use std::io::{self, Read, Write};
 
-use npyz::{DType, Endianness, NpyHeader, TypeChar};
-
 use super::array::{Array, Kind, NumberType, SizeLimit, Stored};
 use crate::app_error::Cause;
 
@@ -18,37 +16,32 @@ pub(super) enum Value<'a> {
 }
 
 pub(super) fn read(input: &mut dyn Read, limit: SizeLimit) -> Cause<Stored> {
-    let header = read_header(input)?;
-    let DType::Plain(dtype) = header.dtype() else {
-        return Err("is a structured array; save each field as an array of its own, or the table with \
-                    pd.DataFrame(array).to_csv(\"data.csv\")"
-            .into());
-    };
-    let shape: Vec<usize> = header.shape().iter().map(|&size| size as usize).collect();
-    let big_endian = dtype.endianness() == Endianness::Big;
-    let kind = match dtype.type_char() {
-        TypeChar::Float => Kind::Float,
-        TypeChar::Int => Kind::Signed,
-        TypeChar::Uint | TypeChar::Bool => Kind::Unsigned,
-        TypeChar::UnicodeStr | TypeChar::ByteStr => {
-            let bytes = if dtype.type_char() == TypeChar::ByteStr { 1 } else { 4 };
-            let unit = NumberType { kind: Kind::Unsigned, bytes, big_endian };
-            let texts = read_texts(input, unit, &shape, dtype.size_field() as usize, limit)?;
+    let Header { dtype, column_major, shape } = read_header(input)?;
+    // A byte order, a letter and a size, as in <f8.
+    let (big_endian, code) = (dtype.starts_with('>'), dtype.trim_start_matches(['<', '>', '|', '=']));
+    let size = code.get(1..).and_then(|size| size.parse::<usize>().ok());
+    let (kind, bytes) = match (code.chars().next(), size) {
+        (Some('f'), Some(bytes)) => (Kind::Float, bytes),
+        (Some('i'), Some(bytes)) => (Kind::Signed, bytes),
+        (Some('u' | 'b'), Some(bytes)) => (Kind::Unsigned, bytes),
+        (Some(letter @ ('U' | 'S' | 'a')), Some(length)) => {
+            let unit =
+                NumberType { kind: Kind::Unsigned, bytes: if letter == 'U' { 4 } else { 1 }, big_endian };
+            let texts = read_texts(input, unit, &shape, length, limit)?;
             return Ok(Stored::Texts(shape, texts));
         }
-        TypeChar::Object => {
+        (Some('O'), _) => {
             return Err("is an array of Python objects, which only pickle can read; save np.stack(array) \
                         in its place, or array.astype(str) for labels"
                 .into());
         }
-        TypeChar::Complex => {
+        (Some('c'), _) => {
             return Err(format!("has dtype {dtype}, not real numbers; save its .real, or np.abs of it"));
         }
         _ => return Err(format!("has dtype {dtype}, not real numbers; convert it with .astype(float)")),
     };
-    let values =
-        NumberType { kind, bytes: dtype.size_field() as usize, big_endian }.read(input, &shape, limit)?;
-    Ok(Stored::Numbers(Array { shape, column_major: header.order() == npyz::Order::Fortran, values }))
+    let values = NumberType { kind, bytes, big_endian }.read(input, &shape, limit)?;
+    Ok(Stored::Numbers(Array { shape, column_major, values }))
 }
 
 /// Each text is `length` characters, padded with zeros.
@@ -66,8 +59,13 @@ fn read_texts(
     Ok(codes.chunks(length.max(1)).map(text).collect())
 }
 
-/// npyz trusts the header's length and multiplies its sizes unchecked, so both are tested first.
-fn read_header(input: &mut dyn Read) -> Cause<NpyHeader> {
+struct Header {
+    dtype: String,
+    column_major: bool,
+    shape: Vec<usize>,
+}
+
+fn read_header(input: &mut dyn Read) -> Cause<Header> {
     let damaged = |error: io::Error| format!("has a truncated or damaged header: {error}");
     let mut bytes = vec![0; 12];
     input.read_exact(&mut bytes).map_err(damaged)?;
@@ -78,20 +76,37 @@ fn read_header(input: &mut dyn Read) -> Cause<NpyHeader> {
     }
     bytes.resize(short + if is_long { 12 } else { 10 }, 0);
     input.read_exact(&mut bytes[12..]).map_err(damaged)?;
-    // Python 2 writes sizes as 6L, and strings as u'<f8'.
-    for at in 11..bytes.len() - 1 {
-        let is_suffix = bytes[at] == b'L' && bytes[at - 1].is_ascii_digit();
-        if is_suffix || bytes[at] == b'u' && bytes[at + 1] == b'\'' && b" {".contains(&bytes[at - 1]) {
-            bytes[at] = b' ';
-        }
+    let text = String::from_utf8_lossy(&bytes[10..]).replace('"', "'").replace(char::is_whitespace, "");
+    if text.contains("'descr':[") {
+        return Err("is a structured array; save each field as an array of its own, or the table with \
+                    pd.DataFrame(array).to_csv(\"data.csv\")"
+            .into());
     }
-    let text = String::from_utf8_lossy(&bytes[10..]);
-    let shape = text.split("shape").nth(1).and_then(|rest| rest.split(')').next()).unwrap_or_default();
-    let sizes = shape.split(|c: char| !c.is_ascii_digit()).filter_map(|size| size.parse::<f64>().ok());
-    if sizes.map(|size| size.max(1.0)).product::<f64>() > 1e18 {
+    let header = parse_header(&text).ok_or("has a damaged header")?;
+    if header.shape.iter().map(|&size| size.max(1) as f64).product::<f64>() > 1e18 {
         return Err("has a header that declares more values than any limit (--max-gb) allows".into());
     }
-    NpyHeader::from_reader(&bytes[..]).map_err(damaged)
+    Ok(header)
+}
+
+/// A Python dictionary without spaces. Python 2 writes sizes as 6L, and strings as u'<f8'.
+fn parse_header(text: &str) -> Option<Header> {
+    let after = |key: &str| Some(text.split_once(&format!("'{key}':"))?.1);
+    let dtype = after("descr")?.trim_start_matches('u').strip_prefix('\'')?.split_once('\'')?.0;
+    let column_major = match after("fortran_order")?.split([',', '}']).next()? {
+        "True" => true,
+        "False" => false,
+        _ => return None,
+    };
+    let sizes = after("shape")?.strip_prefix('(')?.split_once(')')?.0.split_terminator(',');
+    let size =
+        |size: &str| Some(size.trim_end_matches('L').parse::<u128>().ok()?.try_into().unwrap_or(usize::MAX));
+    let is_plain = dtype.chars().all(|c| c.is_ascii_graphic());
+    is_plain.then_some(Header {
+        dtype: dtype.into(),
+        column_major,
+        shape: sizes.map(size).collect::<Option<_>>()?,
+    })
 }
 
 pub(super) fn write(out: &mut impl Write, value: &Value) -> io::Result<()> {

@@ -84,7 +84,7 @@ impl Study {
 
     /// Each run against that of the same cell and seed in `stored`, which may have more seeds.
     pub fn differences(&self, stored: &Value) -> Vec<Difference> {
-        fn find<'a>(list: &'a Value, is_same: impl Fn(&Value) -> bool) -> Option<&'a Value> {
+        fn find(list: &Value, is_same: impl Fn(&Value) -> bool) -> Option<&Value> {
             list.as_array()?.iter().find(|item| is_same(item))
         }
         let mut found = differences_beyond(0.0, "spec".into(), stored.get("spec"), &json!(self.spec));

@@ -14,8 +14,8 @@ pub(crate) fn study_figure(study: &Study) -> AppResult<Image> {
         let x = Axis::linear("outliers, % of the samples", SHARES.map(|share| 100.0 * share));
         let title = format!("({}) {}", char::from(b'a' + fit as u8), FITS[fit]);
         let mut panel = Panel::new(&title, x, y.clone());
-        let styles: [(_, fn(Points) -> Mark); 3] =
-            [(VERMILION, Mark::Line), (GREEN, Mark::Dashed), (BLUE, Mark::Line)];
+        let styles =
+            [(VERMILION, Mark::Line as fn(Points) -> Mark), (GREEN, Mark::Dashed), (BLUE, Mark::Line)];
         for ((cells, method), (colour, line)) in study.cells.chunks(SHARES.len()).zip(METHODS).zip(styles) {
             let own =
                 || cells.iter().filter_map(|cell| Some((100.0 * cell.outlier_share, cell.errors(fit)?)));

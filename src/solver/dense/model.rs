@@ -41,7 +41,7 @@ impl Rows for Picked<'_> {
         let (own, scale) = self.1[row];
         self.0.read(own, first, out);
         if scale != 1.0 {
-            out.iter_mut().for_each(|x| *x = *x * T::narrow(scale));
+            out.iter_mut().for_each(|x| *x *= T::narrow(scale));
         }
     }
 }
