@@ -15,6 +15,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import threadpoolctl
@@ -201,6 +202,27 @@ class Bench:
         times = medians(self.repeats, {"scs": scs, "fit": lambda: self.seconds("fit", fig3, "--lambda", 1)})
         print_row("`fit` at λ = 1 on Figure 3's data, against CVXPY with SCS", times["scs"], times["fit"], None)
 
+    def python(self) -> None:
+        import rankpath
+
+        fig3 = self.simulated("fig3")
+        x, y = np.load(fig3)["X"], np.load(fig3)["y"]
+
+        def fit(choice: Any) -> float:
+            began = time.perf_counter()
+            rankpath.MatrixRegressor(fit_intercept=False, **choice).fit(x, y)
+            return time.perf_counter() - began
+
+        for words, choice in {"fit --lambda 1": {"alpha": 1 / len(y)}, "select --rank 14": {"rank": 14}}.items():
+            jobs: dict[str, Callable[[], float]] = {
+                "program": functools.partial(self.seconds, *words.split(), fig3),
+                "python": functools.partial(fit, choice),
+            }
+            times = medians(3 * self.repeats, jobs)
+            print_row(
+                f"Python's `{words}` on Figure 3's data, against the program", times["program"], times["python"], 0.91
+            )
+
     def memory(self) -> None:
         print("\n| `path` at | X | time | peak memory | limit |\n|---|---|---|---|---|")
         for n, side in [(500, 64)] + [size[:2] for size in SIZES]:
@@ -227,7 +249,16 @@ def main() -> None:
     parser.add_argument("--data", type=Path, help="also time the path on this .npz, with X and y centred")
     parser.add_argument("--ratings", type=Path, help="also time a completion of this .npz of row, col, value, shape")
     parser.add_argument("--repeats", type=int, default=5)
-    groups = [Bench.paths, Bench.sizes, Bench.responses, Bench.sweeps, Bench.one_fit, Bench.memory, Bench.completions]
+    groups = [
+        Bench.paths,
+        Bench.sizes,
+        Bench.responses,
+        Bench.sweeps,
+        Bench.one_fit,
+        Bench.python,
+        Bench.memory,
+        Bench.completions,
+    ]
     parser.add_argument("--only", choices=[group.__name__ for group in groups], help="run one group")
     arguments = parser.parse_args()
 

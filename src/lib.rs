@@ -68,7 +68,7 @@ pub use error::Error;
 pub use nalgebra::DMatrix;
 pub use problem::{Baseline, Completion, Loss, LossFunction, MultiResponse, Problem, Regression};
 pub use rule::Interval;
-pub use solver::{Appraisal, Criteria, Fit, Kind, LowRank, Settings, Status};
+pub use solver::{Appraisal, ColumnModel, Criteria, Fit, Kind, LowRank, Settings, Status};
 pub use tuning::{
     Boundary, CrossValidation, CvPlan, CvPoint, Folds, Grid, Proof, Relaxation, ResidualSelection, Selection,
 };

@@ -67,3 +67,22 @@ fn own_folds_come_from_a_variable_or_a_file() {
     folder.write("few.txt", "1\n2\n");
     folder.says("cv plain.npz --fold-ids few.txt", 2, &["few.txt", "2 fold labels for 7 samples"]);
 }
+
+#[test]
+fn splits_need_not_be_a_partition() {
+    let case = (0..40).map(Case::random).find(|case| case.y.len() == 120).unwrap();
+    let (problem, settings, grid) =
+        (case.problem(), Settings::default().with_tol(1e-12), Grid::new(2, 0.1).unwrap());
+    let run = |splits| problem.cross_validate(&Folds::from_splits(splits), grid, None, &settings);
+    let point = run(vec![((0..60).collect(), (80..100).collect())]).unwrap().points[1];
+    let past = Case { x: case.x[..60].to_vec(), y: case.y[..60].to_vec(), ..case };
+    let fit = past.problem().fit(point.lambda / 2.0, &settings).unwrap();
+    let loss: f64 = (80..100).map(|i| case.loss_of(case.y[i] - fit.predict(&case.x[i]).unwrap())).sum();
+    assert_close(point.score, loss / 20.0, 1e-4);
+    assert_eq!(point.standard_error, 0.0);
+    for (training, scored) in
+        [(vec![0, 0], vec![1]), (vec![0], vec![120]), (vec![], vec![1]), (vec![0], vec![])]
+    {
+        assert!(run(vec![(training, scored)]).is_err());
+    }
+}

@@ -54,7 +54,7 @@ impl OnProblem for Path {
         let lambdas = self.grid.read(&self.problem)?;
         let loaded = self.problem.load::<K>()?;
         let (problem, settings) = (&loaded.problem, self.problem.settings());
-        let fits = problem.path_fits(&lambdas(K::usual_grid(problem))?, &settings)?;
+        let fits = problem.path_fits(&lambdas(problem.default_grid())?, &settings)?;
         let (mut points, mut criteria, mut troubles, mut kept) =
             (Vec::new(), Vec::new(), Vec::new(), Vec::new());
         for fit in progress("fits", Some(fits.len() as u64)).wrap_iter(fits) {

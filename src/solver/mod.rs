@@ -20,6 +20,7 @@ pub(crate) use factored::{LocalMinimum, Relaxer, SHARES};
 pub use fit::{Fit, Status};
 pub use kind::Kind;
 pub use low_rank::LowRank;
+pub use new_row::ColumnModel;
 pub(crate) use new_row::{NewRow, RowCell, RowFitter};
 pub use settings::Settings;
 pub(crate) use tracker::Tracker;

@@ -4,9 +4,10 @@
 //! The rows that the fit has seen solve the same problem.
 
 use super::factored::step_length;
-use crate::error::{Error, Result};
+use super::low_rank::require_finite;
+use crate::error::{Error, Result, require_positive};
 use crate::linalg::{Gram, add_scaled, dot};
-use crate::{Baseline, Completion, Fit, LossFunction, LowRank, Problem};
+use crate::{Baseline, Completion, DMatrix, Fit, Loss, LossFunction, LowRank, Problem};
 
 const MAX_STEPS: usize = 200;
 
@@ -96,11 +97,10 @@ impl RowFitter<'_> {
     }
 }
 
-impl Problem<Completion> {
-    /// η in every column for a row that `fit` has not seen, from its observed cells: each a column
-    /// and a value. A row of one class, or of zero counts, gets no effect of its own.
-    pub fn predict_new_row(&self, fit: &Fit<Completion>, cells: &[(usize, f64)]) -> Result<Vec<f64>> {
-        let (loss, columns) = (self.terms.loss(), fit.checked_shape()?.cols);
+impl RowFitter<'_> {
+    /// η in every column, for cells that are not yet checked.
+    fn complete(&self, cells: &[(usize, f64)]) -> Result<Vec<f64>> {
+        let (loss, columns) = (self.loss, self.baseline.columns.len());
         for (sample, &(column, y)) in cells.iter().enumerate() {
             if column >= columns {
                 return Err(Error::Shape(format!(
@@ -117,16 +117,73 @@ impl Problem<Completion> {
                 expected,
             })?;
         }
-        let has_effect = self.definition.data.has_effects[0];
-        let fitter = RowFitter {
+        let row = self
+            .fit(&cells.iter().map(|&(column, y)| RowCell { column, y, weight: 1.0 }).collect::<Vec<_>>())?;
+        Ok((0..columns).map(|column| self.predict(&row, column)).collect())
+    }
+}
+
+impl Problem<Completion> {
+    /// η in every column for a row that `fit` has not seen, from its observed cells: each a column
+    /// and a value. A row of one class, or of zero counts, gets no effect of its own.
+    pub fn predict_new_row(&self, fit: &Fit<Completion>, cells: &[(usize, f64)]) -> Result<Vec<f64>> {
+        fit.checked_shape()?;
+        let (loss, has_effect) = (self.terms.loss(), self.definition.data.has_effects[0]);
+        RowFitter {
             matrix: &fit.coefficients,
             baseline: &fit.intercept,
             lambda: fit.lambda,
             loss,
             has_effect,
-        };
-        let row = fitter
-            .fit(&cells.iter().map(|&(column, y)| RowCell { column, y, weight: 1.0 }).collect::<Vec<_>>())?;
-        Ok((0..columns).map(|column| fitter.predict(&row, column)).collect())
+        }
+        .complete(cells)
+    }
+}
+
+/// The part of a completion that new rows need, for a caller that has stored a fit as arrays.
+#[derive(Debug, Clone)]
+pub struct ColumnModel {
+    matrix: LowRank,
+    baseline: Baseline,
+    lambda: f64,
+    loss: Loss,
+    has_row_effects: bool,
+}
+
+impl ColumnModel {
+    /// `baselines` has the intercept plus the effect of each column.
+    pub fn new(
+        (singular_values, v): (Vec<f64>, DMatrix<f64>),
+        baselines: Vec<f64>,
+        lambda: f64,
+        loss: Loss,
+        has_row_effects: bool,
+    ) -> Result<Self> {
+        loss.check()?;
+        if v.shape() != (baselines.len(), singular_values.len()) {
+            return Err(Error::Shape(
+                "V needs a row for each baseline, and a column for each singular value".into(),
+            ));
+        }
+        require_finite(v.iter().chain(&baselines))?;
+        // λ matters only if there are singular values.
+        singular_values.iter().try_for_each(|&value| {
+            require_positive("a singular value", value).and(require_positive("lambda", lambda))
+        })?;
+        let matrix = LowRank { u: DMatrix::zeros(0, v.ncols()), singular_values, v };
+        Ok(Self {
+            matrix,
+            baseline: Baseline { constant: 0.0, rows: Vec::new(), columns: baselines },
+            lambda,
+            loss,
+            has_row_effects,
+        })
+    }
+
+    /// As [`Problem::predict_new_row`].
+    pub fn predict_new_row(&self, cells: &[(usize, f64)]) -> Result<Vec<f64>> {
+        let Self { ref matrix, ref baseline, lambda, loss, has_row_effects } = *self;
+        RowFitter { matrix, baseline, lambda, loss: &*loss.function(), has_effect: has_row_effects }
+            .complete(cells)
     }
 }

@@ -18,6 +18,20 @@ pub struct Folds(Assignment);
 enum Assignment {
     Random { count: usize, seed: u64 },
     Labels(Vec<usize>),
+    Splits(Vec<(Vec<usize>, Vec<usize>)>),
+}
+
+/// Values of y, in increasing order. Those of weight 0 are in neither list.
+pub(crate) struct Fold {
+    pub held_out: Vec<usize>,
+    /// Those that are not trained on, if they are not just those held out.
+    excluded: Option<Vec<usize>>,
+}
+
+impl Fold {
+    pub fn excluded(&self) -> &[usize] {
+        self.excluded.as_ref().unwrap_or(&self.held_out)
+    }
 }
 
 impl Folds {
@@ -31,13 +45,19 @@ impl Folds {
         Self(Assignment::Labels(labels))
     }
 
-    /// The values of y in each fold, in increasing order. Those of weight 0 are in none.
-    pub(crate) fn members<K: Form>(&self, problem: &Problem<K>) -> Result<Vec<Vec<usize>>> {
+    /// For each fold, the samples to train on and those to score, counting from 0. They need not be a
+    /// partition, as for a time series. With a single fold, standard errors are 0.
+    pub fn from_splits(splits: Vec<(Vec<usize>, Vec<usize>)>) -> Self {
+        Self(Assignment::Splits(splits))
+    }
+
+    pub(crate) fn members<K: Form>(&self, problem: &Problem<K>) -> Result<Vec<Fold>> {
         let (y, active) = (&problem.definition.y, problem.definition.active());
         let size = K::values_per_sample(&problem.definition.data);
         let samples = || active.chunk_by(|i, j| i / size == j / size);
         let (n, expected) = (y.len() / size, "from 2 to the number of samples");
         let labels: Vec<usize> = match self.0 {
+            Assignment::Splits(ref splits) => return given(splits, &active, (n, size)),
             Assignment::Labels(ref labels) if labels.len() != n => {
                 return Err(Error::Shape(format!("there are {} fold labels for {n} samples", labels.len())));
             }
@@ -54,8 +74,37 @@ impl Folds {
             folds.entry(label).or_default().extend(values);
         }
         require(folds.len() >= 2, "the number of folds", folds.len() as f64, expected)?;
-        Ok(folds.into_values().collect())
+        Ok(folds.into_values().map(|held_out| Fold { held_out, excluded: None }).collect())
     }
+}
+
+/// For `n` samples of `size` values each. A fold that scores no weight is left out.
+fn given(
+    splits: &[(Vec<usize>, Vec<usize>)],
+    active: &[usize],
+    (n, size): (usize, usize),
+) -> Result<Vec<Fold>> {
+    let values = |samples: &[usize], are_in: bool| {
+        let mut is_listed = vec![false; n];
+        for &sample in samples {
+            match is_listed.get_mut(sample) {
+                Some(listed @ false) => *listed = true,
+                _ => {
+                    return Err(Error::Shape(format!(
+                        "a fold lists sample {sample} twice, or it is not among the {n}"
+                    )));
+                }
+            }
+        }
+        Ok(active.iter().copied().filter(|i| is_listed[i / size] == are_in).collect::<Vec<_>>())
+    };
+    let fold = |(training, scored): &(Vec<usize>, Vec<usize>)| {
+        let (held_out, excluded) = (values(scored, true)?, values(training, false)?);
+        Ok(Fold { excluded: Some(excluded).filter(|own| *own != held_out), held_out })
+    };
+    let mut folds: Vec<Fold> = splits.iter().map(fold).collect::<Result<_>>()?;
+    folds.retain(|fold| !fold.held_out.is_empty());
+    if folds.is_empty() { Err(Error::Shape("no fold has a sample to score".into())) } else { Ok(folds) }
 }
 
 /// Random labels that share each class, and the whole, as evenly as can be.

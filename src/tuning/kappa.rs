@@ -52,7 +52,7 @@ impl<K: Kind> Problem<K> {
         let (Ok(folds), true) = (Folds::random(5, 0).members(self), kappa > 0.0) else {
             return Ok(if kappa > 0.0 { kappa } else { 1.0 });
         };
-        let (held_out, least) = (&folds[0], LEAST_SHARE * kappa);
+        let (held_out, least) = (&folds[0].held_out, LEAST_SHARE * kappa);
         let rest = whole.without(held_out);
         let (trained, mut outliers) = (rest.active(), Vec::new());
         for _ in 0..MAX_ROUNDS {

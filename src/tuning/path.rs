@@ -26,11 +26,13 @@ impl Grid {
         Ok(Self { points, min_ratio })
     }
 
-    pub(crate) fn points(self) -> usize {
+    /// How many values of λ it has.
+    pub fn points(self) -> usize {
         self.points
     }
 
-    pub(crate) fn min_ratio(self) -> f64 {
+    /// Its smallest λ, as a share of λ_max.
+    pub fn min_ratio(self) -> f64 {
         self.min_ratio
     }
 
@@ -74,6 +76,12 @@ fn require_count(points: usize) -> Result<()> {
 }
 
 impl<K: Kind> Problem<K> {
+    /// [`Grid::default`], or 10 points down to 25% of λ_max for a completion of more than 20,000 cells, whose
+    /// high ranks take long and are of no use for noisy data.
+    pub fn default_grid(&self) -> Grid {
+        if K::is_dear_at_high_rank(self) { Grid { points: 10, min_ratio: 0.25 } } else { Grid::default() }
+    }
+
     /// A fit at each λ of the grid, largest first. If λ_max = 0 there is only that one point.
     ///
     /// ```

@@ -5,6 +5,7 @@ use std::sync::OnceLock;
 use rayon::prelude::*;
 
 use super::classes::{Guess, auc, error_rate};
+use super::folds::Fold;
 use super::{CvPoint, Folds};
 use crate::error::{Error, Result};
 use crate::linalg::{dot, median};
@@ -22,8 +23,8 @@ const MAX_KEPT: usize = 20;
 
 pub(super) struct Splits<'a, K: Kind> {
     pub whole: &'a Problem<K>,
-    members: Vec<Vec<usize>>,
-    /// Each fold's share of the weight.
+    members: Vec<Fold>,
+    /// Each fold's share of the weight that is scored.
     shares: Vec<f64>,
     /// The furthest first.
     pub outliers: Vec<usize>,
@@ -77,8 +78,10 @@ pub(super) struct Candidate {
 
 impl<'a, K: Kind> Splits<'a, K> {
     pub fn new(whole: &'a Problem<K>, folds: &Folds, settings: &Settings) -> Result<Self> {
-        let (members, outliers, total) = (folds.members(whole)?, outliers(whole), whole.total_weight());
-        let shares = members.iter().map(|fold| weight_of(whole, fold) / total).collect();
+        let (members, outliers) = (folds.members(whole)?, outliers(whole));
+        let weights: Vec<f64> = members.iter().map(|fold| weight_of(whole, &fold.held_out)).collect();
+        let total: f64 = weights.iter().sum();
+        let shares = weights.iter().map(|weight| weight / total).collect();
         let mut is_outlier = vec![false; whole.definition.y.len()];
         outliers.iter().for_each(|&i| is_outlier[i] = true);
         let (copies, bytes) = (members.len() as f64, whole.design.memory(USUAL_RANK));
@@ -119,12 +122,12 @@ impl<'a, K: Kind> Splits<'a, K> {
         work: impl Fn(&Training<K>, &mut S) -> Result<T> + Sync,
     ) -> Result<Vec<T>> {
         let own = |(fold, state): (usize, &mut S)| {
-            let (held_out, fresh) = (&self.members[fold], OnceLock::new());
+            let (held_out, fresh) = (&self.members[fold].held_out, OnceLock::new());
             let place = self.kept.get(fold).unwrap_or(&fresh);
             let problem = match place.get() {
                 Some(problem) => problem,
                 None => {
-                    let problem = self.whole.without(held_out);
+                    let problem = self.whole.without(self.members[fold].excluded());
                     let problem = problem.map_err(|cause| Error::Fold { fold, cause: Box::new(cause) })?;
                     let problem = if self.whole.is_reduced { problem.into_reduced() } else { problem };
                     place.get_or_init(|| problem)
@@ -172,8 +175,8 @@ impl<'a, K: Kind> Splits<'a, K> {
     /// η for each value of y from the fold that held it out, or NaN if none did; empty if they were not kept.
     pub fn predictions(&self, candidate: &Candidate) -> Vec<f64> {
         let mut all = vec![f64::NAN; if self.keeps_predictions { self.is_outlier.len() } else { 0 }];
-        for (members, etas) in self.members.iter().zip(&candidate.etas) {
-            members.iter().zip(etas).for_each(|(&i, &eta)| all[i] = eta);
+        for (fold, etas) in self.members.iter().zip(&candidate.etas) {
+            fold.held_out.iter().zip(etas).for_each(|(&i, &eta)| all[i] = eta);
         }
         all
     }
@@ -219,5 +222,5 @@ fn outliers<K: Kind>(problem: &Problem<K>) -> Vec<usize> {
 fn mean_and_error(shares: &[f64], scores: Vec<f64>) -> (f64, f64) {
     let mean = dot(shares, &scores);
     let deviations: Vec<f64> = scores.iter().map(|score| (score - mean).powi(2)).collect();
-    (mean, (dot(shares, &deviations) / (shares.len() - 1) as f64).sqrt())
+    (mean, (dot(shares, &deviations) / (shares.len().max(2) - 1) as f64).sqrt())
 }

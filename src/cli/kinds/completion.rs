@@ -14,13 +14,9 @@ use crate::data::{
     Arrangement, CompletionModel, EffectsName, Fits, ModelSettings, Observations, Predictions, Request, Role,
     RowPrints, read_factors,
 };
-use crate::problem::{CellData, Definition, Design, Sizes};
+use crate::problem::{CellData, Definition, Design};
 use crate::text::significant;
-use crate::{Baseline, Completion, DMatrix, Error, Grid, LowRank, Problem};
-
-/// With more cells than this, the high ranks at 1% of λ_max take long, and noisy data has no use for them.
-const MANY_CELLS: usize = 20_000;
-const SHORT_GRID: (usize, f64) = (10, 0.25);
+use crate::{Baseline, Completion, DMatrix, Error, LowRank, Problem};
 
 pub(in crate::cli) struct CellLabels {
     /// Without its cells and values.
@@ -51,7 +47,7 @@ impl Source for Completion {
             return Err(AppError::file(&args.data, "has no observed cell"));
         }
         let count = data.list.cells.len();
-        args.check_memory(Sizes::memory(count, [shape.long(), shape.short().min(count)], 0))?;
+        args.check_memory(Problem::completion_memory((shape.rows, shape.cols), count))?;
         if gaps > 0 {
             note(&format!("cells that are listed without a value are gaps: {gaps} of {}", gaps + count));
         }
@@ -95,13 +91,6 @@ impl Source for Completion {
             )),
             _ => None,
         })
-    }
-
-    fn usual_grid(problem: &Problem<Self>) -> Grid {
-        Grid::new(SHORT_GRID.0, SHORT_GRID.1)
-            .ok()
-            .filter(|_| problem.design.n() > MANY_CELLS)
-            .unwrap_or_default()
     }
 
     fn intercept_json(baseline: &Baseline) -> Value {

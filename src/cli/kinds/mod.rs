@@ -17,7 +17,7 @@ use crate::experiment::FitReport;
 use crate::linalg::Shape;
 use crate::problem::Definition;
 use crate::text::quoted;
-use crate::{Completion, DMatrix, Error, Fit, Grid, Interval, Kind, MultiResponse, Problem, Regression};
+use crate::{Completion, DMatrix, Error, Fit, Interval, Kind, MultiResponse, Problem, Regression};
 
 /// A command that works on every kind of problem.
 pub(super) trait OnProblem: Sized {
@@ -63,10 +63,6 @@ pub(super) trait Source: Kind {
     }
 
     fn remark_on(_: &Loaded<Self>) {}
-
-    fn usual_grid(_: &Problem<Self>) -> Grid {
-        Grid::default()
-    }
 
     /// `None` where the paper has no rule.
     fn published_rule(_: &Problem<Self>) -> AppResult<Option<Vec<Option<Interval>>>> {

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::{Form, Parts};
 use crate::error::{Error, Result};
 use crate::linalg::{Pattern, Shape, dot, median};
-use crate::problem::{Cells, Definition, Effects, Factors, Loss, Places, Primal, Problem, Terms};
+use crate::problem::{Cells, Definition, Effects, Factors, Loss, Places, Primal, Problem, Sizes, Terms};
 
 /// The kind of [`Problem`] that observes cells of a matrix: η = b + a_row + c_column + B\[row, column\].
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -88,6 +88,10 @@ impl Form for Completion {
         Ok(Parts { design: Cells::new(pattern, places, &terms), terms, basis, location, null_offset })
     }
 
+    fn is_dear_at_high_rank(problem: &Problem<Self>) -> bool {
+        problem.terms.y.len() > 20_000
+    }
+
     fn predict_within(problem: &Problem<Self>, primal: &Primal<Factors>, values: &[usize]) -> Vec<f64> {
         let (baseline, factors) = (problem.centred_baseline(primal), &primal.coefficients);
         let (places, width) = (&problem.design.places, factors.width());
@@ -151,6 +155,11 @@ impl Problem<Completion> {
             cells.iter().map(|&(row, col, value)| ([row as u32, col as u32], value)).unzip();
         let data = CellData { shape, cells: cells.into(), has_effects: [false; 2] };
         Self::assemble(Definition::new(data, y, Loss::LeastSquares))
+    }
+
+    /// About how many bytes [`completion`](Self::completion) and its first fits need, to check before calling it.
+    pub fn completion_memory((rows, cols): (usize, usize), cells: usize) -> f64 {
+        Sizes::memory(cells, [rows.max(cols), rows.min(cols).min(cells)], 0)
     }
 
     /// The same data with or without an unpenalised effect for each row, and for each column. Either

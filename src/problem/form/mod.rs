@@ -54,6 +54,11 @@ pub(crate) trait Form: Copy + Debug + PartialEq + Send + Sync + 'static {
         0
     }
 
+    /// Whether a path should stop early unless the caller says otherwise.
+    fn is_dear_at_high_rank(_: &Problem<Self>) -> bool {
+        false
+    }
+
     /// How many values of y in a row belong to one sample, and so share a weight and a fold.
     fn values_per_sample(_: &Self::Data) -> usize {
         1

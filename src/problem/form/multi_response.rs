@@ -238,7 +238,15 @@ impl Problem<MultiResponse> {
     pub fn multi_response(x: &DMatrix<f64>, y: &DMatrix<f64>) -> Result<Self> {
         let shape = Shape { rows: x.ncols(), cols: y.ncols() };
         let [x, y] = [x, y].map(|matrix| Vec::from(matrix.transpose().data));
-        Self::assemble(Definition::of_responses(x, y, shape, Loss::LeastSquares)?)
+        Self::multi_response_from_row_major(x, y, (shape.rows, shape.cols))
+    }
+
+    /// The same, taking over an n × p and an n × q array in NumPy's default order without copying them.
+    pub fn multi_response_from_row_major(x: Vec<f64>, y: Vec<f64>, (p, q): (usize, usize)) -> Result<Self> {
+        if !x.len().is_multiple_of(p) || !y.len().is_multiple_of(q) {
+            return Err(Error::Shape(format!("X does not have rows of {p} values, or Y of {q}")));
+        }
+        Self::assemble(Definition::of_responses(x, y, Shape { rows: p, cols: q }, Loss::LeastSquares)?)
     }
 
     /// L and R with B = LRᵀ, for the predictors as given.

@@ -1,0 +1,25 @@
+"""Choose the penalty in low-rank matrix recovery, with a certified rank."""
+
+from ._completion import MatrixCompleter
+from ._functions import Certificate, Path, Proof, Rule, certify, path, prove, published_rule, safe_rule
+from ._plots import plot_cv, plot_path
+from ._regression import MatrixClassifier, MatrixRegressor
+from ._responses import MultiResponseRegressor
+
+__all__ = [
+    "Certificate",
+    "MatrixClassifier",
+    "MatrixCompleter",
+    "MatrixRegressor",
+    "MultiResponseRegressor",
+    "Path",
+    "Proof",
+    "Rule",
+    "certify",
+    "path",
+    "plot_cv",
+    "plot_path",
+    "prove",
+    "published_rule",
+    "safe_rule",
+]

@@ -1,0 +1,99 @@
+"""The arguments of the extension module, and checks of what users pass for them."""
+
+import os
+from numbers import Integral, Real
+from typing import Any, NamedTuple
+
+import numpy as np
+from joblib import effective_n_jobs
+from numpy.typing import NDArray
+from sklearn.utils import check_scalar
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.uintp]
+Cells = tuple[Indices, Indices, Floats]
+Folds = tuple[int, int] | list[tuple[Indices, Indices]]
+
+
+class Run(NamedTuple):
+    tol: float
+    max_iter: int
+    threads: int
+    memory: float
+
+
+class Model(NamedTuple):
+    loss: str
+    kappa: float | None
+    intercept: bool
+    weights: Floats | None
+    standardize: bool
+
+
+class Lambdas(NamedTuple):
+    given: Floats | None
+    points: int | None
+    min_ratio: float | None
+
+
+class Plan(NamedTuple):
+    penalty: float | None
+    rank: int | None
+    relax: bool
+    share: float | None
+    folds: Folds
+    lambdas: Lambdas
+    max_rank: int | None
+    one_standard_error: bool
+    polish: bool
+
+
+class Columns(NamedTuple):
+    singular_values: Floats
+    v: Floats
+    baselines: Floats
+    penalty: float
+    loss: str
+    kappa: float
+    has_row_effects: bool
+
+
+def count(value: Any, name: str, least: int = 0) -> int:
+    return int(check_scalar(value, name, Integral, min_val=least, max_val=2**32 - 1))
+
+
+def positive(value: Any, name: str) -> float:
+    if not 0 < check_scalar(value, name, Real) < np.inf:
+        raise ValueError(f"{name} must be positive and finite, not {value}")
+    return float(value)
+
+
+def flag(value: Any, name: str) -> bool:
+    return bool(check_scalar(value, name, (bool, np.bool_)))
+
+
+def choice(value: Any, name: str, allowed: tuple[str | None, ...]) -> str:
+    if not isinstance(value, str | None) or value not in allowed:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, allowed))}, not {value!r}")
+    return str(value)
+
+
+def indices(values: Any, name: str, size: int) -> Indices:
+    array = np.asarray(values)
+    if array.ndim != 1 or (array.size and array.dtype.kind not in "iu"):
+        raise TypeError(f"{name} must be a list of integers")
+    if array.size and not 0 <= array.min() <= array.max() < size:
+        raise ValueError(f"{name} must lie from 0 to {size - 1}")
+    return array.astype(np.uintp)
+
+
+def threads(n_jobs: Any) -> int:
+    """0 leaves it to the library: all cores, or `RAYON_NUM_THREADS`."""
+    return 0 if n_jobs is None else min(effective_n_jobs(check_scalar(n_jobs, "n_jobs", Integral)), 1024)
+
+
+def installed_memory() -> float:
+    try:
+        return float(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    except (AttributeError, ValueError):
+        return np.inf

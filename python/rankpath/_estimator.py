@@ -1,0 +1,224 @@
+"""What the four estimators share: their parameters, and the choice of the penalty."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any, ClassVar, NamedTuple, TypeVar
+
+import numpy as np
+from sklearn.base import BaseEstimator
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.model_selection import check_cv
+from sklearn.utils import check_random_state
+
+from . import _core
+from ._arguments import (
+    Floats,
+    Folds,
+    Lambdas,
+    Model,
+    Plan,
+    Run,
+    choice,
+    count,
+    flag,
+    indices,
+    installed_memory,
+    positive,
+    threads,
+)
+from ._data import floats
+
+# Up to this many values, solving on to rounding error takes no time that a user would see.
+SMALL = 20_000
+
+SHARED_DOCS = {
+    "{tuning}": """alpha : float, optional
+        Fit at λ = `alpha` × the number of samples, or their total weight.
+    rank : int, optional
+        Take the smallest λ found whose rank is certified to be at most this.
+        With neither `alpha` nor `rank`, λ is cross-validated.
+    relax : bool or float, default=False
+        Keep the rank and lower the penalty, to a cross-validated share or to the share given.
+        A relaxed fit is a local minimum, with no duality gap.
+    fit_intercept : bool, default=True
+        Whether to fit an unpenalised intercept.
+    cv : int, splitter or iterable of splits, default=5
+        The folds. A number draws them as the command line does.
+    alphas : int or array, optional
+        How many values to cross-validate, or which.
+    min_ratio : float, optional
+        Where the grid, or the search for a rank, ends, as a share of λ_max.
+    max_rank : int, optional
+        Cross-validate only among fits of at most this rank.
+    choose : {"min", "1se"}, default="min"
+        The best score, or the largest λ within one standard error of it.
+    tol : float, default=1e-8
+        The relative duality gap at which a fit has converged.
+    max_iter : int, default=5000
+        The limit for one fit.
+    n_jobs : int, optional
+        Threads, counted as by joblib. The default is all cores.
+    random_state : int, RandomState or None, default=0
+        The seed of the folds.""",
+    "{loss}": """loss : {"ls", "huber", "logistic", "poisson"}, default="ls"
+        The loss. Predictions are means: probabilities for "logistic", rates for "poisson".
+    kappa : float or "auto", default=2.5
+        Where Huber's loss turns linear. "auto" takes it from a robust scale of the residuals.""",
+    "{fitted}": """alpha_, lambda_ : float
+        The penalty, for the averaged and for the summed loss.
+    rank_, rank_bound_ : int
+        The rank of the fit, and a proven bound on that of the exact solution.
+    singular_values_ : ndarray
+        Those of the fit.
+    dual_gap_ : float
+        A proven bound on the distance from the least averaged objective. NaN if relaxed.
+    objective_ : float
+        The averaged loss plus the penalty.
+    converged_ : bool
+        If not, `fit` has warned with `ConvergenceWarning`.
+    n_iter_ : int
+        Iterations of the last fit, at least 1.
+    kappa_ : float or None
+        The κ of Huber's loss.
+    cv_results_ : dict of ndarray
+        For each candidate: "alpha", "lambda", "relaxed", "rank", "score" (the mean held-out loss),
+        "standard_error" and "converged". They are empty if nothing was cross-validated.""",
+}
+POINT_TYPES = {
+    "lambda": float,
+    "relaxed": bool,
+    "rank": int,
+    "score": float,
+    "standard_error": float,
+    "converged": bool,
+}
+
+Class = TypeVar("Class", bound=type)
+
+
+def documented(cls: Class) -> Class:
+    for mark, text in SHARED_DOCS.items():
+        # Python 3.13 strips the indentation of docstrings.
+        is_indented = f"    {mark}" in (cls.__doc__ or "")
+        cls.__doc__ = (cls.__doc__ or "").replace(mark, text if is_indented else text.replace("\n    ", "\n"))
+    return cls
+
+
+class Posed(NamedTuple):
+    """Data that the library has taken."""
+
+    problem: _core.Problem
+    # λ = alpha × weight.
+    weight: float
+    # One for each sample, for a splitter.
+    targets: Floats
+    size: int
+
+
+def warn_unless_converged(fits: Sequence[dict[str, Any]], what: str) -> None:
+    failed = [fit for fit in fits if not fit["converged"]]
+    if failed:
+        advice = "raise max_iter" if failed[0].get("out_of_iterations") else "raise tol or max_iter"
+        message = f"{what} did not converge at λ = {failed[0]['lambda']:.6g}; {advice}"
+        warnings.warn(message, ConvergenceWarning, stacklevel=4)
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class Estimator(BaseEstimator):
+    alpha: float | None = None
+    rank: int | None = None
+    relax: bool | float = False
+    fit_intercept: bool = True
+    cv: Any = 5
+    alphas: Any = None
+    min_ratio: float | None = None
+    max_rank: int | None = None
+    choose: str = "min"
+    tol: float = 1e-8
+    max_iter: int = 5000
+    n_jobs: int | None = None
+    random_state: Any = 0
+
+    _has_classes: ClassVar[bool] = False
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "rank_")
+
+    def _forget(self) -> None:
+        """So that a fit which fails leaves no model of other data behind."""
+        for name in [name for name in vars(self) if name.endswith("_") and not name.startswith("_")]:
+            delattr(self, name)
+
+    def _run(self) -> Run:
+        return Run(
+            positive(self.tol, "tol"), count(self.max_iter, "max_iter", 1), threads(self.n_jobs), installed_memory()
+        )
+
+    def _model(self, loss: Any, kappa: Any, weights: Floats | None, standardize: Any = False) -> Model:
+        return Model(
+            choice(loss, "loss", ("ls", "huber", "logistic", "poisson")),
+            None if isinstance(kappa, str) and kappa == "auto" else positive(kappa, "kappa"),
+            flag(self.fit_intercept, "fit_intercept"),
+            weights,
+            flag(standardize, "standardize"),
+        )
+
+    def _lambdas(self, posed: Posed) -> Lambdas:
+        min_ratio = None if self.min_ratio is None else positive(self.min_ratio, "min_ratio")
+        if self.alphas is None or np.isscalar(self.alphas):
+            return Lambdas(None, None if self.alphas is None else count(self.alphas, "alphas", 1), min_ratio)
+        return Lambdas(floats(self.alphas, "alphas").ravel() * posed.weight, None, min_ratio)
+
+    def _folds(self, posed: Posed, groups: Any) -> Folds:
+        n = len(posed.targets)
+        if self.cv is None or isinstance(self.cv, Integral):
+            folds, seed = count(5 if self.cv is None else self.cv, "cv", 2), self.random_state
+            if groups is not None:
+                raise ValueError("groups needs a splitter such as GroupKFold as cv")
+            if n < folds:
+                raise ValueError(f"{folds} folds need as many samples, but n_samples={n}")
+            seed = seed if isinstance(seed, Integral) else check_random_state(seed).randint(2**31 - 1)
+            return folds, count(seed, "random_state")
+        splits = check_cv(self.cv, classifier=self._has_classes).split(np.empty((n, 1)), posed.targets, groups)
+        return [(indices(train, "a split", n), indices(test, "a split", n)) for train, test in splits]
+
+    def _estimate(self, posed: Posed, groups: Any) -> dict[str, Any]:
+        """Sets the attributes that all estimators have, and returns the fit."""
+        if self.alpha is not None and self.rank is not None:
+            raise ValueError("give alpha or rank, not both")
+        is_switch = isinstance(self.relax, bool | np.bool_)
+        share = None if is_switch else positive(self.relax, "relax")
+        is_tuned = self.alpha is None and self.rank is None
+        if self.max_rank is not None and not is_tuned:
+            raise ValueError("max_rank limits cross-validation, so it cannot go with alpha or rank")
+        plan = Plan(
+            penalty=None if self.alpha is None else positive(self.alpha, "alpha") * posed.weight,
+            rank=None if self.rank is None else count(self.rank, "rank"),
+            relax=bool(self.relax),
+            share=share,
+            folds=self._folds(posed, groups) if is_tuned or (is_switch and self.relax) else [],
+            lambdas=self._lambdas(posed),
+            max_rank=None if self.max_rank is None else count(self.max_rank, "max_rank"),
+            one_standard_error=choice(self.choose, "choose", ("min", "1se")) == "1se",
+            polish=posed.size <= SMALL,
+        )
+        fit, points = posed.problem.estimate(plan, self._run())
+        self.lambda_, self.alpha_ = fit["lambda"], fit["lambda"] / posed.weight
+        self.rank_, self.rank_bound_ = fit["rank"], fit["rank_bound"]
+        self.singular_values_ = fit["singular_values"][: fit["rank"]]
+        self.dual_gap_ = fit["gap"] / posed.weight if fit["relaxed_from"] is None else np.nan
+        self.objective_ = fit["objective"] / posed.weight
+        self.converged_, self.n_iter_ = fit["converged"], max(fit["iterations"], 1)
+        self.kappa_ = posed.problem.kappa
+        results: dict[str, Any] = {
+            key: np.array([point[key] for point in points], kind) for key, kind in POINT_TYPES.items()
+        }
+        self.cv_results_ = {"alpha": results["lambda"] / posed.weight, **results}
+        is_grid_ours = self.max_rank is None and plan.lambdas.given is None
+        if is_tuned and is_grid_ours and not self.relax and 0 < self.lambda_ <= results["lambda"].min():
+            warnings.warn("the best alpha is the smallest that was tried; lower min_ratio", stacklevel=3)
+        warn_unless_converged([fit], "the fit")
+        warn_unless_converged(points, "a fold of the cross-validation")
+        return fit

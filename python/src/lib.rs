@@ -1,0 +1,18 @@
+//! `rankpath._core`: the library's public API for the Python package, in λ and in plain arrays.
+
+mod arguments;
+mod estimate;
+mod problem;
+mod results;
+mod rows;
+mod worker;
+
+use pyo3::prelude::*;
+
+#[pymodule]
+mod _core {
+    #[pymodule_export]
+    use crate::problem::Problem;
+    #[pymodule_export]
+    use crate::rows::{complete_rows, mean};
+}

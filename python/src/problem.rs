@@ -1,0 +1,203 @@
+//! A problem of any kind, and the questions that Python can ask of it.
+
+use std::sync::Arc;
+
+use numpy::PyArray2;
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+use rankpath::{Appraisal, Completion, Error, MultiResponse, Regression, Settings};
+
+use crate::arguments::{self, Lambdas, Model, gathered, indices, matrix, vector};
+use crate::estimate::Plan;
+use crate::results::{self, Dict, Exported, dict};
+use crate::worker::Run;
+
+enum Any {
+    Regression(Arc<rankpath::Problem<Regression>>),
+    Completion(Arc<rankpath::Problem<Completion>>),
+    MultiResponse(Arc<rankpath::Problem<MultiResponse>>),
+}
+
+/// Evaluates `$body` with `$problem` as a handle on the problem, whatever its kind.
+macro_rules! with {
+    ($self:ident, $problem:ident => $body:expr) => {
+        with!($self, $problem => $body; Regression, Completion, MultiResponse)
+    };
+    ($self:ident, $problem:ident => $body:expr; $($kind:ident),*) => {
+        match &$self.problem {
+            $(Any::$kind(own) => {
+                let $problem = Arc::clone(own);
+                $body
+            })*
+        }
+    };
+}
+
+#[pyclass(frozen, module = "rankpath._core")]
+pub struct Problem {
+    problem: Any,
+    /// That of Huber's loss.
+    #[pyo3(get)]
+    kappa: Option<f64>,
+}
+
+impl Problem {
+    fn build<K: Exported>(
+        py: Python,
+        (model, run): (Model, Run),
+        kind: fn(Arc<rankpath::Problem<K>>) -> Any,
+        start: impl FnOnce(&Model) -> Result<rankpath::Problem<K>, Error> + Send + 'static,
+    ) -> PyResult<Self> {
+        let loss = arguments::loss(&model.loss, model.kappa.unwrap_or(1.0))?;
+        let (problem, kappa) =
+            run.work(py, move |settings| model.finished(start(&model)?, loss, settings))?;
+        Ok(Self { problem: kind(Arc::new(problem)), kappa })
+    }
+}
+
+#[pymethods]
+impl Problem {
+    #[staticmethod]
+    fn regression(
+        blocks: &Bound<PyAny>,
+        shape: (usize, usize),
+        y: &Bound<PyAny>,
+        covariates: &Bound<PyAny>,
+        model: Model,
+        run: Run,
+    ) -> PyResult<Self> {
+        let (y, covariates) = (vector(y)?, matrix(covariates)?);
+        let x = gathered(blocks, y.len().saturating_mul(shape.0).saturating_mul(shape.1))?;
+        Self::build(blocks.py(), (model, run), Any::Regression, move |model| {
+            let problem = model.weighted(rankpath::Problem::from_row_major(x, shape, &y)?)?;
+            let problem =
+                if covariates.ncols() > 0 { problem.with_covariates(&covariates)? } else { problem };
+            if model.standardize { problem.standardized() } else { Ok(problem) }
+        })
+    }
+
+    /// `y` is flat, and `shape` is that of B.
+    #[staticmethod]
+    fn multi_response(
+        blocks: &Bound<PyAny>,
+        shape: (usize, usize),
+        y: &Bound<PyAny>,
+        model: Model,
+        run: Run,
+    ) -> PyResult<Self> {
+        let y = vector(y)?;
+        let x = gathered(blocks, (y.len() / shape.1.max(1)).saturating_mul(shape.0))?;
+        Self::build(blocks.py(), (model, run), Any::MultiResponse, move |model| {
+            let problem = model.weighted(rankpath::Problem::multi_response_from_row_major(x, y, shape)?)?;
+            if model.standardize { problem.standardized() } else { Ok(problem) }
+        })
+    }
+
+    /// `cells` are the rows, the columns and the values.
+    #[staticmethod]
+    fn completion(
+        py: Python,
+        cells: [Bound<PyAny>; 3],
+        shape: (usize, usize),
+        effects: (bool, bool),
+        model: Model,
+        run: Run,
+    ) -> PyResult<Self> {
+        let places = indices(&cells[0])?.into_iter().zip(indices(&cells[1])?);
+        let cells: Vec<_> =
+            places.zip(vector(&cells[2])?).map(|((row, column), y)| (row, column, y)).collect();
+        run.check_memory(rankpath::Problem::completion_memory(shape, cells.len()))?;
+        Self::build(py, (model, run), Any::Completion, move |model| {
+            let problem = model.weighted(rankpath::Problem::completion(shape, &cells)?)?;
+            if effects.0 || effects.1 { problem.with_effects(effects.0, effects.1) } else { Ok(problem) }
+        })
+    }
+
+    fn estimate<'py>(&self, py: Python<'py>, plan: Plan, run: Run) -> PyResult<(Dict<'py>, Vec<Dict<'py>>)> {
+        with!(self, problem => {
+            let (fit, points) = run.work(py, move |settings| plan.follow(&problem, settings))?;
+            Ok((results::fit(py, &fit)?, points.iter().map(|point| results::point(py, point)).collect::<PyResult<_>>()?))
+        })
+    }
+
+    fn path<'py>(
+        &self,
+        py: Python<'py>,
+        lambdas: Lambdas,
+        criteria: bool,
+        run: Run,
+    ) -> PyResult<Vec<Dict<'py>>> {
+        with!(self, problem => path(py, problem, lambdas, criteria, &run))
+    }
+
+    /// Without `penalty`, down to the λ that `select` gives.
+    fn prove<'py>(
+        &self,
+        py: Python<'py>,
+        rank: usize,
+        penalty: Option<f64>,
+        lambdas: Lambdas,
+        budget: usize,
+        run: Run,
+    ) -> PyResult<Dict<'py>> {
+        let (lambda, proof) = with!(self, problem => run.work(py, move |settings| {
+            let lambda = penalty.map_or_else(|| problem.select(rank, &lambdas.limiting(settings)).map(|own| own.fit.lambda), Ok)?;
+            Ok((lambda, problem.prove(rank, lambda, budget, settings)?))
+        }))?;
+        Ok(dict!(py; "lambda" => lambda, "proven_from" => proof.proven_from, "solves" => proof.solves))
+    }
+
+    fn certify<'py>(&self, factors: [Bound<'py, PyAny>; 2], penalty: f64, run: Run) -> PyResult<Dict<'py>> {
+        with!(self, problem => certify(problem, &factors, penalty, &run))
+    }
+
+    fn safe_rule<'py>(&self, py: Python<'py>, run: Run) -> PyResult<Bound<'py, PyArray2<f64>>> {
+        Ok(results::rule(py, &with!(self, problem => run.work(py, move |_| Ok(problem.safe_rule())))?))
+    }
+
+    fn published_rule<'py>(&self, py: Python<'py>, run: Run) -> PyResult<Bound<'py, PyArray2<f64>>> {
+        let Any::Regression(problem) = &self.problem else {
+            return Err(PyValueError::new_err("the paper's rule is for matrix regression"));
+        };
+        let problem = Arc::clone(problem);
+        Ok(results::rule(py, &run.work(py, move |_| problem.published_rule())?))
+    }
+}
+
+fn path<'py, K: Exported>(
+    py: Python<'py>,
+    problem: Arc<rankpath::Problem<K>>,
+    lambdas: Lambdas,
+    criteria: bool,
+    run: &Run,
+) -> PyResult<Vec<Dict<'py>>> {
+    let solve = move |settings: &Settings| {
+        let fits = match &lambdas.given {
+            Some(given) => problem.path_at(given, settings)?,
+            None => problem.path(lambdas.grid(&problem)?, settings)?,
+        };
+        let own = |fit: &rankpath::Fit<K>| {
+            (criteria && fit.converged()).then(|| problem.criteria(fit, settings)).transpose()
+        };
+        Ok((fits.iter().map(own).collect::<Result<Vec<_>, _>>()?, fits))
+    };
+    let (criteria, fits) = run.work(py, solve)?;
+    let export = |(fit, own): (_, Option<rankpath::Criteria>)| {
+        let dict = results::fit(py, &fit)?;
+        dict.set_item("criteria", own.map(|own| (own.df, own.df_standard_error, own.aic, own.bic)))?;
+        Ok(dict)
+    };
+    fits.into_iter().zip(criteria).map(export).collect()
+}
+
+fn certify<'py, K: Exported>(
+    problem: Arc<rankpath::Problem<K>>,
+    [left, right]: &[Bound<'py, PyAny>; 2],
+    lambda: f64,
+    run: &Run,
+) -> PyResult<Dict<'py>> {
+    let (py, left, right) = (left.py(), matrix(left)?, matrix(right)?);
+    let Appraisal { objective, gap, rank, rank_bound, .. } =
+        run.work(py, move |_| problem.certify(&K::import(left, right)?, lambda))?;
+    Ok(dict!(py; "objective" => objective, "gap" => gap, "rank" => rank, "rank_bound" => rank_bound))
+}

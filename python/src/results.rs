@@ -1,0 +1,107 @@
+//! The library's results as dictionaries of numbers and arrays.
+
+use numpy::ndarray::Array2;
+use numpy::{IntoPyArray, PyArray2, ToPyArray};
+use pyo3::IntoPyObjectExt;
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+use rankpath::{
+    Baseline, Completion, CvPoint, DMatrix, Error, Fit, Interval, Kind, LowRank, MultiResponse, Regression,
+    Status,
+};
+
+pub type Dict<'py> = Bound<'py, PyDict>;
+
+macro_rules! dict {
+    ($py:expr; $($key:literal => $value:expr),* $(,)?) => {{
+        let dict = pyo3::types::PyDict::new($py);
+        $(dict.set_item($key, $value)?;)*
+        dict
+    }};
+}
+pub(crate) use dict;
+
+fn array<'py>(py: Python<'py>, matrix: &DMatrix<f64>) -> Bound<'py, PyArray2<f64>> {
+    Array2::from_shape_fn(matrix.shape(), |place| matrix[place]).into_pyarray(py)
+}
+
+/// How a kind of problem's B and intercept look in Python.
+pub trait Exported: Kind + 'static {
+    fn export<'py>(py: Python<'py>, fit: &Fit<Self>) -> PyResult<[Bound<'py, PyAny>; 2]>;
+
+    /// `right` is a second factor, which only a completion has.
+    fn import(left: DMatrix<f64>, right: DMatrix<f64>) -> Result<Self::Coefficients, Error>;
+}
+
+impl Exported for Regression {
+    fn export<'py>(py: Python<'py>, fit: &Fit) -> PyResult<[Bound<'py, PyAny>; 2]> {
+        Ok([array(py, &fit.coefficients).into_any(), fit.intercept.into_bound_py_any(py)?])
+    }
+
+    fn import(matrix: DMatrix<f64>, _: DMatrix<f64>) -> Result<DMatrix<f64>, Error> {
+        Ok(matrix)
+    }
+}
+
+/// B is transposed, since scikit-learn has a row for each response.
+impl Exported for MultiResponse {
+    fn export<'py>(py: Python<'py>, fit: &Fit<Self>) -> PyResult<[Bound<'py, PyAny>; 2]> {
+        Ok([array(py, &fit.coefficients.transpose()).into_any(), fit.intercept.to_pyarray(py).into_any()])
+    }
+
+    fn import(matrix: DMatrix<f64>, _: DMatrix<f64>) -> Result<DMatrix<f64>, Error> {
+        Ok(matrix.transpose())
+    }
+}
+
+/// B goes out as (U, s, V), and comes in as two factors. The intercept has the effects with it.
+impl Exported for Completion {
+    fn export<'py>(py: Python<'py>, fit: &Fit<Self>) -> PyResult<[Bound<'py, PyAny>; 2]> {
+        let (LowRank { u, singular_values, v, .. }, Baseline { constant, rows, columns, .. }) =
+            (&fit.coefficients, &fit.intercept);
+        Ok([
+            (array(py, u), singular_values.to_pyarray(py), array(py, v)).into_bound_py_any(py)?,
+            (constant, rows.to_pyarray(py), columns.to_pyarray(py)).into_bound_py_any(py)?,
+        ])
+    }
+
+    fn import(left: DMatrix<f64>, right: DMatrix<f64>) -> Result<LowRank, Error> {
+        LowRank::from_factors(&left, &right)
+    }
+}
+
+pub fn fit<'py, K: Exported>(py: Python<'py>, fit: &Fit<K>) -> PyResult<Dict<'py>> {
+    let [coefficients, intercept] = K::export(py, fit)?;
+    Ok(dict!(py;
+        "lambda" => fit.lambda,
+        "relaxed_from" => fit.relaxed_from,
+        "coef" => coefficients,
+        "intercept" => intercept,
+        "covariate_coef" => fit.covariate_coefficients.to_pyarray(py),
+        "singular_values" => fit.singular_values.to_pyarray(py),
+        "rank" => fit.rank,
+        "rank_bound" => fit.rank_bound,
+        "objective" => fit.objective,
+        "gap" => fit.gap,
+        "iterations" => fit.iterations,
+        "converged" => fit.converged(),
+        "out_of_iterations" => fit.status == Status::IterationLimit,
+    ))
+}
+
+pub fn point<'py>(py: Python<'py>, point: &CvPoint) -> PyResult<Dict<'py>> {
+    Ok(dict!(py;
+        "lambda" => point.lambda,
+        "relaxed" => point.relaxed_from.is_some(),
+        "rank" => point.rank,
+        "score" => point.score,
+        "standard_error" => point.standard_error,
+        "converged" => point.converged,
+    ))
+}
+
+/// A row for each rank, with NaN where the rule gives no λ.
+pub fn rule<'py>(py: Python<'py>, intervals: &[Option<Interval>]) -> Bound<'py, PyArray2<f64>> {
+    let end = |(rank, end): (usize, usize)| intervals[rank].map_or(f64::NAN, |own| [own.low, own.high][end]);
+    Array2::from_shape_fn((intervals.len(), 2), end).into_pyarray(py)
+}

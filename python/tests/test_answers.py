@@ -1,0 +1,105 @@
+"""Against the stored answers of an independent solver, and against the command line."""
+
+import json
+import os
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import sparse
+
+import rankpath
+
+ROOT = Path(__file__).parents[2]
+GENERAL = json.loads((ROOT / "tests/data/general/expected.json").read_text())
+REFERENCE = json.loads((ROOT / "tests/data/reference/expected.json").read_text())
+
+
+def case(name):
+    """The estimator's class, its parameters, the data and the total weight."""
+    arrays, flags = np.load(ROOT / f"tests/data/general/{name}.npz"), GENERAL[name]["flags"].split()
+    parameters = {key: flags[flags.index(f"--{key}") + 1] for key in ("loss", "effects") if f"--{key}" in flags}
+    parameters |= {"fit_intercept": "--intercept" in flags, "kappa": 0.5}
+    if "row" in arrays:
+        X = sparse.coo_array((arrays["value"], (arrays["row"], arrays["col"])), shape=tuple(arrays["shape"]))
+        return rankpath.MatrixCompleter, parameters, {"X": X}, X.nnz
+    names = {"X": "X", "y": "y", "Y": "y", "Z": "covariates", "w": "sample_weight"}
+    data = {names[key]: value for key, value in arrays.items()}
+    kind = rankpath.MultiResponseRegressor if "Y" in arrays else rankpath.MatrixRegressor
+    return kind, parameters, data, arrays["w"].sum() if "w" in arrays else len(data["X"])
+
+
+def command(*words):
+    program = os.environ.get("RANKPATH_PROGRAM")
+    start = [program] if program else ["cargo", "run", "--quiet", "--"]
+    done = subprocess.run([*start, *map(str, words), "--json"], cwd=ROOT, capture_output=True, check=True)
+    return json.loads(done.stdout)
+
+
+@pytest.mark.parametrize("name", GENERAL)
+def test_fits_paths_and_certificates_have_the_reference_objective(name):
+    kind, parameters, data, weight = case(name)
+    expected = GENERAL[name]["fits"]
+    path = rankpath.path(**data, **parameters, alphas=[fit["lambda"] / weight for fit in expected], tol=1e-10)
+    assert_allclose(path.objectives * weight, [fit["objective"] for fit in expected], rtol=1e-6)
+    for fit, coef in zip(expected, path.coefs, strict=True):
+        model = kind(alpha=fit["lambda"] / weight, **parameters).fit(**data)
+        assert (model.rank_, model.lambda_) == (fit["rank"], pytest.approx(fit["lambda"]))
+        assert model.objective_ * weight == pytest.approx(fit["objective"], rel=1e-6)
+        certificate = rankpath.certify(**data, **parameters, coef=coef, alpha=model.alpha_)
+        assert certificate.objective == pytest.approx(model.objective_, rel=1e-6)
+        assert certificate.rank_bound >= fit["rank"] and certificate.dual_gap < 1e-4 * model.objective_
+
+
+@pytest.mark.parametrize("name", ["covariates-huber", "poisson", "completion-effects", "multi-response"])
+def test_tuning_agrees_with_the_command_line(name, tmp_path):
+    kind, parameters, data, _ = case(name)
+    arrays = dict(np.load(ROOT / f"tests/data/general/{name}.npz"))
+    if "row" in arrays:
+        # The same folds need the cells in the same order.
+        order = np.lexsort((arrays["col"], arrays["row"]))
+        arrays |= {key: arrays[key][order] for key in ("row", "col", "value")}
+    np.savez(tmp_path / "data.npz", **arrays)
+    given = [tmp_path / "data.npz", *GENERAL[name]["flags"].split()]
+    for flags, own in [
+        ("select --rank 2", {"rank": 2}),
+        ("select --rank 2 --relax", {"rank": 2, "relax": True}),
+        ("cv --points 8 --seed 3 --choose 1se", {"alphas": 8, "random_state": 3, "choose": "1se"}),
+        ("cv --points 6 --folds 3 --relax", {"alphas": 6, "cv": 3, "relax": True}),
+    ]:
+        answer, model = command(*flags.split(), *given), kind(**parameters, **own).fit(**data)
+        fit = answer.get("fit", answer)
+        assert (model.lambda_, model.rank_) == (pytest.approx(fit["lambda"]), fit["rank"]), flags
+        assert_allclose(model.singular_values_, fit["singular_values"][: model.rank_], rtol=1e-3)
+        assert np.isnan(model.dual_gap_) == fit["relaxed"]
+    proof = rankpath.prove(**data, **parameters, rank=1)
+    assert proof.lambda_ == pytest.approx(command("select", "--rank", 1, "--prove", *given)["proven_from"])
+    safe = [own or [np.nan] * 2 for own in command("rule", *given)["safe"]]
+    assert_allclose(rankpath.safe_rule(**data, **parameters).lambdas, safe)
+    points = command("path", "--criteria", "--points", 4, *given)["points"]
+    path = rankpath.path(**data, **parameters, alphas=4, criteria=True)
+    assert_allclose([path.df, path.bic], np.array([[own[key] for own in points] for key in ("df", "bic")], float))
+
+
+def test_the_published_rule_has_the_reference_intervals():
+    arrays = np.load(ROOT / "tests/data/reference/many-samples.npz")
+    expected = [own or [np.nan] * 2 for own in REFERENCE["many-samples"]["published"]]
+    assert_allclose(rankpath.published_rule(arrays["X"], arrays["y"]).lambdas, expected, rtol=1e-8)
+
+
+def test_predictions_give_the_reference_objective():
+    _, _, data, weight = case("logistic-covariates")
+    fit, labels = GENERAL["logistic-covariates"]["fits"][1], np.where(data["y"] > 0, "yes", "no")
+    model = rankpath.MatrixClassifier(alpha=fit["lambda"] / weight).fit(**data | {"y": labels})
+    chances = model.predict_proba(data["X"], covariates=data["covariates"])
+    loss = -data["sample_weight"] @ np.log(np.where(labels == "yes", chances[:, 1], chances[:, 0]))
+    assert loss + fit["lambda"] * np.linalg.norm(model.coef_, "nuc") == pytest.approx(fit["objective"], rel=1e-6)
+
+    for name in ["multi-response", "completion-effects"]:
+        (kind, parameters, data, weight), fit = case(name), GENERAL[name]["fits"][1]
+        model, X = kind(alpha=fit["lambda"] / weight, **parameters).fit(**data), data["X"]
+        errors = data["y"] - model.predict(X) if "y" in data else X.data - model.predict_cells(X.row, X.col)
+        objective = np.sum(errors**2) / 2 + fit["lambda"] * model.singular_values_.sum()
+        assert objective == pytest.approx(fit["objective"], rel=1e-6)
