@@ -2,7 +2,9 @@
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
+use faer::linalg::matmul::matmul;
 use faer::linalg::matmul::triangular::{self, BlockStructure};
+use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
 use faer::{Accum, MatMut, MatRef, Par};
 use rayon::prelude::*;
 
@@ -12,6 +14,8 @@ use super::{Real, Shape, add_scaled, dot, lanczos, multiply};
 const PANEL: usize = 256;
 /// Columns of the result per parallel task.
 const STRIP: usize = 96;
+/// From this size on, products with a Gram matrix and its factorisation are split into tasks too.
+const LARGE: usize = 1500;
 
 /// A matrix M that is read a piece of a row at a time.
 pub(crate) trait Rows: Sync {
@@ -70,7 +74,20 @@ impl Gram {
     /// out = G·v
     pub fn multiply(&self, out: &mut [f64], v: &[f64]) {
         out.fill(0.0);
-        for j in 0..self.dim {
+        if self.dim < LARGE {
+            return self.add_product(out, v, 0..self.dim);
+        }
+        let part = |first: usize| {
+            let mut own = vec![0.0; self.dim];
+            self.add_product(&mut own, v, first..self.dim.min(first + STRIP));
+            own
+        };
+        let parts: Vec<_> = (0..self.dim).into_par_iter().step_by(STRIP).with_max_len(1).map(part).collect();
+        parts.iter().for_each(|own| add_scaled(out, 1.0, own));
+    }
+
+    fn add_product(&self, out: &mut [f64], v: &[f64], columns: std::ops::Range<usize>) {
+        for j in columns {
             let column = self.column(j);
             out[j] += dot(column, &v[j..]);
             add_scaled(&mut out[j + 1..], v[j], &column[1..]);
@@ -108,15 +125,23 @@ impl Gram {
     /// Factors shift·I + G, if that is positive definite.
     pub fn factor_shifted(mut self, shift: f64) -> Option<Cholesky> {
         self.diagonal_mut().for_each(|x| *x += shift);
-        let scratch = cholesky_in_place_scratch::<f64>(self.dim, Par::Seq, Default::default());
-        cholesky_in_place(
-            MatMut::from_column_major_slice_mut(&mut self.lower, self.dim, self.dim),
-            Default::default(),
-            Par::Seq,
-            MemStack::new(&mut MemBuffer::new(scratch)),
-            Default::default(),
-        )
-        .ok()?;
+        let dim = self.dim;
+        let block = if dim < LARGE { dim.max(1) } else { PANEL };
+        for first in (0..dim).step_by(block) {
+            let width = block.min(dim - first);
+            let (own, rest) = self.lower[first * dim..].split_at_mut(width * dim);
+            factor_panel(
+                MatMut::from_column_major_slice_mut(own, dim, width).subrows_mut(first, dim - first),
+            )?;
+            let panel = MatRef::from_column_major_slice(own, dim, width);
+            rest.par_chunks_mut(STRIP * dim).with_max_len(1).enumerate().for_each(|(strip, columns)| {
+                let (top, count) = (first + width + strip * STRIP, columns.len() / dim);
+                let part =
+                    MatMut::from_column_major_slice_mut(columns, dim, count).subrows_mut(top, dim - top);
+                let (left, right) = (panel.subrows(top, dim - top), panel.subrows(top, count).transpose());
+                matmul(part, Accum::Add, left, right, -1.0, Par::Seq);
+            });
+        }
         Some(Cholesky(self))
     }
 
@@ -124,6 +149,23 @@ impl Gram {
     fn column(&self, j: usize) -> &[f64] {
         &self.lower[j * self.dim + j..(j + 1) * self.dim]
     }
+}
+
+/// Turns some columns, from the diagonal down, into those of L.
+fn factor_panel(panel: MatMut<f64>) -> Option<()> {
+    let width = panel.ncols();
+    let (mut top, below) = panel.split_at_row_mut(width);
+    let mut scratch = MemBuffer::new(cholesky_in_place_scratch::<f64>(width, Par::Seq, Default::default()));
+    cholesky_in_place(
+        top.as_mut(),
+        Default::default(),
+        Par::Seq,
+        MemStack::new(&mut scratch),
+        Default::default(),
+    )
+    .ok()?;
+    solve_lower_triangular_in_place(top.as_ref(), below.transpose_mut(), Par::Seq);
+    Some(())
 }
 
 /// Adds the lower part of panel·panelᵀ to the columns that start at column `first`.
@@ -177,5 +219,25 @@ impl Cholesky {
             let column = self.0.column(j);
             x[j] = (x[j] - dot(&column[1..], &x[j + 1..])) / column[0];
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// G = −uuᵀ for a unit u, so shift·I + G is positive definite just when shift > 1.
+    #[test]
+    fn a_large_matrix_is_multiplied_and_factored_in_blocks() {
+        let dim = LARGE + 77;
+        let mut u: Vec<f64> = (0..dim).map(|i| (i as f64).sin()).collect();
+        let length = dot(&u, &u).sqrt();
+        u.iter_mut().for_each(|x| *x /= length);
+        let gram = Gram::from_lower(dim, (0..dim * dim).map(|k| -u[k / dim] * u[k % dim]).collect());
+        let (mut image, mut solved) = (vec![1.0; dim], u.clone());
+        gram.multiply(&mut image, &u);
+        assert!(gram.clone().factor_shifted(0.999).is_none());
+        gram.factor_shifted(1.001).unwrap().solve(&mut solved);
+        assert!((0..dim).all(|i| (image[i] + u[i]).abs() < 1e-14 && (solved[i] - 1e3 * u[i]).abs() < 1e-7));
     }
 }
