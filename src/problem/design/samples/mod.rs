@@ -1,5 +1,7 @@
 //! Dense matrices Xᵢ, one for each sample.
 
+mod products;
+
 use std::sync::{Arc, OnceLock};
 
 use rayon::prelude::*;
@@ -7,10 +9,7 @@ use rayon::prelude::*;
 use super::{Design, Factors};
 use crate::error::{Error, Result};
 use crate::linalg::{self, Real, Rows, Shape, Svd, ThinSvd};
-use crate::problem::{Basis, Columns, Dual, MAGNITUDES, Primal, Terms, check_magnitude};
-
-/// The relative rounding error of S(θ) above which it is summed again, more precisely.
-const CANCELLATION: f64 = 1e-11;
+use crate::problem::{Columns, Dual, MAGNITUDES, Primal, Terms, check_magnitude};
 
 /// Some samples of a shared array. A centred design acts as Xᵢ − X̄ without changing the array:
 /// each entry loses its mean before any product is formed, so a large mean costs no precision.
@@ -159,145 +158,6 @@ impl Samples {
         self.given_centre().map_or(0.0, shift)
     }
 
-    /// A·B for `count` other matrices, which are centred as this design's own are, and not scaled.
-    pub fn apply_to<'a>(
-        &self,
-        count: usize,
-        sample: impl Fn(usize) -> &'a [f64] + Sync,
-        coefficients: &[f64],
-    ) -> Vec<f64> {
-        self.products(self.given_centre(), count, sample, coefficients)
-    }
-
-    fn products<'a>(
-        &self,
-        centre: Option<&Centre>,
-        count: usize,
-        sample: impl Fn(usize) -> &'a [f64] + Sync,
-        coefficients: &[f64],
-    ) -> Vec<f64> {
-        let mut fitted = vec![0.0; count];
-        let block = linalg::rows_per_task(Shape { rows: count, cols: self.shape.len() });
-        fitted.par_chunks_mut(block).enumerate().for_each(|(task, out)| {
-            linalg::dots(out, |i| sample(task * block + i), centre.map(|own| &own.rounded[..]), coefficients);
-        });
-        if let Some(centre) = centre {
-            let shift = linalg::dot(&centre.remainder, coefficients);
-            fitted.iter_mut().for_each(|value| *value -= shift);
-        }
-        fitted
-    }
-
-    fn scaled(&self, values: &[f64]) -> Vec<f64> {
-        values.iter().zip(&self.scales).map(|(value, scale)| value * scale).collect()
-    }
-
-    /// S(θ)
-    pub fn adjoint(&self, theta: &[f64]) -> Vec<f64> {
-        let theta = self.scaled(theta);
-        let mut matrix = self.combine(&theta, self.origin());
-        if let Some(centre) = &self.centre {
-            linalg::add_scaled(&mut matrix, -theta.iter().sum::<f64>(), &centre.remainder);
-        }
-        matrix
-    }
-
-    /// About S(θ), for a θ that is 0 but in these samples.
-    pub fn sparse_adjoint(&self, samples: &[usize], theta: &[f64]) -> Vec<f64> {
-        let weights: Vec<f64> = samples.iter().map(|&i| theta[i] * self.scales[i]).collect();
-        linalg::sum_over_rows(Shape { rows: samples.len(), ..self.size() }, |rows, sum| {
-            linalg::add_combination(
-                sum,
-                &weights[rows.clone()],
-                |k| self.sample(samples[rows.start + k]),
-                self.origin(),
-            );
-        })
-    }
-
-    /// Adds A·B to `fitted`, sets each θᵢ to `pull(i, fittedᵢ)`, and gives S(θ): all in one pass over X.
-    pub fn apply_and_pull(
-        &self,
-        coefficients: &[f64],
-        [fitted, theta]: [&mut [f64]; 2],
-        pull: impl Fn(usize, f64) -> f64 + Sync,
-    ) -> Vec<f64> {
-        let (block, entries) = (linalg::rows_per_task(self.size()), self.shape.len());
-        let remainder = self.centre.as_ref().map_or(vec![0.0; entries], |centre| centre.remainder.clone());
-        let (shift, cached) = (linalg::dot(&remainder, coefficients), linalg::rows_per_group(entries));
-        let task = |(task, (fitted, theta)): (usize, (&mut [f64], &mut [f64]))| {
-            let (mut sum, mut weights, mut total) = (vec![0.0; entries], vec![0.0; cached], 0.0);
-            for (part, (fitted, theta)) in fitted.chunks_mut(cached).zip(theta.chunks_mut(cached)).enumerate()
-            {
-                let (first, weights) = (task * block + part * cached, &mut weights[..fitted.len()]);
-                linalg::dots(weights, |k| self.sample(first + k), self.origin(), coefficients);
-                for (k, weight) in weights.iter_mut().enumerate() {
-                    fitted[k] += self.scales[first + k] * (*weight - shift);
-                    theta[k] = pull(first + k, fitted[k]);
-                    *weight = self.scales[first + k] * theta[k];
-                    total += *weight;
-                }
-                linalg::add_combination(&mut sum, weights, |k| self.sample(first + k), self.origin());
-            }
-            linalg::add_scaled(&mut sum, -total, &remainder);
-            sum
-        };
-        let sums: Vec<_> =
-            fitted.par_chunks_mut(block).zip(theta.par_chunks_mut(block)).enumerate().map(task).collect();
-        let mut matrix = vec![0.0; entries];
-        sums.iter().for_each(|sum| linalg::add_scaled(&mut matrix, 1.0, sum));
-        matrix
-    }
-
-    /// S(θ) and its rounding error. Where the terms nearly cancel, as they do in entries of X that
-    /// are far larger than the rest, they are summed in twice the precision. A centred design then
-    /// takes Σ θᵢ out of the samples that `is_free` accepts.
-    pub fn careful_adjoint(&self, theta: &[f64], is_free: impl Fn(usize) -> bool) -> (Vec<f64>, f64) {
-        self.checked_adjoint(self.adjoint(theta), theta, is_free)
-    }
-
-    /// The same, for a caller that has S(θ) as `matrix` already.
-    fn checked_adjoint(
-        &self,
-        matrix: Vec<f64>,
-        theta: &[f64],
-        is_free: impl Fn(usize) -> bool,
-    ) -> (Vec<f64>, f64) {
-        let rounding = self.adjoint_rounding(theta);
-        // No precision in the sum undoes the rounding of a replacement.
-        if self.replacement_rounding > 0.0 || rounding <= CANCELLATION * linalg::norm_squared(&matrix).sqrt()
-        {
-            return (matrix, rounding);
-        }
-        let weights = self.scaled(theta);
-        let shares: Vec<f64> =
-            (0..self.n()).map(|i| f64::from(is_free(i)) * self.scales[i].powi(2)).collect();
-        let free: f64 = shares.iter().sum();
-        let shift = if self.is_centred() && free > 0.0 { -linalg::precise_sum(&weights) / free } else { 0.0 };
-        let shifts = linalg::scaled(shift, &shares);
-        let matrix = linalg::precise_combination(self.shape.len(), &weights, &shifts, |i| self.sample(i));
-
-        let centre = self.origin().map_or(0.0, |centre| linalg::norm_squared(centre).sqrt());
-        let term = |i: usize| {
-            (f64::EPSILON * weights[i].abs() + shifts[i].abs()) * (self.norms[i] / self.scales[i] + centre)
-        };
-        let second_order = self.n() as f64 * (0..self.n()).map(term).sum::<f64>();
-        let rounding = f64::EPSILON * (linalg::norm_squared(&matrix).sqrt() + second_order);
-        (matrix, rounding)
-    }
-
-    /// The dual point of a θ whose S(θ) is `matrix`.
-    pub fn dual_of(&self, matrix: Vec<f64>, theta: Vec<f64>, terms: &Terms, basis: &Columns) -> Result<Dual> {
-        let is_free = |i: usize| matches!(terms.range(i), (low, high) if low < theta[i] && theta[i] < high);
-        let (matrix, in_sum) = self.checked_adjoint(matrix, &theta, is_free);
-        let spectrum = linalg::singular_values(self.shape, &matrix)?;
-        let in_svd = 2.0 * (self.shape.long() as f64).sqrt() * f64::EPSILON * spectrum[0];
-        // What rounding leaves of Qᵀθ moves S(θ) when it is taken out. Centring has done so for the intercept.
-        let leak = linalg::norm_squared(&basis.adjoint(&theta)[usize::from(self.is_centred())..]).sqrt();
-        let in_basis = leak * self.unit * (theta.len() as f64 * self.shape.len() as f64).sqrt();
-        Ok(Dual { theta: theta.into(), matrix, spectrum, rounding: in_sum + in_svd + in_basis })
-    }
-
     /// The same samples with each entry divided, which must be neither centred nor scaled.
     pub fn divided(self, divisors: &[f64]) -> Result<Self> {
         let mut values = Arc::unwrap_or_clone(self.values);
@@ -325,13 +185,6 @@ impl Samples {
             sizes.iter().fold(0.0_f64, |a, &b| a.max(b)) / least
         };
         spread(&self.entry_squares()).sqrt().max(spread(&self.norms))
-    }
-
-    /// Σ weightsᵢ·(Xᵢ − origin)
-    fn combine(&self, weights: &[f64], origin: Option<&[f64]>) -> Vec<f64> {
-        linalg::sum_over_rows(self.size(), |rows, sum| {
-            linalg::add_combination(sum, &weights[rows.clone()], |i| self.sample(rows.start + i), origin);
-        })
     }
 }
 
