@@ -75,7 +75,7 @@ class MatrixCompleter(OneToOneFeatureMixin, TransformerMixin, Estimator):
             weights = by_row[rows] if weights is None else by_row[rows] * weights
         model = self._model(self.loss, self.kappa, weights)
         problem = _core.Problem.completion(cells, X.shape, self._effects(), model, self._run())
-        return Posed(problem, len(values) if weights is None else weights.sum(), values, X.shape[0] * X.shape[1])
+        return Posed(problem, _data.total_weight(weights, len(values)), values, X.shape[0] * X.shape[1])
 
     def fit(
         self,

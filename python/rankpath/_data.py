@@ -19,6 +19,12 @@ def unmasked(values: Any) -> Any:
     return values.astype(np.float64).filled(np.nan) if np.ma.is_masked(values) else values
 
 
+def required(y: Any) -> Any:
+    if y is None:
+        raise ValueError("this estimator requires y to be passed, but the target y is None")
+    return y
+
+
 def floats(values: Any, name: str, **options: Any) -> Floats:
     options = {"ensure_2d": False, "dtype": np.float64, "input_name": name, **options}
     array: Floats = np.require(check_array(unmasked(values), **options), requirements="A")
@@ -61,6 +67,11 @@ def weights(given: Any, shape: tuple[int, ...], name: str = "sample_weight") -> 
     if not array.any():
         raise ValueError(f"{name} must not be all zero")
     return array
+
+
+def total_weight(weights: Floats | None, count: int) -> float:
+    """What takes alpha to λ."""
+    return count if weights is None else weights.sum()
 
 
 def incomplete(estimator: Any, X: Any, *, reset: bool) -> Any:

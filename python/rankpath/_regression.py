@@ -33,9 +33,7 @@ SHARED_DOCS["{coefficients}"] = """coef_ : ndarray of shape (p, q)
 
 
 def target(y: Any) -> NDArray[Any]:
-    if y is None:
-        raise ValueError("this estimator requires y to be passed, but the target y is None")
-    return np.asarray(column_or_1d(_data.unmasked(y), warn=True))
+    return np.asarray(column_or_1d(_data.unmasked(_data.required(y)), warn=True))
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -43,6 +41,11 @@ class MatrixModel(Estimator):
     shape: tuple[int, int] | None = None
     covariate_columns: Any = None
     standardize: bool = False
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.three_d_array = True
+        return tags
 
     def _pose(self, X: Any, y: Any, sample_weight: Any = None, covariates: Any = None) -> Posed:
         raise NotImplementedError
@@ -84,7 +87,7 @@ class MatrixModel(Estimator):
         blocks = ((block[:, own] if len(extra) else block).ravel() for block in _data.blocks(X))
         model = self._model(*loss, weights, self.standardize)
         problem = _core.Problem.regression(blocks, self._shape(X, len(own)), y, z, model, self._run())
-        return Posed(problem, len(y) if weights is None else weights.sum(), y, X.size)
+        return Posed(problem, _data.total_weight(weights, len(y)), y, X.size)
 
     def fit(
         self: Self,
@@ -174,7 +177,6 @@ class MatrixRegressor(RegressorMixin, MatrixModel):
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        tags.input_tags.three_d_array = True
         tags.target_tags.positive_only = self.loss == "poisson"
         return tags
 
@@ -222,7 +224,6 @@ class MatrixClassifier(ClassifierMixin, MatrixModel):
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        tags.input_tags.three_d_array = True
         tags.classifier_tags.multi_class = False
         return tags
 

@@ -16,9 +16,7 @@ from ._estimator import Estimator, Posed, documented
 
 
 def responses(y: Any) -> Floats:
-    if y is None:
-        raise ValueError("this estimator requires y to be passed, but the target y is None")
-    return _data.floats(y, "y", ensure_all_finite="allow-nan")
+    return _data.floats(_data.required(y), "y", ensure_all_finite="allow-nan")
 
 
 @documented
@@ -70,7 +68,7 @@ class MultiResponseRegressor(MultiOutputMixin, RegressorMixin, Estimator):
         model = self._model(self.loss, self.kappa, weights, self.standardize)
         blocks, shape = (block.ravel() for block in _data.blocks(X)), (X.shape[1], y.size // len(y))
         problem = _core.Problem.multi_response(blocks, shape, y.ravel(), model, self._run())
-        return Posed(problem, len(y) if weights is None else weights.sum(), y, X.size + y.size)
+        return Posed(problem, _data.total_weight(weights, len(y)), y, X.size + y.size)
 
     def fit(
         self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None, *, groups: ArrayLike | None = None
