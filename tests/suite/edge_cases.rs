@@ -1,8 +1,6 @@
 //! Closed forms, degenerate data and bad arguments, through the library.
 
-mod common;
-
-use common::{Case, assert_close};
+use crate::common::{Case, assert_close};
 use rankpath::{Boundary, DMatrix, Error, Folds, Grid, Loss, Problem, Settings, Status};
 
 fn singular_values(case: &Case, lambda: f64, expected: &[f64]) {

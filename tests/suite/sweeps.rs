@@ -1,10 +1,8 @@
 //! Sweeps: resuming, sharding, refusing and summarising.
 
-mod common;
-
 use std::process::Stdio;
 
-use common::{Folder, assert_close, list, number};
+use crate::common::{Folder, assert_close, list, number};
 use serde_json::{Value, json};
 
 const SWEEP: &str = "sweep fig3 --set n=40";

@@ -1,8 +1,6 @@
 //! Huge outliers, offsets and mixed scales, through the commands.
 
-mod common;
-
-use common::{Folder, assert_close, list, number};
+use crate::common::{Folder, assert_close, list, number};
 use serde_json::Value;
 
 const HUBER: &str = "--loss huber --kappa 1.35 --intercept";

@@ -1,8 +1,6 @@
 //! No command replaces an input, and none aborts for lack of memory.
 
-mod common;
-
-use common::Folder;
+use crate::common::Folder;
 
 /// The command must refuse, and leave every file in the folder as it was.
 #[track_caller]

@@ -1,8 +1,6 @@
 //! Every way of saving one problem gives the same fit, and every fault is named.
 
-mod common;
-
-use common::{Folder, list};
+use crate::common::{Folder, list};
 
 const Y: [f64; 7] = [3.0, -1.0, 4.0, -1.0, -5.0, 9.0, -2.0];
 

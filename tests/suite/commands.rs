@@ -1,10 +1,8 @@
 //! What `fit`, `select`, `path` and `predict` print, save and refuse.
 
-mod common;
-
 use std::process::Stdio;
 
-use common::{Folder, assert_close, list, number};
+use crate::common::{Folder, assert_close, list, number};
 
 #[test]
 fn a_saved_model_predicts_the_values_behind_its_objective() {

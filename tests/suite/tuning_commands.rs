@@ -1,8 +1,6 @@
 //! Own grids, saved paths, relaxing, κ and held-out predictions, through the commands.
 
-mod common;
-
-use common::{Folder, assert_close, list, number};
+use crate::common::{Folder, assert_close, list, number};
 use serde_json::{Value, json};
 
 const KINDS: [&str; 3] = [

@@ -1,10 +1,8 @@
 //! Relaxing, the automatic κ, degrees of freedom and standardizing, against closed forms and by hand.
 
-mod common;
-
-use common::general::{General, LOSSES, Solved};
-use common::structured::{CellCase, ResponseCase, gaussian, normal};
-use common::{Case, assert_close};
+use crate::common::general::{General, LOSSES, Solved};
+use crate::common::structured::{CellCase, ResponseCase, gaussian, normal};
+use crate::common::{Case, assert_close};
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 use rankpath::{Completion, CvPlan, DMatrix, Fit, Folds, Grid, Kind, Loss, Problem, Settings};

@@ -1,10 +1,8 @@
 //! Problems large enough for descent, and for the reduction of least squares.
 
-mod common;
-
-use common::assert_close;
-use common::general::{General, LOSSES, Solved};
-use common::structured::{gaussian, normal};
+use crate::common::assert_close;
+use crate::common::general::{General, LOSSES, Solved};
+use crate::common::structured::{gaussian, normal};
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 use rankpath::{DMatrix, Folds, Grid, Loss, Settings};

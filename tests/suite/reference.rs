@@ -1,8 +1,6 @@
 //! Against answers computed independently with CVXPY, Clarabel and NumPy.
 
-mod common;
-
-use common::{Folder, assert_close, list, number};
+use crate::common::{Folder, assert_close, list, number};
 use serde_json::Value;
 
 /// Calls `check` with each case's arguments and expected values.

@@ -1,9 +1,7 @@
 //! Every loss, with weights and covariates, through the library.
 
-mod common;
-
-use common::assert_close;
-use common::general::{General, LOSSES, Solved, loss_of};
+use crate::common::assert_close;
+use crate::common::general::{General, LOSSES, Solved, loss_of};
 use rankpath::{DMatrix, Error, Fit, Folds, Grid, Loss, LossFunction, Problem, Settings};
 
 fn each_case(seeds: u64) -> impl Iterator<Item = (u64, Loss, Solved)> {

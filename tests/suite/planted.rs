@@ -1,9 +1,7 @@
 //! No gap, rank bound or proof is false on problems whose solution is known, however hard.
 
-mod common;
-
-use common::assert_close;
-use common::planted::{Hardness, Planted};
+use crate::common::assert_close;
+use crate::common::planted::{Hardness, Planted};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rankpath::{Fit, Settings, Status};

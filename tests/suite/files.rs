@@ -1,8 +1,6 @@
 //! What NumPy, pandas and R write is read as they meant it, or refused with advice.
 
-mod common;
-
-use common::{Folder, assert_close, list, number};
+use crate::common::{Folder, assert_close, list, number};
 
 const CLEAN: f64 = 9.341449223;
 

@@ -1,10 +1,8 @@
 //! The experiments: their data, their files, and the check against stored JSON.
 
-mod common;
+use crate::common::{Folder, assert_close, list, number};
 
-use common::{Folder, assert_close, list, number};
-
-const FIG2: &str = include_str!("../experiments/fig2.toml");
+const FIG2: &str = include_str!("../../experiments/fig2.toml");
 
 /// A new release of rand_distr may change its values, and with them every stored result.
 #[test]
@@ -78,7 +76,7 @@ fn all_five_figures_match_their_stored_json() {
 fn a_changed_value_fails_the_check_and_nothing_is_written() {
     let folder = Folder::new();
     let mut stored: serde_json::Value =
-        serde_json::from_str(include_str!("../experiments/expected/fig2.json")).unwrap();
+        serde_json::from_str(include_str!("../../experiments/expected/fig2.json")).unwrap();
     stored["lambda_max"] = 8.25.into();
     stored["path"][3]["rank"] = 9.into();
     stored.as_object_mut().unwrap().remove("mask_rank");
@@ -101,7 +99,7 @@ fn a_users_own_spec_and_picture() {
     let folder = Folder::new();
     let spec = "\u{feff}title = '<b> & c'\r\nshape = 't.png'\r\nn = 30\r\nnoise = 't:3'\r\nloss = 'huber'\r\ntarget_rank = 2\r\n";
     folder.write("study/mine.toml", spec);
-    folder.write("study/t.png", include_bytes!("../shapes/device8-20.png"));
+    folder.write("study/t.png", include_bytes!("../../shapes/device8-20.png"));
     assert_eq!(folder.json("run study/mine.toml --out o")["mask_rank"], 4);
     assert!(folder.text("o/mine.svg").contains("&lt;b&gt; &amp; c"));
     folder.says("run study/mine.toml --check", 2, &["--expected"]);

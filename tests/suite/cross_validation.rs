@@ -1,8 +1,6 @@
 //! Cross-validation against the same thing done by hand.
 
-mod common;
-
-use common::{Case, Folder, assert_close, list, number};
+use crate::common::{Case, Folder, assert_close, list, number};
 use rankpath::{Folds, Grid, Settings};
 
 #[test]

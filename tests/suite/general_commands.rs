@@ -1,8 +1,6 @@
 //! Other losses, weights, covariates, `certify` and `select --residual`, through the commands.
 
-mod common;
-
-use common::{Folder, assert_close, list, number};
+use crate::common::{Folder, assert_close, list, number};
 
 /// The samples of logistic-covariates.npz as a table, with `columns(sample, y)` after the entries.
 fn table(folder: &Folder, name: &str, header: &str, columns: impl Fn(usize, f64) -> String) {

@@ -1,11 +1,9 @@
 //! Completion and multi-response regression, against the dense solver and planted solutions.
 
-mod common;
-
-use common::assert_close;
-use common::general::{LOSSES, loss_of};
-use common::planted::orthonormal;
-use common::structured::{CellCase, ResponseCase, gaussian, normal};
+use crate::common::assert_close;
+use crate::common::general::{LOSSES, loss_of};
+use crate::common::planted::orthonormal;
+use crate::common::structured::{CellCase, ResponseCase, gaussian, normal};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rankpath::{Boundary, DMatrix, Error, Fit, Folds, Grid, Kind, Loss, LowRank, Problem, Settings};

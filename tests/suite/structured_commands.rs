@@ -1,8 +1,6 @@
 //! Completion and several responses, through the commands: files in, models, and files out.
 
-mod common;
-
-use common::{Folder, assert_close, list, number};
+use crate::common::{Folder, assert_close, list, number};
 use serde_json::{Value, json};
 
 const FIT: &str = "--problem completion --effects both --lambda 0.5 --tol 1e-12";

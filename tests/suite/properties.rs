@@ -1,8 +1,6 @@
 //! Seeded property tests over both losses, square and oblong shapes, and units from 1e-6 to 1e6.
 
-mod common;
-
-use common::{Case, assert_close};
+use crate::common::{Case, assert_close};
 use rankpath::{Boundary, Fit, Grid, Problem, Settings};
 
 fn tight_fit(problem: &Problem, lambda: f64) -> Fit {

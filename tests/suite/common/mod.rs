@@ -1,5 +1,4 @@
 //! Running the programs as a user does, and making problems.
-#![allow(dead_code, reason = "each test file uses a part")]
 
 pub mod general;
 pub mod planted;
