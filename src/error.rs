@@ -1,5 +1,7 @@
 //! The errors of the mathematical library.
 
+use crate::obstacle::Obstacle;
+
 /// Why a problem could not be built or solved.
 ///
 /// A solve that stops short of its tolerance is no error: see [`Status`](crate::Status).
@@ -63,6 +65,15 @@ pub enum Error {
         of: &'static str,
         /// The first one affected.
         index: usize,
+    },
+    /// A step on which the result would rest could not be done accurately.
+    #[error("{what} did not converge: {obstacle}")]
+    #[non_exhaustive]
+    Unsolved {
+        /// The step.
+        what: &'static str,
+        /// Why.
+        obstacle: Obstacle,
     },
     /// Going on would take more than [`Settings::with_memory_limit`](crate::Settings::with_memory_limit) allows.
     #[error("a fit of rank {rank} needs about {:.2} GB of memory, above the limit of {:.2} GB", needed / 1e9, limit / 1e9)]

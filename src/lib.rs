@@ -31,6 +31,8 @@
 //! # Ok::<(), rankpath::Error>(())
 //! ```
 //!
+//! Show [`Fit::warnings`] to your users: it has all that the programs and the Python package warn of.
+//!
 //! Work runs on the current rayon pool, and no result depends on its size.
 //!
 //! The default feature `cli` builds the programs. A library needs only `default-features = false`.
@@ -41,11 +43,14 @@
 
 mod error;
 mod linalg;
+mod obstacle;
 mod problem;
 mod rule;
 mod shared;
 mod solver;
+mod text;
 mod tuning;
+mod warning;
 
 #[cfg(feature = "cli")]
 mod app_error;
@@ -61,14 +66,14 @@ mod experiment;
 mod memory;
 #[cfg(feature = "cli")]
 mod plot;
-#[cfg(feature = "cli")]
-mod text;
 
 pub use error::Error;
 pub use nalgebra::DMatrix;
+pub use obstacle::Obstacle;
 pub use problem::{Baseline, Completion, Loss, LossFunction, MultiResponse, Problem, Regression};
 pub use rule::Interval;
 pub use solver::{Appraisal, ColumnModel, Criteria, Fit, Kind, LowRank, Settings, Status};
 pub use tuning::{
     Boundary, CrossValidation, CvPlan, CvPoint, Folds, Grid, Proof, Relaxation, ResidualSelection, Selection,
 };
+pub use warning::Warning;

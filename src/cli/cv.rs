@@ -6,21 +6,18 @@ use clap::{Args, ValueEnum};
 use serde_json::json;
 
 use super::Success;
-use super::cv_text::{
-    classification, curve_table, point_json, relaxed_table, warn_of_outliers, warn_of_relaxed,
-};
+use super::cv_text::{classification, curve_table, note_if_plain, point_json, relaxed_table};
 use super::grid::{FoldArgs, GridArgs};
 use super::kinds::{OnProblem, Source};
 use super::output::{Console, counted_by, progress, table, warn};
 use super::problem::ProblemArgs;
-use super::report::{SaveArgs, explain, fit_rows, row};
+use super::report::{SaveArgs, fit_rows, row};
 use super::targets::Targets;
 use crate::app_error::AppResult;
 use crate::data::ARRAY_EXTENSIONS;
 use crate::plot::{IMAGE_EXTENSIONS, cv_figure};
 use crate::text::significant;
-use crate::tuning::Lambdas;
-use crate::{CrossValidation, CvPlan, CvPoint, Kind};
+use crate::{CvPlan, CvPoint};
 
 /// Choose λ by cross-validation, and refit there
 #[derive(Args)]
@@ -97,18 +94,9 @@ impl OnProblem for Cv {
             .map_err(|error| self.problem.blame::<K>(error, &loaded.labels))?;
         drop(bar);
 
-        if cv.fit.relaxed_from.is_none() {
-            warn_at_edge(&cv, &plan, whole_grid[whole_grid.len() - 1], problem.lambda_max());
-        }
-        let failures = cv.points.iter().filter(|point| !point.converged).count();
-        if let Some(trouble) = cv.trouble {
-            let (count, first) = (cv.points.len(), explain(trouble));
-            warn(&format!("the scores at {failures} of {count} values of λ are unreliable. First, {first}"));
-        }
         if self.relax {
-            warn_of_relaxed(&cv.relaxed, &cv.fit);
+            note_if_plain(&cv.relaxed, &cv.fit);
         }
-        cv.inflation.iter().for_each(|&inflation| warn_of_outliers(inflation, &cv, &loaded));
         self.save.save(&cv.fit, &self.problem, &loaded)?;
         match &self.predictions {
             Some(path) if cv.chosen.converged => K::write_predictions(path, &cv.predictions, &loaded)?,
@@ -156,23 +144,6 @@ impl OnProblem for Cv {
                 table(fit_rows(&cv.fit, &loaded))
             )
         })?;
-        Ok(failures == 0 && cv.fit.converged())
+        Ok(cv.points.iter().all(|point| point.converged) && cv.fit.converged())
     }
-}
-
-fn warn_at_edge<K: Kind>(cv: &CrossValidation<K>, plan: &CvPlan, grid_end: f64, lambda_max: f64) {
-    let [first, .., last] = cv.points[..] else { return };
-    let advice = match plan.max_rank {
-        _ if cv.lambda_min >= lambda_max => "λ_max: no fit predicts better than B = 0".into(),
-        _ if cv.lambda_min == first.lambda => "its largest λ: add larger ones to --lambdas".into(),
-        _ if cv.lambda_min != last.lambda => return,
-        Some(rank) if last.lambda > grid_end => {
-            format!("the smallest λ that --max-rank {rank} allows: a higher rank may predict better")
-        }
-        _ if matches!(plan.lambdas, Lambdas::Given(_)) => {
-            "its smallest λ: add smaller ones to --lambdas".into()
-        }
-        _ => "its smallest λ: try a lower --min-ratio".into(),
-    };
-    warn(&format!("the minimum is at the edge of the grid, at {advice}"));
 }

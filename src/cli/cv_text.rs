@@ -1,13 +1,10 @@
-//! The scores of a cross-validation as tables and JSON, and warnings about them.
+//! The scores of a cross-validation as tables and JSON.
 
 use serde_json::{Value, json};
 
-use super::kinds::Source;
-use super::output::{note, table_with_header, warn};
-use super::problem::Loaded;
+use super::output::{note, table_with_header};
 use crate::text::significant;
-use crate::tuning::Inflation;
-use crate::{CrossValidation, CvPoint, Fit, Kind, Loss};
+use crate::{CrossValidation, CvPoint, Fit, Kind};
 
 pub(super) fn point_json(point: &CvPoint) -> Value {
     let mut document = json!({
@@ -63,14 +60,7 @@ pub(super) fn relaxed_table(points: &[CvPoint], penalty: f64, rank: usize) -> St
     if points.is_empty() { String::new() } else { format!("Relaxed fits:\n{}\n", scores(points, marks)) }
 }
 
-pub(super) fn warn_of_relaxed<K: Kind>(points: &[CvPoint], chosen: &Fit<K>) {
-    let failures = points.iter().filter(|point| !point.converged).count();
-    if failures > 0 {
-        warn(&format!(
-            "{failures} of {} relaxed fits did not converge in every fold, and were passed over",
-            points.len()
-        ));
-    }
+pub(super) fn note_if_plain<K: Kind>(points: &[CvPoint], chosen: &Fit<K>) {
     if chosen.relaxed_from.is_none() {
         note(if points.is_empty() {
             "B = 0 has nothing to relax"
@@ -78,28 +68,6 @@ pub(super) fn warn_of_relaxed<K: Kind>(points: &[CvPoint], chosen: &Fit<K>) {
             "the plain fit is chosen over the relaxed ones"
         });
     }
-}
-
-pub(super) fn warn_of_outliers<K: Source>(inflation: Inflation, cv: &CrossValidation<K>, loaded: &Loaded<K>) {
-    let problem = &loaded.problem;
-    let Inflation { outliers, worst, standard_error, lambda_1se } = inflation;
-    let worst = format!("y = {} in {}", significant(problem.definition.y[worst], 4), K::place(loaded, worst));
-    let cause = match outliers {
-        1 => format!("an outlier ({worst}) inflates"),
-        _ => format!("{outliers} outliers (the worst is {worst}) inflate"),
-    };
-    let effect =
-        if cv.lambda_1se == problem.lambda_max() { "is λ_max, where B = 0" } else { "is too large" };
-    let effect = if lambda_1se < cv.lambda_1se { format!(", so lambda_1se {effect}") } else { String::new() };
-    let advice = match problem.definition.named_loss {
-        Some(Loss::LeastSquares) => "Least squares fits outliers too; try --loss huber".into(),
-        _ => format!(
-            "lambda_min is not affected. With the other samples' standard error, {}, lambda_1se would be {}",
-            significant(standard_error, 3),
-            significant(lambda_1se, 7)
-        ),
-    };
-    warn(&format!("{cause} the folds' standard error{effect}. {advice}"));
 }
 
 pub(super) fn classification(error_rate: f64, auc: Option<f64>) -> String {

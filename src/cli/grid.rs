@@ -20,7 +20,7 @@ pub(super) struct GridArgs {
     /// Values of λ, evenly spaced on a log scale [default: 50; 10 to complete more than 20,000 cells]
     #[arg(long, value_name = "N")]
     points: Option<usize>,
-    /// The smallest λ, as a share of λ_max [default: 0.01; 0.25 to complete more than 20,000 cells]
+    /// The smallest λ, as a share of λ_max [default: 0.01; 0.25 to complete more than 20,000 cells; cv goes on to 0.0001 while its score falls]
     #[arg(long, value_name = "RATIO", value_parser = fraction, allow_negative_numbers = true)]
     min_ratio: Option<f64>,
     /// Your own values of λ, in any order, or an array file or table of them
@@ -39,9 +39,7 @@ impl GridArgs {
 
     /// Checks the arguments and reads any file, before the data is. The result takes the data's usual grid.
     pub fn read(&self, args: &ProblemArgs) -> AppResult<impl FnOnce(Grid) -> AppResult<Lambdas>> {
-        let spaced = |usual: Grid| {
-            Grid::new(self.points.unwrap_or(usual.points()), self.min_ratio.unwrap_or(usual.min_ratio()))
-        };
+        let spaced = |usual: Grid| usual.adjusted(self.points, self.min_ratio);
         spaced(Grid::default())?;
         let given = self.request().map(|request| read_lambdas(&request, args)).transpose()?;
         Ok(move |usual| Ok(given.map_or(spaced(usual).map(Lambdas::Spaced), |own| Ok(Lambdas::Given(own)))?))

@@ -41,7 +41,7 @@ pub(super) struct CellArgs {
     /// Take a table's columns by position, even if the model knows their names
     #[arg(long)]
     pub by_position: bool,
-    /// For a completion: the weights of the observed cells of new rows, as for fit
+    /// For a completion: the weights of the observed cells of new rows, on the scale of those of fit [default: their median]
     #[arg(long, value_name = "NAME|FILE[:NAME]")]
     weights: Option<OsString>,
 }

@@ -26,6 +26,7 @@ mod summarize;
 mod summary_tables;
 mod sweep;
 mod targets;
+mod warnings;
 
 use std::process::ExitCode;
 

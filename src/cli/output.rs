@@ -57,7 +57,14 @@ pub(super) fn progress(unit: &'static str, total: Option<u64>) -> ProgressBar {
 /// The settings, with each solve moving the bar for as long as it lives.
 pub(super) fn counted_by(bar: &ProgressBar, settings: Settings) -> Settings {
     let bar = bar.downgrade();
-    settings.with_progress(move |_| bar.upgrade().iter().for_each(|bar| bar.inc(1)))
+    settings.with_progress(move |_| {
+        let Some(bar) = bar.upgrade() else { return };
+        // A default grid may go on past its end.
+        if bar.length() == Some(bar.position()) {
+            bar.inc_length(1);
+        }
+        bar.inc(1);
+    })
 }
 
 /// Aligned columns.

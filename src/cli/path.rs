@@ -10,7 +10,6 @@ use super::grid::GridArgs;
 use super::kinds::{OnProblem, Source};
 use super::output::{Console, note, progress, table_with_header, warn};
 use super::problem::ProblemArgs;
-use super::report::explain;
 use super::targets::Targets;
 use crate::Criteria;
 use crate::app_error::AppResult;
@@ -55,11 +54,14 @@ impl OnProblem for Path {
         let loaded = self.problem.load::<K>()?;
         let (problem, settings) = (&loaded.problem, self.problem.settings());
         let fits = problem.path_fits(&lambdas(problem.default_grid())?, &settings)?;
-        let (mut points, mut criteria, mut troubles, mut kept) =
-            (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+        let (mut points, mut criteria, mut kept) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut failures, mut first_failure) = (0, None);
         for fit in progress("fits", Some(fits.len() as u64)).wrap_iter(fits) {
             let fit = fit?;
-            troubles.extend(fit.trouble.map(explain));
+            if !fit.converged() {
+                failures += 1;
+                first_failure.get_or_insert_with(|| fit.warnings.clone());
+            }
             points.push(K::report(&fit));
             criteria.push(
                 (self.criteria && fit.converged()).then(|| problem.criteria(&fit, &settings)).transpose()?,
@@ -70,15 +72,16 @@ impl OnProblem for Path {
                 kept.push(fit);
             }
         }
-        kept.last().iter().for_each(|last| self.problem.hint_on_kappa(last));
-        if let Some(first) = troubles.first() {
+        loaded.warn_of(kept.last().into_iter().flat_map(|last| &last.warnings));
+        if let Some(warnings) = first_failure {
             let unsaved = if self.out.is_some() { ", and are not saved" } else { "" };
             warn(&format!(
-                "{} of {} fits are not solutions{unsaved}. First, {first}",
-                troubles.len(),
+                "{failures} of {} fits are not solutions{unsaved}. The first follows",
                 points.len()
             ));
+            loaded.warn_of(&warnings);
         }
+        loaded.warn_of(&problem.warning_on_criteria(criteria.iter().flatten()));
         if let (Some(path), false) = (&self.out, kept.is_empty()) {
             K::write_model(path, &Fits::Path(&kept), &loaded)?;
         }
@@ -89,11 +92,11 @@ impl OnProblem for Path {
         let mut text = fit_table(&points);
         if self.criteria {
             criteria.iter().enumerate().for_each(|(i, &own)| add_criteria(&mut document["points"][i], own));
-            remark_on(&criteria, problem.total_weight());
+            remark_on(&criteria);
             text = format!("{text}\n{}", criteria_table(&points, &criteria));
         }
         console.result(&document, || format!("{description}\n{text}"))?;
-        Ok(troubles.is_empty())
+        Ok(failures == 0)
     }
 }
 
@@ -121,21 +124,16 @@ fn least(criteria: &[Option<Criteria>]) -> [Option<usize>; 2] {
     })
 }
 
-fn remark_on(criteria: &[Option<Criteria>], samples: f64) {
+fn remark_on(criteria: &[Option<Criteria>]) {
     let estimated = criteria.iter().flatten().filter(|own| own.df_standard_error.is_some()).count();
     if estimated > 0 {
         note(&format!(
             "df is estimated at {estimated} points, whose fits are large; its standard error is given"
         ));
     }
-    let least = least(criteria);
-    if least == [None; 2] {
+    if least(criteria) == [None; 2] {
         note(
             "AIC and BIC are unavailable: they need a likelihood, which Huber's loss lacks, and some residual",
-        );
-    } else if least.into_iter().flatten().filter_map(|i| criteria[i]).any(|own| own.df > samples / 2.0) {
-        warn(
-            "AIC or BIC is least where df is above half the samples, and they mean little there; use `rankpath cv`",
         );
     }
 }

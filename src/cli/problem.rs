@@ -1,5 +1,6 @@
 //! The arguments that turn a data file into a problem.
 
+use std::cell::RefCell;
 use std::collections::HashMap;
 use std::ffi::OsString;
 use std::path::PathBuf;
@@ -10,16 +11,12 @@ use serde_json::{Value, json};
 
 use super::input::{LayoutArgs, fraction, refuse_flags};
 use super::kinds::{Read, Source};
-use super::output::{counted_by, note, progress, tell, warn};
+use super::output::{counted_by, note, progress, warn};
 use crate::app_error::{AppError, AppResult, InFile};
 use crate::data::{Covariates, EffectsName, Kappa, LossName, ModelSettings, ProblemName, Request, Role};
-use crate::linalg::{mean, standard_deviation};
 use crate::problem::Definition;
-use crate::text::{rounded, significant};
-use crate::{Error, Fit, Folds, Kind, Loss, Problem, Settings};
-
-/// However small κ is, a fit leaves about as many residuals unclipped as it has degrees of freedom.
-const MOSTLY_CLIPPED: f64 = 2.0 / 3.0;
+use crate::text::rounded;
+use crate::{Error, Folds, Kind, Loss, Problem, Settings, Warning};
 
 #[derive(Args)]
 pub(super) struct ProblemArgs {
@@ -68,13 +65,17 @@ pub(super) struct Loaded<K: Source> {
     pub folds: Option<Folds>,
     pub model: ModelSettings,
     pub labels: K::Labels,
+    pub has_default_kappa: bool,
+    /// Those that have been shown.
+    pub warnings: RefCell<Vec<Warning>>,
 }
 
 impl<K: Source> Loaded<K> {
-    /// A command's JSON, with the κ that was used.
+    /// A command's JSON, with the κ that was used and the warnings so far.
     pub fn document(&self, own: &impl Serialize) -> Value {
         let mut document = json!(own);
         self.model.kappa.iter().for_each(|kappa| document["kappa"] = json!(kappa));
+        document["warnings"] = self.warnings_json();
         document
     }
 }
@@ -108,6 +109,7 @@ impl ProblemArgs {
             missing: self.layout.missing.clone(),
             first_index: 0,
             standardize: self.standardize,
+            typical_weight: None,
         };
         let sides: Vec<Request> = self.weights().into_iter().chain(fold_ids.cloned()).collect();
         let Read { definition, weights, folds, labels } = K::read(self, &sides, &mut model)?;
@@ -121,8 +123,18 @@ impl ProblemArgs {
         let problem =
             definition.and_then(Problem::assemble).and_then(|problem| self.with_kappa(problem, &mut model));
         let problem = problem.map_err(|error| self.blame::<K>(error, &labels))?;
-        let loaded = Loaded { problem, folds: folds.map(folds_of), model, labels };
-        self.remark_on(&loaded);
+        let loaded = Loaded {
+            problem,
+            folds: folds.map(folds_of),
+            model,
+            labels,
+            has_default_kappa: self.kappa.is_none(),
+            warnings: RefCell::default(),
+        };
+        if self.kappa.is_some() && self.loss != LossName::Huber {
+            warn("--kappa has no effect without --loss huber");
+        }
+        loaded.warn_of(loaded.problem.warnings());
         Ok(loaded)
     }
 
@@ -144,21 +156,6 @@ impl ProblemArgs {
         problem.with_loss(Loss::Huber { kappa })
     }
 
-    /// The default κ knows nothing of the units of y.
-    pub fn hint_on_kappa<K: Kind>(&self, fit: &Fit<K>) {
-        let effect = match fit.clipped_share {
-            _ if self.loss != LossName::Huber || self.kappa.is_some() || !fit.converged() => return,
-            0.0 => "no residual, so this is the least-squares fit".into(),
-            share if share >= MOSTLY_CLIPPED => format!("{:.0}% of the residuals", 100.0 * share),
-            _ => return,
-        };
-        let (kappa, lambda) = (Kappa::default(), significant(fit.lambda, 4));
-        tell(
-            "hint",
-            &format!("at λ = {lambda}, the default κ = {kappa} clips {effect}; you may want --kappa auto"),
-        );
-    }
-
     /// Names the file that holds the value at fault, and its place there.
     pub fn blame<K: Source>(&self, error: Error, labels: &K::Labels) -> AppError {
         let own_file = match error {
@@ -168,27 +165,6 @@ impl ProblemArgs {
             _ => None,
         };
         AppError::file(own_file.as_ref().unwrap_or(&self.data), K::explain(&error, labels))
-    }
-
-    fn remark_on<K: Source>(&self, loaded: &Loaded<K>) {
-        let Loaded { problem, model, .. } = loaded;
-        if self.kappa.is_some() && self.loss != LossName::Huber {
-            warn("--kappa has no effect without --loss huber");
-        }
-        if !model.intercept && model.covariates.is_empty() && problem.terms.loss().is_of_residual() {
-            let Definition { y, weights, .. } = &problem.definition;
-            hint_if_off_centre(
-                &y.iter()
-                    .zip(weights)
-                    .filter(|(_, weight)| **weight > 0.0)
-                    .map(|(&y, _)| y)
-                    .collect::<Vec<_>>(),
-            );
-        }
-        K::remark_on(loaded);
-        if problem.lambda_max() == 0.0 {
-            note("λ_max is 0: X explains nothing of y, and B = 0 at every λ");
-        }
     }
 
     /// Refuses, before it is built, a problem whose first fits would need too much memory.
@@ -263,16 +239,4 @@ fn folds_of(labels: Vec<f64>) -> Folds {
         *seen.entry((label + 0.0).to_bits()).or_insert(next)
     };
     Folds::from_labels(labels.into_iter().map(number).collect())
-}
-
-/// Far means more than half a standard deviation, and more than three standard errors.
-fn hint_if_off_centre(y: &[f64]) {
-    let (centre, deviation, n) = (mean(y), standard_deviation(y), y.len() as f64);
-    if n > 1.0 && centre.abs() > deviation * (3.0 / n.sqrt()).max(0.5) {
-        let (centre, deviation) = (significant(centre, 3), significant(deviation, 3));
-        tell(
-            "hint",
-            &format!("y has mean {centre} and standard deviation {deviation}; you may want --intercept"),
-        );
-    }
 }

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::Args;
 
 use super::kinds::Source;
-use super::output::{note, warn};
+use super::output::note;
 use super::problem::{Loaded, ProblemArgs};
 use super::targets::Targets;
 use crate::Fit;
@@ -13,7 +13,6 @@ use crate::app_error::AppResult;
 use crate::data::{Fits, extension};
 use crate::plot::{IMAGE_EXTENSIONS, coefficient_figure};
 use crate::problem::Design;
-use crate::solver::{Obstacle, Trouble};
 use crate::text::{quoted, short_list, significant};
 
 #[derive(Args)]
@@ -32,17 +31,17 @@ impl SaveArgs {
         targets.add_named(self.heatmap.as_deref(), IMAGE_EXTENSIONS)
     }
 
-    /// A fit that did not converge is reported and not saved.
+    /// Shows the fit's warnings, and saves it if it converged.
     pub fn save<K: Source>(&self, fit: &Fit<K>, args: &ProblemArgs, loaded: &Loaded<K>) -> AppResult<()> {
         let problem = &loaded.problem;
-        args.hint_on_kappa(fit);
+        loaded.warn_of(&fit.warnings);
         if fit.relaxed_from.is_some() {
             note("a relaxed fit is a local minimum, and has no duality gap; its rank holds by construction");
         }
-        if let Some(trouble) = fit.trouble.map(explain) {
-            let unsaved =
-                if self.out.is_some() || self.heatmap.is_some() { "; nothing was saved" } else { "" };
-            warn(&format!("{trouble}{unsaved}"));
+        if !fit.converged() {
+            if self.out.is_some() || self.heatmap.is_some() {
+                note("the fit did not converge, so nothing was saved");
+            }
             return Ok(());
         }
         if let Some(path) = &self.out {
@@ -68,45 +67,6 @@ impl SaveArgs {
             coefficient_figure(fit, problem.design.shape(), entry, &args.describe(problem))?.save(path)
         })
     }
-}
-
-/// Why a fit is not a solution, and what can be done about it.
-pub(super) fn explain(Trouble { lambda, reached, cause }: Trouble) -> String {
-    let rough = |value: f64| significant(value, 2);
-    // Beyond this, a larger tolerance would accept anything.
-    let tolerance = (reached < 1e-3).then(|| format!("--tol {}", significant(3.0 * reached, 1)));
-    let otherwise = tolerance.as_ref().map_or(String::new(), |flag| format!(", or accept less with {flag}"));
-    let cause = match cause {
-        Obstacle::Iterations => {
-            format!("the iterations ran out at a relative gap of {}; raise --max-iter", rough(reached))
-        }
-        Obstacle::Rounding => match tolerance {
-            Some(flag) => {
-                format!("the tolerance is below rounding error, which allows {}; use {flag}", rough(reached))
-            }
-            None => "this λ is below rounding error in Σ θᵢXᵢ; use a larger one".into(),
-        },
-        Obstacle::FittedOutlier(y) => format!(
-            "this λ is too small to keep B from fitting the outlier y = {}, and f64 cannot hold a B of that \
-             size precisely enough; remove that sample, or use a larger λ{otherwise}",
-            significant(y, 4)
-        ),
-        Obstacle::Scales(ratio) => format!(
-            "the entries of X are on scales {} apart, more than f64 can resolve at this λ; put them in \
-             comparable units{otherwise}",
-            rough(ratio)
-        ),
-        Obstacle::Offset(ratio) => format!(
-            "the Xᵢ share an offset {} times their spread, more than f64 can resolve at this λ; add \
-             --intercept{otherwise}",
-            rough(ratio)
-        ),
-        Obstacle::Relaxing => format!("it found no local minimum; relax less, raise --max-iter{otherwise}"),
-        Obstacle::Conditioning => format!(
-            "X is so nearly collinear that f64 cannot resolve it at this λ; use a larger λ{otherwise}"
-        ),
-    };
-    format!("the solve at λ = {} did not converge: {cause}", significant(lambda, 7))
 }
 
 pub(super) fn row(name: &str, value: impl ToString) -> [String; 2] {

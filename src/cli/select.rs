@@ -5,11 +5,11 @@ use serde::Serialize;
 use serde_json::json;
 
 use super::Success;
-use super::cv_text::{point_json, relaxed_table, warn_of_relaxed};
+use super::cv_text::{note_if_plain, point_json, relaxed_table};
 use super::grid::FoldArgs;
 use super::input::{fraction, not_negative};
 use super::kinds::{OnProblem, Source};
-use super::output::{Console, counted_by, note, progress, table, warn};
+use super::output::{Console, counted_by, note, progress, table};
 use super::problem::{Loaded, ProblemArgs};
 use super::report::{SaveArgs, fit_rows, row};
 use super::select_residual::select_residual;
@@ -18,7 +18,7 @@ use crate::app_error::{AppError, AppResult};
 use crate::experiment::FitReport;
 use crate::problem::Design;
 use crate::text::significant;
-use crate::tuning::{DEFAULT_FLOOR, is_imprecise};
+use crate::tuning::DEFAULT_FLOOR;
 use crate::{Boundary, Fit, Folds, Problem, Proof, Relaxation, Selection, Settings};
 
 /// Find the λ for a given rank: coming down from λ_max, the last before the rank exceeds it
@@ -107,10 +107,11 @@ impl OnProblem for Select {
             (self.relax && fit.converged()).then(|| self.relaxed(fit, &folds, &loaded, &settings));
         let relaxation = relaxation.transpose()?;
         drop(bar);
-        self.explain(rank, &selection, proof, problem);
+        self.explain(rank, &selection, problem);
+        loaded.warn_of(&proof.and_then(|proof| proof.warning()));
         let fit = relaxation.as_ref().map_or(fit, |own| &own.fit);
         if let Some(Relaxation { points, fit }) = &relaxation {
-            warn_of_relaxed(points, fit);
+            note_if_plain(points, fit);
         }
         self.save.save(fit, &self.problem, &loaded)?;
 
@@ -123,7 +124,7 @@ impl OnProblem for Select {
             ));
             exceeded_at = Some(lambda);
         }
-        if let Some(Proof { proven_from, solves }) = proof {
+        if let Some(Proof { proven_from, solves, .. }) = proof {
             rows.push(row(
                 "proven",
                 format!("rank ≤ {} for every λ ≥ {} ({solves} solves)", rank, significant(proven_from, 7)),
@@ -165,13 +166,7 @@ impl Select {
         relaxation.map_err(|error| self.problem.blame::<K>(error, labels))
     }
 
-    fn explain<K: Source>(
-        &self,
-        rank: usize,
-        selection: &Selection<K>,
-        proof: Option<Proof>,
-        problem: &Problem<K>,
-    ) {
+    fn explain<K: Source>(&self, rank: usize, selection: &Selection<K>, problem: &Problem<K>) {
         let (fit, shape) = (&selection.fit, problem.design.shape());
         let end = self.min_ratio.unwrap_or(DEFAULT_FLOOR) * problem.lambda_max();
         let end_of_search = format!("λ = {}, where the search ends (--min-ratio)", significant(end, 4));
@@ -190,25 +185,10 @@ impl Select {
                 };
                 note(&format!("the rank never exceeds {rank} down to {end_of_search}{certified}"));
             }
-            Boundary::Exceeded { lambda, .. } if is_imprecise(fit.lambda, lambda) => {
-                warn(
-                    "the margin near the crossing is below rounding error; this is the nearest λ that could be certified",
-                );
-            }
             Boundary::Exceeded { rank: below, .. } if fit.rank < rank => {
                 note(&format!("the rank jumps from {} to {below} here, skipping {rank}", fit.rank));
             }
             Boundary::Exceeded { .. } | Boundary::Unfinished => {}
-        }
-        if let Some(proof) = proof.filter(|proof| proof.proven_from > fit.lambda) {
-            let cause = if !fit.converged() {
-                "the solves there do not converge"
-            } else if proof.solves == self.budget {
-                "its budget ran out; raise --budget"
-            } else {
-                "the margin is too thin to go on"
-            };
-            warn(&format!("the proof stops above the selected λ, because {cause}"));
         }
     }
 }

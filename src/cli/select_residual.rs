@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use super::Success;
 use super::kinds::Source;
-use super::output::{Console, counted_by, note, progress, table, warn};
+use super::output::{Console, counted_by, note, progress, table};
 use super::problem::{Loaded, ProblemArgs};
 use super::report::{SaveArgs, fit_rows, row};
 use crate::app_error::AppResult;
@@ -39,12 +39,8 @@ pub(super) fn select_residual<K: Source>(
         }
         save.save(&fit, args, loaded)?;
     } else {
-        warn(&format!(
-            "no λ reaches a residual of {}: the least down to the end of the search is {shown}, at λ = {}. \
-             Nothing was saved",
-            significant(delta, 7),
-            significant(fit.lambda, 4)
-        ));
+        loaded.warn_of(&fit.warnings);
+        note("the residual was not reached, so nothing is saved");
     }
     let mut rows = fit_rows(&fit, loaded);
     rows.push(row("residual", shown));

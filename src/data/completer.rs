@@ -18,6 +18,7 @@ enum Row {
 }
 
 pub(crate) struct Completer<'a> {
+    model: &'a CompletionModel,
     fitter: RowFitter<'a>,
     rows: Vec<Row>,
     /// The model's column for each of the data.
@@ -91,9 +92,11 @@ impl CompletionModel {
         let (columns, loss) = (self.find_columns(data, by_position)?, self.settings.loss().function());
         let ([zero, one], mut rows) =
             (Classes::codes(self.settings.classes.as_ref()), vec![Vec::new(); data.list.shape.rows]);
+        let typical_weight = self.settings.typical_weight.unwrap_or(1.0);
         for (k, cell, value) in data.list.observed() {
             let Some(column) = columns[cell[1]] else { continue };
-            let (y, weight) = ((value - zero) / (one - zero), weights.map_or(1.0, |weights| weights[k]));
+            let (y, weight) =
+                ((value - zero) / (one - zero), weights.map_or(typical_weight, |weights| weights[k]));
             loss.check_response(y)
                 .map_err(|expected| format!("{} is {value}, but must be {expected}", data.place(cell)))?;
             if weight < 0.0 {
@@ -116,8 +119,10 @@ impl<'a> Completer<'a> {
     ) -> Cause<Self> {
         let has_effect = EffectsName::axes(model.settings.effects)[0];
         let fitter = RowFitter {
-            matrix: &model.matrix,
-            baseline: &model.baseline,
+            singular_values: &model.matrix.singular_values,
+            v: &model.matrix.v,
+            constant: model.baseline.constant,
+            column_effects: &model.baseline.columns,
             lambda: model.lambda,
             loss,
             has_effect,
@@ -176,7 +181,7 @@ impl<'a> Completer<'a> {
                 model.settings.first_index
             ));
         }
-        Ok(Self { fitter, rows, columns, notes })
+        Ok(Self { model, fitter, rows, columns, notes })
     }
 
     pub fn knows_column(&self, column: usize) -> bool {
@@ -185,7 +190,7 @@ impl<'a> Completer<'a> {
 
     /// η at a row and a column of the data.
     pub fn eta(&self, row: usize, column: usize) -> f64 {
-        let RowFitter { matrix, baseline, .. } = self.fitter;
+        let CompletionModel { matrix, baseline, .. } = self.model;
         match (&self.rows[row], self.columns[column]) {
             (Row::Seen(row), Some(column)) => baseline.at(*row, column) + matrix.entry(*row, column),
             (Row::Seen(row), None) => baseline.constant + baseline.rows[*row],

@@ -21,6 +21,17 @@ pub(crate) fn precise_sum(values: &[f64]) -> f64 {
     sum + errors
 }
 
+/// Σ a·b over the pairs.
+pub(crate) fn precise_dot(pairs: impl Iterator<Item = (f64, f64)>) -> f64 {
+    let (mut sum, mut errors) = (0.0, 0.0);
+    for (a, b) in pairs {
+        let (total, error) = two_sum(sum, a * b);
+        sum = total;
+        errors += error + a.mul_add(b, -(a * b));
+    }
+    sum + errors
+}
+
 /// Σ (weightsᵢ + smallᵢ)·row(i), over rows of length `cols`.
 pub(crate) fn precise_combination<'a>(
     cols: usize,
@@ -59,6 +70,7 @@ mod tests {
         assert_eq!(precise_sum(&[1e20, 3.0, -1e20]), 3.0);
         // (2³⁰ + 1)(2³⁰ − 1) − 2⁶⁰ = −1
         let big = f64::from(1 << 30);
+        assert_eq!(precise_dot([(big + 1.0, big - 1.0), (-big, big)].into_iter()), -1.0);
         let rows = [vec![big - 1.0; 600], vec![big; 600]];
         assert_eq!(precise_combination(600, &[big + 1.0, -big], &[0.0, 4.0 / big], |i| &rows[i]), [3.0; 600]);
     }

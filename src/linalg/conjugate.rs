@@ -1,4 +1,4 @@
-//! Conjugate gradients with a diagonal preconditioner, for vectors that outgrow the cache.
+//! Conjugate gradients with a preconditioner, for vectors that outgrow the cache.
 
 use rayon::prelude::*;
 
@@ -8,18 +8,44 @@ use super::{add_scaled, dot};
 const PIECE: usize = 1 << 10;
 const PIECES_PER_TASK: usize = 32;
 
+/// About M⁻¹: a diagonal, and perhaps a full block for the last unknowns, where the diagonal is 0.
+pub(crate) struct Preconditioner<'a> {
+    pub inverse_diagonal: Vec<f64>,
+    /// Where the block starts, and its product with that part of a vector.
+    pub last_block: Option<(usize, Block<'a>)>,
+}
+
+type Block<'a> = Box<dyn Fn(&[f64]) -> Vec<f64> + 'a>;
+
+impl Preconditioner<'_> {
+    /// Sets the block's part of `out`, and returns the product of that part with `residual`.
+    fn apply_last_block(&self, residual: &[f64], out: &mut [f64]) -> f64 {
+        let Some((first, block)) = &self.last_block else { return 0.0 };
+        out[*first..].copy_from_slice(&block(&residual[*first..]));
+        dot(&residual[*first..], &out[*first..])
+    }
+}
+
+pub(crate) struct LinearSolution {
+    pub x: Vec<f64>,
+    /// The residual shrank as far as was asked.
+    pub has_converged: bool,
+}
+
 /// Solves M·x = `residual`, where `apply(x, out)` sets `out` to M·x, or says to stop.
 ///
 /// It ends when the residual has shrunk by `reduction`, or at a direction in which M is not
 /// positive. The result is a direction of descent in any case.
 pub(crate) fn conjugate_gradients(
     mut apply: impl FnMut(&[f64], &mut [f64]) -> bool,
-    inverse_diagonal: &[f64],
+    preconditioner: &Preconditioner,
     mut residual: Vec<f64>,
     reduction: f64,
     max_iterations: usize,
-) -> Vec<f64> {
+) -> LinearSolution {
+    let inverse_diagonal = &preconditioner.inverse_diagonal;
     let mut search: Vec<f64> = residual.iter().zip(inverse_diagonal).map(|(r, d)| r * d).collect();
+    preconditioner.apply_last_block(&residual, &mut search);
     let (mut solution, mut image) = (vec![0.0; search.len()], vec![0.0; search.len()]);
     let mut energy = dot(&residual, &search);
     let enough = reduction * reduction * energy;
@@ -27,7 +53,8 @@ pub(crate) fn conjugate_gradients(
         let goes_on = apply(&search, &mut image);
         let length = energy / total(pieces(&search).zip(pieces(&image)).map(|(s, image)| dot(s, image)));
         if !(goes_on && length > 0.0 && length.is_finite()) {
-            return if iteration == 0 { search } else { solution };
+            let x = if iteration == 0 { search } else { solution };
+            return LinearSolution { x, has_converged: energy <= enough };
         }
         // The image gives way to the preconditioned residual.
         let parts = pieces_mut(&mut residual).zip(pieces_mut(&mut image)).zip(pieces(inverse_diagonal));
@@ -36,6 +63,7 @@ pub(crate) fn conjugate_gradients(
             image.iter_mut().zip(residual.iter().zip(inverse)).for_each(|(z, (r, d))| *z = r * d);
             dot(residual, image)
         }));
+        let next = next + preconditioner.apply_last_block(&residual, &mut image);
         let parts = pieces_mut(&mut solution).zip(pieces_mut(&mut search)).zip(pieces(&image));
         parts.for_each(|((solution, search), steepest)| {
             add_scaled(solution, length, search);
@@ -47,7 +75,7 @@ pub(crate) fn conjugate_gradients(
             break;
         }
     }
-    solution
+    LinearSolution { x: solution, has_converged: energy <= enough }
 }
 
 fn pieces(values: &[f64]) -> impl IndexedParallelIterator<Item = &[f64]> {

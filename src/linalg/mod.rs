@@ -9,6 +9,7 @@ mod conjugate;
 mod eigen;
 mod gram;
 mod lanczos;
+mod laplacian;
 mod norm_bound;
 mod parallel;
 mod products;
@@ -25,10 +26,11 @@ mod tall;
 mod vector;
 
 pub(crate) use anderson::Anderson;
-pub(crate) use compensated::{precise_combination, precise_sum};
-pub(crate) use conjugate::conjugate_gradients;
+pub(crate) use compensated::{precise_combination, precise_dot, precise_sum};
+pub(crate) use conjugate::{LinearSolution, Preconditioner, conjugate_gradients};
 pub(crate) use eigen::{eigenpairs, eigenvalues};
 pub(crate) use gram::{Cholesky, Gram, Rows, Side};
+pub(crate) use laplacian::{Laplacian, connected_parts};
 pub(crate) use norm_bound::spectral_norm_bound;
 pub(crate) use parallel::{
     TASK_SAMPLES, once, rows_per_task, sum_over_rows, sum_over_samples, sum_over_tasks,
@@ -46,7 +48,7 @@ pub(crate) use tail::Tail;
 pub(crate) use tall::Tall;
 pub(crate) use vector::{
     add_combination, add_scaled, distance, distance_squared, dot, dots, mean, median, norm_squared, rescale,
-    rows_per_group, scaled, standard_deviation,
+    rows_per_group, scaled, spread, standard_deviation,
 };
 
 use faer::{Accum, Mat, MatMut, MatRef, Par};

@@ -29,6 +29,12 @@ pub(crate) struct Spectrum {
     premise: Option<(Deflation, f64)>,
 }
 
+impl Spectrum {
+    pub fn is_proven(&self) -> bool {
+        self.premise.is_none()
+    }
+}
+
 /// What is asked about S.
 pub(crate) struct Inquiry<'a, S> {
     pub matrix: &'a S,

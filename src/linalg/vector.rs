@@ -35,6 +35,12 @@ pub(crate) fn median(values: impl IntoIterator<Item = f64>) -> f64 {
     if count == 0 { 0.0 } else { nth((count - 1) / 2).midpoint(nth(count / 2)) }
 }
 
+/// The largest value over the least above 0.
+pub(crate) fn spread(values: &[f64]) -> f64 {
+    let least = values.iter().filter(|&&value| value > 0.0).fold(f64::MAX, |a, &b| a.min(b));
+    values.iter().fold(0.0_f64, |a, &b| a.max(b)) / least
+}
+
 /// The mean, exact for a constant vector.
 pub(crate) fn mean(a: &[f64]) -> f64 {
     let first = a.first().copied().unwrap_or(0.0);

@@ -9,7 +9,7 @@ use crate::app_error::AppResult;
 use crate::experiment::FitReport;
 use crate::linalg::Shape;
 use crate::text::significant;
-use crate::{CrossValidation, CvPoint, Fit, Kind};
+use crate::{CrossValidation, CvPoint, Fit, Kind, Warning};
 
 /// The most rows, and columns, of a heatmap.
 const MAX_DRAWN: usize = 400;
@@ -63,10 +63,11 @@ pub(crate) fn cv_figure<K: Kind>(cv: &CrossValidation<K>, subtitle: &str) -> App
     if cv.lambda_min == 0.0 {
         return nothing_to_draw(["Cross-validation", subtitle]);
     }
-    // Outliers would flatten the curve, by their share of the score and of the band around it.
-    let is_inflated = cv.inflation.is_some();
+    // Outliers would flatten the curve, by their share of the score and, for least squares, of the band around it.
+    let is_inflated = cv.is_ruled_by_outliers;
+    let has_band = !cv.fit.warnings.iter().any(|warning| matches!(warning, Warning::Outliers { .. }));
     let height = |point: &CvPoint| if is_inflated { point.above_minimum } else { point.score };
-    let error = |point: &CvPoint| if is_inflated { 0.0 } else { point.standard_error };
+    let error = |point: &CvPoint| if has_band { point.standard_error } else { 0.0 };
     let all = || cv.points.iter().chain(&cv.relaxed);
     let least = all().map(height).fold(f64::INFINITY, f64::min);
     let is_log = !is_inflated && least > 0.0 && all().any(|point| point.score > LOG_RATIO * least);
@@ -82,10 +83,10 @@ pub(crate) fn cv_figure<K: Kind>(cv: &CrossValidation<K>, subtitle: &str) -> App
         () => Axis::linear("mean held-out loss", heights),
     };
     let mut scores = Panel::new("Score", x.clone(), y);
-    if is_inflated {
-        scores.add(Mark::Note, INK, "Outliers inflate the standard error, which is not drawn.");
-    } else {
+    if has_band {
         scores.add(Mark::Shade(band(&sections)), SKY, "± one standard error");
+    } else {
+        scores.add(Mark::Note, INK, "Outliers inflate the standard error, which is not drawn.");
     }
     let dot = |point: &CvPoint| (point.lambda, height(point));
     draw_candidates(&mut scores, cv, |point| Some(dot(point)), ["score", "relaxed, a line for each rank"]);

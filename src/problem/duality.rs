@@ -5,8 +5,8 @@
 
 use std::sync::Arc;
 
-use super::unpenalised::{fit_unpenalised, project};
-use super::{Basis, Design, Form, Problem};
+use super::unpenalised::fit_unpenalised;
+use super::{Basis, CheckedTheta, Design, Form, Problem};
 use crate::error::Result;
 use crate::linalg::add_scaled;
 
@@ -32,18 +32,31 @@ impl<M> Primal<M> {
 }
 
 /// A θ that meets every dual constraint except the one on ‖S(θ)‖₂.
-#[derive(Clone, Default)]
+#[derive(Clone)]
 pub(crate) struct Dual {
-    pub theta: Arc<Vec<f64>>,
+    pub theta: CheckedTheta,
     /// S(θ), if the design forms it.
     pub matrix: Vec<f64>,
     /// All singular values of S(θ), or upper bounds on them, largest first.
     pub spectrum: Vec<f64>,
     /// How far rounding may have moved each of them.
     pub rounding: f64,
+    /// A spectrum that is only estimated may steer a solve, but gives no certificate.
+    pub is_proven: bool,
 }
 
 impl Dual {
+    /// θ = 0, which is feasible at every λ.
+    pub(super) fn origin(design: &impl Design) -> Self {
+        Self {
+            theta: CheckedTheta::zero(design.n()),
+            matrix: vec![0.0; design.formed_entries()],
+            spectrum: vec![0.0; design.shape().short()],
+            rounding: 0.0,
+            is_proven: true,
+        }
+    }
+
     /// Moves θ toward `interior`, if need be, until ‖S(θ)‖₂ ≤ λ. A θᵢ that both share stays exactly
     /// as it is.
     pub fn feasible_at(&self, lambda: f64, interior: &Self) -> Self {
@@ -53,15 +66,13 @@ impl Dual {
         }
         let kept = (lambda - inner) / (self.spectrum[0] - inner);
         let mix = |own: f64, interior: f64| interior + kept * (own - interior);
-        let mix_all = |own: &[f64], interior: &[f64]| -> Vec<f64> {
-            own.iter().zip(interior).map(|(&a, &b)| mix(a, b)).collect()
-        };
         Self {
-            theta: mix_all(&self.theta, &interior.theta).into(),
-            matrix: mix_all(&self.matrix, &interior.matrix),
+            theta: self.theta.mixed_with(&interior.theta, kept),
+            matrix: self.matrix.iter().zip(&interior.matrix).map(|(&a, &b)| mix(a, b)).collect(),
             // Weyl's inequality
             spectrum: self.spectrum.iter().map(|&sigma| mix(sigma, inner)).collect(),
             rounding: mix(self.rounding, interior.rounding),
+            is_proven: self.is_proven && interior.is_proven,
         }
     }
 }
@@ -78,15 +89,20 @@ impl<K: Form> Problem<K> {
         Primal { coefficients, singular_values, offset, fitted: fitted.into() }
     }
 
-    /// Any B, with the best unpenalised coefficients that can be found for it.
-    pub(crate) fn primal_around(
+    /// The same B, with the best unpenalised coefficients for it.
+    pub(crate) fn with_best_offset(&self, primal: &Primal<K::Matrix>) -> Result<Primal<K::Matrix>> {
+        let fixed = self.design.apply(&primal.coefficients);
+        let offset = fit_unpenalised(&self.terms, &self.basis, &fixed, &primal.offset)?;
+        Ok(self.primal(primal.coefficients.clone(), primal.singular_values.clone(), offset))
+    }
+
+    /// Any B, with the unpenalised coefficients of B = 0.
+    pub(crate) fn with_null_offset(
         &self,
         coefficients: K::Matrix,
         singular_values: Vec<f64>,
     ) -> Primal<K::Matrix> {
-        let offset =
-            fit_unpenalised(&self.terms, &self.basis, &self.design.apply(&coefficients), &self.null_offset);
-        self.primal(coefficients, singular_values, offset.unwrap_or_else(|_| self.null_offset.clone()))
+        self.primal(coefficients, singular_values, self.null_offset.clone())
     }
 
     /// B = 0 with its best intercept and covariates' coefficients.
@@ -99,14 +115,8 @@ impl<K: Form> Problem<K> {
         }
     }
 
-    /// θ = 0, which is feasible at every λ.
     pub(crate) fn origin(&self) -> Dual {
-        Dual {
-            theta: vec![0.0; self.design.n()].into(),
-            matrix: vec![0.0; self.design.formed_entries()],
-            spectrum: vec![0.0; self.design.shape().short()],
-            rounding: 0.0,
-        }
+        Dual::origin(&self.design)
     }
 
     /// Each η + floor·ψ, which for Huber's loss is y with the residual cut back to κ.
@@ -122,16 +132,26 @@ impl<K: Form> Problem<K> {
 
     /// The dual point nearest to `guess`. `near` is a B and a λ that it may belong to.
     pub(crate) fn dual_near(&self, guess: &[f64], near: Option<(&K::Matrix, f64)>) -> Result<Dual> {
-        self.design.dual(project(&self.terms, &self.basis, guess), &self.terms, &self.basis, near)
+        self.design.dual(CheckedTheta::near(&self.terms, &self.basis, guess), &self.terms, &self.basis, near)
     }
 
     /// The θ nearest to `guess`, with each θᵢ that is an outlier's at `fitted` held at the end of its range.
-    pub(crate) fn theta_pinned(&self, guess: &[f64], fitted: &[f64], cap: f64) -> Vec<f64> {
-        let pin = |i: usize| match self.terms.is_outlier(i, fitted[i], cap) {
+    pub(crate) fn theta_pinned(&self, guess: &[f64], fitted: &[f64], cap: f64) -> CheckedTheta {
+        self.theta_held(guess, fitted, |i| self.terms.is_outlier(i, fitted[i], cap))
+    }
+
+    /// The same for any terms on a linear part.
+    pub(super) fn theta_held(
+        &self,
+        guess: &[f64],
+        fitted: &[f64],
+        is_held: impl Fn(usize) -> bool,
+    ) -> CheckedTheta {
+        let pin = |i: usize| match is_held(i) {
             true => 1e6 * self.terms.pull(i, fitted[i]),
             false => guess[i],
         };
-        project(&self.terms, &self.basis, &(0..guess.len()).map(pin).collect::<Vec<_>>())
+        CheckedTheta::near(&self.terms, &self.basis, &(0..guess.len()).map(pin).collect::<Vec<_>>())
     }
 
     /// The dual point of that θ.

@@ -8,7 +8,7 @@ use crate::linalg::{distance, norm_squared, sum_over_samples};
 /// The least share of a retreat over which its cost is measured, so that rounding does not hide it.
 const PROBE: f64 = 1e-7;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(crate) struct Gap {
     pub computed: f64,
     /// The allowance for rounding error, below which no solve can prove anything.
@@ -51,7 +51,8 @@ pub(crate) struct Certificate {
 }
 
 impl<K: Form> Problem<K> {
-    /// Makes any θ feasible at λ by moving it toward `interior`, which must be strictly feasible.
+    /// Makes any θ feasible at λ by moving it toward `interior`, which must be strictly feasible. If
+    /// either spectrum is unproven, θ = 0 serves instead.
     pub(crate) fn certificate(
         &self,
         primal: &Primal<K::Matrix>,
@@ -59,6 +60,9 @@ impl<K: Form> Problem<K> {
         lambda: f64,
         interior: &Dual,
     ) -> Certificate {
+        if !(dual.is_proven && interior.is_proven) {
+            return self.certificate(primal, &self.origin(), lambda, &self.origin());
+        }
         self.certify_capped(primal, dual, lambda, interior, f64::INFINITY)
     }
 
@@ -72,7 +76,8 @@ impl<K: Form> Problem<K> {
         let terms = &self.terms;
         // A function such as exp errs as if its argument did, by about ε.
         let in_loss = if terms.loss().is_of_residual() { 0.0 } else { norm_squared(&terms.scales).sqrt() };
-        let in_basis = self.basis.columns_per_row() as f64 * norm_squared(&primal.offset).sqrt();
+        let in_basis = (self.basis.columns_per_row() as f64 + self.basis.span_error() / f64::EPSILON)
+            * norm_squared(&primal.offset).sqrt();
         let own =
             (norm_squared(&self.cleaned_response(primal)) + 2.0 * terms.settled).sqrt() + in_loss + in_basis;
         let steepest =

@@ -3,10 +3,13 @@
 mod basis;
 mod definition;
 mod design;
+mod diagnosis;
 mod duality;
+mod feasibility;
 mod form;
 mod gap;
 mod loss;
+mod null_fit;
 mod reduction;
 mod scaling;
 mod terms;
@@ -22,6 +25,7 @@ pub(crate) use design::{
     Structure, Widened,
 };
 pub(crate) use duality::{Dual, Primal};
+pub(crate) use feasibility::CheckedTheta;
 pub use form::{Baseline, Completion, MultiResponse, Regression};
 pub(crate) use form::{CellData, Form, SampleData};
 pub(crate) use gap::{Certificate, Gap, Retreat};
@@ -30,9 +34,11 @@ pub(crate) use reduction::TALL;
 pub(crate) use terms::{Terms, varying_loss};
 
 use self::form::Parts;
+use self::null_fit::NullFit;
 use self::scaling::Scales;
 use crate::error::{Error, Result, require};
-use crate::linalg::{median, norm_squared, once};
+use crate::linalg::once;
+use crate::warning::Warning;
 
 /// Sizes of data whose fourth powers, which the rules form, stay inside f64.
 const MAGNITUDES: RangeInclusive<f64> = 1e-30..=1e30;
@@ -65,18 +71,20 @@ pub struct Problem<K: Form = Regression> {
     null_offset: Vec<f64>,
     /// τ, the dual solution at B = 0.
     pub(crate) top: Dual,
+    pub(crate) null_fit: NullFit,
     top_image: OnceLock<Vec<f64>>,
     scale: f64,
     typical_objective: f64,
     /// The same problem with far fewer terms, if there is one. It is found on first use.
     reduced: OnceLock<Option<Box<Self>>>,
     pub(crate) is_reduced: bool,
+    warnings: OnceLock<Vec<Warning>>,
 }
 
 impl<K: Form> Problem<K> {
     /// ‖Σ τᵢXᵢ‖₂, with τ the loss's derivative at B = 0: B = 0 is a solution exactly when λ ≥ λ_max.
     pub fn lambda_max(&self) -> f64 {
-        self.top.spectrum[0]
+        self.null_fit.lambda_max
     }
 
     pub(crate) fn has_intercept(&self) -> bool {
@@ -103,11 +111,6 @@ impl<K: Form> Problem<K> {
         self.typical_objective
     }
 
-    /// The same problem without some of the samples, which are counted as in the definition.
-    pub(crate) fn without(&self, samples: &[usize]) -> Result<Self> {
-        Self::assemble(self.definition.without(samples))
-    }
-
     /// The whole model at once, where each `with_…` would pass over X again.
     pub(crate) fn assemble(definition: Definition<K>) -> Result<Self> {
         definition.check()?;
@@ -117,22 +120,23 @@ impl<K: Form> Problem<K> {
 
     fn of_parts(definition: Definition<K>, parts: Parts<K>) -> Result<Self> {
         let Parts { design, terms, basis, location, null_offset } = parts;
-        let (top, top_image, scale, typical_objective, reduced, is_reduced) = Default::default();
-        Self {
+        let unsolved = Self {
+            top: Dual::origin(&design),
             definition,
             design,
             terms,
             basis,
             location,
             null_offset,
-            top,
-            top_image,
-            scale,
-            typical_objective,
-            reduced,
-            is_reduced,
-        }
-        .with_top()
+            null_fit: NullFit::default(),
+            top_image: OnceLock::new(),
+            scale: 0.0,
+            typical_objective: 0.0,
+            reduced: OnceLock::new(),
+            is_reduced: false,
+            warnings: OnceLock::new(),
+        };
+        unsolved.with_null_fit()
     }
 
     /// A·S(τ), computed on first use.
@@ -143,31 +147,10 @@ impl<K: Form> Problem<K> {
     /// √(Σ wᵢ·(yᵢ − ŷᵢ)²), where ŷ is the mean that η predicts.
     pub(crate) fn residual_norm(&self, primal: &Primal<K::Matrix>) -> f64 {
         let terms = &self.terms;
-        let residual = |i: usize| terms.y[i] - terms.loss().mean(primal.fitted[i] / terms.scales[i]);
+        let residual = |i: usize| terms.residual(i, primal.fitted[i]);
         ((0..terms.y.len()).map(|i| terms.weights[i] * residual(i).powi(2)).sum::<f64>()
             + 2.0 * terms.settled)
             .sqrt()
-    }
-
-    /// Fills in what follows from the fit at B = 0.
-    fn with_top(mut self) -> Result<Self> {
-        let zero = self.zero();
-        let mut top = self.dual_near(&self.terms.pulls(&zero.fitted), None)?;
-        // τ is itself rounded, so no precision in the sum lowers its allowance.
-        top.rounding = top.rounding.max(self.design.adjoint_rounding(&top.theta));
-        // If τ or S(τ) is all rounding error, y has nothing in common with X.
-        let is_explained = norm_squared(&top.theta).sqrt() <= 4.0 * self.residual_rounding(&zero);
-        if is_explained || top.spectrum[0] <= 2.0 * top.rounding {
-            top.spectrum.fill(0.0);
-            top.matrix.fill(0.0);
-        }
-        let removable: Vec<f64> =
-            zero.fitted.iter().enumerate().map(|(i, &x)| self.terms.fenchel_gap(i, x, 0.0)).collect();
-        self.scale = self.terms.settled
-            + if self.terms.floor > 0.0 { norm_squared(&top.theta) / 2.0 } else { removable.iter().sum() };
-        self.typical_objective = self.scale.max(removable.len() as f64 * median(removable));
-        self.top = top;
-        Ok(self)
     }
 }
 

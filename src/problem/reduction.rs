@@ -5,7 +5,7 @@
 //! is done again on the original.
 
 use super::form::Parts;
-use super::{Basis, Design, Form, Loss, Problem, Regression, Terms, Widened};
+use super::{Basis, Design, Form, Loss, NullFit, Problem, Regression, Terms, Widened};
 use crate::error::Result;
 use crate::linalg::{Gram, Rows, Side, add_scaled, distance_squared, norm_squared, once, rescale, scaled};
 
@@ -96,7 +96,9 @@ impl<K: Form> Problem<K> {
         // These are equal but for rounding, and λ_max must be the same to the bit.
         (reduced.top.spectrum, reduced.top.matrix) = (self.top.spectrum.clone(), self.top.matrix.clone());
         reduced.top.rounding += self.top.rounding;
+        let lambda_ceiling = self.null_fit.lambda_ceiling;
         Some(Self {
+            null_fit: NullFit { lambda_max: self.lambda_max(), lambda_ceiling, ..reduced.null_fit },
             scale: self.scale,
             typical_objective: self.typical_objective,
             is_reduced: true,

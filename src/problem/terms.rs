@@ -11,8 +11,12 @@ use rayon::prelude::*;
 use super::unpenalised::fit_unpenalised;
 use super::{Basis, LossFunction};
 use crate::error::Result;
-use crate::linalg::{TASK_SAMPLES, rescale, rising_root, sum_over_samples};
+use crate::linalg::{TASK_SAMPLES, rescale, rising_root, spread, sum_over_samples};
+use crate::obstacle::Obstacle;
 use crate::shared::Shared;
+
+/// Numbers this far apart have fewer digits in common than the default tolerance needs.
+const BEYOND_PRECISION: f64 = 1e8;
 
 #[derive(Clone)]
 pub(crate) struct Terms {
@@ -31,7 +35,7 @@ pub(crate) struct Terms {
     /// A single one if all are the same.
     units: Vec<Units>,
     /// Whether the loss is one of the residual, and may have linear parts.
-    has_outliers: bool,
+    pub has_outliers: bool,
 }
 
 /// What takes one sample to the loss's own units and back.
@@ -134,6 +138,11 @@ impl Terms {
         (0..from.len()).map(own).sum()
     }
 
+    /// y less the mean that η predicts.
+    pub fn residual(&self, i: usize, fitted: f64) -> f64 {
+        self.y[i] - self.loss().mean(fitted / self.scales[i])
+    }
+
     /// ψ
     #[inline]
     pub fn pull(&self, i: usize, fitted: f64) -> f64 {
@@ -175,6 +184,12 @@ impl Terms {
         let eta = fitted * self.units(i).eta;
         let (y, eta) = self.capped_residual(i, eta, cap).map_or((self.y[i], eta), |residual| (residual, 0.0));
         move |theta| self.weights[i] * self.loss().fenchel_gap(y, eta, self.own_pull(i, theta))
+    }
+
+    /// A term flattens away from its minimum. This is the inverse of its mean curvature up to there: for
+    /// Huber's loss, |r|/κ.
+    pub fn flattening(&self, i: usize, fitted: f64, cap: f64) -> f64 {
+        self.capped_gap(i, fitted, 0.0, cap) / self.pull(i, fitted).powi(2) + 0.5
     }
 
     /// An outlier lies so far along a linear part of the loss that its own term is above `cap`.
@@ -235,6 +250,61 @@ impl Terms {
         let reach = 1.001 * value.abs() / step.min(1.0);
         rising_root(-value / rate, (-reach, reach), evaluate);
         Relaxed { cleaned: at + self.floor * pull, pull, curvature }
+    }
+
+    /// The pull and the curvature of the term's Moreau envelope: the term is joined to the fitted value by a
+    /// spring of this `compliance`, which is slack when it pulls by `multiplier`. That keeps the curvature below
+    /// 1/`compliance`, and widens a narrow bend.
+    pub fn smoothed(&self, i: usize, fitted: f64, multiplier: f64, compliance: f64) -> (f64, f64) {
+        // The stretch d solves d = compliance·(ψ(fitted + d) − multiplier).
+        let excess = |stretch: f64| {
+            let (pull, curvature) = (self.pull(i, fitted + stretch), self.curvature(i, fitted + stretch));
+            let value = stretch - compliance * (pull - multiplier);
+            let sizes = pull.abs() + multiplier.abs() + curvature * fitted.abs();
+            let noise = f64::EPSILON * (stretch.abs() + compliance * sizes);
+            (
+                if value.is_finite() && value.abs() <= noise { 0.0 } else { value },
+                1.0 + compliance * curvature,
+            )
+        };
+        let (value, slope) = excess(0.0);
+        let reach = 1.001 * value.abs();
+        let stretch = rising_root(-value / slope, (-reach, reach), excess);
+        let curvature = self.curvature(i, fitted + stretch);
+        // The softer of the two gives the pull with less rounding.
+        let pull = match compliance * curvature > 1.0 {
+            true => multiplier + stretch / compliance,
+            false => self.pull(i, fitted + stretch),
+        };
+        (pull, curvature / (1.0 + compliance * curvature))
+    }
+
+    /// |y − η| over κ, for a term on a linear part of a loss of the residual; otherwise 0.
+    pub fn overshoot(&self, i: usize, fitted: f64) -> f64 {
+        let (eta, (low, high)) = (fitted * self.units(i).eta, self.units(i).range);
+        let pull = self.loss().pull(self.y[i], eta);
+        let is_linear = self.has_outliers && pull != 0.0 && (pull == low || pull == high);
+        if is_linear { ((self.y[i] - eta) * self.stiffness / pull).abs() } else { 0.0 }
+    }
+
+    /// The largest weight over the least.
+    pub fn weight_ratio(&self) -> f64 {
+        spread(&self.weights)
+    }
+
+    /// What in the terms is beyond the precision of f64 at these fitted values, if anything is.
+    pub fn obstacle(&self, fitted: &[f64]) -> Option<Obstacle> {
+        let over_kappa = |(i, fitted): (usize, &f64)| {
+            let Units { eta, range: (low, high), .. } = self.units(i);
+            if self.has_outliers { (fitted * eta * self.stiffness).abs() / high.max(-low) } else { 0.0 }
+        };
+        let (weights, kappa) =
+            (self.weight_ratio(), fitted.iter().enumerate().map(over_kappa).fold(0.0, f64::max));
+        match weights.max(kappa) {
+            ratio if ratio < BEYOND_PRECISION => None,
+            ratio if ratio == weights => Some(Obstacle::Weights { ratio }),
+            ratio => Some(Obstacle::SmallKappa { ratio }),
+        }
     }
 
     /// −d`cleaned`/d`pull` at this curvature, kept below `limit`.

@@ -1,9 +1,16 @@
-//! Minimises over the unpenalised columns alone, which fits their coefficients and projects a θ.
+//! Fits the coefficients of the unpenalised columns, with B held fixed.
 
 use super::basis::Minimum;
 use super::{Basis, Terms};
 use crate::error::{Error, Result};
-use crate::linalg::add_scaled;
+use crate::linalg::{add_scaled, median};
+use crate::obstacle::Obstacle;
+
+/// A pull below this share of the largest has vanished.
+const VANISHED: f64 = 1e-11;
+/// Where most residuals are this many times κ, the loss is all but |r|. Its bend is then widened to their size,
+/// and narrowed by the same factor at each stage.
+const NARROW_BEND: f64 = 30.0;
 
 /// The best coordinates when `fixed` is the rest of the fitted values, starting from `first`.
 pub(super) fn fit_unpenalised(
@@ -12,37 +19,54 @@ pub(super) fn fit_unpenalised(
     fixed: &[f64],
     first: &[f64],
 ) -> Result<Vec<f64>> {
-    let mut start = basis.apply(first);
-    add_scaled(&mut start, 1.0, fixed);
-    let Minimum { mut coordinates, pulls, is_found } =
-        basis.minimise(start, |i, x| (terms.pull(i, x), terms.curvature(i, x)));
-    add_scaled(&mut coordinates, 1.0, first);
+    let fitted = |coordinates: &[f64]| {
+        let mut fitted = basis.apply(coordinates);
+        add_scaled(&mut fitted, 1.0, fixed);
+        fitted
+    };
+    if basis.len() == 0 {
+        return Ok(Vec::new());
+    }
+    let (start, mut coordinates) = (fitted(first), first.to_vec());
+    let mut widening = median(start.iter().enumerate().map(|(i, &x)| terms.overshoot(i, x)));
+    while widening > NARROW_BEND && widening.is_finite() {
+        let stage = basis.minimise(fitted(&coordinates), |i, x| terms.smoothed(i, x, 0.0, widening));
+        add_scaled(&mut coordinates, 1.0, &stage.coordinates);
+        widening /= NARROW_BEND;
+    }
+    let Minimum { coordinates: change, pulls, is_found } =
+        basis.minimise(fitted(&coordinates), |i, x| (terms.pull(i, x), terms.curvature(i, x)));
+    add_scaled(&mut coordinates, 1.0, &change);
 
-    // A term whose pull only tends to 0 can be made as small as one likes. No minimum exists if
-    // those that have all but vanished leave a direction that no other term holds.
-    let can_vanish = |i: usize| matches!(terms.range(i), (0.0, _) | (_, 0.0));
-    let own_sizes = || pulls.iter().zip(terms.scales.iter()).map(|(pull, scale)| pull.abs() / scale);
-    let largest = own_sizes().fold(0.0, f64::max);
-    let holds: Vec<f64> = own_sizes()
-        .enumerate()
-        .map(|(i, size)| f64::from(!can_vanish(i) || size > 1e-11 * largest))
-        .collect();
-    let is_held = !holds.contains(&0.0) || basis.len() == 0 || basis.is_held_by(&holds);
-    match (is_found, is_held) {
-        (true, true) => Ok(coordinates),
-        _ if (0..pulls.len()).any(can_vanish) => Err(Error::NoFiniteFit),
-        _ => Err(Error::Decomposition),
+    // A search that runs away may take all the pulls with it.
+    let largest = largest_pull(terms, &pulls);
+    let reference = if is_found { largest } else { largest.max(largest_pull(terms, &terms.pulls(&start))) };
+    if can_fall_for_ever(terms, basis, &pulls, VANISHED * reference) {
+        Err(Error::NoFiniteFit)
+    } else if is_found {
+        Ok(coordinates)
+    } else {
+        Err(Error::Unsolved {
+            what: UNPENALISED,
+            obstacle: terms.obstacle(&fitted(&coordinates)).unwrap_or(Obstacle::Unknown),
+        })
     }
 }
 
-/// The nearest θ to `guess` that is within the range of every term and has Qᵀθ = 0.
-pub(super) fn project(terms: &Terms, basis: &impl Basis, guess: &[f64]) -> Vec<f64> {
-    let term = |i: usize, shift: f64| {
-        let (low, high) = terms.range(i);
-        let theta = (guess[i] - shift).max(low).min(high);
-        (theta, f64::from(low < theta && theta < high))
+pub(super) const UNPENALISED: &str = "the fit of the intercept, effects or covariates";
+
+/// Regardless of the weights.
+fn largest_pull(terms: &Terms, pulls: &[f64]) -> f64 {
+    pulls.iter().zip(terms.scales.iter()).map(|(pull, scale)| pull.abs() / scale).fold(0.0, f64::max)
+}
+
+/// A term whose pull only tends to 0 can be made as small as one likes. No minimum exists if those that have
+/// all but vanished leave a direction that no other term holds.
+fn can_fall_for_ever(terms: &Terms, basis: &impl Basis, pulls: &[f64], vanished: f64) -> bool {
+    let holds = |(i, pull): (usize, &f64)| {
+        let can_vanish = matches!(terms.range(i), (0.0, _) | (_, 0.0));
+        f64::from(!can_vanish || pull.abs() / terms.scales[i] > vanished)
     };
-    let Minimum { pulls, is_found, .. } = basis.minimise(vec![0.0; guess.len()], term);
-    // θ = 0 is always feasible.
-    if is_found && pulls.iter().all(|theta| theta.is_finite()) { pulls } else { vec![0.0; guess.len()] }
+    let holds: Vec<f64> = pulls.iter().enumerate().map(holds).collect();
+    holds.contains(&0.0) && !basis.is_held_by(&holds)
 }

@@ -47,7 +47,7 @@ pub(crate) fn chord_headroom<K: Form>(problem: &Problem<K>, ends: [End<K>; 2], r
 fn curvature<K: Form>(problem: &Problem<K>, ends: &[End<K>; 2], pulls: &[Vec<f64>; 2]) -> f64 {
     let gap = ends[0].witness.gap.max(ends[1].witness.gap)
         + bulge(problem, ends, pulls, f64::INFINITY).max(0.0) / 4.0;
-    let points = ends.iter().map(|end| &*end.dual.theta).chain(pulls);
+    let points = ends.iter().map(|end| &*end.dual.theta).chain(pulls.iter().map(Vec::as_slice));
     points.map(|theta| problem.terms.curvature_near(theta, gap)).fold(0.0, f64::max)
 }
 
@@ -130,7 +130,7 @@ mod tests {
                     (bulge(&problem, &ends, &pulls, curvature), tail_norms(&problem, &ends, 2).unwrap());
                 for t in [0.1, 0.5, 0.8] {
                     let mix = |a: f64, b: f64| a + t * (b - a);
-                    let along = |part: fn(&Solution) -> &Vec<f64>| -> Vec<f64> {
+                    let along = |part: fn(&Solution) -> &[f64]| -> Vec<f64> {
                         part(&pair[0]).iter().zip(part(&pair[1])).map(|(&a, &b)| mix(a, b)).collect()
                     };
                     let (b, theta) = (along(|s| &s.primal.coefficients), along(|s| &s.dual().theta));

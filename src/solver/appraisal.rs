@@ -4,7 +4,7 @@ use super::{Kind, Pair, Settings, Solution, Tracker};
 use crate::error::{Result, require_positive};
 use crate::problem::Design;
 use crate::rule::certified_rank;
-use crate::{Problem, Regression};
+use crate::{Problem, Regression, Warning};
 
 /// The result of [`Problem::certify`].
 #[derive(Debug, Clone, PartialEq)]
@@ -23,6 +23,8 @@ pub struct Appraisal<K: Kind = Regression> {
     pub intercept: K::Intercept,
     /// The best coefficients of the covariates for B.
     pub covariate_coefficients: Vec<f64>,
+    /// What a user should know of this result.
+    pub warnings: Vec<Warning>,
 }
 
 impl<K: Kind> Problem<K> {
@@ -41,20 +43,26 @@ impl<K: Kind> Problem<K> {
     pub fn certify(&self, coefficients: &K::Coefficients, lambda: f64) -> Result<Appraisal<K>> {
         require_positive("lambda", lambda)?;
         let (matrix, singular_values) = K::take(self, coefficients)?;
-        let primal = self.primal_around(matrix, singular_values);
+        let (given, mut warnings) =
+            (self.with_null_offset(matrix, singular_values), self.warnings().to_vec());
+        let primal = self.with_best_offset(&given).unwrap_or_else(|_| {
+            warnings.push(Warning::InterceptNotFitted);
+            given
+        });
         // From λ_max up, τ is the dual solution.
         let solution = if lambda >= self.lambda_max() {
             Solution::new(self, &Pair { lambda, primal, dual: self.top.clone() }, &self.origin())
         } else {
             let dual =
                 self.dual_near(&self.terms.pulls(&primal.fitted), Some((&primal.coefficients, lambda)));
+            // A B that overflows has no dual point of its own, and θ = 0 proves what can be.
             let dual = dual.unwrap_or_else(|_| self.origin());
             Tracker::new(self, &Settings::default())?.certify_given(&Pair { lambda, primal, dual })?
         };
         let objective = self.objective(&solution.primal, lambda);
         let (objective, gap) =
             if objective.is_finite() { (objective, solution.gap()) } else { (f64::INFINITY, f64::INFINITY) };
-        let rank_bound = match lambda >= self.lambda_max() {
+        let rank_bound = match self.is_proven_zero(lambda) {
             true => 0,
             false if !objective.is_finite() => self.design.shape().short(),
             false => certified_rank(self, solution.dual(), solution.witness.radius(), lambda),
@@ -67,6 +75,7 @@ impl<K: Kind> Problem<K> {
             rank: solution.primal.rank(),
             intercept,
             covariate_coefficients,
+            warnings,
         })
     }
 }

@@ -2,7 +2,7 @@
 
 use super::method::{Freedom, Method};
 use crate::error::{Result, require};
-use crate::{Fit, Kind, Loss, Problem, Settings};
+use crate::{Fit, Kind, Loss, Problem, Settings, Warning};
 
 /// The result of [`Problem::criteria`].
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -51,5 +51,19 @@ impl<K: Kind> Problem<K> {
         let [aic, bic] =
             [2.0, n.ln()].map(|price| misfit.filter(|own| own.is_finite()).map(|own| own + price * df));
         Ok(Criteria { df, df_standard_error: standard_error, aic, bic })
+    }
+
+    /// What a user should know before choosing among the fits that have these criteria.
+    pub fn warning_on_criteria<'a>(
+        &self,
+        criteria: impl IntoIterator<Item = &'a Criteria>,
+    ) -> Option<Warning> {
+        let criteria: Vec<&Criteria> = criteria.into_iter().collect();
+        let df_at_least = |value: fn(&Criteria) -> Option<f64>| {
+            let values = criteria.iter().filter_map(|own| Some((value(own)?, own.df)));
+            values.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(0.0, |(_, df)| df)
+        };
+        let df = df_at_least(|own| own.aic).max(df_at_least(|own| own.bic));
+        (df > self.total_weight() / 2.0).then_some(Warning::CriteriaUnreliable)
     }
 }

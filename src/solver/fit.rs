@@ -3,11 +3,11 @@
 use nalgebra::DMatrix;
 
 use super::low_rank::view;
-use super::{Kind, Pair, Settings, Solution, Tracker, Trouble};
+use super::{Kind, Settings, Solution, Tracker, Trouble};
 use crate::error::{Error, Result, require_positive};
-use crate::linalg::{Shape, dot, product, sum_over_samples};
+use crate::linalg::{Shape, dot, product};
 use crate::problem::Primal;
-use crate::{Baseline, Completion, LowRank, MultiResponse, Problem, Regression};
+use crate::{Baseline, Completion, LowRank, MultiResponse, Problem, Regression, Warning};
 
 /// Why a solve stopped. The gap and the rank bound are valid in every case.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -51,11 +51,11 @@ pub struct Fit<K: Kind = Regression> {
     pub iterations: usize,
     /// Why the solve stopped.
     pub status: Status,
+    /// What a user should know of this fit: of the data, of the solve, and of the search that chose it.
+    pub warnings: Vec<Warning>,
     pub(crate) trouble: Option<Trouble>,
     /// A smaller tolerance might lower `rank_bound`.
     pub(crate) can_be_tightened: bool,
-    /// The share of the terms that lie on a linear part of the loss.
-    pub(crate) clipped_share: f64,
 }
 
 impl<K: Kind> Fit<K> {
@@ -67,8 +67,6 @@ impl<K: Kind> Fit<K> {
     /// All that follows from the primal point alone.
     pub(super) fn uncertified(problem: &Problem<K>, lambda: f64, primal: &Primal<K::Matrix>) -> Self {
         let (intercept, covariate_coefficients) = K::unpenalised(problem, primal);
-        let is_clipped = |i: usize| [f64::from(problem.terms.curvature(i, primal.fitted[i]) == 0.0)];
-        let [clipped] = sum_over_samples(primal.fitted.len(), is_clipped);
         Self {
             lambda,
             relaxed_from: None,
@@ -84,8 +82,21 @@ impl<K: Kind> Fit<K> {
             status: Status::IterationLimit,
             trouble: None,
             can_be_tightened: false,
-            clipped_share: clipped / primal.fitted.len() as f64,
+            warnings: problem.warnings().to_vec(),
         }
+    }
+
+    /// With how its solve ended.
+    pub(super) fn ended(mut self, problem: &Problem<K>, fitted: &[f64], trouble: Option<Trouble>) -> Self {
+        self.warnings
+            .extend(trouble.map(Trouble::warning).or_else(|| problem.warning_on_kappa(self.lambda, fitted)));
+        Self { trouble, ..self }
+    }
+
+    /// With the warnings of the search that chose `start`, from which this fit was made.
+    pub(crate) fn made_from(mut self, start: &Self) -> Self {
+        self.warnings.extend(start.warnings.iter().filter(|warning| warning.is_about_search()).cloned());
+        self
     }
 }
 
@@ -156,27 +167,38 @@ impl Fit<MultiResponse> {
 
 impl<K: Kind> Solution<K> {
     pub fn to_fit(&self, problem: &Problem<K>) -> Fit<K> {
-        Fit {
+        let fit = Fit {
             rank_bound: self.rank_bound(problem),
             gap: self.gap(),
             iterations: self.iterations,
             status: self.status,
-            trouble: self.trouble(problem),
             can_be_tightened: self.can_be_tightened(problem),
             ..Fit::uncertified(problem, self.lambda, &self.primal)
-        }
+        };
+        fit.ended(problem, &self.primal.fitted, self.trouble(problem))
     }
 }
 
 impl<K: Kind> Problem<K> {
-    /// The fields of a fit can be edited, so nothing but B is taken on trust.
+    /// The B of a fit, with the best unpenalised coefficients for it.
     pub(crate) fn primal_of(&self, fit: &Fit<K>) -> Result<Primal<K::Matrix>> {
+        self.with_best_offset(&self.matrix_of(fit)?)
+    }
+
+    /// The same, for a search that can start from any coefficients.
+    pub(crate) fn start_of(&self, fit: &Fit<K>) -> Result<Primal<K::Matrix>> {
+        let given = self.matrix_of(fit)?;
+        Ok(self.with_best_offset(&given).unwrap_or(given))
+    }
+
+    /// The fields of a fit can be edited, so nothing but B is taken on trust.
+    pub(crate) fn matrix_of(&self, fit: &Fit<K>) -> Result<Primal<K::Matrix>> {
         let (matrix, mut singular_values) = K::take(self, &fit.coefficients)?;
         // Any more are the rounding error of writing B out.
         if singular_values.get(fit.rank).is_some_and(|&next| next <= 1e-12 * singular_values[0]) {
             singular_values.truncate(fit.rank);
         }
-        Ok(self.primal_around(matrix, singular_values))
+        Ok(self.with_null_offset(matrix, singular_values))
     }
 
     /// Solves at one λ > 0. Check [`Fit::converged`] before using the result.
@@ -205,18 +227,8 @@ impl<K: Kind> Problem<K> {
     }
 
     fn solve_from(&self, start: &Fit<K>, lambda: f64, settings: &Settings) -> Result<Fit<K>> {
-        let primal = self.primal_of(start)?;
         let mut tracker = Tracker::new(self, settings)?;
-        if start.lambda > 0.0 && start.lambda < self.lambda_max() {
-            let change = self.terms.change(&self.zero().fitted, &primal.fitted);
-            if change + start.lambda * primal.nuclear_norm() < 0.0 {
-                let dual = self.dual_near(
-                    &self.terms.pulls(&primal.fitted),
-                    Some((&primal.coefficients, start.lambda)),
-                )?;
-                tracker.remember(Pair { lambda: start.lambda, primal, dual });
-            }
-        }
+        tracker.start_from(self.start_of(start)?, start.lambda)?;
         tracker.fit(lambda)
     }
 }

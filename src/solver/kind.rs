@@ -11,7 +11,7 @@ use super::low_rank::{LowRank, decompose, require_finite, to_matrix, view};
 use super::method::Method;
 use crate::error::{Error, Result};
 use crate::linalg::{self, Shape, ThinSvd, product, scaled_columns};
-use crate::problem::{Design, Factors, Form, Primal};
+use crate::problem::{Definition, Design, Factors, Form, Primal};
 use crate::{Baseline, Completion, MultiResponse, Problem, Regression};
 
 /// A kind of [`Problem`]: [`Regression`], [`Completion`] or [`MultiResponse`]. The trait is sealed.
@@ -32,6 +32,17 @@ pub(crate) trait Solvable<Coefficients, Intercept>: Form {
 
     /// A caller's B as the design holds it, and its non-zero singular values.
     fn take(problem: &Problem<Self>, coefficients: &Coefficients) -> Result<(Self::Matrix, Vec<f64>)>;
+
+    /// Improves on a fold's predictions where it holds out a whole row or column.
+    fn predict_as_new(
+        _fold: &Problem<Self>,
+        _fit_and_lambda: (&Primal<Self::Matrix>, f64),
+        _whole: &Definition<Self>,
+        _held_out: &[usize],
+        _etas: &mut [f64],
+    ) -> Result<()> {
+        Ok(())
+    }
 }
 
 impl Kind for Regression {
@@ -92,6 +103,16 @@ impl Solvable<LowRank, Baseline> for Completion {
     fn unpenalised(problem: &Problem<Self>, primal: &Primal<Factors>) -> (Baseline, Vec<f64>) {
         let baseline = problem.centred_baseline(primal);
         (Baseline { constant: problem.location + baseline.constant, ..baseline }, Vec::new())
+    }
+
+    fn predict_as_new(
+        fold: &Problem<Self>,
+        fit_and_lambda: (&Primal<Factors>, f64),
+        whole: &Definition<Self>,
+        held_out: &[usize],
+        etas: &mut [f64],
+    ) -> Result<()> {
+        super::held_out_rows::predict_as_new(fold, fit_and_lambda, whole, held_out, etas)
     }
 
     fn take(

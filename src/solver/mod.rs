@@ -5,6 +5,7 @@ mod criteria;
 mod dense;
 mod factored;
 mod fit;
+mod held_out_rows;
 mod history;
 mod kind;
 mod low_rank;
@@ -24,9 +25,10 @@ pub use new_row::ColumnModel;
 pub(crate) use new_row::{NewRow, RowCell, RowFitter};
 pub use settings::Settings;
 pub(crate) use tracker::Tracker;
-pub(crate) use trouble::{Obstacle, Trouble};
+pub(crate) use trouble::Trouble;
 
-use crate::problem::{Certificate, Dual, Form, Gap, Primal, Retreat};
+use crate::obstacle::Obstacle;
+use crate::problem::{Certificate, Dual, Form, Primal, Retreat};
 use crate::rule::{End, Witness, certified_rank};
 use crate::{Problem, Regression};
 
@@ -50,6 +52,8 @@ pub(crate) struct Solution<K: Form = Regression> {
     pub status: Status,
     /// The solve gave up, so the primal point says nothing about the solution.
     pub is_abandoned: bool,
+    /// It did so because B grew too large.
+    is_overgrown: bool,
 }
 
 impl<K: Form> Solution<K> {
@@ -67,25 +71,20 @@ impl<K: Form> Solution<K> {
             iterations: 0,
             status: Status::IterationLimit,
             is_abandoned: false,
+            is_overgrown: false,
         }
     }
 
-    /// The exact solution for λ ≥ λ_max.
+    /// B = 0 and τ, for λ ≥ λ_max.
     pub fn zero(problem: &Problem<K>, lambda: f64) -> Self {
-        let certificate = Certificate {
-            dual: problem.top.clone(),
-            gap: Gap { computed: 0.0, rounding: 0.0 },
-            retreat: Retreat { slack: lambda, distance: 0.0, cost: 0.0, whole_cost: 0.0 },
-        };
-        Self {
-            lambda,
-            primal: problem.zero(),
-            certificate,
-            witness: Witness::default(),
-            iterations: 0,
-            status: Status::Converged,
-            is_abandoned: false,
+        let pair = Pair { lambda, primal: problem.zero(), dual: problem.top.clone() };
+        if !problem.is_proven_zero(lambda) {
+            return Self::new(problem, &pair, &problem.origin());
         }
+        // τ is feasible as it stands.
+        let retreat = Retreat { slack: lambda, distance: 0.0, cost: 0.0, whole_cost: 0.0 };
+        let certificate = Certificate { dual: problem.top.clone(), gap: problem.null_fit.gap, retreat };
+        Self { status: Status::Converged, ..Self::with(problem, &pair, certificate) }
     }
 
     pub fn dual(&self) -> &Dual {
@@ -111,7 +110,7 @@ impl<K: Form> Solution<K> {
     }
 
     pub fn rank_bound(&self, problem: &Problem<K>) -> usize {
-        if self.lambda >= problem.lambda_max() {
+        if problem.is_proven_zero(self.lambda) {
             return 0;
         }
         certified_rank(problem, self.dual(), self.witness.radius(), self.lambda).max(self.primal.rank())

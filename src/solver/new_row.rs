@@ -7,13 +7,20 @@ use super::factored::step_length;
 use super::low_rank::require_finite;
 use crate::error::{Error, Result, require_positive};
 use crate::linalg::{Gram, add_scaled, dot};
-use crate::{Baseline, Completion, DMatrix, Fit, Loss, LossFunction, LowRank, Problem};
+use crate::{Completion, DMatrix, Fit, Loss, LossFunction, Obstacle, Problem};
 
-const MAX_STEPS: usize = 200;
+const MAX_STEPS: usize = 1000;
+/// The gradient at which a search ends, as a share of the terms that make it; and the most that it may be after
+/// the last step.
+const ROUNDING: f64 = 1e-14;
+const ACCEPTABLE: f64 = 1e-7;
 
 pub(crate) struct RowFitter<'a> {
-    pub matrix: &'a LowRank,
-    pub baseline: &'a Baseline,
+    pub singular_values: &'a [f64],
+    pub v: &'a DMatrix<f64>,
+    /// b, and each cⱼ.
+    pub constant: f64,
+    pub column_effects: &'a [f64],
     pub lambda: f64,
     pub loss: &'a dyn LossFunction,
     pub has_effect: bool,
@@ -36,71 +43,134 @@ impl NewRow {
     }
 }
 
+/// Newton's system at one point.
+struct System {
+    /// Minus the gradient, and the sizes of the terms that make each entry of it.
+    descent: Vec<f64>,
+    sizes: Vec<f64>,
+    /// The lower triangle, column-major.
+    hessian: Vec<f64>,
+}
+
+impl System {
+    fn is_level(&self, share: f64) -> bool {
+        self.descent.iter().zip(&self.sizes).all(|(descent, size)| descent.abs() <= share * size)
+    }
+}
+
+/// A cell as the search sees it.
+struct Term {
+    cell: RowCell,
+    features: Vec<f64>,
+    /// Added to its pull.
+    prior: f64,
+}
+
 impl RowFitter<'_> {
     /// rⱼ, and then 1.
     fn features(&self, column: usize) -> impl Iterator<Item = f64> {
-        let values = self.matrix.singular_values.iter().enumerate();
-        values.map(move |(k, value)| self.matrix.v[(column, k)] * value.sqrt()).chain([1.0])
+        let values = self.singular_values.iter().enumerate();
+        values.map(move |(k, value)| self.v[(column, k)] * value.sqrt()).chain([1.0])
+    }
+
+    fn baseline(&self, column: usize) -> f64 {
+        self.constant + self.column_effects[column]
     }
 
     pub fn predict(&self, NewRow(unknowns): &NewRow, column: usize) -> f64 {
         let own: f64 = self.features(column).zip(unknowns).map(|(feature, unknown)| feature * unknown).sum();
-        self.baseline.constant + self.baseline.columns[column] + own
+        self.baseline(column) + own
     }
 
-    /// A row of one class, or of zero counts, has no finite effect, and gets none.
+    /// By Newton's method.
     pub fn fit(&self, cells: &[RowCell]) -> Result<NewRow> {
-        let (loss, rank) = (self.loss, self.matrix.singular_values.len());
-        let cells: Vec<RowCell> = cells.iter().copied().filter(|cell| cell.weight > 0.0).collect();
-        let ranges = || cells.iter().map(|cell| loss.pull_range(cell.y));
-        let has_effect =
-            self.has_effect && ranges().any(|range| range.0 < 0.0) && ranges().any(|range| range.1 > 0.0);
-        let size = rank + usize::from(has_effect);
-        let features: Vec<Vec<f64>> =
-            cells.iter().map(|cell| self.features(cell.column).take(size).collect()).collect();
-        let (mut row, mut damping, mut first_fall) = (NewRow(vec![0.0; rank + 1]), 1e-2, 0.0_f64);
-        for _ in 0..MAX_STEPS {
-            let etas: Vec<f64> = cells.iter().map(|cell| self.predict(&row, cell.column)).collect();
-            let (mut descent, mut hessian) = (vec![0.0; size], vec![0.0; size * size]);
-            for k in 0..rank {
-                (descent[k], hessian[k * size + k]) = (-self.lambda * row.0[k], self.lambda);
+        let (terms, rank) = (self.terms(cells), self.singular_values.len());
+        let (mut row, mut damping) = (NewRow(vec![0.0; rank + 1]), 1e-2);
+        let Some(size) = terms.first().map(|term| term.features.len()) else { return Ok(row) };
+        for steps in 0..=MAX_STEPS {
+            let etas: Vec<f64> = terms.iter().map(|term| self.predict(&row, term.cell.column)).collect();
+            let system = self.system(&terms, &etas, &row, damping);
+            if system.is_level(if steps < MAX_STEPS { ROUNDING } else { ACCEPTABLE }) {
+                return Ok(row);
             }
-            for ((cell, features), &eta) in cells.iter().zip(&features).zip(&etas) {
-                add_scaled(&mut descent, cell.weight * loss.pull(cell.y, eta), features);
-                let curvature =
-                    Some(loss.curvature(cell.y, eta)).filter(|&own| own > 1e-300).unwrap_or(damping);
-                for (k, column) in hessian.chunks_mut(size.max(1)).enumerate() {
-                    add_scaled(&mut column[k..], cell.weight * curvature * features[k], &features[k..]);
-                }
-            }
-            hessian.iter_mut().step_by(size + 1).for_each(|diagonal| *diagonal *= 1.0 + 1e-13);
-            let mut step = descent.clone();
-            Gram::from_lower(size, hessian).factor_shifted(0.0).ok_or(Error::Decomposition)?.solve(&mut step);
-            let fall = dot(&step, &descent);
-            first_fall = first_fall.max(fall);
-            if fall <= 1e-24 * first_fall {
-                break;
-            }
-            let changes: Vec<f64> = features.iter().map(|features| dot(features, &step)).collect();
+            let mut step = system.descent.clone();
+            Gram::from_lower(size, system.hessian)
+                .factor_shifted(0.0)
+                .ok_or(Error::Decomposition)?
+                .solve(&mut step);
+            let changes: Vec<f64> = terms.iter().map(|term| dot(&term.features, &step)).collect();
             let rate = |t: f64| {
-                let own = |(j, cell): (usize, &RowCell)| {
-                    -cell.weight * changes[j] * loss.pull(cell.y, etas[j] + t * changes[j])
-                };
+                let own = |(j, term): (usize, &Term)| -changes[j] * self.pull(term, etas[j] + t * changes[j]);
                 let penalty: f64 = (0..rank).map(|k| step[k] * (row.0[k] + t * step[k])).sum();
-                cells.iter().enumerate().map(own).sum::<f64>() + self.lambda * penalty
+                terms.iter().enumerate().map(own).sum::<f64>() + self.lambda * penalty
             };
-            let length = step_length(-fall, rate);
+            let length = step_length(-dot(&step, &system.descent), rate);
             add_scaled(&mut row.0[..size], length, &step);
             damping = (damping / length.clamp(0.25, 1e3) / 2.0).clamp(1e-30, 1.0);
         }
-        Ok(row)
+        Err(Error::Unsolved { what: "the fit of a new row", obstacle: Obstacle::Unknown })
     }
-}
 
-impl RowFitter<'_> {
+    /// A row of one class, or of zero counts, has no finite effect. If the baseline expects m contrary answers of
+    /// it, the row is fitted as if it had given m/2(m + 1) of them, which is less than one and less than m.
+    fn terms(&self, cells: &[RowCell]) -> Vec<Term> {
+        let cells = || cells.iter().filter(|cell| cell.weight > 0.0);
+        let ranges = || cells().map(|cell| self.loss.pull_range(cell.y));
+        let is_unanimous = ranges().all(|range| range.0 == 0.0) || ranges().all(|range| range.1 == 0.0);
+        let expected = |cell: &RowCell| -self.loss.pull(cell.y, self.baseline(cell.column));
+        // An answer counts as much as the lightest cell, so that no real one counts less.
+        let answer = cells().map(|cell| cell.weight).fold(f64::INFINITY, f64::min);
+        let contrary: f64 = cells().map(|cell| cell.weight / answer * expected(cell).abs()).sum();
+        let size = self.singular_values.len() + usize::from(self.has_effect);
+        let term = |&cell: &RowCell| Term {
+            cell,
+            features: self.features(cell.column).take(size).collect(),
+            prior: if self.has_effect && is_unanimous {
+                expected(&cell) / (2.0 * (contrary + 1.0))
+            } else {
+                0.0
+            },
+        };
+        cells().map(term).collect()
+    }
+
+    fn pull(&self, Term { cell, prior, .. }: &Term, eta: f64) -> f64 {
+        cell.weight * (self.loss.pull(cell.y, eta) + prior)
+    }
+
+    /// `damping` stands in for a curvature of 0.
+    fn system(&self, terms: &[Term], etas: &[f64], NewRow(unknowns): &NewRow, damping: f64) -> System {
+        let size = terms[0].features.len();
+        let (mut descent, mut sizes, mut hessian) =
+            (vec![0.0; size], vec![0.0; size], vec![0.0; size * size]);
+        for k in 0..self.singular_values.len() {
+            (descent[k], hessian[k * size + k]) = (-self.lambda * unknowns[k], self.lambda);
+        }
+        for (term, &eta) in terms.iter().zip(etas) {
+            let Term { cell, features, .. } = term;
+            let (pull, curvature) = (self.pull(term, eta), self.loss.curvature(cell.y, eta));
+            // η is rounded to the size of its parts, and a function such as exp errs as if that were at least 1.
+            let parts = features
+                .iter()
+                .zip(unknowns)
+                .map(|(feature, unknown)| (feature * unknown).abs())
+                .sum::<f64>()
+                + self.baseline(cell.column).abs()
+                + f64::from(!self.loss.is_of_residual());
+            let damped = if curvature > 1e-300 { curvature } else { damping };
+            add_scaled(&mut descent, pull, features);
+            for (k, column) in hessian.chunks_mut(size.max(1)).enumerate() {
+                sizes[k] += (pull.abs() + cell.weight * curvature * parts) * features[k].abs();
+                add_scaled(&mut column[k..], cell.weight * damped * features[k], &features[k..]);
+            }
+        }
+        hessian.iter_mut().step_by(size + 1).for_each(|diagonal| *diagonal *= 1.0 + 1e-13);
+        System { descent, sizes, hessian }
+    }
+
     /// η in every column, for cells that are not yet checked.
     fn complete(&self, cells: &[(usize, f64)]) -> Result<Vec<f64>> {
-        let (loss, columns) = (self.loss, self.baseline.columns.len());
+        let (loss, columns) = (self.loss, self.column_effects.len());
         for (sample, &(column, y)) in cells.iter().enumerate() {
             if column >= columns {
                 return Err(Error::Shape(format!(
@@ -124,34 +194,43 @@ impl RowFitter<'_> {
 }
 
 impl Problem<Completion> {
-    /// η in every column for a row that `fit` has not seen, from its observed cells: each a column
-    /// and a value. A row of one class, or of zero counts, gets no effect of its own.
+    /// η in every column for a row that `fit` has not seen, from its observed cells: each a column and a value.
+    /// They get the median weight of the problem's own. A row of one class, or of zero counts, is fitted as if it
+    /// had given just under half a contrary answer.
     pub fn predict_new_row(&self, fit: &Fit<Completion>, cells: &[(usize, f64)]) -> Result<Vec<f64>> {
         fit.checked_shape()?;
-        let (loss, has_effect) = (self.terms.loss(), self.definition.data.has_effects[0]);
-        RowFitter {
-            matrix: &fit.coefficients,
-            baseline: &fit.intercept,
-            lambda: fit.lambda,
-            loss,
-            has_effect,
-        }
-        .complete(cells)
+        let fitter = RowFitter {
+            singular_values: &fit.coefficients.singular_values,
+            v: &fit.coefficients.v,
+            constant: fit.intercept.constant,
+            column_effects: &fit.intercept.columns,
+            lambda: fit.lambda / self.typical_weight(),
+            loss: self.terms.loss(),
+            has_effect: self.definition.data.has_effects[0],
+        };
+        fitter.complete(cells)
+    }
+
+    /// The median of the positive weights, which is what a cell of a new row gets.
+    pub fn typical_weight(&self) -> f64 {
+        self.design.typical_weight
     }
 }
 
 /// The part of a completion that new rows need, for a caller that has stored a fit as arrays.
 #[derive(Debug, Clone)]
 pub struct ColumnModel {
-    matrix: LowRank,
-    baseline: Baseline,
+    singular_values: Vec<f64>,
+    v: DMatrix<f64>,
+    baselines: Vec<f64>,
     lambda: f64,
     loss: Loss,
     has_row_effects: bool,
 }
 
 impl ColumnModel {
-    /// `baselines` has the intercept plus the effect of each column.
+    /// `baselines` has the intercept plus the effect of each column. New cells have the weight 1, so for a
+    /// weighted fit, `lambda` is its λ over [`Problem::typical_weight`].
     pub fn new(
         (singular_values, v): (Vec<f64>, DMatrix<f64>),
         baselines: Vec<f64>,
@@ -170,20 +249,20 @@ impl ColumnModel {
         singular_values.iter().try_for_each(|&value| {
             require_positive("a singular value", value).and(require_positive("lambda", lambda))
         })?;
-        let matrix = LowRank { u: DMatrix::zeros(0, v.ncols()), singular_values, v };
-        Ok(Self {
-            matrix,
-            baseline: Baseline { constant: 0.0, rows: Vec::new(), columns: baselines },
-            lambda,
-            loss,
-            has_row_effects,
-        })
+        Ok(Self { singular_values, v, baselines, lambda, loss, has_row_effects })
     }
 
     /// As [`Problem::predict_new_row`].
     pub fn predict_new_row(&self, cells: &[(usize, f64)]) -> Result<Vec<f64>> {
-        let Self { ref matrix, ref baseline, lambda, loss, has_row_effects } = *self;
-        RowFitter { matrix, baseline, lambda, loss: &*loss.function(), has_effect: has_row_effects }
-            .complete(cells)
+        let fitter = RowFitter {
+            singular_values: &self.singular_values,
+            v: &self.v,
+            constant: 0.0,
+            column_effects: &self.baselines,
+            lambda: self.lambda,
+            loss: &*self.loss.function(),
+            has_effect: self.has_row_effects,
+        };
+        fitter.complete(cells)
     }
 }

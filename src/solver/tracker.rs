@@ -17,6 +17,8 @@ const WAYPOINT_TOLERANCE: f64 = 1e-4;
 /// How far below λ, as a share of it, an interior point is looked for.
 const INTERIOR_DEPTHS: [f64; 4] = [1e-2, 1e-4, 1e-6, 1e-8];
 const INTERIOR_ITERATIONS: usize = 40;
+/// With uneven weights, a solve aims at the tolerance times at most this many objectives.
+const SCALE_PER_OBJECTIVE: f64 = 100.0;
 
 pub(crate) struct Tracker<'a, K: Kind> {
     problem: &'a Problem<K>,
@@ -53,7 +55,20 @@ impl<'a, K: Kind> Tracker<'a, K> {
         Self { watched_rank: rank, ..self }
     }
 
-    pub(super) fn remember(&mut self, pair: Pair<K>) {
+    /// Takes a solution at λ that was found elsewhere as a start, if it is better there than B = 0.
+    pub fn start_from(&mut self, primal: Primal<K::Matrix>, lambda: f64) -> Result<()> {
+        let problem = self.problem;
+        let change =
+            problem.terms.change(&problem.zero().fitted, &primal.fitted) + lambda * primal.nuclear_norm();
+        if lambda > 0.0 && lambda < problem.lambda_max() && change < 0.0 {
+            let dual = problem
+                .dual_near(&problem.terms.pulls(&primal.fitted), Some((&primal.coefficients, lambda)))?;
+            self.remember(Pair { lambda, primal, dual });
+        }
+        Ok(())
+    }
+
+    fn remember(&mut self, pair: Pair<K>) {
         self.history.remember(pair);
     }
 
@@ -69,7 +84,12 @@ impl<'a, K: Kind> Tracker<'a, K> {
 
     fn travel_to(&mut self, lambda: f64) -> Result<Solution<K>> {
         if lambda >= self.problem.lambda_max() {
-            return Ok(Solution::zero(self.problem, lambda));
+            let zero = Solution::zero(self.problem, lambda);
+            let is_solved = zero.status == Status::Converged || self.is_within_tolerance(&zero);
+            return Ok(Solution {
+                status: if is_solved { Status::Converged } else { Status::RoundingLimit },
+                ..zero
+            });
         }
         let budget = self.settings.max_iterations;
         let (mut stride, mut spent) = (FIRST_STRIDE, 0);
@@ -94,9 +114,17 @@ impl<'a, K: Kind> Tracker<'a, K> {
                 _ => break,
             };
         }
-        let target = self.settings.tol * self.problem.scale();
+        let target = self.target(lambda);
         let solution = self.solve_directly(lambda, target, budget - spent)?;
         Ok(Solution { iterations: solution.iterations + spent, ..solution })
+    }
+
+    /// The gap to aim at. Heavy samples that B comes to fit inflate the scale, and must not hide the light ones.
+    fn target(&self, lambda: f64) -> f64 {
+        let (scale, ratio) = (self.problem.scale(), self.problem.terms.weight_ratio());
+        // tτ is feasible at t·λ_max, which shows that the objective is at least about t times the scale.
+        let least_objective = scale * lambda / self.problem.lambda_max();
+        self.settings.tol * (SCALE_PER_OBJECTIVE * least_objective).clamp(scale / ratio, scale)
     }
 
     /// Solves on past the tolerance, until the gap is down to its rounding error.
@@ -211,7 +239,8 @@ impl<'a, K: Kind> Tracker<'a, K> {
             };
             let is_near = solution.gap() <= self.settings.tol.sqrt() * self.problem.scale();
             let is_abandoned = found.end.is_hopeless() && status == Status::RoundingLimit && !is_near;
-            return Ok(Solution { iterations: spent, status, is_abandoned, ..solution });
+            let is_overgrown = found.end == End::Overgrown;
+            return Ok(Solution { iterations: spent, status, is_abandoned, is_overgrown, ..solution });
         }
     }
 

@@ -2,9 +2,9 @@
 
 use super::method::Method;
 use super::{Kind, Solution, Status};
-use crate::Problem;
+use crate::{Obstacle, Problem, Warning};
 
-/// A ratio of sizes in the data from which on it is taken for the cause.
+/// A ratio of sizes in X from which on it is taken for the cause.
 pub(super) const TELLING_RATIO: f64 = 1e6;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -12,50 +12,46 @@ pub(crate) struct Trouble {
     pub lambda: f64,
     /// The least tolerance that the fit meets.
     pub reached: f64,
-    pub cause: Obstacle,
+    pub obstacle: Obstacle,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) enum Obstacle {
-    Iterations,
-    /// Nothing in the data: the tolerance, or λ, is below rounding error.
-    Rounding,
-    /// λ is too small to keep B from fitting an outlier of this size.
-    FittedOutlier(f64),
-    /// The entries or samples of X differ in size by this ratio.
-    Scales(f64),
-    /// The Xᵢ, without an intercept, are this many times as large as their differences.
-    Offset(f64),
-    /// Some other combinations of the entries of X are far larger than the rest.
-    Conditioning,
-    /// The search for a relaxed fit ended short of a local minimum.
-    Relaxing,
+impl Trouble {
+    pub fn warning(self) -> Warning {
+        let Self { lambda, reached, obstacle } = self;
+        Warning::NotConverged { lambda, reached, obstacle }
+    }
 }
 
 impl<K: Kind> Solution<K> {
     pub fn trouble(&self, problem: &Problem<K>) -> Option<Trouble> {
-        let cause = match self.status {
+        let obstacle = match self.status {
             Status::Converged => return None,
             Status::IterationLimit => Obstacle::Iterations,
             Status::RoundingLimit => self.obstacle(problem),
         };
-        Some(Trouble { lambda: self.lambda, reached: self.gap() / problem.scale(), cause })
+        Some(Trouble { lambda: self.lambda, reached: self.gap() / problem.scale(), obstacle })
     }
 
     fn obstacle(&self, problem: &Problem<K>) -> Obstacle {
-        let null = problem.zero().fitted;
-        let furthest = (0..null.len())
-            .max_by(|&i, &j| problem.terms.value(i, null[i]).total_cmp(&problem.terms.value(j, null[j])));
-        let outlier =
-            furthest.filter(|&i| problem.terms.is_outlier(i, null[i], 1e3 * problem.typical_objective()));
-        let outlier = outlier.map(|i| Obstacle::FittedOutlier(problem.terms.y[i] + problem.location));
-        if let Some(outlier) = outlier
-            && self.lambda * self.primal.nuclear_norm() > 10.0 * problem.typical_objective()
-        {
-            return outlier;
-        }
-        let otherwise =
-            if self.is_abandoned { outlier.unwrap_or(Obstacle::Conditioning) } else { Obstacle::Rounding };
-        K::Method::obstacle(problem).unwrap_or(otherwise)
+        let is_large = self.lambda * self.primal.nuclear_norm() > 10.0 * problem.typical_objective();
+        let outlier = gross_outlier(problem).map(|y| Obstacle::FittedOutlier { y });
+        let in_data = (outlier.filter(|_| is_large))
+            .or_else(|| K::Method::obstacle(problem))
+            .or_else(|| problem.terms.obstacle(&self.primal.fitted));
+        let gap = self.certificate.gap;
+        in_data.unwrap_or(match () {
+            () if self.is_overgrown => outlier.unwrap_or(Obstacle::LargeCoefficients),
+            () if gap.computed <= 100.0 * gap.rounding => Obstacle::Rounding,
+            () => Obstacle::Unknown,
+        })
     }
+}
+
+/// The y whose term at B = 0 far outweighs all the typical ones, if there is one.
+fn gross_outlier<K: Kind>(problem: &Problem<K>) -> Option<f64> {
+    let (terms, null) = (&problem.terms, problem.zero().fitted);
+    let furthest =
+        (0..null.len()).max_by(|&i, &j| terms.value(i, null[i]).total_cmp(&terms.value(j, null[j])))?;
+    let is_gross = terms.is_outlier(furthest, null[furthest], 1e3 * problem.typical_objective());
+    is_gross.then(|| terms.y[furthest] + problem.location)
 }

@@ -1,5 +1,7 @@
 //! How well held-out values of η tell two classes apart.
 
+const LEAST_PAIRS: usize = 50;
+
 /// A held-out sample.
 #[derive(Clone, Copy)]
 pub(super) struct Guess {
@@ -17,13 +19,24 @@ pub(super) fn error_rate(folds: &[&[Guess]]) -> f64 {
     wrong / guesses().map(|guess| guess.positive + guess.negative).sum::<f64>()
 }
 
-/// The share of pairs of unlike samples that η puts in order, a tie counting half. Pairs are taken
-/// within folds, whose intercepts differ, unless no fold has both classes.
+/// The share of pairs of unlike samples that η puts in order, a tie counting half.
+///
+/// Pairs are taken within folds, whose intercepts differ, if there are enough of those: a least number, and half
+/// the share that folds with evenly shared classes have. Otherwise all pairs count.
 pub(super) fn auc(folds: &[&[Guess]]) -> Option<f64> {
-    let share = |(ordered, all): (f64, f64)| (all > 0.0).then(|| ordered / all);
-    let within =
-        folds.iter().map(|fold| pairs(fold.to_vec())).fold((0.0, 0.0), |a, b| (a.0 + b.0, a.1 + b.1));
-    share(within).or_else(|| share(pairs(folds.concat())))
+    let (mut ordered_within, mut within, mut count) = (0.0, 0.0, 0);
+    for fold in folds {
+        let (ordered, all) = pairs(fold.to_vec());
+        (ordered_within, within) = (ordered_within + ordered, within + all);
+        count += fold.iter().filter(|guess| guess.positive > 0.0).count()
+            * fold.iter().filter(|guess| guess.negative > 0.0).count();
+    }
+    let total = |part: fn(&Guess) -> f64| folds.iter().copied().flatten().map(part).sum::<f64>();
+    let all = total(|guess| guess.positive) * total(|guess| guess.negative);
+    if count >= LEAST_PAIRS && 2.0 * folds.len() as f64 * within >= all {
+        return Some(ordered_within / within);
+    }
+    (all > 0.0).then(|| pairs(folds.concat()).0 / all)
 }
 
 /// The weight of the pairs that are in order, and of all.

@@ -1,15 +1,13 @@
 //! K-fold cross-validation.
 
-use super::path::Lambdas;
-use super::relax::{Ladder, Starts, lowest};
-use super::splits::{Candidate, FoldScore, Splits, Training};
-use super::{Boundary, CvPlan, Folds, Grid};
-use crate::error::{Result, require};
-use crate::solver::{Solution, Tracker, Trouble};
-use crate::{Fit, Kind, Problem, Regression, Settings, Status};
-
-/// Outliers are reported if they multiply the standard error by more than this.
-const INFLATION: f64 = 3.0;
+use super::curve::Curve;
+use super::relax::{Ladder, Starts, warning_on_relaxed};
+use super::scores::{Candidate, lowest};
+use super::splits::Splits;
+use super::{CvPlan, Folds, Grid};
+use crate::error::Result;
+use crate::solver::{Solution, Tracker};
+use crate::{Fit, Kind, Problem, Regression, Settings, Status, Warning};
 
 /// The held-out loss at one λ.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -26,13 +24,14 @@ pub struct CvPoint {
     /// `score` less that at `lambda_min`. Under Huber's loss it keeps its precision even where an
     /// outlier makes all the scores equal in f64.
     pub above_minimum: f64,
-    /// The standard error of `score` across the folds.
+    /// The standard error of `score` across the folds. Under Huber's loss it leaves out the samples whose
+    /// held-out residual is over ten times the median one, so that outliers cannot inflate it.
     pub standard_error: f64,
     /// Whether every fold's fit converged.
     pub converged: bool,
     /// For a loss of two classes, the share of held-out samples that η > 0 gets wrong.
     pub error_rate: Option<f64>,
-    /// For such a loss, the area under the ROC curve, over pairs within a fold if there are any.
+    /// For such a loss, the area under the ROC curve, over pairs within a fold if there are enough of them.
     pub auc: Option<f64>,
 }
 
@@ -51,25 +50,13 @@ pub struct CrossValidation<K: Kind = Regression> {
     pub lambda_1se: f64,
     /// The point at which `fit` is taken: that of `lambda_min`, unless a [`CvPlan`] says otherwise.
     pub chosen: CvPoint,
-    /// The fit to all the data there.
+    /// The fit to all the data there. Its warnings include those of the cross-validation.
     pub fit: Fit<K>,
     /// If the plan asks: η at `chosen` for each value of y, from the fold that held it out. Several
     /// responses go row by row. It is NaN for a gap and for a weight of 0.
     pub predictions: Vec<f64>,
-    /// Of the first solve, other than `fit`, that did not converge.
-    pub(crate) trouble: Option<Trouble>,
-    pub(crate) inflation: Option<Inflation>,
-}
-
-/// Outliers make up most of the standard error at `lambda_min`.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) struct Inflation {
-    pub outliers: usize,
-    /// The sample furthest out.
-    pub worst: usize,
-    /// The standard error, and `lambda_1se` by it, if the outliers are not scored.
-    pub standard_error: f64,
-    pub lambda_1se: f64,
+    /// Outliers make up most of the score at `lambda_min`.
+    pub(crate) is_ruled_by_outliers: bool,
 }
 
 impl<K: Kind> Problem<K> {
@@ -105,132 +92,102 @@ impl<K: Kind> Problem<K> {
     /// The same with your own λ, with relaxed fits, by the one-standard-error rule, or with the held-out predictions.
     pub fn cross_validate_with(&self, plan: &CvPlan, settings: &Settings) -> Result<CrossValidation<K>> {
         self.reduced_first(
-            |problem| problem.follow(plan, settings),
-            |cv| cv.trouble.is_none() && cv.fit.converged(),
+            |problem| problem.tune(plan, settings),
+            |cv| cv.points.iter().all(|point| point.converged) && cv.fit.converged(),
         )
     }
 
-    fn follow(&self, plan: &CvPlan, settings: &Settings) -> Result<CrossValidation<K>> {
-        let splits =
-            Splits::new(self, &plan.folds, settings)?.keeping(plan.keeps_predictions, plan.is_relaxed);
-        let (lambdas, unfinished) = self.lambdas_of(plan, settings)?;
-        let curve =
-            |training: &Training<K>, (): &mut ()| fold_curve(training, &lambdas, plan, &splits.settings);
-        let (curves, ladders): (Vec<_>, Vec<_>) =
-            splits.each(&mut vec![(); splits.len()], curve)?.into_iter().unzip();
-        let mut curves: Vec<_> = curves.into_iter().map(Vec::into_iter).collect();
-        let pool =
-            |&lambda: &f64| splits.pool(lambda, curves.iter_mut().filter_map(Iterator::next).collect());
-        let mut all: Vec<Candidate> = lambdas.iter().map(pool).collect();
-        let best = lowest(&all).unwrap_or(0);
-        let (least, error) = (all[best].varying, all[best].point.standard_error);
-        let within = |error: f64| all.iter().position(|own| own.varying - least <= error).unwrap_or(best);
-        let (simplest, plain_error) = (within(error), all[best].plain_error);
-        let inflation =
-            splits.outliers.first().filter(|_| error > INFLATION * plain_error).map(|&worst| Inflation {
-                outliers: splits.outliers.len(),
-                worst,
-                standard_error: plain_error,
-                lambda_1se: lambdas[within(plain_error)],
-            });
-        let trouble = unfinished.or(all.iter().find_map(|own| own.trouble));
-
-        // One pass down the full data gives the ranks, the plain choice, and the starts for relaxing.
-        let (plain, max_rank) = (if plan.is_within_one_error { simplest } else { best }, plan.max_rank);
-        let refit = |tracker: &mut Tracker<K>, solution: Solution<K>| -> Result<Fit<K>> {
-            Ok(tracker.tighten(solution, max_rank.unwrap_or(usize::MAX))?.to_fit(self))
-        };
-        let (mut tracker, mut starts, mut plain_fit) =
-            (Tracker::new(self, settings)?, Starts::new(self), None);
-        for (i, own) in all.iter_mut().enumerate() {
-            let solution = tracker.solve(lambdas[i])?;
-            own.point.rank = (solution.status == Status::Converged).then(|| solution.primal.rank());
-            own.point.converged &= unfinished.is_none();
-            if plan.is_relaxed && own.point.rank.is_some() {
-                starts.pass(self, lambdas[i], solution.primal.clone())?;
-            }
-            if i == plain {
-                let fit = refit(&mut tracker, solution)?;
-                own.point.rank = own.point.rank.map(|_| fit.rank);
-                plain_fit = Some(fit);
-            }
-        }
-        drop(tracker);
-        let (ladder, mut chosen) = (starts.finish(self)?, plain);
+    fn tune(&self, plan: &CvPlan, settings: &Settings) -> Result<CrossValidation<K>> {
+        let mut splits = Splits::new(self, &plan.folds, settings)?;
+        splits.keeps_predictions = plan.keeps_predictions;
         if plan.is_relaxed {
-            all.extend(splits.relax_ranks(&ladder, &ladders, max_rank.unwrap_or(usize::MAX))?);
+            splits.keep_problems();
+        }
+        let curve = Curve::new(&mut splits, plan, settings)?;
+        let (best, at_edge) = (curve.best(), curve.warning(plan, self.lambda_max()));
+        let Curve { candidates: mut all, ladders, end } = curve;
+        let (least, error, plain_count) = (all[best].varying, all[best].point.standard_error, all.len());
+        let simplest = all.iter().position(|own| own.varying - least <= error).unwrap_or(best);
+        let plain = if plan.is_within_one_error { simplest } else { best };
+        let (plain_fit, ladder) = self.pass_down(&mut all, plain, plan, settings)?;
+        all.iter_mut().for_each(|own| own.point.converged &= end.trouble.is_none());
+        let trouble = end.trouble.or(all.iter().find_map(|own| own.trouble));
+
+        let mut chosen = plain;
+        if plan.is_relaxed {
+            all.extend(splits.relax_ranks(&ladder, &ladders, plan.max_rank.unwrap_or(usize::MAX))?);
             chosen = choose(&all, plan.is_within_one_error);
         }
-        all.iter_mut().for_each(|own| own.point.above_minimum = own.varying - least);
-        let point = all[chosen].point;
-        let fit = match (point.relaxed_from.zip(point.rank), plain_fit.filter(|_| chosen == plain)) {
-            (Some((from, rank)), _) => {
-                ladder.start(rank).1.into_fit(self, from, point.lambda / from, settings)?
-            }
-            (None, Some(fit)) => fit,
-            (None, None) => {
-                let mut tracker = Tracker::new(self, settings)?;
-                let solution = tracker.solve(point.lambda)?;
-                refit(&mut tracker, solution)?
-            }
+        let with_height = |own: &Candidate| CvPoint { above_minimum: own.varying - least, ..own.point };
+        let mut points: Vec<CvPoint> = all.iter().map(with_height).collect();
+        let (point, relaxed) = (points[chosen], points.split_off(plain_count));
+        let mut fit = match plain_fit.filter(|_| chosen == plain) {
+            Some(fit) => fit,
+            None => self.refit(point, &ladder, plan, settings)?,
         };
-        let mut points: Vec<CvPoint> = all.iter().map(|own| own.point).collect();
+
+        let unreliable = trouble.map(|first| Warning::UnreliableScores {
+            count: points.iter().filter(|point| !point.converged).count(),
+            of: points.len(),
+            first: Box::new(first.warning()),
+        });
+        let at_edge = at_edge.filter(|_| fit.relaxed_from.is_none());
+        let outliers = all[best].outliers.clone().filter(|_| !self.terms.has_outliers);
+        fit.warnings.extend(
+            [at_edge, unreliable, warning_on_relaxed(&relaxed), outliers, splits.warning()]
+                .into_iter()
+                .flatten(),
+        );
         Ok(CrossValidation {
-            relaxed: points.split_off(lambdas.len()),
+            lambda_min: points[best].lambda,
+            lambda_1se: points[simplest].lambda,
             points,
-            lambda_min: lambdas[best],
-            lambda_1se: lambdas[simplest],
+            relaxed,
             chosen: CvPoint { lambda: fit.lambda, ..point },
             fit,
-            predictions: splits.predictions(&all[chosen]),
-            trouble,
-            inflation,
+            predictions: splits.predictions(&all[chosen].etas),
+            is_ruled_by_outliers: all[best].outliers.is_some(),
         })
     }
 
-    /// The λ to try, and the trouble of a search for the plan's rank that did not finish.
-    fn lambdas_of(&self, plan: &CvPlan, settings: &Settings) -> Result<(Vec<f64>, Option<Trouble>)> {
-        let (lambda_max, mut lambdas) = (self.lambda_max(), plan.lambdas.values(self.lambda_max())?);
-        let floor = match plan.lambdas {
-            Lambdas::Spaced(grid) => grid.min_ratio(),
-            Lambdas::Given(_) => {
-                (0.999 * lambdas[lambdas.len() - 1] / lambda_max).clamp(f64::MIN_POSITIVE, 0.999)
+    /// One pass down the full data gives each candidate its rank. It returns the fit at the one that is `wanted`,
+    /// and the starts for relaxing.
+    fn pass_down(
+        &self,
+        candidates: &mut [Candidate],
+        wanted: usize,
+        plan: &CvPlan,
+        settings: &Settings,
+    ) -> Result<(Option<Fit<K>>, Ladder)> {
+        let (mut tracker, mut starts, mut fit) = (Tracker::new(self, settings)?, Starts::new(self), None);
+        for (i, Candidate { point, .. }) in candidates.iter_mut().enumerate() {
+            let solution = tracker.solve(point.lambda)?;
+            point.rank = (solution.status == Status::Converged).then(|| solution.primal.rank());
+            if plan.is_relaxed && point.rank.is_some() {
+                starts.pass(self, point.lambda, solution.primal.clone())?;
             }
-        };
-        let Some(rank) = plan.max_rank else { return Ok((lambdas, None)) };
-        let limit = self.select(rank, &settings.clone().with_search_floor(floor))?;
-        if let Lambdas::Spaced(grid) = plan.lambdas {
-            lambdas = grid.between(lambda_max, limit.fit.lambda);
-        } else {
-            let expected = "at least the λ that select gives for the highest rank allowed";
-            require(lambdas[0] >= limit.fit.lambda, "the largest lambda", lambdas[0], expected)?;
-            lambdas.retain(|&lambda| lambda >= limit.fit.lambda);
+            if i == wanted {
+                let own = fit.insert(self.tightened(&mut tracker, solution, plan)?);
+                point.rank = point.rank.map(|_| own.rank);
+            }
         }
-        Ok((lambdas, limit.fit.trouble.filter(|_| limit.boundary == Boundary::Unfinished)))
+        Ok((fit, starts.finish(self)?))
     }
-}
 
-fn fold_curve<K: Kind>(
-    training: &Training<K>,
-    lambdas: &[f64],
-    plan: &CvPlan,
-    settings: &Settings,
-) -> Result<(Vec<FoldScore>, Ladder)> {
-    let problem = training.problem;
-    let (mut tracker, mut starts, mut scores) =
-        (Tracker::new(problem, settings)?, Starts::new(problem), Vec::new());
-    for &lambda in lambdas {
-        // λ = 0 stands for data with λ_max = 0, whose only fit is B = 0.
-        let solution =
-            tracker.solve(if lambda > 0.0 { lambda * training.share } else { problem.lambda_max() })?;
-        let mut score = training.score(&solution.primal, solution.trouble(problem));
-        score.is_abandoned = solution.is_abandoned;
-        scores.push(score);
-        if plan.is_relaxed && solution.status == Status::Converged {
-            starts.pass(problem, solution.lambda, solution.primal)?;
+    /// The fit to all the data at a point.
+    fn refit(&self, point: CvPoint, ladder: &Ladder, plan: &CvPlan, settings: &Settings) -> Result<Fit<K>> {
+        if let Some((from, rank)) = point.relaxed_from.zip(point.rank) {
+            return ladder.start(rank).1.into_fit(self, from, point.lambda / from, settings);
         }
+        let mut tracker = Tracker::new(self, settings)?;
+        let solution = tracker.solve(point.lambda)?;
+        self.tightened(&mut tracker, solution, plan)
     }
-    Ok((scores, starts.finish(problem)?))
+
+    /// With the plan's highest rank certified.
+    fn tightened(&self, tracker: &mut Tracker<K>, solution: Solution<K>, plan: &CvPlan) -> Result<Fit<K>> {
+        Ok(tracker.tighten(solution, plan.max_rank.unwrap_or(usize::MAX))?.to_fit(self))
+    }
 }
 
 /// Among plain and relaxed fits: the lowest score, or the lowest rank and then the largest penalty within one

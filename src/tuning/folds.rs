@@ -51,6 +51,11 @@ impl Folds {
         Self(Assignment::Splits(splits))
     }
 
+    /// Random folds hold out a whole row of a completion only by chance, and only a short one.
+    pub(super) fn are_random(&self) -> bool {
+        matches!(self.0, Assignment::Random { .. })
+    }
+
     pub(crate) fn members<K: Form>(&self, problem: &Problem<K>) -> Result<Vec<Fold>> {
         let (y, active) = (&problem.definition.y, problem.definition.active());
         let size = K::values_per_sample(&problem.definition.data);

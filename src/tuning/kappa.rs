@@ -5,7 +5,7 @@
 //! last one found: with few samples they would hold λ up, and the residuals would be mostly its shrinkage.
 
 use super::{Folds, Grid};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::linalg::median;
 use crate::problem::{Definition, Primal, varying_loss};
 use crate::solver::Tracker;
@@ -86,9 +86,14 @@ impl<K: Kind> Problem<K> {
     ) -> Result<Primal<K::Matrix>> {
         let (mut tracker, mut best) = (Tracker::new(self, settings)?, self.zero());
         let references = K::predict_within(self, &best, held_out);
-        let (mut least, mut failures) = (0.0, 0);
+        let (mut least, mut failures, mut has_converged) = (0.0, 0, false);
         for lambda in Grid::new(POINTS, 0.01)?.lambdas(self.lambda_max()).into_iter().skip(1) {
             let solution = tracker.solve(lambda)?;
+            // κ would be that of y itself, and pass for that of the residuals.
+            if let Some(trouble) = solution.trouble(self).filter(|_| !has_converged && failures == 1) {
+                return Err(Error::Unsolved { what: "the search for κ", obstacle: trouble.obstacle });
+            }
+            has_converged |= solution.status == Status::Converged;
             let etas = K::predict_within(self, &solution.primal, held_out);
             let change = |k: usize| {
                 let (i, reference) = (held_out[k], references[k]);

@@ -1,6 +1,7 @@
 //! Choosing λ: the path, the λ for a rank with its proof, cross-validation and relaxing; and choosing κ.
 
 mod classes;
+mod curve;
 mod cv;
 mod folds;
 mod kappa;
@@ -9,10 +10,10 @@ mod plan;
 mod proof;
 mod relax;
 mod residual;
+mod scores;
 mod select;
 mod splits;
 
-pub(crate) use cv::Inflation;
 pub use cv::{CrossValidation, CvPoint};
 pub use folds::Folds;
 pub use path::Grid;

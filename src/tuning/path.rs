@@ -5,16 +5,26 @@ use crate::solver::Tracker;
 use crate::{Fit, Kind, Problem, Settings};
 
 /// Values of λ, evenly spaced in ln λ, from λ_max downward.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy)]
 pub struct Grid {
     points: usize,
     min_ratio: f64,
+    /// No caller chose its end, so a cross-validation may go past it.
+    pub(super) is_default: bool,
 }
 
-/// 50 points, down to 1% of λ_max.
+/// Grids with the same values are equal.
+impl PartialEq for Grid {
+    fn eq(&self, other: &Self) -> bool {
+        (self.points, self.min_ratio) == (other.points, other.min_ratio)
+    }
+}
+
+/// 50 points, down to 1% of λ_max. While the best score of a cross-validation is at the last of them, it goes on at the
+/// same spacing, to no less than 10⁻⁴ λ_max.
 impl Default for Grid {
     fn default() -> Self {
-        Self { points: 50, min_ratio: 0.01 }
+        Self { points: 50, min_ratio: 0.01, is_default: true }
     }
 }
 
@@ -23,7 +33,15 @@ impl Grid {
     pub fn new(points: usize, min_ratio: f64) -> Result<Self> {
         require_count(points)?;
         require_fraction("the ratio of the smallest lambda to lambda_max", min_ratio)?;
-        Ok(Self { points, min_ratio })
+        Ok(Self { points, min_ratio, is_default: false })
+    }
+
+    /// This grid with any of its two numbers replaced. With neither, a default grid stays one.
+    pub fn adjusted(self, points: Option<usize>, min_ratio: Option<f64>) -> Result<Self> {
+        match (points, min_ratio) {
+            (None, None) => Ok(self),
+            _ => Self::new(points.unwrap_or(self.points), min_ratio.unwrap_or(self.min_ratio)),
+        }
     }
 
     /// How many values of λ it has.
@@ -77,9 +95,13 @@ fn require_count(points: usize) -> Result<()> {
 
 impl<K: Kind> Problem<K> {
     /// [`Grid::default`], or 10 points down to 25% of λ_max for a completion of more than 20,000 cells, whose
-    /// high ranks take long and are of no use for noisy data.
+    /// high ranks take long and are of no use for noisy data. A cross-validation goes past the end of either if it must.
     pub fn default_grid(&self) -> Grid {
-        if K::is_dear_at_high_rank(self) { Grid { points: 10, min_ratio: 0.25 } } else { Grid::default() }
+        if K::is_dear_at_high_rank(self) {
+            Grid { points: 10, min_ratio: 0.25, is_default: true }
+        } else {
+            Grid::default()
+        }
     }
 
     /// A fit at each λ of the grid, largest first. If λ_max = 0 there is only that one point.

@@ -4,7 +4,7 @@ use crate::error::{Result, require};
 use crate::problem::Design;
 use crate::rule::chord_headroom;
 use crate::solver::{Solution, Tracker};
-use crate::{Kind, Problem, Settings, Status};
+use crate::{Kind, Obstacle, Problem, Settings, Status, Warning};
 
 /// Lengths of a chord, in ln λ. The chain ends where it cannot go on by the shortest.
 const FIRST_STEP: f64 = 0.05;
@@ -23,6 +23,26 @@ pub struct Proof {
     pub proven_from: f64,
     /// Solves used. If the chain fell short with some of its budget left, its margin ran out.
     pub solves: usize,
+    ending: Ending,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum Ending {
+    Complete,
+    Budget,
+    /// With what kept the last solve from converging, if anything did.
+    Stopped(Option<Obstacle>),
+}
+
+impl Proof {
+    /// Why it fell short of the λ that was asked for, if it did.
+    pub fn warning(&self) -> Option<Warning> {
+        match self.ending {
+            Ending::Complete => None,
+            Ending::Budget => Some(Warning::ProofOutOfBudget),
+            Ending::Stopped(obstacle) => Some(Warning::ProofStopped { obstacle }),
+        }
+    }
 }
 
 impl<K: Kind> Problem<K> {
@@ -47,12 +67,12 @@ impl<K: Kind> Problem<K> {
 
     fn chain(&self, rank: usize, lambda: f64, max_solves: usize, settings: &Settings) -> Result<Proof> {
         let mut tracker = Tracker::new(self, settings)?.watching(rank);
-        if rank >= self.design.shape().short() || lambda >= self.lambda_max() {
-            return Ok(Proof { proven_from: lambda, solves: 0 });
+        if rank >= self.design.shape().short() || self.is_proven_zero(lambda) {
+            return Ok(Proof { proven_from: lambda, solves: 0, ending: Ending::Complete });
         }
         // τ is exactly feasible at this λ.
-        let mut proven = Solution::zero(self, self.lambda_max() + self.top.rounding);
-        let (mut step, mut solves) = (FIRST_STEP, 0);
+        let mut proven = Solution::zero(self, self.null_fit.lambda_ceiling);
+        let (mut step, mut solves, mut obstacle) = (FIRST_STEP, 0, None);
         // Solved points that a chord failed to reach, the nearest last.
         let mut ahead: Vec<Solution<K>> = Vec::new();
         while proven.lambda > lambda && step >= SHORTEST_STEP && self.room(&proven, rank) > 0.0 {
@@ -63,7 +83,7 @@ impl<K: Kind> Problem<K> {
                 None => {
                     solves += 1;
                     let solution = tracker.solve(wanted)?;
-
+                    obstacle = solution.trouble(self).map(|trouble| trouble.obstacle);
                     tracker.tighten_until(solution, rank, |solution| {
                         solution.witness.radius() <= ERROR_SHARE * self.room(solution, rank)
                     })?
@@ -84,7 +104,12 @@ impl<K: Kind> Problem<K> {
                 ahead.push(next);
             }
         }
-        Ok(Proof { proven_from: proven.lambda.clamp(lambda, self.lambda_max()), solves })
+        let ending = match () {
+            () if proven.lambda <= lambda => Ending::Complete,
+            () if solves == max_solves => Ending::Budget,
+            () => Ending::Stopped(obstacle),
+        };
+        Ok(Proof { proven_from: proven.lambda.clamp(lambda, self.null_fit.proven_from()), solves, ending })
     }
 
     /// How far θ may move before σ_{rank+1} of S(θ) could reach λ.

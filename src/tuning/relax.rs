@@ -1,11 +1,12 @@
 //! Cross-validates relaxed fits: over the share of λ that is left, and over the rank.
 
-use super::splits::{Candidate, Splits, Training};
+use super::scores::{Candidate, lowest};
+use super::splits::{Splits, Training};
 use super::{CvPoint, Folds};
 use crate::error::{Result, require_positive};
 use crate::problem::{Form, Primal};
 use crate::solver::{LocalMinimum, Relaxer, SHARES, Tracker};
-use crate::{Fit, Kind, Problem, Regression, Settings};
+use crate::{Fit, Kind, Problem, Regression, Settings, Warning};
 
 /// Up to here every rank is tried, and beyond only those that the path has.
 const EVERY_RANK: usize = 12;
@@ -106,7 +107,7 @@ impl<K: Kind> Splits<'_, K> {
                 let tol = (SCORING_SLACK * self.settings.tol).min(self.settings.tol.sqrt());
                 let LocalMinimum { primal, trouble, .. } =
                     relaxer.lower(training.problem, training.share * penalty, tol, &self.settings)?;
-                Ok(training.score(&primal, trouble))
+                training.score(&primal, training.share * penalty, trouble)
             };
             let mut own = self.pool(penalty, self.each(relaxers, score)?);
             (own.point.relaxed_from, own.point.rank) = (Some(lambda), Some(rank));
@@ -121,10 +122,9 @@ impl<K: Kind> Splits<'_, K> {
     }
 }
 
-/// The first candidate with the lowest score that means anything.
-pub(super) fn lowest(candidates: &[Candidate]) -> Option<usize> {
-    let usable = (0..candidates.len()).filter(|&i| !candidates[i].is_abandoned);
-    usable.min_by(|&i, &j| candidates[i].varying.total_cmp(&candidates[j].varying))
+pub(super) fn warning_on_relaxed(points: &[CvPoint]) -> Option<Warning> {
+    let count = points.iter().filter(|point| !point.converged).count();
+    (count > 0).then_some(Warning::RelaxedFitsPassedOver { count, of: points.len() })
 }
 
 impl<K: Kind> Problem<K> {
@@ -135,8 +135,9 @@ impl<K: Kind> Problem<K> {
         folds: &Folds,
         settings: &Settings,
     ) -> Result<Relaxation<K>> {
-        let splits = Splits::new(self.reduced().unwrap_or(self), folds, settings)?.keeping(false, true);
-        let rank = self.primal_of(fit)?.rank();
+        let mut splits = Splits::new(self.reduced().unwrap_or(self), folds, settings)?;
+        splits.keep_problems();
+        let rank = self.matrix_of(fit)?.rank();
         if rank == 0 {
             return Ok(Relaxation { points: Vec::new(), fit: fit.clone() });
         }
@@ -153,7 +154,9 @@ impl<K: Kind> Problem<K> {
         let best = lowest(&tried).unwrap_or(0);
         let point =
             |own: &Candidate| CvPoint { above_minimum: own.varying - tried[best].varying, ..own.point };
-        let fit = if best == 0 { fit.clone() } else { self.relax(fit, SHARES[best - 1], settings)? };
-        Ok(Relaxation { points: tried.iter().map(point).collect(), fit })
+        let mut fit = if best == 0 { fit.clone() } else { self.relax(fit, SHARES[best - 1], settings)? };
+        let points: Vec<CvPoint> = tried.iter().map(point).collect();
+        fit.warnings.extend(warning_on_relaxed(&points).into_iter().chain(splits.warning()));
+        Ok(Relaxation { points, fit })
     }
 }

@@ -2,7 +2,7 @@
 
 use crate::error::{Result, require};
 use crate::solver::{Solution, Tracker};
-use crate::{Fit, Kind, Problem, Regression, Settings, Status};
+use crate::{Fit, Kind, Problem, Regression, Settings, Status, Warning};
 
 /// The search ends at this share of λ_max.
 const DEFAULT_FLOOR: f64 = 1e-9;
@@ -60,7 +60,11 @@ impl<K: Kind> Problem<K> {
             Ok((solution, residual))
         };
         let result = |(solution, residual): (Solution<K>, f64)| {
-            Ok(ResidualSelection { fit: solution.to_fit(self), residual })
+            let mut fit = solution.to_fit(self);
+            if fit.converged() && residual > delta {
+                fit.warnings.push(Warning::ResidualNotReached { delta, residual });
+            }
+            Ok(ResidualSelection { fit, residual })
         };
 
         let floor = settings.search_floor_or(DEFAULT_FLOOR) * self.lambda_max();

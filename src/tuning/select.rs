@@ -3,7 +3,7 @@
 use crate::error::Result;
 use crate::problem::Design;
 use crate::solver::{Solution, Tracker};
-use crate::{Fit, Kind, Problem, Regression, Settings};
+use crate::{Fit, Kind, Problem, Regression, Settings, Warning};
 
 /// The search ends at this share of λ_max.
 pub(crate) const DEFAULT_FLOOR: f64 = 1e-4;
@@ -83,7 +83,11 @@ impl<K: Kind> Problem<K> {
             Err(Stop::Unfinished(solution)) => (*solution, Boundary::Unfinished),
             Err(Stop::Failed(error)) => return Err(error),
         };
-        Ok(Selection { fit: solution.to_fit(self), boundary })
+        let mut fit = solution.to_fit(self);
+        if matches!(boundary, Boundary::Exceeded { lambda, .. } if is_imprecise(fit.lambda, lambda)) {
+            fit.warnings.push(Warning::ImpreciseCrossing);
+        }
+        Ok(Selection { fit, boundary })
     }
 }
 
@@ -100,10 +104,10 @@ struct Selector<'a, K: Kind> {
 
 impl<K: Kind> Selector<'_, K> {
     fn run(&mut self, floor: f64) -> Result<(Solution<K>, Boundary), Stop<K>> {
-        let top = self.probe(self.problem.lambda_max())?;
-        if top.lambda == 0.0 || self.rank >= self.problem.design.shape().short() {
+        if self.problem.lambda_max() == 0.0 || self.rank >= self.problem.design.shape().short() {
             return Ok((self.probe(floor)?, Boundary::NeverExceeded));
         }
+        let top = self.probe(self.problem.null_fit.proven_from())?;
         let mut certified = top.clone();
         let (mut above, mut step) = (top, LONGEST_STEP / 4.0);
         let below = loop {

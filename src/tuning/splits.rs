@@ -1,114 +1,79 @@
-//! The folds as problems of their own, and the held-out loss of a fit in each.
+//! The folds as problems of their own.
 
 use std::sync::OnceLock;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use rayon::prelude::*;
 
-use super::classes::{Guess, auc, error_rate};
+use super::Folds;
 use super::folds::Fold;
-use super::{CvPoint, Folds};
 use crate::error::{Error, Result};
-use crate::linalg::{dot, median};
-use crate::problem::{Design, Primal, varying_loss};
-use crate::solver::Trouble;
-use crate::{Kind, Problem, Settings};
+use crate::problem::{Definition, Design, Primal};
+use crate::{Kind, Problem, Settings, Warning};
 
-/// A y this many times further out than the median one is called an outlier.
-const OUTLYING: f64 = 10.0;
 /// Folds take turns if together, at this rank, they would need more memory than this.
 const USUAL_RANK: usize = 100;
 const PARALLEL_BYTES: f64 = 2e9;
 /// With more folds than this, a fold's problem is built anew for each use.
 const MAX_KEPT: usize = 20;
+/// A fold with no finite fit trains on y moved this share of the way to its mean.
+const SHRINKAGE: f64 = 0.01;
 
 pub(super) struct Splits<'a, K: Kind> {
     pub whole: &'a Problem<K>,
-    members: Vec<Fold>,
-    /// Each fold's share of the weight that is scored.
-    shares: Vec<f64>,
-    /// The furthest first.
-    pub outliers: Vec<usize>,
-    is_outlier: Vec<bool>,
-    is_parallel: bool,
+    pub members: Vec<Fold>,
+    /// The weight that each fold scores.
+    pub held_weights: Vec<f64>,
     /// For the solves in a fold.
     pub settings: Settings,
-    keeps_predictions: bool,
+    pub keeps_predictions: bool,
+    is_parallel: bool,
+    are_random: bool,
     /// Empty unless the folds' problems are kept.
     kept: Vec<OnceLock<Problem<K>>>,
+    /// For each fold, whether it had no finite fit.
+    was_shrunk: Vec<AtomicBool>,
 }
 
 /// The data without one fold.
 pub(super) struct Training<'a, K: Kind> {
-    splits: &'a Splits<'a, K>,
+    pub splits: &'a Splits<'a, K>,
     pub problem: &'a Problem<K>,
     /// Of the weight, and so of λ.
     pub share: f64,
-    held_out: &'a [usize],
+    pub held_out: &'a [usize],
+    pub held_weight: f64,
     /// What B = 0 predicts for them.
-    references: Vec<f64>,
-}
-
-/// The mean held-out losses of one fit in one fold.
-#[derive(Default)]
-pub(super) struct FoldScore {
-    whole: f64,
-    /// Less a part that does not depend on the fit, which is all that an outlier's size adds.
-    varying: f64,
-    without_outliers: f64,
-    pub trouble: Option<Trouble>,
-    pub is_abandoned: bool,
-    /// Empty unless the loss is for classes.
-    guesses: Vec<Guess>,
-    /// Empty unless they are kept.
-    etas: Vec<f64>,
-}
-
-/// The scores of one fit in all the folds.
-pub(super) struct Candidate {
-    /// Its `above_minimum` is not yet set.
-    pub point: CvPoint,
-    pub varying: f64,
-    /// The standard error if the outliers are not scored.
-    pub plain_error: f64,
-    pub trouble: Option<Trouble>,
-    /// A solve was given up, so the score says nothing.
-    pub is_abandoned: bool,
-    etas: Vec<Vec<f64>>,
+    pub references: Vec<f64>,
 }
 
 impl<'a, K: Kind> Splits<'a, K> {
     pub fn new(whole: &'a Problem<K>, folds: &Folds, settings: &Settings) -> Result<Self> {
-        let (members, outliers) = (folds.members(whole)?, outliers(whole));
-        let weights: Vec<f64> = members.iter().map(|fold| weight_of(whole, &fold.held_out)).collect();
-        let total: f64 = weights.iter().sum();
-        let shares = weights.iter().map(|weight| weight / total).collect();
-        let mut is_outlier = vec![false; whole.definition.y.len()];
-        outliers.iter().for_each(|&i| is_outlier[i] = true);
+        let members = folds.members(whole)?;
         let (copies, bytes) = (members.len() as f64, whole.design.memory(USUAL_RANK));
         let together = settings.clone().with_memory_copies(copies);
         let is_parallel =
             copies * bytes <= PARALLEL_BYTES && together.check_memory(USUAL_RANK, 2.0 * bytes).is_ok();
-        // The whole problem stays beside each fold.
-        let settings = if is_parallel { together } else { settings.clone().with_memory_copies(1.3) };
-        let (keeps_predictions, kept) = (false, Vec::new());
+        let weight = |fold: &Fold| fold.held_out.iter().map(|&i| whole.definition.weights[i]).sum();
         Ok(Self {
             whole,
-            members,
-            shares,
-            outliers,
-            is_outlier,
+            held_weights: members.iter().map(weight).collect(),
+            // The whole problem stays beside each fold.
+            settings: if is_parallel { together } else { settings.clone().with_memory_copies(1.3) },
+            keeps_predictions: false,
             is_parallel,
-            settings,
-            keeps_predictions,
-            kept,
+            are_random: folds.are_random(),
+            kept: Vec::new(),
+            was_shrunk: members.iter().map(|_| AtomicBool::new(false)).collect(),
+            members,
         })
     }
 
-    /// Whether to keep the held-out predictions, and the folds' problems if there is room.
-    pub fn keeping(self, predictions: bool, problems: bool) -> Self {
-        let has_room = self.is_parallel && self.len() <= MAX_KEPT;
-        let kept = (0..if problems && has_room { self.len() } else { 0 }).map(|_| OnceLock::new()).collect();
-        Self { keeps_predictions: predictions, kept, ..self }
+    /// Keeps the folds' problems from now on, if there is room.
+    pub fn keep_problems(&mut self) {
+        if self.is_parallel && self.len() <= MAX_KEPT {
+            self.kept.resize_with(self.len(), OnceLock::new);
+        }
     }
 
     pub fn len(&self) -> usize {
@@ -122,20 +87,8 @@ impl<'a, K: Kind> Splits<'a, K> {
         work: impl Fn(&Training<K>, &mut S) -> Result<T> + Sync,
     ) -> Result<Vec<T>> {
         let own = |(fold, state): (usize, &mut S)| {
-            let (held_out, fresh) = (&self.members[fold].held_out, OnceLock::new());
-            let place = self.kept.get(fold).unwrap_or(&fresh);
-            let problem = match place.get() {
-                Some(problem) => problem,
-                None => {
-                    let problem = self.whole.without(self.members[fold].excluded());
-                    let problem = problem.map_err(|cause| Error::Fold { fold, cause: Box::new(cause) })?;
-                    let problem = if self.whole.is_reduced { problem.into_reduced() } else { problem };
-                    place.get_or_init(|| problem)
-                }
-            };
-            let share = problem.total_weight() / self.whole.total_weight();
-            let references = K::predict_within(problem, &problem.zero(), held_out);
-            work(&Training { splits: self, problem, share, held_out, references }, state)
+            let fresh = OnceLock::new();
+            work(&self.training(fold, self.kept.get(fold).unwrap_or(&fresh))?, state)
         };
         match self.is_parallel {
             true => states.par_iter_mut().enumerate().map(own).collect(),
@@ -143,39 +96,63 @@ impl<'a, K: Kind> Splits<'a, K> {
         }
     }
 
-    /// `scores` has one for each fold, at this λ on the scale of the full data.
-    pub fn pool(&self, lambda: f64, scores: Vec<FoldScore>) -> Candidate {
-        let pooled =
-            |part: fn(&FoldScore) -> f64| mean_and_error(&self.shares, scores.iter().map(part).collect());
-        let (score, standard_error) = pooled(|score| score.whole);
-        let guesses: Vec<&[Guess]> = scores.iter().map(|score| &score.guesses[..]).collect();
-        let trouble =
-            scores.iter().find_map(|score| score.trouble).map(|trouble| Trouble { lambda, ..trouble });
-        let point = CvPoint {
-            lambda,
-            relaxed_from: None,
-            rank: None,
-            score,
-            above_minimum: 0.0,
-            standard_error,
-            converged: trouble.is_none(),
-            error_rate: self.whole.terms.loss().is_for_classes().then(|| error_rate(&guesses)),
-            auc: auc(&guesses),
+    /// `place` holds the fold's problem, or receives it.
+    fn training<'s>(&'s self, fold: usize, place: &'s OnceLock<Problem<K>>) -> Result<Training<'s, K>> {
+        let problem = match place.get() {
+            Some(problem) => problem,
+            None => {
+                let problem = self
+                    .problem_without(fold)
+                    .map_err(|cause| Error::Fold { fold, cause: Box::new(cause) })?;
+                place.get_or_init(|| problem)
+            }
         };
-        Candidate {
-            point,
-            varying: pooled(|score| score.varying).0,
-            plain_error: pooled(|score| score.without_outliers).1,
-            trouble,
-            is_abandoned: scores.iter().any(|score| score.is_abandoned),
-            etas: scores.into_iter().map(|score| score.etas).collect(),
+        let (held_out, share) =
+            (&self.members[fold].held_out, problem.total_weight() / self.whole.total_weight());
+        let references = K::predict_within(problem, &problem.zero(), held_out);
+        Ok(Training {
+            splits: self,
+            problem,
+            share,
+            held_out,
+            held_weight: self.held_weights[fold],
+            references,
+        })
+    }
+
+    fn problem_without(&self, fold: usize) -> Result<Problem<K>> {
+        let rest = || self.whole.definition.without(self.members[fold].excluded());
+        let problem = match Problem::assemble(rest()) {
+            Err(Error::NoFiniteFit | Error::NoFiniteEffect { .. }) => {
+                self.was_shrunk[fold].store(true, Ordering::Relaxed);
+                Problem::assemble(self.shrunk(rest()))
+            }
+            other => other,
+        }?;
+        Ok(if self.whole.is_reduced { problem.into_reduced() } else { problem })
+    }
+
+    /// With y moved toward the mean that all the data gives it at B = 0. No y is then at an end of its range, so a
+    /// finite fit exists; and what this tells of the held-out samples is small, and the same at every λ.
+    fn shrunk(&self, mut definition: Definition<K>) -> Definition<K> {
+        let (whole, active) = (self.whole, definition.active());
+        for (&i, eta) in active.iter().zip(K::predict_within(whole, &whole.zero(), &active)) {
+            definition.y[i] += SHRINKAGE * (whole.terms.loss().mean(whole.location + eta) - definition.y[i]);
         }
+        definition
+    }
+
+    /// About the folds that have been worked on.
+    pub fn warning(&self) -> Option<Warning> {
+        let folds: Vec<usize> =
+            (0..self.len()).filter(|&fold| self.was_shrunk[fold].load(Ordering::Relaxed)).collect();
+        (!folds.is_empty()).then_some(Warning::FoldsWithoutFiniteFit { folds })
     }
 
     /// η for each value of y from the fold that held it out, or NaN if none did; empty if they were not kept.
-    pub fn predictions(&self, candidate: &Candidate) -> Vec<f64> {
-        let mut all = vec![f64::NAN; if self.keeps_predictions { self.is_outlier.len() } else { 0 }];
-        for (fold, etas) in self.members.iter().zip(&candidate.etas) {
+    pub fn predictions(&self, etas_by_fold: &[Vec<f64>]) -> Vec<f64> {
+        let mut all = vec![f64::NAN; if self.keeps_predictions { self.whole.definition.y.len() } else { 0 }];
+        for (fold, etas) in self.members.iter().zip(etas_by_fold) {
             fold.held_out.iter().zip(etas).for_each(|(&i, &eta)| all[i] = eta);
         }
         all
@@ -183,44 +160,18 @@ impl<'a, K: Kind> Splits<'a, K> {
 }
 
 impl<K: Kind> Training<'_, K> {
-    pub fn score(&self, primal: &Primal<K::Matrix>, trouble: Option<Trouble>) -> FoldScore {
-        let Splits { whole, is_outlier, keeps_predictions, .. } = self.splits;
-        let (loss, held_weight) = (whole.terms.loss(), weight_of(whole, self.held_out));
-        let mut score = FoldScore { trouble, ..FoldScore::default() };
-        let predictions = K::predict_within(self.problem, primal, self.held_out);
-        for ((&i, eta), &reference) in self.held_out.iter().zip(predictions).zip(&self.references) {
-            let (y, weight) = (whole.definition.y[i] - self.problem.location, whole.definition.weights[i]);
-            let own = loss.value(y, eta) * weight / held_weight;
-            score.whole += own;
-            score.varying += varying_loss(loss, y, reference, eta) * weight / held_weight;
-            score.without_outliers += if is_outlier[i] { 0.0 } else { own };
-            let guess = Guess { eta, positive: weight * y, negative: weight * (1.0 - y) };
-            score.guesses.extend(loss.is_for_classes().then_some(guess));
-            score.etas.extend(keeps_predictions.then_some(self.problem.location + eta));
+    /// η less the fold's location for the held-out values, from a fit at the fold's own λ.
+    pub fn predict(&self, primal: &Primal<K::Matrix>, lambda: f64) -> Result<Vec<f64>> {
+        let mut etas = K::predict_within(self.problem, primal, self.held_out);
+        if !self.splits.are_random {
+            K::predict_as_new(
+                self.problem,
+                (primal, lambda),
+                &self.splits.whole.definition,
+                self.held_out,
+                &mut etas,
+            )?;
         }
-        score
+        Ok(etas)
     }
-}
-
-fn weight_of<K: Kind>(problem: &Problem<K>, samples: &[usize]) -> f64 {
-    samples.iter().map(|&i| problem.definition.weights[i]).sum()
-}
-
-/// The samples whose y lies far from the rest, the furthest first.
-fn outliers<K: Kind>(problem: &Problem<K>) -> Vec<usize> {
-    let (y, active) = (&problem.definition.y, problem.definition.active());
-    let centre = median(active.iter().map(|&i| y[i]));
-    let distance = |i: usize| (y[i] - centre).abs();
-    let usual = median(active.iter().map(|&i| distance(i)).filter(|&distance| distance > 0.0));
-    let is_outlier = |&i: &usize| problem.terms.loss().is_of_residual() && distance(i) > OUTLYING * usual;
-    let mut outliers: Vec<usize> = active.iter().copied().filter(is_outlier).collect();
-    outliers.sort_by(|&i, &j| distance(j).total_cmp(&distance(i)));
-    outliers
-}
-
-/// The mean of the folds' scores, each with its share of the samples, and its standard error.
-fn mean_and_error(shares: &[f64], scores: Vec<f64>) -> (f64, f64) {
-    let mean = dot(shares, &scores);
-    let deviations: Vec<f64> = scores.iter().map(|score| (score - mean).powi(2)).collect();
-    (mean, (dot(shares, &deviations) / (shares.len().max(2) - 1) as f64).sqrt())
 }

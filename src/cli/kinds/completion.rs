@@ -80,15 +80,18 @@ impl Source for Completion {
         loaded.labels.place(value)
     }
 
+    fn name(labels: &CellLabels, of: &str, index: usize) -> String {
+        labels.data.label(usize::from(of == "column"), index)
+    }
+
     fn explain(error: &Error, labels: &CellLabels) -> String {
         explain_with(error, &|error| match *error {
             Error::OutOfRange { variable, sample, value, expected } => {
                 Some(format!("{variable} must be {expected}, but is {value} at {}", labels.place(sample)))
             }
-            Error::NoFiniteEffect { of, index } => Some(unbounded(
-                &labels.data.label(usize::from(of == "column"), index),
-                &format!("effects for the {of}s"),
-            )),
+            Error::NoFiniteEffect { of, index } => {
+                Some(unbounded(&Self::name(labels, of, index), &format!("effects for the {of}s")))
+            }
             _ => None,
         })
     }
@@ -155,10 +158,11 @@ impl Source for Completion {
             .iter()
             .zip(&problem.definition.y)
             .map(|(&[row, col], &y)| (row as usize, col as usize, y));
+        let typical_weight = Some(problem.typical_weight()).filter(|&weight| weight != 1.0);
         CompletionModel::write(
             path,
             fits,
-            model,
+            &ModelSettings { typical_weight, ..model.clone() },
             &labels.data.list.names,
             &RowPrints::new(labels.data.list.shape.rows, cells),
         )

@@ -62,7 +62,10 @@ pub(super) trait Source: Kind {
         error.to_string()
     }
 
-    fn remark_on(_: &Loaded<Self>) {}
+    /// What the data calls a row, a column or a response.
+    fn name(_: &Self::Labels, of: &str, index: usize) -> String {
+        format!("{of} {} (counting from 1)", index + 1)
+    }
 
     /// `None` where the paper has no rule.
     fn published_rule(_: &Problem<Self>) -> AppResult<Option<Vec<Option<Interval>>>> {

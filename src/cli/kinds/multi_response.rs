@@ -70,6 +70,10 @@ impl Source for MultiResponse {
         format!("{} of sample {}, counting from 1", response(&loaded.labels, value % q), value / q + 1)
     }
 
+    fn name(names: &Names, _: &str, index: usize) -> String {
+        response(names, index)
+    }
+
     fn explain(error: &Error, names: &Names) -> String {
         explain_with(error, &|error| match *error {
             Error::NoFiniteEffect { index, .. } => Some(unbounded(&response(names, index), "--intercept")),

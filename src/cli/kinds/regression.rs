@@ -14,7 +14,7 @@ use crate::data::{
     Values,
 };
 use crate::problem::{Definition, Design, SampleData, Samples};
-use crate::text::{quoted, short_list, significant};
+use crate::text::significant;
 use crate::{DMatrix, Interval, Problem, Regression};
 
 impl Source for Regression {
@@ -50,17 +50,6 @@ impl Source for Regression {
 
     fn place(_: &Loaded<Self>, value: usize) -> String {
         format!("sample {}, counting from 1", value + 1)
-    }
-
-    fn remark_on(Loaded { problem, model, .. }: &Loaded<Self>) {
-        let names = model.covariates.coefficient_names();
-        let redundant: Vec<String> = problem.basis.redundant.iter().map(|&j| quoted(&names[j])).collect();
-        if !redundant.is_empty() {
-            note(&format!(
-                "collinear with the intercept or earlier covariates, so given the coefficient 0: {}",
-                short_list(&redundant)
-            ));
-        }
     }
 
     fn published_rule(problem: &Problem) -> AppResult<Option<Vec<Option<Interval>>>> {

@@ -62,6 +62,9 @@ impl CompletionModel {
     }
 
     pub(super) fn read(mut variables: Variables, settings: ModelSettings, limit: SizeLimit) -> Cause<Self> {
+        if let Some(weight) = settings.typical_weight.filter(|&weight| weight <= 0.0) {
+            return Err(format!("settings: typical_weight is {weight}, but must be positive"));
+        }
         let matrix = factors(&mut variables, "singular_values", limit)?;
         let mut vector = |name: &str, count: usize| match variables.vector(name, ADVICE, limit)? {
             values if values.len() == count => Ok(values),

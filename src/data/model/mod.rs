@@ -30,6 +30,9 @@ const GENERAL_FORMAT: u32 = 2;
 const STRUCTURED_FORMAT: u32 = 3;
 /// For all the points of a path.
 const PATH_FORMAT: u32 = 4;
+/// For a completion with a `typical_weight`, and for a path of one.
+const WEIGHTED_FORMAT: u32 = 5;
+const WEIGHTED_PATH_FORMAT: u32 = 6;
 
 const ADVICE: &str = "a model is the .npz file that fit, select, cv or path writes with --out";
 
@@ -91,6 +94,9 @@ pub(crate) struct ModelSettings {
     /// B is in the units of the data even so.
     #[serde(default, skip_serializing_if = "is_default")]
     pub standardize: bool,
+    /// For a completion, the median weight, which the cells of new rows get; unless it is 1.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub typical_weight: Option<f64>,
 }
 
 fn is_default<T: Default + PartialEq>(value: &T) -> bool {
@@ -128,8 +134,8 @@ impl Model {
             }
             let mut variables = Variables::new(file, format)?;
             let format = variables.vector("format", ADVICE, limit)?[0];
-            check_format(format, PATH_FORMAT)?;
-            let is_path = format == f64::from(PATH_FORMAT);
+            check_format(format, WEIGHTED_PATH_FORMAT)?;
+            let is_path = [PATH_FORMAT, WEIGHTED_PATH_FORMAT].map(f64::from).contains(&format);
             if is_path || !matches!(pick, Pick::Unsaid) {
                 let (lambdas, ranks) =
                     (variables.vector("lambda", ADVICE, limit)?, variables.vector("rank", ADVICE, limit)?);
@@ -199,7 +205,12 @@ fn write_model<K: Kind>(
     if extension(path) != "npz" {
         return write_arrays(path, &arrays);
     }
-    let format = if matches!(fits, Fits::Path(_)) { PATH_FORMAT } else { format };
+    let format = match (fits, settings.typical_weight) {
+        (Fits::One(_), None) => format,
+        (Fits::Path(_), None) => PATH_FORMAT,
+        (Fits::One(_), Some(_)) => WEIGHTED_FORMAT,
+        (Fits::Path(_), Some(_)) => WEIGHTED_PATH_FORMAT,
+    };
     let [format, rank, rank_bound] =
         [Array::scalar(format.into()), number(|fit| fit.rank as f64), number(|fit| fit.rank_bound as f64)];
     let settings = [serde_json::to_string(settings).in_file(path)?];

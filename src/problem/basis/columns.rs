@@ -1,12 +1,16 @@
 //! The intercept and the covariates, as an orthonormal basis.
 //!
 //! Covariates are centred if there is an intercept, so neither their size nor their offset matters.
+//! A column that is left after much cancellation is worked out again in twice the precision, so that Q spans
+//! what the covariates do however nearly collinear they are.
 
 use super::{Basis, Minimum, Term, exact_length};
-use crate::linalg::{Gram, add_scaled, dot, norm_squared, rescale};
+use crate::linalg::{Gram, add_scaled, dot, median, norm_squared, precise_dot, rescale};
 
 /// A column is collinear with those before it if what they leave is within this many roundings.
 const COLLINEAR: f64 = 16.0;
+/// A column is worked out again if it is this many times smaller than the terms that make it.
+const CANCELLATION: f64 = 32.0;
 /// Added to the Hessian, relative to its trace, where terms are linear.
 const RIDGE: f64 = 1e-14;
 
@@ -20,62 +24,115 @@ pub(crate) struct Columns {
     centres: Vec<f64>,
     /// The covariates that add nothing to those before them, and whose coefficients are 0.
     pub redundant: Vec<usize>,
+    span_error: f64,
+}
+
+/// The intercept and the covariates as they were given.
+struct Given<'a> {
+    /// Each √wᵢ.
+    roots: Vec<f64>,
+    covariates: &'a [Vec<f64>],
+    centres: Vec<f64>,
+    /// The norm of each weighted column, before centring and after.
+    sizes: [Vec<f64>; 2],
+}
+
+impl<'a> Given<'a> {
+    fn new(weights: &[f64], has_intercept: bool, covariates: &'a [Vec<f64>]) -> Self {
+        let centre = |column: &Vec<f64>| if has_intercept { median(column.iter().copied()) } else { 0.0 };
+        let roots: Vec<f64> = weights.iter().map(|weight| weight.sqrt()).collect();
+        let centres: Vec<f64> = covariates.iter().map(centre).collect();
+        let mut sizes = [(); 2].map(|()| vec![norm_squared(&roots).sqrt()]);
+        for (column, &centre) in covariates.iter().zip(&centres) {
+            sizes[0].push(norm_squared(&weighted(column, 0.0, &roots)).sqrt());
+            sizes[1].push(norm_squared(&weighted(column, centre, &roots)).sqrt());
+        }
+        Self { roots, covariates, centres, sizes }
+    }
+
+    /// The column that a recipe stands for, to ε times its own size and ε² times that of its terms.
+    fn precise_column(&self, recipe: &[f64]) -> Vec<f64> {
+        let entry = |(i, root): (usize, &f64)| {
+            let parts = recipe[1..].iter().zip(self.covariates).zip(&self.centres);
+            let terms = parts.flat_map(|((&share, column), &centre)| [(share, column[i]), (-share, centre)]);
+            root * precise_dot(terms.chain([(recipe[0], 1.0)]))
+        };
+        self.roots.iter().enumerate().map(entry).collect()
+    }
+}
+
+fn weighted(column: &[f64], centre: f64, roots: &[f64]) -> Vec<f64> {
+    column.iter().zip(roots).map(|(z, root)| (z - centre) * root).collect()
 }
 
 impl Columns {
     pub fn new(weights: &[f64], has_intercept: bool, covariates: &[Vec<f64>]) -> Self {
-        let roots: Vec<f64> = weights.iter().map(|weight| weight.sqrt()).collect();
-        let centre = |column: &Vec<f64>| {
-            if has_intercept { crate::linalg::median(column.iter().copied()) } else { 0.0 }
+        let given = Given::new(weights, has_intercept, covariates);
+        let mut basis = Self {
+            n: weights.len(),
+            columns: Vec::new(),
+            recipes: Vec::new(),
+            centres: given.centres.clone(),
+            redundant: Vec::new(),
+            span_error: 0.0,
         };
-        let centres: Vec<f64> = covariates.iter().map(centre).collect();
-        let mut basis =
-            Self { n: roots.len(), columns: Vec::new(), recipes: Vec::new(), centres, redundant: Vec::new() };
-        let weighted = |column: &[f64], centre: f64| -> Vec<f64> {
-            column.iter().zip(&roots).map(|(z, root)| (z - centre) * root).collect()
-        };
-        let sizes = covariates.iter().map(|column| norm_squared(&weighted(column, 0.0)).sqrt());
-        let sizes: Vec<f64> = std::iter::once(norm_squared(&roots).sqrt()).chain(sizes).collect();
         if has_intercept {
-            basis.extend(roots.clone(), 0, &sizes);
+            basis.extend(given.roots.clone(), 0, &given);
         }
         for (j, column) in covariates.iter().enumerate() {
-            if !basis.extend(weighted(column, basis.centres[j]), j + 1, &sizes) {
+            if !basis.extend(weighted(column, given.centres[j], &given.roots), j + 1, &given) {
                 basis.redundant.push(j);
             }
         }
         basis
     }
 
-    /// Gram and Schmidt's method, twice. `sizes` are the norms of the columns as given, which set
-    /// their rounding errors.
-    fn extend(&mut self, mut column: Vec<f64>, index: usize, sizes: &[f64]) -> bool {
-        let mut recipe: Vec<f64> = (0..sizes.len()).map(|j| f64::from(j == index)).collect();
+    /// Adds what is new in column `index` of those given, unless that is no more than its rounding error.
+    fn extend(&mut self, mut column: Vec<f64>, index: usize, given: &Given) -> bool {
+        let mut recipe: Vec<f64> = (0..=self.centres.len()).map(|j| f64::from(j == index)).collect();
+        let mut norm = self.orthogonalise(&mut column, &mut recipe);
+        let [terms, centred_terms] = given
+            .sizes
+            .each_ref()
+            .map(|sizes| recipe.iter().zip(sizes).map(|(share, size)| share.abs() * size).sum::<f64>());
+        if norm <= COLLINEAR * f64::EPSILON * terms {
+            return false;
+        }
+        let mut error = f64::EPSILON * centred_terms;
+        if centred_terms > CANCELLATION * norm {
+            column = given.precise_column(&recipe);
+            // The bound of Ogita, Rump and Oishi for a sum of this many products.
+            let in_sum = (2.0 * recipe.len() as f64 * f64::EPSILON).powi(2) * 2.0 * terms;
+            error = 2.0 * f64::EPSILON * norm_squared(&column).sqrt() + in_sum;
+            norm = self.orthogonalise(&mut column, &mut recipe);
+        }
+        // The intercept's own column is exact by definition.
+        if index > 0 {
+            self.span_error += error / norm;
+        }
+        rescale(&mut column, norm.recip());
+        rescale(&mut recipe, norm.recip());
+        self.columns.push(column);
+        self.recipes.push(recipe);
+        true
+    }
+
+    /// Gram and Schmidt's method, twice. Returns the norm of what is left.
+    fn orthogonalise(&self, column: &mut [f64], recipe: &mut [f64]) -> f64 {
         for _ in 0..2 {
             for (known, known_recipe) in self.columns.iter().zip(&self.recipes) {
-                let part = dot(known, &column);
-                add_scaled(&mut column, -part, known);
-                add_scaled(&mut recipe, -part, known_recipe);
+                let part = dot(known, column);
+                add_scaled(column, -part, known);
+                add_scaled(recipe, -part, known_recipe);
             }
         }
-        let norm = norm_squared(&column).sqrt();
-        let rounding =
-            f64::EPSILON * recipe.iter().zip(sizes).map(|(share, size)| share.abs() * size).sum::<f64>();
-        let is_new = norm > COLLINEAR * rounding;
-        if is_new {
-            rescale(&mut column, norm.recip());
-            rescale(&mut recipe, norm.recip());
-            self.columns.push(column);
-            self.recipes.push(recipe);
-        }
-        is_new
+        norm_squared(column).sqrt()
     }
 
     /// The same coordinates in `n` rotated samples, of which the first few are the columns themselves.
     pub fn rotated(&self, n: usize) -> Self {
         let columns = (0..self.len()).map(|j| (0..n).map(|i| f64::from(i == j)).collect()).collect();
-        let Self { recipes, centres, redundant, .. } = self;
-        Self { n, columns, recipes: recipes.clone(), centres: centres.clone(), redundant: redundant.clone() }
+        Self { n, columns, ..self.clone() }
     }
 
     pub fn columns(&self) -> &[Vec<f64>] {
@@ -126,6 +183,10 @@ impl Basis for Columns {
 
     fn adjoint(&self, theta: &[f64]) -> Vec<f64> {
         self.columns.iter().map(|column| dot(column, theta)).collect()
+    }
+
+    fn span_error(&self) -> f64 {
+        self.span_error
     }
 
     fn columns_per_row(&self) -> usize {

@@ -7,8 +7,8 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::{Basis, Minimum, Term, grouped};
-use crate::linalg::{TASK_SAMPLES, median, sum_over_tasks};
+use super::{Basis, Minimum, Term, diagonal_preconditioner, grouped};
+use crate::linalg::{Laplacian, Preconditioner, TASK_SAMPLES, connected_parts, median, sum_over_tasks};
 use crate::problem::LossFunction;
 
 #[derive(Clone)]
@@ -54,7 +54,12 @@ impl Effects {
         self.roots[i.min(self.roots.len() - 1)]
     }
 
-    fn units(&self) -> impl Iterator<Item = f64> {
+    /// The largest weight over the least.
+    pub(super) fn weight_ratio(&self) -> f64 {
+        crate::linalg::spread(&self.roots).powi(2)
+    }
+
+    pub(super) fn units(&self) -> impl Iterator<Item = f64> {
         self.groupings.iter().flat_map(|grouping| grouping.units.iter().copied())
     }
 
@@ -100,23 +105,43 @@ impl Effects {
         self.groupings.iter().map(|own| all[own.first..][..own.units.len()].to_vec()).collect()
     }
 
+    /// With the sign of one grouping turned, Qᵀ·diag(curvatures)·Q is a scaled Laplacian of the graph that has an
+    /// edge for each term. This gives about its inverse. The heaviest group of each connected part is held
+    /// still, and so takes what rounding leaves unbalanced.
+    fn inverse_of_graph(
+        &self,
+        [first, second]: &[Grouping; 2],
+        curvatures: &[f64],
+    ) -> impl Fn(&[f64]) -> Vec<f64> + use<> {
+        let (parts, mut units) = (self.parts(|_| true), self.units().collect::<Vec<f64>>());
+        let mut heaviest: Vec<usize> = (0..units.len()).collect();
+        for (group, &part) in parts[..units.len()].iter().enumerate() {
+            if units[group] < units[heaviest[part]] {
+                heaviest[part] = group;
+            }
+        }
+        let is_grounded: Vec<bool> = (0..units.len()).map(|group| heaviest[parts[group]] == group).collect();
+        let edge = |i: usize| {
+            (first.of[i] as usize, second.first + second.of[i] as usize, self.root(i).powi(2) * curvatures[i])
+        };
+        let laplacian = Laplacian::new(&is_grounded, (0..self.n).map(edge));
+        units[second.first..].iter_mut().for_each(|unit| *unit = -*unit);
+        move |slopes| {
+            let divided = |values: &[f64]| values.iter().zip(&units).map(|(x, unit)| x / unit).collect();
+            divided(&laplacian.solve(divided(slopes)))
+        }
+    }
+
     /// For each group, the least group that the counted terms connect it to. With one grouping, each
     /// term leads to a further group after the last, which stands for the constant 0.
     fn parts(&self, is_counted: impl Fn(usize) -> bool) -> Vec<usize> {
-        let mut leaders: Vec<usize> = (0..=self.len()).collect();
-        for i in (0..self.n).filter(|&i| is_counted(i)) {
-            let [a, b] = [0, 1].map(|side| {
-                let mut group =
-                    self.groupings.get(side).map_or(self.len(), |own| own.first + own.of[i] as usize);
-                while leaders[group] != group {
-                    (leaders[group], group) = (leaders[leaders[group]], leaders[group]);
-                }
-                group
-            });
-            leaders[a.max(b)] = a.min(b);
-        }
-        (0..leaders.len()).for_each(|group| leaders[group] = leaders[leaders[group]]);
-        leaders
+        let group = |side: usize, i: usize| {
+            self.groupings.get(side).map_or(self.len(), |own| own.first + own.of[i] as usize)
+        };
+        connected_parts(
+            self.len() + 1,
+            (0..self.n).filter(|&i| is_counted(i)).map(|i| [group(0, i), group(1, i)]),
+        )
     }
 }
 
@@ -136,6 +161,24 @@ impl Basis for Effects {
     fn diagonal(&self, curvatures: &[f64]) -> Vec<f64> {
         let sums = self.sums(|i| self.root(i).powi(2) * curvatures[i]);
         sums.iter().zip(self.units()).map(|(sum, unit)| sum * unit * unit).collect()
+    }
+
+    fn preconditioner(
+        &self,
+        curvatures: &[f64],
+        mut inverse_diagonal: Vec<f64>,
+        is_thorough: bool,
+    ) -> Preconditioner<'_> {
+        // With one grouping, the matrix is diagonal.
+        let Some(both) = self.groupings.first_chunk().filter(|_| is_thorough) else {
+            return diagonal_preconditioner(inverse_diagonal, &self.diagonal(curvatures));
+        };
+        let first = inverse_diagonal.len();
+        inverse_diagonal.resize(first + self.len(), 0.0);
+        Preconditioner {
+            inverse_diagonal,
+            last_block: Some((first, Box::new(self.inverse_of_graph(both, curvatures)))),
+        }
     }
 
     fn apply_into(&self, coordinates: &[f64], out: &mut [f64]) {

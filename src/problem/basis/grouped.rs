@@ -9,7 +9,7 @@ use rayon::prelude::*;
 
 use super::effects::Grouping;
 use super::{Basis, Effects, Minimum, Term, exact_length};
-use crate::linalg::{TASK_SAMPLES, add_scaled, conjugate_gradients, dot, median};
+use crate::linalg::{LinearSolution, TASK_SAMPLES, add_scaled, conjugate_gradients, dot, median};
 
 const MAX_STEPS: usize = 1000;
 /// Added to the Hessian, relative to its diagonal, for the constants that two groupings share.
@@ -17,12 +17,17 @@ const RIDGE: f64 = 1e-10;
 /// The most that a slope may be, relative to the terms that make it, if no step can lower it.
 const MAX_SLACK: f64 = 1e-12;
 
+/// The diagonal serves as the preconditioner unless the weights are further apart than this, or it has once
+/// needed this many iterations.
+const EVEN_WEIGHTS: f64 = 1e4;
+const MAX_ITERATIONS: usize = 200;
+
 pub(super) fn minimise(basis: &Effects, mut start: Vec<f64>, term: &impl Term) -> Minimum {
     let (mut coordinates, members) = (vec![0.0; basis.len()], OnceCell::<Vec<_>>::new());
     // The curvature that stands in for 0.
     let mut damping = 1e-2;
     let (mut slack, mut lowest, mut is_smooth) = (4.0 * f64::EPSILON, f64::INFINITY, true);
-    let mut steps_left = MAX_STEPS;
+    let (mut steps_left, mut is_thorough) = (MAX_STEPS, basis.weight_ratio() > EVEN_WEIGHTS);
     loop {
         if !is_smooth {
             let members = members.get_or_init(|| basis.groupings.iter().map(members_of).collect());
@@ -41,10 +46,7 @@ pub(super) fn minimise(basis: &Effects, mut start: Vec<f64>, term: &impl Term) -
         let noise = basis.adjoint(
             &(0..start.len()).map(|i| pulls[i].abs() + curvatures[i] * start[i].abs()).collect::<Vec<_>>(),
         );
-        let usual = median(noise.iter().copied().filter(|&noise| noise > 0.0)).max(f64::MIN_POSITIVE);
-        let errors = slopes.iter().zip(&noise).map(|(slope, noise)| slope.abs() / (noise + usual));
-        let error =
-            errors.fold(0.0, |most: f64, error| if error.is_nan() { f64::INFINITY } else { most.max(error) });
+        let error = relative_slope(basis, &slopes, &noise);
         let has_stalled = error > lowest / 2.0;
         if has_stalled && error < 1e3 * MAX_SLACK {
             slack = (8.0 * slack).min(MAX_SLACK);
@@ -61,7 +63,9 @@ pub(super) fn minimise(basis: &Effects, mut start: Vec<f64>, term: &impl Term) -
             .filter(|curvature| **curvature == 0.0)
             .for_each(|curvature| *curvature = damping);
         let reduction = (f64::EPSILON / error).clamp(if has_linear { 1e-4 } else { 1e-8 }, 0.1);
-        let direction = newton_direction(basis, &curvatures, slopes.clone(), reduction);
+        let LinearSolution { x: direction, has_converged } =
+            newton_direction(basis, &curvatures, slopes.clone(), reduction, is_thorough);
+        is_thorough |= !has_converged;
         let rounding =
             f64::EPSILON * direction.iter().zip(&noise).map(|(d, noise)| d.abs() * noise).sum::<f64>();
         let change = basis.apply(&direction);
@@ -81,18 +85,35 @@ pub(super) fn minimise(basis: &Effects, mut start: Vec<f64>, term: &impl Term) -
     }
 }
 
-fn newton_direction(basis: &Effects, curvatures: &[f64], slopes: Vec<f64>, reduction: f64) -> Vec<f64> {
-    let diagonal = basis.diagonal(curvatures);
-    let inverse: Vec<f64> = diagonal.iter().map(|&d| if d > 1e-300 { d.recip() } else { 0.0 }).collect();
+/// The largest slope, relative to the sizes of the terms that make it. A group whose terms all vanish is
+/// measured against a usual one: for its weight or regardless of it, whichever is less.
+fn relative_slope(basis: &Effects, slopes: &[f64], sizes: &[f64]) -> f64 {
+    let groups = || slopes.iter().zip(sizes).zip(basis.units()).filter(|((_, size), _)| **size != 0.0);
+    let usual = median(groups().map(|((_, size), _)| *size));
+    let usual_total = median(groups().map(|((_, size), unit)| size / unit));
+    let errors = groups().map(|((slope, size), unit)| slope.abs() / (size + usual.min(usual_total * unit)));
+    errors.fold(0.0, |most: f64, error| if error.is_nan() { f64::INFINITY } else { most.max(error) })
+}
+
+fn newton_direction(
+    basis: &Effects,
+    curvatures: &[f64],
+    slopes: Vec<f64>,
+    reduction: f64,
+    is_thorough: bool,
+) -> LinearSolution {
+    let (diagonal, preconditioner) =
+        (basis.diagonal(curvatures), basis.preconditioner(curvatures, Vec::new(), is_thorough));
+    let ridge = if is_thorough { 0.0 } else { RIDGE };
     let mut change = vec![0.0; curvatures.len()];
     let apply = |direction: &[f64], out: &mut [f64]| {
         basis.apply_into(direction, &mut change);
         change.iter_mut().zip(curvatures).for_each(|(change, curvature)| *change *= curvature);
         let image = basis.adjoint(&change);
-        (0..out.len()).for_each(|k| out[k] = image[k] + RIDGE * diagonal[k] * direction[k]);
+        (0..out.len()).for_each(|k| out[k] = image[k] + ridge * diagonal[k] * direction[k]);
         true
     };
-    conjugate_gradients(apply, &inverse, slopes, reduction, 50 + 2 * basis.len())
+    conjugate_gradients(apply, &preconditioner, slopes, reduction, MAX_ITERATIONS)
 }
 
 fn members_of(grouping: &Grouping) -> Vec<Vec<usize>> {

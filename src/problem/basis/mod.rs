@@ -7,7 +7,7 @@ mod grouped;
 pub(crate) use columns::Columns;
 pub(crate) use effects::Effects;
 
-use crate::linalg::rising_root;
+use crate::linalg::{Preconditioner, rising_root};
 
 /// Minus the derivative of term i at a value, and its curvature there.
 pub(crate) trait Term: Fn(usize, f64) -> (f64, f64) + Sync {}
@@ -34,6 +34,22 @@ pub(crate) trait Basis: Clone + Send + Sync {
     /// The diagonal of Qᵀ·diag(curvatures)·Q.
     fn diagonal(&self, curvatures: &[f64]) -> Vec<f64>;
 
+    /// About the inverse of that matrix, for unknowns that follow those of `inverse_diagonal`. A thorough one
+    /// costs more, and serves however uneven the curvatures are.
+    fn preconditioner(
+        &self,
+        curvatures: &[f64],
+        inverse_diagonal: Vec<f64>,
+        _is_thorough: bool,
+    ) -> Preconditioner<'_> {
+        diagonal_preconditioner(inverse_diagonal, &self.diagonal(curvatures))
+    }
+
+    /// A bound on how far a unit vector of the span of Q may be from that of the columns as given.
+    fn span_error(&self) -> f64 {
+        0.0
+    }
+
     /// Qᵀθ
     fn adjoint(&self, theta: &[f64]) -> Vec<f64>;
 
@@ -45,6 +61,12 @@ pub(crate) trait Basis: Clone + Send + Sync {
 
     /// Whether every Q·a other than 0 moves one of the rows that `holds` marks with a 1.
     fn is_held_by(&self, holds: &[f64]) -> bool;
+}
+
+/// With 0 for a column that no term holds.
+fn diagonal_preconditioner(mut inverse_diagonal: Vec<f64>, diagonal: &[f64]) -> Preconditioner<'static> {
+    inverse_diagonal.extend(diagonal.iter().map(|&d| if d > 1e-300 { d.recip() } else { 0.0 }));
+    Preconditioner { inverse_diagonal, last_block: None }
 }
 
 /// The length of `change` that minimises the terms from `start`, where they fall at `first_rate`.

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{Curvature, Factors, Sizes, Structure};
-use crate::linalg::{FactorRows, Pattern, Shape, Sparse, Tall, lane_add, lane_dot};
+use crate::linalg::{FactorRows, Pattern, Shape, Sparse, Tall, connected_parts, lane_add, lane_dot, median};
 use crate::problem::Terms;
 
 #[derive(Clone)]
@@ -12,6 +12,8 @@ pub(crate) struct Cells {
     scales: Arc<Vec<f64>>,
     sizes: Sizes,
     pub places: Arc<Places>,
+    /// The median.
+    pub typical_weight: f64,
 }
 
 /// Where the rows and the columns of B are in the factors.
@@ -43,7 +45,24 @@ impl Cells {
             rotated: 0.0,
             largest_sample: terms.stiffness.sqrt(),
         };
-        Self { pattern: pattern.into(), scales: Arc::clone(&terms.scales), sizes, places: places.into() }
+        let typical_weight = median(terms.weights.iter().copied());
+        Self {
+            typical_weight,
+            pattern: pattern.into(),
+            scales: Arc::clone(&terms.scales),
+            sizes,
+            places: places.into(),
+        }
+    }
+
+    /// How many sets of cells there are that share no row or column with each other.
+    pub fn connected_parts(&self) -> usize {
+        let [long, short] = self.pattern.sides();
+        let edges = |row: usize| {
+            self.pattern.cells_of(row).map(move |k| [row, long + self.pattern.columns[k] as usize])
+        };
+        let leaders = connected_parts(long + short, (0..long).flat_map(edges));
+        leaders.into_iter().enumerate().filter(|(vertex, leader)| vertex == leader).count()
     }
 
     fn sparse(&self, theta: &[f64]) -> Sparse<'_> {

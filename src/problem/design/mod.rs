@@ -17,7 +17,7 @@ pub(crate) use samples::Samples;
 pub(crate) use structure::{Sizes, Structure};
 pub(crate) use widened::Widened;
 
-use super::{Basis, Dual, Primal, Terms};
+use super::{Basis, CheckedTheta, Dual, Primal, Terms};
 use crate::error::Result;
 use crate::linalg::Shape;
 
@@ -54,6 +54,11 @@ pub(crate) trait Design: Bilinear + Clone + Send + Sync {
     /// A proven L ≥ ‖A‖₂ ≥ max over unit η of ‖S(η)‖₂.
     fn norm_bound(&self) -> f64;
 
+    /// A bound on the same that costs nothing.
+    fn rough_norm_bound(&self) -> f64 {
+        self.norm_bound()
+    }
+
     /// The length of [`Dual::matrix`].
     fn formed_entries(&self) -> usize;
 
@@ -62,11 +67,11 @@ pub(crate) trait Design: Bilinear + Clone + Send + Sync {
         0.0
     }
 
-    /// The dual point of a θ that meets the other constraints. `near` is a B and a λ that θ may
+    /// The dual point of θ. `near` is a B and a λ that θ may
     /// belong to.
     fn dual(
         &self,
-        theta: Vec<f64>,
+        theta: CheckedTheta,
         terms: &Terms,
         basis: &Self::Basis,
         near: Option<(&Self::Matrix, f64)>,

@@ -1,13 +1,11 @@
 //! What the designs with a factored B share. Neither B nor a dense S(θ) need ever be formed.
 
-use std::sync::Arc;
-
 use faer::Mat;
 
 use super::{Curvature, Design, Factors};
 use crate::error::Result;
 use crate::linalg::{Inquiry, Shape, Spectrum, Tail, Tall, add_scaled, norm_squared, sum_over_samples};
-use crate::problem::{Basis, Dual, Effects, Primal, Terms};
+use crate::problem::{Basis, CheckedTheta, Dual, Effects, Primal, Terms};
 
 /// Up to this many columns, a θ that no solve found gets all its singular values; beyond, a few.
 const ALL_VALUES: usize = 1000;
@@ -65,12 +63,12 @@ pub(crate) trait Structure: Clone + Send + Sync {
     fn normal_image(&self, theta: &[f64]) -> Vec<f64>;
 
     /// The dual point of a θ whose S(θ) has this spectrum.
-    fn dual_with(&self, theta: Arc<Vec<f64>>, spectrum: &Spectrum, basis: &Effects) -> Dual {
+    fn dual_with(&self, theta: CheckedTheta, spectrum: &Spectrum, basis: &Effects) -> Dual {
         let (sizes, mut bounds) = (self.sizes(), spectrum.bounds.clone());
         bounds.resize(sizes.shape.short(), 0.0);
         let in_basis = sizes.largest_sample * basis.imbalance(&theta);
         let rounding = spectrum.rounding + self.adjoint_rounding(&theta) + in_basis;
-        Dual { theta, matrix: Vec::new(), spectrum: bounds, rounding }
+        Dual { theta, matrix: Vec::new(), spectrum: bounds, rounding, is_proven: spectrum.is_proven() }
     }
 }
 
@@ -125,7 +123,7 @@ impl<S: Structure> Design for S {
 
     fn dual(
         &self,
-        theta: Vec<f64>,
+        theta: CheckedTheta,
         _: &Terms,
         basis: &Effects,
         near: Option<(&Factors, f64)>,
@@ -138,7 +136,7 @@ impl<S: Structure> Design for S {
         let count = if matrix.short() <= ALL_VALUES { matrix.short() } else { known.ncols() + FEW_VALUES };
         let inquiry = Inquiry { matrix: &matrix, known: known.as_ref(), lambda, count, clearance: 0.0 };
         let spectrum = inquiry.prove(inquiry.estimate(&mut tail)?, &mut tail)?;
-        Ok(self.dual_with(theta.into(), &spectrum, basis))
+        Ok(self.dual_with(theta.clone(), &spectrum, basis))
     }
 
     /// θᵀ(A·B), from the fitted values.

@@ -5,8 +5,10 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::{Form, Parts};
+use crate::Warning;
 use crate::error::{Error, Result};
 use crate::linalg::{Pattern, Shape, dot, median};
+use crate::problem::diagnosis::{mixed_columns, unobserved};
 use crate::problem::{Cells, Definition, Effects, Factors, Loss, Places, Primal, Problem, Sizes, Terms};
 
 /// The kind of [`Problem`] that observes cells of a matrix: η = b + a_row + c_column + B\[row, column\].
@@ -88,6 +90,16 @@ impl Form for Completion {
         Ok(Parts { design: Cells::new(pattern, places, &terms), terms, basis, location, null_offset })
     }
 
+    fn warnings(problem: &Problem<Self>) -> Vec<Warning> {
+        let Problem { definition, design, .. } = problem;
+        let empty = |axis: usize| {
+            unobserved(["row", "column"][axis], design.places.of[axis].iter().map(Option::is_some))
+        };
+        let parts = design.connected_parts();
+        let disconnected = (parts > 1).then_some(Warning::Disconnected { parts });
+        [empty(1), empty(0), disconnected, warning_on_columns(definition)].into_iter().flatten().collect()
+    }
+
     fn is_dear_at_high_rank(problem: &Problem<Self>) -> bool {
         problem.terms.y.len() > 20_000
     }
@@ -105,6 +117,18 @@ impl Form for Completion {
         };
         values.iter().map(predict).collect()
     }
+}
+
+/// Only a loss of the residual has units.
+fn warning_on_columns(definition: &Definition<Completion>) -> Option<Warning> {
+    if !definition.loss.is_of_residual() {
+        return None;
+    }
+    let mut columns = vec![Vec::new(); definition.data.shape.cols];
+    for i in definition.active() {
+        columns[definition.data.cells[i][1] as usize].push(definition.y[i]);
+    }
+    mixed_columns(columns, definition.data.has_effects[1])
 }
 
 /// Numbers the rows and the columns that have a cell, and counts them.

@@ -13,6 +13,7 @@ pub use regression::Regression;
 pub(crate) use regression::SampleData;
 
 use super::{Basis, Definition, Design, Primal, Problem, Scales, Terms};
+use crate::Warning;
 use crate::error::Result;
 
 /// The samples of positive weight, in the units of `terms`.
@@ -38,6 +39,9 @@ pub(crate) trait Form: Copy + Debug + PartialEq + Send + Sync + 'static {
 
     /// η − `location` for values of y that are counted as in the definition, those of weight 0 included.
     fn predict_within(problem: &Problem<Self>, primal: &Primal<Self::Matrix>, values: &[usize]) -> Vec<f64>;
+
+    /// Those that are particular to this kind.
+    fn warnings(problem: &Problem<Self>) -> Vec<Warning>;
 
     /// The same problem with far fewer terms, if it has such a form and `arrange` did not give it.
     fn reduce(_: &Problem<Self>) -> Option<Parts<Self>> {

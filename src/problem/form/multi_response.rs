@@ -6,8 +6,10 @@ use faer::{Mat, MatRef};
 use nalgebra::DMatrix;
 
 use super::{Form, Parts};
+use crate::Warning;
 use crate::error::{Error, Result};
 use crate::linalg::{Compressed, Shape, ThinSvd, add_scaled, dot, norm_squared, product, row_major};
+use crate::problem::diagnosis::unobserved;
 use crate::problem::{
     Basis, Definition, Effects, Factors, Frame, Loss, Predictors, Primal, Problem, Responses, Scales, Terms,
     check_magnitude,
@@ -131,6 +133,12 @@ impl Form for MultiResponse {
         let columns =
             samples.iter().enumerate().flat_map(|(k, values)| values.iter().map(move |i| (i % q, k)));
         columns.map(|(j, k)| intercepts[j] + etas[(j, k)]).collect()
+    }
+
+    fn warnings(problem: &Problem<Self>) -> Vec<Warning> {
+        let (weights, q) = (&problem.definition.weights, problem.definition.data.shape.cols);
+        let is_observed = |response: usize| weights[response..].iter().step_by(q).any(|&weight| weight > 0.0);
+        unobserved("response", (0..q).map(is_observed)).into_iter().collect()
     }
 
     fn standardize(data: ResponseData, weights: &[f64]) -> Result<(ResponseData, Option<Scales>)> {

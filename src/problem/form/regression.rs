@@ -3,6 +3,7 @@
 use nalgebra::DMatrix;
 
 use super::{Form, Parts};
+use crate::Warning;
 use crate::error::{Error, Result};
 use crate::linalg::{Shape, dot, scaled};
 use crate::problem::{
@@ -60,6 +61,11 @@ impl Form for Regression {
                 intercept + covariates.map(|((z, centre), slope)| (z[i] - centre) * slope).sum::<f64>();
         }
         predictions
+    }
+
+    fn warnings(problem: &Problem) -> Vec<Warning> {
+        let indices = problem.basis.redundant.clone();
+        if indices.is_empty() { Vec::new() } else { vec![Warning::RedundantCovariates { indices }] }
     }
 
     fn reduce(problem: &Problem) -> Option<Parts<Self>> {

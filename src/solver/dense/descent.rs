@@ -9,7 +9,7 @@ use super::preconditioner::Preconditioner;
 use super::split::thresholded;
 use crate::error::Result;
 use crate::linalg::{Anderson, Svd, add_scaled, norm_squared, scaled, shrink_singular_values};
-use crate::problem::{Basis, Design, Dual, Primal, TALL};
+use crate::problem::{Basis, CheckedTheta, Design, Dual, Primal, TALL};
 use crate::solver::Pair;
 use crate::solver::history::History;
 use crate::solver::method::{Found, Goal};
@@ -208,8 +208,8 @@ impl Walk<'_> {
     /// With no unpenalised columns, the pulls meet every other constraint as they are, and S(θ) is known.
     fn dual(&self, Anchor { fitted, theta, pull, .. }: &Anchor) -> Result<Dual> {
         let Problem { design, basis, terms, .. } = self.problem;
-        match basis.len() {
-            0 => design.dual_of(pull.clone(), theta.clone(), terms, basis),
+        match (basis.len() == 0).then(|| CheckedTheta::new(terms, basis, theta.clone())) {
+            Some(Ok(theta)) => design.dual_of(pull.clone(), theta, terms, basis),
             _ => self.problem.dual_pinned(theta, fitted, self.goal.cap),
         }
     }

@@ -101,9 +101,9 @@ impl Method<Regression> for Dense {
             (design.spread_of_scales(), design.unit() / design.centred(true).unit())
         };
         if spread > TELLING_RATIO {
-            Some(Obstacle::Scales(spread))
+            Some(Obstacle::Scales { ratio: spread })
         } else {
-            (offset > TELLING_RATIO && design.n() > 1).then_some(Obstacle::Offset(offset))
+            (offset > TELLING_RATIO && design.n() > 1).then_some(Obstacle::SharedOffset { ratio: offset })
         }
     }
 }

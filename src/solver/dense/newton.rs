@@ -2,8 +2,6 @@
 //!
 //! It takes two or three steps from a good guess, and may diverge from a poor one.
 
-use std::sync::Arc;
-
 use super::linear_solver::LinearSolver;
 use super::search::Search;
 use super::split::{Point, Split, Steps};
@@ -126,7 +124,7 @@ impl<'a> Newton<'a> {
         }
         let direction = linear_solver.solve(&system, rhs, (FORCING * error).max(negligible));
 
-        self.theta = Arc::unwrap_or_clone(dual.theta);
+        self.theta = dual.theta.into_vec();
         add_scaled(&mut self.theta, 1.0, &direction.theta);
         add_scaled(&mut matrix_error, 1.0, &direction.matrix);
         add_scaled(&mut excess_error, 1.0, &direction.theta);

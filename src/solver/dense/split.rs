@@ -63,10 +63,7 @@ impl Steps {
         if !flatness.is_normal() {
             flatness = along(&problem.top.matrix, problem.top_image());
         }
-        // A term flattens away from its minimum: Huber's like κ/|r|, which this is the inverse of.
-        let flattening = |(i, &fitted): (usize, &f64)| {
-            problem.terms.capped_gap(i, fitted, 0.0, cap) / problem.terms.pull(i, fitted).powi(2) + 0.5
-        };
+        let flattening = |(i, &fitted): (usize, &f64)| problem.terms.flattening(i, fitted, cap);
         let excess = median(primal.fitted.iter().enumerate().map(flattening).filter(|x| x.is_finite()))
             .clamp(1.0, MAX_FLATTENING);
         // The penalty's own curvature falls with λ.

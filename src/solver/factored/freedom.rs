@@ -7,14 +7,15 @@ use rayon::prelude::*;
 
 use super::iterate::Iterate;
 use crate::error::{Error, Result};
-use crate::linalg::{Gram, conjugate_gradients, dot, mean, standard_deviation};
+use crate::linalg::{Gram, Preconditioner, conjugate_gradients, dot, mean, standard_deviation};
 use crate::problem::{Basis, Bilinear, Design, Form, Primal};
 use crate::solver::method::{Freedom, Goal};
-use crate::{Problem, Settings};
+use crate::{Obstacle, Problem, Settings};
 
 /// With more unknowns than this, the trace is estimated from random signs.
 const MAX_UNKNOWNS: usize = 1000;
 const PROBES: u64 = 16;
+const MAX_ITERATIONS: usize = 20_000;
 const RIDGE: f64 = 1e-9;
 
 pub(super) fn freedom<K: Form>(
@@ -25,18 +26,19 @@ pub(super) fn freedom<K: Form>(
 ) -> Result<Freedom> {
     let factors = problem.design.to_factors(&primal.coefficients, primal.rank())?;
     let goal = Goal::local(lambda, f64::INFINITY, factors.rank);
-    let iterate = Iterate::new(problem, goal, &factors, primal.offset.clone(), 0.0)?;
+    let iterate = Iterate::new(problem, goal, &factors, primal.offset.clone(), 0.0, None)?;
     // What the solve left of the gradient may bend H down along the rotations of the factors.
     let shift = lambda * (1.0 + RIDGE) + iterate.excess + iterate.error();
     let (count, width) = (iterate.primal.coefficients.values.len(), iterate.primal.coefficients.width());
-    let inverse = iterate.inverse_diagonal(shift);
+    let preconditioner = iterate.preconditioner(shift, false);
+    let inverse = &preconditioner.inverse_diagonal;
     let is_unknown =
         |&k: &usize| if k < count { k % width < iterate.primal.rank() } else { inverse[k] > 0.0 };
     let unknowns: Vec<usize> = (0..inverse.len()).filter(is_unknown).collect();
     let freedom = match unknowns.len() {
         0 => Freedom { value: 0.0, standard_error: None },
         1..=MAX_UNKNOWNS => Freedom { value: iterate.trace(&unknowns, shift)?, standard_error: None },
-        _ => iterate.estimated_trace(&inverse, shift, settings),
+        _ => iterate.estimated_trace(&preconditioner, shift, settings)?,
     };
     settings.stop_if_cancelled().map(|()| freedom)
 }
@@ -71,7 +73,12 @@ impl<K: Form> Iterate<'_, K> {
     }
 
     /// Hutchinson's estimate. Every λ gets the same signs, which keeps the curve smooth.
-    fn estimated_trace(&self, inverse: &[f64], shift: f64, settings: &Settings) -> Freedom {
+    fn estimated_trace(
+        &self,
+        preconditioner: &Preconditioner,
+        shift: f64,
+        settings: &Settings,
+    ) -> Result<Freedom> {
         let mut hessian = self.hessian(&self.theta, shift, RIDGE);
         let probe = |seed: u64| {
             let mut rng = ChaCha8Rng::seed_from_u64(seed);
@@ -83,12 +90,17 @@ impl<K: Form> Iterate<'_, K> {
                 hessian(direction, out);
                 settings.stop_if_cancelled().is_ok()
             };
-            dot(&pushed, &conjugate_gradients(apply, inverse, pushed.clone(), 1e-3, 2000))
+            let solved = conjugate_gradients(apply, preconditioner, pushed.clone(), 1e-3, MAX_ITERATIONS);
+            settings.stop_if_cancelled()?;
+            match solved.has_converged {
+                true => Ok(dot(&pushed, &solved.x)),
+                false => Err(Error::Unsolved { what: "the estimate of df", obstacle: Obstacle::Unknown }),
+            }
         };
-        let traces: Vec<f64> = (0..PROBES).map(probe).collect();
-        Freedom {
+        let traces: Vec<f64> = (0..PROBES).map(probe).collect::<Result<_>>()?;
+        Ok(Freedom {
             value: mean(&traces),
             standard_error: Some(standard_deviation(&traces) / (PROBES as f64).sqrt()),
-        }
+        })
     }
 }

@@ -3,6 +3,7 @@
 use faer::Mat;
 use rayon::prelude::*;
 
+use super::smoothing::Smoothing;
 use crate::Problem;
 use crate::error::Result;
 use crate::linalg::{TASK_SAMPLES, add_scaled, dot, eigenvalues, norm_squared, product, sum_over_samples};
@@ -13,6 +14,8 @@ pub(super) struct Iterate<'a, K: Form> {
     pub problem: &'a Problem<K>,
     pub goal: Goal,
     pub damping: f64,
+    /// If the terms are smoothed, all below is of the smoothed problem.
+    pub smoothing: Option<Smoothing>,
     pub primal: Primal<Factors>,
     pub jacobian: <K::Design as Bilinear>::Jacobian,
     /// s, in the order of the columns.
@@ -37,6 +40,7 @@ impl<'a, K: Form> Iterate<'a, K> {
         factors: &Factors,
         offset: Vec<f64>,
         damping: f64,
+        smoothing: Option<Smoothing>,
     ) -> Result<Self> {
         let factors = factors.balanced()?;
         let sizes = factors.sizes();
@@ -48,13 +52,14 @@ impl<'a, K: Form> Iterate<'a, K> {
         let primal = Primal { coefficients: factors, singular_values, offset, fitted: fitted.into() };
         let (factors, terms) = (&primal.coefficients, &problem.terms);
         let own = |(i, &fitted): (usize, &f64)| {
+            if let Some(smoothing) = &smoothing {
+                return smoothing.damped(terms, i, fitted, goal.cap, damping);
+            }
             let (pull, curvature) = (terms.pull(i, fitted), terms.curvature(i, fitted));
             if curvature >= damping {
                 return (pull, curvature);
             }
-            // A term flattens away from its minimum: Huber's like κ/|r|, which this is.
-            let mean = (terms.capped_gap(i, fitted, 0.0, goal.cap) / (pull * pull) + 0.5).recip();
-            (pull, curvature.max(damping * mean))
+            (pull, curvature.max(damping / terms.flattening(i, fitted, goal.cap)))
         };
         let (theta, curvatures): (Vec<f64>, Vec<f64>) =
             primal.fitted.par_iter().enumerate().with_min_len(TASK_SAMPLES).map(own).unzip();
@@ -75,6 +80,7 @@ impl<'a, K: Form> Iterate<'a, K> {
             problem,
             goal,
             damping,
+            smoothing,
             primal,
             jacobian,
             sizes,
@@ -90,9 +96,10 @@ impl<'a, K: Form> Iterate<'a, K> {
 
     /// The same search at another point. This one's memory is freed first.
     pub fn moved_to(self, factors: &Factors, offset: Vec<f64>) -> Result<Self> {
-        let Self { problem, goal, damping, .. } = self;
+        let (Self { problem, goal, damping, .. }, smoothing) = (&self, self.smoothing.clone());
+        let (problem, goal, damping) = (*problem, *goal, *damping);
         drop(self);
-        Self::new(problem, goal, factors, offset, damping)
+        Self::new(problem, goal, factors, offset, damping, smoothing)
     }
 
     fn imbalance(&self) -> f64 {
@@ -132,8 +139,12 @@ impl<'a, K: Form> Iterate<'a, K> {
     pub fn loss_rate(&self, t: f64, first: &[f64], second: Option<&[f64]>) -> f64 {
         let own = |i: usize| {
             let bend = second.map_or(0.0, |second| t * second[i]);
-            [-self.problem.terms.pull(i, self.primal.fitted[i] + t * (first[i] + bend))
-                * (first[i] + 2.0 * bend)]
+            let (terms, fitted) = (&self.problem.terms, self.primal.fitted[i] + t * (first[i] + bend));
+            let pull = match &self.smoothing {
+                Some(smoothing) => smoothing.term(terms, i, fitted).0,
+                None => terms.pull(i, fitted),
+            };
+            [-pull * (first[i] + 2.0 * bend)]
         };
         sum_over_samples(first.len(), own)[0]
     }

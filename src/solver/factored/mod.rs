@@ -6,8 +6,7 @@ mod iterate;
 mod newton;
 mod rank;
 mod relax;
-
-use std::sync::Arc;
+mod smoothing;
 
 use self::iterate::Iterate;
 pub(super) use self::iterate::step_length;
@@ -17,13 +16,15 @@ use super::method::{End, Found, Freedom, Goal, Method};
 use super::{Pair, Settings};
 use crate::Problem;
 use crate::error::Result;
-use crate::linalg::{Inquiry, Tail};
+use crate::linalg::{Inquiry, Tail, scaled};
 use crate::problem::{Design, Dual, Effects, Factors, Form, Gap, Primal, Structure};
 
 /// Steps in which the error does not halve, after which rounding is suspected, and after which the
 /// search is given up.
 const STALLED_STEPS: usize = 3;
 const IDLE_STEPS: usize = 400;
+/// Such steps after which the terms are smoothed.
+const STEPS_BEFORE_SMOOTHING: usize = 25;
 
 pub(crate) trait FactoredForm: Form<Matrix = Factors, Basis = Effects, Design: Structure> {}
 
@@ -36,11 +37,13 @@ pub(crate) struct Factored {
     damping: f64,
     /// How far the last gap that was worked out was above its forecast.
     surprise: f64,
+    /// A search has needed smoothing, so the next starts with it.
+    is_stiff: bool,
 }
 
 impl Default for Factored {
     fn default() -> Self {
-        Self { tail: Tail::default(), damping: 0.1, surprise: 1.0 }
+        Self { tail: Tail::default(), damping: 0.1, surprise: 1.0, is_stiff: false }
     }
 }
 
@@ -54,15 +57,23 @@ impl<K: FactoredForm> Method<K> for Factored {
         history: &History<K>,
         goal: Goal,
     ) -> Result<Found<K>> {
-        let start = &history.nearest(goal.lambda).primal;
+        let Pair { primal: start, dual: known, lambda: known_lambda } = history.nearest(goal.lambda);
         (self.damping, self.surprise) = (self.damping.max(1e-2), self.surprise.sqrt());
         let mut iterate =
-            Iterate::new(problem, goal, &start.coefficients, start.offset.clone(), self.damping)?;
+            Iterate::new(problem, goal, &start.coefficients, start.offset.clone(), self.damping, None)?;
         let (mut iterations, mut idle_steps, mut lowest) = (0, 0, f64::INFINITY);
+        let mut steps_in_round = 0;
         loop {
+            self.is_stiff |= idle_steps >= STEPS_BEFORE_SMOOTHING;
+            if self.is_stiff && iterate.smoothing.is_none() {
+                iterate = iterate.smoothed(&scaled((goal.lambda / known_lambda).min(1.0), &known.theta))?;
+                (idle_steps, lowest, steps_in_round) = (0, f64::INFINITY, 0);
+            }
             iterate = iterate.without_vanishing()?;
             let excess = iterate.tail_excess(&mut self.tail)?;
-            let (forecast, error) = (iterate.forecast_gap(excess), iterate.error() + excess);
+            let own_gap = iterate.forecast_gap(excess);
+            let forecast = own_gap + iterate.multiplier_move();
+            let error = if iterate.smoothing.is_some() { forecast } else { iterate.error() + excess };
             (lowest, idle_steps) = if error < lowest / 2.0 { (error, 0) } else { (lowest, idle_steps + 1) };
             let has_stalled = idle_steps >= STALLED_STEPS;
             let must_end = match () {
@@ -84,7 +95,11 @@ impl<K: FactoredForm> Method<K> for Factored {
                 self.surprise = (capped_gap.computed / forecast).clamp(1.0, 1e6);
             }
             settings.stop_if_cancelled()?;
-            iterations += 1;
+            if let Some(smoothing) = iterate.next_round(steps_in_round, own_gap) {
+                (iterate, steps_in_round) = (iterate.with_smoothing(smoothing)?, 0);
+                iterate.tail_excess(&mut self.tail)?;
+            }
+            (iterations, steps_in_round) = (iterations + 1, steps_in_round + 1);
             iterate = iterate.with_exceeding(&mut self.tail, settings)?;
             let needed = 0.3 * goal.gap.max(rounding) / (self.surprise * forecast);
             iterate = iterate.newton_step(needed, &mut self.damping, settings)?;
@@ -109,7 +124,7 @@ impl Factored {
         ends: impl Fn(Gap) -> Option<End>,
     ) -> Result<(Dual, Gap)> {
         let Iterate { problem, goal, ref primal, .. } = *iterate;
-        let theta = Arc::new(problem.theta_pinned(&iterate.theta, &primal.fitted, goal.cap));
+        let theta = problem.theta_pinned(&iterate.theta, &primal.fitted, goal.cap);
         let reach = problem.design.norm_bound() * (2.0 * goal.gap.max(iterate.rounding())).sqrt();
         let inquiry = Inquiry {
             matrix: &problem.design.adjoint_matrix(&theta),
@@ -130,6 +145,10 @@ impl Factored {
         }
         let estimated = spectrum.bounds.clone();
         let proven = inquiry.prove(spectrum, &mut self.tail)?;
-        Ok(if proven.bounds == estimated { (dual, gap) } else { with_gap(&proven) })
+        Ok(if proven.bounds == estimated {
+            (Dual { is_proven: true, ..dual }, gap)
+        } else {
+            with_gap(&proven)
+        })
     }
 }

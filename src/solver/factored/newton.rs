@@ -6,7 +6,7 @@
 use super::iterate::{Iterate, step_length};
 use crate::Settings;
 use crate::error::Result;
-use crate::linalg::{add_scaled, conjugate_gradients, dot, norm_squared};
+use crate::linalg::{Preconditioner, add_scaled, conjugate_gradients, dot, norm_squared};
 use crate::problem::{Basis, Bilinear, Curvature, Form};
 
 const MAX_ITERATIONS: usize = 500;
@@ -53,7 +53,9 @@ impl<K: Form> Iterate<'_, K> {
 
     fn direction(&self, needed: f64, settings: &Settings) -> Vec<f64> {
         let shift = self.goal.lambda * (1.0 + RIDGE) + self.excess;
-        let (mut hessian, inverse) = (self.hessian(&self.theta, shift, RIDGE), self.inverse_diagonal(shift));
+        let preconditioner = self.preconditioner(shift, self.smoothing.is_some());
+        let ridge = if preconditioner.last_block.is_some() { 0.0 } else { RIDGE };
+        let mut hessian = self.hessian(&self.theta, shift, ridge);
         let apply = |direction: &[f64], out: &mut [f64]| {
             hessian(direction, out);
             settings.stop_if_cancelled().is_ok()
@@ -61,7 +63,7 @@ impl<K: Form> Iterate<'_, K> {
         // The nearer the solution, the more the linear model is worth solving.
         let reduction =
             (self.error() / self.goal.lambda).sqrt().max(needed).clamp(LEAST_REDUCTION, MOST_REDUCTION);
-        conjugate_gradients(apply, &inverse, self.descent.clone(), reduction, MAX_ITERATIONS)
+        conjugate_gradients(apply, &preconditioner, self.descent.clone(), reduction, MAX_ITERATIONS).x
     }
 
     /// Multiplies by the Hessian, with this θ in it, `shift` for λ, and a relative `ridge` on the effects.
@@ -85,13 +87,11 @@ impl<K: Form> Iterate<'_, K> {
         }
     }
 
-    /// Of that Hessian; 0 for an effect that no term holds.
-    pub fn inverse_diagonal(&self, shift: f64) -> Vec<f64> {
+    /// For that Hessian.
+    pub fn preconditioner(&self, shift: f64, is_thorough: bool) -> Preconditioner<'_> {
         let mut inverse =
             self.problem.design.diagonal(&self.jacobian, &self.curvatures, &self.primal.coefficients);
         inverse.iter_mut().for_each(|d| *d = (*d + shift).recip());
-        let of_effects = self.problem.basis.diagonal(&self.curvatures);
-        inverse.extend(of_effects.iter().map(|&d| if d > 1e-300 { d.recip() } else { 0.0 }));
-        inverse
+        self.problem.basis.preconditioner(&self.curvatures, inverse, is_thorough)
     }
 }

@@ -56,7 +56,8 @@ impl Relaxer {
         let cap = problem.scale() + penalty * self.factors.sizes().iter().sum::<f64>();
         let goal = Goal::local(penalty, cap, self.max_rank);
         self.damping = self.damping.max(1e-2);
-        let mut iterate = Iterate::new(problem, goal, &self.factors, self.offset.clone(), self.damping)?;
+        let mut iterate =
+            Iterate::new(problem, goal, &self.factors, self.offset.clone(), self.damping, None)?;
         let (mut tail, mut iterations, mut idle_steps, mut lowest) = (Tail::default(), 0, 0, f64::INFINITY);
         let (status, error) = loop {
             iterate = iterate.without_vanishing()?;
@@ -82,7 +83,7 @@ impl Relaxer {
         (self.factors, self.offset) = (coefficients.clone(), offset.clone());
         let primal =
             Primal { coefficients: problem.design.to_matrix(coefficients), singular_values, offset, fitted };
-        let trouble = Trouble { lambda: penalty, reached: error * error, cause: Obstacle::Relaxing };
+        let trouble = Trouble { lambda: penalty, reached: error * error, obstacle: Obstacle::NoLocalMinimum };
         Ok(LocalMinimum {
             primal,
             status,
@@ -105,14 +106,14 @@ impl Relaxer {
         }
         let LocalMinimum { primal, status, trouble, iterations } =
             self.lower(problem, share * lambda, settings.tol, settings)?;
-        Ok(Fit {
+        let fit = Fit {
             relaxed_from: Some(lambda),
             rank_bound: self.max_rank,
             iterations: spent + iterations,
             status,
-            trouble,
             ..Fit::uncertified(problem, share * lambda, &primal)
-        })
+        };
+        Ok(fit.ended(problem, &primal.fitted, trouble))
     }
 }
 
@@ -133,12 +134,13 @@ impl<K: Kind> Problem<K> {
         settings.check()?;
         require(share > 0.0 && share <= 1.0, "the share", share, "above 0 and at most 1")?;
         let relax = |problem: &Self| {
-            let primal = problem.primal_of(fit)?;
+            let primal = problem.start_of(fit)?;
             if primal.rank() == 0 {
                 return Ok(fit.clone());
             }
             require_positive("lambda", share * fit.lambda)?;
-            Relaxer::new(problem, &primal, primal.rank())?.into_fit(problem, fit.lambda, share, settings)
+            let relaxer = Relaxer::new(problem, &primal, primal.rank())?;
+            Ok(relaxer.into_fit(problem, fit.lambda, share, settings)?.made_from(fit))
         };
         self.reduced_first(relax, Fit::converged)
     }

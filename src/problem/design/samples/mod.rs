@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use super::{Design, Factors};
 use crate::error::{Error, Result};
 use crate::linalg::{self, Real, Rows, Shape, Svd, ThinSvd};
-use crate::problem::{Columns, Dual, MAGNITUDES, Primal, Terms, check_magnitude};
+use crate::problem::{CheckedTheta, Columns, Dual, MAGNITUDES, Primal, Terms, check_magnitude};
 
 /// Some samples of a shared array. A centred design acts as Xᵢ − X̄ without changing the array:
 /// each entry loses its mean before any product is formed, so a large mean costs no precision.
@@ -180,11 +180,7 @@ impl Samples {
 
     /// The ratio of the largest root mean square of an entry, or of a sample, to the least above 0.
     pub fn spread_of_scales(&self) -> f64 {
-        let spread = |sizes: &[f64]| {
-            let least = sizes.iter().filter(|&&size| size > 0.0).fold(f64::MAX, |a, &b| a.min(b));
-            sizes.iter().fold(0.0_f64, |a, &b| a.max(b)) / least
-        };
-        spread(&self.entry_squares()).sqrt().max(spread(&self.norms))
+        linalg::spread(&self.entry_squares()).sqrt().max(linalg::spread(&self.norms))
     }
 }
 
@@ -235,13 +231,18 @@ impl Design for Samples {
         *linalg::once(&self.norm_bound, || linalg::spectral_norm_bound(self) * self.unit)
     }
 
+    /// ‖A‖_F
+    fn rough_norm_bound(&self) -> f64 {
+        linalg::norm_squared(&self.norms).sqrt()
+    }
+
     fn formed_entries(&self) -> usize {
         self.shape.len()
     }
 
     fn dual(
         &self,
-        theta: Vec<f64>,
+        theta: CheckedTheta,
         terms: &Terms,
         basis: &Columns,
         _: Option<(&Vec<f64>, f64)>,

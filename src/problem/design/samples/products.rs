@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use super::{Centre, Samples};
 use crate::error::Result;
 use crate::linalg::{self, Rows, Shape};
-use crate::problem::{Basis, Columns, Design, Dual, Terms};
+use crate::problem::{Basis, CheckedTheta, Columns, Design, Dual, Terms};
 
 /// The relative rounding error of S(θ) above which it is summed again, more precisely.
 const CANCELLATION: f64 = 1e-11;
@@ -139,15 +139,22 @@ impl Samples {
     }
 
     /// The dual point of a θ whose S(θ) is `matrix`.
-    pub fn dual_of(&self, matrix: Vec<f64>, theta: Vec<f64>, terms: &Terms, basis: &Columns) -> Result<Dual> {
+    pub fn dual_of(
+        &self,
+        matrix: Vec<f64>,
+        theta: CheckedTheta,
+        terms: &Terms,
+        basis: &Columns,
+    ) -> Result<Dual> {
         let is_free = |i: usize| matches!(terms.range(i), (low, high) if low < theta[i] && theta[i] < high);
         let (matrix, in_sum) = self.checked_adjoint(matrix, &theta, is_free);
         let spectrum = linalg::singular_values(self.shape, &matrix)?;
         let in_svd = 2.0 * (self.shape.long() as f64).sqrt() * f64::EPSILON * spectrum[0];
         // What rounding leaves of Qᵀθ moves S(θ) when it is taken out. Centring has done so for the intercept.
-        let leak = linalg::norm_squared(&basis.adjoint(&theta)[usize::from(self.is_centred())..]).sqrt();
+        let leak = linalg::norm_squared(&basis.adjoint(&theta)[usize::from(self.is_centred())..]).sqrt()
+            + basis.span_error() * linalg::norm_squared(&theta).sqrt();
         let in_basis = leak * self.unit * (theta.len() as f64 * self.shape.len() as f64).sqrt();
-        Ok(Dual { theta: theta.into(), matrix, spectrum, rounding: in_sum + in_svd + in_basis })
+        Ok(Dual { theta, matrix, spectrum, rounding: in_sum + in_svd + in_basis, is_proven: true })
     }
 
     /// Σ weightsᵢ·(Xᵢ − origin)

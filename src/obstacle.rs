@@ -1,0 +1,98 @@
+//! What keeps a solve from its tolerance.
+
+use std::fmt;
+
+use crate::text::significant;
+
+/// Why a solve did not converge. Each cause is measured in the data or in the solve, and never guessed.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub enum Obstacle {
+    /// The iterations ran out.
+    Iterations,
+    /// The gap is down to its rounding error.
+    Rounding,
+    /// λ is too small to keep B from fitting an outlier.
+    #[non_exhaustive]
+    FittedOutlier {
+        /// Its value.
+        y: f64,
+    },
+    /// The entries or the samples of X differ too much in size.
+    #[non_exhaustive]
+    Scales {
+        /// The largest over the least.
+        ratio: f64,
+    },
+    /// The Xᵢ are far larger than their differences, and there is no intercept.
+    #[non_exhaustive]
+    SharedOffset {
+        /// By this factor.
+        ratio: f64,
+    },
+    /// The weights differ too much in size.
+    #[non_exhaustive]
+    Weights {
+        /// The largest over the least above 0.
+        ratio: f64,
+    },
+    /// The fitted values are far larger than Huber's κ.
+    #[non_exhaustive]
+    SmallKappa {
+        /// By this factor.
+        ratio: f64,
+    },
+    /// B grew so large that its rounding error is above the tolerance.
+    LargeCoefficients,
+    /// The search for a relaxed fit ended short of a local minimum.
+    NoLocalMinimum,
+    /// Progress stopped, and none of the other causes was found.
+    Unknown,
+}
+
+/// The cause, and any cure that lies in the data.
+impl fmt::Display for Obstacle {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        const BEYOND: &str = "more than f64 can resolve here";
+        let rough = |value: f64| significant(value, 2);
+        match *self {
+            Self::Iterations => write!(f, "the iterations ran out"),
+            Self::Rounding => write!(f, "the tolerance is below rounding error at this λ"),
+            Self::FittedOutlier { y } => write!(
+                f,
+                "this λ is too small to keep B from fitting the outlier y = {}, and f64 cannot hold a B of that \
+                 size precisely enough; remove that sample, or use a larger λ",
+                significant(y, 4)
+            ),
+            Self::Scales { ratio } => {
+                write!(
+                    f,
+                    "the entries of X are on scales {} apart, {BEYOND}; put them in comparable units",
+                    rough(ratio)
+                )
+            }
+            Self::SharedOffset { ratio } => {
+                write!(
+                    f,
+                    "the Xᵢ share an offset {} times their spread, {BEYOND} without an intercept",
+                    rough(ratio)
+                )
+            }
+            Self::Weights { ratio } => {
+                write!(
+                    f,
+                    "the weights are {} apart, {BEYOND}; bring them closer, or set the least to 0",
+                    rough(ratio)
+                )
+            }
+            Self::SmallKappa { ratio } => {
+                write!(f, "the fitted values are {} times κ, {BEYOND}; use a larger κ", rough(ratio))
+            }
+            Self::LargeCoefficients => {
+                write!(f, "B grew too large for f64 to hold precisely enough; use a larger λ")
+            }
+            Self::NoLocalMinimum => write!(f, "it found no local minimum; relax less"),
+            Self::Unknown => write!(f, "it stopped making progress, for no cause that could be established"),
+        }
+    }
+}

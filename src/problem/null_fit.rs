@@ -1,0 +1,100 @@
+//! The fit at B = 0: τ, λ_max, and the λ from which B = 0 is proven to be a solution.
+//!
+//! τ is a dual point like any other, and counts only for as much as its gap shows.
+
+use super::unpenalised::UNPENALISED;
+use super::{Basis, CheckedTheta, Design, Form, Gap, Primal, Problem};
+use crate::error::{Error, Result};
+use crate::linalg::{median, norm_squared, sum_over_samples};
+use crate::obstacle::Obstacle;
+
+/// An error in λ_max of at most this share counts as its rounding.
+const NEGLIGIBLE: f64 = 1e-6;
+/// With an error of this share, τ or λ_max has not been found.
+const UNUSABLE: f64 = 1e-2;
+
+#[derive(Clone, Copy, Default)]
+pub(crate) struct NullFit {
+    /// ‖S(τ)‖₂, or 0 if that is all rounding error.
+    pub lambda_max: f64,
+    /// At least the exact λ_max.
+    pub lambda_ceiling: f64,
+    /// Of B = 0 and τ, at any λ from there up.
+    pub gap: Gap,
+}
+
+impl NullFit {
+    /// B = 0 is claimed from here up: λ_max itself, unless its error is more than rounding.
+    pub fn proven_from(self) -> f64 {
+        let is_sharp = self.lambda_ceiling <= self.lambda_max * (1.0 + NEGLIGIBLE);
+        if is_sharp { self.lambda_max } else { self.lambda_ceiling }
+    }
+}
+
+impl<K: Form> Problem<K> {
+    /// λ = 0 is the one point of a path whose λ_max is 0, and stands for every λ above rounding error.
+    pub(crate) fn is_proven_zero(&self, lambda: f64) -> bool {
+        lambda >= self.null_fit.proven_from() || lambda == 0.0 && self.lambda_max() == 0.0
+    }
+
+    /// Fills in what follows from the fit at B = 0.
+    pub(super) fn with_null_fit(mut self) -> Result<Self> {
+        let zero = self.zero();
+        let (pulls, noise) = (self.terms.pulls(&zero.fitted), self.residual_rounding(&zero));
+        let (theta, computed) = self.null_theta(&zero, &pulls, noise);
+        // With nothing to fit, τ is the pulls themselves.
+        let rounding = if self.basis.len() == 0 { 0.0 } else { noise * ((2.0 * computed).sqrt() + noise) };
+        let gap = Gap { computed, rounding };
+        let radius = (2.0 * self.terms.curvature_near(&theta, gap.bound()) * gap.bound()).sqrt();
+        let obstacle = self.terms.obstacle(&zero.fitted);
+        let unsolved = |obstacle: Obstacle| Err(Error::Unsolved { what: UNPENALISED, obstacle });
+        let is_near = (2.0 * computed).sqrt() <= UNUSABLE * norm_squared(&pulls).sqrt() + 1e3 * noise;
+        if !is_near {
+            return unsolved(obstacle.unwrap_or(Obstacle::Unknown));
+        }
+
+        let mut top = self.design.dual(theta, &self.terms, &self.basis, None)?;
+        // τ is itself rounded, so no precision in the sum lowers its allowance.
+        top.rounding = top.rounding.max(self.design.adjoint_rounding(&top.theta));
+        let (largest, error) = (top.spectrum[0], top.rounding + self.design.rough_norm_bound() * radius);
+        if let Some(obstacle) = obstacle.filter(|_| error > UNUSABLE * largest && !self.fits_exactly(&zero)) {
+            return unsolved(obstacle);
+        }
+        // If τ or S(τ) is all rounding error, y has nothing in common with X.
+        let is_noise = norm_squared(&top.theta).sqrt() <= 4.0 * noise || largest <= 2.0 * top.rounding;
+        let lambda_max = if is_noise { 0.0 } else { largest };
+        self.null_fit = NullFit { lambda_max, lambda_ceiling: largest + error, gap };
+
+        let removable: Vec<f64> =
+            zero.fitted.iter().enumerate().map(|(i, &x)| self.terms.fenchel_gap(i, x, 0.0)).collect();
+        self.scale = self.terms.settled
+            + if self.terms.floor > 0.0 { norm_squared(&top.theta) / 2.0 } else { removable.iter().sum() };
+        self.typical_objective = self.scale.max(removable.len() as f64 * median(removable));
+        self.top = top;
+        Ok(self)
+    }
+
+    /// τ, and its gap with B = 0. A θᵢ that rounding takes off ±κ would cost in proportion to its residual, so
+    /// those are held there if that does better.
+    fn null_theta(&self, zero: &Primal<K::Matrix>, pulls: &[f64], noise: f64) -> (CheckedTheta, f64) {
+        let with_gap = |theta: CheckedTheta| {
+            let [gap] =
+                sum_over_samples(theta.len(), |i| [self.terms.fenchel_gap(i, zero.fitted[i], theta[i])]);
+            (theta, gap.abs())
+        };
+        let plain = with_gap(CheckedTheta::near(&self.terms, &self.basis, pulls));
+        if plain.1 <= noise * noise {
+            return plain;
+        }
+        let is_clipped = |i: usize| self.terms.overshoot(i, zero.fitted[i]) > 1.0 + 1e-6;
+        let pinned = with_gap(self.theta_held(pulls, &zero.fitted, is_clipped));
+        if pinned.1 < plain.1 { pinned } else { plain }
+    }
+
+    /// Whether every residual is rounding error, whatever its weight.
+    fn fits_exactly(&self, primal: &Primal<K::Matrix>) -> bool {
+        let largest = self.terms.y.iter().fold(0.0_f64, |largest, y| largest.max(y.abs()));
+        (0..primal.fitted.len())
+            .all(|i| self.terms.residual(i, primal.fitted[i]).abs() <= 1e3 * f64::EPSILON * largest)
+    }
+}

@@ -1,0 +1,175 @@
+//! The scores down the grid of a cross-validation. A default grid goes on while its best score is its last.
+
+use super::path::Lambdas;
+use super::relax::{Ladder, Starts};
+use super::scores::{Candidate, FoldScore, lowest};
+use super::splits::{Splits, Training};
+use super::{Boundary, CvPlan, DEFAULT_FLOOR, Grid};
+use crate::error::{Result, require};
+use crate::problem::Primal;
+use crate::solver::{Tracker, Trouble};
+use crate::{Kind, Problem, Settings, Status, Warning};
+
+/// A default grid goes on by this share of its points at a time, and by at least two.
+const EXTENSION: f64 = 0.1;
+
+pub(super) struct Curve {
+    /// Largest λ first.
+    pub candidates: Vec<Candidate>,
+    /// For each fold, if the plan relaxes.
+    pub ladders: Vec<Ladder>,
+    pub end: GridEnd,
+}
+
+/// The smallest λ that may be tried.
+#[derive(Clone, Copy)]
+pub(super) struct GridEnd {
+    lambda: f64,
+    /// The plan's highest rank is what ends the grid.
+    is_at_max_rank: bool,
+    /// That of a search for this rank which did not finish.
+    pub trouble: Option<Trouble>,
+}
+
+/// Where a fold has got to.
+struct FoldPath<K: Kind> {
+    /// Its last λ and its fit there, without the fitted values.
+    last: Option<(f64, Primal<K::Matrix>)>,
+    starts: Option<Starts<K>>,
+}
+
+impl Curve {
+    pub fn new<K: Kind>(splits: &mut Splits<K>, plan: &CvPlan, settings: &Settings) -> Result<Self> {
+        let whole = splits.whole;
+        let (lambdas, end) = whole.first_lambdas(plan, settings)?;
+        let mut paths: Vec<_> = (0..splits.len()).map(|_| FoldPath { last: None, starts: None }).collect();
+        let mut curve =
+            Self { candidates: splits.score_at(&lambdas, &mut paths, plan)?, ladders: Vec::new(), end };
+        if let Lambdas::Spaced(grid @ Grid { is_default: true, .. }) = plan.lambdas
+            && curve.is_falling()
+            && !end.is_at_max_rank
+            && end.trouble.is_none()
+        {
+            curve.end = whole.grid_end(plan, DEFAULT_FLOOR, settings)?;
+            splits.keep_problems();
+            while curve.is_falling() && curve.last_lambda() > curve.end.lambda {
+                curve.candidates.extend(splits.score_at(&curve.further_lambdas(grid), &mut paths, plan)?);
+            }
+        }
+        if plan.is_relaxed {
+            curve.ladders = splits.each(&mut paths, |Training { problem, .. }, path| {
+                path.starts.take().unwrap_or_else(|| Starts::new(problem)).finish(problem)
+            })?;
+        }
+        Ok(curve)
+    }
+
+    /// The lowest score; the first, if no score means anything.
+    pub fn best(&self) -> usize {
+        lowest(&self.candidates).unwrap_or(0)
+    }
+
+    fn last_lambda(&self) -> f64 {
+        self.candidates[self.candidates.len() - 1].point.lambda
+    }
+
+    fn is_falling(&self) -> bool {
+        let best = self.best();
+        best > 0 && best + 1 == self.candidates.len() && self.candidates[best].point.converged
+    }
+
+    /// The next few at the grid's spacing. One that is all but the end gives way to it.
+    fn further_lambdas(&self, grid: Grid) -> Vec<f64> {
+        let ratio = grid.min_ratio().powf(1.0 / (grid.points() - 1) as f64);
+        let (mut lambdas, mut lambda) = (Vec::new(), self.last_lambda());
+        while lambdas.len() < ((EXTENSION * grid.points() as f64) as usize).max(2) && lambda > self.end.lambda
+        {
+            lambda =
+                if lambda * ratio.powf(1.5) > self.end.lambda { lambda * ratio } else { self.end.lambda };
+            lambdas.push(lambda);
+        }
+        lambdas
+    }
+
+    /// If the lowest score is at an edge.
+    pub fn warning(&self, plan: &CvPlan, lambda_max: f64) -> Option<Warning> {
+        let (best, count) = (self.best(), self.candidates.len());
+        match plan.max_rank {
+            _ if count == 1 => None,
+            _ if self.candidates[best].point.lambda >= lambda_max => Some(Warning::MinimumAtLambdaMax),
+            _ if best == 0 => Some(Warning::MinimumAtLargestLambda),
+            _ if best + 1 < count => None,
+            Some(rank) if self.end.is_at_max_rank => Some(Warning::MinimumAtMaxRank { rank }),
+            _ => Some(Warning::MinimumAtSmallestLambda),
+        }
+    }
+}
+
+impl<K: Kind> Problem<K> {
+    /// The plan's λ, down to where its highest rank allows.
+    fn first_lambdas(&self, plan: &CvPlan, settings: &Settings) -> Result<(Vec<f64>, GridEnd)> {
+        let (lambda_max, mut lambdas) = (self.lambda_max(), plan.lambdas.values(self.lambda_max())?);
+        let floor = match plan.lambdas {
+            Lambdas::Spaced(grid) => grid.min_ratio(),
+            Lambdas::Given(_) => {
+                (0.999 * lambdas[lambdas.len() - 1] / lambda_max).clamp(f64::MIN_POSITIVE, 0.999)
+            }
+        };
+        let end = self.grid_end(plan, floor, settings)?;
+        match plan.lambdas {
+            _ if plan.max_rank.is_none() => {}
+            Lambdas::Spaced(grid) => lambdas = grid.between(lambda_max, end.lambda),
+            Lambdas::Given(_) => {
+                let expected = "at least the λ that select gives for the highest rank allowed";
+                require(lambdas[0] >= end.lambda, "the largest lambda", lambdas[0], expected)?;
+                lambdas.retain(|&lambda| lambda >= end.lambda);
+            }
+        }
+        Ok((lambdas, end))
+    }
+
+    /// `floor` is a share of λ_max.
+    fn grid_end(&self, plan: &CvPlan, floor: f64, settings: &Settings) -> Result<GridEnd> {
+        let lowest = floor * self.lambda_max();
+        let Some(rank) = plan.max_rank else {
+            return Ok(GridEnd { lambda: lowest, is_at_max_rank: false, trouble: None });
+        };
+        let limit = self.select(rank, &settings.clone().with_search_floor(floor))?;
+        let trouble = limit.fit.trouble.filter(|_| limit.boundary == Boundary::Unfinished);
+        Ok(GridEnd { lambda: limit.fit.lambda, is_at_max_rank: limit.fit.lambda > lowest, trouble })
+    }
+}
+
+impl<K: Kind> Splits<'_, K> {
+    /// Takes every fold on down these λ.
+    fn score_at(&self, lambdas: &[f64], paths: &mut [FoldPath<K>], plan: &CvPlan) -> Result<Vec<Candidate>> {
+        let by_fold = self.each(paths, |training, path| path.follow(training, lambdas, plan))?;
+        let mut by_fold: Vec<_> = by_fold.into_iter().map(Vec::into_iter).collect();
+        let pool = |&lambda: &f64| self.pool(lambda, by_fold.iter_mut().filter_map(Iterator::next).collect());
+        Ok(lambdas.iter().map(pool).collect())
+    }
+}
+
+impl<K: Kind> FoldPath<K> {
+    fn follow(&mut self, training: &Training<K>, lambdas: &[f64], plan: &CvPlan) -> Result<Vec<FoldScore>> {
+        let problem = training.problem;
+        let (mut tracker, mut scores) = (Tracker::new(problem, &training.splits.settings)?, Vec::new());
+        if let Some((lambda, Primal { coefficients, singular_values, offset, .. })) = self.last.take() {
+            tracker.start_from(problem.primal(coefficients, singular_values, offset), lambda)?;
+        }
+        for &lambda in lambdas {
+            // λ = 0 stands for data with λ_max = 0, whose only fit is B = 0.
+            let solution =
+                tracker.solve(if lambda > 0.0 { lambda * training.share } else { problem.lambda_max() })?;
+            let mut score = training.score(&solution.primal, solution.lambda, solution.trouble(problem))?;
+            score.is_abandoned = solution.is_abandoned;
+            scores.push(score);
+            if plan.is_relaxed && solution.status == Status::Converged {
+                let starts = self.starts.get_or_insert_with(|| Starts::new(problem));
+                starts.pass(problem, solution.lambda, solution.primal.clone())?;
+            }
+            self.last = Some((solution.lambda, Primal { fitted: Default::default(), ..solution.primal }));
+        }
+        Ok(scores)
+    }
+}

@@ -1,0 +1,280 @@
+//! What a user should know of a result.
+
+use std::fmt;
+
+use crate::obstacle::Obstacle;
+use crate::text::{short_list, significant};
+
+/// Something that makes a result less useful than it looks. [`Fit::warnings`](crate::Fit::warnings) has all that
+/// concern a fit. Indices count from 0.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub enum Warning {
+    /// Rows, columns or responses have no observation, so the data does not determine their values.
+    #[non_exhaustive]
+    Unobserved {
+        /// `"row"`, `"column"` or `"response"`.
+        of: &'static str,
+        /// Which.
+        indices: Vec<usize>,
+    },
+    /// The cells fall into parts that share no row or column, so the data does not determine the cells between them.
+    #[non_exhaustive]
+    Disconnected {
+        /// How many.
+        parts: usize,
+    },
+    /// The columns of a completion differ grossly in level without effects, or in units.
+    #[non_exhaustive]
+    MixedColumns {
+        /// How many times a typical column's spread their levels are apart, if that is gross.
+        levels: Option<f64>,
+        /// The largest spread of a column over the least, if that is gross.
+        units: Option<f64>,
+    },
+    /// Covariates are collinear with the intercept and those before them, and have the coefficient 0.
+    #[non_exhaustive]
+    RedundantCovariates {
+        /// Which.
+        indices: Vec<usize>,
+    },
+    /// y is far from 0, and there is no intercept.
+    #[non_exhaustive]
+    OffCentre {
+        /// Of y.
+        mean: f64,
+        /// Its standard deviation.
+        deviation: f64,
+    },
+    /// λ_max is 0.
+    NothingExplained,
+    /// A solve stopped short of its tolerance.
+    #[non_exhaustive]
+    NotConverged {
+        /// Where.
+        lambda: f64,
+        /// The least tolerance that it meets.
+        reached: f64,
+        /// Why.
+        obstacle: Obstacle,
+    },
+    /// Huber's κ clips no residual, or more than two thirds of them.
+    #[non_exhaustive]
+    KappaOutOfScale {
+        /// That of the fit.
+        lambda: f64,
+        /// κ
+        kappa: f64,
+        /// The share of the residuals that are beyond it.
+        clipped: f64,
+    },
+    /// No best intercept, effects or covariates' coefficients were found for a given B.
+    InterceptNotFitted,
+    /// No λ within 0.1% of the change of rank could be certified.
+    ImpreciseCrossing,
+    /// No λ leaves residuals as small as was asked.
+    #[non_exhaustive]
+    ResidualNotReached {
+        /// The norm that was asked for.
+        delta: f64,
+        /// The least that was found.
+        residual: f64,
+    },
+    /// A proof used all its solves before it reached its λ.
+    ProofOutOfBudget,
+    /// A proof could not go on.
+    #[non_exhaustive]
+    ProofStopped {
+        /// What kept its solves from converging; `None` if they did, and the margin ran out.
+        obstacle: Option<Obstacle>,
+    },
+    /// No fit predicts better than B = 0.
+    MinimumAtLambdaMax,
+    /// The best score is at the largest of the caller's λ.
+    MinimumAtLargestLambda,
+    /// The best score is at the smallest λ that was tried.
+    MinimumAtSmallestLambda,
+    /// The best score is at the smallest λ that the highest rank allows.
+    #[non_exhaustive]
+    MinimumAtMaxRank {
+        /// That rank.
+        rank: usize,
+    },
+    /// Solves behind some scores of a cross-validation did not converge.
+    #[non_exhaustive]
+    UnreliableScores {
+        /// The points affected.
+        count: usize,
+        /// The points in all.
+        of: usize,
+        /// The [`NotConverged`](Self::NotConverged) of the first.
+        first: Box<Warning>,
+    },
+    /// Relaxed fits did not converge in every fold, and were not chosen from.
+    #[non_exhaustive]
+    RelaxedFitsPassedOver {
+        /// The fits affected.
+        count: usize,
+        /// The fits in all.
+        of: usize,
+    },
+    /// Outliers make up most of the standard error of a least-squares score.
+    #[non_exhaustive]
+    Outliers {
+        /// How many.
+        count: usize,
+        /// The value of y with the largest residual. Several responses go row by row.
+        worst: usize,
+        /// That y.
+        y: f64,
+    },
+    /// The training samples of some folds had no finite fit, so their y was moved 1% of the way to its mean.
+    #[non_exhaustive]
+    FoldsWithoutFiniteFit {
+        /// Which.
+        folds: Vec<usize>,
+    },
+    /// AIC or BIC is least where df is above half the samples.
+    CriteriaUnreliable,
+}
+
+impl Warning {
+    /// A name for the variant that never changes, such as `"not-converged"`.
+    pub fn kind(&self) -> &'static str {
+        match self {
+            Self::Unobserved { .. } => "unobserved",
+            Self::Disconnected { .. } => "disconnected",
+            Self::MixedColumns { .. } => "mixed-columns",
+            Self::RedundantCovariates { .. } => "redundant-covariates",
+            Self::OffCentre { .. } => "off-centre",
+            Self::NothingExplained => "nothing-explained",
+            Self::NotConverged { .. } => "not-converged",
+            Self::KappaOutOfScale { .. } => "kappa-out-of-scale",
+            Self::InterceptNotFitted => "intercept-not-fitted",
+            Self::ImpreciseCrossing => "imprecise-crossing",
+            Self::ResidualNotReached { .. } => "residual-not-reached",
+            Self::ProofOutOfBudget => "proof-out-of-budget",
+            Self::ProofStopped { .. } => "proof-stopped",
+            Self::MinimumAtLambdaMax => "minimum-at-lambda-max",
+            Self::MinimumAtLargestLambda => "minimum-at-largest-lambda",
+            Self::MinimumAtSmallestLambda => "minimum-at-smallest-lambda",
+            Self::MinimumAtMaxRank { .. } => "minimum-at-max-rank",
+            Self::UnreliableScores { .. } => "unreliable-scores",
+            Self::RelaxedFitsPassedOver { .. } => "relaxed-fits-passed-over",
+            Self::Outliers { .. } => "outliers",
+            Self::FoldsWithoutFiniteFit { .. } => "folds-without-finite-fit",
+            Self::CriteriaUnreliable => "criteria-unreliable",
+        }
+    }
+
+    /// Whether it is about how λ was chosen, and so holds for any fit that is made from this one.
+    pub(crate) fn is_about_search(&self) -> bool {
+        matches!(
+            self,
+            Self::ImpreciseCrossing
+                | Self::MinimumAtLambdaMax
+                | Self::MinimumAtLargestLambda
+                | Self::MinimumAtSmallestLambda
+                | Self::MinimumAtMaxRank { .. }
+                | Self::UnreliableScores { .. }
+                | Self::Outliers { .. }
+                | Self::FoldsWithoutFiniteFit { .. }
+        )
+    }
+}
+
+/// What happened, in words that name no option of any front end.
+impl fmt::Display for Warning {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        const EDGE: &str = "the minimum is at the edge of the grid, at";
+        const PROOF: &str = "the proof stops above the λ that was asked for, because";
+        let text = match *self {
+            Self::Unobserved { of, ref indices } => format!(
+                "the data does not determine the values of a {of} with no observation: {} (counting from 0)",
+                short_list(indices)
+            ),
+            Self::Disconnected { parts } => format!(
+                "the cells fall into {parts} parts that share no row or column, so the data does not determine \
+                 the cells between them"
+            ),
+            Self::MixedColumns { levels, units } => mixed_columns(levels, units),
+            Self::RedundantCovariates { ref indices } => format!(
+                "covariates that are collinear with the intercept or earlier ones get the coefficient 0: {} \
+                 (counting from 0)",
+                short_list(indices)
+            ),
+            Self::OffCentre { mean, deviation } => format!(
+                "y has mean {} and standard deviation {}, but there is no intercept",
+                significant(mean, 3),
+                significant(deviation, 3)
+            ),
+            Self::NothingExplained => "λ_max is 0: X explains nothing of y, and B = 0 at every λ".into(),
+            Self::NotConverged { lambda, reached, obstacle } => format!(
+                "the solve at λ = {} did not converge, and stopped at a relative gap of {}: {obstacle}",
+                significant(lambda, 7),
+                significant(reached, 2)
+            ),
+            Self::KappaOutOfScale { lambda, kappa, clipped } => {
+                let effect = match clipped {
+                    0.0 => "no residual, so this is the least-squares fit".into(),
+                    _ => format!("{:.0}% of the residuals", 100.0 * clipped),
+                };
+                format!("at λ = {}, κ = {} clips {effect}", significant(lambda, 4), significant(kappa, 6))
+            }
+            Self::InterceptNotFitted => "no best intercept, effects or covariates' coefficients were found for \
+                this B, so its objective and gap are for those of B = 0"
+                .into(),
+            Self::ImpreciseCrossing => {
+                "the margin near the crossing is below rounding error; this is the nearest λ that could be certified".into()
+            }
+            Self::ResidualNotReached { delta, residual } => format!(
+                "no λ reaches a residual of {}: the least down to the end of the search is {}",
+                significant(delta, 7),
+                significant(residual, 7)
+            ),
+            Self::ProofOutOfBudget => format!("{PROOF} its budget ran out"),
+            Self::ProofStopped { obstacle: None } => format!("{PROOF} the margin is too thin to go on"),
+            Self::ProofStopped { obstacle: Some(obstacle) } => format!("{PROOF} the solves there do not converge: {obstacle}"),
+            Self::MinimumAtLambdaMax => format!("{EDGE} λ_max: no fit predicts better than B = 0"),
+            Self::MinimumAtLargestLambda => format!("{EDGE} its largest λ"),
+            Self::MinimumAtSmallestLambda => format!("{EDGE} its smallest λ"),
+            Self::MinimumAtMaxRank { rank } => {
+                format!("{EDGE} the smallest λ that rank {rank} allows: a higher rank may predict better")
+            }
+            Self::UnreliableScores { count, of, ref first } => {
+                format!("the scores at {count} of {of} values of λ are unreliable. First, {first}")
+            }
+            Self::RelaxedFitsPassedOver { count, of } => {
+                format!("{count} of {of} relaxed fits did not converge in every fold, and were passed over")
+            }
+            Self::Outliers { count, worst, y } => format!(
+                "outliers inflate the folds' standard error, and least squares fits them too: there are {count}, \
+                 and the worst is y = {} in value {worst} (counting from 0)",
+                significant(y, 4)
+            ),
+            Self::FoldsWithoutFiniteFit { ref folds } => format!(
+                "a class or a count is so rare that some folds have no finite fit without it, so they train on y \
+                 moved 1% of the way to its mean: {} (counting from 0)",
+                short_list(folds)
+            ),
+            Self::CriteriaUnreliable => {
+                "AIC or BIC is least where df is above half the samples, and they mean little there; cross-validate".into()
+            }
+        };
+        f.write_str(&text)
+    }
+}
+
+fn mixed_columns(levels: Option<f64>, units: Option<f64>) -> String {
+    let cure = match units {
+        Some(_) => "scale each column to the same standard deviation, and fit column effects",
+        None => "fit column effects",
+    };
+    let levels = levels.map(|ratio| format!("in level by {} times their spread", significant(ratio, 2)));
+    let units = units.map(|ratio| format!("in spread by a factor of {}", significant(ratio, 2)));
+    let differences: Vec<String> = levels.into_iter().chain(units).collect();
+    format!(
+        "the columns differ {}, so the largest rule the fit and the rest are filled poorly; {cure}",
+        differences.join(" and ")
+    )
+}
