@@ -5,6 +5,7 @@ mod definition;
 mod design;
 mod diagnosis;
 mod duality;
+mod envelope;
 mod feasibility;
 mod form;
 mod gap;
@@ -21,10 +22,11 @@ use std::sync::OnceLock;
 pub(crate) use basis::{Basis, Columns, Effects};
 pub(crate) use definition::Definition;
 pub(crate) use design::{
-    Bilinear, Cells, Curvature, Design, Factors, Frame, Places, Predictors, Responses, Samples, Sizes,
-    Structure, Widened,
+    Bilinear, Cells, Curvature, Design, Factors, Frame, Observation, Places, Predictors, Responses, Samples,
+    Sizes, Structure, Widened,
 };
 pub(crate) use duality::{Dual, Primal};
+pub(crate) use envelope::{Smoothed, Spring};
 pub(crate) use feasibility::CheckedTheta;
 pub use form::{Baseline, Completion, MultiResponse, Regression};
 pub(crate) use form::{CellData, Form, SampleData};
@@ -37,7 +39,7 @@ use self::form::Parts;
 use self::null_fit::NullFit;
 use self::scaling::Scales;
 use crate::error::{Error, Result, require};
-use crate::linalg::once;
+use crate::linalg::{once, spread};
 use crate::warning::Warning;
 
 /// Sizes of data whose fourth powers, which the rules form, stay inside f64.
@@ -73,6 +75,8 @@ pub struct Problem<K: Form = Regression> {
     pub(crate) top: Dual,
     pub(crate) null_fit: NullFit,
     top_image: OnceLock<Vec<f64>>,
+    /// The largest weight over the least above 0.
+    pub(crate) weight_ratio: f64,
     scale: f64,
     typical_objective: f64,
     /// The same problem with far fewer terms, if there is one. It is found on first use.
@@ -122,6 +126,7 @@ impl<K: Form> Problem<K> {
         let Parts { design, terms, basis, location, null_offset } = parts;
         let unsolved = Self {
             top: Dual::origin(&design),
+            weight_ratio: spread(&definition.weights),
             definition,
             design,
             terms,

@@ -56,14 +56,16 @@ impl<K: Form> Problem<K> {
         let mut top = self.design.dual(theta, &self.terms, &self.basis, None)?;
         // τ is itself rounded, so no precision in the sum lowers its allowance.
         top.rounding = top.rounding.max(self.design.adjoint_rounding(&top.theta));
-        let (largest, error) = (top.spectrum[0], top.rounding + self.design.rough_norm_bound() * radius);
-        if let Some(obstacle) = obstacle.filter(|_| error > UNUSABLE * largest && !self.fits_exactly(&zero)) {
+        let (largest, norm) = (top.spectrum[0], self.design.rough_norm_bound());
+        let resolution = UNUSABLE * largest.max(norm * self.lightest_pull(&pulls));
+        let is_lost = top.rounding + norm * noise > resolution && !self.fits_exactly(&zero);
+        if let Some(obstacle) = obstacle.filter(|_| is_lost) {
             return unsolved(obstacle);
         }
         // If τ or S(τ) is all rounding error, y has nothing in common with X.
         let is_noise = norm_squared(&top.theta).sqrt() <= 4.0 * noise || largest <= 2.0 * top.rounding;
         let lambda_max = if is_noise { 0.0 } else { largest };
-        self.null_fit = NullFit { lambda_max, lambda_ceiling: largest + error, gap };
+        self.null_fit = NullFit { lambda_max, lambda_ceiling: largest + top.rounding + norm * radius, gap };
 
         let removable: Vec<f64> =
             zero.fitted.iter().enumerate().map(|(i, &x)| self.terms.fenchel_gap(i, x, 0.0)).collect();
@@ -89,6 +91,14 @@ impl<K: Form> Problem<K> {
         let is_clipped = |i: usize| self.terms.overshoot(i, zero.fitted[i]) > 1.0 + 1e-6;
         let pinned = with_gap(self.theta_held(pulls, &zero.fitted, is_clipped));
         if pinned.1 < plain.1 { pinned } else { plain }
+    }
+
+    /// What the heaviest term would pull by if it had the least weight and the largest misfit.
+    fn lightest_pull(&self, pulls: &[f64]) -> f64 {
+        let scales = &self.terms.scales;
+        let largest_misfit =
+            pulls.iter().zip(scales.iter()).map(|(pull, scale)| pull.abs() / scale).fold(0.0, f64::max);
+        largest_misfit * scales.iter().copied().fold(0.0, f64::max) / self.terms.weight_ratio()
     }
 
     /// Whether every residual is rounding error, whatever its weight.

@@ -252,33 +252,6 @@ impl Terms {
         Relaxed { cleaned: at + self.floor * pull, pull, curvature }
     }
 
-    /// The pull and the curvature of the term's Moreau envelope: the term is joined to the fitted value by a
-    /// spring of this `compliance`, which is slack when it pulls by `multiplier`. That keeps the curvature below
-    /// 1/`compliance`, and widens a narrow bend.
-    pub fn smoothed(&self, i: usize, fitted: f64, multiplier: f64, compliance: f64) -> (f64, f64) {
-        // The stretch d solves d = compliance·(ψ(fitted + d) − multiplier).
-        let excess = |stretch: f64| {
-            let (pull, curvature) = (self.pull(i, fitted + stretch), self.curvature(i, fitted + stretch));
-            let value = stretch - compliance * (pull - multiplier);
-            let sizes = pull.abs() + multiplier.abs() + curvature * fitted.abs();
-            let noise = f64::EPSILON * (stretch.abs() + compliance * sizes);
-            (
-                if value.is_finite() && value.abs() <= noise { 0.0 } else { value },
-                1.0 + compliance * curvature,
-            )
-        };
-        let (value, slope) = excess(0.0);
-        let reach = 1.001 * value.abs();
-        let stretch = rising_root(-value / slope, (-reach, reach), excess);
-        let curvature = self.curvature(i, fitted + stretch);
-        // The softer of the two gives the pull with less rounding.
-        let pull = match compliance * curvature > 1.0 {
-            true => multiplier + stretch / compliance,
-            false => self.pull(i, fitted + stretch),
-        };
-        (pull, curvature / (1.0 + compliance * curvature))
-    }
-
     /// |y − η| over κ, for a term on a linear part of a loss of the residual; otherwise 0.
     pub fn overshoot(&self, i: usize, fitted: f64) -> f64 {
         let (eta, (low, high)) = (fitted * self.units(i).eta, self.units(i).range);

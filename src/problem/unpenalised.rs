@@ -1,7 +1,7 @@
 //! Fits the coefficients of the unpenalised columns, with B held fixed.
 
 use super::basis::Minimum;
-use super::{Basis, Terms};
+use super::{Basis, Spring, Terms};
 use crate::error::{Error, Result};
 use crate::linalg::{add_scaled, median};
 use crate::obstacle::Obstacle;
@@ -30,7 +30,7 @@ pub(super) fn fit_unpenalised(
     let (start, mut coordinates) = (fitted(first), first.to_vec());
     let mut widening = median(start.iter().enumerate().map(|(i, &x)| terms.overshoot(i, x)));
     while widening > NARROW_BEND && widening.is_finite() {
-        let stage = basis.minimise(fitted(&coordinates), |i, x| terms.smoothed(i, x, 0.0, widening));
+        let stage = basis.minimise(fitted(&coordinates), |i, x| widened(terms, i, x, widening));
         add_scaled(&mut coordinates, 1.0, &stage.coordinates);
         widening /= NARROW_BEND;
     }
@@ -51,6 +51,12 @@ pub(super) fn fit_unpenalised(
             obstacle: terms.obstacle(&fitted(&coordinates)).unwrap_or(Obstacle::Unknown),
         })
     }
+}
+
+/// The pull and the curvature of a term whose bend is wider by this factor.
+fn widened(terms: &Terms, i: usize, fitted: f64, factor: f64) -> (f64, f64) {
+    let spring = Spring { terms: i..i + 1, slack_force: 0.0, compliance: factor / terms.scales[i].powi(2) };
+    terms.smoothed(&spring, |_| fitted).next().map_or((0.0, 0.0), |term| (term.pull, term.curvature))
 }
 
 pub(super) const UNPENALISED: &str = "the fit of the intercept, effects or covariates";

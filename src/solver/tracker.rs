@@ -121,7 +121,7 @@ impl<'a, K: Kind> Tracker<'a, K> {
 
     /// The gap to aim at. Heavy samples that B comes to fit inflate the scale, and must not hide the light ones.
     fn target(&self, lambda: f64) -> f64 {
-        let (scale, ratio) = (self.problem.scale(), self.problem.terms.weight_ratio());
+        let (scale, ratio) = (self.problem.scale(), self.problem.weight_ratio);
         // tτ is feasible at t·λ_max, which shows that the objective is at least about t times the scale.
         let least_objective = scale * lambda / self.problem.lambda_max();
         self.settings.tol * (SCALE_PER_OBJECTIVE * least_objective).clamp(scale / ratio, scale)

@@ -16,20 +16,34 @@ const MAX_STEPS: usize = 1000;
 const RIDGE: f64 = 1e-10;
 /// The most that a slope may be, relative to the terms that make it, if no step can lower it.
 const MAX_SLACK: f64 = 1e-12;
+/// The same, once many steps have failed to.
+const LAST_SLACK: f64 = 1e-9;
 
 /// The diagonal serves as the preconditioner unless the weights are further apart than this, or it has once
 /// needed this many iterations.
 const EVEN_WEIGHTS: f64 = 1e4;
 const MAX_ITERATIONS: usize = 200;
 
+/// Steps in which the error does not halve, after which the search changes its manner.
+const PATIENCE: usize = 8;
+
+/// How linear terms are stepped over.
+#[derive(Clone, Copy, PartialEq)]
+enum Manner {
+    /// They get some curvature, so that many can reach their bends in one step.
+    Damped,
+    /// They get next to none, so that a step slides to the next bend (Madsen and Nielsen, 1990).
+    Sliding,
+}
+
 pub(super) fn minimise(basis: &Effects, mut start: Vec<f64>, term: &impl Term) -> Minimum {
     let (mut coordinates, members) = (vec![0.0; basis.len()], OnceCell::<Vec<_>>::new());
     // The curvature that stands in for 0.
-    let mut damping = 1e-2;
-    let (mut slack, mut lowest, mut is_smooth) = (4.0 * f64::EPSILON, f64::INFINITY, true);
+    let (mut damping, mut manner) = (1e-2, Manner::Damped);
+    let (mut slack, mut lowest, mut idle_steps, mut is_smooth) = (4.0 * f64::EPSILON, f64::INFINITY, 0, true);
     let (mut steps_left, mut is_thorough) = (MAX_STEPS, basis.weight_ratio() > EVEN_WEIGHTS);
     loop {
-        if !is_smooth {
+        if !is_smooth && manner == Manner::Damped {
             let members = members.get_or_init(|| basis.groupings.iter().map(members_of).collect());
             for (grouping, members) in basis.groupings.iter().zip(members) {
                 let own = steps_of_groups(basis, grouping, members, &start, damping, term);
@@ -48,21 +62,35 @@ pub(super) fn minimise(basis: &Effects, mut start: Vec<f64>, term: &impl Term) -
         );
         let error = relative_slope(basis, &slopes, &noise);
         let has_stalled = error > lowest / 2.0;
-        if has_stalled && error < 1e3 * MAX_SLACK {
-            slack = (8.0 * slack).min(MAX_SLACK);
+        (lowest, idle_steps) = if has_stalled { (lowest, idle_steps + 1) } else { (error, 0) };
+        if has_stalled && error < LAST_SLACK {
+            slack = (8.0 * slack).min(if idle_steps > 6 * PATIENCE { LAST_SLACK } else { MAX_SLACK });
         }
         if error <= slack || steps_left == 0 {
             return Minimum { coordinates, pulls, is_found: error <= slack };
         }
-        (lowest, steps_left) = (lowest.min(error), steps_left - 1);
+        steps_left -= 1;
         drop(pulls);
 
         let has_linear = curvatures.contains(&0.0);
+        if has_stalled {
+            manner = if has_linear && idle_steps % (4 * PATIENCE) >= PATIENCE {
+                Manner::Sliding
+            } else {
+                Manner::Damped
+            };
+        }
+        is_thorough |= manner == Manner::Sliding;
+        let (stand_in, least_reduction) = match manner {
+            Manner::Damped => (damping, if has_linear { 1e-4 } else { 1e-8 }),
+            // No one value suits both light and heavy terms.
+            Manner::Sliding => (error * 1e-3_f64.powi(1 + steps_left as i32 % 4), 1e-8),
+        };
         curvatures
             .iter_mut()
             .filter(|curvature| **curvature == 0.0)
-            .for_each(|curvature| *curvature = damping);
-        let reduction = (f64::EPSILON / error).clamp(if has_linear { 1e-4 } else { 1e-8 }, 0.1);
+            .for_each(|curvature| *curvature = stand_in);
+        let reduction = (f64::EPSILON / error).clamp(least_reduction, 0.1);
         let LinearSolution { x: direction, has_converged } =
             newton_direction(basis, &curvatures, slopes.clone(), reduction, is_thorough);
         is_thorough |= !has_converged;
@@ -72,15 +100,9 @@ pub(super) fn minimise(basis: &Effects, mut start: Vec<f64>, term: &impl Term) -
         let length = exact_length(&start, &change, dot(&direction, &slopes), rounding, term);
         add_scaled(&mut start, length, &change);
         add_scaled(&mut coordinates, length, &direction);
-        damping = (damping
-            * if length < 0.3 {
-                4.0
-            } else if length > 0.9 {
-                0.2
-            } else {
-                1.0
-            })
-        .clamp(1e-30, 1.0);
+        if manner == Manner::Damped && !(0.3..=0.9).contains(&length) {
+            damping = (damping * if length < 0.3 { 4.0 } else { 0.2 }).clamp(1e-30, 1.0);
+        }
         is_smooth = !has_linear && !has_stalled && (0.9..1.1).contains(&length);
     }
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Curvature, Factors, Sizes, Structure};
+use super::{Curvature, Factors, Observation, Sizes, Structure};
 use crate::linalg::{FactorRows, Pattern, Shape, Sparse, Tall, connected_parts, lane_add, lane_dot, median};
 use crate::problem::Terms;
 
@@ -99,6 +99,17 @@ fn rows_of<'a>(like: &Factors, values: &'a [f64]) -> [FactorRows<'a>; 2] {
 impl Structure for Cells {
     fn sizes(&self) -> Sizes {
         self.sizes
+    }
+
+    fn observations(&self, _: &Terms) -> Vec<Observation> {
+        let (mut all, mut start) = (Vec::new(), 0);
+        for row in 0..self.pattern.sides()[0] {
+            for repeats in self.pattern.columns[self.pattern.cells_of(row)].chunk_by(|a, b| a == b) {
+                all.push(Observation { terms: start..start + repeats.len(), norm: 1.0 });
+                start += repeats.len();
+            }
+        }
+        all
     }
 
     fn product(&self, like: &Factors, long: &[f64], short: &[f64]) -> Vec<f64> {

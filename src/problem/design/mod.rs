@@ -14,7 +14,7 @@ pub(crate) use cells::{Cells, Places};
 pub(crate) use factors::Factors;
 pub(crate) use responses::{Frame, Predictors, Responses};
 pub(crate) use samples::Samples;
-pub(crate) use structure::{Sizes, Structure};
+pub(crate) use structure::{Observation, Sizes, Structure};
 pub(crate) use widened::Widened;
 
 use super::{Basis, CheckedTheta, Dual, Primal, Terms};

@@ -9,8 +9,9 @@ use std::sync::Arc;
 
 use faer::{Mat, MatMut, MatRef};
 
-use super::{Curvature, Factors, Sizes, Structure};
+use super::{Curvature, Factors, Observation, Sizes, Structure};
 use crate::linalg::{Shape, Tall, add_large_product, add_scaled, norm_squared, product};
+use crate::problem::Terms;
 
 #[derive(Clone)]
 pub(crate) struct Responses {
@@ -164,6 +165,21 @@ struct Part<'a> {
 impl Structure for Responses {
     fn sizes(&self) -> Sizes {
         self.sizes
+    }
+
+    fn observations(&self, terms: &Terms) -> Vec<Observation> {
+        let row_norms: Vec<f64> = match &*self.predictors {
+            Predictors::Dense(matrix) => matrix.row_iter().map(|row| row.norm_l2()).collect(),
+            Predictors::Diagonal(diagonal) => diagonal.clone(),
+        };
+        let own = |i: usize| {
+            let position = self.observed.as_ref().map_or(i, |observed| observed[i]);
+            Observation {
+                terms: i..i + 1,
+                norm: row_norms[position / self.sizes.shape.cols] / terms.scales[i],
+            }
+        };
+        (0..self.sizes.terms).map(own).collect()
     }
 
     fn product(&self, like: &Factors, long: &[f64], short: &[f64]) -> Vec<f64> {

@@ -1,5 +1,7 @@
 //! What the designs with a factored B share. Neither B nor a dense S(θ) need ever be formed.
 
+use std::ops::Range;
+
 use faer::Mat;
 
 use super::{Curvature, Design, Factors};
@@ -38,10 +40,20 @@ impl Sizes {
     }
 }
 
+/// The terms that have one and the same Xᵢ.
+pub(crate) struct Observation {
+    pub terms: Range<usize>,
+    /// Of that Xᵢ, up to a factor that all share.
+    pub norm: f64,
+}
+
 /// Vectors of the factors' layout hold a part for L and a part for R. S stands for S(θ), turned so
 /// that it is tall.
 pub(crate) trait Structure: Clone + Send + Sync {
     fn sizes(&self) -> Sizes;
+
+    /// In order.
+    fn observations(&self, terms: &Terms) -> Vec<Observation>;
 
     /// A·(LRᵀ), with L from `long` and R from `short`, which are both laid out as `like` is.
     fn product(&self, like: &Factors, long: &[f64], short: &[f64]) -> Vec<f64>;

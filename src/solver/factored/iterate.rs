@@ -52,17 +52,16 @@ impl<'a, K: Form> Iterate<'a, K> {
         let primal = Primal { coefficients: factors, singular_values, offset, fitted: fitted.into() };
         let (factors, terms) = (&primal.coefficients, &problem.terms);
         let own = |(i, &fitted): (usize, &f64)| {
-            if let Some(smoothing) = &smoothing {
-                return smoothing.damped(terms, i, fitted, goal.cap, damping);
-            }
             let (pull, curvature) = (terms.pull(i, fitted), terms.curvature(i, fitted));
             if curvature >= damping {
                 return (pull, curvature);
             }
             (pull, curvature.max(damping / terms.flattening(i, fitted, goal.cap)))
         };
-        let (theta, curvatures): (Vec<f64>, Vec<f64>) =
-            primal.fitted.par_iter().enumerate().with_min_len(TASK_SAMPLES).map(own).unzip();
+        let (theta, curvatures): (Vec<f64>, Vec<f64>) = match &smoothing {
+            Some(smoothing) => smoothing.pulls_and_curvatures(terms, &primal.fitted, goal.cap, damping),
+            None => primal.fitted.par_iter().enumerate().with_min_len(TASK_SAMPLES).map(own).unzip(),
+        };
         let mut descent = problem.design.pull_back(&jacobian, &theta, factors);
         add_scaled(&mut descent, -goal.lambda, &factors.values);
 
@@ -137,14 +136,12 @@ impl<'a, K: Form> Iterate<'a, K> {
     /// The derivative of the loss in t where the fitted values have moved by `first`·t + `second`·t².
     /// Unlike the loss itself, this keeps its precision near the solution and beside outliers.
     pub fn loss_rate(&self, t: f64, first: &[f64], second: Option<&[f64]>) -> f64 {
+        let (terms, bend) = (&self.problem.terms, |i: usize| second.map_or(0.0, |second| t * second[i]));
+        let fitted = |i: usize| self.primal.fitted[i] + t * (first[i] + bend(i));
+        let smoothed = self.smoothing.as_ref().map(|smoothing| smoothing.pulls(terms, fitted));
         let own = |i: usize| {
-            let bend = second.map_or(0.0, |second| t * second[i]);
-            let (terms, fitted) = (&self.problem.terms, self.primal.fitted[i] + t * (first[i] + bend));
-            let pull = match &self.smoothing {
-                Some(smoothing) => smoothing.term(terms, i, fitted).0,
-                None => terms.pull(i, fitted),
-            };
-            [-pull * (first[i] + 2.0 * bend)]
+            let pull = smoothed.as_ref().map_or_else(|| terms.pull(i, fitted(i)), |pulls| pulls[i]);
+            [-pull * (first[i] + 2.0 * bend(i))]
         };
         sum_over_samples(first.len(), own)[0]
     }
@@ -154,9 +151,20 @@ impl<'a, K: Form> Iterate<'a, K> {
 pub(in crate::solver) fn step_length(first: f64, rate: impl Fn(f64) -> f64) -> f64 {
     let (mut short, mut long, mut length) = ((0.0, first), None, 1.0);
     for _ in 0..if first < 0.0 { 60 } else { 0 } {
-        let own = rate(length);
+        let mut own = rate(length);
         if own.abs() <= -0.2 * first {
-            return length;
+            if own <= 0.0 {
+                return length;
+            }
+            // A small rise may lie far past the minimum, on a flat part of the loss. Half way shows whether it does.
+            let half_way = rate(length / 2.0);
+            if half_way < -own {
+                return length;
+            }
+            (length, own) = (length / 2.0, half_way);
+            if length <= short.0 {
+                break;
+            }
         }
         if own < 0.0 {
             short = (length, own);

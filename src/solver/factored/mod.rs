@@ -72,7 +72,7 @@ impl<K: FactoredForm> Method<K> for Factored {
             iterate = iterate.without_vanishing()?;
             let excess = iterate.tail_excess(&mut self.tail)?;
             let own_gap = iterate.forecast_gap(excess);
-            let forecast = own_gap + iterate.multiplier_move();
+            let forecast = own_gap + iterate.gap_of_smoothing();
             let error = if iterate.smoothing.is_some() { forecast } else { iterate.error() + excess };
             (lowest, idle_steps) = if error < lowest / 2.0 { (error, 0) } else { (lowest, idle_steps + 1) };
             let has_stalled = idle_steps >= STALLED_STEPS;
@@ -86,7 +86,12 @@ impl<K: FactoredForm> Method<K> for Factored {
                 || idle_steps % STALLED_STEPS == 0 && has_stalled && forecast <= goal.gap.max(1e5 * rounding);
             let lacks_rank = goal.is_wrongly_zero(problem, iterate.primal.rank()) && !has_stalled;
             if must_end.is_some() || may_end && !lacks_rank {
-                let ends = |gap: Gap| goal.end_at(gap, has_stalled).or(must_end);
+                // A goal that rounding allows is given up only once smoothing has stalled too.
+                let is_exhausted = iterate.smoothing.is_some() && idle_steps >= STEPS_BEFORE_SMOOTHING;
+                let ends = |gap: Gap| {
+                    goal.end_at(gap, is_exhausted || has_stalled && goal.gap <= gap.rounding).or(must_end)
+                };
+
                 let (dual, capped_gap) = self.assess(&iterate, ends)?;
                 if let Some(end) = ends(capped_gap) {
                     let pair = Pair { lambda: goal.lambda, primal: iterate.primal, dual };

@@ -13,6 +13,8 @@ const MAX_ITERATIONS: usize = 500;
 /// The share of the gradient that one linear solve leaves is between these.
 const LEAST_REDUCTION: f64 = 1e-4;
 const MOST_REDUCTION: f64 = 0.25;
+/// A stiff problem needs this much more.
+const STIFF_REDUCTION: f64 = 0.01;
 /// Keeps the system regular along the rotations of the factors, and the effects' shared constants.
 const RIDGE: f64 = 1e-10;
 
@@ -43,7 +45,7 @@ impl<K: Form> Iterate<'_, K> {
             } else {
                 1.0
             })
-        .clamp(1e-10, 1.0);
+        .clamp(1e-10 / problem.weight_ratio, 1.0);
         self.damping = *damping;
         let (mut factors, mut offset) = (factors.clone(), self.primal.offset.clone());
         add_scaled(&mut factors.values, length, step);
@@ -63,6 +65,7 @@ impl<K: Form> Iterate<'_, K> {
         // The nearer the solution, the more the linear model is worth solving.
         let reduction =
             (self.error() / self.goal.lambda).sqrt().max(needed).clamp(LEAST_REDUCTION, MOST_REDUCTION);
+        let reduction = if self.smoothing.is_some() { STIFF_REDUCTION * reduction } else { reduction };
         conjugate_gradients(apply, &preconditioner, self.descent.clone(), reduction, MAX_ITERATIONS).x
     }
 

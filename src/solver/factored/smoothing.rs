@@ -7,85 +7,149 @@
 
 use std::sync::Arc;
 
+use rayon::prelude::*;
+
+use super::FactoredForm;
 use super::iterate::Iterate;
 use crate::error::Result;
-use crate::linalg::{norm_squared, sum_over_samples};
-use crate::problem::{Basis, Form, Terms};
+use crate::linalg::{TASK_SAMPLES, dot, norm_squared, sum_over_samples};
+use crate::problem::{Bilinear, Observation, Smoothed, Spring, Structure, Terms};
 
 /// The first ρ, over the curvature that the objective has on the scale of the whole fit.
-const FIRST_STIFFNESS: f64 = 10.0;
+const FIRST_CURVATURE: f64 = 10.0;
+/// The least ρ, over the first.
+const SOFTEST: f64 = 1e-4;
 /// A round ends when its own gap is this share of the move of the multipliers.
 const ROUND_ACCURACY: f64 = 0.3;
 /// ρ rises after a round of at most this many steps, and falls if one is unfinished after that many.
-const EASY_ROUND: usize = 6;
+const EASY_ROUND: usize = 12;
 const HARD_ROUND: usize = 30;
+/// It also falls while the rounding that it passes on is above this share of the gap that is wanted.
+const NOISE_SHARE: f64 = 0.003;
 
 #[derive(Clone)]
 pub(super) struct Smoothing {
+    observations: Arc<Vec<Observation>>,
+    /// One for each observation.
     multipliers: Arc<Vec<f64>>,
     /// ρ
-    pub max_curvature: f64,
+    max_curvature: f64,
+    /// The least that it may become.
+    floor: f64,
 }
 
 impl Smoothing {
-    fn compliance(&self, terms: &Terms, i: usize) -> f64 {
-        terms.scales[i].powi(2) / self.max_curvature
-    }
-
-    /// The pull and the curvature.
-    pub fn term(&self, terms: &Terms, i: usize, fitted: f64) -> (f64, f64) {
-        terms.smoothed(i, fitted, self.multipliers[i], self.compliance(terms, i))
-    }
-
-    /// The same, with at least `damping` times the term's mean curvature.
-    pub fn damped(&self, terms: &Terms, i: usize, fitted: f64, cap: f64, damping: f64) -> (f64, f64) {
-        let ((pull, curvature), compliance) = (self.term(terms, i, fitted), self.compliance(terms, i));
-        let at_term = fitted + compliance * (pull - self.multipliers[i]);
-        let flattening = terms.flattening(i, at_term, cap).max(1.0);
-        (pull, curvature.max(damping / (flattening + compliance)))
-    }
-}
-
-impl<K: Form> Iterate<'_, K> {
-    /// The same point in the first round, which starts from these multipliers.
-    pub fn smoothed(self, multipliers: &[f64]) -> Result<Self> {
-        let (scales, unpenalised) =
-            (&self.problem.terms.scales, self.problem.basis.apply(&self.primal.offset));
-        // Twice the objective that a fit can change, over the squared distance in η across which it does.
-        let [distance] = sum_over_samples(scales.len(), |i| {
-            [((self.primal.fitted[i] - unpenalised[i]).powi(2) + multipliers[i].powi(2)) / scales[i].powi(2)]
-        });
-        let change = self.goal.lambda * self.primal.nuclear_norm() + norm_squared(multipliers);
-        let max_curvature = FIRST_STIFFNESS * change / distance;
-        match max_curvature.is_normal() {
-            true => {
-                self.with_smoothing(Smoothing { multipliers: multipliers.to_vec().into(), max_curvature })
-            }
-            false => Ok(self),
+    fn spring(&self, k: usize) -> Spring {
+        let Observation { terms, norm } = &self.observations[k];
+        Spring {
+            terms: terms.clone(),
+            slack_force: self.multipliers[k],
+            compliance: norm * norm / self.max_curvature,
         }
     }
 
-    /// Σ compliance·(θ − multiplier)²/2, which is about what the smoothing adds to the gap; 0 without one.
-    pub fn multiplier_move(&self) -> f64 {
-        let Some(smoothing) = &self.smoothing else { return 0.0 };
-        let own = |i: usize| {
-            [smoothing.compliance(&self.problem.terms, i)
-                * (self.theta[i] - smoothing.multipliers[i]).powi(2)
-                / 2.0]
+    /// The pull of each term.
+    pub fn pulls(&self, terms: &Terms, fitted: impl Fn(usize) -> f64 + Sync) -> Vec<f64> {
+        let own = |k: usize| terms.smoothed(&self.spring(k), &fitted).map(|term| term.pull);
+        (0..self.observations.len()).into_par_iter().with_min_len(TASK_SAMPLES).flat_map_iter(own).collect()
+    }
+
+    /// The same, and each curvature, which is at least `damping` times the term's mean one.
+    pub fn pulls_and_curvatures(
+        &self,
+        terms: &Terms,
+        fitted: &[f64],
+        cap: f64,
+        damping: f64,
+    ) -> (Vec<f64>, Vec<f64>) {
+        let own = |k: usize| {
+            let spring = self.spring(k);
+            let softening = spring.compliance * norm_squared(&terms.scales[spring.terms.clone()]);
+            let damped = move |(term, i): (Smoothed, usize)| {
+                let flattening = terms.flattening(i, term.fitted, cap).max(1.0);
+                (term.pull, term.curvature.max(damping / (flattening + softening)))
+            };
+            terms.smoothed(&spring, |i| fitted[i]).zip(spring.terms).map(damped)
         };
-        sum_over_samples(self.theta.len(), own)[0]
+        (0..self.observations.len()).into_par_iter().with_min_len(TASK_SAMPLES).flat_map_iter(own).unzip()
+    }
+}
+
+/// The pull on each observation's η.
+fn forces(observations: &[Observation], terms: &Terms, theta: &[f64]) -> Vec<f64> {
+    observations.iter().map(|own| dot(&terms.scales[own.terms.clone()], &theta[own.terms.clone()])).collect()
+}
+
+impl<K: FactoredForm> Iterate<'_, K> {
+    /// The same point in the first round, whose multipliers are those of this θ.
+    pub fn smoothed(self, theta: &[f64]) -> Result<Self> {
+        let (design, terms, factors) = (&self.problem.design, &self.problem.terms, &self.primal.coefficients);
+        let observations = design.observations(terms);
+        let (multipliers, fitted) =
+            (forces(&observations, terms, theta), design.fitted(factors, &factors.values));
+        // Twice the objective that a fit can change, and the squared distance in B across which it does.
+        let (mut change, mut distance) = (self.goal.lambda * self.primal.nuclear_norm(), 0.0);
+        let least_norm = 1e-6 * observations.iter().map(|own| own.norm).fold(0.0, f64::max);
+        for (own, force) in observations.iter().zip(&multipliers).filter(|(own, _)| own.norm > least_norm) {
+            let (i, weight) = (own.terms.start, norm_squared(&terms.scales[own.terms.clone()]));
+            change += force * force / weight;
+            distance += ((fitted[i] / terms.scales[i]).powi(2) + (force / weight).powi(2)) / own.norm.powi(2);
+        }
+        let max_curvature = (FIRST_CURVATURE * change / distance).min(design.sizes().norm.powi(2));
+        if !(change / distance).is_normal() {
+            return Ok(self);
+        }
+        self.with_smoothing(Smoothing {
+            observations: observations.into(),
+            multipliers: multipliers.into(),
+            max_curvature,
+            floor: SOFTEST * max_curvature,
+        })
+    }
+
+    /// What the smoothing adds to the gap; 0 without one.
+    pub fn gap_of_smoothing(&self) -> f64 {
+        let own = |i: usize| {
+            [self.problem.terms.capped_gap(i, self.primal.fitted[i], self.theta[i], self.goal.cap)]
+        };
+        if self.smoothing.is_some() { sum_over_samples(self.theta.len(), own)[0] } else { 0.0 }
+    }
+
+    /// About what the rounding of η adds to the gap, by way of the springs and S(θ).
+    fn noise(&self, smoothing: &Smoothing) -> f64 {
+        let scales = &self.problem.terms.scales;
+        let in_matrix = |k: usize| {
+            let (spring, norm) = (smoothing.spring(k), smoothing.observations[k].norm);
+            let eta = self.primal.fitted[spring.terms.start] / scales[spring.terms.start];
+            [(eta * norm / (spring.compliance + norm_squared(&scales[spring.terms]).recip())).powi(2)]
+        };
+        f64::EPSILON
+            * sum_over_samples(smoothing.observations.len(), in_matrix)[0].sqrt()
+            * self.primal.nuclear_norm()
     }
 
     /// How the next round is smoothed, if this one is over after `steps` with about this `gap` of its own.
     pub fn next_round(&self, steps: usize, gap: f64) -> Option<Smoothing> {
-        let Smoothing { multipliers, max_curvature } = self.smoothing.clone()?;
-        let negligible = (0.01 * self.goal.gap).max(10.0 * self.rounding());
-        if steps > 0 && gap <= (ROUND_ACCURACY * self.multiplier_move()).max(negligible) {
-            let growth = if steps <= EASY_ROUND { 3.0 } else { 1.0 };
-            Some(Smoothing { multipliers: self.theta.clone().into(), max_curvature: growth * max_curvature })
-        } else {
-            (steps >= HARD_ROUND).then(|| Smoothing { multipliers, max_curvature: max_curvature / 10.0 })
+        let smoothing = self.smoothing.clone().filter(|_| steps > 0)?;
+        let multipliers = forces(&smoothing.observations, &self.problem.terms, &self.theta);
+        let own_move = |k: usize| {
+            smoothing.spring(k).compliance * (multipliers[k] - smoothing.multipliers[k]).powi(2) / 2.0
+        };
+        let moved: f64 = (0..multipliers.len()).map(own_move).sum();
+        let (noise, aim) = (self.noise(&smoothing), self.goal.gap.max(self.rounding()));
+        let ceiling = 100.0 * self.problem.design.sizes().norm.powi(2);
+        let changed = |factor: f64| (factor * smoothing.max_curvature).clamp(smoothing.floor, ceiling);
+        let negligible = (0.01 * self.goal.gap).max(10.0 * self.rounding()).max(10.0 * noise);
+        if gap > (ROUND_ACCURACY * moved).max(negligible) {
+            let softer = Smoothing { max_curvature: changed(0.1), ..smoothing };
+            return (steps >= HARD_ROUND).then_some(softer);
         }
+        let growth = match () {
+            () if noise > NOISE_SHARE * aim.max(moved) => 1.0 / 3.0,
+            () if steps <= EASY_ROUND => 3.0,
+            () => 1.0,
+        };
+        Some(Smoothing { multipliers: multipliers.into(), max_curvature: changed(growth), ..smoothing })
     }
 
     pub fn with_smoothing(mut self, smoothing: Smoothing) -> Result<Self> {
