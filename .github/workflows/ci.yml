@@ -52,7 +52,7 @@ jobs:
         with:
           args: --locked --release --out dist
           manylinux: auto
-      - run: python -m pip install dist/*.whl matplotlib pandas pytest
+      - run: python -m pip install dist/*.whl matplotlib pandas polars pytest
         shell: bash
       - run: python -m pytest --quiet
         env:

@@ -5,9 +5,11 @@ from ._functions import Certificate, Path, Proof, Rule, certify, path, prove, pu
 from ._plots import plot_cv, plot_path
 from ._regression import MatrixClassifier, MatrixRegressor
 from ._responses import MultiResponseRegressor
+from ._warnings import FitWarning
 
 __all__ = [
     "Certificate",
+    "FitWarning",
     "MatrixClassifier",
     "MatrixCompleter",
     "MatrixRegressor",

@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from . import _core, _data
 from ._arguments import Cells, Columns, Floats, choice, indices
-from ._estimator import Estimator, Posed, documented
+from ._estimator import DEFAULT_KAPPA, Estimator, Posed, documented
 
 
 @documented
@@ -20,7 +20,8 @@ class MatrixCompleter(OneToOneFeatureMixin, TransformerMixin, Estimator):
     """An imputer: minimises the mean over observed cells of loss(xᵢⱼ, Bᵢⱼ), plus alpha·‖B‖_*.
 
     Gaps are NaN in an array or a frame, or the cells that a sparse matrix does not store. A sample is a
-    cell, so `cv` splits the observed cells, taken row by row.
+    cell, so `cv` splits the observed cells, taken row by row. `groups` and lists of splits may be of rows instead.
+    A row that is held out whole is scored as a new row.
 
     Parameters
     ----------
@@ -54,7 +55,7 @@ class MatrixCompleter(OneToOneFeatureMixin, TransformerMixin, Estimator):
     """
 
     loss: str = "ls"
-    kappa: float | str = 2.5
+    kappa: float | str = DEFAULT_KAPPA
     effects: str | None = None
 
     def __sklearn_tags__(self) -> Tags:
@@ -75,7 +76,8 @@ class MatrixCompleter(OneToOneFeatureMixin, TransformerMixin, Estimator):
             weights = by_row[rows] if weights is None else by_row[rows] * weights
         model = self._model(self.loss, self.kappa, weights)
         problem = _core.Problem.completion(cells, X.shape, self._effects(), model, self._run())
-        return Posed(problem, _data.total_weight(weights, len(values)), values, X.shape[0] * X.shape[1])
+        weight, names = _data.total_weight(weights, len(values)), {"column": getattr(self, "feature_names_in_", None)}
+        return Posed(problem, weight, values, X.shape[0] * X.shape[1], names, (rows, X.shape[0]))
 
     def fit(
         self,
@@ -98,14 +100,15 @@ class MatrixCompleter(OneToOneFeatureMixin, TransformerMixin, Estimator):
         cell_weight : array, optional
             A weight for each observed cell, row by row.
         groups : array, optional
-            A group for each observed cell, for a splitter such as `GroupKFold`.
+            A group for each row, or for each observed cell, for a splitter such as `GroupKFold`.
 
         Returns
         -------
         self
         """
         self._forget()
-        fit = self._estimate(self._pose(X, y, sample_weight, cell_weight), groups)
+        posed = self._pose(X, y, sample_weight, cell_weight)
+        fit, self._typical_weight = self._estimate(posed, groups), posed.problem.typical_weight
         self.row_factors_, self.singular_values_, v = fit["coef"]
         self.components_ = v.T
         self.intercept_, self.row_effects_, self.column_effects_ = fit["intercept"]
@@ -114,7 +117,9 @@ class MatrixCompleter(OneToOneFeatureMixin, TransformerMixin, Estimator):
     def _complete(self, count: int, cells: Cells) -> Floats:
         """The mean in every cell of `count` rows, each fitted to its own cells."""
         factors = (self.singular_values_, self.components_.T, self.intercept_ + self.column_effects_)
-        model = Columns(*factors, self.lambda_, self.loss, self.kappa_ or 1.0, self._effects()[0])
+        # New cells weigh as much as a typical one did in `fit`.
+        penalty = self.lambda_ / getattr(self, "_typical_weight", 1.0)
+        model = Columns(*factors, penalty, self.loss, self.kappa_ or 1.0, self._effects()[0])
         return _core.mean(self.loss, _core.complete_rows(model, count, cells, self._run())).reshape(count, -1)
 
     def transform(self, X: Any) -> Floats:

@@ -31,15 +31,35 @@ def floats(values: Any, name: str, **options: Any) -> Floats:
     return array
 
 
+def is_frame(values: Any) -> bool:
+    return hasattr(values, "columns") and len(getattr(values, "shape", ())) == 2
+
+
+def column_names(values: Any) -> list[str] | None:
+    """Those of a frame of any library, or the name of a series. As in scikit-learn, they count only if all are text."""
+    if is_frame(values):
+        names = list(values.column_names if "column_names" in dir(type(values)) else values.columns)
+    else:
+        names = [getattr(values, "name", None)]
+    return names if all(isinstance(name, str) and name for name in names) else None
+
+
+def check_names(values: Any, known: list[str] | None, what: str) -> None:
+    """Refuses columns that are named, but not as they were in `fit`."""
+    names = column_names(values)
+    if known is not None and names is not None and names != known:
+        raise ValueError(f"{what} must have the columns {known} in that order, as in fit, but has {names}")
+
+
 def samples(estimator: Any, X: Any, *, reset: bool, allow_nd: bool) -> Any:
-    """X as an array or a frame, not yet converted. Its width and column names are recorded or checked."""
-    if not (hasattr(X, "iloc") and X.ndim == 2 and X.size):
-        X = (
-            check_array(X, estimator=estimator, ensure_all_finite=False, allow_nd=allow_nd)
-            if not np.ma.is_masked(X)
-            else unmasked(X)
-        )
-    return validate_data(estimator, X, reset=reset, skip_check_array=True)
+    """X as an array or a pandas frame, not yet converted. Its width and column names are recorded or checked."""
+    given = X
+    if np.ma.is_masked(X):
+        X = unmasked(X)
+    elif not (hasattr(X, "iloc") and X.ndim == 2 and X.size):
+        X = check_array(X, estimator=estimator, ensure_all_finite=False, allow_nd=allow_nd)
+    validate_data(estimator, given if is_frame(given) else X, reset=reset, skip_check_array=True)
+    return X
 
 
 def blocks(X: Any) -> Iterator[Floats]:

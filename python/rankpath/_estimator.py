@@ -1,21 +1,19 @@
 """What the four estimators share: their parameters, and the choice of the penalty."""
 
-import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
 from sklearn.base import BaseEstimator
-from sklearn.exceptions import ConvergenceWarning
-from sklearn.model_selection import check_cv
 from sklearn.utils import check_random_state
 
-from . import _core
+from . import _core, _splits
 from ._arguments import (
     Floats,
     Folds,
+    Indices,
     Lambdas,
     Model,
     Plan,
@@ -23,15 +21,16 @@ from ._arguments import (
     choice,
     count,
     flag,
-    indices,
     installed_memory,
     positive,
     threads,
 )
 from ._data import floats
+from ._warnings import FitWarning, Names, typed, warn
 
 # Up to this many values, solving on to rounding error takes no time that a user would see.
 SMALL = 20_000
+DEFAULT_KAPPA = 2.5
 
 SHARED_DOCS = {
     "{tuning}": """alpha : float, optional
@@ -49,7 +48,8 @@ SHARED_DOCS = {
     alphas : int or array, optional
         How many values to cross-validate, or which.
     min_ratio : float, optional
-        Where the grid, or the search for a rank, ends, as a share of λ_max.
+        Where the grid, or the search for a rank, ends, as a share of λ_max. With neither this nor `alphas`,
+        the grid goes on while its best score is its last, down to 1e-4.
     max_rank : int, optional
         Cross-validate only among fits of at most this rank.
     choose : {"min", "1se"}, default="min"
@@ -78,6 +78,8 @@ SHARED_DOCS = {
         The averaged loss plus the penalty.
     converged_ : bool
         If not, `fit` has warned with `ConvergenceWarning`.
+    warnings_ : list of FitWarning
+        All that the library found to warn of.
     n_iter_ : int
         Iterations of the last fit, at least 1.
     kappa_ : float or None
@@ -115,14 +117,9 @@ class Posed(NamedTuple):
     # One for each sample, for a splitter.
     targets: Floats
     size: int
-
-
-def warn_unless_converged(fits: Sequence[dict[str, Any]], what: str) -> None:
-    failed = [fit for fit in fits if not fit["converged"]]
-    if failed:
-        advice = "raise max_iter" if failed[0].get("out_of_iterations") else "raise tol or max_iter"
-        message = f"{what} did not converge at λ = {failed[0]['lambda']:.6g}; {advice}"
-        warnings.warn(message, ConvergenceWarning, stacklevel=4)
+    names: Names
+    # For a completion, the row of each sample, and the number of rows.
+    rows: tuple[Indices, int] | None = None
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -181,8 +178,18 @@ class Estimator(BaseEstimator):
                 raise ValueError(f"{folds} folds need as many samples, but n_samples={n}")
             seed = seed if isinstance(seed, Integral) else check_random_state(seed).randint(2**31 - 1)
             return folds, count(seed, "random_state")
-        splits = check_cv(self.cv, classifier=self._has_classes).split(np.empty((n, 1)), posed.targets, groups)
-        return [(indices(train, "a split", n), indices(test, "a split", n)) for train, test in splits]
+        if posed.rows is not None:
+            return _splits.of_cells(self.cv, posed.targets, groups, *posed.rows)
+        return _splits.of_samples(self.cv, posed.targets, groups, has_classes=self._has_classes)
+
+    def _warn(self, posed: Posed, found: Iterable[dict[str, Any]]) -> list[FitWarning]:
+        """Returns them all, and raises those that do not question what the user chose."""
+        all_warnings = typed(found, posed.names)
+        is_kappa_chosen = getattr(self, "kappa", None) != DEFAULT_KAPPA
+        for warning in all_warnings:
+            if not (warning.kind == "kappa-out-of-scale" and is_kappa_chosen):
+                warn(warning)
+        return all_warnings
 
     def _estimate(self, posed: Posed, groups: Any) -> dict[str, Any]:
         """Sets the attributes that all estimators have, and returns the fit."""
@@ -216,9 +223,5 @@ class Estimator(BaseEstimator):
             key: np.array([point[key] for point in points], kind) for key, kind in POINT_TYPES.items()
         }
         self.cv_results_ = {"alpha": results["lambda"] / posed.weight, **results}
-        is_grid_ours = self.max_rank is None and plan.lambdas.given is None
-        if is_tuned and is_grid_ours and not self.relax and 0 < self.lambda_ <= results["lambda"].min():
-            warnings.warn("the best alpha is the smallest that was tried; lower min_ratio", stacklevel=3)
-        warn_unless_converged([fit], "the fit")
-        warn_unless_converged(points, "a fold of the cross-validation")
+        self.warnings_ = self._warn(posed, fit["warnings"])
         return fit

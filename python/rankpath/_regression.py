@@ -13,7 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from . import _core, _data
 from ._arguments import Floats, count, indices
-from ._estimator import SHARED_DOCS, Estimator, Posed, documented
+from ._estimator import DEFAULT_KAPPA, SHARED_DOCS, Estimator, Posed, documented
 
 Self = TypeVar("Self", bound="MatrixModel")
 
@@ -82,12 +82,16 @@ class MatrixModel(Estimator):
             raise ValueError(f"X has shape {X.shape}, and so holds no values")
         (own, extra), weights = self._columns(X), _data.weights(sample_weight, (len(y),))
         z = given_covariates(covariates, len(y))
+        self._covariate_names = _data.column_names(covariates)
+        in_x = getattr(self, "feature_names_in_", None)
+        names = [f"column {place} of X" if in_x is None else in_x[place] for place in extra]
+        names += self._covariate_names or [f"column {place} of covariates" for place in range(z.shape[1])]
         if len(extra):
             z = np.hstack([np.concatenate([block[:, extra] for block in _data.blocks(X)]), z])
         blocks = ((block[:, own] if len(extra) else block).ravel() for block in _data.blocks(X))
         model = self._model(*loss, weights, self.standardize)
         problem = _core.Problem.regression(blocks, self._shape(X, len(own)), y, z, model, self._run())
-        return Posed(problem, _data.total_weight(weights, len(y)), y, X.size)
+        return Posed(problem, _data.total_weight(weights, len(y)), y, X.size, {"covariate": names})
 
     def fit(
         self: Self,
@@ -109,7 +113,7 @@ class MatrixModel(Estimator):
         sample_weight : array of shape (n,), optional
             A weight of 0 leaves a sample out, and a whole one repeats it.
         covariates : array of shape (n, k), optional
-            Unpenalised predictors, which predictions then need too.
+            Unpenalised predictors, which predictions then need too, with the same column names.
         groups : array of shape (n,), optional
             For a splitter such as `GroupKFold`.
 
@@ -130,6 +134,8 @@ class MatrixModel(Estimator):
         own, extra = self._columns(X)
         if len(own) != self.coef_.size:
             raise ValueError(f"X has shape {X.shape}, but the model's matrices have shape {self.coef_.shape}")
+        # A model that an earlier release pickled has no names.
+        _data.check_names(covariates, getattr(self, "_covariate_names", None), "covariates")
         z, flat = given_covariates(covariates, len(X)), np.empty(len(own) + len(extra))
         needed = len(self.covariate_coef_) - len(extra)
         if z.shape != (len(X), needed):
@@ -173,7 +179,7 @@ class MatrixRegressor(RegressorMixin, MatrixModel):
     """
 
     loss: str = "ls"
-    kappa: float | str = 2.5
+    kappa: float | str = DEFAULT_KAPPA
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -12,7 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from . import _core, _data
 from ._arguments import Floats
-from ._estimator import Estimator, Posed, documented
+from ._estimator import DEFAULT_KAPPA, Estimator, Posed, documented
 
 
 def responses(y: Any) -> Floats:
@@ -51,7 +51,7 @@ class MultiResponseRegressor(MultiOutputMixin, RegressorMixin, Estimator):
     """
 
     loss: str = "ls"
-    kappa: float | str = 2.5
+    kappa: float | str = DEFAULT_KAPPA
     standardize: bool = False
 
     def __sklearn_tags__(self) -> Tags:
@@ -60,6 +60,7 @@ class MultiResponseRegressor(MultiOutputMixin, RegressorMixin, Estimator):
         return tags
 
     def _pose(self, X: Any, y: Any, sample_weight: Any = None) -> Posed:
+        self._response_names = _data.column_names(y) if _data.is_frame(y) else None
         X, y = _data.samples(self, X, reset=True, allow_nd=False), responses(y)
         check_consistent_length(X, y)
         if np.isnan(y).all():
@@ -68,7 +69,9 @@ class MultiResponseRegressor(MultiOutputMixin, RegressorMixin, Estimator):
         model = self._model(self.loss, self.kappa, weights, self.standardize)
         blocks, shape = (block.ravel() for block in _data.blocks(X)), (X.shape[1], y.size // len(y))
         problem = _core.Problem.multi_response(blocks, shape, y.ravel(), model, self._run())
-        return Posed(problem, _data.total_weight(weights, len(y)), y, X.size + y.size)
+        return Posed(
+            problem, _data.total_weight(weights, len(y)), y, X.size + y.size, {"response": self._response_names}
+        )
 
     def fit(
         self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None, *, groups: ArrayLike | None = None
@@ -104,6 +107,8 @@ class MultiResponseRegressor(MultiOutputMixin, RegressorMixin, Estimator):
 
     def score(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
         """The mean of each response's R² on its observed rows, among responses with at least two."""
+        if _data.is_frame(y):
+            _data.check_names(y, getattr(self, "_response_names", None), "y")
         actual, predicted = (own.reshape(len(own), -1) for own in (responses(y), self.predict(X)))
         if actual.shape != predicted.shape:
             raise ValueError(f"y must have shape {predicted.shape}, not {actual.shape}")

@@ -92,8 +92,7 @@ pub struct Lambdas {
 
 impl Lambdas {
     pub fn grid<K: Kind>(&self, problem: &Problem<K>) -> Result<Grid, Error> {
-        let usual = problem.default_grid();
-        Grid::new(self.points.unwrap_or(usual.points()), self.min_ratio.unwrap_or(usual.min_ratio()))
+        problem.default_grid().adjusted(self.points, self.min_ratio)
     }
 
     /// The same `min_ratio` ends a search for a rank.

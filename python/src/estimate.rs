@@ -65,5 +65,6 @@ fn polished<K: Kind>(problem: &Problem<K>, fit: Fit<K>, settings: &Settings) -> 
         problem.fit_from(&fit, fit.lambda, &settings.clone().with_tol(POLISHED).with_max_iterations(20))?;
     // A smaller gap than that of a converged fit is within the tolerance too.
     (tight.status, tight.iterations) = (fit.status, fit.iterations + tight.iterations);
+    tight.warnings.clone_from(&fit.warnings);
     Ok(if tight.gap < fit.gap && tight.rank_bound <= fit.rank_bound { tight } else { fit })
 }

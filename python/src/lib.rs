@@ -5,6 +5,7 @@ mod estimate;
 mod problem;
 mod results;
 mod rows;
+mod warnings;
 mod worker;
 
 use pyo3::prelude::*;

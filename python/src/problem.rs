@@ -10,6 +10,7 @@ use rankpath::{Appraisal, Completion, Error, MultiResponse, Regression, Settings
 use crate::arguments::{self, Lambdas, Model, gathered, indices, matrix, vector};
 use crate::estimate::Plan;
 use crate::results::{self, Dict, Exported, dict};
+use crate::warnings;
 use crate::worker::Run;
 
 enum Any {
@@ -113,6 +114,20 @@ impl Problem {
         })
     }
 
+    /// What a cell of a new row weighs; 1 unless this is a completion.
+    #[getter]
+    fn typical_weight(&self) -> f64 {
+        match &self.problem {
+            Any::Completion(problem) => problem.typical_weight(),
+            _ => 1.0,
+        }
+    }
+
+    /// Those on the data and the model.
+    fn warnings<'py>(&self, py: Python<'py>, run: Run) -> PyResult<Vec<Dict<'py>>> {
+        warnings::export(py, &with!(self, problem => run.work(py, move |_| Ok(problem.warnings().to_vec())))?)
+    }
+
     fn estimate<'py>(&self, py: Python<'py>, plan: Plan, run: Run) -> PyResult<(Dict<'py>, Vec<Dict<'py>>)> {
         with!(self, problem => {
             let (fit, points) = run.work(py, move |settings| plan.follow(&problem, settings))?;
@@ -126,7 +141,7 @@ impl Problem {
         lambdas: Lambdas,
         criteria: bool,
         run: Run,
-    ) -> PyResult<Vec<Dict<'py>>> {
+    ) -> PyResult<[Vec<Dict<'py>>; 2]> {
         with!(self, problem => path(py, problem, lambdas, criteria, &run))
     }
 
@@ -140,11 +155,23 @@ impl Problem {
         budget: usize,
         run: Run,
     ) -> PyResult<Dict<'py>> {
-        let (lambda, proof) = with!(self, problem => run.work(py, move |settings| {
-            let lambda = penalty.map_or_else(|| problem.select(rank, &lambdas.limiting(settings)).map(|own| own.fit.lambda), Ok)?;
-            Ok((lambda, problem.prove(rank, lambda, budget, settings)?))
+        let (lambda, proof, mut warnings) = with!(self, problem => run.work(py, move |settings| {
+            let (lambda, warnings) = match penalty {
+                Some(lambda) => (lambda, problem.warnings().to_vec()),
+                None => {
+                    let fit = problem.select(rank, &lambdas.limiting(settings))?.fit;
+                    (fit.lambda, fit.warnings)
+                }
+            };
+            Ok((lambda, problem.prove(rank, lambda, budget, settings)?, warnings))
         }))?;
-        Ok(dict!(py; "lambda" => lambda, "proven_from" => proof.proven_from, "solves" => proof.solves))
+        warnings.extend(proof.warning());
+        Ok(dict!(py;
+            "lambda" => lambda,
+            "proven_from" => proof.proven_from,
+            "solves" => proof.solves,
+            "warnings" => warnings::export(py, &warnings)?,
+        ))
     }
 
     fn certify<'py>(&self, factors: [Bound<'py, PyAny>; 2], penalty: f64, run: Run) -> PyResult<Dict<'py>> {
@@ -164,13 +191,14 @@ impl Problem {
     }
 }
 
+/// The fits, and the warnings on their criteria.
 fn path<'py, K: Exported>(
     py: Python<'py>,
     problem: Arc<rankpath::Problem<K>>,
     lambdas: Lambdas,
     criteria: bool,
     run: &Run,
-) -> PyResult<Vec<Dict<'py>>> {
+) -> PyResult<[Vec<Dict<'py>>; 2]> {
     let solve = move |settings: &Settings| {
         let fits = match &lambdas.given {
             Some(given) => problem.path_at(given, settings)?,
@@ -179,15 +207,17 @@ fn path<'py, K: Exported>(
         let own = |fit: &rankpath::Fit<K>| {
             (criteria && fit.converged()).then(|| problem.criteria(fit, settings)).transpose()
         };
-        Ok((fits.iter().map(own).collect::<Result<Vec<_>, _>>()?, fits))
+        let criteria = fits.iter().map(own).collect::<Result<Vec<_>, _>>()?;
+        Ok((problem.warning_on_criteria(criteria.iter().flatten()), criteria, fits))
     };
-    let (criteria, fits) = run.work(py, solve)?;
+    let (warning, criteria, fits) = run.work(py, solve)?;
     let export = |(fit, own): (_, Option<rankpath::Criteria>)| {
         let dict = results::fit(py, &fit)?;
         dict.set_item("criteria", own.map(|own| (own.df, own.df_standard_error, own.aic, own.bic)))?;
         Ok(dict)
     };
-    fits.into_iter().zip(criteria).map(export).collect()
+    let fits = fits.into_iter().zip(criteria).map(export).collect::<PyResult<_>>()?;
+    Ok([fits, warnings::export(py, warning.as_slice())?])
 }
 
 fn certify<'py, K: Exported>(
@@ -197,7 +227,13 @@ fn certify<'py, K: Exported>(
     run: &Run,
 ) -> PyResult<Dict<'py>> {
     let (py, left, right) = (left.py(), matrix(left)?, matrix(right)?);
-    let Appraisal { objective, gap, rank, rank_bound, .. } =
+    let Appraisal { objective, gap, rank, rank_bound, warnings, .. } =
         run.work(py, move |_| problem.certify(&K::import(left, right)?, lambda))?;
-    Ok(dict!(py; "objective" => objective, "gap" => gap, "rank" => rank, "rank_bound" => rank_bound))
+    Ok(dict!(py;
+        "objective" => objective,
+        "gap" => gap,
+        "rank" => rank,
+        "rank_bound" => rank_bound,
+        "warnings" => warnings::export(py, &warnings)?,
+    ))
 }

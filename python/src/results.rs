@@ -7,8 +7,9 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use rankpath::{
     Baseline, Completion, CvPoint, DMatrix, Error, Fit, Interval, Kind, LowRank, MultiResponse, Regression,
-    Status,
 };
+
+use crate::warnings;
 
 pub type Dict<'py> = Bound<'py, PyDict>;
 
@@ -85,7 +86,7 @@ pub fn fit<'py, K: Exported>(py: Python<'py>, fit: &Fit<K>) -> PyResult<Dict<'py
         "gap" => fit.gap,
         "iterations" => fit.iterations,
         "converged" => fit.converged(),
-        "out_of_iterations" => fit.status == Status::IterationLimit,
+        "warnings" => warnings::export(py, &fit.warnings)?,
     ))
 }
 
