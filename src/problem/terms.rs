@@ -269,7 +269,9 @@ impl Terms {
     pub fn obstacle(&self, fitted: &[f64]) -> Option<Obstacle> {
         let over_kappa = |(i, fitted): (usize, &f64)| {
             let Units { eta, range: (low, high), .. } = self.units(i);
-            if self.has_outliers { (fitted * eta * self.stiffness).abs() / high.max(-low) } else { 0.0 }
+            // A fit that has run away from y says nothing of the data.
+            let size = (fitted * eta).abs().min(self.y[i].abs());
+            if self.has_outliers { size * self.stiffness / high.max(-low) } else { 0.0 }
         };
         let (weights, kappa) =
             (self.weight_ratio(), fitted.iter().enumerate().map(over_kappa).fold(0.0, f64::max));

@@ -33,7 +33,9 @@ impl<K: Kind> Solution<K> {
     }
 
     fn obstacle(&self, problem: &Problem<K>) -> Obstacle {
-        let is_large = self.lambda * self.primal.nuclear_norm() > 10.0 * problem.typical_objective();
+        // Only an outlier can take the penalty or the gap this high.
+        let is_large =
+            (self.lambda * self.primal.nuclear_norm()).max(self.gap()) > 10.0 * problem.typical_objective();
         let outlier = gross_outlier(problem).map(|y| Obstacle::FittedOutlier { y });
         let in_data = (outlier.filter(|_| is_large))
             .or_else(|| K::Method::obstacle(problem))

@@ -1,7 +1,20 @@
 //! Cross-validation against the same thing done by hand.
 
 use crate::common::{Case, Folder, assert_close, list, number};
-use rankpath::{Folds, Grid, Settings};
+use rankpath::{Folds, Grid, Loss, Settings};
+
+/// Of the losses of three folds' residuals, without those above `limit`.
+fn mean_and_error(case: &Case, residuals: &[Vec<f64>; 3], limit: f64) -> (f64, f64) {
+    let folds = residuals.each_ref().map(|fold| {
+        let losses: Vec<f64> =
+            fold.iter().filter(|&&size| size <= limit).map(|&size| case.loss_of(size)).collect();
+        (losses.len() as f64, losses.iter().sum::<f64>() / losses.len() as f64)
+    });
+    let count: f64 = folds.iter().map(|(own, _)| own).sum();
+    let mean: f64 = folds.iter().map(|(own, score)| own / count * score).sum();
+    let variance: f64 = folds.iter().map(|(own, score)| own / count * (score - mean).powi(2)).sum();
+    (mean, (variance / 2.0).sqrt())
+}
 
 #[test]
 fn scores_are_those_of_separate_fits_at_a_scaled_lambda() {
@@ -12,21 +25,21 @@ fn scores_are_those_of_separate_fits_at_a_scaled_lambda() {
         let cv = case.problem().cross_validate(&folds, Grid::new(6, 0.02).unwrap(), None, &settings).unwrap();
         assert_eq!(cv.points[0].lambda, case.problem().lambda_max());
         for point in &cv.points {
-            let fold_score = |label| {
+            let residuals = [7, 2, 40].map(|label| {
                 let (held, kept): (Vec<usize>, Vec<usize>) = (0..120).partition(|&i| labels[i] == label);
                 let (x, y) = kept.iter().map(|&i| (case.x[i].clone(), case.y[i])).unzip();
                 let fit = Case { x, y, ..case }
                     .problem()
                     .fit(point.lambda * kept.len() as f64 / 120.0, &settings)
                     .unwrap();
-                held.iter().map(|&i| case.loss_of(case.y[i] - fit.predict(&case.x[i]).unwrap())).sum::<f64>()
-                    / held.len() as f64
-            };
-            let [a, b, c] = [7, 2, 40].map(fold_score);
-            let score = (2.0 * a + b + c) / 4.0;
-            let variance = (2.0 * (a - score).powi(2) + (b - score).powi(2) + (c - score).powi(2)) / 4.0;
-            assert_close(point.score, score, 1e-4);
-            assert_close(point.standard_error, (variance / 2.0).sqrt(), 1e-3);
+                held.iter().map(|&i| (case.y[i] - fit.predict(&case.x[i]).unwrap()).abs()).collect::<Vec<_>>()
+            });
+            let mut sizes = residuals.concat();
+            sizes.sort_by(f64::total_cmp);
+            let limit =
+                if case.loss == Loss::LeastSquares { f64::INFINITY } else { 5.0 * (sizes[59] + sizes[60]) };
+            assert_close(point.score, mean_and_error(&case, &residuals, f64::INFINITY).0, 1e-4);
+            assert_close(point.standard_error, mean_and_error(&case, &residuals, limit).1, 1e-3);
         }
         let best = cv.points.iter().min_by(|a, b| a.score.total_cmp(&b.score)).unwrap();
         let within = cv.points.iter().filter(|point| point.score <= best.score + best.standard_error);

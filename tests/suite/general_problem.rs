@@ -2,7 +2,7 @@
 
 use crate::common::assert_close;
 use crate::common::general::{General, LOSSES, Solved, loss_of};
-use rankpath::{DMatrix, Error, Fit, Folds, Grid, Loss, LossFunction, Problem, Settings};
+use rankpath::{DMatrix, Error, Fit, Folds, Grid, Loss, LossFunction, Problem, Settings, Warning};
 
 fn each_case(seeds: u64) -> impl Iterator<Item = (u64, Loss, Solved)> {
     (0..seeds).flat_map(|seed| LOSSES.map(|loss| (seed, loss, Solved::new(seed, loss, 0.3, 0.5))))
@@ -167,7 +167,9 @@ fn random_folds_share_a_rare_class() {
         |folds: Folds| problem.cross_validate(&folds, Grid::new(2, 0.5).unwrap(), None, &Settings::default());
     assert!((0..20).all(|seed| cv(Folds::random(2, seed)).is_ok()));
     let together = cv(Folds::from_labels((0..20).map(|i| i / 10).collect()));
-    assert!(matches!(together, Err(Error::Fold { fold: 0, cause, .. }) if *cause == Error::NoFiniteFit));
+    let is_noted =
+        |own: &Warning| matches!(own, Warning::FoldsWithoutFiniteFit { folds, .. } if folds[0] == 0);
+    assert!(together.unwrap().fit.warnings.iter().any(is_noted));
 }
 
 #[test]

@@ -66,17 +66,19 @@ fn every_command_ignores_the_size_of_an_outlier() {
 }
 
 #[test]
-fn an_inflated_standard_error_is_kept_and_explained() {
+fn an_outlier_moves_the_one_standard_error_rule_only_under_least_squares() {
     let folder = Folder::with("hard");
-    let cv = folder.json(&format!("cv outlier-1e12.npz {HUBER}"));
-    assert_eq!(cv["lambda_1se"], cv["lambda_max"]);
-    folder.says(
-        &format!("cv outlier-1e12.npz {HUBER}"),
-        0,
-        &["outlier (y = 1e12 in sample 1", "lambda_1se is λ_max"],
-    );
-    let data = changed(&folder, |i, _, y| *y = if i == 0 { 0.0 } else { *y });
-    assert!(!folder.run(&format!("cv {data} {HUBER}"), 0).1.contains("outlier"));
+    let [small, large] = ["1e3", "1e12"].map(|size| folder.json(&format!("cv outlier-{size}.npz {HUBER}")));
+    assert_close(number(&large["lambda_1se"]), number(&small["lambda_1se"]), 1e-9);
+    assert!(number(&large["lambda_1se"]) < 0.2 * number(&large["lambda_max"]));
+    folder.says("cv outlier-1e12.npz --intercept", 0, &["outlier (y = 1e12 in sample 1", "--loss huber"]);
+}
+
+#[test]
+fn the_auc_does_not_rest_on_a_few_pairs_within_folds() {
+    let arguments = "cv subjects.npz --loss logistic --intercept --fold-ids subject --points 10";
+    let auc = column(&Folder::with("hard").json(arguments), "auc");
+    assert!(auc[1..].iter().all(|auc| (0.9..0.96).contains(auc)), "{auc:?}");
 }
 
 #[test]

@@ -2,6 +2,7 @@
 
 mod commands;
 mod common;
+mod covariates;
 mod cross_validation;
 mod edge_cases;
 mod figures;
@@ -11,7 +12,9 @@ mod general_commands;
 mod general_problem;
 mod hard_data;
 mod large;
+mod new_rows;
 mod planted;
+mod planted_structured;
 mod properties;
 mod recovery;
 mod reference;
@@ -20,3 +23,4 @@ mod structured;
 mod structured_commands;
 mod sweeps;
 mod tuning_commands;
+mod warnings;

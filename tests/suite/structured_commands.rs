@@ -306,3 +306,15 @@ fn stored_models_of_format_3_predict_as_they_did() {
         assert_near(&flat(&found), &flat(&stored));
     }
 }
+
+#[test]
+fn stored_weighted_models_predict_new_rows_as_they_did() {
+    let folder = Folder::with("stored");
+    for model in ["model-5.npz", "model-6.npz --lambda 30"] {
+        let found = folder.json(&format!("predict {model} model-5-wanted.csv --observed model-5-new.csv"));
+        assert_near(
+            &numbers(&found["predictions"]),
+            &numbers(&folder.read_json("model-5.json")["predictions"]),
+        );
+    }
+}

@@ -2,6 +2,7 @@
 
 pub mod general;
 pub mod planted;
+pub mod planted_structured;
 pub mod structured;
 
 use std::path::{Path, PathBuf};
