@@ -34,8 +34,8 @@ fn cure(warning: &Warning) -> Option<&'static str> {
             }
         }
         Warning::UnreliableScores { ref first, .. } => return cure(first),
-        Warning::MixedColumns { units: None, .. } => "use effects=\"columns\"",
-        Warning::MixedColumns { .. } => "put a StandardScaler first, and use effects=\"columns\"",
+        Warning::MixedColumns { units: None, .. } => "that is, use effects=\"columns\"",
+        Warning::MixedColumns { .. } => "that is, put a StandardScaler first, and use effects=\"columns\"",
         Warning::OffCentre { .. } => "you may want fit_intercept=True",
         Warning::KappaOutOfScale { .. } => "you may want kappa=\"auto\"",
         Warning::ProofOutOfBudget => "raise max_solves",

@@ -11,7 +11,7 @@ use crate::{Kind, Warning};
 
 /// A held-out residual this many times the median one is an outlier's.
 const OUTLYING: f32 = 10.0;
-/// Outliers rule the score if they multiply its standard error by more than this.
+/// Outliers rule the score if they multiply both it and its standard error by more than this.
 const INFLATION: f64 = 3.0;
 
 /// The mean held-out losses of one fit in one fold.
@@ -87,7 +87,7 @@ impl<K: Kind> Splits<'_, K> {
         let ((score, plain_error), without_outliers) =
             (pooled(|score| score.whole), self.without_outliers(&scores));
         let standard_error = match without_outliers {
-            Some((error, _)) if self.whole.terms.has_outliers => error,
+            Some(((_, error), _)) if self.whole.terms.has_outliers => error,
             _ => plain_error,
         };
         let guesses: Vec<&[Guess]> = scores.iter().map(|score| &score.guesses[..]).collect();
@@ -108,7 +108,7 @@ impl<K: Kind> Splits<'_, K> {
             point,
             varying: pooled(|score| score.varying).0,
             outliers: without_outliers
-                .filter(|(error, _)| plain_error > INFLATION * error)
+                .filter(|((rest, error), _)| score > INFLATION * rest && plain_error > INFLATION * error)
                 .map(|(_, warning)| warning),
             trouble,
             is_abandoned: scores.iter().any(|score| score.is_abandoned),
@@ -116,8 +116,8 @@ impl<K: Kind> Splits<'_, K> {
         }
     }
 
-    /// If there are outliers: the standard error of the other samples' score, and what to say of them.
-    fn without_outliers(&self, scores: &[FoldScore]) -> Option<(f64, Warning)> {
+    /// If there are outliers: the other samples' score with its standard error, and what to say of them.
+    fn without_outliers(&self, scores: &[FoldScore]) -> Option<((f64, f64), Warning)> {
         let residuals = |fold: usize| {
             self.members[fold].held_out.iter().copied().zip(scores[fold].residuals.iter().copied())
         };
@@ -136,8 +136,8 @@ impl<K: Kind> Splits<'_, K> {
             }
             (weight > 0.0).then(|| (weight, total / weight))
         };
-        let (_, error) = mean_and_error(&(0..scores.len()).filter_map(weight_and_score).collect::<Vec<_>>());
-        Some((error, Warning::Outliers { count: outliers().count(), worst, y: definition.y[worst] }))
+        let rest = mean_and_error(&(0..scores.len()).filter_map(weight_and_score).collect::<Vec<_>>());
+        Some((rest, Warning::Outliers { count: outliers().count(), worst, y: definition.y[worst] }))
     }
 }
 
