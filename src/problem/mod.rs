@@ -116,6 +116,7 @@ impl<K: Form> Problem<K> {
     }
 
     /// The whole model at once, where each `with_…` would pass over X again.
+    #[inline(never)]
     pub(crate) fn assemble(definition: Definition<K>) -> Result<Self> {
         definition.check()?;
         let parts = K::arrange(&definition)?;

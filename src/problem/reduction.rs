@@ -72,6 +72,7 @@ pub(super) fn reduce(problem: &Problem) -> Option<Parts<Regression>> {
 }
 
 impl<K: Form> Problem<K> {
+    #[inline(never)]
     pub(crate) fn reduced(&self) -> Option<&Self> {
         once(&self.reduced, || self.reduce().map(Box::new)).as_deref()
     }

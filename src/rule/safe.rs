@@ -102,6 +102,7 @@ impl<K: Form> Problem<K> {
     /// assert!(1.0 <= rank_one.low && rank_one.low < problem.lambda_max());
     /// # Ok::<(), rankpath::Error>(())
     /// ```
+    #[inline(never)]
     pub fn safe_rule(&self) -> Vec<Option<Interval>> {
         let (lambda_max, top) = (self.lambda_max(), &self.top);
         if lambda_max == 0.0 {

@@ -40,6 +40,7 @@ impl<K: Kind> Problem<K> {
     /// assert_eq!((appraisal.rank, appraisal.rank_bound), (2, 1));
     /// # Ok::<(), rankpath::Error>(())
     /// ```
+    #[inline(never)]
     pub fn certify(&self, coefficients: &K::Coefficients, lambda: f64) -> Result<Appraisal<K>> {
         require_positive("lambda", lambda)?;
         let (matrix, singular_values) = K::take(self, coefficients)?;

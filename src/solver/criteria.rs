@@ -31,6 +31,7 @@ impl<K: Kind> Problem<K> {
     /// assert!((criteria.df - 1.0).abs() < 1e-6);
     /// # Ok::<(), rankpath::Error>(())
     /// ```
+    #[inline(never)]
     pub fn criteria(&self, fit: &Fit<K>, settings: &Settings) -> Result<Criteria> {
         let is_solution = fit.converged() && fit.relaxed_from.is_none() && fit.lambda >= 0.0;
         require(is_solution, "lambda", fit.lambda, "that of a converged fit which is not relaxed")?;

@@ -214,6 +214,7 @@ impl<K: Kind> Problem<K> {
     /// assert!((fit.coefficients[(0, 0)] - 0.5).abs() < 1e-3);
     /// # Ok::<(), rankpath::Error>(())
     /// ```
+    #[inline(never)]
     pub fn fit(&self, lambda: f64, settings: &Settings) -> Result<Fit<K>> {
         require_positive("lambda", lambda)?;
         let solve = |problem: &Self| Tracker::new(problem, settings)?.fit(lambda);
@@ -221,6 +222,7 @@ impl<K: Kind> Problem<K> {
     }
 
     /// Like [`fit`](Self::fit), but starts from an earlier fit, at another λ or on similar data.
+    #[inline(never)]
     pub fn fit_from(&self, start: &Fit<K>, lambda: f64, settings: &Settings) -> Result<Fit<K>> {
         require_positive("lambda", lambda)?;
         self.reduced_first(|problem| problem.solve_from(start, lambda, settings), Fit::converged)

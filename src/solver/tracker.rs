@@ -73,11 +73,13 @@ impl<'a, K: Kind> Tracker<'a, K> {
     }
 
     /// Solves to the tolerance of the settings.
+    #[inline(never)]
     pub fn solve(&mut self, lambda: f64) -> Result<Solution<K>> {
         self.settings.stop_if_cancelled()?;
         self.travel_to(lambda).inspect(|_| self.settings.report_solve(lambda))
     }
 
+    #[inline(never)]
     pub fn fit(&mut self, lambda: f64) -> Result<Fit<K>> {
         Ok(self.solve(lambda)?.to_fit(self.problem))
     }

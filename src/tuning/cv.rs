@@ -90,6 +90,7 @@ impl<K: Kind> Problem<K> {
     }
 
     /// The same with your own λ, with relaxed fits, by the one-standard-error rule, or with the held-out predictions.
+    #[inline(never)]
     pub fn cross_validate_with(&self, plan: &CvPlan, settings: &Settings) -> Result<CrossValidation<K>> {
         self.reduced_first(
             |problem| problem.tune(plan, settings),

@@ -41,6 +41,7 @@ impl<K: Kind> Problem<K> {
     /// let problem = problem.with_loss(Loss::Huber { kappa })?;
     /// # Ok::<(), rankpath::Error>(())
     /// ```
+    #[inline(never)]
     pub fn robust_kappa(&self, settings: &Settings) -> Result<f64> {
         let (whole, settings) =
             (&self.definition, settings.clone().with_tol(TOLERANCE).with_memory_copies(1.3));

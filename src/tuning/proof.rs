@@ -59,6 +59,7 @@ impl<K: Kind> Problem<K> {
     /// assert_eq!(problem.prove(1, lambda, 1000, &settings)?.proven_from, lambda);
     /// # Ok::<(), rankpath::Error>(())
     /// ```
+    #[inline(never)]
     pub fn prove(&self, rank: usize, lambda: f64, max_solves: usize, settings: &Settings) -> Result<Proof> {
         require(lambda >= 0.0 && lambda.is_finite(), "lambda", lambda, "finite and not negative")?;
         let is_done = |proof: &Proof| proof.proven_from <= lambda || proof.solves == max_solves;

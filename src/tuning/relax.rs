@@ -129,6 +129,7 @@ pub(super) fn warning_on_relaxed(points: &[CvPoint]) -> Option<Warning> {
 
 impl<K: Kind> Problem<K> {
     /// [Relaxes](Self::relax) `fit` by the share that cross-validation finds best for its rank.
+    #[inline(never)]
     pub fn cross_validate_relaxing(
         &self,
         fit: &Fit<K>,

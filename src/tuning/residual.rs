@@ -40,6 +40,7 @@ impl<K: Kind> Problem<K> {
     /// assert!((0.4995..=0.5).contains(&selection.fit.lambda));
     /// # Ok::<(), rankpath::Error>(())
     /// ```
+    #[inline(never)]
     pub fn select_residual(&self, delta: f64, settings: &Settings) -> Result<ResidualSelection<K>> {
         require(delta >= 0.0 && delta.is_finite(), "delta", delta, "finite and not negative")?;
         // No λ leaves less than the least squares, which a reduced problem has settled.

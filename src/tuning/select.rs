@@ -65,6 +65,7 @@ impl<K: Kind> Problem<K> {
     /// assert_eq!(fit.rank_bound, 1);
     /// # Ok::<(), rankpath::Error>(())
     /// ```
+    #[inline(never)]
     pub fn select(&self, rank: usize, settings: &Settings) -> Result<Selection<K>> {
         let floor = settings.search_floor_or(DEFAULT_FLOOR) * self.lambda_max();
         let is_sharp = |Selection { fit, boundary }: &Selection<K>| match *boundary {

@@ -130,6 +130,7 @@ impl<K: Kind> Problem<K> {
     /// assert_eq!((relaxed.rank, relaxed.lambda, relaxed.relaxed_from), (1, 0.75, Some(1.5)));
     /// # Ok::<(), rankpath::Error>(())
     /// ```
+    #[inline(never)]
     pub fn relax(&self, fit: &Fit<K>, share: f64, settings: &Settings) -> Result<Fit<K>> {
         settings.check()?;
         require(share > 0.0 && share <= 1.0, "the share", share, "above 0 and at most 1")?;
