@@ -130,7 +130,7 @@ impl Problem {
 
     fn estimate<'py>(&self, py: Python<'py>, plan: Plan, run: Run) -> PyResult<(Dict<'py>, Vec<Dict<'py>>)> {
         with!(self, problem => {
-            let (fit, points) = run.work(py, move |settings| plan.follow(&problem, settings))?;
+            let (fit, points) = run.work(py, move |settings| plan.run(&problem, settings))?;
             Ok((results::fit(py, &fit)?, points.iter().map(|point| results::point(py, point)).collect::<PyResult<_>>()?))
         })
     }

@@ -41,7 +41,7 @@ pub(crate) use root::rising_root;
 pub(crate) use single::SingleRows;
 pub(crate) use small_norm::spectral_norm_squared;
 pub(crate) use sparse::{FactorRows, LANES, Pattern, Sparse, lane_add, lane_dot};
-pub(crate) use spectrum::{Inquiry, Spectrum};
+pub(crate) use spectrum::{Spectrum, SpectrumQuery};
 pub(crate) use stiff::StiffFactor;
 pub(crate) use svd::{Svd, ThinSvd, norm_beyond, rank, row_major, shrink_singular_values, singular_values};
 pub(crate) use tail::Tail;

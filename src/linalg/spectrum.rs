@@ -36,7 +36,7 @@ impl Spectrum {
 }
 
 /// What is asked about S.
-pub(crate) struct Inquiry<'a, S> {
+pub(crate) struct SpectrumQuery<'a, S> {
     pub matrix: &'a S,
     /// Orthonormal columns, near singular vectors whose values are about `lambda`.
     pub known: MatRef<'a, f64>,
@@ -48,7 +48,7 @@ pub(crate) struct Inquiry<'a, S> {
     pub clearance: f64,
 }
 
-impl<S: Tall> Inquiry<'_, S> {
+impl<S: Tall> SpectrumQuery<'_, S> {
     /// Bounds that are likely to hold.
     pub fn estimate(&self, tail: &mut Tail) -> Result<Spectrum> {
         self.attempt(tail, 0)
@@ -102,7 +102,7 @@ impl<S: Tall> Inquiry<'_, S> {
             let is_enough = |tail: &Tail| {
                 let (next, ceiling) = (self.singled(&tail.values), self.ceiling(&tail.values));
                 let spread = ceiling - tail.values[next];
-                tail.is_located(next, ceiling) && (0..next).all(|j| tail.is_settled(j, ceiling, spread))
+                tail.is_located(next, ceiling) && (0..next).all(|j| tail.has_converged(j, ceiling, spread))
             };
             tail.refine(
                 matrix,
@@ -189,12 +189,17 @@ mod tests {
         let (matrix, v) = planted(value);
         for noise in [0.0, 1e-3, 10.0] {
             let known = thin_qr((v.subcols(0, 5) + v.subcols(90, 5) * faer::Scale(noise)).as_ref()).0;
-            let inquiry =
-                Inquiry { matrix: &matrix, known: known.as_ref(), lambda: 1.0, count: 7, clearance: 0.0 };
+            let query = SpectrumQuery {
+                matrix: &matrix,
+                known: known.as_ref(),
+                lambda: 1.0,
+                count: 7,
+                clearance: 0.0,
+            };
             let mut tail = Tail::default();
-            let bounds = inquiry.prove(inquiry.estimate(&mut tail).unwrap(), &mut tail).unwrap().bounds;
+            let bounds = query.prove(query.estimate(&mut tail).unwrap(), &mut tail).unwrap().bounds;
             assert!((0..400).all(|j| bounds[j] >= value(j)), "{noise}");
-            let outside = inquiry.norm_outside().unwrap();
+            let outside = query.norm_outside().unwrap();
             assert!(outside >= value(5));
             assert!(noise > 0.0 || bounds[0] < 1.0 + 1e-12 && bounds[7] < 0.998 && outside < 0.99995);
         }
@@ -208,9 +213,9 @@ mod tests {
         assert!(outside.is_below(&matrix, 1.988_f64.powi(2) + 1e-10));
         assert!(!outside.is_below(&matrix, 1.988_f64.powi(2) - 1e-10));
 
-        let inquiry =
-            Inquiry { matrix: &matrix, known: v.subcols(0, 3), lambda: 2.0, count: 0, clearance: 0.0 };
-        let hopeful = inquiry.spectrum(vec![1.0; 400], Some((outside, 1.0)));
-        assert!(inquiry.prove(hopeful, &mut Tail::default()).unwrap().bounds[3] >= 1.988);
+        let query =
+            SpectrumQuery { matrix: &matrix, known: v.subcols(0, 3), lambda: 2.0, count: 0, clearance: 0.0 };
+        let hopeful = query.spectrum(vec![1.0; 400], Some((outside, 1.0)));
+        assert!(query.prove(hopeful, &mut Tail::default()).unwrap().bounds[3] >= 1.988);
     }
 }

@@ -84,14 +84,14 @@ impl Tail {
 
     /// Whether value `index` is known to a small share of its distance from `level`, if the
     /// eigenvalues that its vector is still mixed with lie `spread` below it.
-    pub fn is_settled(&self, index: usize, level: f64, spread: f64) -> bool {
+    pub fn has_converged(&self, index: usize, level: f64, spread: f64) -> bool {
         let distance = (level - self.values[index]).abs().max(1e-14 * level);
         self.residuals[index].powi(2) <= 0.05 * distance * spread.max(distance)
     }
 
     /// The same, for the spread that the guards give.
     pub fn is_located(&self, index: usize, level: f64) -> bool {
-        self.is_settled(index, level, self.values[index] - self.values[self.values.len() - 1])
+        self.has_converged(index, level, self.values[index] - self.values[self.values.len() - 1])
     }
 
     /// Whether the first `count` vectors leave out nothing much above the next value, beside that

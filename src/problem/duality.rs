@@ -16,7 +16,8 @@ pub(crate) struct Primal<M = Vec<f64>> {
     pub coefficients: M,
     /// The non-zero ones, largest first.
     pub singular_values: Vec<f64>,
-    pub offset: Vec<f64>,
+    /// The coordinates a.
+    pub unpenalised: Vec<f64>,
     /// A·B + Q·a
     pub fitted: Arc<Vec<f64>>,
 }
@@ -82,27 +83,27 @@ impl<K: Form> Problem<K> {
         &self,
         coefficients: K::Matrix,
         singular_values: Vec<f64>,
-        offset: Vec<f64>,
+        unpenalised: Vec<f64>,
     ) -> Primal<K::Matrix> {
         let mut fitted = self.design.apply(&coefficients);
-        add_scaled(&mut fitted, 1.0, &self.basis.apply(&offset));
-        Primal { coefficients, singular_values, offset, fitted: fitted.into() }
+        add_scaled(&mut fitted, 1.0, &self.basis.apply(&unpenalised));
+        Primal { coefficients, singular_values, unpenalised, fitted: fitted.into() }
     }
 
     /// The same B, with the best unpenalised coefficients for it.
-    pub(crate) fn with_best_offset(&self, primal: &Primal<K::Matrix>) -> Result<Primal<K::Matrix>> {
+    pub(crate) fn with_best_unpenalised(&self, primal: &Primal<K::Matrix>) -> Result<Primal<K::Matrix>> {
         let fixed = self.design.apply(&primal.coefficients);
-        let offset = fit_unpenalised(&self.terms, &self.basis, &fixed, &primal.offset)?;
-        Ok(self.primal(primal.coefficients.clone(), primal.singular_values.clone(), offset))
+        let unpenalised = fit_unpenalised(&self.terms, &self.basis, &fixed, &primal.unpenalised)?;
+        Ok(self.primal(primal.coefficients.clone(), primal.singular_values.clone(), unpenalised))
     }
 
     /// Any B, with the unpenalised coefficients of B = 0.
-    pub(crate) fn with_null_offset(
+    pub(crate) fn with_null_unpenalised(
         &self,
         coefficients: K::Matrix,
         singular_values: Vec<f64>,
     ) -> Primal<K::Matrix> {
-        self.primal(coefficients, singular_values, self.null_offset.clone())
+        self.primal(coefficients, singular_values, self.null_unpenalised.clone())
     }
 
     /// B = 0 with its best intercept and covariates' coefficients.
@@ -110,8 +111,8 @@ impl<K: Form> Problem<K> {
         Primal {
             coefficients: self.design.zero(),
             singular_values: Vec::new(),
-            offset: self.null_offset.clone(),
-            fitted: self.basis.apply(&self.null_offset).into(),
+            unpenalised: self.null_unpenalised.clone(),
+            fitted: self.basis.apply(&self.null_unpenalised).into(),
         }
     }
 
@@ -119,10 +120,10 @@ impl<K: Form> Problem<K> {
         Dual::origin(&self.design)
     }
 
-    /// Each η + floor·ψ, which for Huber's loss is y with the residual cut back to κ.
+    /// Each η + strong_convexity·ψ, which for Huber's loss is y with the residual cut back to κ.
     pub(crate) fn cleaned_response(&self, primal: &Primal<K::Matrix>) -> Vec<f64> {
         let mut cleaned = primal.fitted.to_vec();
-        add_scaled(&mut cleaned, self.terms.floor, &self.terms.pulls(&primal.fitted));
+        add_scaled(&mut cleaned, self.terms.strong_convexity, &self.terms.pulls(&primal.fitted));
         cleaned
     }
 

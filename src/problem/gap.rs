@@ -77,11 +77,15 @@ impl<K: Form> Problem<K> {
         // A function such as exp errs as if its argument did, by about ε.
         let in_loss = if terms.loss().is_of_residual() { 0.0 } else { norm_squared(&terms.scales).sqrt() };
         let in_basis = (self.basis.columns_per_row() as f64 + self.basis.span_error() / f64::EPSILON)
-            * norm_squared(&primal.offset).sqrt();
-        let own =
-            (norm_squared(&self.cleaned_response(primal)) + 2.0 * terms.settled).sqrt() + in_loss + in_basis;
-        let steepest =
-            if terms.floor > 0.0 { 1.0 } else { terms.curvature_near(&terms.pulls(&primal.fitted), 0.0) };
+            * norm_squared(&primal.unpenalised).sqrt();
+        let own = (norm_squared(&self.cleaned_response(primal)) + 2.0 * terms.constant_loss).sqrt()
+            + in_loss
+            + in_basis;
+        let steepest = if terms.strong_convexity > 0.0 {
+            1.0
+        } else {
+            terms.curvature_near(&terms.pulls(&primal.fitted), 0.0)
+        };
         (self.design.apply_rounding(primal.nuclear_norm()) + f64::EPSILON * own) * steepest.max(1.0)
     }
 

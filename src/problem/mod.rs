@@ -70,11 +70,11 @@ pub struct Problem<K: Form = Regression> {
     /// The constant that the intercept has taken from y.
     pub(crate) location: f64,
     /// The best coordinates in `basis` at B = 0.
-    null_offset: Vec<f64>,
+    null_unpenalised: Vec<f64>,
     /// τ, the dual solution at B = 0.
-    pub(crate) top: Dual,
+    pub(crate) null_dual: Dual,
     pub(crate) null_fit: NullFit,
-    top_image: OnceLock<Vec<f64>>,
+    null_image: OnceLock<Vec<f64>>,
     /// The largest weight over the least above 0.
     pub(crate) weight_ratio: f64,
     scale: f64,
@@ -124,18 +124,18 @@ impl<K: Form> Problem<K> {
     }
 
     fn of_parts(definition: Definition<K>, parts: Parts<K>) -> Result<Self> {
-        let Parts { design, terms, basis, location, null_offset } = parts;
+        let Parts { design, terms, basis, location, null_unpenalised } = parts;
         let unsolved = Self {
-            top: Dual::origin(&design),
+            null_dual: Dual::origin(&design),
             weight_ratio: spread(&definition.weights),
             definition,
             design,
             terms,
             basis,
             location,
-            null_offset,
+            null_unpenalised,
             null_fit: NullFit::default(),
-            top_image: OnceLock::new(),
+            null_image: OnceLock::new(),
             scale: 0.0,
             typical_objective: 0.0,
             reduced: OnceLock::new(),
@@ -146,8 +146,8 @@ impl<K: Form> Problem<K> {
     }
 
     /// A·S(τ), computed on first use.
-    pub(crate) fn top_image(&self) -> &[f64] {
-        once(&self.top_image, || self.design.image(&self.top)).as_slice()
+    pub(crate) fn null_image(&self) -> &[f64] {
+        once(&self.null_image, || self.design.image(&self.null_dual)).as_slice()
     }
 
     /// √(Σ wᵢ·(yᵢ − ŷᵢ)²), where ŷ is the mean that η predicts.
@@ -155,7 +155,7 @@ impl<K: Form> Problem<K> {
         let terms = &self.terms;
         let residual = |i: usize| terms.residual(i, primal.fitted[i]);
         ((0..terms.y.len()).map(|i| terms.weights[i] * residual(i).powi(2)).sum::<f64>()
-            + 2.0 * terms.settled)
+            + 2.0 * terms.constant_loss)
             .sqrt()
     }
 }

@@ -53,26 +53,30 @@ impl<K: Form> Problem<K> {
             return unsolved(obstacle.unwrap_or(Obstacle::Unknown));
         }
 
-        let mut top = self.design.dual(theta, &self.terms, &self.basis, None)?;
+        let mut tau = self.design.dual(theta, &self.terms, &self.basis, None)?;
         // τ is itself rounded, so no precision in the sum lowers its allowance.
-        top.rounding = top.rounding.max(self.design.adjoint_rounding(&top.theta));
-        let (largest, norm) = (top.spectrum[0], self.design.rough_norm_bound());
+        tau.rounding = tau.rounding.max(self.design.adjoint_rounding(&tau.theta));
+        let (largest, norm) = (tau.spectrum[0], self.design.rough_norm_bound());
         let resolution = UNUSABLE * largest.max(norm * self.lightest_pull(&pulls));
-        let is_lost = top.rounding + norm * noise > resolution && !self.fits_exactly(&zero);
+        let is_lost = tau.rounding + norm * noise > resolution && !self.fits_exactly(&zero);
         if let Some(obstacle) = obstacle.filter(|_| is_lost) {
             return unsolved(obstacle);
         }
         // If τ or S(τ) is all rounding error, y has nothing in common with X.
-        let is_noise = norm_squared(&top.theta).sqrt() <= 4.0 * noise || largest <= 2.0 * top.rounding;
+        let is_noise = norm_squared(&tau.theta).sqrt() <= 4.0 * noise || largest <= 2.0 * tau.rounding;
         let lambda_max = if is_noise { 0.0 } else { largest };
-        self.null_fit = NullFit { lambda_max, lambda_ceiling: largest + top.rounding + norm * radius, gap };
+        self.null_fit = NullFit { lambda_max, lambda_ceiling: largest + tau.rounding + norm * radius, gap };
 
         let removable: Vec<f64> =
             zero.fitted.iter().enumerate().map(|(i, &x)| self.terms.fenchel_gap(i, x, 0.0)).collect();
-        self.scale = self.terms.settled
-            + if self.terms.floor > 0.0 { norm_squared(&top.theta) / 2.0 } else { removable.iter().sum() };
+        self.scale = self.terms.constant_loss
+            + if self.terms.strong_convexity > 0.0 {
+                norm_squared(&tau.theta) / 2.0
+            } else {
+                removable.iter().sum()
+            };
         self.typical_objective = self.scale.max(removable.len() as f64 * median(removable));
-        self.top = top;
+        self.null_dual = tau;
         Ok(self)
     }
 

@@ -59,15 +59,15 @@ pub(super) fn reduce(problem: &Problem) -> Option<Parts<Regression>> {
     let growth = 4.0 * ((size as f64).sqrt() + (n as f64).sqrt() / 16.0) / least_value;
     let rounding = f64::EPSILON * growth * norm_squared(&rows).sqrt() * norm_squared(&y).sqrt();
     let basis = basis.rotated(size);
-    let (mut terms, null_offset) =
+    let (mut terms, null_unpenalised) =
         Terms::with_null_fit(&definition.loss, rotated, vec![1.0; size], &basis).ok()?;
-    terms.settled = distance_squared(&y, &fitted) / 2.0;
+    terms.constant_loss = distance_squared(&y, &fitted) / 2.0;
     Some(Parts {
         design: design.replaced_by(rows, rounding).ok()?,
         terms,
         basis,
         location: problem.location,
-        null_offset,
+        null_unpenalised,
     })
 }
 
@@ -95,8 +95,9 @@ impl<K: Form> Problem<K> {
         let parts = (self.lambda_max() > 0.0).then(|| K::reduce(self))??;
         let mut reduced = Self::of_parts(self.definition.clone(), parts).ok()?;
         // These are equal but for rounding, and λ_max must be the same to the bit.
-        (reduced.top.spectrum, reduced.top.matrix) = (self.top.spectrum.clone(), self.top.matrix.clone());
-        reduced.top.rounding += self.top.rounding;
+        (reduced.null_dual.spectrum, reduced.null_dual.matrix) =
+            (self.null_dual.spectrum.clone(), self.null_dual.matrix.clone());
+        reduced.null_dual.rounding += self.null_dual.rounding;
         let lambda_ceiling = self.null_fit.lambda_ceiling;
         Some(Self {
             null_fit: NullFit { lambda_max: self.lambda_max(), lambda_ceiling, ..reduced.null_fit },

@@ -24,18 +24,18 @@ pub(crate) struct Terms {
     /// y, less any constant that the intercept has taken.
     pub y: Vec<f64>,
     pub weights: Vec<f64>,
-    /// s
+    /// Each sample's scale s = √(wc), by which its η is multiplied.
     pub scales: Arc<Vec<f64>>,
-    /// c
-    pub stiffness: f64,
-    /// The least 1/curvature that any term has: 1, or 0 if the loss has no bound.
-    pub floor: f64,
+    /// The loss's largest curvature c, or its mean one if it has no bound.
+    pub curvature_unit: f64,
+    /// Of the terms' conjugates, which is the least 1/curvature of a term: 1, or 0 if the loss has no bound.
+    pub strong_convexity: f64,
     /// The loss that a rotation has taken out of the terms, since no B can change it.
-    pub settled: f64,
+    pub constant_loss: f64,
     /// A single one if all are the same.
     units: Vec<Units>,
     /// Whether the loss is one of the residual, and may have linear parts.
-    pub has_outliers: bool,
+    pub has_linear_parts: bool,
 }
 
 /// What takes one sample to the loss's own units and back.
@@ -51,8 +51,8 @@ struct Units {
 }
 
 /// A point on a term's graph.
-pub(crate) struct Relaxed {
-    /// η + floor·θ, which for Huber's loss is y with the residual cut back to κ.
+pub(crate) struct ProxPoint {
+    /// η + strong_convexity·θ, which for Huber's loss is y with the residual cut back to κ.
     pub cleaned: f64,
     pub pull: f64,
     pub curvature: f64,
@@ -68,22 +68,22 @@ impl Terms {
     ) -> Result<(Self, Vec<f64>)> {
         let (bound, n) = (Some(loss.max_curvature()).filter(|bound| bound.is_finite()), y.len());
         let mut terms = Self::new(loss.clone(), y, weights, bound.unwrap_or(1.0));
-        let mut offset = fit_unpenalised(&terms, basis, &vec![0.0; n], &vec![0.0; basis.len()])?;
+        let mut unpenalised = fit_unpenalised(&terms, basis, &vec![0.0; n], &vec![0.0; basis.len()])?;
         if bound.is_none() {
-            let mean = terms.mean_curvature(&basis.apply(&offset));
+            let mean = terms.mean_curvature(&basis.apply(&unpenalised));
             terms = Self::new(loss.clone(), terms.y, terms.weights, mean);
-            rescale(&mut offset, mean.sqrt());
+            rescale(&mut unpenalised, mean.sqrt());
         }
-        Ok((terms, offset))
+        Ok((terms, unpenalised))
     }
 
-    fn new(loss: Shared<dyn LossFunction>, y: Vec<f64>, weights: Vec<f64>, stiffness: f64) -> Self {
-        let scales: Vec<f64> = weights.iter().map(|weight| (weight * stiffness).sqrt()).collect();
-        let floor = f64::from(loss.max_curvature().is_finite());
+    fn new(loss: Shared<dyn LossFunction>, y: Vec<f64>, weights: Vec<f64>, curvature_unit: f64) -> Self {
+        let scales: Vec<f64> = weights.iter().map(|weight| (weight * curvature_unit).sqrt()).collect();
+        let strong_convexity = f64::from(loss.max_curvature().is_finite());
         let own = |(&y, &scale): (&f64, &f64)| Units {
             eta: scale.recip(),
-            theta: scale / stiffness,
-            pull: stiffness / scale,
+            theta: scale / curvature_unit,
+            pull: curvature_unit / scale,
             range: loss.pull_range(y),
         };
         let all = || y.iter().zip(&scales).map(own);
@@ -93,9 +93,19 @@ impl Terms {
         } else {
             all().collect()
         };
-        let has_outliers = loss.is_of_residual()
+        let has_linear_parts = loss.is_of_residual()
             && units.iter().any(|Units { range: (low, high), .. }| low.is_finite() || high.is_finite());
-        Self { loss, y, weights, scales: scales.into(), stiffness, floor, settled: 0.0, units, has_outliers }
+        Self {
+            loss,
+            y,
+            weights,
+            scales: scales.into(),
+            curvature_unit,
+            strong_convexity,
+            constant_loss: 0.0,
+            units,
+            has_linear_parts,
+        }
     }
 
     #[inline]
@@ -125,7 +135,7 @@ impl Terms {
     }
 
     pub fn total(&self, fitted: &[f64]) -> f64 {
-        sum_over_samples(fitted.len(), |i| [self.value(i, fitted[i])])[0] + self.settled
+        sum_over_samples(fitted.len(), |i| [self.value(i, fitted[i])])[0] + self.constant_loss
     }
 
     /// How the total changes between two fits, however far out any y lies.
@@ -143,7 +153,7 @@ impl Terms {
         self.y[i] - self.loss().mean(fitted / self.scales[i])
     }
 
-    /// ψ
+    /// The pull ψ, which is minus the derivative of the term.
     #[inline]
     pub fn pull(&self, i: usize, fitted: f64) -> f64 {
         self.units(i).theta * self.loss().pull(self.y[i], fitted * self.units(i).eta)
@@ -160,7 +170,7 @@ impl Terms {
 
     #[inline]
     pub fn curvature(&self, i: usize, fitted: f64) -> f64 {
-        self.loss().curvature(self.y[i], fitted * self.units(i).eta) / self.stiffness
+        self.loss().curvature(self.y[i], fitted * self.units(i).eta) / self.curvature_unit
     }
 
     #[inline]
@@ -200,17 +210,17 @@ impl Terms {
     #[inline]
     fn capped_residual(&self, i: usize, eta: f64, cap: f64) -> Option<f64> {
         let (residual, (low, high)) = (self.y[i] - eta, self.units(i).range);
-        if !self.has_outliers || self.weights[i] * residual.abs() * high.max(-low) <= cap {
+        if !self.has_linear_parts || self.weights[i] * residual.abs() * high.max(-low) <= cap {
             return None;
         }
         let slope = if residual > 0.0 { high } else { low };
-        let limit = 10.0 * slope / self.stiffness + cap / (self.weights[i] * slope);
+        let limit = 10.0 * slope / self.curvature_unit + cap / (self.weights[i] * slope);
         (residual.abs() > limit.abs() && self.loss().pull(limit, 0.0) == slope).then_some(limit)
     }
 
     /// A bound on the curvature between θ and any θ′ whose divergence from it is at most `gap`.
     pub fn curvature_near(&self, theta: &[f64], gap: f64) -> f64 {
-        if self.floor > 0.0 {
+        if self.strong_convexity > 0.0 {
             return 1.0;
         }
         let near = |(i, &theta): (usize, &f64)| {
@@ -222,7 +232,7 @@ impl Terms {
             .enumerate()
             .map(near)
             .fold(0.0, |most: f64, own| if own.is_nan() { f64::INFINITY } else { most.max(own) });
-        most / self.stiffness * (1.0 + 1e-6)
+        most / self.curvature_unit * (1.0 + 1e-6)
     }
 
     /// What stands in for a bound that the loss lacks: the weighted mean of the curvature, at `fitted`
@@ -230,14 +240,14 @@ impl Terms {
     fn mean_curvature(&self, fitted: &[f64]) -> f64 {
         let total =
             |own: &dyn Fn(usize) -> f64| (0..fitted.len()).map(|i| self.weights[i] * own(i)).sum::<f64>();
-        let at_start = total(&|i| self.stiffness * self.curvature(i, fitted[i]));
+        let at_start = total(&|i| self.curvature_unit * self.curvature(i, fitted[i]));
         let at_best = total(&|i| self.loss().curvature_near(self.y[i], 0.0, 0.0));
         Some(at_start.max(at_best) / total(&|_| 1.0)).filter(|mean| mean.is_normal()).unwrap_or(1.0)
     }
 
     /// The point of the graph with `cleaned` − `step`·`pull` = `target`: a proximal step.
-    pub fn relax(&self, i: usize, target: f64, step: f64) -> Relaxed {
-        let slope = step - self.floor;
+    pub fn prox(&self, i: usize, target: f64, step: f64) -> ProxPoint {
+        let slope = step - self.strong_convexity;
         let (mut at, mut pull, mut curvature) = (0.0, 0.0, 0.0);
         let mut evaluate = |fitted: f64| {
             (at, pull, curvature) = (fitted, self.pull(i, fitted), self.curvature(i, fitted));
@@ -249,15 +259,15 @@ impl Terms {
         let (value, rate) = evaluate(0.0);
         let reach = 1.001 * value.abs() / step.min(1.0);
         rising_root(-value / rate, (-reach, reach), evaluate);
-        Relaxed { cleaned: at + self.floor * pull, pull, curvature }
+        ProxPoint { cleaned: at + self.strong_convexity * pull, pull, curvature }
     }
 
     /// |y − η| over κ, for a term on a linear part of a loss of the residual; otherwise 0.
     pub fn overshoot(&self, i: usize, fitted: f64) -> f64 {
         let (eta, (low, high)) = (fitted * self.units(i).eta, self.units(i).range);
         let pull = self.loss().pull(self.y[i], eta);
-        let is_linear = self.has_outliers && pull != 0.0 && (pull == low || pull == high);
-        if is_linear { ((self.y[i] - eta) * self.stiffness / pull).abs() } else { 0.0 }
+        let is_linear = self.has_linear_parts && pull != 0.0 && (pull == low || pull == high);
+        if is_linear { ((self.y[i] - eta) * self.curvature_unit / pull).abs() } else { 0.0 }
     }
 
     /// The largest weight over the least.
@@ -271,7 +281,7 @@ impl Terms {
             let Units { eta, range: (low, high), .. } = self.units(i);
             // A fit that has run away from y says nothing of the data.
             let size = (fitted * eta).abs().min(self.y[i].abs());
-            if self.has_outliers { size * self.stiffness / high.max(-low) } else { 0.0 }
+            if self.has_linear_parts { size * self.curvature_unit / high.max(-low) } else { 0.0 }
         };
         let (weights, kappa) =
             (self.weight_ratio(), fitted.iter().enumerate().map(over_kappa).fold(0.0, f64::max));
@@ -284,7 +294,7 @@ impl Terms {
 
     /// −d`cleaned`/d`pull` at this curvature, kept below `limit`.
     pub fn response(&self, curvature: f64, limit: f64) -> f64 {
-        let slack = (1.0 - self.floor * curvature).max(0.0);
+        let slack = (1.0 - self.strong_convexity * curvature).max(0.0);
         limit * slack / (slack + limit * curvature)
     }
 }

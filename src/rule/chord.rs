@@ -14,7 +14,7 @@ use crate::linalg::distance;
 use crate::problem::{Design, Dual, Form, Primal};
 
 /// One end of a chord.
-pub(crate) struct End<'a, K: Form> {
+pub(crate) struct Endpoint<'a, K: Form> {
     pub lambda: f64,
     pub primal: &'a Primal<K::Matrix>,
     pub dual: &'a Dual,
@@ -23,7 +23,11 @@ pub(crate) struct End<'a, K: Form> {
 
 /// How many times its present length a chord could have and still prove rank ≤ `rank`, if its ends
 /// kept their margins. **Above 1, the rank is proven along all of it.**
-pub(crate) fn chord_headroom<K: Form>(problem: &Problem<K>, ends: [End<K>; 2], rank: usize) -> Result<f64> {
+pub(crate) fn chord_headroom<K: Form>(
+    problem: &Problem<K>,
+    ends: [Endpoint<K>; 2],
+    rank: usize,
+) -> Result<f64> {
     let bound = problem.design.norm_bound();
     let tails = tail_norms(problem, &ends, rank)?;
     // How far θ* may be from the witness, at each end, before σ_{rank+1} could reach λ.
@@ -36,7 +40,7 @@ pub(crate) fn chord_headroom<K: Form>(problem: &Problem<K>, ends: [End<K>; 2], r
     let plain = allowed_bulge(room.map(|room| room / (2.0 * curvature).sqrt()), gaps);
     let bend = bend(problem, &ends, &pulls);
     let misfit = |i: usize| {
-        let End { primal, dual, witness, .. } = &ends[i];
+        let Endpoint { primal, dual, witness, .. } = &ends[i];
         distance(&dual.theta, &pulls[i]) + witness.distance + problem.residual_rounding(primal) + bend
     };
     let two_sided = allowed_bulge([0, 1].map(|i| (room[i] - misfit(i) / 2.0) / curvature.sqrt()), gaps);
@@ -44,7 +48,7 @@ pub(crate) fn chord_headroom<K: Form>(problem: &Problem<K>, ends: [End<K>; 2], r
 }
 
 /// c, for every θ and ψ on the chord and the θ* that goes with them.
-fn curvature<K: Form>(problem: &Problem<K>, ends: &[End<K>; 2], pulls: &[Vec<f64>; 2]) -> f64 {
+fn curvature<K: Form>(problem: &Problem<K>, ends: &[Endpoint<K>; 2], pulls: &[Vec<f64>; 2]) -> f64 {
     let gap = ends[0].witness.gap.max(ends[1].witness.gap)
         + bulge(problem, ends, pulls, f64::INFINITY).max(0.0) / 4.0;
     let points = ends.iter().map(|end| &*end.dual.theta).chain(pulls.iter().map(Vec::as_slice));
@@ -53,14 +57,19 @@ fn curvature<K: Form>(problem: &Problem<K>, ends: &[End<K>; 2], pulls: &[Vec<f64
 
 /// ‖S(θ)·P‖₂ at each end, with its rounding error, where P removes the leading `rank` directions
 /// of the middle. That norm bounds σ_{rank+1}, and unlike it is convex.
-fn tail_norms<K: Form>(problem: &Problem<K>, ends: &[End<K>; 2], rank: usize) -> Result<[f64; 2]> {
+fn tail_norms<K: Form>(problem: &Problem<K>, ends: &[Endpoint<K>; 2], rank: usize) -> Result<[f64; 2]> {
     let norms = problem.design.tail_norms(ends.each_ref().map(|end| (end.dual, end.lambda)), rank)?;
     let in_projection = problem.design.shape().long() as f64 * f64::EPSILON;
     Ok([0, 1].map(|i| norms[i] + ends[i].dual.rounding + in_projection * ends[i].lambda))
 }
 
 /// An upper bound on K, for the witnesses and the exact residuals.
-fn bulge<K: Form>(problem: &Problem<K>, [a, b]: &[End<K>; 2], pulls: &[Vec<f64>; 2], curvature: f64) -> f64 {
+fn bulge<K: Form>(
+    problem: &Problem<K>,
+    [a, b]: &[Endpoint<K>; 2],
+    pulls: &[Vec<f64>; 2],
+    curvature: f64,
+) -> f64 {
     let at_least = |change: f64, error: f64| (change * (1.0 - 1e-10) - error).max(0.0);
     let dual = at_least(distance(&a.dual.theta, &b.dual.theta), a.witness.distance + b.witness.distance);
     let residual_error = problem.residual_rounding(a.primal) + problem.residual_rounding(b.primal);
@@ -73,11 +82,11 @@ fn bulge<K: Form>(problem: &Problem<K>, [a, b]: &[End<K>; 2], pulls: &[Vec<f64>;
 
 /// How far ψ strays from its own chord. A term whose mean slope along it is s strays by at most
 /// 1 − s of its change, if no slope is above 1.
-fn bend<K: Form>(problem: &Problem<K>, [a, b]: &[End<K>; 2], pulls: &[Vec<f64>; 2]) -> f64 {
+fn bend<K: Form>(problem: &Problem<K>, [a, b]: &[Endpoint<K>; 2], pulls: &[Vec<f64>; 2]) -> f64 {
     let stray = |i: usize| {
         let change = (pulls[0][i] - pulls[1][i]).abs();
         let slope = (change / (a.primal.fitted[i] - b.primal.fitted[i]).abs()).min(1.0);
-        change * (1.0 - problem.terms.floor * slope)
+        change * (1.0 - problem.terms.strong_convexity * slope)
     };
     (0..pulls[0].len()).map(|i| stray(i).powi(2)).sum::<f64>().sqrt()
 }
@@ -123,7 +132,7 @@ mod tests {
             let solved =
                 [0.9, 0.6, 0.55, 0.2].map(|share| tracker.solve(share * problem.lambda_max()).unwrap());
             for pair in solved.windows(2) {
-                let ends = [&pair[0], &pair[1]].map(Solution::as_end);
+                let ends = [&pair[0], &pair[1]].map(Solution::as_endpoint);
                 let pulls = ends.each_ref().map(|end| problem.terms.pulls(&end.primal.fitted));
                 let curvature = curvature(&problem, &ends, &pulls);
                 let (bulge, tails) =
@@ -135,7 +144,7 @@ mod tests {
                     };
                     let (b, theta) = (along(|s| &s.primal.coefficients), along(|s| &s.dual().theta));
                     let values = linalg::singular_values(shape, &b).unwrap();
-                    let primal = problem.primal(b, values, along(|s| &s.primal.offset));
+                    let primal = problem.primal(b, values, along(|s| &s.primal.unpenalised));
                     // −loss*(−θ) is the height at η = 0 of the tangent of slope −θ.
                     let tangent =
                         |i: usize| problem.terms.value(i, 0.0) - problem.terms.fenchel_gap(i, 0.0, theta[i]);

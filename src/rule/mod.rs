@@ -5,7 +5,7 @@ mod published;
 mod radius;
 mod safe;
 
-pub(crate) use chord::{End, chord_headroom};
+pub(crate) use chord::{Endpoint, chord_headroom};
 pub(crate) use radius::{Witness, corrected_witness};
 pub(crate) use safe::certified_rank;
 

@@ -23,7 +23,8 @@ impl Problem {
     /// means that there is no such λ. Its Section 4 covers least squares and Huber's loss, with no
     /// intercept, weights or covariates; for anything else every entry is `None`.
     pub fn published_rule(&self) -> Result<Vec<Option<Interval>>> {
-        let (lambda_max, tau, spectrum) = (self.lambda_max(), &self.top.theta, &self.top.spectrum);
+        let (lambda_max, tau, spectrum) =
+            (self.lambda_max(), &self.null_dual.theta, &self.null_dual.spectrum);
         if lambda_max == 0.0 || !self.is_in_the_paper() {
             return Ok(vec![None; spectrum.len()]);
         }
@@ -36,7 +37,7 @@ impl Problem {
 
         // Theorem 4.2 is Theorem 4.1 with τ for y, though the Huber gap gives another b and c.
         let mut misfit = tau.to_vec();
-        linalg::add_scaled(&mut misfit, -lambda_max.recip(), self.top_image());
+        linalg::add_scaled(&mut misfit, -lambda_max.recip(), self.null_image());
         let b = (spectrum.iter().sum::<f64>() - norm_squared(tau)) / lambda_max;
         let c = norm_squared(&misfit);
         let a = |sigma: f64| {

@@ -79,10 +79,11 @@ pub(crate) fn corrected_witness(
     if !(separation > 0.0 && misfit.is_finite() && free.iter().all(stays_in_range)) {
         return Ok(None);
     }
-    // A term's Fenchel gap at a distance d from its pull is floor·d²/2 and a convex rest.
+    // A term's Fenchel gap at a distance d from its pull is strong_convexity·d²/2 and a convex rest.
     let rest = |&i: &usize| {
         let at = |theta: f64| {
-            terms.fenchel_gap(i, primal.fitted[i], theta) - terms.floor * (theta - pulls[i]).powi(2) / 2.0
+            terms.fenchel_gap(i, primal.fitted[i], theta)
+                - terms.strong_convexity * (theta - pulls[i]).powi(2) / 2.0
         };
         at(pulls[i] - misfit).max(at(pulls[i] + misfit)).max(0.0)
     };

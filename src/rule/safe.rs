@@ -19,7 +19,7 @@ const PIECES: usize = 48;
 
 /// Any B₀, and a θ₀ that is feasible at λ₀. Then tθ₀ is feasible at λ = tλ₀ for t ≤ 1.
 ///
-/// Gap(t) is convex, with a second derivative of at least floor·‖θ₀‖². So on any piece it is below
+/// Gap(t) is convex, with a second derivative of at least strong_convexity·‖θ₀‖². So on any piece it is below
 /// the parabola through its ends, which for least squares and Huber's loss is the gap itself.
 struct Anchor<'a> {
     dual: &'a Dual,
@@ -50,7 +50,8 @@ impl<'a> Anchor<'a> {
         let sum_error = (4.0 + (dual.theta.len() as f64).sqrt()) * f64::EPSILON;
         let rounding = problem.certificate(primal, dual, lambda, &problem.origin()).gap.rounding
             + 2.0 * sum_error * (ends[0].1.abs() + ends[PIECES].1 + lambda * primal.nuclear_norm());
-        let (curvature, norm_bound) = (terms.floor * norm_squared(&dual.theta), problem.design.norm_bound());
+        let (curvature, norm_bound) =
+            (terms.strong_convexity * norm_squared(&dual.theta), problem.design.norm_bound());
         let piece = |pair: &[(f64, f64)]| {
             let ((high, at_high), (low, at_low)) = (pair[0], pair[1]);
             let linear = (at_high - at_low) / (high - low) - curvature * (high + low) / 2.0;
@@ -104,20 +105,20 @@ impl<K: Form> Problem<K> {
     /// ```
     #[inline(never)]
     pub fn safe_rule(&self) -> Vec<Option<Interval>> {
-        let (lambda_max, top) = (self.lambda_max(), &self.top);
+        let (lambda_max, null_dual) = (self.lambda_max(), &self.null_dual);
         if lambda_max == 0.0 {
-            return vec![None; top.spectrum.len()];
+            return vec![None; null_dual.spectrum.len()];
         }
         let unit = lambda_max.recip();
         let mut papers_point = Primal {
-            coefficients: self.design.along(top, unit),
-            singular_values: scaled(unit, &top.spectrum),
+            coefficients: self.design.along(null_dual, unit),
+            singular_values: scaled(unit, &null_dual.spectrum),
             ..self.zero()
         };
-        add_scaled(Arc::make_mut(&mut papers_point.fitted).as_mut_slice(), unit, self.top_image());
-        let from_zero = Anchor::new(self, &self.zero(), top, lambda_max);
-        let from_paper = Anchor::new(self, &papers_point, top, lambda_max);
-        (0..top.spectrum.len())
+        add_scaled(Arc::make_mut(&mut papers_point.fitted).as_mut_slice(), unit, self.null_image());
+        let from_zero = Anchor::new(self, &self.zero(), null_dual, lambda_max);
+        let from_paper = Anchor::new(self, &papers_point, null_dual, lambda_max);
+        (0..null_dual.spectrum.len())
             .map(|rank| match (from_zero.interval(rank), from_paper.interval(rank)) {
                 // The first reaches λ_max; the second extends it where the two meet.
                 (Some(first), Some(second)) if second.high > first.low => {

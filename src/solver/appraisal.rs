@@ -45,14 +45,14 @@ impl<K: Kind> Problem<K> {
         require_positive("lambda", lambda)?;
         let (matrix, singular_values) = K::take(self, coefficients)?;
         let (given, mut warnings) =
-            (self.with_null_offset(matrix, singular_values), self.warnings().to_vec());
-        let primal = self.with_best_offset(&given).unwrap_or_else(|_| {
+            (self.with_null_unpenalised(matrix, singular_values), self.warnings().to_vec());
+        let primal = self.with_best_unpenalised(&given).unwrap_or_else(|_| {
             warnings.push(Warning::InterceptNotFitted);
             given
         });
         // From λ_max up, τ is the dual solution.
         let solution = if lambda >= self.lambda_max() {
-            Solution::new(self, &Pair { lambda, primal, dual: self.top.clone() }, &self.origin())
+            Solution::new(self, &Pair { lambda, primal, dual: self.null_dual.clone() }, &self.origin())
         } else {
             let dual =
                 self.dual_near(&self.terms.pulls(&primal.fitted), Some((&primal.coefficients, lambda)));

@@ -41,7 +41,7 @@ impl<K: Kind> Problem<K> {
         }
         let primal = self.primal_of(fit)?;
         let Freedom { value, standard_error } = K::Method::freedom(self, &primal, fit.lambda, settings)?;
-        let (df, n) = (value + K::settled_parameters(self) as f64, self.total_weight());
+        let (df, n) = (value + K::centred_parameters(self) as f64, self.total_weight());
         let misfit = match self.definition.named_loss {
             Some(Loss::LeastSquares) => Some(n * (self.residual_norm(&primal).powi(2) / n).ln()),
             Some(Loss::Logistic | Loss::Poisson) => Some(

@@ -182,13 +182,13 @@ impl<K: Kind> Solution<K> {
 impl<K: Kind> Problem<K> {
     /// The B of a fit, with the best unpenalised coefficients for it.
     pub(crate) fn primal_of(&self, fit: &Fit<K>) -> Result<Primal<K::Matrix>> {
-        self.with_best_offset(&self.matrix_of(fit)?)
+        self.with_best_unpenalised(&self.matrix_of(fit)?)
     }
 
     /// The same, for a search that can start from any coefficients.
     pub(crate) fn start_of(&self, fit: &Fit<K>) -> Result<Primal<K::Matrix>> {
         let given = self.matrix_of(fit)?;
-        Ok(self.with_best_offset(&given).unwrap_or(given))
+        Ok(self.with_best_unpenalised(&given).unwrap_or(given))
     }
 
     /// The fields of a fit can be edited, so nothing but B is taken on trust.
@@ -198,7 +198,7 @@ impl<K: Kind> Problem<K> {
         if singular_values.get(fit.rank).is_some_and(|&next| next <= 1e-12 * singular_values[0]) {
             singular_values.truncate(fit.rank);
         }
-        Ok(self.with_null_offset(matrix, singular_values))
+        Ok(self.with_null_unpenalised(matrix, singular_values))
     }
 
     /// Solves at one λ > 0. Check [`Fit::converged`] before using the result.

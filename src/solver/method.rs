@@ -114,7 +114,7 @@ pub(crate) trait Method<K: Form>: Default + Send {
 
     /// A dual point with a proven spectrum, for a λ that is not worth a search.
     fn known_dual(problem: &Problem<K>, _: &History<K>, _lambda: f64) -> Dual {
-        problem.top.clone()
+        problem.null_dual.clone()
     }
 
     /// A pair closer to the solution than its gap can show, if the method has a way to one.

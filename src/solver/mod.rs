@@ -29,7 +29,7 @@ pub(crate) use trouble::Trouble;
 
 use crate::obstacle::Obstacle;
 use crate::problem::{Certificate, Dual, Form, Primal, Retreat};
-use crate::rule::{End, Witness, certified_rank};
+use crate::rule::{Endpoint, Witness, certified_rank};
 use crate::{Problem, Regression};
 
 /// A primal point and a dual point at one λ. The second may be a little infeasible.
@@ -77,13 +77,13 @@ impl<K: Form> Solution<K> {
 
     /// B = 0 and τ, for λ ≥ λ_max.
     pub fn zero(problem: &Problem<K>, lambda: f64) -> Self {
-        let pair = Pair { lambda, primal: problem.zero(), dual: problem.top.clone() };
+        let pair = Pair { lambda, primal: problem.zero(), dual: problem.null_dual.clone() };
         if !problem.is_proven_zero(lambda) {
             return Self::new(problem, &pair, &problem.origin());
         }
         // τ is feasible as it stands.
         let retreat = Retreat { slack: lambda, distance: 0.0, cost: 0.0, whole_cost: 0.0 };
-        let certificate = Certificate { dual: problem.top.clone(), gap: problem.null_fit.gap, retreat };
+        let certificate = Certificate { dual: problem.null_dual.clone(), gap: problem.null_fit.gap, retreat };
         Self { status: Status::Converged, ..Self::with(problem, &pair, certificate) }
     }
 
@@ -101,8 +101,8 @@ impl<K: Form> Solution<K> {
         self.status == Status::IterationLimit || self.is_abandoned
     }
 
-    pub fn as_end(&self) -> End<'_, K> {
-        End { lambda: self.lambda, primal: &self.primal, dual: self.dual(), witness: self.witness }
+    pub fn as_endpoint(&self) -> Endpoint<'_, K> {
+        Endpoint { lambda: self.lambda, primal: &self.primal, dual: self.dual(), witness: self.witness }
     }
 
     fn pair(&self) -> Pair<K> {

@@ -143,7 +143,7 @@ impl<K: Kind> Problem<K> {
 impl<K: Kind> Splits<'_, K> {
     /// Takes every fold on down these λ.
     fn score_at(&self, lambdas: &[f64], paths: &mut [FoldPath<K>], plan: &CvPlan) -> Result<Vec<Candidate>> {
-        let by_fold = self.each(paths, |training, path| path.follow(training, lambdas, plan))?;
+        let by_fold = self.each(paths, |training, path| path.score_down(training, lambdas, plan))?;
         let mut by_fold: Vec<_> = by_fold.into_iter().map(Vec::into_iter).collect();
         let pool = |&lambda: &f64| self.pool(lambda, by_fold.iter_mut().filter_map(Iterator::next).collect());
         Ok(lambdas.iter().map(pool).collect())
@@ -151,11 +151,16 @@ impl<K: Kind> Splits<'_, K> {
 }
 
 impl<K: Kind> FoldPath<K> {
-    fn follow(&mut self, training: &Training<K>, lambdas: &[f64], plan: &CvPlan) -> Result<Vec<FoldScore>> {
+    fn score_down(
+        &mut self,
+        training: &Training<K>,
+        lambdas: &[f64],
+        plan: &CvPlan,
+    ) -> Result<Vec<FoldScore>> {
         let problem = training.problem;
         let (mut tracker, mut scores) = (Tracker::new(problem, &training.splits.settings)?, Vec::new());
-        if let Some((lambda, Primal { coefficients, singular_values, offset, .. })) = self.last.take() {
-            tracker.start_from(problem.primal(coefficients, singular_values, offset), lambda)?;
+        if let Some((lambda, Primal { coefficients, singular_values, unpenalised, .. })) = self.last.take() {
+            tracker.start_from(problem.primal(coefficients, singular_values, unpenalised), lambda)?;
         }
         for &lambda in lambdas {
             // λ = 0 stands for data with λ_max = 0, whose only fit is B = 0.

@@ -133,7 +133,7 @@ impl<K: Kind> Problem<K> {
             first: Box::new(first.warning()),
         });
         let at_edge = at_edge.filter(|_| fit.relaxed_from.is_none());
-        let outliers = all[best].outliers.clone().filter(|_| !self.terms.has_outliers);
+        let outliers = all[best].outliers.clone().filter(|_| !self.terms.has_linear_parts);
         fit.warnings.extend(
             [at_edge, unreliable, warning_on_relaxed(&relaxed), outliers, splits.warning()]
                 .into_iter()

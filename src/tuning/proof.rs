@@ -91,7 +91,7 @@ impl<K: Kind> Problem<K> {
                 }
             };
             let length = (proven.lambda / next.lambda).ln();
-            let headroom = chord_headroom(self, [&proven, &next].map(Solution::as_end), rank)?;
+            let headroom = chord_headroom(self, [&proven, &next].map(Solution::as_endpoint), rank)?;
             if headroom > 1.0 {
                 // A margin that is closing will go on closing.
                 let closing = (self.room(&next, rank) / self.room(&proven, rank)).min(1.0);

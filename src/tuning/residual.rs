@@ -43,9 +43,9 @@ impl<K: Kind> Problem<K> {
     #[inline(never)]
     pub fn select_residual(&self, delta: f64, settings: &Settings) -> Result<ResidualSelection<K>> {
         require(delta >= 0.0 && delta.is_finite(), "delta", delta, "finite and not negative")?;
-        // No λ leaves less than the least squares, which a reduced problem has settled.
+        // No λ leaves less than the least squares, which a reduced problem holds as a constant.
         let is_beyond_reach =
-            self.reduced().is_some_and(|reduced| delta * delta < 1.99 * reduced.terms.settled);
+            self.reduced().is_some_and(|reduced| delta * delta < 1.99 * reduced.terms.constant_loss);
         let is_done =
             |own: &ResidualSelection<K>| own.fit.converged() && (own.residual <= delta || is_beyond_reach);
         self.reduced_first(|problem| problem.scan_residuals(delta, settings), is_done)

@@ -87,7 +87,7 @@ impl<K: Kind> Splits<'_, K> {
         let ((score, plain_error), without_outliers) =
             (pooled(|score| score.whole), self.without_outliers(&scores));
         let standard_error = match without_outliers {
-            Some(((_, error), _)) if self.whole.terms.has_outliers => error,
+            Some(((_, error), _)) if self.whole.terms.has_linear_parts => error,
             _ => plain_error,
         };
         let guesses: Vec<&[Guess]> = scores.iter().map(|score| &score.guesses[..]).collect();

@@ -43,7 +43,7 @@ impl Cells {
             norm,
             spread: norm,
             rotated: 0.0,
-            largest_sample: terms.stiffness.sqrt(),
+            largest_sample: terms.curvature_unit.sqrt(),
         };
         let typical_weight = median(terms.weights.iter().copied());
         Self {

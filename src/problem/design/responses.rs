@@ -22,7 +22,7 @@ pub(crate) struct Responses {
     pub frame: Arc<Frame>,
 }
 
-/// F
+/// The predictors in the basis of their right singular vectors, F.
 pub(crate) enum Predictors {
     Dense(Mat<f64>),
     Diagonal(Vec<f64>),
@@ -30,10 +30,10 @@ pub(crate) enum Predictors {
 
 /// What leads from C back to the caller's terms.
 pub(crate) struct Frame {
-    /// V
+    /// The right singular vectors V of the centred and weighted X.
     pub directions: Mat<f64>,
-    /// d
-    pub strengths: Vec<f64>,
+    /// Its singular values d.
+    pub singular_values: Vec<f64>,
     /// What was taken from each predictor, and from each response.
     pub centres: Vec<f64>,
     pub locations: Vec<f64>,
@@ -76,13 +76,13 @@ impl Responses {
         frame: Frame,
         [rotated, largest_sample]: [f64; 2],
     ) -> Self {
-        let (directions, q) = (frame.strengths.len(), frame.locations.len());
-        let spread = norm_squared(&frame.strengths).sqrt();
+        let (directions, q) = (frame.singular_values.len(), frame.locations.len());
+        let spread = norm_squared(&frame.singular_values).sqrt();
         let sizes = Sizes {
             terms: observed.len(),
             shape: Shape { rows: frame.centres.len(), cols: q },
             sides: [directions.max(q), directions.min(q)],
-            norm: frame.strengths[0] + 1e-12 * spread,
+            norm: frame.singular_values[0] + 1e-12 * spread,
             spread,
             rotated,
             largest_sample,
@@ -93,7 +93,7 @@ impl Responses {
 
     /// Turns the sides of the predictors and of the responses into the long and the short one, or back.
     pub fn turned<T>(&self, [a, b]: [T; 2]) -> [T; 2] {
-        if self.frame.strengths.len() < self.sizes.shape.cols { [b, a] } else { [a, b] }
+        if self.frame.singular_values.len() < self.sizes.shape.cols { [b, a] } else { [a, b] }
     }
 
     /// F·L for the predictors' side L of `values`, and the responses' side.

@@ -6,7 +6,7 @@ use faer::Mat;
 
 use super::{Curvature, Design, Factors};
 use crate::error::Result;
-use crate::linalg::{Inquiry, Shape, Spectrum, Tail, Tall, add_scaled, norm_squared, sum_over_samples};
+use crate::linalg::{Shape, Spectrum, SpectrumQuery, Tail, Tall, add_scaled, norm_squared, sum_over_samples};
 use crate::problem::{Basis, CheckedTheta, Dual, Effects, Primal, Terms};
 
 /// Up to this many columns, a θ that no solve found gets all its singular values; beyond, a few.
@@ -146,14 +146,14 @@ impl<S: Structure> Design for S {
             None => (Mat::zeros(matrix.short(), 0), 0.0),
         };
         let count = if matrix.short() <= ALL_VALUES { matrix.short() } else { known.ncols() + FEW_VALUES };
-        let inquiry = Inquiry { matrix: &matrix, known: known.as_ref(), lambda, count, clearance: 0.0 };
-        let spectrum = inquiry.prove(inquiry.estimate(&mut tail)?, &mut tail)?;
+        let query = SpectrumQuery { matrix: &matrix, known: known.as_ref(), lambda, count, clearance: 0.0 };
+        let spectrum = query.prove(query.estimate(&mut tail)?, &mut tail)?;
         Ok(self.dual_with(theta.clone(), &spectrum, basis))
     }
 
     /// θᵀ(A·B), from the fitted values.
     fn coupling(&self, basis: &Effects, primal: &Primal<Factors>, dual: &Dual) -> f64 {
-        let unpenalised = basis.apply(&primal.offset);
+        let unpenalised = basis.apply(&primal.unpenalised);
         sum_over_samples(self.n(), |i| [dual.theta[i] * (primal.fitted[i] - unpenalised[i])])[0]
     }
 
@@ -183,8 +183,14 @@ impl<S: Structure> Design for S {
         )?;
         let known = tail.vectors.subcols(0, rank);
         let norm = |dual: &Dual, lambda: f64| {
-            Inquiry { matrix: &self.adjoint_matrix(&dual.theta), known, lambda, count: 0, clearance: 0.0 }
-                .norm_outside()
+            SpectrumQuery {
+                matrix: &self.adjoint_matrix(&dual.theta),
+                known,
+                lambda,
+                count: 0,
+                clearance: 0.0,
+            }
+            .norm_outside()
         };
         Ok([norm(first, upper)?, norm(second, lower)?])
     }

@@ -20,7 +20,7 @@ pub struct Completion;
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Baseline {
-    /// b
+    /// The intercept b.
     pub constant: f64,
     /// The effect of each row; all 0 without them. Their median is 0, and so is that of an empty row.
     pub rows: Vec<f64>,
@@ -86,8 +86,8 @@ impl Form for Completion {
             }));
         }
         let location = if has_constant { definition.take_location(&mut y) } else { 0.0 };
-        let (terms, null_offset) = Terms::with_null_fit(&definition.loss, y, weights, &basis)?;
-        Ok(Parts { design: Cells::new(pattern, places, &terms), terms, basis, location, null_offset })
+        let (terms, null_unpenalised) = Terms::with_null_fit(&definition.loss, y, weights, &basis)?;
+        Ok(Parts { design: Cells::new(pattern, places, &terms), terms, basis, location, null_unpenalised })
     }
 
     fn warnings(problem: &Problem<Self>) -> Vec<Warning> {
@@ -195,8 +195,8 @@ impl Problem<Completion> {
 
     /// Without `location`.
     pub(crate) fn centred_baseline(&self, primal: &Primal<Factors>) -> Baseline {
-        let (data, unit) = (&self.definition.data, self.terms.stiffness.sqrt().recip());
-        let (found, mut constant) = (self.basis.effects(&primal.offset), 0.0);
+        let (data, unit) = (&self.definition.data, self.terms.curvature_unit.sqrt().recip());
+        let (found, mut constant) = (self.basis.effects(&primal.unpenalised), 0.0);
         let mut all = [data.shape.rows, data.shape.cols].map(|count| vec![0.0; count]);
         // An intercept alone is a grouping with no axis.
         for (effects, axis) in found.iter().zip(data.axes().map(Some).chain([None])) {

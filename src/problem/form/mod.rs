@@ -24,7 +24,7 @@ pub(crate) struct Parts<K: Form> {
     /// The constant that the intercept has taken from y.
     pub location: f64,
     /// The best coordinates in `basis` at B = 0.
-    pub null_offset: Vec<f64>,
+    pub null_unpenalised: Vec<f64>,
 }
 
 pub(crate) trait Form: Copy + Debug + PartialEq + Send + Sync + 'static {
@@ -53,8 +53,8 @@ pub(crate) trait Form: Copy + Debug + PartialEq + Send + Sync + 'static {
         Ok((data, None))
     }
 
-    /// The unpenalised parameters that `arrange` fitted once and for all, and that the basis lacks.
-    fn settled_parameters(_: &Problem<Self>) -> usize {
+    /// The unpenalised parameters that `arrange` fitted once and for all by centring, and that the basis lacks.
+    fn centred_parameters(_: &Problem<Self>) -> usize {
         0
     }
 

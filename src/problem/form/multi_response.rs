@@ -154,7 +154,7 @@ impl Form for MultiResponse {
         Ok((ResponseData { x: x.into(), ..data }, Some(Scales(Arc::new([deviations, vec![1.0; q]])))))
     }
 
-    fn settled_parameters(problem: &Problem<Self>) -> usize {
+    fn centred_parameters(problem: &Problem<Self>) -> usize {
         if problem.has_intercept() { problem.definition.data.shape.cols - problem.basis.len() } else { 0 }
     }
 
@@ -177,16 +177,16 @@ fn reduced(
     let q = definition.data.shape.cols;
     let (y, locations) = kept.arranged(&definition.y, q, definition.has_intercept);
     let compressed = Compressed::new(x, MatRef::from_row_major_slice(&y, x.nrows(), q));
-    let ThinSvd { u, values: strengths, v: directions } = ThinSvd::new(compressed.x.as_ref())?;
+    let ThinSvd { u, values: singular_values, v: directions } = ThinSvd::new(compressed.x.as_ref())?;
     let rotated = row_major(product(u.transpose(), compressed.y.as_ref()).as_ref());
     let (weights, observed) = (vec![1.0; rotated.len()], (0..rotated.len()).collect());
     let basis = Effects::new(&weights, Vec::new());
-    let (mut terms, null_offset) = Terms::with_null_fit(&definition.loss, rotated, weights, &basis)?;
-    terms.settled = compressed.rest / 2.0;
-    let predictors = Predictors::Diagonal(strengths.clone());
-    let frame = Frame { directions, strengths, centres, locations };
+    let (mut terms, null_unpenalised) = Terms::with_null_fit(&definition.loss, rotated, weights, &basis)?;
+    terms.constant_loss = compressed.rest / 2.0;
+    let predictors = Predictors::Diagonal(singular_values.clone());
+    let frame = Frame { directions, singular_values, centres, locations };
     let design = Responses::new(predictors, observed, frame, [norm_squared(&y).sqrt(), 0.0]);
-    Ok(Parts { design, terms, basis, location: 0.0, null_offset })
+    Ok(Parts { design, terms, basis, location: 0.0, null_unpenalised })
 }
 
 /// A term for each `active` value of Y.
@@ -212,9 +212,9 @@ fn whole(
     if let Some((_, index)) = basis.first_unbounded(&*definition.loss, &y) {
         return Err(Error::NoFiniteEffect { of: "response", index });
     }
-    let (terms, null_offset) = Terms::with_null_fit(&definition.loss, y, weights, &basis)?;
+    let (terms, null_unpenalised) = Terms::with_null_fit(&definition.loss, y, weights, &basis)?;
 
-    let root = terms.stiffness.sqrt();
+    let root = terms.curvature_unit.sqrt();
     let ThinSvd { values, v: directions, .. } = ThinSvd::new(Compressed::new(x, x.subcols(0, 0)).x.as_ref())?;
     let predictors = Predictors::Dense(product(x, directions.as_ref()) * faer::Scale(root));
     let norms = x.row_iter().zip(&kept.weights).map(|(row, weight)| root * row.norm_l2() / weight.sqrt());
@@ -222,9 +222,9 @@ fn whole(
     let rows = active.chunk_by(|i, j| i / q == j / q).enumerate();
     let observed = rows.flat_map(|(row, values)| values.iter().map(move |i| row * q + i % q)).collect();
     let frame =
-        Frame { directions, strengths: values.iter().map(|d| root * d).collect(), centres, locations };
+        Frame { directions, singular_values: values.iter().map(|d| root * d).collect(), centres, locations };
     let design = Responses::new(predictors, observed, frame, [0.0, largest_sample]);
-    Ok(Parts { design, terms, basis, location: 0.0, null_offset })
+    Ok(Parts { design, terms, basis, location: 0.0, null_unpenalised })
 }
 
 impl Problem<MultiResponse> {
@@ -266,8 +266,8 @@ impl Problem<MultiResponse> {
     /// η at the centre of X.
     fn centred_intercepts(&self, primal: &Primal<Factors>) -> Vec<f64> {
         let mut intercepts = self.design.frame.locations.clone();
-        for effects in self.basis.effects(&primal.offset) {
-            add_scaled(&mut intercepts, self.terms.stiffness.sqrt().recip(), &effects);
+        for effects in self.basis.effects(&primal.unpenalised) {
+            add_scaled(&mut intercepts, self.terms.curvature_unit.sqrt().recip(), &effects);
         }
         intercepts
     }

@@ -45,9 +45,9 @@ impl Form for Regression {
         let covariates: Vec<_> = covariates.iter().map(of_active).collect();
         let basis = Columns::new(&weights, definition.has_intercept, &covariates);
         let location = if definition.has_intercept { definition.take_location(&mut y) } else { 0.0 };
-        let (terms, null_offset) = Terms::with_null_fit(&definition.loss, y, weights, &basis)?;
+        let (terms, null_unpenalised) = Terms::with_null_fit(&definition.loss, y, weights, &basis)?;
         let design = samples.arranged(&active, terms.scales.to_vec(), definition.has_intercept);
-        Ok(Parts { design, terms, basis, location, null_offset })
+        Ok(Parts { design, terms, basis, location, null_unpenalised })
     }
 
     fn predict_within(problem: &Problem, primal: &Primal, values: &[usize]) -> Vec<f64> {
@@ -127,7 +127,7 @@ impl Problem {
 
     /// The intercept of the centred data, and the covariates' coefficients.
     fn centred_coefficients(&self, primal: &Primal) -> (f64, Vec<f64>) {
-        self.basis.coefficients(&scaled(self.terms.stiffness.sqrt().recip(), &primal.offset))
+        self.basis.coefficients(&scaled(self.terms.curvature_unit.sqrt().recip(), &primal.unpenalised))
     }
 
     /// The intercept and the covariates' coefficients, for the data as given.

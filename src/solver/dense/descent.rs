@@ -4,7 +4,7 @@
 //! takes the pull exactly at one point, and iterates on a cheap model around it. Only exact points are certified.
 
 use super::guess::neighbours;
-use super::model::{Anchor, Model};
+use super::model::{ExactPoint, Model};
 use super::preconditioner::Preconditioner;
 use super::split::thresholded;
 use crate::error::Result;
@@ -33,7 +33,7 @@ const NEGLIGIBLE: f64 = 1e-7;
 pub(super) struct Descent {
     model: Option<Model>,
     /// The last gap, over the error of the pull times ‖B‖_*.
-    surprise: f64,
+    gap_per_forecast: f64,
     /// Failures in a row, and the searches still to be left to Newton's method for them.
     failures: u32,
     pause: usize,
@@ -41,7 +41,7 @@ pub(super) struct Descent {
 
 impl Default for Descent {
     fn default() -> Self {
-        Self { model: None, surprise: 0.3, failures: 0, pause: 0 }
+        Self { model: None, gap_per_forecast: 0.3, failures: 0, pause: 0 }
     }
 }
 
@@ -86,7 +86,7 @@ impl Descent {
             self.pause -= 1;
             return Ok(None);
         }
-        let curvature = norm_squared(problem.top_image()) / norm_squared(&problem.top.matrix);
+        let curvature = norm_squared(problem.null_image()) / norm_squared(&problem.null_dual.matrix);
         let walk = Walk { problem, goal, rho: curvature.sqrt(), sigma: OVERSTEP / curvature };
         let found = self.run(&walk, history, steps, settings)?;
         self.failures = if found.is_some() { 0 } else { self.failures + 1 };
@@ -105,23 +105,23 @@ impl Descent {
         settings: &Settings,
     ) -> Result<Option<Found>> {
         let Walk { problem, goal, rho, sigma } = *walk;
-        let (mut z, mut anchor, mut size) = walk.start(history);
+        let (mut z, mut centre, mut size) = walk.start(history);
         let (mut anderson, mut target) = (Anderson::default(), goal.gap);
         for iterations in 1..=MAX_ROUNDS.min(goal.max_iterations) {
             let model = self.model.get_or_insert_with(|| Model::new(problem, rho));
-            model.move_to(problem, rho, &anchor);
+            model.move_to(problem, rho, &centre);
             anderson.interrupt();
             let mut first_error = None;
             loop {
                 settings.stop_if_cancelled()?;
                 let Ok(x) = walk.shrunk(&z) else { return Ok(None) };
-                let residual = walk.residual(&z, &x, &model.pull(problem, &anchor, &x));
+                let residual = walk.residual(&z, &x, &model.pull(problem, &centre, &x));
                 let error = norm_squared(&residual).sqrt() / sigma;
                 let first = *first_error.get_or_insert(error);
                 if steps_left == 0 || !error.is_finite() || error > DIVERGENCE * first {
                     return Ok(None);
                 }
-                let wanted = (0.3 * target / (self.surprise * size)).max(MOST_REDUCTION * first);
+                let wanted = (0.3 * target / (self.gap_per_forecast * size)).max(MOST_REDUCTION * first);
                 if error <= wanted.min(0.3 * first) {
                     break;
                 }
@@ -129,22 +129,23 @@ impl Descent {
             }
 
             let Ok((exact, primal)) = walk.evaluate(&z) else { break };
-            (anchor, size) = (exact, primal.nuclear_norm());
-            let error = norm_squared(&walk.residual(&z, &anchor.x, &anchor.pull)).sqrt() / sigma;
-            target = goal.gap.max(problem.design.adjoint_rounding(&anchor.theta) * size);
+            (centre, size) = (exact, primal.nuclear_norm());
+            let error = norm_squared(&walk.residual(&z, &centre.x, &centre.pull)).sqrt() / sigma;
+            target = goal.gap.max(problem.design.adjoint_rounding(&centre.theta) * size);
             if goal.lambda * size > goal.max_penalty {
                 break;
             }
-            if primal.rank() > 0 && self.surprise * error * size <= target {
-                let dual = walk.dual(&anchor)?;
+            if primal.rank() > 0 && self.gap_per_forecast * error * size <= target {
+                let dual = walk.dual(&centre)?;
                 let certificate = problem.certificate(&primal, &dual, goal.lambda, &problem.origin());
                 let capped_gap = match certificate.gap {
                     gap if gap.bound() <= goal.gap => gap,
                     _ => problem.capped_gap(&primal, &dual, goal.lambda, goal.cap),
                 };
-                let surprise = capped_gap.computed / (error * size).max(f64::MIN_POSITIVE);
+                let gap_per_forecast = capped_gap.computed / (error * size).max(f64::MIN_POSITIVE);
                 if let Some(end) = goal.end_at(capped_gap, false) {
-                    self.surprise = surprise.clamp(self.surprise / 1.2, 1.0_f64.max(self.surprise));
+                    self.gap_per_forecast = gap_per_forecast
+                        .clamp(self.gap_per_forecast / 1.2, 1.0_f64.max(self.gap_per_forecast));
                     let pair = Pair { lambda: goal.lambda, primal, dual };
                     return Ok(Some(Found {
                         pair,
@@ -154,7 +155,7 @@ impl Descent {
                         end,
                     }));
                 }
-                self.surprise = (1.5 * surprise).min(1e3);
+                self.gap_per_forecast = (1.5 * gap_per_forecast).min(1e3);
             }
         }
         Ok(None)
@@ -162,14 +163,14 @@ impl Descent {
 }
 
 impl Walk<'_> {
-    /// Z, an anchor and ‖B‖_*, extrapolated from the known solutions. Where a term stays on one quadratic
+    /// Z, an centre and ‖B‖_*, extrapolated from the known solutions. Where a term stays on one quadratic
     /// piece its θᵢ is extrapolated too, so only the others cost a look at their Xᵢ.
-    fn start(&self, history: &History) -> (Vec<f64>, Anchor, f64) {
+    fn start(&self, history: &History) -> (Vec<f64>, ExactPoint, f64) {
         let Problem { design, basis, terms, .. } = self.problem;
         let [mut x, mut pull] = [(); 2].map(|()| vec![0.0; basis.len() + design.shape().len()]);
         let ([mut fitted, mut surplus], mut size) = ([(); 2].map(|()| vec![0.0; design.n()]), 0.0);
         for (weight, Pair { primal, dual, .. }) in neighbours(history, self.goal.lambda) {
-            add_scaled(&mut x[..basis.len()], weight / self.rho, &primal.offset);
+            add_scaled(&mut x[..basis.len()], weight / self.rho, &primal.unpenalised);
             add_scaled(&mut x[basis.len()..], weight, &primal.coefficients);
             add_scaled(&mut pull[basis.len()..], weight, &dual.matrix);
             add_scaled(&mut fitted, weight, &primal.fitted);
@@ -185,28 +186,28 @@ impl Walk<'_> {
             add_scaled(&mut pull[basis.len()..], 1.0, &design.sparse_adjoint(&strays, &surplus));
         }
         add_scaled(&mut pull[..basis.len()], self.rho, &basis.adjoint(&theta));
-        (z, Anchor { x, fitted: fitted.into(), theta, pull }, size.max(0.0))
+        (z, ExactPoint { x, fitted: fitted.into(), theta, pull }, size.max(0.0))
     }
 
     /// The x of this Z, exactly.
-    fn evaluate(&self, z: &[f64]) -> Result<(Anchor, Primal)> {
+    fn evaluate(&self, z: &[f64]) -> Result<(ExactPoint, Primal)> {
         let (Problem { design, basis, terms, .. }, (own, matrix)) =
             (self.problem, z.split_at(self.problem.basis.len()));
         let svd = Svd::new(design.shape(), matrix)?;
-        let (singular_values, offset) =
+        let (singular_values, unpenalised) =
             (thresholded(&svd, self.sigma * self.goal.lambda), scaled(self.rho, own));
         let (coefficients, mut fitted, mut theta) =
-            (svd.compose(&singular_values), basis.apply(&offset), vec![0.0; design.n()]);
+            (svd.compose(&singular_values), basis.apply(&unpenalised), vec![0.0; design.n()]);
         let matrix = design
             .apply_and_pull(&coefficients, [&mut fitted, &mut theta], |i, fitted| terms.pull(i, fitted));
         let (x, pull) =
             ([own, &coefficients].concat(), [scaled(self.rho, &basis.adjoint(&theta)), matrix].concat());
-        let primal = Primal { coefficients, singular_values, offset, fitted: fitted.into() };
-        Ok((Anchor { x, fitted: primal.fitted.clone(), theta, pull }, primal))
+        let primal = Primal { coefficients, singular_values, unpenalised, fitted: fitted.into() };
+        Ok((ExactPoint { x, fitted: primal.fitted.clone(), theta, pull }, primal))
     }
 
     /// With no unpenalised columns, the pulls meet every other constraint as they are, and S(θ) is known.
-    fn dual(&self, Anchor { fitted, theta, pull, .. }: &Anchor) -> Result<Dual> {
+    fn dual(&self, ExactPoint { fitted, theta, pull, .. }: &ExactPoint) -> Result<Dual> {
         let Problem { design, basis, terms, .. } = self.problem;
         match (basis.len() == 0).then(|| CheckedTheta::new(terms, basis, theta.clone())) {
             Some(Ok(theta)) => design.dual_of(pull.clone(), theta, terms, basis),

@@ -24,14 +24,17 @@ pub(super) fn neighbours(history: &History, lambda: f64) -> impl Iterator<Item =
 
 pub(super) fn guess(history: &History, problem: &Problem, lambda: f64) -> (Point, Vec<f64>) {
     let (n, entries) = (problem.design.n(), problem.design.shape().len());
-    let mut guess =
-        Point { matrix: vec![0.0; entries], cleaned: vec![0.0; n], offset: vec![0.0; problem.basis.len()] };
+    let mut guess = Point {
+        matrix: vec![0.0; entries],
+        cleaned: vec![0.0; n],
+        unpenalised: vec![0.0; problem.basis.len()],
+    };
     let mut theta = vec![0.0; n];
     for (weight, pair) in neighbours(history, lambda) {
         let point = Point::of(problem, &pair.primal);
         add_scaled(&mut guess.matrix, weight, &point.matrix);
         add_scaled(&mut guess.cleaned, weight, &point.cleaned);
-        add_scaled(&mut guess.offset, weight, &point.offset);
+        add_scaled(&mut guess.unpenalised, weight, &point.unpenalised);
         add_scaled(&mut theta, weight, &pair.dual.theta);
     }
     (guess, theta)

@@ -22,7 +22,7 @@ pub(super) enum Model {
 }
 
 /// A point at which the pull is known.
-pub(super) struct Anchor {
+pub(super) struct ExactPoint {
     pub x: Vec<f64>,
     pub fitted: Arc<Vec<f64>>,
     pub theta: Vec<f64>,
@@ -63,11 +63,11 @@ impl Model {
         }
     }
 
-    pub fn move_to(&mut self, problem: &Problem, rho: f64, anchor: &Anchor) {
+    pub fn move_to(&mut self, problem: &Problem, rho: f64, centre: &ExactPoint) {
         let Self::Gram { hessian, curvatures } = self else { return };
         let update = |(i, held): (usize, &mut f64)| {
             let change =
-                Some(problem.terms.curvature(i, anchor.fitted[i]) - *held).filter(|own| own.abs() > STALE)?;
+                Some(problem.terms.curvature(i, centre.fitted[i]) - *held).filter(|own| own.abs() > STALE)?;
             *held += change;
             let row = (i, change.abs().sqrt());
             Some(if change > 0.0 { Either::Left(row) } else { Either::Right(row) })
@@ -79,12 +79,12 @@ impl Model {
         }
     }
 
-    pub fn pull(&self, problem: &Problem, anchor: &Anchor, x: &[f64]) -> Vec<f64> {
+    pub fn pull(&self, problem: &Problem, centre: &ExactPoint, x: &[f64]) -> Vec<f64> {
         let (unit, step) =
-            (problem.design.unit(), &x.iter().zip(&anchor.x).map(|(x, from)| x - from).collect::<Vec<_>>());
+            (problem.design.unit(), &x.iter().zip(&centre.x).map(|(x, from)| x - from).collect::<Vec<_>>());
         let change = match self {
             Self::Rows(rows) => rows.pass(step, |i, product| {
-                (anchor.theta[i] - problem.terms.pull(i, anchor.fitted[i] + unit * product)) / unit
+                (centre.theta[i] - problem.terms.pull(i, centre.fitted[i] + unit * product)) / unit
             }),
             Self::Gram { hessian, .. } => {
                 let mut image = vec![0.0; step.len()];
@@ -92,6 +92,6 @@ impl Model {
                 image
             }
         };
-        anchor.pull.iter().zip(change).map(|(pull, change)| pull - unit * unit * change).collect()
+        centre.pull.iter().zip(change).map(|(pull, change)| pull - unit * unit * change).collect()
     }
 }

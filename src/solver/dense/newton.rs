@@ -116,11 +116,11 @@ impl<'a> Newton<'a> {
         let Iterate { split, dual, imbalance: mut rhs, mut matrix_error, mut excess_error, error, .. } =
             iterate;
         let (steps, limits) = (self.steps, self.steps.times(RESPONSE_LIMIT));
-        let floor = self.problem.terms.floor;
+        let convexity = self.problem.terms.strong_convexity;
         let system = split.system(self.problem, limits, 0.0);
         add_scaled(&mut rhs, -1.0, &self.problem.design.apply(&system.tangent.apply(&matrix_error)));
         for ((rhs, d), error) in rhs.iter_mut().zip(&system.diagonal).zip(&excess_error) {
-            *rhs -= (d - floor) * error;
+            *rhs -= (d - convexity) * error;
         }
         let direction = linear_solver.solve(&system, rhs, (FORCING * error).max(negligible));
 
@@ -136,8 +136,8 @@ impl<'a> Newton<'a> {
             &system.tangent.apply(&matrix_error),
         );
         for ((cleaned, d), error) in self.point.cleaned.iter_mut().zip(&system.diagonal).zip(&excess_error) {
-            *cleaned -= (steps.excess + (d - floor) * (1.0 - steps.excess / limits.excess)) * error;
+            *cleaned -= (steps.excess + (d - convexity) * (1.0 - steps.excess / limits.excess)) * error;
         }
-        add_scaled(&mut self.point.offset, limits.offset, &self.problem.basis.adjoint(&self.theta));
+        add_scaled(&mut self.point.unpenalised, limits.unpenalised, &self.problem.basis.adjoint(&self.theta));
     }
 }

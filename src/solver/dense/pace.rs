@@ -84,7 +84,7 @@ impl<'a> Pace<'a> {
     /// the unpenalised columns, relative to a typical θᵢ.
     fn excess_lag(&self, before: &Point, after: &Point) -> f64 {
         let n = self.problem.design.n() as f64;
-        let in_offset = distance(&before.offset, &after.offset) / self.steps.offset / n.sqrt();
+        let in_offset = distance(&before.unpenalised, &after.unpenalised) / self.steps.unpenalised / n.sqrt();
         let in_excess = distance(&before.cleaned, &after.cleaned) / self.steps.excess;
 
         in_excess.max(in_offset) / (2.0 * self.problem.scale() / n).sqrt()
@@ -98,7 +98,7 @@ impl<'a> Pace<'a> {
         self.steps = Steps {
             matrix: (factor(matrix_lag, excess_lag) * steps.matrix).min(longest.matrix),
             excess: (for_excess * steps.excess).min(longest.excess),
-            offset: (for_excess * steps.offset).min(longest.offset),
+            unpenalised: (for_excess * steps.unpenalised).min(longest.unpenalised),
         };
     }
 

@@ -2,7 +2,7 @@
 //!
 //! Each round minimises the objective plus ‖x − centre‖²/2σ. Its dual, to minimise, is smooth and
 //! strongly convex. For least squares it is φ(θ) = ½‖θ‖² − ⟨y, θ⟩ + ‖threshold(centre + σ·S(θ))‖²/2σ,
-//! and in general ∇φ = floor·θ + fitted − v. Newton's method with a line search solves that.
+//! and in general ∇φ = strong_convexity·θ + fitted − v. Newton's method with a line search solves that.
 //!
 //! Where some directions of X are far larger than others, the threshold makes the curvature of φ
 //! jump by the square of their ratio. A proximal term for θ, μ‖S(θ) − S(θ₀)‖²/2, limits the jump
@@ -109,10 +109,10 @@ fn solve_round(search: &mut Search, centre: &Point, theta: Vec<f64>, pace: &Pace
 
 /// The distance between two points in the proximal term's norm.
 fn distance(a: &Point, b: &Point, steps: Steps) -> f64 {
-    let offset = distance_squared(&a.offset, &b.offset) / steps.offset;
+    let unpenalised = distance_squared(&a.unpenalised, &b.unpenalised) / steps.unpenalised;
     (distance_squared(&a.matrix, &b.matrix) / steps.matrix
         + distance_squared(&a.cleaned, &b.cleaned) / steps.excess
-        + offset)
+        + unpenalised)
         .sqrt()
 }
 

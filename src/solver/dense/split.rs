@@ -21,9 +21,9 @@ const MAX_FLATTENING: f64 = 1e15;
 #[derive(Clone)]
 pub(super) struct Point {
     pub matrix: Vec<f64>,
-    /// v
+    /// The cleaned response v.
     pub cleaned: Vec<f64>,
-    pub offset: Vec<f64>,
+    pub unpenalised: Vec<f64>,
 }
 
 impl Point {
@@ -31,7 +31,7 @@ impl Point {
         Self {
             matrix: primal.coefficients.clone(),
             cleaned: problem.cleaned_response(primal),
-            offset: primal.offset.clone(),
+            unpenalised: primal.unpenalised.clone(),
         }
     }
 
@@ -40,7 +40,7 @@ impl Point {
         let mut point = self.clone();
         add_scaled(&mut point.matrix, steps.matrix, matrix);
         add_scaled(&mut point.cleaned, -steps.excess, theta);
-        add_scaled(&mut point.offset, steps.offset, &problem.basis.adjoint(theta));
+        add_scaled(&mut point.unpenalised, steps.unpenalised, &problem.basis.adjoint(theta));
         point
     }
 }
@@ -50,7 +50,7 @@ impl Point {
 pub(super) struct Steps {
     pub matrix: f64,
     pub excess: f64,
-    pub offset: f64,
+    pub unpenalised: f64,
 }
 
 impl Steps {
@@ -58,10 +58,10 @@ impl Steps {
     pub fn near(problem: &Problem, primal: &Primal, lambda: f64, cap: f64) -> Self {
         let along = |matrix: &[f64], image: &[f64]| norm_squared(matrix) / norm_squared(image);
         let mut image = primal.fitted.to_vec();
-        add_scaled(&mut image, -1.0, &problem.basis.apply(&primal.offset));
+        add_scaled(&mut image, -1.0, &problem.basis.apply(&primal.unpenalised));
         let mut flatness = along(&primal.coefficients, &image);
         if !flatness.is_normal() {
-            flatness = along(&problem.top.matrix, problem.top_image());
+            flatness = along(&problem.null_dual.matrix, problem.null_image());
         }
         let flattening = |(i, &fitted): (usize, &f64)| problem.terms.flattening(i, fitted, cap);
         let excess = median(primal.fitted.iter().enumerate().map(flattening).filter(|x| x.is_finite()))
@@ -69,11 +69,15 @@ impl Steps {
         // The penalty's own curvature falls with λ.
         let depth = (problem.lambda_max() / lambda).min(1e4).sqrt();
 
-        Self { matrix: excess * flatness * depth, excess: excess / 2.0, offset: excess }
+        Self { matrix: excess * flatness * depth, excess: excess / 2.0, unpenalised: excess }
     }
 
     pub fn times(self, factor: f64) -> Self {
-        Self { matrix: factor * self.matrix, excess: factor * self.excess, offset: factor * self.offset }
+        Self {
+            matrix: factor * self.matrix,
+            excess: factor * self.excess,
+            unpenalised: factor * self.unpenalised,
+        }
     }
 }
 
@@ -101,23 +105,24 @@ impl Split {
         let singular_values = thresholded(&svd, steps.matrix * lambda);
         let subgradient_spectrum =
             scaled(steps.matrix.recip(), &svd.values).iter().map(|g| g.min(lambda)).collect();
-        let relax = |(i, &target): (usize, &f64)| problem.terms.relax(i, target, steps.excess);
-        let relaxed = point.cleaned.par_iter().enumerate().with_min_len(TASK_SAMPLES).map(relax);
+        let prox = |(i, &target): (usize, &f64)| problem.terms.prox(i, target, steps.excess);
+        let points = point.cleaned.par_iter().enumerate().with_min_len(TASK_SAMPLES).map(prox);
         let (cleaned, (pull, curvatures)) =
-            relaxed.map(|term| (term.cleaned, (term.pull, term.curvature))).unzip();
-        let kept = Point { matrix: svd.compose(&singular_values), cleaned, offset: point.offset.clone() };
+            points.map(|term| (term.cleaned, (term.pull, term.curvature))).unzip();
+        let kept =
+            Point { matrix: svd.compose(&singular_values), cleaned, unpenalised: point.unpenalised.clone() };
         Ok(Self { svd, subgradient_spectrum, singular_values, kept, pull, curvatures })
     }
 
     pub fn primal(&self, problem: &Problem) -> Primal {
-        problem.primal(self.kept.matrix.clone(), self.singular_values.clone(), self.kept.offset.clone())
+        problem.primal(self.kept.matrix.clone(), self.singular_values.clone(), self.kept.unpenalised.clone())
     }
 
-    /// v − fitted − floor·θ, which is zero at the solution.
+    /// v − fitted − strong_convexity·θ, which is zero at the solution.
     pub fn imbalance(&self, problem: &Problem, primal: &Primal, theta: &[f64]) -> Vec<f64> {
         let mut imbalance = self.kept.cleaned.clone();
         add_scaled(&mut imbalance, -1.0, &primal.fitted);
-        add_scaled(&mut imbalance, -problem.terms.floor, theta);
+        add_scaled(&mut imbalance, -problem.terms.strong_convexity, theta);
         imbalance
     }
 
@@ -132,10 +137,12 @@ impl Split {
                 limits.matrix,
             ),
             diagonal: (self.curvatures.iter())
-                .map(|&curvature| problem.terms.floor + problem.terms.response(curvature, limits.excess))
+                .map(|&curvature| {
+                    problem.terms.strong_convexity + problem.terms.response(curvature, limits.excess)
+                })
                 .collect(),
             basis: &problem.basis,
-            basis_weight: limits.offset,
+            basis_weight: limits.unpenalised,
             smoothing,
         }
     }

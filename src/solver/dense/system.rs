@@ -9,8 +9,8 @@ pub(super) struct System<'a> {
     /// D: each 1/curvature, kept finite where a term is linear.
     pub diagonal: Vec<f64>,
     pub basis: &'a Columns,
-    /// ν
+    /// The weight ν of the unpenalised columns.
     pub basis_weight: f64,
-    /// μ
+    /// The weight μ of the proximal term in S(θ).
     pub smoothing: f64,
 }

@@ -26,7 +26,7 @@ pub(super) fn freedom<K: Form>(
 ) -> Result<Freedom> {
     let factors = problem.design.to_factors(&primal.coefficients, primal.rank())?;
     let goal = Goal::local(lambda, f64::INFINITY, factors.rank);
-    let iterate = Iterate::new(problem, goal, &factors, primal.offset.clone(), 0.0, None)?;
+    let iterate = Iterate::new(problem, goal, &factors, primal.unpenalised.clone(), 0.0, None)?;
     // What the solve left of the gradient may bend H down along the rotations of the factors.
     let shift = lambda * (1.0 + RIDGE) + iterate.excess + iterate.error();
     let (count, width) = (iterate.primal.coefficients.values.len(), iterate.primal.coefficients.width());

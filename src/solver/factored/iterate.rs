@@ -38,7 +38,7 @@ impl<'a, K: Form> Iterate<'a, K> {
         problem: &'a Problem<K>,
         goal: Goal,
         factors: &Factors,
-        offset: Vec<f64>,
+        unpenalised: Vec<f64>,
         damping: f64,
         smoothing: Option<Smoothing>,
     ) -> Result<Self> {
@@ -48,8 +48,8 @@ impl<'a, K: Form> Iterate<'a, K> {
         singular_values.sort_by(|a, b| b.total_cmp(a));
         let (mut fitted, jacobian) =
             (problem.design.fitted(&factors, &factors.values), problem.design.jacobian(&factors));
-        add_scaled(&mut fitted, 1.0, &problem.basis.apply(&offset));
-        let primal = Primal { coefficients: factors, singular_values, offset, fitted: fitted.into() };
+        add_scaled(&mut fitted, 1.0, &problem.basis.apply(&unpenalised));
+        let primal = Primal { coefficients: factors, singular_values, unpenalised, fitted: fitted.into() };
         let (factors, terms) = (&primal.coefficients, &problem.terms);
         let own = |(i, &fitted): (usize, &f64)| {
             let (pull, curvature) = (terms.pull(i, fitted), terms.curvature(i, fitted));
@@ -94,11 +94,11 @@ impl<'a, K: Form> Iterate<'a, K> {
     }
 
     /// The same search at another point. This one's memory is freed first.
-    pub fn moved_to(self, factors: &Factors, offset: Vec<f64>) -> Result<Self> {
+    pub fn moved_to(self, factors: &Factors, unpenalised: Vec<f64>) -> Result<Self> {
         let (Self { problem, goal, damping, .. }, smoothing) = (&self, self.smoothing.clone());
         let (problem, goal, damping) = (*problem, *goal, *damping);
         drop(self);
-        Self::new(problem, goal, factors, offset, damping, smoothing)
+        Self::new(problem, goal, factors, unpenalised, damping, smoothing)
     }
 
     fn imbalance(&self) -> f64 {

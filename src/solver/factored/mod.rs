@@ -16,7 +16,7 @@ use super::method::{End, Found, Freedom, Goal, Method};
 use super::{Pair, Settings};
 use crate::Problem;
 use crate::error::Result;
-use crate::linalg::{Inquiry, Tail, scaled};
+use crate::linalg::{SpectrumQuery, Tail, scaled};
 use crate::problem::{Design, Dual, Effects, Factors, Form, Gap, Primal, Structure};
 
 /// Steps in which the error does not halve, after which rounding is suspected, and after which the
@@ -36,14 +36,14 @@ pub(crate) struct Factored {
     /// The share of a term's mean curvature that stands in where it has less.
     damping: f64,
     /// How far the last gap that was worked out was above its forecast.
-    surprise: f64,
+    gap_per_forecast: f64,
     /// A search has needed smoothing, so the next starts with it.
     is_stiff: bool,
 }
 
 impl Default for Factored {
     fn default() -> Self {
-        Self { tail: Tail::default(), damping: 0.1, surprise: 1.0, is_stiff: false }
+        Self { tail: Tail::default(), damping: 0.1, gap_per_forecast: 1.0, is_stiff: false }
     }
 }
 
@@ -58,9 +58,9 @@ impl<K: FactoredForm> Method<K> for Factored {
         goal: Goal,
     ) -> Result<Found<K>> {
         let Pair { primal: start, dual: known, lambda: known_lambda } = history.nearest(goal.lambda);
-        (self.damping, self.surprise) = (self.damping.max(1e-2), self.surprise.sqrt());
+        (self.damping, self.gap_per_forecast) = (self.damping.max(1e-2), self.gap_per_forecast.sqrt());
         let mut iterate =
-            Iterate::new(problem, goal, &start.coefficients, start.offset.clone(), self.damping, None)?;
+            Iterate::new(problem, goal, &start.coefficients, start.unpenalised.clone(), self.damping, None)?;
         let (mut iterations, mut idle_steps, mut lowest) = (0, 0, f64::INFINITY);
         let mut steps_in_round = 0;
         loop {
@@ -82,7 +82,7 @@ impl<K: FactoredForm> Method<K> for Factored {
                 () => (iterations >= goal.max_iterations).then_some(End::Iterations),
             };
             let rounding = iterate.rounding();
-            let may_end = self.surprise * forecast <= goal.gap.max(rounding)
+            let may_end = self.gap_per_forecast * forecast <= goal.gap.max(rounding)
                 || idle_steps % STALLED_STEPS == 0 && has_stalled && forecast <= goal.gap.max(1e5 * rounding);
             let lacks_rank = goal.is_wrongly_zero(problem, iterate.primal.rank()) && !has_stalled;
             if must_end.is_some() || may_end && !lacks_rank {
@@ -97,7 +97,7 @@ impl<K: FactoredForm> Method<K> for Factored {
                     let pair = Pair { lambda: goal.lambda, primal: iterate.primal, dual };
                     return Ok(Found { pair, capped_gap, certificate: None, iterations, end });
                 }
-                self.surprise = (capped_gap.computed / forecast).clamp(1.0, 1e6);
+                self.gap_per_forecast = (capped_gap.computed / forecast).clamp(1.0, 1e6);
             }
             settings.stop_if_cancelled()?;
             if let Some(smoothing) = iterate.next_round(steps_in_round, own_gap) {
@@ -106,7 +106,7 @@ impl<K: FactoredForm> Method<K> for Factored {
             }
             (iterations, steps_in_round) = (iterations + 1, steps_in_round + 1);
             iterate = iterate.with_exceeding(&mut self.tail, settings)?;
-            let needed = 0.3 * goal.gap.max(rounding) / (self.surprise * forecast);
+            let needed = 0.3 * goal.gap.max(rounding) / (self.gap_per_forecast * forecast);
             iterate = iterate.newton_step(needed, &mut self.damping, settings)?;
         }
     }
@@ -131,7 +131,7 @@ impl Factored {
         let Iterate { problem, goal, ref primal, .. } = *iterate;
         let theta = problem.theta_pinned(&iterate.theta, &primal.fitted, goal.cap);
         let reach = problem.design.norm_bound() * (2.0 * goal.gap.max(iterate.rounding())).sqrt();
-        let inquiry = Inquiry {
+        let query = SpectrumQuery {
             matrix: &problem.design.adjoint_matrix(&theta),
             known: iterate.short_basis.as_ref(),
             lambda: goal.lambda,
@@ -143,13 +143,13 @@ impl Factored {
             let gap = problem.capped_gap(primal, &dual, goal.lambda, goal.cap);
             (dual, gap)
         };
-        let spectrum = inquiry.estimate(&mut self.tail)?;
+        let spectrum = query.estimate(&mut self.tail)?;
         let (dual, gap) = with_gap(&spectrum);
         if goal.is_waypoint || ends(gap).is_none() {
             return Ok((dual, gap));
         }
         let estimated = spectrum.bounds.clone();
-        let proven = inquiry.prove(spectrum, &mut self.tail)?;
+        let proven = query.prove(spectrum, &mut self.tail)?;
         Ok(if proven.bounds == estimated {
             (Dual { is_proven: true, ..dual }, gap)
         } else {

@@ -25,9 +25,9 @@ impl<K: Form> Iterate<'_, K> {
         settings.stop_if_cancelled()?;
         let (problem, lambda, factors) = (self.problem, self.goal.lambda, &self.primal.coefficients);
         self.curvatures = Vec::new();
-        let (step, offset_step) = direction.split_at(factors.values.len());
+        let (step, unpenalised_step) = direction.split_at(factors.values.len());
         let mut first = problem.design.push_forward(&self.jacobian, step, factors);
-        add_scaled(&mut first, 1.0, &problem.basis.apply(offset_step));
+        add_scaled(&mut first, 1.0, &problem.basis.apply(unpenalised_step));
         let second = problem.design.fitted(factors, step);
         // Measured from the rate at 0, whose own terms cancel far less.
         let (at_start, loss_at_start) = (-dot(&self.descent, &direction), self.loss_rate(0.0, &first, None));
@@ -47,10 +47,10 @@ impl<K: Form> Iterate<'_, K> {
             })
         .clamp(1e-10 / problem.weight_ratio, 1.0);
         self.damping = *damping;
-        let (mut factors, mut offset) = (factors.clone(), self.primal.offset.clone());
+        let (mut factors, mut unpenalised) = (factors.clone(), self.primal.unpenalised.clone());
         add_scaled(&mut factors.values, length, step);
-        add_scaled(&mut offset, length, offset_step);
-        self.moved_to(&factors, offset)
+        add_scaled(&mut unpenalised, length, unpenalised_step);
+        self.moved_to(&factors, unpenalised)
     }
 
     fn direction(&self, needed: f64, settings: &Settings) -> Vec<f64> {

@@ -52,8 +52,9 @@ impl<K: Form> Iterate<'_, K> {
         let rate = |t: f64| penalty + self.loss_rate(t, &change, None);
         rescale(&mut added.values, step_length(rate(0.0), rate).sqrt());
         drop(change);
-        let (factors, offset) = (self.primal.coefficients.joined(&added), self.primal.offset.clone());
-        self.moved_to(&factors, offset)
+        let (factors, unpenalised) =
+            (self.primal.coefficients.joined(&added), self.primal.unpenalised.clone());
+        self.moved_to(&factors, unpenalised)
     }
 
     /// Without the columns along which the objective falls all the way to 0.
@@ -74,9 +75,9 @@ impl<K: Form> Iterate<'_, K> {
             let change = design.fitted(&part, &part.values);
             let penalty = self.goal.lambda * dropped.iter().map(|&k| self.sizes[k]).sum::<f64>();
             if penalty + self.loss_rate(-1.0, &change, None) >= 0.0 {
-                let (factors, offset) =
-                    (factors.columns(|k| !dropped.contains(&k)), self.primal.offset.clone());
-                return self.moved_to(&factors, offset);
+                let (factors, unpenalised) =
+                    (factors.columns(|k| !dropped.contains(&k)), self.primal.unpenalised.clone());
+                return self.moved_to(&factors, unpenalised);
             }
         }
         Ok(self)

@@ -21,7 +21,7 @@ const WAYPOINT_TOLERANCE: f64 = 1e-3;
 #[derive(Clone)]
 pub(crate) struct Relaxer {
     factors: Factors,
-    offset: Vec<f64>,
+    unpenalised: Vec<f64>,
     pub max_rank: usize,
     damping: f64,
 }
@@ -37,7 +37,7 @@ impl Relaxer {
     /// Starts at the leading part of `primal`.
     pub fn new<K: Form>(problem: &Problem<K>, primal: &Primal<K::Matrix>, max_rank: usize) -> Result<Self> {
         let factors = problem.design.to_factors(&primal.coefficients, primal.rank().min(max_rank))?;
-        Ok(Self { factors, offset: primal.offset.clone(), max_rank, damping: 0.1 })
+        Ok(Self { factors, unpenalised: primal.unpenalised.clone(), max_rank, damping: 0.1 })
     }
 
     /// The same start, with room for this rank, which is no lower.
@@ -57,7 +57,7 @@ impl Relaxer {
         let goal = Goal::local(penalty, cap, self.max_rank);
         self.damping = self.damping.max(1e-2);
         let mut iterate =
-            Iterate::new(problem, goal, &self.factors, self.offset.clone(), self.damping, None)?;
+            Iterate::new(problem, goal, &self.factors, self.unpenalised.clone(), self.damping, None)?;
         let (mut tail, mut iterations, mut idle_steps, mut lowest) = (Tail::default(), 0, 0, f64::INFINITY);
         let (status, error) = loop {
             iterate = iterate.without_vanishing()?;
@@ -79,10 +79,14 @@ impl Relaxer {
             iterate = iterate.newton_step(0.3 * tol.sqrt() / error, &mut self.damping, settings)?;
         };
         settings.report_solve(penalty);
-        let Primal { coefficients, singular_values, offset, fitted } = iterate.primal;
-        (self.factors, self.offset) = (coefficients.clone(), offset.clone());
-        let primal =
-            Primal { coefficients: problem.design.to_matrix(coefficients), singular_values, offset, fitted };
+        let Primal { coefficients, singular_values, unpenalised, fitted } = iterate.primal;
+        (self.factors, self.unpenalised) = (coefficients.clone(), unpenalised.clone());
+        let primal = Primal {
+            coefficients: problem.design.to_matrix(coefficients),
+            singular_values,
+            unpenalised,
+            fitted,
+        };
         let trouble = Trouble { lambda: penalty, reached: error * error, obstacle: Obstacle::NoLocalMinimum };
         Ok(LocalMinimum {
             primal,

@@ -32,7 +32,7 @@ pub(super) struct Smoothing {
     observations: Arc<Vec<Observation>>,
     /// One for each observation.
     multipliers: Arc<Vec<f64>>,
-    /// ρ
+    /// The most curvature ρ that an observation keeps.
     max_curvature: f64,
     /// The least that it may become.
     floor: f64,
@@ -154,7 +154,7 @@ impl<K: FactoredForm> Iterate<'_, K> {
 
     pub fn with_smoothing(mut self, smoothing: Smoothing) -> Result<Self> {
         self.smoothing = Some(smoothing);
-        let (factors, offset) = (self.primal.coefficients.clone(), self.primal.offset.clone());
-        self.moved_to(&factors, offset)
+        let (factors, unpenalised) = (self.primal.coefficients.clone(), self.primal.unpenalised.clone());
+        self.moved_to(&factors, unpenalised)
     }
 }

@@ -60,18 +60,17 @@ impl Samples {
         }
         let (samples, scales) = ((0..norms.len()).collect(), vec![1.0; norms.len()]);
         let (values, norm_bound) = (Arc::new(values), OnceLock::new());
-        let (centre, replaced_centre, replacement_rounding) = Default::default();
         let design = Self {
             values,
             samples,
             shape,
             scales,
             norms: Vec::new(),
-            centre,
+            centre: None,
             unit: 1.0,
             norm_bound,
-            replaced_centre,
-            replacement_rounding,
+            replaced_centre: None,
+            replacement_rounding: 0.0,
         };
         Ok(design.with(norms))
     }
