@@ -12,6 +12,8 @@ use crate::{Kind, Problem, Settings, Status, Warning};
 
 /// A default grid goes on by this share of its points at a time, and by at least two.
 const EXTENSION: f64 = 0.1;
+/// Below this share of λ_max its scores may differ by less than the tolerance moves them, so gaps are closed.
+const FLAT_BELOW: f64 = 0.005;
 
 pub(super) struct Curve {
     /// Largest λ first.
@@ -162,10 +164,15 @@ impl<K: Kind> FoldPath<K> {
         if let Some((lambda, Primal { coefficients, singular_values, unpenalised, .. })) = self.last.take() {
             tracker.start_from(problem.primal(coefficients, singular_values, unpenalised), lambda)?;
         }
+        let flat_below = match plan.lambdas {
+            Lambdas::Spaced(Grid { is_default: true, .. }) => FLAT_BELOW * training.splits.whole.lambda_max(),
+            _ => 0.0,
+        };
         for &lambda in lambdas {
             // λ = 0 stands for data with λ_max = 0, whose only fit is B = 0.
             let solution =
                 tracker.solve(if lambda > 0.0 { lambda * training.share } else { problem.lambda_max() })?;
+            let solution = if lambda < flat_below { tracker.close_gap(solution)? } else { solution };
             let mut score = training.score(&solution.primal, solution.lambda, solution.trouble(problem))?;
             score.is_abandoned = solution.is_abandoned;
             scores.push(score);
