@@ -6,6 +6,7 @@
 mod anderson;
 mod compensated;
 mod conjugate;
+mod damping;
 mod eigen;
 mod gram;
 mod lanczos;
@@ -28,6 +29,7 @@ mod vector;
 pub(crate) use anderson::Anderson;
 pub(crate) use compensated::{precise_combination, precise_dot, precise_sum};
 pub(crate) use conjugate::{LinearSolution, Preconditioner, conjugate_gradients};
+pub(crate) use damping::{IdleSteps, next_damping};
 pub(crate) use eigen::{eigenpairs, eigenvalues};
 pub(crate) use gram::{Cholesky, Gram, Rows, Side};
 pub(crate) use laplacian::{Laplacian, connected_parts};

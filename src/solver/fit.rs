@@ -3,7 +3,7 @@
 use nalgebra::DMatrix;
 
 use super::low_rank::view;
-use super::{Kind, Settings, Solution, Tracker, Trouble};
+use super::{Kind, Settings, Solution, Tracker};
 use crate::error::{Error, Result, require_positive};
 use crate::linalg::{Shape, dot, product};
 use crate::problem::Primal;
@@ -53,7 +53,6 @@ pub struct Fit<K: Kind = Regression> {
     pub status: Status,
     /// What a user should know of this fit: of the data, of the solve, and of the search that chose it.
     pub warnings: Vec<Warning>,
-    pub(crate) trouble: Option<Trouble>,
     /// A smaller tolerance might lower `rank_bound`.
     pub(crate) can_be_tightened: bool,
 }
@@ -80,17 +79,20 @@ impl<K: Kind> Fit<K> {
             gap: f64::INFINITY,
             iterations: 0,
             status: Status::IterationLimit,
-            trouble: None,
             can_be_tightened: false,
             warnings: problem.warnings().to_vec(),
         }
     }
 
     /// With how its solve ended.
-    pub(super) fn ended(mut self, problem: &Problem<K>, fitted: &[f64], trouble: Option<Trouble>) -> Self {
-        self.warnings
-            .extend(trouble.map(Trouble::warning).or_else(|| problem.warning_on_kappa(self.lambda, fitted)));
-        Self { trouble, ..self }
+    pub(super) fn ended(
+        mut self,
+        problem: &Problem<K>,
+        fitted: &[f64],
+        not_converged: Option<Warning>,
+    ) -> Self {
+        self.warnings.extend(not_converged.or_else(|| problem.warning_on_kappa(self.lambda, fitted)));
+        self
     }
 
     /// With the warnings of the search that chose `start`, from which this fit was made.
@@ -171,11 +173,11 @@ impl<K: Kind> Solution<K> {
             rank_bound: self.rank_bound(problem),
             gap: self.gap(),
             iterations: self.iterations,
-            status: self.status,
+            status: self.outcome.status(),
             can_be_tightened: self.can_be_tightened(problem),
             ..Fit::uncertified(problem, self.lambda, &self.primal)
         };
-        fit.ended(problem, &self.primal.fitted, self.trouble(problem))
+        fit.ended(problem, &self.primal.fitted, self.warning(problem))
     }
 }
 

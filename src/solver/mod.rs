@@ -1,6 +1,7 @@
 //! Solves one λ to a certified duality gap. docs/theory.md describes the method.
 
 mod appraisal;
+mod cause;
 mod criteria;
 mod dense;
 mod factored;
@@ -11,9 +12,9 @@ mod kind;
 mod low_rank;
 mod method;
 mod new_row;
+mod outcome;
 mod settings;
 mod tracker;
-mod trouble;
 
 pub use appraisal::Appraisal;
 pub use criteria::Criteria;
@@ -23,9 +24,9 @@ pub use kind::Kind;
 pub use low_rank::LowRank;
 pub use new_row::ColumnModel;
 pub(crate) use new_row::{NewRow, RowCell, RowFitter};
+pub(crate) use outcome::Outcome;
 pub use settings::Settings;
 pub(crate) use tracker::Tracker;
-pub(crate) use trouble::Trouble;
 
 use crate::obstacle::Obstacle;
 use crate::problem::{Certificate, Dual, Form, Primal, Retreat};
@@ -49,15 +50,11 @@ pub(crate) struct Solution<K: Form = Regression> {
     /// The certificate's own, or a sharper one.
     pub witness: Witness,
     pub iterations: usize,
-    pub status: Status,
-    /// The solve gave up, so the primal point says nothing about the solution.
-    pub is_abandoned: bool,
-    /// It did so because B grew too large.
-    is_overgrown: bool,
+    pub outcome: Outcome,
 }
 
 impl<K: Form> Solution<K> {
-    /// Certifies any pair; the tracker sets the status.
+    /// Certifies any pair; the tracker sets the outcome.
     fn new(problem: &Problem<K>, pair: &Pair<K>, interior: &Dual) -> Self {
         Self::with(problem, pair, problem.certificate(&pair.primal, &pair.dual, pair.lambda, interior))
     }
@@ -69,9 +66,7 @@ impl<K: Form> Solution<K> {
             witness: Witness::of(problem, &certificate),
             certificate,
             iterations: 0,
-            status: Status::IterationLimit,
-            is_abandoned: false,
-            is_overgrown: false,
+            outcome: Outcome::IterationLimit,
         }
     }
 
@@ -84,7 +79,7 @@ impl<K: Form> Solution<K> {
         // τ is feasible as it stands.
         let retreat = Retreat { slack: lambda, distance: 0.0, cost: 0.0, whole_cost: 0.0 };
         let certificate = Certificate { dual: problem.null_dual.clone(), gap: problem.null_fit.gap, retreat };
-        Self { status: Status::Converged, ..Self::with(problem, &pair, certificate) }
+        Self { outcome: Outcome::Converged, ..Self::with(problem, &pair, certificate) }
     }
 
     pub fn dual(&self) -> &Dual {
@@ -96,9 +91,8 @@ impl<K: Form> Solution<K> {
         self.certificate.gap.bound()
     }
 
-    /// Whether the solve ran out of iterations or gave up.
-    pub fn is_unfinished(&self) -> bool {
-        self.status == Status::IterationLimit || self.is_abandoned
+    pub fn converged(&self) -> bool {
+        self.outcome == Outcome::Converged
     }
 
     pub fn as_endpoint(&self) -> Endpoint<'_, K> {

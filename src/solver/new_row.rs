@@ -6,7 +6,7 @@
 use super::factored::step_length;
 use super::low_rank::require_finite;
 use crate::error::{Error, Result, require_positive};
-use crate::linalg::{Gram, add_scaled, dot};
+use crate::linalg::{Gram, add_scaled, dot, next_damping};
 use crate::{Completion, DMatrix, Fit, Loss, LossFunction, Obstacle, Problem};
 
 const MAX_STEPS: usize = 1000;
@@ -106,7 +106,7 @@ impl RowFitter<'_> {
             };
             let length = step_length(-dot(&step, &system.descent), rate);
             add_scaled(&mut row.0[..size], length, &step);
-            damping = (damping / length.clamp(0.25, 1e3) / 2.0).clamp(1e-30, 1.0);
+            damping = next_damping(damping, length, 1e-30);
         }
         Err(Error::Unsolved { what: "the fit of a new row", obstacle: Obstacle::Unknown })
     }

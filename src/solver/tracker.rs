@@ -2,8 +2,9 @@
 //! search finds.
 
 use super::history::History;
-use super::method::{End, Found, Goal, Method};
-use super::{Fit, Kind, Pair, Settings, Solution, Status};
+use super::method::{Found, Method};
+use super::outcome::{Failures, Goal, Outcome, Tolerance};
+use super::{Fit, Kind, Pair, Settings, Solution};
 use crate::Problem;
 use crate::error::Result;
 use crate::problem::{Design, Dual, Primal};
@@ -27,10 +28,7 @@ pub(crate) struct Tracker<'a, K: Kind> {
     method: K::Method,
     /// The last interior point that was needed, or θ = 0.
     interior: Dual,
-    /// The solution is beyond f64 at this λ, and so at every smaller one, where B is larger still.
-    hopeless_at: f64,
-    /// Searches in a row that got stuck. One may be bad luck.
-    times_stuck: usize,
+    failures: Failures,
     watched_rank: usize,
 }
 
@@ -44,8 +42,7 @@ impl<'a, K: Kind> Tracker<'a, K> {
             history: History::new(Solution::zero(problem, problem.lambda_max()).pair(), K::Method::MEMORY),
             method: K::Method::default(),
             interior: problem.origin(),
-            hopeless_at: 0.0,
-            times_stuck: 0,
+            failures: Failures::default(),
             watched_rank: 0,
         })
     }
@@ -87,12 +84,20 @@ impl<'a, K: Kind> Tracker<'a, K> {
     fn travel_to(&mut self, lambda: f64) -> Result<Solution<K>> {
         if lambda >= self.problem.lambda_max() {
             let zero = Solution::zero(self.problem, lambda);
-            let is_solved = zero.status == Status::Converged || self.is_within_tolerance(&zero);
-            return Ok(Solution {
-                status: if is_solved { Status::Converged } else { Status::RoundingLimit },
-                ..zero
-            });
+            if zero.converged() {
+                return Ok(zero);
+            }
+            let outcome = Outcome::RoundingLimit.of_solve(self.tolerance(&zero), zero.gap(), false);
+            return Ok(Solution { outcome, ..zero });
         }
+        let spent = self.approach(lambda)?;
+        let solution =
+            self.solve_to_gap(lambda, self.target(lambda), self.settings.max_iterations - spent)?;
+        Ok(Solution { iterations: solution.iterations + spent, ..solution })
+    }
+
+    /// Gets near λ by rough solves, in steps short enough for Newton's method. Returns the iterations spent.
+    fn approach(&mut self, lambda: f64) -> Result<usize> {
         let budget = self.settings.max_iterations;
         let (mut stride, mut spent) = (FIRST_STRIDE, 0);
         let destination = lambda.max(DEEPEST_WAYPOINT * self.problem.lambda_max());
@@ -104,21 +109,19 @@ impl<'a, K: Kind> Tracker<'a, K> {
             }
             let waypoint = from.lambda * stride.copysign(distance).exp();
             let gap = WAYPOINT_TOLERANCE * self.capped_objective(&from.primal, waypoint);
-            let Found { pair, iterations, end, .. } =
+            let Found { pair, iterations, outcome, .. } =
                 self.search(Goal { is_waypoint: true, ..self.goal(waypoint, gap, budget - spent) })?;
             self.remember(pair);
             spent += iterations;
             stride = match iterations {
-                _ if end.is_hopeless() => break,
+                _ if outcome.has_failed() => break,
                 0..=1 => 1.4 * stride,
                 2..=8 => FIRST_STRIDE.max(stride / 1.4),
                 // Newton's method failed, and the method that took over needs no short steps.
                 _ => break,
             };
         }
-        let target = self.target(lambda);
-        let solution = self.solve_directly(lambda, target, budget - spent)?;
-        Ok(Solution { iterations: solution.iterations + spent, ..solution })
+        Ok(spent)
     }
 
     /// The gap to aim at. Heavy samples that B comes to fit inflate the scale, and must not hide the light ones.
@@ -131,13 +134,13 @@ impl<'a, K: Kind> Tracker<'a, K> {
 
     /// Solves on past the tolerance, until the gap is down to its rounding error.
     pub fn close_gap(&mut self, solution: Solution<K>) -> Result<Solution<K>> {
-        if solution.status != Status::Converged || solution.lambda >= self.problem.lambda_max() {
+        if !solution.converged() || solution.lambda >= self.problem.lambda_max() {
             return Ok(solution);
         }
         self.remember(solution.pair());
-        let tight = self.solve_directly(solution.lambda, 0.0, self.settings.max_iterations)?;
+        let tight = self.solve_to_gap(solution.lambda, 0.0, self.settings.max_iterations)?;
         let iterations = solution.iterations + tight.iterations;
-        let is_better = tight.status == Status::Converged && tight.gap() <= solution.gap();
+        let is_better = tight.converged() && tight.gap() <= solution.gap();
         Ok(Solution { iterations, ..if is_better { tight } else { solution } })
     }
 
@@ -155,7 +158,7 @@ impl<'a, K: Kind> Tracker<'a, K> {
         is_enough: impl Fn(&Solution<K>) -> bool,
     ) -> Result<Solution<K>> {
         let (problem, lambda) = (self.problem, solution.lambda);
-        let is_final = |solution: &Solution<K>| solution.is_unfinished() || is_enough(solution);
+        let is_final = |solution: &Solution<K>| solution.outcome.is_unfinished() || is_enough(solution);
         let solution = if is_final(&solution) { solution } else { self.close_gap(solution)? };
         if is_final(&solution) {
             return Ok(solution);
@@ -163,23 +166,18 @@ impl<'a, K: Kind> Tracker<'a, K> {
         let cap = self.cap(&solution.primal, lambda);
         let Some(polished) = self.method.polish(problem, &solution, cap)? else { return Ok(solution) };
         let mut polished = self.certified(&polished);
-        let stays_converged = solution.status != Status::Converged || self.is_within_tolerance(&polished);
+        let stays_converged = !solution.converged() || polished.gap() <= self.tolerance(&polished).converged;
         if !stays_converged || polished.gap() > 4.0 * solution.gap() {
             return Ok(solution);
         }
         if polished.primal.rank() <= rank {
             K::Method::sharpen(problem, &mut polished)?;
         }
-        Ok(Solution { status: solution.status, iterations: solution.iterations, ..polished })
+        Ok(Solution { outcome: solution.outcome, iterations: solution.iterations, ..polished })
     }
 
-    /// Solves aim at tol × the scale. Where most samples are far out on a linear part, that is
-    /// out of f64's reach, and the penalty stands in for it, up to a size that no minority of outliers
-    /// can raise.
-    fn is_within_tolerance(&self, solution: &Solution<K>) -> bool {
-        let penalty = solution.lambda * solution.primal.nuclear_norm();
-        solution.gap()
-            <= self.settings.tol * penalty.min(self.problem.typical_objective()).max(self.problem.scale())
+    fn tolerance(&self, solution: &Solution<K>) -> Tolerance {
+        Tolerance::new(self.problem, self.settings.tol, solution.lambda * solution.primal.nuclear_norm())
     }
 
     /// The size above which one term outweighs all that a fit can change.
@@ -210,40 +208,44 @@ impl<'a, K: Kind> Tracker<'a, K> {
         Ok(plain)
     }
 
-    /// Searches with outliers capped, and ever more tightly until the real gap meets the target too.
-    fn solve_directly(&mut self, lambda: f64, target: f64, budget: usize) -> Result<Solution<K>> {
+    /// Searches with outliers capped. If that meets its aim and the real gap still misses `target`, it aims lower, and
+    /// then as low as it can.
+    fn solve_to_gap(&mut self, lambda: f64, target: f64, budget: usize) -> Result<Solution<K>> {
         let (mut aim, mut spent) = (target, 0);
         loop {
             let mut found = self.search(self.goal(lambda, aim, budget - spent))?;
             self.remember(found.pair.clone());
             spent += found.iterations;
-            let mut solution = match found.certificate.take() {
-                Some(own) if own.gap.bound() <= target => Solution::with(self.problem, &found.pair, own),
-                _ => self.certified(&found.pair),
-            };
-            let enough = if found.end == End::Reached { target } else { 2.0 * found.capped_gap.bound() };
-            for depth in INTERIOR_DEPTHS {
-                if solution.gap() <= enough || found.end.is_hopeless() {
-                    break;
-                }
-                spent += self.find_interior(&found.pair, depth, INTERIOR_ITERATIONS.min(budget - spent))?;
-                solution = self.certified(&found.pair);
+            let solution = self.certify_found(&mut found, target, budget - spent)?;
+            spent += solution.iterations;
+            if found.outcome != Outcome::Converged || solution.gap() <= target || aim <= 0.0 {
+                let outcome =
+                    found.outcome.of_solve(self.tolerance(&solution), solution.gap(), spent >= budget);
+                return Ok(Solution { iterations: spent, outcome, ..solution });
             }
-            if found.end == End::Reached && solution.gap() > target && aim > 0.0 {
-                aim =
-                    if aim < target { 0.0 } else { found.capped_gap.bound() * target / solution.gap() / 4.0 };
-                continue;
-            }
-            let status = match found.end {
-                _ if self.is_within_tolerance(&solution) => Status::Converged,
-                _ if spent >= budget => Status::IterationLimit,
-                _ => Status::RoundingLimit,
-            };
-            let is_near = solution.gap() <= self.settings.tol.sqrt() * self.problem.scale();
-            let is_abandoned = found.end.is_hopeless() && status == Status::RoundingLimit && !is_near;
-            let is_overgrown = found.end == End::Overgrown;
-            return Ok(Solution { iterations: spent, status, is_abandoned, is_overgrown, ..solution });
+            aim = if aim < target { 0.0 } else { found.capped_gap.bound() * target / solution.gap() / 4.0 };
         }
+    }
+
+    /// With interior points ever nearer to λ, until the real gap is about as good as the capped one. Its iterations
+    /// are those that this took.
+    fn certify_found(&mut self, found: &mut Found<K>, target: f64, budget: usize) -> Result<Solution<K>> {
+        let mut solution = match found.certificate.take() {
+            Some(own) if own.gap.bound() <= target => Solution::with(self.problem, &found.pair, own),
+            _ => self.certified(&found.pair),
+        };
+        let enough =
+            if found.outcome == Outcome::Converged { target } else { 2.0 * found.capped_gap.bound() };
+        let mut iterations = 0;
+        for depth in INTERIOR_DEPTHS {
+            if solution.gap() <= enough || found.outcome.has_failed() {
+                break;
+            }
+            iterations +=
+                self.find_interior(&found.pair, depth, INTERIOR_ITERATIONS.min(budget - iterations))?;
+            solution = self.certified(&found.pair);
+        }
+        Ok(Solution { iterations, ..solution })
     }
 
     /// Certifies by way of θ = 0 or of the interior point, whichever proves more.
@@ -286,20 +288,23 @@ impl<'a, K: Kind> Tracker<'a, K> {
 
     fn search(&mut self, goal: Goal) -> Result<Found<K>> {
         let (problem, lambda) = (self.problem, goal.lambda);
-        if lambda <= self.hopeless_at {
+        if self.failures.rule_out(lambda) {
             let pair = Pair {
                 lambda,
                 dual: K::Method::known_dual(problem, &self.history, lambda),
                 ..self.history.nearest(lambda).clone()
             };
             let capped_gap = problem.capped_gap(&pair.primal, &pair.dual, lambda, goal.cap);
-            return Ok(Found { pair, capped_gap, certificate: None, iterations: 0, end: End::Overgrown });
+            return Ok(Found {
+                pair,
+                capped_gap,
+                certificate: None,
+                iterations: 0,
+                outcome: Outcome::TooLarge,
+            });
         }
         let found = self.method.search(problem, self.settings, &self.history, goal)?;
-        self.times_stuck = if found.end == End::Stuck { self.times_stuck + 1 } else { 0 };
-        if found.end == End::Overgrown || self.times_stuck == 3 {
-            self.hopeless_at = lambda;
-        }
+        self.failures.note(lambda, found.outcome);
         Ok(found)
     }
 

@@ -7,8 +7,8 @@ use super::splits::{Splits, Training};
 use super::{Boundary, CvPlan, DEFAULT_FLOOR, Grid};
 use crate::error::{Result, require};
 use crate::problem::Primal;
-use crate::solver::{Tracker, Trouble};
-use crate::{Kind, Problem, Settings, Status, Warning};
+use crate::solver::Tracker;
+use crate::{Kind, Problem, Settings, Warning};
 
 /// A default grid goes on by this share of its points at a time, and by at least two.
 const EXTENSION: f64 = 0.1;
@@ -20,17 +20,17 @@ pub(super) struct Curve {
     pub candidates: Vec<Candidate>,
     /// For each fold, if the plan relaxes.
     pub ladders: Vec<Ladder>,
-    pub end: GridEnd,
+    end: GridEnd,
 }
 
 /// The smallest λ that may be tried.
-#[derive(Clone, Copy)]
-pub(super) struct GridEnd {
+#[derive(Clone)]
+struct GridEnd {
     lambda: f64,
     /// The plan's highest rank is what ends the grid.
     is_at_max_rank: bool,
     /// That of a search for this rank which did not finish.
-    pub trouble: Option<Trouble>,
+    not_converged: Option<Warning>,
 }
 
 /// Where a fold has got to.
@@ -45,18 +45,25 @@ impl Curve {
         let whole = splits.whole;
         let (lambdas, end) = whole.first_lambdas(plan, settings)?;
         let mut paths: Vec<_> = (0..splits.len()).map(|_| FoldPath { last: None, starts: None }).collect();
-        let mut curve =
-            Self { candidates: splits.score_at(&lambdas, &mut paths, plan)?, ladders: Vec::new(), end };
+        let mut curve = Self {
+            candidates: splits.score_at(&lambdas, &mut paths, plan)?,
+            ladders: Vec::new(),
+            end: end.clone(),
+        };
         if let Lambdas::Spaced(grid @ Grid { is_default: true, .. }) = plan.lambdas
             && curve.is_falling()
             && !end.is_at_max_rank
-            && end.trouble.is_none()
+            && end.not_converged.is_none()
         {
             curve.end = whole.grid_end(plan, DEFAULT_FLOOR, settings)?;
             splits.keep_problems();
             while curve.is_falling() && curve.last_lambda() > curve.end.lambda {
                 curve.candidates.extend(splits.score_at(&curve.further_lambdas(grid), &mut paths, plan)?);
             }
+        }
+        // Where the highest rank ends the grid is then unknown.
+        if curve.end.not_converged.is_some() {
+            curve.candidates.iter_mut().for_each(|own| own.point.converged = false);
         }
         if plan.is_relaxed {
             curve.ladders = splits.each(&mut paths, |Training { problem, .. }, path| {
@@ -69,6 +76,13 @@ impl Curve {
     /// The lowest score; the first, if no score means anything.
     pub fn best(&self) -> usize {
         lowest(&self.candidates).unwrap_or(0)
+    }
+
+    /// The first within one standard error of the lowest score.
+    pub fn simplest(&self) -> usize {
+        let best = &self.candidates[self.best()];
+        let is_near = |own: &Candidate| own.varying - best.varying <= best.point.standard_error;
+        self.candidates.iter().position(is_near).unwrap_or(self.best())
     }
 
     fn last_lambda(&self) -> f64 {
@@ -93,8 +107,25 @@ impl Curve {
         lambdas
     }
 
-    /// If the lowest score is at an edge.
-    pub fn warning(&self, plan: &CvPlan, lambda_max: f64) -> Option<Warning> {
+    /// For a fit that is taken from this curve, or `is_relaxed` from it.
+    pub fn warnings<K: Kind>(&self, whole: &Problem<K>, plan: &CvPlan, is_relaxed: bool) -> Vec<Warning> {
+        let at_edge = self.warning_on_edge(plan, whole.lambda_max()).filter(|_| !is_relaxed);
+        let first = self
+            .end
+            .not_converged
+            .clone()
+            .or_else(|| self.candidates.iter().find_map(|own| own.not_converged.clone()));
+        let unreliable = first.map(|first| Warning::UnreliableScores {
+            count: self.candidates.iter().filter(|own| !own.point.converged).count(),
+            of: self.candidates.len(),
+            first: Box::new(first),
+        });
+        let outliers =
+            self.candidates[self.best()].outliers.clone().filter(|_| !whole.terms.has_linear_parts);
+        [at_edge, unreliable, outliers].into_iter().flatten().collect()
+    }
+
+    fn warning_on_edge(&self, plan: &CvPlan, lambda_max: f64) -> Option<Warning> {
         let (best, count) = (self.best(), self.candidates.len());
         match plan.max_rank {
             _ if count == 1 => None,
@@ -134,11 +165,17 @@ impl<K: Kind> Problem<K> {
     fn grid_end(&self, plan: &CvPlan, floor: f64, settings: &Settings) -> Result<GridEnd> {
         let lowest = floor * self.lambda_max();
         let Some(rank) = plan.max_rank else {
-            return Ok(GridEnd { lambda: lowest, is_at_max_rank: false, trouble: None });
+            return Ok(GridEnd { lambda: lowest, is_at_max_rank: false, not_converged: None });
         };
         let limit = self.select(rank, &settings.clone().with_search_floor(floor))?;
-        let trouble = limit.fit.trouble.filter(|_| limit.boundary == Boundary::Unfinished);
-        Ok(GridEnd { lambda: limit.fit.lambda, is_at_max_rank: limit.fit.lambda > lowest, trouble })
+        let not_converged = limit
+            .fit
+            .warnings
+            .iter()
+            .find(|own| matches!(own, Warning::NotConverged { .. }))
+            .cloned()
+            .filter(|_| limit.boundary == Boundary::Unfinished);
+        Ok(GridEnd { lambda: limit.fit.lambda, is_at_max_rank: limit.fit.lambda > lowest, not_converged })
     }
 }
 
@@ -173,10 +210,10 @@ impl<K: Kind> FoldPath<K> {
             let solution =
                 tracker.solve(if lambda > 0.0 { lambda * training.share } else { problem.lambda_max() })?;
             let solution = if lambda < flat_below { tracker.close_gap(solution)? } else { solution };
-            let mut score = training.score(&solution.primal, solution.lambda, solution.trouble(problem))?;
-            score.is_abandoned = solution.is_abandoned;
+            let mut score = training.score(&solution.primal, solution.lambda, solution.warning(problem))?;
+            score.has_failed = solution.outcome.has_failed();
             scores.push(score);
-            if plan.is_relaxed && solution.status == Status::Converged {
+            if plan.is_relaxed && solution.converged() {
                 let starts = self.starts.get_or_insert_with(|| Starts::new(problem));
                 starts.pass(problem, solution.lambda, solution.primal.clone())?;
             }

@@ -7,7 +7,7 @@ use super::splits::Splits;
 use super::{CvPlan, Folds, Grid};
 use crate::error::Result;
 use crate::solver::{Solution, Tracker};
-use crate::{Fit, Kind, Problem, Regression, Settings, Status, Warning};
+use crate::{Fit, Kind, Problem, Regression, Settings};
 
 /// The held-out loss at one λ.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -104,47 +104,32 @@ impl<K: Kind> Problem<K> {
         if plan.is_relaxed {
             splits.keep_problems();
         }
-        let curve = Curve::new(&mut splits, plan, settings)?;
-        let (best, at_edge) = (curve.best(), curve.warning(plan, self.lambda_max()));
-        let Curve { candidates: mut all, ladders, end } = curve;
-        let (least, error, plain_count) = (all[best].varying, all[best].point.standard_error, all.len());
-        let simplest = all.iter().position(|own| own.varying - least <= error).unwrap_or(best);
+        let mut curve = Curve::new(&mut splits, plan, settings)?;
+        let (best, simplest) = (curve.best(), curve.simplest());
         let plain = if plan.is_within_one_error { simplest } else { best };
-        let (plain_fit, ladder) = self.pass_down(&mut all, plain, plan, settings)?;
-        all.iter_mut().for_each(|own| own.point.converged &= end.trouble.is_none());
-        let trouble = end.trouble.or(all.iter().find_map(|own| own.trouble));
-
-        let mut chosen = plain;
-        if plan.is_relaxed {
-            all.extend(splits.relax_ranks(&ladder, &ladders, plan.max_rank.unwrap_or(usize::MAX))?);
-            chosen = choose(&all, plan.is_within_one_error);
-        }
-        let with_height = |own: &Candidate| CvPoint { above_minimum: own.varying - least, ..own.point };
-        let mut points: Vec<CvPoint> = all.iter().map(with_height).collect();
-        let (point, relaxed) = (points[chosen], points.split_off(plain_count));
-        let mut fit = match plain_fit.filter(|_| chosen == plain) {
-            Some(fit) => fit,
-            None => self.refit(point, &ladder, plan, settings)?,
+        let (plain_fit, ladder) = self.pass_down(&mut curve.candidates, plain, plan, settings)?;
+        let relaxed = match plan.is_relaxed {
+            true => splits.relax_ranks(&ladder, &curve.ladders, plan.max_rank.unwrap_or(usize::MAX))?,
+            false => Vec::new(),
         };
 
-        let unreliable = trouble.map(|first| Warning::UnreliableScores {
-            count: points.iter().filter(|point| !point.converged).count(),
-            of: points.len(),
-            first: Box::new(first.warning()),
-        });
-        let at_edge = at_edge.filter(|_| fit.relaxed_from.is_none());
-        let outliers = all[best].outliers.clone().filter(|_| !self.terms.has_linear_parts);
-        fit.warnings.extend(
-            [at_edge, unreliable, warning_on_relaxed(&relaxed), outliers, splits.warning()]
-                .into_iter()
-                .flatten(),
-        );
+        let all: Vec<&Candidate> = curve.candidates.iter().chain(&relaxed).collect();
+        let chosen = if plan.is_relaxed { choose(&all, plan.is_within_one_error) } else { plain };
+        let mut fit = match plain_fit.filter(|_| chosen == plain) {
+            Some(fit) => fit,
+            None => self.refit(all[chosen].point, &ladder, plan, settings)?,
+        };
+
+        let point = |own: &Candidate| own.point_above(all[best]);
+        let relaxed: Vec<CvPoint> = relaxed.iter().map(point).collect();
+        fit.warnings.extend(curve.warnings(self, plan, fit.relaxed_from.is_some()));
+        fit.warnings.extend(warning_on_relaxed(&relaxed).into_iter().chain(splits.warning()));
         Ok(CrossValidation {
-            lambda_min: points[best].lambda,
-            lambda_1se: points[simplest].lambda,
-            points,
+            points: curve.candidates.iter().map(point).collect(),
             relaxed,
-            chosen: CvPoint { lambda: fit.lambda, ..point },
+            lambda_min: all[best].point.lambda,
+            lambda_1se: all[simplest].point.lambda,
+            chosen: CvPoint { lambda: fit.lambda, ..point(all[chosen]) },
             fit,
             predictions: splits.predictions(&all[chosen].etas),
             is_ruled_by_outliers: all[best].outliers.is_some(),
@@ -163,7 +148,7 @@ impl<K: Kind> Problem<K> {
         let (mut tracker, mut starts, mut fit) = (Tracker::new(self, settings)?, Starts::new(self), None);
         for (i, Candidate { point, .. }) in candidates.iter_mut().enumerate() {
             let solution = tracker.solve(point.lambda)?;
-            point.rank = (solution.status == Status::Converged).then(|| solution.primal.rank());
+            point.rank = (solution.converged()).then(|| solution.primal.rank());
             if plan.is_relaxed && point.rank.is_some() {
                 starts.pass(self, point.lambda, solution.primal.clone())?;
             }
@@ -193,11 +178,10 @@ impl<K: Kind> Problem<K> {
 
 /// Among plain and relaxed fits: the lowest score, or the lowest rank and then the largest penalty within one
 /// standard error of it.
-fn choose(all: &[Candidate], is_within_one_error: bool) -> usize {
-    let best = lowest(all).unwrap_or(0);
+fn choose(all: &[&Candidate], is_within_one_error: bool) -> usize {
+    let best = lowest(all.iter().copied()).unwrap_or(0);
     let bar = all[best].varying + all[best].point.standard_error;
-    let near =
-        (0..all.len()).filter(|&i| is_within_one_error && !all[i].is_abandoned && all[i].varying <= bar);
+    let near = (0..all.len()).filter(|&i| is_within_one_error && !all[i].has_failed && all[i].varying <= bar);
     let rank = |i: usize| all[i].point.rank.unwrap_or(usize::MAX);
     near.min_by(|&i, &j| rank(i).cmp(&rank(j)).then(all[j].point.lambda.total_cmp(&all[i].point.lambda)))
         .unwrap_or(best)

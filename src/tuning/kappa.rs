@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 use crate::linalg::median;
 use crate::problem::{Definition, Primal, varying_loss};
 use crate::solver::Tracker;
-use crate::{Kind, Loss, Problem, Settings, Status};
+use crate::{Kind, Loss, Problem, Settings};
 
 /// κ for each median absolute residual: 1.345 standard deviations of normal noise, at which Huber's loss
 /// is 95% as efficient as least squares.
@@ -91,10 +91,10 @@ impl<K: Kind> Problem<K> {
         for lambda in Grid::new(POINTS, 0.01)?.lambdas(self.lambda_max()).into_iter().skip(1) {
             let solution = tracker.solve(lambda)?;
             // κ would be that of y itself, and pass for that of the residuals.
-            if let Some(trouble) = solution.trouble(self).filter(|_| !has_converged && failures == 1) {
-                return Err(Error::Unsolved { what: "the search for κ", obstacle: trouble.obstacle });
+            if let Some(obstacle) = solution.obstacle(self).filter(|_| !has_converged && failures == 1) {
+                return Err(Error::Unsolved { what: "the search for κ", obstacle });
             }
-            has_converged |= solution.status == Status::Converged;
+            has_converged |= solution.converged();
             let etas = K::predict_within(self, &solution.primal, held_out);
             let change = |k: usize| {
                 let (i, reference) = (held_out[k], references[k]);
@@ -103,7 +103,7 @@ impl<K: Kind> Problem<K> {
                 whole.weights[i] * (at(etas[k]) - at(reference))
             };
             let score: f64 = (0..held_out.len()).map(change).sum();
-            if solution.status == Status::Converged && score < least {
+            if solution.converged() && score < least {
                 (best, least, failures) = (solution.primal, score, 0);
             } else if failures == 1 {
                 break;

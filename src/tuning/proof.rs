@@ -3,8 +3,8 @@
 use crate::error::{Result, require};
 use crate::problem::Design;
 use crate::rule::chord_headroom;
-use crate::solver::{Solution, Tracker};
-use crate::{Kind, Obstacle, Problem, Settings, Status, Warning};
+use crate::solver::{Outcome, Solution, Tracker};
+use crate::{Kind, Obstacle, Problem, Settings, Warning};
 
 /// Lengths of a chord, in ln λ. The chain ends where it cannot go on by the shortest.
 const FIRST_STEP: f64 = 0.05;
@@ -84,7 +84,7 @@ impl<K: Kind> Problem<K> {
                 None => {
                     solves += 1;
                     let solution = tracker.solve(wanted)?;
-                    obstacle = solution.trouble(self).map(|trouble| trouble.obstacle);
+                    obstacle = solution.obstacle(self);
                     tracker.tighten_until(solution, rank, |solution| {
                         solution.witness.radius() <= ERROR_SHARE * self.room(solution, rank)
                     })?
@@ -98,7 +98,7 @@ impl<K: Kind> Problem<K> {
                 let suggested = length * (CAUTION * headroom * closing).max(0.25);
                 step = suggested.min(3.0 * step).min(LONGEST_STEP);
                 proven = next;
-            } else if next.status == Status::IterationLimit {
+            } else if next.outcome == Outcome::IterationLimit {
                 break;
             } else {
                 step = length * if headroom > 0.0 { (CAUTION * headroom).max(0.25) } else { 0.5 };

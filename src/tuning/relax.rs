@@ -105,14 +105,14 @@ impl<K: Kind> Splits<'_, K> {
         for penalty in shares.iter().map(|share| share * lambda) {
             let score = |training: &Training<K>, relaxer: &mut Relaxer| {
                 let tol = (SCORING_SLACK * self.settings.tol).min(self.settings.tol.sqrt());
-                let LocalMinimum { primal, trouble, .. } =
+                let LocalMinimum { primal, warning, .. } =
                     relaxer.lower(training.problem, training.share * penalty, tol, &self.settings)?;
-                training.score(&primal, training.share * penalty, trouble)
+                training.score(&primal, training.share * penalty, warning)
             };
             let mut own = self.pool(penalty, self.each(relaxers, score)?);
             (own.point.relaxed_from, own.point.rank) = (Some(lambda), Some(rank));
-            own.is_abandoned = !own.point.converged;
-            let goes_on = !own.is_abandoned && tried.last().is_none_or(|last| own.varying < last.varying);
+            own.has_failed = !own.point.converged;
+            let goes_on = !own.has_failed && tried.last().is_none_or(|last| own.varying < last.varying);
             tried.push(own);
             if !goes_on {
                 break;
@@ -153,8 +153,7 @@ impl<K: Kind> Problem<K> {
             })?;
         let tried = splits.relax_shares(&mut relaxers, rank, fit.lambda, &[&[1.0], &SHARES[..]].concat())?;
         let best = lowest(&tried).unwrap_or(0);
-        let point =
-            |own: &Candidate| CvPoint { above_minimum: own.varying - tried[best].varying, ..own.point };
+        let point = |own: &Candidate| own.point_above(&tried[best]);
         let mut fit = if best == 0 { fit.clone() } else { self.relax(fit, SHARES[best - 1], settings)? };
         let points: Vec<CvPoint> = tried.iter().map(point).collect();
         fit.warnings.extend(warning_on_relaxed(&points).into_iter().chain(splits.warning()));

@@ -78,7 +78,7 @@ impl<K: Kind> Problem<K> {
                 return result(least);
             }
             below = probe((above * (-step).exp()).max(floor))?;
-            match below.0.status {
+            match below.0.outcome.status() {
                 Status::Converged if below.1 < least.1 => least = below.clone(),
                 Status::Converged => {}
                 Status::RoundingLimit if least.0.lambda < self.lambda_max() => return result(least),
@@ -89,7 +89,7 @@ impl<K: Kind> Problem<K> {
         while above > below.0.lambda * (1.0 + PRECISION) {
             let middle = probe((above * below.0.lambda).sqrt())?;
             match middle.1 <= delta {
-                _ if middle.0.status != Status::Converged => return result(middle),
+                _ if !middle.0.converged() => return result(middle),
                 true => below = middle,
                 false => above = middle.0.lambda,
             }

@@ -6,7 +6,6 @@ use super::splits::{Splits, Training};
 use crate::error::Result;
 use crate::linalg::median;
 use crate::problem::{Primal, varying_loss};
-use crate::solver::Trouble;
 use crate::{Kind, Warning};
 
 /// A held-out residual this many times the median one is an outlier's.
@@ -20,8 +19,8 @@ pub(super) struct FoldScore {
     whole: f64,
     /// Less a part that does not depend on the fit, which is all that an outlier's size adds.
     varying: f64,
-    pub trouble: Option<Trouble>,
-    pub is_abandoned: bool,
+    pub not_converged: Option<Warning>,
+    pub has_failed: bool,
     /// Empty unless the loss is one of the residual.
     residuals: Vec<f32>,
     /// Empty unless the loss is for classes.
@@ -37,17 +36,23 @@ pub(super) struct Candidate {
     pub varying: f64,
     /// If they rule the score.
     pub outliers: Option<Warning>,
-    pub trouble: Option<Trouble>,
+    pub not_converged: Option<Warning>,
     /// A solve was given up, so the score says nothing.
-    pub is_abandoned: bool,
+    pub has_failed: bool,
     /// For each fold; empty unless they are kept.
     pub etas: Vec<Vec<f64>>,
 }
 
 /// The first candidate with the lowest score that means anything.
-pub(super) fn lowest(candidates: &[Candidate]) -> Option<usize> {
-    let usable = (0..candidates.len()).filter(|&i| !candidates[i].is_abandoned);
-    usable.min_by(|&i, &j| candidates[i].varying.total_cmp(&candidates[j].varying))
+pub(super) fn lowest<'a>(candidates: impl IntoIterator<Item = &'a Candidate>) -> Option<usize> {
+    let usable = candidates.into_iter().enumerate().filter(|(_, own)| !own.has_failed);
+    usable.min_by(|(_, a), (_, b)| a.varying.total_cmp(&b.varying)).map(|(i, _)| i)
+}
+
+impl Candidate {
+    pub fn point_above(&self, best: &Self) -> CvPoint {
+        CvPoint { above_minimum: self.varying - best.varying, ..self.point }
+    }
 }
 
 impl<K: Kind> Training<'_, K> {
@@ -56,11 +61,11 @@ impl<K: Kind> Training<'_, K> {
         &self,
         primal: &Primal<K::Matrix>,
         lambda: f64,
-        trouble: Option<Trouble>,
+        not_converged: Option<Warning>,
     ) -> Result<FoldScore> {
         let Splits { whole, keeps_predictions, .. } = self.splits;
         let (loss, held_weight) = (whole.terms.loss(), self.held_weight);
-        let mut score = FoldScore { trouble, ..FoldScore::default() };
+        let mut score = FoldScore { not_converged, ..FoldScore::default() };
         for ((&i, eta), &reference) in
             self.held_out.iter().zip(self.predict(primal, lambda)?).zip(&self.references)
         {
@@ -91,8 +96,12 @@ impl<K: Kind> Splits<'_, K> {
             _ => plain_error,
         };
         let guesses: Vec<&[Guess]> = scores.iter().map(|score| &score.guesses[..]).collect();
-        let trouble =
-            scores.iter().find_map(|score| score.trouble).map(|trouble| Trouble { lambda, ..trouble });
+        let not_converged = scores.iter().find_map(|score| match score.not_converged {
+            Some(Warning::NotConverged { reached, obstacle, .. }) => {
+                Some(Warning::NotConverged { lambda, reached, obstacle })
+            }
+            _ => None,
+        });
         let point = CvPoint {
             lambda,
             relaxed_from: None,
@@ -100,7 +109,7 @@ impl<K: Kind> Splits<'_, K> {
             score,
             above_minimum: 0.0,
             standard_error,
-            converged: trouble.is_none(),
+            converged: not_converged.is_none(),
             error_rate: self.whole.terms.loss().is_for_classes().then(|| error_rate(&guesses)),
             auc: auc(&guesses),
         };
@@ -110,8 +119,8 @@ impl<K: Kind> Splits<'_, K> {
             outliers: without_outliers
                 .filter(|((rest, error), _)| score > INFLATION * rest && plain_error > INFLATION * error)
                 .map(|(_, warning)| warning),
-            trouble,
-            is_abandoned: scores.iter().any(|score| score.is_abandoned),
+            not_converged,
+            has_failed: scores.iter().any(|score| score.has_failed),
             etas: scores.into_iter().map(|score| score.etas).collect(),
         }
     }

@@ -173,7 +173,7 @@ impl<K: Kind> Selector<'_, K> {
             self.tracker.solve(lambda).and_then(|solution| self.tracker.tighten(solution, self.rank));
 
         match solved.map_err(Stop::Failed)? {
-            solution if solution.is_unfinished() => Err(Stop::Unfinished(Box::new(solution))),
+            solution if solution.outcome.is_unfinished() => Err(Stop::Unfinished(Box::new(solution))),
             solution => Ok(solution),
         }
     }

@@ -9,7 +9,9 @@ use rayon::prelude::*;
 
 use super::effects::Grouping;
 use super::{Basis, Effects, Minimum, Term, exact_length};
-use crate::linalg::{LinearSolution, TASK_SAMPLES, add_scaled, conjugate_gradients, dot, median};
+use crate::linalg::{
+    IdleSteps, LinearSolution, TASK_SAMPLES, add_scaled, conjugate_gradients, dot, median, next_damping,
+};
 
 const MAX_STEPS: usize = 1000;
 /// Added to the Hessian, relative to its diagonal, for the constants that two groupings share.
@@ -40,7 +42,7 @@ pub(super) fn minimise(basis: &Effects, mut start: Vec<f64>, term: &impl Term) -
     let (mut coordinates, members) = (vec![0.0; basis.len()], OnceCell::<Vec<_>>::new());
     // The curvature that stands in for 0.
     let (mut damping, mut manner) = (1e-2, Manner::Damped);
-    let (mut slack, mut lowest, mut idle_steps, mut is_smooth) = (4.0 * f64::EPSILON, f64::INFINITY, 0, true);
+    let (mut slack, mut idle, mut is_smooth) = (4.0 * f64::EPSILON, IdleSteps::default(), true);
     let (mut steps_left, mut is_thorough) = (MAX_STEPS, basis.weight_ratio() > EVEN_WEIGHTS);
     loop {
         if !is_smooth && manner == Manner::Damped {
@@ -61,8 +63,8 @@ pub(super) fn minimise(basis: &Effects, mut start: Vec<f64>, term: &impl Term) -
             &(0..start.len()).map(|i| pulls[i].abs() + curvatures[i] * start[i].abs()).collect::<Vec<_>>(),
         );
         let error = relative_slope(basis, &slopes, &noise);
-        let has_stalled = error > lowest / 2.0;
-        (lowest, idle_steps) = if has_stalled { (lowest, idle_steps + 1) } else { (error, 0) };
+        let idle_steps = idle.after(error);
+        let has_stalled = idle_steps > 0;
         if has_stalled && error < LAST_SLACK {
             slack = (8.0 * slack).min(if idle_steps > 6 * PATIENCE { LAST_SLACK } else { MAX_SLACK });
         }
@@ -100,8 +102,8 @@ pub(super) fn minimise(basis: &Effects, mut start: Vec<f64>, term: &impl Term) -
         let length = exact_length(&start, &change, dot(&direction, &slopes), rounding, term);
         add_scaled(&mut start, length, &change);
         add_scaled(&mut coordinates, length, &direction);
-        if manner == Manner::Damped && !(0.3..=0.9).contains(&length) {
-            damping = (damping * if length < 0.3 { 4.0 } else { 0.2 }).clamp(1e-30, 1.0);
+        if manner == Manner::Damped {
+            damping = next_damping(damping, length, 1e-30);
         }
         is_smooth = !has_linear && !has_stalled && (0.9..1.1).contains(&length);
     }

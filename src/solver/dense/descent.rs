@@ -12,7 +12,8 @@ use crate::linalg::{Anderson, Svd, add_scaled, norm_squared, scaled, shrink_sing
 use crate::problem::{Basis, CheckedTheta, Design, Dual, Primal, TALL};
 use crate::solver::Pair;
 use crate::solver::history::History;
-use crate::solver::method::{Found, Goal};
+use crate::solver::method::Found;
+use crate::solver::outcome::{Goal, Progress};
 use crate::{Problem, Settings};
 
 /// With fewer entries of X, Newton's method is quick at any shape.
@@ -132,7 +133,8 @@ impl Descent {
             (centre, size) = (exact, primal.nuclear_norm());
             let error = norm_squared(&walk.residual(&z, &centre.x, &centre.pull)).sqrt() / sigma;
             target = goal.gap.max(problem.design.adjoint_rounding(&centre.theta) * size);
-            if goal.lambda * size > goal.max_penalty {
+            let progress = Progress { penalty: goal.lambda * size, ..Progress::default() };
+            if goal.limit_reached(progress).is_some() {
                 break;
             }
             if primal.rank() > 0 && self.gap_per_forecast * error * size <= target {
@@ -143,7 +145,7 @@ impl Descent {
                     _ => problem.capped_gap(&primal, &dual, goal.lambda, goal.cap),
                 };
                 let gap_per_forecast = capped_gap.computed / (error * size).max(f64::MIN_POSITIVE);
-                if let Some(end) = goal.end_at(capped_gap, false) {
+                if let Some(outcome) = goal.outcome(capped_gap, progress) {
                     self.gap_per_forecast = gap_per_forecast
                         .clamp(self.gap_per_forecast / 1.2, 1.0_f64.max(self.gap_per_forecast));
                     let pair = Pair { lambda: goal.lambda, primal, dual };
@@ -152,7 +154,7 @@ impl Descent {
                         capped_gap,
                         certificate: Some(certificate),
                         iterations,
-                        end,
+                        outcome,
                     }));
                 }
                 self.gap_per_forecast = (1.5 * gap_per_forecast).min(1e3);

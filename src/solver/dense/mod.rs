@@ -21,13 +21,16 @@ use self::newton::Newton;
 use self::search::Search;
 use self::split::{Point, Steps};
 use super::history::History;
-use super::method::{Found, Freedom, Goal, Method};
-use super::trouble::TELLING_RATIO;
+use super::method::{Found, Freedom, Method};
+use super::outcome::Goal;
 use super::{Obstacle, Pair, Settings, Solution};
 use crate::error::Result;
 use crate::problem::{Design, Dual, Primal};
 use crate::rule::corrected_witness;
 use crate::{Problem, Regression};
+
+/// A ratio of sizes in X from which on it is taken for the cause of a failure.
+const TELLING_RATIO: f64 = 1e6;
 
 #[derive(Default)]
 pub(crate) struct Dense {

@@ -1,10 +1,11 @@
-//! The state of one search: the best pair so far, and when to stop.
+//! The state of one search: the best pair so far, and its progress.
 
 use super::linear_solver::LinearSolver;
 use crate::Problem;
 use crate::error::Result;
 use crate::problem::{Dual, Gap, Primal};
-use crate::solver::method::{End, Found, Goal};
+use crate::solver::method::Found;
+use crate::solver::outcome::{Goal, Outcome, Progress, Stall};
 use crate::solver::{Pair, Settings};
 
 /// Proximal rounds without progress, close to the rounding allowance, after which it is reached.
@@ -23,7 +24,8 @@ pub(super) struct Search<'a> {
     gap_at_last_progress: f64,
     rounds_without_progress: usize,
     idle_steps: usize,
-    is_overgrown: bool,
+    /// That of the last proximal round, if it was solved.
+    solved_penalty: f64,
 }
 
 impl<'a> Search<'a> {
@@ -46,7 +48,7 @@ impl<'a> Search<'a> {
             gap_at_last_progress: f64::INFINITY,
             rounds_without_progress: 0,
             idle_steps: 0,
-            is_overgrown: false,
+            solved_penalty: 0.0,
         }
     }
 
@@ -81,8 +83,7 @@ impl<'a> Search<'a> {
     /// Ends a proximal round. If it was solved, its result is no further from the solution than
     /// its start, so a large one shows that the solution is large.
     pub fn note_round(&mut self, solved: Option<&Primal>) {
-        self.is_overgrown =
-            solved.is_some_and(|primal| self.goal.lambda * primal.nuclear_norm() > self.goal.max_penalty);
+        self.solved_penalty = solved.map_or(0.0, |primal| self.goal.lambda * primal.nuclear_norm());
         if self.gap.bound() < self.gap_at_last_progress / 2.0 {
             (self.gap_at_last_progress, self.rounds_without_progress) = (self.gap.bound(), 0);
             self.idle_steps = 0;
@@ -100,24 +101,23 @@ impl<'a> Search<'a> {
         self.rounds_without_progress % STALLED_ROUNDS == STALLED_ROUNDS - 1
     }
 
-    fn end(&self) -> Option<End> {
-        let stalled = self.rounds_without_progress >= STALLED_ROUNDS;
-        let out_of_iterations = self.iterations >= self.goal.max_iterations;
-        if self.is_wrongly_zero(&self.best.primal) && !stalled && !out_of_iterations {
-            None
-        } else if let Some(end) = self.goal.end_at(self.gap, stalled) {
-            Some(end)
-        } else if self.is_overgrown {
-            Some(End::Overgrown)
-        } else if self.idle_steps >= IDLE_STEPS {
-            Some(End::Stuck)
+    fn outcome(&self) -> Option<Outcome> {
+        let stall = if self.idle_steps >= IDLE_STEPS {
+            Stall::Final
+        } else if self.rounds_without_progress >= STALLED_ROUNDS {
+            Stall::Lasting
         } else {
-            out_of_iterations.then_some(End::Iterations)
-        }
+            Stall::None
+        };
+        let is_wrongly_zero = self.is_wrongly_zero(&self.best.primal);
+        self.goal.outcome(
+            self.gap,
+            Progress { iterations: self.iterations, stall, penalty: self.solved_penalty, is_wrongly_zero },
+        )
     }
 
     pub fn is_over(&self) -> bool {
-        self.end().is_some()
+        self.outcome().is_some()
     }
 
     pub fn best(&self) -> &Pair {
@@ -125,7 +125,13 @@ impl<'a> Search<'a> {
     }
 
     pub fn finish(self) -> Found {
-        let end = self.end().unwrap_or(End::Iterations);
-        Found { pair: self.best, capped_gap: self.gap, certificate: None, iterations: self.iterations, end }
+        let outcome = self.outcome().unwrap_or(Outcome::IterationLimit);
+        Found {
+            pair: self.best,
+            capped_gap: self.gap,
+            certificate: None,
+            iterations: self.iterations,
+            outcome,
+        }
     }
 }

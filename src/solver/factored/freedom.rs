@@ -9,7 +9,8 @@ use super::iterate::Iterate;
 use crate::error::{Error, Result};
 use crate::linalg::{Gram, Preconditioner, conjugate_gradients, dot, mean, standard_deviation};
 use crate::problem::{Basis, Bilinear, Design, Form, Primal};
-use crate::solver::method::{Freedom, Goal};
+use crate::solver::method::Freedom;
+use crate::solver::outcome::Goal;
 use crate::{Obstacle, Problem, Settings};
 
 /// With more unknowns than this, the trace is estimated from random signs.

@@ -8,7 +8,13 @@ use crate::Problem;
 use crate::error::Result;
 use crate::linalg::{TASK_SAMPLES, add_scaled, dot, eigenvalues, norm_squared, product, sum_over_samples};
 use crate::problem::{Basis, Bilinear, Design, Factors, Form, Primal};
-use crate::solver::method::Goal;
+use crate::solver::outcome::{Goal, Progress, Stall};
+
+/// Steps in which the error does not halve, after which rounding is suspected, the terms are smoothed, and the
+/// search is given up.
+pub(super) const STALLED_STEPS: usize = 3;
+pub(super) const STEPS_BEFORE_SMOOTHING: usize = 25;
+const MAX_IDLE_STEPS: usize = 400;
 
 pub(super) struct Iterate<'a, K: Form> {
     pub problem: &'a Problem<K>,
@@ -99,6 +105,22 @@ impl<'a, K: Form> Iterate<'a, K> {
         let (problem, goal, damping) = (*problem, *goal, *damping);
         drop(self);
         Self::new(problem, goal, factors, unpenalised, damping, smoothing)
+    }
+
+    pub fn progress(&self, iterations: usize, idle_steps: usize) -> Progress {
+        let stall = match idle_steps {
+            MAX_IDLE_STEPS.. => Stall::Final,
+            STEPS_BEFORE_SMOOTHING.. if self.smoothing.is_some() => Stall::Lasting,
+            STALLED_STEPS.. => Stall::Brief,
+            _ => Stall::None,
+        };
+        let is_wrongly_zero = self.goal.is_wrongly_zero(self.problem, self.primal.rank());
+        Progress {
+            iterations,
+            stall,
+            penalty: self.goal.lambda * self.primal.nuclear_norm(),
+            is_wrongly_zero,
+        }
     }
 
     fn imbalance(&self) -> f64 {

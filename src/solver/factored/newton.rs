@@ -6,7 +6,7 @@
 use super::iterate::{Iterate, step_length};
 use crate::Settings;
 use crate::error::Result;
-use crate::linalg::{Preconditioner, add_scaled, conjugate_gradients, dot, norm_squared};
+use crate::linalg::{Preconditioner, add_scaled, conjugate_gradients, dot, next_damping, norm_squared};
 use crate::problem::{Basis, Bilinear, Curvature, Form};
 
 const MAX_ITERATIONS: usize = 500;
@@ -37,15 +37,7 @@ impl<K: Form> Iterate<'_, K> {
         });
         drop((first, second));
 
-        *damping = (*damping
-            * if length < 0.5 {
-                4.0
-            } else if length >= 1.0 {
-                0.25
-            } else {
-                1.0
-            })
-        .clamp(1e-10 / problem.weight_ratio, 1.0);
+        *damping = next_damping(*damping, length, 1e-10 / problem.weight_ratio);
         self.damping = *damping;
         let (mut factors, mut unpenalised) = (factors.clone(), self.primal.unpenalised.clone());
         add_scaled(&mut factors.values, length, step);

@@ -4,13 +4,11 @@
 //! that the rank has room for lowers the objective.
 
 use super::iterate::Iterate;
-use super::{IDLE_STEPS, STALLED_STEPS};
 use crate::error::{Result, require, require_positive};
-use crate::linalg::Tail;
+use crate::linalg::{IdleSteps, Tail};
 use crate::problem::{Design, Factors, Form, Primal};
-use crate::solver::method::Goal;
-use crate::solver::{Obstacle, Trouble};
-use crate::{Fit, Kind, Problem, Settings, Status};
+use crate::solver::outcome::{Goal, Outcome};
+use crate::{Fit, Kind, Obstacle, Problem, Settings, Warning};
 
 /// The shares of λ by which the penalty is lowered, and among which cross-validation chooses.
 pub(crate) const SHARES: [f64; 6] = [0.5, 0.25, 0.1, 0.03, 0.01, 0.001];
@@ -28,8 +26,9 @@ pub(crate) struct Relaxer {
 
 pub(crate) struct LocalMinimum<K: Form> {
     pub primal: Primal<K::Matrix>,
-    pub status: Status,
-    pub trouble: Option<Trouble>,
+    outcome: Outcome,
+    /// If it did not converge.
+    pub warning: Option<Warning>,
     iterations: usize,
 }
 
@@ -54,24 +53,23 @@ impl Relaxer {
         settings: &Settings,
     ) -> Result<LocalMinimum<K>> {
         let cap = problem.scale() + penalty * self.factors.sizes().iter().sum::<f64>();
-        let goal = Goal::local(penalty, cap, self.max_rank);
+        let goal =
+            Goal { max_iterations: settings.max_iterations, ..Goal::local(penalty, cap, self.max_rank) };
         self.damping = self.damping.max(1e-2);
         let mut iterate =
             Iterate::new(problem, goal, &self.factors, self.unpenalised.clone(), self.damping, None)?;
-        let (mut tail, mut iterations, mut idle_steps, mut lowest) = (Tail::default(), 0, 0, f64::INFINITY);
-        let (status, error) = loop {
+        let (mut tail, mut iterations, mut idle) = (Tail::default(), 0, IdleSteps::default());
+        let (outcome, error) = loop {
             iterate = iterate.without_vanishing()?;
             let has_room = iterate.primal.rank() < self.max_rank;
             let excess = if has_room { iterate.tail_excess(&mut tail)? } else { 0.0 };
             let error = (iterate.error() + excess) / penalty;
-            (lowest, idle_steps) = if error < lowest / 2.0 { (error, 0) } else { (lowest, idle_steps + 1) };
-            let is_all_rounding = idle_steps >= STALLED_STEPS && error * penalty <= iterate.error_rounding();
-            match () {
-                () if error * error <= tol => break (Status::Converged, error),
-                () if is_all_rounding || idle_steps >= IDLE_STEPS => break (Status::RoundingLimit, error),
-                () if iterations >= settings.max_iterations => break (Status::IterationLimit, error),
-                () => iterations += 1,
+            let progress = iterate.progress(iterations, idle.after(error));
+            let is_all_rounding = error * penalty <= iterate.error_rounding();
+            if let Some(outcome) = goal.local_outcome([error * error, tol], is_all_rounding, progress) {
+                break (outcome, error);
             }
+            iterations += 1;
             settings.stop_if_cancelled()?;
             if has_room {
                 iterate = iterate.with_exceeding(&mut tail, settings)?;
@@ -87,13 +85,12 @@ impl Relaxer {
             unpenalised,
             fitted,
         };
-        let trouble = Trouble { lambda: penalty, reached: error * error, obstacle: Obstacle::NoLocalMinimum };
-        Ok(LocalMinimum {
-            primal,
-            status,
-            trouble: (status != Status::Converged).then_some(trouble),
-            iterations,
-        })
+        let warning = (outcome != Outcome::Converged).then_some(Warning::NotConverged {
+            lambda: penalty,
+            reached: error * error,
+            obstacle: Obstacle::NoLocalMinimum,
+        });
+        Ok(LocalMinimum { primal, outcome, warning, iterations })
     }
 
     /// The fit at `share` × `lambda`, by way of the larger [`SHARES`].
@@ -108,16 +105,16 @@ impl Relaxer {
         for waypoint in SHARES.into_iter().filter(|&waypoint| waypoint > share) {
             spent += self.lower(problem, waypoint * lambda, WAYPOINT_TOLERANCE, settings)?.iterations;
         }
-        let LocalMinimum { primal, status, trouble, iterations } =
+        let LocalMinimum { primal, outcome, warning, iterations } =
             self.lower(problem, share * lambda, settings.tol, settings)?;
         let fit = Fit {
             relaxed_from: Some(lambda),
             rank_bound: self.max_rank,
             iterations: spent + iterations,
-            status,
+            status: outcome.status(),
             ..Fit::uncertified(problem, share * lambda, &primal)
         };
-        Ok(fit.ended(problem, &primal.fitted, trouble))
+        Ok(fit.ended(problem, &primal.fitted, warning))
     }
 }
 

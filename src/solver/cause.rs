@@ -1,38 +1,25 @@
 //! Why a solve did not converge.
 
 use super::method::Method;
-use super::{Kind, Solution, Status};
+use super::{Kind, Outcome, Solution};
 use crate::{Obstacle, Problem, Warning};
 
-/// A ratio of sizes in X from which on it is taken for the cause.
-pub(super) const TELLING_RATIO: f64 = 1e6;
-
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) struct Trouble {
-    pub lambda: f64,
-    /// The least tolerance that the fit meets.
-    pub reached: f64,
-    pub obstacle: Obstacle,
-}
-
-impl Trouble {
-    pub fn warning(self) -> Warning {
-        let Self { lambda, reached, obstacle } = self;
-        Warning::NotConverged { lambda, reached, obstacle }
-    }
-}
-
 impl<K: Kind> Solution<K> {
-    pub fn trouble(&self, problem: &Problem<K>) -> Option<Trouble> {
-        let obstacle = match self.status {
-            Status::Converged => return None,
-            Status::IterationLimit => Obstacle::Iterations,
-            Status::RoundingLimit => self.obstacle(problem),
-        };
-        Some(Trouble { lambda: self.lambda, reached: self.gap() / problem.scale(), obstacle })
+    /// `None` if it converged.
+    pub fn obstacle(&self, problem: &Problem<K>) -> Option<Obstacle> {
+        match self.outcome {
+            Outcome::Converged => None,
+            Outcome::IterationLimit => Some(Obstacle::Iterations),
+            _ => Some(self.limit_of_precision(problem)),
+        }
     }
 
-    fn obstacle(&self, problem: &Problem<K>) -> Obstacle {
+    pub fn warning(&self, problem: &Problem<K>) -> Option<Warning> {
+        let obstacle = self.obstacle(problem)?;
+        Some(Warning::NotConverged { lambda: self.lambda, reached: self.gap() / problem.scale(), obstacle })
+    }
+
+    fn limit_of_precision(&self, problem: &Problem<K>) -> Obstacle {
         // Only an outlier can take the penalty or the gap this high.
         let is_large =
             (self.lambda * self.primal.nuclear_norm()).max(self.gap()) > 10.0 * problem.typical_objective();
@@ -42,7 +29,7 @@ impl<K: Kind> Solution<K> {
             .or_else(|| problem.terms.obstacle(&self.primal.fitted));
         let gap = self.certificate.gap;
         in_data.unwrap_or(match () {
-            () if self.is_overgrown => outlier.unwrap_or(Obstacle::LargeCoefficients),
+            () if self.outcome == Outcome::TooLarge => outlier.unwrap_or(Obstacle::LargeCoefficients),
             () if gap.computed <= 100.0 * gap.rounding => Obstacle::Rounding,
             () => Obstacle::Unknown,
         })

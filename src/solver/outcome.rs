@@ -1,0 +1,224 @@
+//! Whether a solve goes on, has converged or has failed. The methods report their progress, and only this file judges it.
+
+use super::Status;
+use crate::Problem;
+use crate::problem::{Form, Gap};
+
+/// A gap has sunk into rounding if it has stalled within this many allowances.
+const NEAR_ROUNDING: f64 = 100.0;
+/// One search that is stuck may be bad luck. After this many in a row, smaller λ are not tried.
+const MAX_TIMES_STUCK: usize = 3;
+
+/// How a search, or a whole solve, ended. One that goes on has no outcome yet.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Outcome {
+    Converged,
+    /// It got as near as f64 allows.
+    RoundingLimit,
+    IterationLimit,
+    /// It made no more progress, far from the solution.
+    Stuck,
+    /// B grew too large to be solved for in f64.
+    TooLarge,
+}
+
+impl Outcome {
+    /// Whether the point that it ended at says nothing of the solution.
+    pub fn has_failed(self) -> bool {
+        matches!(self, Self::Stuck | Self::TooLarge)
+    }
+
+    /// Whether it either failed or was cut short.
+    pub fn is_unfinished(self) -> bool {
+        self == Self::IterationLimit || self.has_failed()
+    }
+
+    pub fn status(self) -> Status {
+        match self {
+            Self::Converged => Status::Converged,
+            Self::IterationLimit => Status::IterationLimit,
+            Self::RoundingLimit | Self::Stuck | Self::TooLarge => Status::RoundingLimit,
+        }
+    }
+
+    /// That of a solve whose last search ended in this way, and whose certified gap is `gap`.
+    pub fn of_solve(self, tolerance: Tolerance, gap: f64, is_out_of_iterations: bool) -> Self {
+        if gap <= tolerance.converged {
+            Self::Converged
+        } else if is_out_of_iterations {
+            Self::IterationLimit
+        } else if self.has_failed() && gap > tolerance.near {
+            self
+        } else {
+            Self::RoundingLimit
+        }
+    }
+}
+
+/// The gaps at which a solve has converged, and at which it is still near the solution.
+#[derive(Clone, Copy)]
+pub(crate) struct Tolerance {
+    pub converged: f64,
+    near: f64,
+}
+
+impl Tolerance {
+    /// Solves aim at `tol` × the scale. Where most samples are far out on a linear part, that is out of f64's
+    /// reach, and the `penalty` λ‖B‖_* stands in for it, up to a size that no minority of outliers can raise.
+    pub fn new<K: Form>(problem: &Problem<K>, tol: f64, penalty: f64) -> Self {
+        let size = penalty.min(problem.typical_objective()).max(problem.scale());
+        Self { converged: tol * size, near: tol.sqrt() * problem.scale() }
+    }
+}
+
+/// For how long a search has made no progress.
+#[derive(Clone, Copy, Default, PartialEq, PartialOrd)]
+pub(crate) enum Stall {
+    #[default]
+    None,
+    /// For a few steps, and the method has a remedy left.
+    Brief,
+    /// In spite of its remedies.
+    Lasting,
+    /// For so long that it gives up.
+    Final,
+}
+
+/// What a method reports of its search.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Progress {
+    pub iterations: usize,
+    pub stall: Stall,
+    /// A λ‖B‖_* that the solution's is known to reach, or about.
+    pub penalty: f64,
+    /// B is 0 below λ_max. Its gap may be tiny, but it is known not to be the solution.
+    pub is_wrongly_zero: bool,
+}
+
+/// A cheap guess at a gap.
+#[derive(Clone, Copy)]
+pub(crate) struct Forecast {
+    pub gap: f64,
+    /// The same, scaled by how the last guess fared.
+    pub corrected: f64,
+    pub rounding: f64,
+    /// The search has stalled for a few steps since it last looked at its gap for that reason.
+    pub is_stall_due: bool,
+}
+
+/// What a search is to reach, and within what limits.
+#[derive(Clone, Copy)]
+pub(crate) struct Goal {
+    pub lambda: f64,
+    /// For the gap with every outlier capped.
+    pub gap: f64,
+    /// The size above which a term is an outlier's, whose size the search ignores.
+    pub cap: f64,
+    /// The search gives up if B grows to a larger penalty than this.
+    pub max_penalty: f64,
+    pub max_iterations: usize,
+    /// For Newton's method in the factors. With a cap, the problem is no longer convex.
+    pub max_rank: usize,
+    /// The caller wants to know whether the rank is at most this.
+    pub watched_rank: usize,
+    /// The result is only a start for another search, and its spectrum need not be proven.
+    pub is_waypoint: bool,
+}
+
+impl Goal {
+    /// For work in the factors that has no gap to meet.
+    pub fn local(lambda: f64, cap: f64, max_rank: usize) -> Self {
+        let (max_penalty, max_iterations) = (f64::INFINITY, usize::MAX);
+        Self {
+            lambda,
+            gap: 0.0,
+            cap,
+            max_penalty,
+            max_iterations,
+            max_rank,
+            watched_rank: 0,
+            is_waypoint: false,
+        }
+    }
+
+    pub fn is_wrongly_zero<K: Form>(self, problem: &Problem<K>, rank: usize) -> bool {
+        rank == 0 && self.lambda < problem.lambda_max() * (1.0 - 1e-12)
+    }
+
+    /// How a search with this gap ends, or `None` if it goes on.
+    pub fn outcome(self, gap: Gap, progress: Progress) -> Option<Outcome> {
+        if self.must_go_on(progress) {
+            return None;
+        }
+        // A target just above the allowance for rounding may still be met.
+        let is_out_of_reach = gap.computed <= gap.rounding && self.gap < 1.1 * gap.rounding;
+        // One that rounding allows is given up only once the remedies have failed too.
+        let patience = if self.gap <= gap.rounding { Stall::Brief } else { Stall::Lasting };
+        let has_sunk = progress.stall >= patience && gap.computed <= NEAR_ROUNDING * gap.rounding;
+        if gap.bound() <= self.gap {
+            Some(Outcome::Converged)
+        } else if is_out_of_reach || has_sunk {
+            Some(Outcome::RoundingLimit)
+        } else {
+            self.limit_reached(progress)
+        }
+    }
+
+    /// Whether a gap that is dear to work out might end the search.
+    pub fn is_worth_assessing(self, forecast: Forecast, progress: Progress) -> bool {
+        let may_have_sunk = forecast.is_stall_due && forecast.gap <= self.gap.max(1e5 * forecast.rounding);
+        let may_end = forecast.corrected <= self.gap.max(forecast.rounding) || may_have_sunk;
+        self.limit_reached(progress).is_some() || may_end && !self.must_go_on(progress)
+    }
+
+    /// For a search for a local minimum, whose squared relative gradient is `error`.
+    pub fn local_outcome(
+        self,
+        [error, tol]: [f64; 2],
+        is_all_rounding: bool,
+        progress: Progress,
+    ) -> Option<Outcome> {
+        if error <= tol {
+            Some(Outcome::Converged)
+        } else if progress.stall >= Stall::Brief && is_all_rounding {
+            Some(Outcome::RoundingLimit)
+        } else {
+            self.limit_reached(progress)
+        }
+    }
+
+    fn must_go_on(self, progress: Progress) -> bool {
+        progress.is_wrongly_zero && progress.stall == Stall::None && progress.iterations < self.max_iterations
+    }
+
+    /// How a search ends whatever its gap.
+    pub fn limit_reached(self, progress: Progress) -> Option<Outcome> {
+        if progress.penalty > self.max_penalty {
+            Some(Outcome::TooLarge)
+        } else if progress.stall == Stall::Final {
+            Some(Outcome::Stuck)
+        } else {
+            (progress.iterations >= self.max_iterations).then_some(Outcome::IterationLimit)
+        }
+    }
+}
+
+/// The λ at which searches have failed for good. They would at every smaller one, where B is larger still.
+#[derive(Default)]
+pub(super) struct Failures {
+    largest_lambda: f64,
+    times_stuck: usize,
+}
+
+impl Failures {
+    pub fn rule_out(&self, lambda: f64) -> bool {
+        lambda <= self.largest_lambda
+    }
+
+    pub fn note(&mut self, lambda: f64, outcome: Outcome) {
+        self.times_stuck = if outcome == Outcome::Stuck { self.times_stuck + 1 } else { 0 };
+        if outcome == Outcome::TooLarge || self.times_stuck == MAX_TIMES_STUCK {
+            self.largest_lambda = lambda;
+        }
+    }
+}
