@@ -1,13 +1,10 @@
 //! Gram matrices of data too large to copy, their Cholesky factors, and a proven spectral bound.
 
-use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
-use faer::linalg::matmul::matmul;
 use faer::linalg::matmul::triangular::{self, BlockStructure};
-use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
 use faer::{Accum, MatMut, MatRef, Par};
 use rayon::prelude::*;
 
+use super::cholesky::factor_panels;
 use super::{Real, Shape, add_scaled, dot, lanczos, multiply};
 
 /// Terms summed in the working precision before the total moves to f64.
@@ -127,45 +124,20 @@ impl Gram {
         self.diagonal_mut().for_each(|x| *x += shift);
         let dim = self.dim;
         let block = if dim < LARGE { dim.max(1) } else { PANEL };
-        for first in (0..dim).step_by(block) {
-            let width = block.min(dim - first);
-            let (own, rest) = self.lower[first * dim..].split_at_mut(width * dim);
-            factor_panel(
-                MatMut::from_column_major_slice_mut(own, dim, width).subrows_mut(first, dim - first),
-            )?;
-            let panel = MatRef::from_column_major_slice(own, dim, width);
-            rest.par_chunks_mut(STRIP * dim).with_max_len(1).enumerate().for_each(|(strip, columns)| {
-                let (top, count) = (first + width + strip * STRIP, columns.len() / dim);
-                let part =
-                    MatMut::from_column_major_slice_mut(columns, dim, count).subrows_mut(top, dim - top);
-                let (left, right) = (panel.subrows(top, dim - top), panel.subrows(top, count).transpose());
-                matmul(part, Accum::Add, left, right, -1.0, Par::Seq);
-            });
+        let mut panels = Vec::new();
+        for (k, columns) in self.lower.chunks_mut((block * dim).max(1)).enumerate() {
+            let (first, width) = (k * block, columns.len() / dim);
+            panels.push(
+                MatMut::from_column_major_slice_mut(columns, dim, width).subrows_mut(first, dim - first),
+            );
         }
-        Some(Cholesky(self))
+        factor_panels(&mut panels).then_some(Cholesky(self))
     }
 
     /// Column `j` from the diagonal down.
     fn column(&self, j: usize) -> &[f64] {
         &self.lower[j * self.dim + j..(j + 1) * self.dim]
     }
-}
-
-/// Turns some columns, from the diagonal down, into those of L.
-fn factor_panel(panel: MatMut<f64>) -> Option<()> {
-    let width = panel.ncols();
-    let (mut top, below) = panel.split_at_row_mut(width);
-    let mut scratch = MemBuffer::new(cholesky_in_place_scratch::<f64>(width, Par::Seq, Default::default()));
-    cholesky_in_place(
-        top.as_mut(),
-        Default::default(),
-        Par::Seq,
-        MemStack::new(&mut scratch),
-        Default::default(),
-    )
-    .ok()?;
-    solve_lower_triangular_in_place(top.as_ref(), below.transpose_mut(), Par::Seq);
-    Some(())
 }
 
 /// Adds the lower part of panel·panelᵀ to the columns that start at column `first`.

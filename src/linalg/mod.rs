@@ -4,6 +4,7 @@
 //! depends on the number of threads.
 
 mod anderson;
+mod cholesky;
 mod compensated;
 mod conjugate;
 mod damping;

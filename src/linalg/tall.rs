@@ -1,11 +1,9 @@
 //! A tall matrix S, known through G = SᵀS, and the proof that G is small outside a subspace.
 
-use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
-use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
-use faer::{Mat, MatRef, Par};
+use faer::{Mat, MatRef};
 use rayon::prelude::*;
 
+use super::cholesky::factor_panels;
 use super::{add_large_product, add_product, product, side_by_side};
 
 /// Columns of G that are stored, and factored, together.
@@ -89,25 +87,6 @@ impl Deflation {
         };
         let mut panels: Vec<Mat<f64>> =
             (0..dim.div_ceil(PANEL)).into_par_iter().with_max_len(1).map(shifted).collect();
-        while !panels.is_empty() {
-            let mut panel = panels.remove(0);
-            let width = panel.ncols();
-            let (mut top, mut below) = panel.as_mut().split_at_row_mut(width);
-            let mut scratch =
-                MemBuffer::new(cholesky_in_place_scratch::<f64>(width, Par::Seq, Default::default()));
-            let stack = MemStack::new(&mut scratch);
-            if cholesky_in_place(top.as_mut(), Default::default(), Par::Seq, stack, Default::default())
-                .is_err()
-            {
-                return false;
-            }
-            solve_lower_triangular_in_place(top.as_ref(), below.as_mut().transpose_mut(), Par::Seq);
-            panels.par_iter_mut().with_max_len(1).enumerate().for_each(|(k, later)| {
-                let rows = below.as_ref().subrows(k * PANEL, later.nrows());
-                let own = rows.subrows(0, later.ncols());
-                add_product(later.as_mut(), -1.0, rows, own.transpose());
-            });
-        }
-        true
+        factor_panels(&mut panels.iter_mut().map(Mat::as_mut).collect::<Vec<_>>())
     }
 }

@@ -23,7 +23,7 @@ pub(crate) use basis::{Basis, Columns, Effects};
 pub(crate) use definition::Definition;
 pub(crate) use design::{
     Bilinear, Cells, Curvature, Design, Factors, Frame, Observation, Places, Predictors, Responses, Samples,
-    Sizes, Structure, Widened,
+    Sizes, Structured, Widened,
 };
 pub(crate) use duality::{Dual, Primal};
 pub(crate) use envelope::{Smoothed, Spring};
@@ -147,7 +147,7 @@ impl<K: Form> Problem<K> {
 
     /// A·S(τ), computed on first use.
     pub(crate) fn null_image(&self) -> &[f64] {
-        once(&self.null_image, || self.design.image(&self.null_dual)).as_slice()
+        once(&self.null_image, || self.design.map().image(&self.null_dual)).as_slice()
     }
 
     /// √(Σ wᵢ·(yᵢ − ŷᵢ)²), where ŷ is the mean that η predicts.

@@ -23,7 +23,7 @@ pub(super) fn predict_as_new(
     etas: &mut [f64],
 ) -> Result<()> {
     let cell = |k: usize| whole.data.cells[held_out[k]].map(|index| index as usize);
-    let is_known = |k: usize, axis: usize| fold.design.places.of[axis][cell(k)[axis]].is_some();
+    let is_known = |k: usize, axis: usize| fold.design.map.places.of[axis][cell(k)[axis]].is_some();
     for (axis, other) in [(0, 1), (1, 0)] {
         let mut new_rows = BTreeMap::<usize, Vec<usize>>::new();
         for k in (0..held_out.len()).filter(|&k| !is_known(k, axis) && is_known(k, other)) {

@@ -86,7 +86,7 @@ impl Solvable<LowRank, Baseline> for Completion {
     type Method = Factored;
 
     fn coefficients(problem: &Problem<Self>, primal: &Primal<Factors>) -> LowRank {
-        let (places, sizes) = (&problem.design.places, primal.coefficients.sizes());
+        let (places, sizes) = (&problem.design.map.places, primal.coefficients.sizes());
         let mut order: Vec<usize> = (0..sizes.len()).collect();
         order.sort_by(|&j, &k| sizes[k].total_cmp(&sizes[j]));
         let sides = places.turned(primal.coefficients.both());
@@ -120,7 +120,8 @@ impl Solvable<LowRank, Baseline> for Completion {
         LowRank { u, singular_values, v }: &LowRank,
     ) -> Result<(Factors, Vec<f64>)> {
         require_shape(problem.design.shape(), (u.nrows(), v.nrows()))?;
-        let (ThinSvd { u, values, v }, places) = (decompose(u, singular_values, v)?, &problem.design.places);
+        let (ThinSvd { u, values, v }, places) =
+            (decompose(u, singular_values, v)?, &problem.design.map.places);
         let occupied = |side: Mat<f64>, places: &[Option<u32>]| {
             let rows: Vec<usize> = (0..places.len()).filter(|&i| places[i].is_some()).collect();
             Mat::from_fn(rows.len(), values.len(), |i, k| side[(rows[i], k)] * values[k].sqrt())
@@ -157,8 +158,10 @@ impl Solvable<DMatrix<f64>, Vec<f64>> for MultiResponse {
         let threshold = values[0] * shape.long() as f64 * f64::EPSILON;
         values.retain(|&value| value > threshold);
         let [u, v] = [u, v].map(|side| scaled_columns(side.subcols(0, values.len()), |k| values[k].sqrt()));
-        let [long, short] =
-            problem.design.turned([product(problem.design.frame.directions.transpose(), u.as_ref()), v]);
+        let [long, short] = problem
+            .design
+            .map
+            .turned([product(problem.design.map.frame.directions.transpose(), u.as_ref()), v]);
         Ok((Factors::new(long.as_ref(), short.as_ref()), values))
     }
 }

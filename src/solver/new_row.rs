@@ -213,7 +213,7 @@ impl Problem<Completion> {
 
     /// The median of the positive weights, which is what a cell of a new row gets.
     pub fn typical_weight(&self) -> f64 {
-        self.design.typical_weight
+        self.design.map.typical_weight
     }
 }
 

@@ -1,7 +1,10 @@
 //! A·(LRᵀ) as a function of the two factors, which is all that Newton's method in them needs.
 
-use super::{Factors, Structure};
-use crate::linalg::{Tall, add_scaled};
+use std::ops::Range;
+
+use super::Factors;
+use crate::linalg::Tall;
+use crate::problem::{Dual, Terms};
 
 /// The second derivative of the loss in the factors, at one point.
 #[derive(Clone, Copy)]
@@ -12,8 +15,15 @@ pub(crate) struct Curvature<'a> {
     pub curvatures: &'a [f64],
 }
 
-/// A method with the name of one in [`Structure`] has its meaning.
-pub(crate) trait Bilinear {
+/// The terms that have one and the same Xᵢ.
+pub(crate) struct Observation {
+    pub terms: Range<usize>,
+    /// Of that Xᵢ, up to a factor that all share.
+    pub norm: f64,
+}
+
+/// Vectors of the factors' layout hold a part for L and a part for R. S stands for S(θ), turned so that it is tall.
+pub(crate) trait Bilinear: Clone + Send + Sync {
     /// What is worth keeping of the derivative at one pair of factors.
     type Jacobian: Send + Sync;
 
@@ -25,11 +35,14 @@ pub(crate) trait Bilinear {
     /// The derivative of that along `step`.
     fn push_forward(&self, jacobian: &Self::Jacobian, step: &[f64], factors: &Factors) -> Vec<f64>;
 
+    /// S·R and Sᵀ·L.
     fn pull_back(&self, jacobian: &Self::Jacobian, theta: &[f64], factors: &Factors) -> Vec<f64>;
 
+    /// For each entry of the factors, Σ curvatureᵢ·(∂ηᵢ/∂entry)².
     fn diagonal(&self, jacobian: &Self::Jacobian, curvatures: &[f64], factors: &Factors) -> Vec<f64>;
 
-    /// [`Structure::curve`] as a function of the direction, the change and the result.
+    /// A function of (direction, change, out) that sets `out` to (`shift`·I + the second derivative) times `direction`.
+    /// `change` holds what else moves the fitted values, and receives their whole change times the curvatures.
     fn hessian(
         &self,
         jacobian: &Self::Jacobian,
@@ -37,37 +50,14 @@ pub(crate) trait Bilinear {
         shift: f64,
     ) -> impl Fn(&[f64], &mut [f64], &mut [f64]);
 
-    fn matrix(&self, theta: &[f64]) -> impl Tall + use<'_, Self>;
-}
+    /// S itself.
+    fn adjoint_matrix(&self, theta: &[f64]) -> impl Tall + use<'_, Self>;
 
-impl<S: Structure> Bilinear for S {
-    type Jacobian = ();
+    /// A·S(θ)
+    fn image(&self, dual: &Dual) -> Vec<f64>;
 
-    fn jacobian(&self, _: &Factors) {}
-
-    fn fitted(&self, like: &Factors, values: &[f64]) -> Vec<f64> {
-        self.product(like, values, values)
-    }
-
-    fn push_forward(&self, (): &(), step: &[f64], factors: &Factors) -> Vec<f64> {
-        let mut change = self.product(factors, step, &factors.values);
-        add_scaled(&mut change, 1.0, &self.product(factors, &factors.values, step));
-        change
-    }
-
-    fn pull_back(&self, (): &(), theta: &[f64], factors: &Factors) -> Vec<f64> {
-        Structure::pull_back(self, theta, factors)
-    }
-
-    fn diagonal(&self, (): &(), curvatures: &[f64], factors: &Factors) -> Vec<f64> {
-        Structure::diagonal(self, curvatures, factors)
-    }
-
-    fn hessian(&self, (): &(), at: Curvature, shift: f64) -> impl Fn(&[f64], &mut [f64], &mut [f64]) {
-        move |direction, change, out| self.curve(&at, shift, direction, change, out)
-    }
-
-    fn matrix(&self, theta: &[f64]) -> impl Tall + use<'_, S> {
-        self.adjoint_matrix(theta)
+    /// In order. By default, every Xᵢ is its own, and all are of one size.
+    fn observations(&self, terms: &Terms) -> Vec<Observation> {
+        (0..terms.y.len()).map(|i| Observation { terms: i..i + 1, norm: 1.0 }).collect()
     }
 }

@@ -2,15 +2,16 @@
 
 use std::sync::Arc;
 
-use super::{Curvature, Factors, Observation, Sizes, Structure};
-use crate::linalg::{FactorRows, Pattern, Shape, Sparse, Tall, connected_parts, lane_add, lane_dot, median};
-use crate::problem::Terms;
+use super::{Bilinear, Curvature, Factors, Observation, Sizes, Structured};
+use crate::linalg::{
+    FactorRows, Pattern, Shape, Sparse, Tall, add_scaled, connected_parts, lane_add, lane_dot, median,
+};
+use crate::problem::{Dual, Terms};
 
 #[derive(Clone)]
 pub(crate) struct Cells {
     pattern: Arc<Pattern>,
     scales: Arc<Vec<f64>>,
-    sizes: Sizes,
     pub places: Arc<Places>,
     /// The median.
     pub typical_weight: f64,
@@ -32,7 +33,7 @@ impl Places {
 }
 
 impl Cells {
-    pub fn new(pattern: Pattern, places: Places, terms: &Terms) -> Self {
+    pub fn new(pattern: Pattern, places: Places, terms: &Terms) -> Structured<Self> {
         let squares = terms.scales.iter().map(|scale| scale * scale).collect();
         let largest = Sparse::new(&pattern, squares).into_entries().into_iter().fold(0.0, f64::max);
         let norm = largest.sqrt() * (1.0 + 1e-9);
@@ -46,13 +47,13 @@ impl Cells {
             largest_sample: terms.curvature_unit.sqrt(),
         };
         let typical_weight = median(terms.weights.iter().copied());
-        Self {
+        let map = Self {
             typical_weight,
             pattern: pattern.into(),
             scales: Arc::clone(&terms.scales),
-            sizes,
             places: places.into(),
-        }
+        };
+        Structured { map, sizes }
     }
 
     /// How many sets of cells there are that share no row or column with each other.
@@ -90,15 +91,70 @@ impl Cells {
         );
         out
     }
+
+    /// A·(LRᵀ), with L from `long` and R from `short`, which are both laid out as `like` is.
+    fn product(&self, like: &Factors, long: &[f64], short: &[f64]) -> Vec<f64> {
+        let (long, short) = (rows_of(like, long)[0], rows_of(like, short)[1]);
+        let mut fitted = vec![0.0; self.scales.len()];
+        self.pattern.pass(
+            [&mut [], &mut [], &mut fitted],
+            #[inline(always)]
+            |row, cells, out| {
+                for (fitted, k) in out.cells.iter_mut().zip(cells) {
+                    let column = self.pattern.columns[k] as usize;
+                    *fitted = self.scales[k] * lane_dot([(long.row(row), short.row(column))]);
+                }
+            },
+        );
+        fitted
+    }
 }
 
 fn rows_of<'a>(like: &Factors, values: &'a [f64]) -> [FactorRows<'a>; 2] {
     like.split(values).map(|side| FactorRows::new(side, like.width()))
 }
 
-impl Structure for Cells {
-    fn sizes(&self) -> Sizes {
-        self.sizes
+impl Bilinear for Cells {
+    type Jacobian = ();
+
+    fn jacobian(&self, _: &Factors) {}
+
+    fn fitted(&self, like: &Factors, values: &[f64]) -> Vec<f64> {
+        self.product(like, values, values)
+    }
+
+    fn push_forward(&self, (): &(), step: &[f64], factors: &Factors) -> Vec<f64> {
+        let mut change = self.product(factors, step, &factors.values);
+        add_scaled(&mut change, 1.0, &self.product(factors, &factors.values, step));
+        change
+    }
+
+    fn hessian(&self, (): &(), at: Curvature, shift: f64) -> impl Fn(&[f64], &mut [f64], &mut [f64]) {
+        let Curvature { factors, theta, curvatures } = at;
+        move |direction, change, out| {
+            let ([long, short], [long_step, short_step]) =
+                (rows_of(factors, &factors.values), rows_of(factors, direction));
+            let [long_out, short_out] = factors.split_mut(out);
+            short_out.iter_mut().zip(factors.split(direction)[1]).for_each(|(out, step)| *out = shift * step);
+            self.pattern.pass(
+                [long_out, short_out, change],
+                #[inline(always)]
+                |row, cells, out| {
+                    let (own, own_step) = (long.row(row), long_step.row(row));
+                    out.own.as_flattened_mut().fill(0.0);
+                    lane_add(out.own, [(shift, own_step)]);
+                    for (change, k) in out.cells.iter_mut().zip(cells) {
+                        let (column, scale) = (self.pattern.columns[k] as usize, self.scales[k]);
+                        let (other, other_step) = (short.row(column), short_step.row(column));
+                        *change = curvatures[k]
+                            * (*change + scale * lane_dot([(own_step, other), (own, other_step)]));
+                        let (push, pull) = (scale * *change, -scale * theta[k]);
+                        lane_add(out.own, [(push, other), (pull, other_step)]);
+                        lane_add(short.row_in(out.short, column), [(push, own), (pull, own_step)]);
+                    }
+                },
+            );
+        }
     }
 
     fn observations(&self, _: &Terms) -> Vec<Observation> {
@@ -112,62 +168,20 @@ impl Structure for Cells {
         all
     }
 
-    fn product(&self, like: &Factors, long: &[f64], short: &[f64]) -> Vec<f64> {
-        let (long, short) = (rows_of(like, long)[0], rows_of(like, short)[1]);
-        let mut fitted = vec![0.0; self.sizes.terms];
-        self.pattern.pass(
-            [&mut [], &mut [], &mut fitted],
-            #[inline(always)]
-            |row, cells, out| {
-                for (fitted, k) in out.cells.iter_mut().zip(cells) {
-                    let column = self.pattern.columns[k] as usize;
-                    *fitted = self.scales[k] * lane_dot([(long.row(row), short.row(column))]);
-                }
-            },
-        );
-        fitted
-    }
-
-    fn pull_back(&self, theta: &[f64], factors: &Factors) -> Vec<f64> {
+    fn pull_back(&self, (): &(), theta: &[f64], factors: &Factors) -> Vec<f64> {
         self.both_products(factors, &factors.values, |k| self.scales[k] * theta[k])
     }
 
-    fn diagonal(&self, curvatures: &[f64], factors: &Factors) -> Vec<f64> {
+    fn diagonal(&self, (): &(), curvatures: &[f64], factors: &Factors) -> Vec<f64> {
         let squares: Vec<f64> = factors.values.iter().map(|value| value * value).collect();
         self.both_products(factors, &squares, |k| self.scales[k].powi(2) * curvatures[k])
-    }
-
-    fn curve(&self, at: &Curvature, shift: f64, direction: &[f64], change: &mut [f64], out: &mut [f64]) {
-        let Curvature { factors, theta, curvatures } = *at;
-        let ([long, short], [long_step, short_step]) =
-            (rows_of(factors, &factors.values), rows_of(factors, direction));
-        let [long_out, short_out] = factors.split_mut(out);
-        short_out.iter_mut().zip(factors.split(direction)[1]).for_each(|(out, step)| *out = shift * step);
-        self.pattern.pass(
-            [long_out, short_out, change],
-            #[inline(always)]
-            |row, cells, out| {
-                let (own, own_step) = (long.row(row), long_step.row(row));
-                out.own.as_flattened_mut().fill(0.0);
-                lane_add(out.own, [(shift, own_step)]);
-                for (change, k) in out.cells.iter_mut().zip(cells) {
-                    let (column, scale) = (self.pattern.columns[k] as usize, self.scales[k]);
-                    let (other, other_step) = (short.row(column), short_step.row(column));
-                    *change =
-                        curvatures[k] * (*change + scale * lane_dot([(own_step, other), (own, other_step)]));
-                    let (push, pull) = (scale * *change, -scale * theta[k]);
-                    lane_add(out.own, [(push, other), (pull, other_step)]);
-                    lane_add(short.row_in(out.short, column), [(push, own), (pull, own_step)]);
-                }
-            },
-        );
     }
 
     fn adjoint_matrix(&self, theta: &[f64]) -> impl Tall + use<'_> {
         self.sparse(theta)
     }
 
-    fn normal_image(&self, theta: &[f64]) -> Vec<f64> {
+    fn image(&self, Dual { theta, .. }: &Dual) -> Vec<f64> {
         let mut image = self.sparse(theta).into_entries();
         image.iter_mut().zip(self.scales.iter()).for_each(|(entry, scale)| *entry *= scale);
         image

@@ -6,15 +6,15 @@ mod factors;
 mod responses;
 mod sample_factors;
 mod samples;
-mod structure;
+mod structured;
 mod widened;
 
-pub(crate) use bilinear::{Bilinear, Curvature};
+pub(crate) use bilinear::{Bilinear, Curvature, Observation};
 pub(crate) use cells::{Cells, Places};
 pub(crate) use factors::Factors;
 pub(crate) use responses::{Frame, Predictors, Responses};
 pub(crate) use samples::Samples;
-pub(crate) use structure::{Observation, Sizes, Structure};
+pub(crate) use structured::{Sizes, Structured};
 pub(crate) use widened::Widened;
 
 use super::{Basis, CheckedTheta, Dual, Primal, Terms};
@@ -22,11 +22,15 @@ use crate::error::Result;
 use crate::linalg::Shape;
 
 /// All that the gap, the rules and the tuning know of the Xᵢ, which are scaled as their terms are.
-pub(crate) trait Design: Bilinear + Clone + Send + Sync {
+pub(crate) trait Design: Clone + Send + Sync {
     /// How B is held.
     type Matrix: Clone + Send + Sync;
     /// The unpenalised columns that go with it.
     type Basis: Basis;
+    /// A as a function of the factors of B.
+    type Map: Bilinear;
+
+    fn map(&self) -> &Self::Map;
 
     /// The number of terms.
     fn n(&self) -> usize;
@@ -79,9 +83,6 @@ pub(crate) trait Design: Bilinear + Clone + Send + Sync {
 
     /// ⟨S(θ), B⟩
     fn coupling(&self, basis: &Self::Basis, primal: &Primal<Self::Matrix>, dual: &Dual) -> f64;
-
-    /// A·S(θ)
-    fn image(&self, dual: &Dual) -> Vec<f64>;
 
     /// As much of B = `weight`·S(θ) as `coupling` needs.
     fn along(&self, dual: &Dual, weight: f64) -> Self::Matrix;

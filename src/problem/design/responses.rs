@@ -9,16 +9,17 @@ use std::sync::Arc;
 
 use faer::{Mat, MatMut, MatRef};
 
-use super::{Curvature, Factors, Observation, Sizes, Structure};
+use super::{Bilinear, Curvature, Factors, Observation, Sizes, Structured};
 use crate::linalg::{Shape, Tall, add_large_product, add_scaled, norm_squared, product};
-use crate::problem::Terms;
+use crate::problem::{Dual, Terms};
 
 #[derive(Clone)]
 pub(crate) struct Responses {
     predictors: Arc<Predictors>,
     /// The row-major position in F·C of each term, unless every entry is one.
     observed: Option<Arc<Vec<usize>>>,
-    sizes: Sizes,
+    terms: usize,
+    responses: usize,
     pub frame: Arc<Frame>,
 }
 
@@ -75,7 +76,7 @@ impl Responses {
         observed: Vec<usize>,
         frame: Frame,
         [rotated, largest_sample]: [f64; 2],
-    ) -> Self {
+    ) -> Structured<Self> {
         let (directions, q) = (frame.singular_values.len(), frame.locations.len());
         let spread = norm_squared(&frame.singular_values).sqrt();
         let sizes = Sizes {
@@ -88,12 +89,19 @@ impl Responses {
             largest_sample,
         };
         let observed = (observed.len() < predictors.rows() * q).then(|| observed.into());
-        Self { predictors: predictors.into(), observed, sizes, frame: frame.into() }
+        let map = Self {
+            predictors: predictors.into(),
+            observed,
+            terms: sizes.terms,
+            responses: q,
+            frame: frame.into(),
+        };
+        Structured { map, sizes }
     }
 
     /// Turns the sides of the predictors and of the responses into the long and the short one, or back.
     pub fn turned<T>(&self, [a, b]: [T; 2]) -> [T; 2] {
-        if self.frame.singular_values.len() < self.sizes.shape.cols { [b, a] } else { [a, b] }
+        if self.frame.singular_values.len() < self.responses { [b, a] } else { [a, b] }
     }
 
     /// F·L for the predictors' side L of `values`, and the responses' side.
@@ -105,18 +113,18 @@ impl Responses {
     /// A value for each term as a whole matrix, row-major, with 0 in the gaps.
     fn filled<'a>(&self, values: &'a [f64]) -> Cow<'a, [f64]> {
         let Some(observed) = &self.observed else { return values.into() };
-        let mut whole = vec![0.0; self.predictors.rows() * self.sizes.shape.cols];
+        let mut whole = vec![0.0; self.predictors.rows() * self.responses];
         observed.iter().zip(values).for_each(|(&position, &value)| whole[position] = value);
         whole.into()
     }
 
     fn as_matrix<'a>(&self, filled: &'a [f64]) -> MatRef<'a, f64> {
-        MatRef::from_row_major_slice(filled, self.predictors.rows(), self.sizes.shape.cols)
+        MatRef::from_row_major_slice(filled, self.predictors.rows(), self.responses)
     }
 
     /// Adds the observed entries of Σ a·bᵀ to `values`.
     fn add_entries(&self, values: &mut [f64], pairs: &[(MatRef<f64>, MatRef<f64>)]) {
-        let (rows, cols) = (self.predictors.rows(), self.sizes.shape.cols);
+        let (rows, cols) = (self.predictors.rows(), self.responses);
         let add = |whole: &mut [f64]| {
             for &(a, b) in pairs {
                 add_large_product(
@@ -153,6 +161,14 @@ impl Responses {
     fn adjoint(&self, theta: &[f64]) -> Mat<f64> {
         self.predictors.times(self.as_matrix(&self.filled(theta)), true)
     }
+
+    /// A·(LRᵀ), with L from `long` and R from `short`, which are both laid out as `like` is.
+    fn product(&self, like: &Factors, long: &[f64], short: &[f64]) -> Vec<f64> {
+        let [own, other] = self.turned([like.view(long)[0], like.view(short)[1]]);
+        let mut fitted = vec![0.0; self.terms];
+        self.add_entries(&mut fitted, &[(self.predictors.times(own, false).as_ref(), other)]);
+        fitted
+    }
 }
 
 struct Part<'a> {
@@ -162,9 +178,35 @@ struct Part<'a> {
     right: MatRef<'a, f64>,
 }
 
-impl Structure for Responses {
-    fn sizes(&self) -> Sizes {
-        self.sizes
+impl Bilinear for Responses {
+    type Jacobian = ();
+
+    fn jacobian(&self, _: &Factors) {}
+
+    fn fitted(&self, like: &Factors, values: &[f64]) -> Vec<f64> {
+        self.product(like, values, values)
+    }
+
+    fn push_forward(&self, (): &(), step: &[f64], factors: &Factors) -> Vec<f64> {
+        let mut change = self.product(factors, step, &factors.values);
+        add_scaled(&mut change, 1.0, &self.product(factors, &factors.values, step));
+        change
+    }
+
+    fn hessian(&self, (): &(), at: Curvature, shift: f64) -> impl Fn(&[f64], &mut [f64], &mut [f64]) {
+        let Curvature { factors, theta, curvatures } = at;
+        move |direction, change, out| {
+            let ((left, right), (left_step, right_step)) =
+                (self.spread(factors, &factors.values), self.spread(factors, direction));
+            self.add_entries(change, &[(left_step.as_ref(), right), (left.as_ref(), right_step)]);
+            change.iter_mut().zip(curvatures).for_each(|(change, curvature)| *change *= curvature);
+            let parts = [
+                Part { weight: 1.0, values: change, left: left.as_ref(), right },
+                Part { weight: -1.0, values: theta, left: left_step.as_ref(), right: right_step },
+            ];
+            self.gather(&self.predictors, &parts, factors, out);
+            add_scaled(&mut out[..factors.values.len()], shift, &direction[..factors.values.len()]);
+        }
     }
 
     fn observations(&self, terms: &Terms) -> Vec<Observation> {
@@ -174,22 +216,12 @@ impl Structure for Responses {
         };
         let own = |i: usize| {
             let position = self.observed.as_ref().map_or(i, |observed| observed[i]);
-            Observation {
-                terms: i..i + 1,
-                norm: row_norms[position / self.sizes.shape.cols] / terms.scales[i],
-            }
+            Observation { terms: i..i + 1, norm: row_norms[position / self.responses] / terms.scales[i] }
         };
-        (0..self.sizes.terms).map(own).collect()
+        (0..self.terms).map(own).collect()
     }
 
-    fn product(&self, like: &Factors, long: &[f64], short: &[f64]) -> Vec<f64> {
-        let [own, other] = self.turned([like.view(long)[0], like.view(short)[1]]);
-        let mut fitted = vec![0.0; self.sizes.terms];
-        self.add_entries(&mut fitted, &[(self.predictors.times(own, false).as_ref(), other)]);
-        fitted
-    }
-
-    fn pull_back(&self, theta: &[f64], factors: &Factors) -> Vec<f64> {
+    fn pull_back(&self, (): &(), theta: &[f64], factors: &Factors) -> Vec<f64> {
         let ((left, right), mut out) =
             (self.spread(factors, &factors.values), vec![0.0; factors.values.len()]);
         self.gather(
@@ -201,7 +233,7 @@ impl Structure for Responses {
         out
     }
 
-    fn diagonal(&self, curvatures: &[f64], factors: &Factors) -> Vec<f64> {
+    fn diagonal(&self, (): &(), curvatures: &[f64], factors: &Factors) -> Vec<f64> {
         let ((left, right), mut out) =
             (self.spread(factors, &factors.values), vec![0.0; factors.values.len()]);
         let (left, right) = (squared(left.as_ref()), squared(right));
@@ -210,30 +242,14 @@ impl Structure for Responses {
         out
     }
 
-    fn curve(&self, at: &Curvature, shift: f64, direction: &[f64], change: &mut [f64], out: &mut [f64]) {
-        let Curvature { factors, theta, curvatures } = *at;
-        let ((left, right), (left_step, right_step)) =
-            (self.spread(factors, &factors.values), self.spread(factors, direction));
-        self.add_entries(change, &[(left_step.as_ref(), right), (left.as_ref(), right_step)]);
-        change.iter_mut().zip(curvatures).for_each(|(change, curvature)| *change *= curvature);
-        let parts = [
-            Part { weight: 1.0, values: change, left: left.as_ref(), right },
-            Part { weight: -1.0, values: theta, left: left_step.as_ref(), right: right_step },
-        ];
-        self.gather(&self.predictors, &parts, factors, out);
-        add_scaled(&mut out[..factors.values.len()], shift, &direction[..factors.values.len()]);
-    }
-
     fn adjoint_matrix(&self, theta: &[f64]) -> impl Tall + use<'_> {
         let matrix = self.adjoint(theta);
         self.turned([matrix.as_ref(), matrix.transpose()])[0].to_owned()
     }
 
-    fn normal_image(&self, theta: &[f64]) -> Vec<f64> {
+    fn image(&self, Dual { theta, .. }: &Dual) -> Vec<f64> {
         let whole = self.predictors.times(self.adjoint(theta).as_ref(), false);
         let entry = |position: usize| whole[(position / whole.ncols(), position % whole.ncols())];
-        (0..self.sizes.terms)
-            .map(|i| entry(self.observed.as_ref().map_or(i, |observed| observed[i])))
-            .collect()
+        (0..self.terms).map(|i| entry(self.observed.as_ref().map_or(i, |observed| observed[i]))).collect()
     }
 }

@@ -7,6 +7,7 @@ use super::{Bilinear, Curvature, Design, Factors, Samples};
 use crate::linalg::{
     Rows, Shape, Tall, add_combination, add_product, add_scaled, dots, multiply, rows_per_task, sum_over_rows,
 };
+use crate::problem::Dual;
 
 /// Row i holds XᵢR above XᵢᵀL, column-major, with Xᵢ turned so that it is tall.
 pub(crate) struct SampleJacobian {
@@ -103,7 +104,11 @@ impl Bilinear for Samples {
         }
     }
 
-    fn matrix(&self, theta: &[f64]) -> impl Tall + use<'_> {
+    fn image(&self, dual: &Dual) -> Vec<f64> {
+        self.apply(&dual.matrix)
+    }
+
+    fn adjoint_matrix(&self, theta: &[f64]) -> impl Tall + use<'_> {
         self.tall_adjoint(theta)
     }
 }

@@ -9,7 +9,9 @@ use crate::Warning;
 use crate::error::{Error, Result};
 use crate::linalg::{Pattern, Shape, dot, median};
 use crate::problem::diagnosis::{mixed_columns, unobserved};
-use crate::problem::{Cells, Definition, Effects, Factors, Loss, Places, Primal, Problem, Sizes, Terms};
+use crate::problem::{
+    Cells, Definition, Effects, Factors, Loss, Places, Primal, Problem, Sizes, Structured, Terms,
+};
 
 /// The kind of [`Problem`] that observes cells of a matrix: η = b + a_row + c_column + B\[row, column\].
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -55,7 +57,7 @@ impl Form for Completion {
     type Data = CellData;
     type Matrix = Factors;
     type Basis = Effects;
-    type Design = Cells;
+    type Design = Structured<Cells>;
 
     fn arrange(definition: &Definition<Self>) -> Result<Parts<Self>> {
         let (data, active) = (&definition.data, definition.active());
@@ -93,9 +95,9 @@ impl Form for Completion {
     fn warnings(problem: &Problem<Self>) -> Vec<Warning> {
         let Problem { definition, design, .. } = problem;
         let empty = |axis: usize| {
-            unobserved(["row", "column"][axis], design.places.of[axis].iter().map(Option::is_some))
+            unobserved(["row", "column"][axis], design.map.places.of[axis].iter().map(Option::is_some))
         };
-        let parts = design.connected_parts();
+        let parts = design.map.connected_parts();
         let disconnected = (parts > 1).then_some(Warning::Disconnected { parts });
         [empty(1), empty(0), disconnected, warning_on_columns(definition)].into_iter().flatten().collect()
     }
@@ -106,7 +108,7 @@ impl Form for Completion {
 
     fn predict_within(problem: &Problem<Self>, primal: &Primal<Factors>, values: &[usize]) -> Vec<f64> {
         let (baseline, factors) = (problem.centred_baseline(primal), &primal.coefficients);
-        let (places, width) = (&problem.design.places, factors.width());
+        let (places, width) = (&problem.design.map.places, factors.width());
         let sides = places.turned(factors.split(&factors.values));
         let predict = |&i: &usize| {
             let cell = problem.definition.data.cells[i].map(|index| index as usize);
@@ -206,7 +208,7 @@ impl Problem<Completion> {
                 let own = |place: &Option<u32>| {
                     place.map_or(0.0, |place| unit * (effects[place as usize] - centre))
                 };
-                all[axis] = self.design.places.of[axis].iter().map(own).collect();
+                all[axis] = self.design.map.places.of[axis].iter().map(own).collect();
             }
         }
         let [rows, columns] = all;

@@ -11,8 +11,8 @@ use crate::error::{Error, Result};
 use crate::linalg::{Compressed, Shape, ThinSvd, add_scaled, dot, norm_squared, product, row_major};
 use crate::problem::diagnosis::unobserved;
 use crate::problem::{
-    Basis, Definition, Effects, Factors, Frame, Loss, Predictors, Primal, Problem, Responses, Scales, Terms,
-    check_magnitude,
+    Basis, Definition, Effects, Factors, Frame, Loss, Predictors, Primal, Problem, Responses, Scales,
+    Structured, Terms, check_magnitude,
 };
 
 /// The kind of [`Problem`] with several responses of the same predictors: η = 1bᵀ + X·B, where X is
@@ -109,7 +109,7 @@ impl Form for MultiResponse {
     type Data = ResponseData;
     type Matrix = Factors;
     type Basis = Effects;
-    type Design = Responses;
+    type Design = Structured<Responses>;
 
     fn arrange(definition: &Definition<Self>) -> Result<Parts<Self>> {
         let (Shape { rows: p, cols: q }, active) = (definition.data.shape, definition.active());
@@ -123,7 +123,7 @@ impl Form for MultiResponse {
     }
 
     fn predict_within(problem: &Problem<Self>, primal: &Primal<Factors>, values: &[usize]) -> Vec<f64> {
-        let (data, centres) = (&problem.definition.data, &problem.design.frame.centres);
+        let (data, centres) = (&problem.definition.data, &problem.design.map.frame.centres);
         let (q, [left, right]) = (data.shape.cols, problem.coefficient_factors(primal));
         let samples: Vec<&[usize]> = values.chunk_by(|i, j| i / q == j / q).collect();
         let x =
@@ -259,13 +259,13 @@ impl Problem<MultiResponse> {
 
     /// L and R with B = LRᵀ, for the predictors as given.
     pub(crate) fn coefficient_factors(&self, primal: &Primal<Factors>) -> [Mat<f64>; 2] {
-        let [left, right] = self.design.turned(primal.coefficients.both());
-        [product(self.design.frame.directions.as_ref(), left), right.to_owned()]
+        let [left, right] = self.design.map.turned(primal.coefficients.both());
+        [product(self.design.map.frame.directions.as_ref(), left), right.to_owned()]
     }
 
     /// η at the centre of X.
     fn centred_intercepts(&self, primal: &Primal<Factors>) -> Vec<f64> {
-        let mut intercepts = self.design.frame.locations.clone();
+        let mut intercepts = self.design.map.frame.locations.clone();
         for effects in self.basis.effects(&primal.unpenalised) {
             add_scaled(&mut intercepts, self.terms.curvature_unit.sqrt().recip(), &effects);
         }
@@ -276,7 +276,7 @@ impl Problem<MultiResponse> {
     pub(crate) fn intercepts(&self, primal: &Primal<Factors>) -> Vec<f64> {
         let [left, right] = self.coefficient_factors(primal);
         let centre: Vec<f64> =
-            (0..left.ncols()).map(|k| dot(left.col_as_slice(k), &self.design.frame.centres)).collect();
+            (0..left.ncols()).map(|k| dot(left.col_as_slice(k), &self.design.map.frame.centres)).collect();
         let shift = |j: usize| centre.iter().enumerate().map(|(k, part)| part * right[(j, k)]).sum::<f64>();
         self.centred_intercepts(primal)
             .iter()

@@ -85,7 +85,8 @@ impl<K: Form> Iterate<'_, K> {
             let mut rng = ChaCha8Rng::seed_from_u64(seed);
             let signed = |curvature: &f64| if rng.random() { curvature.sqrt() } else { -curvature.sqrt() };
             let signs: Vec<f64> = self.curvatures.iter().map(signed).collect();
-            let mut pushed = self.problem.design.pull_back(&self.jacobian, &signs, &self.primal.coefficients);
+            let mut pushed =
+                self.problem.design.map().pull_back(&self.jacobian, &signs, &self.primal.coefficients);
             pushed.extend(self.problem.basis.adjoint(&signs));
             let apply = |direction: &[f64], out: &mut [f64]| {
                 hessian(direction, out);

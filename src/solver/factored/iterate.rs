@@ -16,6 +16,8 @@ pub(super) const STALLED_STEPS: usize = 3;
 pub(super) const STEPS_BEFORE_SMOOTHING: usize = 25;
 const MAX_IDLE_STEPS: usize = 400;
 
+pub(super) type Jacobian<K> = <<<K as Form>::Design as Design>::Map as Bilinear>::Jacobian;
+
 pub(super) struct Iterate<'a, K: Form> {
     pub problem: &'a Problem<K>,
     pub goal: Goal,
@@ -23,7 +25,7 @@ pub(super) struct Iterate<'a, K: Form> {
     /// If the terms are smoothed, all below is of the smoothed problem.
     pub smoothing: Option<Smoothing>,
     pub primal: Primal<Factors>,
-    pub jacobian: <K::Design as Bilinear>::Jacobian,
+    pub jacobian: Jacobian<K>,
     /// s, in the order of the columns.
     pub sizes: Vec<f64>,
     pub short_basis: Mat<f64>,
@@ -53,7 +55,7 @@ impl<'a, K: Form> Iterate<'a, K> {
         let mut singular_values = sizes.clone();
         singular_values.sort_by(|a, b| b.total_cmp(a));
         let (mut fitted, jacobian) =
-            (problem.design.fitted(&factors, &factors.values), problem.design.jacobian(&factors));
+            (problem.design.map().fitted(&factors, &factors.values), problem.design.map().jacobian(&factors));
         add_scaled(&mut fitted, 1.0, &problem.basis.apply(&unpenalised));
         let primal = Primal { coefficients: factors, singular_values, unpenalised, fitted: fitted.into() };
         let (factors, terms) = (&primal.coefficients, &problem.terms);
@@ -68,7 +70,7 @@ impl<'a, K: Form> Iterate<'a, K> {
             Some(smoothing) => smoothing.pulls_and_curvatures(terms, &primal.fitted, goal.cap, damping),
             None => primal.fitted.par_iter().enumerate().with_min_len(TASK_SAMPLES).map(own).unzip(),
         };
-        let mut descent = problem.design.pull_back(&jacobian, &theta, factors);
+        let mut descent = problem.design.map().pull_back(&jacobian, &theta, factors);
         add_scaled(&mut descent, -goal.lambda, &factors.values);
 
         let inner = product(factors.both()[1].transpose(), factors.view(&descent)[1]);

@@ -18,11 +18,7 @@ use super::{Pair, Settings};
 use crate::Problem;
 use crate::error::Result;
 use crate::linalg::{IdleSteps, SpectrumQuery, Tail, scaled};
-use crate::problem::{Design, Dual, Effects, Factors, Form, Gap, Primal, Structure};
-
-pub(crate) trait FactoredForm: Form<Matrix = Factors, Basis = Effects, Design: Structure> {}
-
-impl<K: Form<Matrix = Factors, Basis = Effects, Design: Structure>> FactoredForm for K {}
+use crate::problem::{Bilinear, Design, Dual, Effects, Factors, Form, Gap, Primal, Structured};
 
 /// What one search passes on to the next.
 pub(crate) struct Factored {
@@ -41,7 +37,10 @@ impl Default for Factored {
     }
 }
 
-impl<K: FactoredForm> Method<K> for Factored {
+impl<K, M: Bilinear> Method<K> for Factored
+where
+    K: Form<Matrix = Factors, Basis = Effects, Design = Structured<M>>,
+{
     const MEMORY: usize = 2;
 
     fn search(
@@ -115,12 +114,16 @@ impl<K: FactoredForm> Method<K> for Factored {
 
 impl Factored {
     /// The dual point and the gap. The spectrum is proven if the search ends there.
-    fn assess<K: FactoredForm>(&mut self, iterate: &Iterate<K>, progress: Progress) -> Result<(Dual, Gap)> {
+    fn assess<K: Form<Matrix = Factors, Basis = Effects, Design = Structured<M>>, M: Bilinear>(
+        &mut self,
+        iterate: &Iterate<K>,
+        progress: Progress,
+    ) -> Result<(Dual, Gap)> {
         let Iterate { problem, goal, ref primal, .. } = *iterate;
         let theta = problem.theta_pinned(&iterate.theta, &primal.fitted, goal.cap);
         let reach = problem.design.norm_bound() * (2.0 * goal.gap.max(iterate.rounding())).sqrt();
         let query = SpectrumQuery {
-            matrix: &problem.design.adjoint_matrix(&theta),
+            matrix: &problem.design.map().adjoint_matrix(&theta),
             known: iterate.short_basis.as_ref(),
             lambda: goal.lambda,
             count: goal.watched_rank,

@@ -7,7 +7,7 @@ use super::iterate::{Iterate, step_length};
 use crate::Settings;
 use crate::error::Result;
 use crate::linalg::{Preconditioner, add_scaled, conjugate_gradients, dot, next_damping, norm_squared};
-use crate::problem::{Basis, Bilinear, Curvature, Form};
+use crate::problem::{Basis, Bilinear, Curvature, Design, Form};
 
 const MAX_ITERATIONS: usize = 500;
 /// The share of the gradient that one linear solve leaves is between these.
@@ -26,9 +26,9 @@ impl<K: Form> Iterate<'_, K> {
         let (problem, lambda, factors) = (self.problem, self.goal.lambda, &self.primal.coefficients);
         self.curvatures = Vec::new();
         let (step, unpenalised_step) = direction.split_at(factors.values.len());
-        let mut first = problem.design.push_forward(&self.jacobian, step, factors);
+        let mut first = problem.design.map().push_forward(&self.jacobian, step, factors);
         add_scaled(&mut first, 1.0, &problem.basis.apply(unpenalised_step));
-        let second = problem.design.fitted(factors, step);
+        let second = problem.design.map().fitted(factors, step);
         // Measured from the rate at 0, whose own terms cancel far less.
         let (at_start, loss_at_start) = (-dot(&self.descent, &direction), self.loss_rate(0.0, &first, None));
         let bend = lambda * norm_squared(step);
@@ -69,8 +69,11 @@ impl<K: Form> Iterate<'_, K> {
         ridge: f64,
     ) -> impl FnMut(&[f64], &mut [f64]) + 's {
         let (design, basis, factors) = (&self.problem.design, &self.problem.basis, &self.primal.coefficients);
-        let curve =
-            design.hessian(&self.jacobian, Curvature { factors, theta, curvatures: &self.curvatures }, shift);
+        let curve = design.map().hessian(
+            &self.jacobian,
+            Curvature { factors, theta, curvatures: &self.curvatures },
+            shift,
+        );
         let (count, of_effects, mut change) =
             (factors.values.len(), basis.diagonal(&self.curvatures), vec![0.0; theta.len()]);
         move |direction, out| {
@@ -85,7 +88,7 @@ impl<K: Form> Iterate<'_, K> {
     /// For that Hessian.
     pub fn preconditioner(&self, shift: f64, is_thorough: bool) -> Preconditioner<'_> {
         let mut inverse =
-            self.problem.design.diagonal(&self.jacobian, &self.curvatures, &self.primal.coefficients);
+            self.problem.design.map().diagonal(&self.jacobian, &self.curvatures, &self.primal.coefficients);
         inverse.iter_mut().for_each(|d| *d = (*d + shift).recip());
         self.problem.basis.preconditioner(&self.curvatures, inverse, is_thorough)
     }

@@ -1,6 +1,6 @@
 //! Changes of the rank. The objective is convex along a part s·uvᵀ of B, with the slope λ − uᵀS(θ)v.
 
-use super::iterate::{Iterate, step_length};
+use super::iterate::{Iterate, Jacobian, step_length};
 use crate::Settings;
 use crate::error::Result;
 use crate::linalg::{Tail, Tall, rescale, scaled_columns};
@@ -15,7 +15,8 @@ const DOUBT: f64 = 0.3;
 impl<K: Form> Iterate<'_, K> {
     /// By how much the singular values of S(θ) outside the factors exceed λ, or 0.
     pub fn tail_excess(&self, tail: &mut Tail) -> Result<f64> {
-        let (level, matrix) = (self.goal.lambda.powi(2), self.problem.design.matrix(&self.theta));
+        let (level, matrix) =
+            (self.goal.lambda.powi(2), self.problem.design.map().adjoint_matrix(&self.theta));
         let wanted = |values: &[f64]| self.exceeding(values, level) + 1;
         let is_enough = |tail: &Tail| tail.is_located(0, level);
         tail.refine(&matrix, self.short_basis.as_ref(), (1, MAX_ROUNDS), wanted, is_enough)?;
@@ -40,15 +41,18 @@ impl<K: Form> Iterate<'_, K> {
         let sigmas: Vec<f64> = tail.values[..count].iter().map(|value| value.sqrt()).collect();
         let short = tail.take(count);
         let long =
-            scaled_columns(design.matrix(&self.theta).times(short.as_ref()).as_ref(), |k| sigmas[k].recip());
+            scaled_columns(design.map().adjoint_matrix(&self.theta).times(short.as_ref()).as_ref(), |k| {
+                sigmas[k].recip()
+            });
         let units = Factors::new(long.as_ref(), short.as_ref());
-        let curvatures = self.curvatures_along(&design.jacobian(&units), &units);
+        let curvatures = self.curvatures_along(&design.map().jacobian(&units), &units);
         drop(units);
         let sizes: Vec<f64> = (0..count).map(|k| (sigmas[k] - lambda) / curvatures[k].max(1e-300)).collect();
         let [long, short] = [long, short].map(|side| scaled_columns(side.as_ref(), |k| sizes[k].sqrt()));
         let mut added = Factors::new(long.as_ref(), short.as_ref());
 
-        let (change, penalty) = (design.fitted(&added, &added.values), lambda * sizes.iter().sum::<f64>());
+        let (change, penalty) =
+            (design.map().fitted(&added, &added.values), lambda * sizes.iter().sum::<f64>());
         let rate = |t: f64| penalty + self.loss_rate(t, &change, None);
         rescale(&mut added.values, step_length(rate(0.0), rate).sqrt());
         drop(change);
@@ -72,7 +76,7 @@ impl<K: Form> Iterate<'_, K> {
         {
             let dropped = &vanishing[vanishing.len() - count..];
             let part = factors.columns(|k| dropped.contains(&k));
-            let change = design.fitted(&part, &part.values);
+            let change = design.map().fitted(&part, &part.values);
             let penalty = self.goal.lambda * dropped.iter().map(|&k| self.sizes[k]).sum::<f64>();
             if penalty + self.loss_rate(-1.0, &change, None) >= 0.0 {
                 let (factors, unpenalised) =
@@ -84,8 +88,8 @@ impl<K: Form> Iterate<'_, K> {
     }
 
     /// The second derivative of the loss along each lₖrₖᵀ. It is exact for cells, and otherwise near.
-    fn curvatures_along(&self, jacobian: &<K::Design as Bilinear>::Jacobian, factors: &Factors) -> Vec<f64> {
-        let diagonal = self.problem.design.diagonal(jacobian, &self.curvatures, factors);
+    fn curvatures_along(&self, jacobian: &Jacobian<K>, factors: &Factors) -> Vec<f64> {
+        let diagonal = self.problem.design.map().diagonal(jacobian, &self.curvatures, factors);
         let [_, short] =
             factors.column_sums(|position| diagonal[position] * factors.values[position].powi(2));
         short

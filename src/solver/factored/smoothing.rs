@@ -9,11 +9,10 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::FactoredForm;
 use super::iterate::Iterate;
 use crate::error::Result;
 use crate::linalg::{TASK_SAMPLES, dot, norm_squared, sum_over_samples};
-use crate::problem::{Bilinear, Observation, Smoothed, Spring, Structure, Terms};
+use crate::problem::{Bilinear, Design, Form, Observation, Smoothed, Spring, Terms};
 
 /// The first ρ, over the curvature that the objective has on the scale of the whole fit.
 const FIRST_CURVATURE: f64 = 10.0;
@@ -80,13 +79,13 @@ fn forces(observations: &[Observation], terms: &Terms, theta: &[f64]) -> Vec<f64
     observations.iter().map(|own| dot(&terms.scales[own.terms.clone()], &theta[own.terms.clone()])).collect()
 }
 
-impl<K: FactoredForm> Iterate<'_, K> {
+impl<K: Form> Iterate<'_, K> {
     /// The same point in the first round, whose multipliers are those of this θ.
     pub fn smoothed(self, theta: &[f64]) -> Result<Self> {
         let (design, terms, factors) = (&self.problem.design, &self.problem.terms, &self.primal.coefficients);
-        let observations = design.observations(terms);
+        let observations = design.map().observations(terms);
         let (multipliers, fitted) =
-            (forces(&observations, terms, theta), design.fitted(factors, &factors.values));
+            (forces(&observations, terms, theta), design.map().fitted(factors, &factors.values));
         // Twice the objective that a fit can change, and the squared distance in B across which it does.
         let (mut change, mut distance) = (self.goal.lambda * self.primal.nuclear_norm(), 0.0);
         let least_norm = 1e-6 * observations.iter().map(|own| own.norm).fold(0.0, f64::max);
@@ -95,7 +94,7 @@ impl<K: FactoredForm> Iterate<'_, K> {
             change += force * force / weight;
             distance += ((fitted[i] / terms.scales[i]).powi(2) + (force / weight).powi(2)) / own.norm.powi(2);
         }
-        let max_curvature = (FIRST_CURVATURE * change / distance).min(design.sizes().norm.powi(2));
+        let max_curvature = (FIRST_CURVATURE * change / distance).min(design.norm_bound().powi(2));
         if !(change / distance).is_normal() {
             return Ok(self);
         }
@@ -137,7 +136,7 @@ impl<K: FactoredForm> Iterate<'_, K> {
         };
         let moved: f64 = (0..multipliers.len()).map(own_move).sum();
         let (noise, aim) = (self.noise(&smoothing), self.goal.gap.max(self.rounding()));
-        let ceiling = 100.0 * self.problem.design.sizes().norm.powi(2);
+        let ceiling = 100.0 * self.problem.design.norm_bound().powi(2);
         let changed = |factor: f64| (factor * smoothing.max_curvature).clamp(smoothing.floor, ceiling);
         let negligible = (0.01 * self.goal.gap).max(10.0 * self.rounding()).max(10.0 * noise);
         if gap > (ROUND_ACCURACY * moved).max(negligible) {

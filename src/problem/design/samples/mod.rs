@@ -187,6 +187,11 @@ impl Design for Samples {
     /// Row-major.
     type Matrix = Vec<f64>;
     type Basis = Columns;
+    type Map = Self;
+
+    fn map(&self) -> &Self {
+        self
+    }
 
     fn n(&self) -> usize {
         self.samples.len()
@@ -251,10 +256,6 @@ impl Design for Samples {
 
     fn coupling(&self, _: &Columns, primal: &Primal, dual: &Dual) -> f64 {
         linalg::dot(&dual.matrix, &primal.coefficients)
-    }
-
-    fn image(&self, dual: &Dual) -> Vec<f64> {
-        self.apply(&dual.matrix)
     }
 
     fn along(&self, dual: &Dual, weight: f64) -> Vec<f64> {

@@ -1,10 +1,8 @@
 //! What the designs with a factored B share. Neither B nor a dense S(θ) need ever be formed.
 
-use std::ops::Range;
-
 use faer::Mat;
 
-use super::{Curvature, Design, Factors};
+use super::{Bilinear, Design, Factors};
 use crate::error::Result;
 use crate::linalg::{Shape, Spectrum, SpectrumQuery, Tail, Tall, add_scaled, norm_squared, sum_over_samples};
 use crate::problem::{Basis, CheckedTheta, Dual, Effects, Primal, Terms};
@@ -40,43 +38,17 @@ impl Sizes {
     }
 }
 
-/// The terms that have one and the same Xᵢ.
-pub(crate) struct Observation {
-    pub terms: Range<usize>,
-    /// Of that Xᵢ, up to a factor that all share.
-    pub norm: f64,
+/// A design whose Xᵢ are known only through their products with factors.
+#[derive(Clone)]
+pub(crate) struct Structured<M> {
+    pub map: M,
+    pub sizes: Sizes,
 }
 
-/// Vectors of the factors' layout hold a part for L and a part for R. S stands for S(θ), turned so
-/// that it is tall.
-pub(crate) trait Structure: Clone + Send + Sync {
-    fn sizes(&self) -> Sizes;
-
-    /// In order.
-    fn observations(&self, terms: &Terms) -> Vec<Observation>;
-
-    /// A·(LRᵀ), with L from `long` and R from `short`, which are both laid out as `like` is.
-    fn product(&self, like: &Factors, long: &[f64], short: &[f64]) -> Vec<f64>;
-
-    /// S·R and Sᵀ·L.
-    fn pull_back(&self, theta: &[f64], factors: &Factors) -> Vec<f64>;
-
-    /// For each entry of the factors, Σ curvatureᵢ·(∂ηᵢ/∂entry)².
-    fn diagonal(&self, curvatures: &[f64], factors: &Factors) -> Vec<f64>;
-
-    /// Sets `out` to (`shift`·I + the second derivative) times `direction`. `change` holds what else
-    /// moves the fitted values, and receives their whole change times the curvatures.
-    fn curve(&self, at: &Curvature, shift: f64, direction: &[f64], change: &mut [f64], out: &mut [f64]);
-
-    /// S
-    fn adjoint_matrix(&self, theta: &[f64]) -> impl Tall + use<'_, Self>;
-
-    /// A·S(θ)
-    fn normal_image(&self, theta: &[f64]) -> Vec<f64>;
-
+impl<M: Bilinear> Structured<M> {
     /// The dual point of a θ whose S(θ) has this spectrum.
-    fn dual_with(&self, theta: CheckedTheta, spectrum: &Spectrum, basis: &Effects) -> Dual {
-        let (sizes, mut bounds) = (self.sizes(), spectrum.bounds.clone());
+    pub fn dual_with(&self, theta: CheckedTheta, spectrum: &Spectrum, basis: &Effects) -> Dual {
+        let (sizes, mut bounds) = (self.sizes, spectrum.bounds.clone());
         bounds.resize(sizes.shape.short(), 0.0);
         let in_basis = sizes.largest_sample * basis.imbalance(&theta);
         let rounding = spectrum.rounding + self.adjoint_rounding(&theta) + in_basis;
@@ -84,20 +56,25 @@ pub(crate) trait Structure: Clone + Send + Sync {
     }
 }
 
-impl<S: Structure> Design for S {
+impl<M: Bilinear> Design for Structured<M> {
     type Matrix = Factors;
     type Basis = Effects;
+    type Map = M;
+
+    fn map(&self) -> &M {
+        &self.map
+    }
 
     fn n(&self) -> usize {
-        self.sizes().terms
+        self.sizes.terms
     }
 
     fn shape(&self) -> Shape {
-        self.sizes().shape
+        self.sizes.shape
     }
 
     fn zero(&self) -> Factors {
-        Factors::zeros(self.sizes().sides, 0)
+        Factors::zeros(self.sizes.sides, 0)
     }
 
     fn to_factors(&self, factors: &Factors, rank: usize) -> Result<Factors> {
@@ -109,19 +86,19 @@ impl<S: Structure> Design for S {
     }
 
     fn apply(&self, factors: &Factors) -> Vec<f64> {
-        self.product(factors, &factors.values, &factors.values)
+        self.map.fitted(factors, &factors.values)
     }
 
     fn apply_rounding(&self, nuclear_norm: f64) -> f64 {
-        4.0 * f64::EPSILON * self.sizes().spread * nuclear_norm
+        4.0 * f64::EPSILON * self.sizes.spread * nuclear_norm
     }
 
     fn adjoint_rounding(&self, theta: &[f64]) -> f64 {
-        4.0 * f64::EPSILON * self.sizes().spread * (norm_squared(theta).sqrt() + self.sizes().rotated)
+        4.0 * f64::EPSILON * self.sizes.spread * (norm_squared(theta).sqrt() + self.sizes.rotated)
     }
 
     fn norm_bound(&self) -> f64 {
-        self.sizes().norm
+        self.sizes.norm
     }
 
     fn formed_entries(&self) -> usize {
@@ -129,7 +106,7 @@ impl<S: Structure> Design for S {
     }
 
     fn memory(&self, rank: usize) -> f64 {
-        let Sizes { terms, sides, .. } = self.sizes();
+        let Sizes { terms, sides, .. } = self.sizes;
         Sizes::memory(terms, sides, rank.min(sides[1]))
     }
 
@@ -140,7 +117,7 @@ impl<S: Structure> Design for S {
         basis: &Effects,
         near: Option<(&Factors, f64)>,
     ) -> Result<Dual> {
-        let (matrix, mut tail) = (self.adjoint_matrix(&theta), Tail::default());
+        let (matrix, mut tail) = (self.map.adjoint_matrix(&theta), Tail::default());
         let (known, lambda) = match near {
             Some((factors, lambda)) => (factors.short_basis(), lambda),
             None => (Mat::zeros(matrix.short(), 0), 0.0),
@@ -157,17 +134,13 @@ impl<S: Structure> Design for S {
         sum_over_samples(self.n(), |i| [dual.theta[i] * (primal.fitted[i] - unpenalised[i])])[0]
     }
 
-    fn image(&self, dual: &Dual) -> Vec<f64> {
-        self.normal_image(&dual.theta)
-    }
-
     fn along(&self, _: &Dual, _: f64) -> Factors {
         self.zero()
     }
 
     fn tail_norms(&self, ends: [(&Dual, f64); 2], rank: usize) -> Result<[f64; 2]> {
         let [(first, upper), (second, lower)] = ends;
-        let short = self.sizes().sides[1];
+        let short = self.sizes.sides[1];
         if rank >= short {
             return Ok([0.0; 2]);
         }
@@ -175,7 +148,7 @@ impl<S: Structure> Design for S {
         add_scaled(&mut middle, 1.0, &second.theta);
         let is_enough = |tail: &Tail| tail.are_apart(rank, (upper + lower).powi(2));
         tail.refine(
-            &self.adjoint_matrix(&middle),
+            &self.map.adjoint_matrix(&middle),
             Mat::zeros(short, 0).as_ref(),
             (1, 40),
             |_| rank + 1,
@@ -184,7 +157,7 @@ impl<S: Structure> Design for S {
         let known = tail.vectors.subcols(0, rank);
         let norm = |dual: &Dual, lambda: f64| {
             SpectrumQuery {
-                matrix: &self.adjoint_matrix(&dual.theta),
+                matrix: &self.map.adjoint_matrix(&dual.theta),
                 known,
                 lambda,
                 count: 0,
