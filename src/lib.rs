@@ -38,8 +38,6 @@
 //! The default feature `cli` builds the programs. A library needs only `default-features = false`.
 #![forbid(unsafe_code)]
 #![allow(private_bounds, reason = "the traits behind `Kind` are private, which seals it")]
-// The programs use some of the mathematics that the public API does not.
-#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
 mod error;
 mod linalg;

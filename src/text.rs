@@ -29,6 +29,7 @@ pub(crate) fn short_list<T: ToString>(items: &[T]) -> String {
 }
 
 /// Text from a user's file, quoted and made safe and short enough for a message.
+#[cfg(feature = "cli")]
 pub(crate) fn quoted(text: &str) -> String {
     let shown: String = text.chars().take(40).map(|c| if c.is_control() { ' ' } else { c }).collect();
     format!("'{shown}{}'", if text.chars().nth(40).is_some() { "…" } else { "" })

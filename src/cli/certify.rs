@@ -7,10 +7,11 @@ use serde_json::json;
 
 use super::Success;
 use super::input::positive;
-use super::kinds::{OnProblem, Source};
-use super::output::{Console, table};
+use super::kinds::Source;
+use super::load::OnProblem;
+use super::output::{Console, row, table};
 use super::problem::ProblemArgs;
-use super::report::{row, unpenalised_rows};
+use super::report::unpenalised_rows;
 use crate::Appraisal;
 use crate::app_error::AppResult;
 use crate::data::{Request, Role};
@@ -72,7 +73,7 @@ impl OnProblem for Certify {
                 row("rank of the solution", format!("at most {rank_bound}")),
             ];
             let rows = rows.into_iter().chain(unpenalised_rows(&intercept, &covariate_coefficients, &loaded));
-            format!("{}\n{}", self.problem.describe(problem), table(rows))
+            format!("{}\n{}", loaded.description, table(rows))
         })?;
         Ok(true)
     }

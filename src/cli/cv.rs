@@ -8,10 +8,11 @@ use serde_json::json;
 use super::Success;
 use super::cv_text::{classification, curve_table, note_if_plain, point_json, relaxed_table};
 use super::grid::{FoldArgs, GridArgs};
-use super::kinds::{OnProblem, Source};
-use super::output::{Console, counted_by, progress, table, warn};
+use super::kinds::Source;
+use super::load::OnProblem;
+use super::output::{Console, counted_by, progress, row, table, warn};
 use super::problem::ProblemArgs;
-use super::report::{SaveArgs, fit_rows, row};
+use super::report::{SaveArgs, fit_rows};
 use super::targets::Targets;
 use crate::app_error::AppResult;
 use crate::data::ARRAY_EXTENSIONS;
@@ -97,13 +98,13 @@ impl OnProblem for Cv {
         if self.relax {
             note_if_plain(&cv.relaxed, &cv.fit);
         }
-        self.save.save(&cv.fit, &self.problem, &loaded)?;
+        self.save.save(&cv.fit, &loaded)?;
         match &self.predictions {
             Some(path) if cv.chosen.converged => K::write_predictions(path, &cv.predictions, &loaded)?,
             Some(_) => warn("a fold did not converge at the chosen λ, so no predictions were saved"),
             None => {}
         }
-        let description = format!("{}, {count} folds", self.problem.describe(problem));
+        let description = format!("{}, {count} folds", loaded.description);
         self.plot.iter().try_for_each(|path| cv_figure(&cv, &description)?.save(path))?;
 
         let mut document = loaded.document(&json!({

@@ -1,7 +1,6 @@
 //! What the terminal says about a figure.
 
-use super::output::table;
-use super::report::row;
+use super::output::{row, table};
 use crate::experiment::{Record, Recovery, RelaxedRecovery, ShapesRecord};
 use crate::text::significant;
 

@@ -5,7 +5,8 @@ use serde::Serialize;
 
 use super::Success;
 use super::input::positive;
-use super::kinds::{OnProblem, Source};
+use super::kinds::Source;
+use super::load::OnProblem;
 use super::output::{Console, note, table};
 use super::problem::ProblemArgs;
 use super::report::{SaveArgs, fit_rows};
@@ -52,9 +53,9 @@ impl OnProblem for Fit {
         } else if fit.converged() && fit.can_be_tightened {
             note("a smaller --tol may bring the certified bound down to the rank");
         }
-        self.save.save(&fit, &self.problem, &loaded)?;
+        self.save.save(&fit, &loaded)?;
         console.result(&loaded.document(&Document { fit: K::report(&fit), lambda_max }), || {
-            format!("{}\n{}", self.problem.describe(problem), table(fit_rows(&fit, &loaded)))
+            format!("{}\n{}", loaded.description, table(fit_rows(&fit, &loaded)))
         })?;
         Ok(fit.converged())
     }

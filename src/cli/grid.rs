@@ -6,9 +6,9 @@ use std::path::PathBuf;
 use clap::Args;
 
 use super::input::{fraction, positive};
-use super::kinds::Source;
+use super::kinds::{Loaded, Source};
 use super::output::note;
-use super::problem::{Loaded, ProblemArgs};
+use super::problem::ProblemArgs;
 use crate::app_error::{AppError, AppResult};
 use crate::data::{Request, Role};
 use crate::text::quoted;

@@ -11,6 +11,7 @@ mod grid;
 mod impute;
 mod input;
 mod kinds;
+mod load;
 mod output;
 mod path;
 mod predict;
@@ -32,7 +33,7 @@ use std::process::ExitCode;
 
 use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand};
 
-use self::kinds::OnProblem;
+use self::load::OnProblem;
 use self::output::Console;
 use crate::Error;
 use crate::app_error::{AppError, AppResult};

@@ -86,3 +86,7 @@ pub(super) fn table_with_header<const N: usize>(
 ) -> String {
     table(std::iter::once(header.map(String::from)).chain(rows))
 }
+
+pub(super) fn row(name: &str, value: impl ToString) -> [String; 2] {
+    [name.into(), value.to_string()]
+}

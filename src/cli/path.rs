@@ -7,7 +7,8 @@ use serde_json::{Value, json};
 
 use super::Success;
 use super::grid::GridArgs;
-use super::kinds::{OnProblem, Source};
+use super::kinds::Source;
+use super::load::OnProblem;
 use super::output::{Console, note, progress, table_with_header, warn};
 use super::problem::ProblemArgs;
 use super::targets::Targets;
@@ -85,7 +86,7 @@ impl OnProblem for Path {
         if let (Some(path), false) = (&self.out, kept.is_empty()) {
             K::write_model(path, &Fits::Path(&kept), &loaded)?;
         }
-        let description = self.problem.describe(problem);
+        let description = loaded.description.clone();
         self.plot.iter().try_for_each(|path| path_figure(&points, &description)?.save(path))?;
 
         let mut document = loaded.document(&json!({ "lambda_max": problem.lambda_max(), "points": points }));

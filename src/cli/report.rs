@@ -4,15 +4,13 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::kinds::Source;
-use super::output::note;
-use super::problem::{Loaded, ProblemArgs};
+use super::kinds::{Loaded, Source};
+use super::output::{note, row};
 use super::targets::Targets;
 use crate::Fit;
 use crate::app_error::AppResult;
 use crate::data::{Fits, extension};
 use crate::plot::{IMAGE_EXTENSIONS, coefficient_figure};
-use crate::problem::Design;
 use crate::text::{quoted, short_list, significant};
 
 #[derive(Args)]
@@ -32,8 +30,7 @@ impl SaveArgs {
     }
 
     /// Shows the fit's warnings, and saves it if it converged.
-    pub fn save<K: Source>(&self, fit: &Fit<K>, args: &ProblemArgs, loaded: &Loaded<K>) -> AppResult<()> {
-        let problem = &loaded.problem;
+    pub fn save<K: Source>(&self, fit: &Fit<K>, loaded: &Loaded<K>) -> AppResult<()> {
         loaded.warn_of(&fit.warnings);
         if fit.relaxed_from.is_some() {
             note("a relaxed fit is a local minimum, and has no duality gap; its rank holds by construction");
@@ -47,7 +44,7 @@ impl SaveArgs {
         if let Some(path) = &self.out {
             K::write_model(path, &Fits::One(fit), loaded)?;
             if ["npy", "csv"].contains(&extension(path).as_str()) {
-                if problem.has_intercept() {
+                if loaded.problem.has_intercept() {
                     note(&format!(
                         "{} holds B alone; the intercept is {}",
                         path.display(),
@@ -64,13 +61,9 @@ impl SaveArgs {
         }
         let entry = |row, column| K::entry(&fit.coefficients, row, column);
         self.heatmap.iter().try_for_each(|path| {
-            coefficient_figure(fit, problem.design.shape(), entry, &args.describe(problem))?.save(path)
+            coefficient_figure(fit, loaded.shape, entry, &loaded.description)?.save(path)
         })
     }
-}
-
-pub(super) fn row(name: &str, value: impl ToString) -> [String; 2] {
-    [name.into(), value.to_string()]
 }
 
 /// The intercept and the covariates' coefficients.

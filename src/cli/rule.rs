@@ -4,7 +4,8 @@ use clap::Args;
 use serde_json::json;
 
 use super::Success;
-use super::kinds::{OnProblem, Source};
+use super::kinds::Source;
+use super::load::OnProblem;
 use super::output::{Console, note, table_with_header};
 use super::problem::ProblemArgs;
 use crate::app_error::AppResult;
@@ -48,7 +49,7 @@ impl OnProblem for Rule {
             format!(
                 "{}\nλ_max = {}; B = 0 from there up.\n\n{}\n\
                  The published rule rests on a false lemma and can be wrong. `rankpath select` finds a far smaller λ.",
-                self.problem.describe(problem),
+                loaded.description,
                 significant(lambda_max, 7),
                 table_with_header(["k", "rank ≤", "published (not guaranteed)", "safe (proven)"], rows),
             )

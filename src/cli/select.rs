@@ -8,18 +8,18 @@ use super::Success;
 use super::cv_text::{note_if_plain, point_json, relaxed_table};
 use super::grid::FoldArgs;
 use super::input::{fraction, not_negative};
-use super::kinds::{OnProblem, Source};
-use super::output::{Console, counted_by, note, progress, table};
-use super::problem::{Loaded, ProblemArgs};
-use super::report::{SaveArgs, fit_rows, row};
+use super::kinds::{Loaded, Source};
+use super::load::OnProblem;
+use super::output::{Console, counted_by, note, progress, row, table};
+use super::problem::ProblemArgs;
+use super::report::{SaveArgs, fit_rows};
 use super::select_residual::select_residual;
 use super::targets::Targets;
 use crate::app_error::{AppError, AppResult};
 use crate::experiment::FitReport;
-use crate::problem::Design;
 use crate::text::significant;
 use crate::tuning::DEFAULT_FLOOR;
-use crate::{Boundary, Fit, Folds, Problem, Proof, Relaxation, Selection, Settings};
+use crate::{Boundary, Fit, Folds, Proof, Relaxation, Selection, Settings};
 
 /// Find the λ for a given rank: coming down from λ_max, the last before the rank exceeds it
 #[derive(Args)]
@@ -91,7 +91,6 @@ impl OnProblem for Select {
             return select_residual(
                 self.residual.unwrap_or_default(),
                 settings,
-                &self.problem,
                 &loaded,
                 &self.save,
                 console,
@@ -107,13 +106,13 @@ impl OnProblem for Select {
             (self.relax && fit.converged()).then(|| self.relaxed(fit, &folds, &loaded, &settings));
         let relaxation = relaxation.transpose()?;
         drop(bar);
-        self.explain(rank, &selection, problem);
+        self.explain(rank, &selection, &loaded);
         loaded.warn_of(&proof.and_then(|proof| proof.warning()));
         let fit = relaxation.as_ref().map_or(fit, |own| &own.fit);
         if let Some(Relaxation { points, fit }) = &relaxation {
             note_if_plain(points, fit);
         }
-        self.save.save(fit, &self.problem, &loaded)?;
+        self.save.save(fit, &loaded)?;
 
         let mut rows = fit_rows(fit, &loaded);
         let mut exceeded_at = None;
@@ -143,8 +142,7 @@ impl OnProblem for Select {
             document["relaxed_points"] = points.iter().map(point_json).collect();
             tried = relaxed_table(points, fit.lambda, fit.rank_bound);
         }
-        console
-            .result(&document, || format!("{}\n{tried}{}", self.problem.describe(problem), table(rows)))?;
+        console.result(&document, || format!("{}\n{tried}{}", loaded.description, table(rows)))?;
         Ok(fit.converged())
     }
 }
@@ -166,8 +164,8 @@ impl Select {
         relaxation.map_err(|error| self.problem.blame::<K>(error, labels))
     }
 
-    fn explain<K: Source>(&self, rank: usize, selection: &Selection<K>, problem: &Problem<K>) {
-        let (fit, shape) = (&selection.fit, problem.design.shape());
+    fn explain<K: Source>(&self, rank: usize, selection: &Selection<K>, loaded: &Loaded<K>) {
+        let (fit, shape, problem) = (&selection.fit, loaded.shape, &loaded.problem);
         let end = self.min_ratio.unwrap_or(DEFAULT_FLOOR) * problem.lambda_max();
         let end_of_search = format!("λ = {}, where the search ends (--min-ratio)", significant(end, 4));
         match selection.boundary {

@@ -3,10 +3,9 @@
 use serde::Serialize;
 
 use super::Success;
-use super::kinds::Source;
-use super::output::{Console, counted_by, note, progress, table};
-use super::problem::{Loaded, ProblemArgs};
-use super::report::{SaveArgs, fit_rows, row};
+use super::kinds::{Loaded, Source};
+use super::output::{Console, counted_by, note, progress, row, table};
+use super::report::{SaveArgs, fit_rows};
 use crate::app_error::AppResult;
 use crate::experiment::FitReport;
 use crate::text::significant;
@@ -24,7 +23,6 @@ struct Document {
 pub(super) fn select_residual<K: Source>(
     delta: f64,
     settings: Settings,
-    args: &ProblemArgs,
     loaded: &Loaded<K>,
     save: &SaveArgs,
     console: &Console,
@@ -37,7 +35,7 @@ pub(super) fn select_residual<K: Source>(
         if reached && fit.lambda == problem.lambda_max() {
             note(&format!("B = 0 already has a residual of {shown}, so any λ from λ_max up will do"));
         }
-        save.save(&fit, args, loaded)?;
+        save.save(&fit, loaded)?;
     } else {
         loaded.warn_of(&fit.warnings);
         note("the residual was not reached, so nothing is saved");
@@ -45,6 +43,6 @@ pub(super) fn select_residual<K: Source>(
     let mut rows = fit_rows(&fit, loaded);
     rows.push(row("residual", shown));
     let document = Document { fit: K::report(&fit), lambda_max: problem.lambda_max(), residual, reached };
-    console.result(&loaded.document(&document), || format!("{}\n{}", args.describe(problem), table(rows)))?;
+    console.result(&loaded.document(&document), || format!("{}\n{}", loaded.description, table(rows)))?;
     Ok(reached && fit.converged())
 }

@@ -2,9 +2,8 @@
 
 use serde_json::{Value, json};
 
-use super::kinds::Source;
+use super::kinds::{Loaded, Source};
 use super::output::tell;
-use super::problem::Loaded;
 use crate::text::{quoted, short_list, significant};
 use crate::{Obstacle, Warning};
 

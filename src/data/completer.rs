@@ -102,7 +102,8 @@ impl CompletionModel {
             if weight < 0.0 {
                 return Err(format!("the weight of {} is {weight}, but must be 0 or more", data.place(cell)));
             }
-            rows[cell[0]].push(RowCell { column, y, weight });
+            let baseline = self.baseline.constant + self.baseline.columns[column];
+            rows[cell[0]].push(RowCell { column, baseline, y, weight });
         }
         Ok(rows)
     }
@@ -121,8 +122,6 @@ impl<'a> Completer<'a> {
         let fitter = RowFitter {
             singular_values: &model.matrix.singular_values,
             v: &model.matrix.v,
-            constant: model.baseline.constant,
-            column_effects: &model.baseline.columns,
             lambda: model.lambda,
             loss,
             has_effect,
@@ -194,7 +193,9 @@ impl<'a> Completer<'a> {
         match (&self.rows[row], self.columns[column]) {
             (Row::Seen(row), Some(column)) => baseline.at(*row, column) + matrix.entry(*row, column),
             (Row::Seen(row), None) => baseline.constant + baseline.rows[*row],
-            (Row::New(row), Some(column)) => self.fitter.predict(row, column),
+            (Row::New(row), Some(column)) => {
+                baseline.constant + baseline.columns[column] + self.fitter.predict(row, column)
+            }
             (Row::New(row), None) => baseline.constant + row.effect(),
         }
     }

@@ -116,8 +116,7 @@ impl Experiment {
         let data = self.simulate(seed)?;
         let design = Samples::with_norms(data.x, Mask::SHAPE, data.norms)?;
         let loss = self.spec.loss.with_kappa(self.spec.kappa.value());
-        let (mut problem, mut kappa) =
-            (Problem::assemble(Definition::new(design.into(), data.y, loss))?, None);
+        let (mut problem, mut kappa) = (Problem::assemble(Definition::new(design, data.y, loss))?, None);
         if self.spec.chooses_kappa() {
             // Rounded, so that other processors solve the same problem.
             let own = rounded(problem.robust_kappa(&Settings::default())?, 2);
@@ -139,7 +138,7 @@ impl Experiment {
             mask_crc32: self.mask.crc32(),
             kappa: *kappa,
             lambda_max: problem.lambda_max(),
-            objective_at_zero: problem.objective_at_zero(),
+            objective_at_zero: problem.fit(problem.lambda_max().max(1.0), &Settings::default())?.objective,
             target_interval: published[rank]
                 .map(|[low, high]| [low, next_lower_bound.map_or(high, |[next, _]| next)]),
             published,

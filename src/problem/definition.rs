@@ -3,9 +3,8 @@
 use std::sync::Arc;
 
 use super::loss::check_consistency;
-use super::{Form, Loss, LossFunction, Problem, Regression, Scales, check_values};
+use super::{Form, Loss, LossFunction, Problem, Regression, Scales, Unpenalised, check_values};
 use crate::error::{Error, Result};
-use crate::linalg::median;
 use crate::shared::Shared;
 
 /// Every value of y, those of weight 0 included.
@@ -14,7 +13,7 @@ pub(crate) struct Definition<K: Form = Regression> {
     pub data: K::Data,
     pub y: Vec<f64>,
     pub weights: Vec<f64>,
-    pub has_intercept: bool,
+    pub unpenalised: Unpenalised,
     pub loss: Shared<dyn LossFunction>,
     /// `None` for a custom loss.
     pub named_loss: Option<Loss>,
@@ -27,7 +26,7 @@ impl<K: Form> Definition<K> {
     pub fn new(data: K::Data, y: Vec<f64>, loss: Loss) -> Self {
         let (weights, named_loss) = (vec![1.0; y.len()], Some(loss));
         let loss = Shared::new(loss.function());
-        Self { data, y, weights, has_intercept: false, loss, named_loss, scales: Vec::new() }
+        Self { data, y, weights, unpenalised: Unpenalised::default(), loss, named_loss, scales: Vec::new() }
     }
 
     pub fn with_loss(self, loss: Loss) -> Self {
@@ -52,13 +51,6 @@ impl<K: Form> Definition<K> {
     /// The values of positive weight.
     pub fn active(&self) -> Vec<usize> {
         (0..self.y.len()).filter(|&i| self.weights[i] > 0.0).collect()
-    }
-
-    /// Takes from `y` a constant for an intercept to stand for, so that its size costs no precision.
-    pub(super) fn take_location(&self, y: &mut [f64]) -> f64 {
-        let location = if self.loss.is_of_residual() { median(y.iter().copied()) } else { 0.0 };
-        y.iter_mut().for_each(|y| *y -= location);
-        location
     }
 
     pub(super) fn check(&self) -> Result<()> {
@@ -108,7 +100,8 @@ impl<K: Form> Problem<K> {
         if intercept == self.has_intercept() {
             return Ok(self);
         }
-        Self::assemble(Definition { has_intercept: intercept, ..self.definition })
+        let unpenalised = Unpenalised { has_intercept: intercept, ..self.definition.unpenalised };
+        Self::assemble(Definition { unpenalised, ..self.definition })
     }
 
     /// The same data with each sample's loss multiplied by its weight. A weight of 0 leaves the

@@ -1,6 +1,5 @@
 //! A checked problem: design, loss, unpenalised columns, dual and λ_max.
 
-mod basis;
 mod definition;
 mod design;
 mod diagnosis;
@@ -9,6 +8,7 @@ mod envelope;
 mod feasibility;
 mod form;
 mod gap;
+mod held_out;
 mod loss;
 mod null_fit;
 mod reduction;
@@ -19,7 +19,6 @@ mod unpenalised;
 use std::ops::RangeInclusive;
 use std::sync::OnceLock;
 
-pub(crate) use basis::{Basis, Columns, Effects};
 pub(crate) use definition::Definition;
 pub(crate) use design::{
     Bilinear, Cells, Curvature, Design, Factors, Frame, Observation, Places, Predictors, Responses, Samples,
@@ -28,16 +27,21 @@ pub(crate) use design::{
 pub(crate) use duality::{Dual, Primal};
 pub(crate) use envelope::{Smoothed, Spring};
 pub(crate) use feasibility::CheckedTheta;
+#[cfg(feature = "cli")]
+pub(crate) use form::CellData;
+pub(crate) use form::Form;
 pub use form::{Baseline, Completion, MultiResponse, Regression};
-pub(crate) use form::{CellData, Form, SampleData};
 pub(crate) use gap::{Certificate, Gap, Retreat};
+pub(crate) use held_out::HeldOut;
 pub use loss::{Loss, LossFunction};
 pub(crate) use reduction::TALL;
-pub(crate) use terms::{Terms, varying_loss};
+pub(crate) use terms::Terms;
+pub(crate) use unpenalised::{Basis, Columns, Effects, Unpenalised};
 
 use self::form::Parts;
 use self::null_fit::NullFit;
 use self::scaling::Scales;
+use self::unpenalised::{Arranged, Axis, Coefficients, Location};
 use crate::error::{Error, Result, require};
 use crate::linalg::{once, spread};
 use crate::warning::Warning;
@@ -67,8 +71,7 @@ pub struct Problem<K: Form = Regression> {
     pub(crate) design: K::Design,
     pub(crate) terms: Terms,
     pub(crate) basis: K::Basis,
-    /// The constant that the intercept has taken from y.
-    pub(crate) location: f64,
+    pub(crate) location: Location,
     /// The best coordinates in `basis` at B = 0.
     null_unpenalised: Vec<f64>,
     /// τ, the dual solution at B = 0.
@@ -92,15 +95,11 @@ impl<K: Form> Problem<K> {
     }
 
     pub(crate) fn has_intercept(&self) -> bool {
-        self.definition.has_intercept
+        self.definition.unpenalised.has_intercept
     }
 
     pub(crate) fn total_weight(&self) -> f64 {
         self.definition.weights.iter().sum()
-    }
-
-    pub(crate) fn objective_at_zero(&self) -> f64 {
-        self.terms.total(&self.zero().fitted)
     }
 
     /// What tolerances are relative to: ½‖τ‖² in the units of `terms`, which no outlier can inflate,
@@ -124,7 +123,7 @@ impl<K: Form> Problem<K> {
     }
 
     fn of_parts(definition: Definition<K>, parts: Parts<K>) -> Result<Self> {
-        let Parts { design, terms, basis, location, null_unpenalised } = parts;
+        let Parts { design, arranged: Arranged { terms, basis, location, null_unpenalised } } = parts;
         let unsolved = Self {
             null_dual: Dual::origin(&design),
             weight_ratio: spread(&definition.weights),

@@ -5,7 +5,8 @@
 //! is done again on the original.
 
 use super::form::Parts;
-use super::{Basis, Design, Form, Loss, NullFit, Problem, Regression, Terms, Widened};
+use super::unpenalised::null_terms;
+use super::{Arranged, Basis, Design, Form, Loss, NullFit, Problem, Regression, Widened};
 use crate::error::Result;
 use crate::linalg::{Gram, Rows, Side, add_scaled, distance_squared, norm_squared, once, rescale, scaled};
 
@@ -60,15 +61,10 @@ pub(super) fn reduce(problem: &Problem) -> Option<Parts<Regression>> {
     let rounding = f64::EPSILON * growth * norm_squared(&rows).sqrt() * norm_squared(&y).sqrt();
     let basis = basis.rotated(size);
     let (mut terms, null_unpenalised) =
-        Terms::with_null_fit(&definition.loss, rotated, vec![1.0; size], &basis).ok()?;
+        null_terms(&definition.loss, rotated, vec![1.0; size], &basis).ok()?;
     terms.constant_loss = distance_squared(&y, &fitted) / 2.0;
-    Some(Parts {
-        design: design.replaced_by(rows, rounding).ok()?,
-        terms,
-        basis,
-        location: problem.location,
-        null_unpenalised,
-    })
+    let arranged = Arranged { terms, basis, location: problem.location.clone(), null_unpenalised };
+    Some(Parts { design: design.replaced_by(rows, rounding).ok()?, arranged })
 }
 
 impl<K: Form> Problem<K> {

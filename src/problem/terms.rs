@@ -8,10 +8,8 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::unpenalised::fit_unpenalised;
-use super::{Basis, LossFunction};
-use crate::error::Result;
-use crate::linalg::{TASK_SAMPLES, rescale, rising_root, spread, sum_over_samples};
+use super::LossFunction;
+use crate::linalg::{TASK_SAMPLES, rising_root, spread, sum_over_samples};
 use crate::obstacle::Obstacle;
 use crate::shared::Shared;
 
@@ -59,25 +57,12 @@ pub(crate) struct ProxPoint {
 }
 
 impl Terms {
-    /// The terms, and the best coordinates in `basis` at B = 0.
-    pub(super) fn with_null_fit(
-        loss: &Shared<dyn LossFunction>,
+    pub(super) fn new(
+        loss: Shared<dyn LossFunction>,
         y: Vec<f64>,
         weights: Vec<f64>,
-        basis: &impl Basis,
-    ) -> Result<(Self, Vec<f64>)> {
-        let (bound, n) = (Some(loss.max_curvature()).filter(|bound| bound.is_finite()), y.len());
-        let mut terms = Self::new(loss.clone(), y, weights, bound.unwrap_or(1.0));
-        let mut unpenalised = fit_unpenalised(&terms, basis, &vec![0.0; n], &vec![0.0; basis.len()])?;
-        if bound.is_none() {
-            let mean = terms.mean_curvature(&basis.apply(&unpenalised));
-            terms = Self::new(loss.clone(), terms.y, terms.weights, mean);
-            rescale(&mut unpenalised, mean.sqrt());
-        }
-        Ok((terms, unpenalised))
-    }
-
-    fn new(loss: Shared<dyn LossFunction>, y: Vec<f64>, weights: Vec<f64>, curvature_unit: f64) -> Self {
+        curvature_unit: f64,
+    ) -> Self {
         let scales: Vec<f64> = weights.iter().map(|weight| (weight * curvature_unit).sqrt()).collect();
         let strong_convexity = f64::from(loss.max_curvature().is_finite());
         let own = |(&y, &scale): (&f64, &f64)| Units {
@@ -237,7 +222,7 @@ impl Terms {
 
     /// What stands in for a bound that the loss lacks: the weighted mean of the curvature, at `fitted`
     /// or at a perfect fit, whichever is more.
-    fn mean_curvature(&self, fitted: &[f64]) -> f64 {
+    pub(super) fn mean_curvature(&self, fitted: &[f64]) -> f64 {
         let total =
             |own: &dyn Fn(usize) -> f64| (0..fitted.len()).map(|i| self.weights[i] * own(i)).sum::<f64>();
         let at_start = total(&|i| self.curvature_unit * self.curvature(i, fitted[i]));
@@ -301,7 +286,7 @@ impl Terms {
 
 /// loss(y, η) less a constant, which is the loss at `reference` if that is on a linear part. Unlike
 /// the loss itself, this shows how η matters however far out y lies.
-pub(crate) fn varying_loss(loss: &dyn LossFunction, y: f64, reference: f64, eta: f64) -> f64 {
+pub(super) fn varying_loss(loss: &dyn LossFunction, y: f64, reference: f64, eta: f64) -> f64 {
     let (slope, (low, high)) = (loss.pull(y, reference), loss.pull_range(y));
     match slope {
         _ if slope != low && slope != high => loss.value(y, eta),

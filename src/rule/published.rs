@@ -12,7 +12,7 @@ impl Problem {
     pub(crate) fn is_in_the_paper(&self) -> bool {
         self.definition.named_loss.is_some_and(Loss::has_published_rule)
             && !self.has_intercept()
-            && self.definition.data.covariates.is_empty()
+            && self.definition.unpenalised.covariates.is_empty()
             && self.terms.weights.iter().all(|&weight| weight == 1.0)
     }
 

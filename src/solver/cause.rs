@@ -42,5 +42,5 @@ fn gross_outlier<K: Kind>(problem: &Problem<K>) -> Option<f64> {
     let furthest =
         (0..null.len()).max_by(|&i, &j| terms.value(i, null[i]).total_cmp(&terms.value(j, null[j])))?;
     let is_gross = terms.is_outlier(furthest, null[furthest], 1e3 * problem.typical_objective());
-    is_gross.then(|| terms.y[furthest] + problem.location)
+    is_gross.then(|| terms.y[furthest] + problem.location.shared)
 }

@@ -5,54 +5,53 @@
 
 use std::collections::BTreeMap;
 
-use super::kind::Solvable;
-use super::{RowCell, RowFitter};
+use super::LowRank;
+use super::new_row::{RowCell, RowFitter};
+use crate::Completion;
 use crate::error::Result;
-use crate::problem::{Definition, Factors, Primal};
-use crate::{Completion, Problem};
+use crate::problem::{Factors, Form, HeldOut, Primal};
 
 const PARTS: usize = 5;
 
-/// Replaces those of `etas` that are in such a row or column. They are the predictions of a fold's fit at λ, less its
-/// location, for the values `held_out` of `whole`.
+/// Replaces those of `etas` that are in such a row or column, for a fold's fit at λ, whose B is `matrix()`.
 pub(super) fn predict_as_new(
-    fold: &Problem<Completion>,
-    (primal, lambda): (&Primal<Factors>, f64),
-    whole: &Definition<Completion>,
-    held_out: &[usize],
+    held_out: &HeldOut<Completion>,
+    primal: &Primal<Factors>,
+    matrix: impl Fn() -> LowRank,
+    lambda: f64,
     etas: &mut [f64],
 ) -> Result<()> {
-    let cell = |k: usize| whole.data.cells[held_out[k]].map(|index| index as usize);
+    let (fold, values) = (held_out.problem, held_out.values);
+    let cell = |k: usize| Completion::cell(&fold.definition.data, values[k]);
     let is_known = |k: usize, axis: usize| fold.design.map.places.of[axis][cell(k)[axis]].is_some();
     for (axis, other) in [(0, 1), (1, 0)] {
         let mut new_rows = BTreeMap::<usize, Vec<usize>>::new();
-        for k in (0..held_out.len()).filter(|&k| !is_known(k, axis) && is_known(k, other)) {
+        for k in (0..values.len()).filter(|&k| !is_known(k, axis) && is_known(k, other)) {
             new_rows.entry(cell(k)[axis]).or_default().push(k);
         }
         if new_rows.is_empty() {
             continue;
         }
-        let (matrix, baseline) = (Completion::coefficients(fold, primal), fold.centred_baseline(primal));
+        let (matrix, baselines) = (matrix(), fold.unpenalised_part(primal, values));
         let fitter = RowFitter {
             singular_values: &matrix.singular_values,
             v: [&matrix.u, &matrix.v][other],
-            constant: baseline.constant,
-            column_effects: [&baseline.rows, &baseline.columns][other],
             lambda,
             loss: fold.terms.loss(),
-            has_effect: whole.data.has_effects[axis],
+            has_effect: fold.definition.unpenalised.has_effects[axis],
         };
         let observed = |k: usize| RowCell {
             column: cell(k)[other],
-            y: whole.y[held_out[k]] - fold.location,
-            weight: whole.weights[held_out[k]],
+            baseline: baselines[k],
+            y: held_out.y(k),
+            weight: held_out.weight(k),
         };
         for members in new_rows.values() {
             for part in 0..PARTS.min(members.len()) {
                 let rest = members.iter().enumerate().filter(|(place, _)| place % PARTS != part);
                 let row = fitter.fit(&rest.map(|(_, &k)| observed(k)).collect::<Vec<_>>())?;
                 for &k in members[part..].iter().step_by(PARTS) {
-                    etas[k] = fitter.predict(&row, cell(k)[other]);
+                    etas[k] = baselines[k] + fitter.predict(&row, cell(k)[other]);
                 }
             }
         }

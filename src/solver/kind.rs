@@ -7,11 +7,12 @@ use nalgebra::DMatrix;
 
 use super::dense::Dense;
 use super::factored::Factored;
+use super::held_out_rows::predict_as_new;
 use super::low_rank::{LowRank, decompose, require_finite, to_matrix, view};
 use super::method::Method;
 use crate::error::{Error, Result};
 use crate::linalg::{self, Shape, ThinSvd, product, scaled_columns};
-use crate::problem::{Definition, Design, Factors, Form, Primal};
+use crate::problem::{Design, Factors, Form, HeldOut, Primal};
 use crate::{Baseline, Completion, MultiResponse, Problem, Regression};
 
 /// A kind of [`Problem`]: [`Regression`], [`Completion`] or [`MultiResponse`]. The trait is sealed.
@@ -35,10 +36,9 @@ pub(crate) trait Solvable<Coefficients, Intercept>: Form {
 
     /// Improves on a fold's predictions where it holds out a whole row or column.
     fn predict_as_new(
-        _fold: &Problem<Self>,
-        _fit_and_lambda: (&Primal<Self::Matrix>, f64),
-        _whole: &Definition<Self>,
-        _held_out: &[usize],
+        _: &HeldOut<Self>,
+        _: &Primal<Self::Matrix>,
+        _lambda: f64,
         _etas: &mut [f64],
     ) -> Result<()> {
         Ok(())
@@ -63,7 +63,7 @@ impl Solvable<DMatrix<f64>, f64> for Regression {
     }
 
     fn unpenalised(problem: &Problem, primal: &Primal) -> (f64, Vec<f64>) {
-        problem.unpenalised_coefficients(primal)
+        problem.intercept_and_slopes(primal)
     }
 
     fn take(problem: &Problem, coefficients: &DMatrix<f64>) -> Result<(Vec<f64>, Vec<f64>)> {
@@ -101,18 +101,17 @@ impl Solvable<LowRank, Baseline> for Completion {
     }
 
     fn unpenalised(problem: &Problem<Self>, primal: &Primal<Factors>) -> (Baseline, Vec<f64>) {
-        let baseline = problem.centred_baseline(primal);
-        (Baseline { constant: problem.location + baseline.constant, ..baseline }, Vec::new())
+        (problem.baseline(primal), Vec::new())
     }
 
     fn predict_as_new(
-        fold: &Problem<Self>,
-        fit_and_lambda: (&Primal<Factors>, f64),
-        whole: &Definition<Self>,
-        held_out: &[usize],
+        held_out: &HeldOut<Self>,
+        primal: &Primal<Factors>,
+        lambda: f64,
         etas: &mut [f64],
     ) -> Result<()> {
-        super::held_out_rows::predict_as_new(fold, fit_and_lambda, whole, held_out, etas)
+        let matrix = || Self::coefficients(held_out.problem, primal);
+        predict_as_new(held_out, primal, matrix, lambda, etas)
     }
 
     fn take(
@@ -141,7 +140,7 @@ impl Solvable<DMatrix<f64>, Vec<f64>> for MultiResponse {
     type Method = Factored;
 
     fn coefficients(problem: &Problem<Self>, primal: &Primal<Factors>) -> DMatrix<f64> {
-        let [left, right] = problem.coefficient_factors(primal);
+        let [left, right] = problem.coefficient_factors(&primal.coefficients);
         problem.definition.in_given_units(to_matrix(product(left.as_ref(), right.transpose()).as_ref()))
     }
 

@@ -23,6 +23,7 @@ pub use fit::{Fit, Status};
 pub use kind::Kind;
 pub use low_rank::LowRank;
 pub use new_row::ColumnModel;
+#[cfg(feature = "cli")]
 pub(crate) use new_row::{NewRow, RowCell, RowFitter};
 pub(crate) use outcome::Outcome;
 pub use settings::Settings;

@@ -1,7 +1,7 @@
 //! A row that a completion has not seen, from that row's own cells.
 //!
-//! With R = V√s held fixed, its factor l and effect a minimise Σ wⱼ·loss(yⱼ, b + a + cⱼ + lᵀrⱼ) + λ‖l‖²/2.
-//! The rows that the fit has seen solve the same problem.
+//! With R = V√s held fixed, its factor l and effect a minimise Σ wⱼ·loss(yⱼ, bⱼ + a + lᵀrⱼ) + λ‖l‖²/2, where the
+//! baseline bⱼ is all the rest of η. The rows that the fit has seen solve the same problem.
 
 use super::factored::step_length;
 use super::low_rank::require_finite;
@@ -18,9 +18,6 @@ const ACCEPTABLE: f64 = 1e-7;
 pub(crate) struct RowFitter<'a> {
     pub singular_values: &'a [f64],
     pub v: &'a DMatrix<f64>,
-    /// b, and each cⱼ.
-    pub constant: f64,
-    pub column_effects: &'a [f64],
     pub lambda: f64,
     pub loss: &'a dyn LossFunction,
     pub has_effect: bool,
@@ -30,6 +27,7 @@ pub(crate) struct RowFitter<'a> {
 #[derive(Clone, Copy)]
 pub(crate) struct RowCell {
     pub column: usize,
+    pub baseline: f64,
     pub y: f64,
     pub weight: f64,
 }
@@ -37,6 +35,7 @@ pub(crate) struct RowCell {
 /// l and then a, which is 0 unless it was fitted.
 pub(crate) struct NewRow(Vec<f64>);
 
+#[cfg(feature = "cli")]
 impl NewRow {
     pub fn effect(&self) -> f64 {
         self.0[self.0.len() - 1]
@@ -73,13 +72,9 @@ impl RowFitter<'_> {
         values.map(move |(k, value)| self.v[(column, k)] * value.sqrt()).chain([1.0])
     }
 
-    fn baseline(&self, column: usize) -> f64 {
-        self.constant + self.column_effects[column]
-    }
-
+    /// What the row adds to the baseline in a column.
     pub fn predict(&self, NewRow(unknowns): &NewRow, column: usize) -> f64 {
-        let own: f64 = self.features(column).zip(unknowns).map(|(feature, unknown)| feature * unknown).sum();
-        self.baseline(column) + own
+        self.features(column).zip(unknowns).map(|(feature, unknown)| feature * unknown).sum()
     }
 
     /// By Newton's method.
@@ -88,7 +83,8 @@ impl RowFitter<'_> {
         let (mut row, mut damping) = (NewRow(vec![0.0; rank + 1]), 1e-2);
         let Some(size) = terms.first().map(|term| term.features.len()) else { return Ok(row) };
         for steps in 0..=MAX_STEPS {
-            let etas: Vec<f64> = terms.iter().map(|term| self.predict(&row, term.cell.column)).collect();
+            let etas: Vec<f64> =
+                terms.iter().map(|term| term.cell.baseline + self.predict(&row, term.cell.column)).collect();
             let system = self.system(&terms, &etas, &row, damping);
             if system.is_level(if steps < MAX_STEPS { ROUNDING } else { ACCEPTABLE }) {
                 return Ok(row);
@@ -117,7 +113,7 @@ impl RowFitter<'_> {
         let cells = || cells.iter().filter(|cell| cell.weight > 0.0);
         let ranges = || cells().map(|cell| self.loss.pull_range(cell.y));
         let is_unanimous = ranges().all(|range| range.0 == 0.0) || ranges().all(|range| range.1 == 0.0);
-        let expected = |cell: &RowCell| -self.loss.pull(cell.y, self.baseline(cell.column));
+        let expected = |cell: &RowCell| -self.loss.pull(cell.y, cell.baseline);
         // An answer counts as much as the lightest cell, so that no real one counts less.
         let answer = cells().map(|cell| cell.weight).fold(f64::INFINITY, f64::min);
         let contrary: f64 = cells().map(|cell| cell.weight / answer * expected(cell).abs()).sum();
@@ -155,7 +151,7 @@ impl RowFitter<'_> {
                 .zip(unknowns)
                 .map(|(feature, unknown)| (feature * unknown).abs())
                 .sum::<f64>()
-                + self.baseline(cell.column).abs()
+                + cell.baseline.abs()
                 + f64::from(!self.loss.is_of_residual());
             let damped = if curvature > 1e-300 { curvature } else { damping };
             add_scaled(&mut descent, pull, features);
@@ -169,8 +165,8 @@ impl RowFitter<'_> {
     }
 
     /// η in every column, for cells that are not yet checked.
-    fn complete(&self, cells: &[(usize, f64)]) -> Result<Vec<f64>> {
-        let (loss, columns) = (self.loss, self.column_effects.len());
+    fn complete(&self, baselines: &[f64], cells: &[(usize, f64)]) -> Result<Vec<f64>> {
+        let (loss, columns) = (self.loss, baselines.len());
         for (sample, &(column, y)) in cells.iter().enumerate() {
             if column >= columns {
                 return Err(Error::Shape(format!(
@@ -187,9 +183,13 @@ impl RowFitter<'_> {
                 expected,
             })?;
         }
-        let row = self
-            .fit(&cells.iter().map(|&(column, y)| RowCell { column, y, weight: 1.0 }).collect::<Vec<_>>())?;
-        Ok((0..columns).map(|column| self.predict(&row, column)).collect())
+        let row = self.fit(
+            &cells
+                .iter()
+                .map(|&(column, y)| RowCell { column, baseline: baselines[column], y, weight: 1.0 })
+                .collect::<Vec<_>>(),
+        )?;
+        Ok((0..columns).map(|column| baselines[column] + self.predict(&row, column)).collect())
     }
 }
 
@@ -202,13 +202,13 @@ impl Problem<Completion> {
         let fitter = RowFitter {
             singular_values: &fit.coefficients.singular_values,
             v: &fit.coefficients.v,
-            constant: fit.intercept.constant,
-            column_effects: &fit.intercept.columns,
             lambda: fit.lambda / self.typical_weight(),
             loss: self.terms.loss(),
-            has_effect: self.definition.data.has_effects[0],
+            has_effect: self.definition.unpenalised.has_effects[0],
         };
-        fitter.complete(cells)
+        let baselines: Vec<f64> =
+            fit.intercept.columns.iter().map(|effect| fit.intercept.constant + effect).collect();
+        fitter.complete(&baselines, cells)
     }
 
     /// The median of the positive weights, which is what a cell of a new row gets.
@@ -257,12 +257,10 @@ impl ColumnModel {
         let fitter = RowFitter {
             singular_values: &self.singular_values,
             v: &self.v,
-            constant: 0.0,
-            column_effects: &self.baselines,
             lambda: self.lambda,
             loss: &*self.loss.function(),
             has_effect: self.has_row_effects,
         };
-        fitter.complete(cells)
+        fitter.complete(&self.baselines, cells)
     }
 }

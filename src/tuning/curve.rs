@@ -3,8 +3,9 @@
 use super::path::Lambdas;
 use super::relax::{Ladder, Starts};
 use super::scores::{Candidate, FoldScore, lowest};
+use super::select::DEFAULT_FLOOR;
 use super::splits::{Splits, Training};
-use super::{Boundary, CvPlan, DEFAULT_FLOOR, Grid};
+use super::{Boundary, CvPlan, Grid};
 use crate::error::{Result, require};
 use crate::problem::Primal;
 use crate::solver::Tracker;

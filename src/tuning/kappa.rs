@@ -7,7 +7,7 @@
 use super::{Folds, Grid};
 use crate::error::{Error, Result};
 use crate::linalg::median;
-use crate::problem::{Definition, Primal, varying_loss};
+use crate::problem::{Definition, HeldOut, Primal};
 use crate::solver::Tracker;
 use crate::{Kind, Loss, Problem, Settings};
 
@@ -60,8 +60,12 @@ impl<K: Kind> Problem<K> {
             let training = Self::assemble(rest.without(&outliers).with_loss(Loss::Huber { kappa }))?;
             let primal = training.best_for(whole, held_out, &settings)?;
             let residuals = |values: &[usize]| -> Vec<(usize, f64)> {
-                let etas = K::predict_within(&training, &primal, values);
-                values.iter().zip(etas).map(|(&i, eta)| (i, whole.y[i] - training.location - eta)).collect()
+                let own = HeldOut::new(&training, whole, values);
+                own.etas(&primal)
+                    .into_iter()
+                    .enumerate()
+                    .map(|(k, eta)| (values[k], own.y(k) - eta))
+                    .collect()
             };
             let (own, last) = (residuals(&trained), (kappa, outliers.len()));
             let unseen = kappa_of(whole, residuals(held_out).into_iter());
@@ -86,7 +90,7 @@ impl<K: Kind> Problem<K> {
         settings: &Settings,
     ) -> Result<Primal<K::Matrix>> {
         let (mut tracker, mut best) = (Tracker::new(self, settings)?, self.zero());
-        let references = K::predict_within(self, &best, held_out);
+        let held_out = HeldOut::new(self, whole, held_out);
         let (mut least, mut failures, mut has_converged) = (0.0, 0, false);
         for lambda in Grid::new(POINTS, 0.01)?.lambdas(self.lambda_max()).into_iter().skip(1) {
             let solution = tracker.solve(lambda)?;
@@ -95,14 +99,8 @@ impl<K: Kind> Problem<K> {
                 return Err(Error::Unsolved { what: "the search for κ", obstacle });
             }
             has_converged |= solution.converged();
-            let etas = K::predict_within(self, &solution.primal, held_out);
-            let change = |k: usize| {
-                let (i, reference) = (held_out[k], references[k]);
-                let at =
-                    |eta: f64| varying_loss(self.terms.loss(), whole.y[i] - self.location, reference, eta);
-                whole.weights[i] * (at(etas[k]) - at(reference))
-            };
-            let score: f64 = (0..held_out.len()).map(change).sum();
+            let etas = held_out.etas(&solution.primal).into_iter().enumerate();
+            let score: f64 = etas.map(|(k, eta)| held_out.weighted_change(k, eta)).sum();
             if solution.converged() && score < least {
                 (best, least, failures) = (solution.primal, score, 0);
             } else if failures == 1 {

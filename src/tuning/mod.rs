@@ -17,10 +17,12 @@ mod splits;
 pub use cv::{CrossValidation, CvPoint};
 pub use folds::Folds;
 pub use path::Grid;
+#[cfg(feature = "cli")]
 pub(crate) use path::Lambdas;
 pub use plan::CvPlan;
 pub use proof::Proof;
 pub use relax::Relaxation;
 pub use residual::ResidualSelection;
 pub use select::{Boundary, Selection};
+#[cfg(feature = "cli")]
 pub(crate) use select::{DEFAULT_FLOOR, is_imprecise};

@@ -5,7 +5,7 @@ use super::classes::{Guess, auc, error_rate};
 use super::splits::{Splits, Training};
 use crate::error::Result;
 use crate::linalg::median;
-use crate::problem::{Primal, varying_loss};
+use crate::problem::Primal;
 use crate::{Kind, Warning};
 
 /// A held-out residual this many times the median one is an outlier's.
@@ -66,16 +66,14 @@ impl<K: Kind> Training<'_, K> {
         let Splits { whole, keeps_predictions, .. } = self.splits;
         let (loss, held_weight) = (whole.terms.loss(), self.held_weight);
         let mut score = FoldScore { not_converged, ..FoldScore::default() };
-        for ((&i, eta), &reference) in
-            self.held_out.iter().zip(self.predict(primal, lambda)?).zip(&self.references)
-        {
-            let (y, weight) = (whole.definition.y[i] - self.problem.location, whole.definition.weights[i]);
-            score.whole += loss.value(y, eta) * weight / held_weight;
-            score.varying += varying_loss(loss, y, reference, eta) * weight / held_weight;
+        for (k, eta) in self.predict(primal, lambda)?.into_iter().enumerate() {
+            let (y, weight) = (self.held_out.y(k), self.held_out.weight(k));
+            score.whole += self.held_out.loss(k, eta) * weight / held_weight;
+            score.varying += self.held_out.varying_loss(k, eta) * weight / held_weight;
             score.residuals.extend(loss.is_of_residual().then_some((y - eta) as f32));
             let guess = Guess { eta, positive: weight * y, negative: weight * (1.0 - y) };
             score.guesses.extend(loss.is_for_classes().then_some(guess));
-            score.etas.extend(keeps_predictions.then_some(self.problem.location + eta));
+            score.etas.extend(keeps_predictions.then_some(self.held_out.as_given(eta)));
         }
         Ok(score)
     }

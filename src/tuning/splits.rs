@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use super::Folds;
 use super::folds::Fold;
 use crate::error::{Error, Result};
-use crate::problem::{Definition, Design, Primal};
+use crate::problem::{Definition, Design, HeldOut, Primal};
 use crate::{Kind, Problem, Settings, Warning};
 
 /// Folds take turns if together, at this rank, they would need more memory than this.
@@ -41,10 +41,8 @@ pub(super) struct Training<'a, K: Kind> {
     pub problem: &'a Problem<K>,
     /// Of the weight, and so of λ.
     pub share: f64,
-    pub held_out: &'a [usize],
+    pub held_out: HeldOut<'a, K>,
     pub held_weight: f64,
-    /// What B = 0 predicts for them.
-    pub references: Vec<f64>,
 }
 
 impl<'a, K: Kind> Splits<'a, K> {
@@ -107,16 +105,12 @@ impl<'a, K: Kind> Splits<'a, K> {
                 place.get_or_init(|| problem)
             }
         };
-        let (held_out, share) =
-            (&self.members[fold].held_out, problem.total_weight() / self.whole.total_weight());
-        let references = K::predict_within(problem, &problem.zero(), held_out);
         Ok(Training {
             splits: self,
             problem,
-            share,
-            held_out,
+            share: problem.total_weight() / self.whole.total_weight(),
+            held_out: HeldOut::new(problem, &self.whole.definition, &self.members[fold].held_out),
             held_weight: self.held_weights[fold],
-            references,
         })
     }
 
@@ -135,9 +129,10 @@ impl<'a, K: Kind> Splits<'a, K> {
     /// With y moved toward the mean that all the data gives it at B = 0. No y is then at an end of its range, so a
     /// finite fit exists; and what this tells of the held-out samples is small, and the same at every λ.
     fn shrunk(&self, mut definition: Definition<K>) -> Definition<K> {
-        let (whole, active) = (self.whole, definition.active());
-        for (&i, eta) in active.iter().zip(K::predict_within(whole, &whole.zero(), &active)) {
-            definition.y[i] += SHRINKAGE * (whole.terms.loss().mean(whole.location + eta) - definition.y[i]);
+        let active = definition.active();
+        let trained = HeldOut::new(self.whole, &self.whole.definition, &active);
+        for (k, &i) in active.iter().enumerate() {
+            definition.y[i] += SHRINKAGE * (trained.null_mean(k) - definition.y[i]);
         }
         definition
     }
@@ -160,17 +155,11 @@ impl<'a, K: Kind> Splits<'a, K> {
 }
 
 impl<K: Kind> Training<'_, K> {
-    /// η less the fold's location for the held-out values, from a fit at the fold's own λ.
+    /// η for the held-out values, from a fit at the fold's own λ.
     pub fn predict(&self, primal: &Primal<K::Matrix>, lambda: f64) -> Result<Vec<f64>> {
-        let mut etas = K::predict_within(self.problem, primal, self.held_out);
+        let mut etas = self.held_out.etas(primal);
         if !self.splits.are_random {
-            K::predict_as_new(
-                self.problem,
-                (primal, lambda),
-                &self.splits.whole.definition,
-                self.held_out,
-                &mut etas,
-            )?;
+            K::predict_as_new(&self.held_out, primal, lambda, &mut etas)?;
         }
         Ok(etas)
     }

@@ -5,16 +5,16 @@ use std::sync::Arc;
 
 use serde_json::Value;
 
-use super::{Read, Source, explain_with, read_dense, recode_classes, unbounded};
+use super::{Loaded, Read, Source, explain_with, read_dense, recode_classes, unbounded};
 use crate::app_error::{AppError, AppResult, InFile};
-use crate::cli::output::note;
-use crate::cli::problem::{Loaded, ProblemArgs};
-use crate::cli::report::row;
+use crate::cli::output::{note, row};
+use crate::cli::problem::ProblemArgs;
 use crate::data::{
     Arrangement, CompletionModel, EffectsName, Fits, ModelSettings, Observations, Predictions, Request, Role,
     RowPrints, read_factors,
 };
-use crate::problem::{CellData, Definition, Design};
+use crate::linalg::Shape;
+use crate::problem::{CellData, Definition};
 use crate::text::significant;
 use crate::{Baseline, Completion, DMatrix, Error, LowRank, Problem};
 
@@ -61,19 +61,14 @@ impl Source for Completion {
         (model.cell_columns, model.first_index) = (data.columns(), data.first_index);
         let (cells, y) =
             (Arc::new(std::mem::take(&mut data.list.cells)), std::mem::take(&mut data.list.values));
-        let own =
-            CellData { shape, cells: Arc::clone(&cells), has_effects: EffectsName::axes(model.effects) };
+        let mut definition = Definition::new(CellData { shape, cells: Arc::clone(&cells) }, y, model.loss());
+        definition.unpenalised.has_effects = EffectsName::axes(model.effects);
         let (weights, folds) = (data.take_side(&Role::WEIGHTS), data.take_side(&Role::FOLDS));
-        Ok(Read {
-            definition: Definition::new(own, y, model.loss()),
-            weights,
-            folds,
-            labels: CellLabels { data, cells },
-        })
+        Ok(Read { definition, shape, weights, folds, labels: CellLabels { data, cells } })
     }
 
-    fn size(problem: &Problem<Self>) -> String {
-        format!("{} cells of {}", problem.design.n(), problem.design.shape())
+    fn size(shape: Shape, [active, _]: [usize; 2]) -> String {
+        format!("{active} cells of {shape}")
     }
 
     fn place(loaded: &Loaded<Self>, value: usize) -> String {
@@ -120,7 +115,7 @@ impl Source for Completion {
     }
 
     fn read_coefficients(request: &Request, args: &ProblemArgs, loaded: &Loaded<Self>) -> AppResult<LowRank> {
-        let (shape, names) = (loaded.problem.design.shape(), &loaded.labels.data.list.names);
+        let (shape, names) = (loaded.shape, &loaded.labels.data.list.names);
         if let (Some(file), None) = (&request.file, &request.named)
             && let Some(factors) = read_factors(file, names, args.layout.options().limit).in_file(file)?
         {

@@ -4,42 +4,44 @@ mod completion;
 mod multi_response;
 mod regression;
 
+use std::cell::RefCell;
 use std::path::Path;
 
 use serde_json::Value;
 
-use super::Success;
-use super::output::{Console, note};
-use super::problem::{Loaded, ProblemArgs};
+use super::output::note;
+use super::problem::ProblemArgs;
 use crate::app_error::{AppResult, Cause};
-use crate::data::{ARRAY_EXTENSIONS, Classes, Fits, LossName, ModelSettings, ProblemName, Request};
+use crate::data::{ARRAY_EXTENSIONS, Classes, Fits, LossName, ModelSettings, Request};
 use crate::experiment::FitReport;
 use crate::linalg::Shape;
 use crate::problem::Definition;
 use crate::text::quoted;
-use crate::{Completion, DMatrix, Error, Fit, Interval, Kind, MultiResponse, Problem, Regression};
-
-/// A command that works on every kind of problem.
-pub(super) trait OnProblem: Sized {
-    fn problem(&self) -> &ProblemArgs;
-
-    fn run_on<K: Source>(self, console: &Console) -> AppResult<Success>;
-
-    fn run(self, console: &Console) -> AppResult<Success> {
-        match self.problem().problem {
-            ProblemName::Regression => self.run_on::<Regression>(console),
-            ProblemName::Completion => self.run_on::<Completion>(console),
-            ProblemName::MultiResponse => self.run_on::<MultiResponse>(console),
-        }
-    }
-}
+use crate::{DMatrix, Error, Fit, Folds, Interval, Kind, Problem, Warning};
 
 pub(super) struct Read<K: Source> {
+    /// The public `with_…` methods would pass over the data, and prove λ_max, once each.
     pub definition: Definition<K>,
+    /// Of B.
+    pub shape: Shape,
     /// For each sample.
     pub weights: Option<Vec<f64>>,
     pub folds: Option<Vec<f64>>,
     pub labels: K::Labels,
+}
+
+pub(super) struct Loaded<K: Source> {
+    pub problem: Problem<K>,
+    /// Of B.
+    pub shape: Shape,
+    /// The data and the model in a line.
+    pub description: String,
+    pub folds: Option<Folds>,
+    pub model: ModelSettings,
+    pub labels: K::Labels,
+    pub has_default_kappa: bool,
+    /// Those that have been shown.
+    pub warnings: RefCell<Vec<Warning>>,
 }
 
 pub(super) trait Source: Kind {
@@ -51,8 +53,8 @@ pub(super) trait Source: Kind {
     /// `sides` are the weights and fold labels. What the data adds to the settings goes in `model`.
     fn read(args: &ProblemArgs, sides: &[Request], model: &mut ModelSettings) -> AppResult<Read<Self>>;
 
-    /// The size of the data, in a few words.
-    fn size(problem: &Problem<Self>) -> String;
+    /// The size of the data in a few words, if B has this shape, and `counts` values of y have a weight above 0, of so many.
+    fn size(shape: Shape, counts: [usize; 2]) -> String;
 
     /// Where a value of y is.
     fn place(loaded: &Loaded<Self>, value: usize) -> String;

@@ -4,18 +4,17 @@ use std::path::Path;
 
 use serde_json::Value;
 
-use super::{Read, Source, explain_with, read_dense, recode_classes, unbounded};
+use super::{Loaded, Read, Source, explain_with, read_dense, recode_classes, unbounded};
 use crate::app_error::{AppError, AppResult, InFile};
-use crate::cli::output::note;
-use crate::cli::problem::{Loaded, ProblemArgs};
-use crate::cli::report::row;
+use crate::cli::output::{note, row};
+use crate::cli::problem::ProblemArgs;
 use crate::data::{
     Fits, LossName, ModelSettings, Predictions, Request, ResponseModel, ResponseSet, Role, Sheet,
 };
 use crate::linalg::Shape;
-use crate::problem::{Definition, Design, Sizes};
+use crate::problem::{Definition, Sizes};
 use crate::text::{quoted, short_list, significant};
-use crate::{DMatrix, Error, MultiResponse, Problem};
+use crate::{DMatrix, Error, MultiResponse};
 
 pub(in crate::cli) struct Names {
     /// Of the predictors, and of the responses.
@@ -57,16 +56,21 @@ impl Source for MultiResponse {
         let definition =
             Definition::of_responses(x.values, y.values, shape, model.loss()).in_file(&args.data)?;
         let ([rows, predictors], [_, responses]) = (x.names, y.names);
-        Ok(Read { definition, weights, folds, labels: Names { columns: [predictors, responses], rows } })
+        Ok(Read {
+            definition,
+            shape,
+            weights,
+            folds,
+            labels: Names { columns: [predictors, responses], rows },
+        })
     }
 
-    fn size(problem: &Problem<Self>) -> String {
-        let Shape { rows: p, cols: q } = problem.design.shape();
-        format!("n = {}, {p} predictors, {q} responses", problem.definition.y.len() / q)
+    fn size(Shape { rows: p, cols: q }: Shape, [_, values]: [usize; 2]) -> String {
+        format!("n = {}, {p} predictors, {q} responses", values / q)
     }
 
     fn place(loaded: &Loaded<Self>, value: usize) -> String {
-        let q = loaded.problem.design.shape().cols;
+        let q = loaded.shape.cols;
         format!("{} of sample {}, counting from 1", response(&loaded.labels, value % q), value / q + 1)
     }
 
@@ -101,7 +105,7 @@ impl Source for MultiResponse {
         args: &ProblemArgs,
         loaded: &Loaded<Self>,
     ) -> AppResult<DMatrix<f64>> {
-        read_dense(request, args, loaded.problem.design.shape())
+        read_dense(request, args, loaded.shape)
     }
 
     fn write_model(path: &Path, fits: &Fits<Self>, loaded: &Loaded<Self>) -> AppResult<()> {
@@ -111,9 +115,9 @@ impl Source for MultiResponse {
     fn write_predictions(
         path: &Path,
         etas: &[f64],
-        Loaded { problem, model, labels, .. }: &Loaded<Self>,
+        Loaded { shape, model, labels, .. }: &Loaded<Self>,
     ) -> AppResult<()> {
-        let (cols, names) = (problem.design.shape().cols, [labels.rows.clone(), labels.columns[1].clone()]);
+        let (cols, names) = (shape.cols, [labels.rows.clone(), labels.columns[1].clone()]);
         let (shape, values) = (Shape { rows: etas.len() / cols, cols }, Predictions::new(etas, model).means);
         Sheet { shape, values, names }.write(path, "predictions")
     }

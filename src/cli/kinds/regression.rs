@@ -4,16 +4,16 @@ use std::path::Path;
 
 use serde_json::Value;
 
-use super::{Read, Source, note_classes, read_dense};
+use super::{Loaded, Read, Source, note_classes, read_dense};
 use crate::app_error::{AppResult, Cause, InFile};
-use crate::cli::output::note;
-use crate::cli::problem::{Loaded, ProblemArgs, covariate_requests};
-use crate::cli::report::row;
+use crate::cli::output::{note, row};
+use crate::cli::problem::{ProblemArgs, covariate_requests};
 use crate::data::{
     Classes, Column, Covariates, Dataset, Fits, ModelSettings, Predictions, RegressionModel, Request, Role,
     Values,
 };
-use crate::problem::{Definition, Design, SampleData, Samples};
+use crate::linalg::Shape;
+use crate::problem::{Definition, Samples};
 use crate::text::significant;
 use crate::{DMatrix, Interval, Problem, Regression};
 
@@ -34,18 +34,13 @@ impl Source for Regression {
         (model.classes, model.covariate_sources) = (classes, sources.unwrap_or_default());
         model.covariates = Covariates::of(&columns, model.intercept).in_file(&args.data)?;
         let samples = Samples::new(data.x, data.shape).in_file(&args.data)?;
-        let samples =
-            SampleData { samples, covariates: model.covariates.encode(columns).in_file(&args.data)? };
-        Ok(Read {
-            definition: Definition::new(samples, y, model.loss()),
-            weights,
-            folds,
-            labels: data.entry_names,
-        })
+        let mut definition = Definition::new(samples, y, model.loss());
+        definition.unpenalised.covariates = model.covariates.encode(columns).in_file(&args.data)?;
+        Ok(Read { definition, shape: data.shape, weights, folds, labels: data.entry_names })
     }
 
-    fn size(problem: &Problem) -> String {
-        format!("n = {}, {}", problem.design.n(), problem.design.shape())
+    fn size(shape: Shape, [active, _]: [usize; 2]) -> String {
+        format!("n = {active}, {shape}")
     }
 
     fn place(_: &Loaded<Self>, value: usize) -> String {
@@ -73,7 +68,7 @@ impl Source for Regression {
         args: &ProblemArgs,
         loaded: &Loaded<Self>,
     ) -> AppResult<DMatrix<f64>> {
-        read_dense(request, args, loaded.problem.design.shape())
+        read_dense(request, args, loaded.shape)
     }
 
     fn write_model(path: &Path, fits: &Fits<Self>, loaded: &Loaded<Self>) -> AppResult<()> {

@@ -19,7 +19,6 @@ pub(crate) struct Responses {
     /// The row-major position in F·C of each term, unless every entry is one.
     observed: Option<Arc<Vec<usize>>>,
     terms: usize,
-    responses: usize,
     pub frame: Arc<Frame>,
 }
 
@@ -35,9 +34,10 @@ pub(crate) struct Frame {
     pub directions: Mat<f64>,
     /// Its singular values d.
     pub singular_values: Vec<f64>,
-    /// What was taken from each predictor, and from each response.
+    /// What was taken from each predictor.
     pub centres: Vec<f64>,
-    pub locations: Vec<f64>,
+    /// How many there are.
+    pub responses: usize,
 }
 
 impl Predictors {
@@ -77,7 +77,7 @@ impl Responses {
         frame: Frame,
         [rotated, largest_sample]: [f64; 2],
     ) -> Structured<Self> {
-        let (directions, q) = (frame.singular_values.len(), frame.locations.len());
+        let (directions, q) = (frame.singular_values.len(), frame.responses);
         let spread = norm_squared(&frame.singular_values).sqrt();
         let sizes = Sizes {
             terms: observed.len(),
@@ -89,19 +89,13 @@ impl Responses {
             largest_sample,
         };
         let observed = (observed.len() < predictors.rows() * q).then(|| observed.into());
-        let map = Self {
-            predictors: predictors.into(),
-            observed,
-            terms: sizes.terms,
-            responses: q,
-            frame: frame.into(),
-        };
+        let map = Self { predictors: predictors.into(), observed, terms: sizes.terms, frame: frame.into() };
         Structured { map, sizes }
     }
 
     /// Turns the sides of the predictors and of the responses into the long and the short one, or back.
     pub fn turned<T>(&self, [a, b]: [T; 2]) -> [T; 2] {
-        if self.frame.singular_values.len() < self.responses { [b, a] } else { [a, b] }
+        if self.frame.singular_values.len() < self.frame.responses { [b, a] } else { [a, b] }
     }
 
     /// F·L for the predictors' side L of `values`, and the responses' side.
@@ -113,18 +107,18 @@ impl Responses {
     /// A value for each term as a whole matrix, row-major, with 0 in the gaps.
     fn filled<'a>(&self, values: &'a [f64]) -> Cow<'a, [f64]> {
         let Some(observed) = &self.observed else { return values.into() };
-        let mut whole = vec![0.0; self.predictors.rows() * self.responses];
+        let mut whole = vec![0.0; self.predictors.rows() * self.frame.responses];
         observed.iter().zip(values).for_each(|(&position, &value)| whole[position] = value);
         whole.into()
     }
 
     fn as_matrix<'a>(&self, filled: &'a [f64]) -> MatRef<'a, f64> {
-        MatRef::from_row_major_slice(filled, self.predictors.rows(), self.responses)
+        MatRef::from_row_major_slice(filled, self.predictors.rows(), self.frame.responses)
     }
 
     /// Adds the observed entries of Σ a·bᵀ to `values`.
     fn add_entries(&self, values: &mut [f64], pairs: &[(MatRef<f64>, MatRef<f64>)]) {
-        let (rows, cols) = (self.predictors.rows(), self.responses);
+        let (rows, cols) = (self.predictors.rows(), self.frame.responses);
         let add = |whole: &mut [f64]| {
             for &(a, b) in pairs {
                 add_large_product(
@@ -216,7 +210,10 @@ impl Bilinear for Responses {
         };
         let own = |i: usize| {
             let position = self.observed.as_ref().map_or(i, |observed| observed[i]);
-            Observation { terms: i..i + 1, norm: row_norms[position / self.responses] / terms.scales[i] }
+            Observation {
+                terms: i..i + 1,
+                norm: row_norms[position / self.frame.responses] / terms.scales[i],
+            }
         };
         (0..self.terms).map(own).collect()
     }

@@ -7,10 +7,11 @@ use rayon::prelude::*;
 use super::{Form, Parts};
 use crate::Warning;
 use crate::error::{Error, Result};
-use crate::linalg::{Pattern, Shape, dot, median};
+use crate::linalg::{Pattern, Shape, dot};
 use crate::problem::diagnosis::{mixed_columns, unobserved};
 use crate::problem::{
-    Cells, Definition, Effects, Factors, Loss, Places, Primal, Problem, Sizes, Structured, Terms,
+    Axis, Cells, Coefficients, Definition, Effects, Factors, Loss, Places, Primal, Problem, Sizes,
+    Structured, Unpenalised,
 };
 
 /// The kind of [`Problem`] that observes cells of a matrix: η = b + a_row + c_column + B\[row, column\].
@@ -42,15 +43,6 @@ pub(crate) struct CellData {
     pub shape: Shape,
     /// The row and the column of each value of y.
     pub cells: Arc<Vec<[u32; 2]>>,
-    /// Of rows, and of columns.
-    pub has_effects: [bool; 2],
-}
-
-impl CellData {
-    /// The axes that have effects.
-    fn axes(&self) -> impl Iterator<Item = usize> {
-        (0..2).filter(|&axis| self.has_effects[axis])
-    }
 }
 
 impl Form for Completion {
@@ -67,29 +59,26 @@ impl Form for Completion {
         };
         let mut order: Vec<([u32; 2], usize)> = active.into_iter().map(|i| (place(i), i)).collect();
         order.par_sort_unstable();
-        let [mut y, weights] = [&definition.y, &definition.weights]
-            .map(|values| order.iter().map(|&(_, i)| values[i]).collect::<Vec<f64>>());
+        let (cells, values): (Vec<[u32; 2]>, Vec<usize>) = order.into_iter().unzip();
         let (long, short): (Vec<u32>, Vec<u32>) =
-            order.into_iter().map(|([long, short], _)| (long, short)).unzip();
+            cells.into_iter().map(|[long, short]| (long, short)).unzip();
         let pattern = Pattern::new(&long, short, places.turned(counts)[1]);
 
         let groups = places.turned([Arc::new(long), Arc::clone(&pattern.columns)]);
-        let mut groupings: Vec<_> =
-            data.axes().map(|axis| (Arc::clone(&groups[axis]), counts[axis])).collect();
-        if groupings.is_empty() && definition.has_intercept {
-            groupings.push((Arc::new(vec![0; y.len()]), 1));
-        }
-        let has_constant = !groupings.is_empty();
-        let basis = Effects::new(&weights, groupings);
-        if let Some((grouping, group)) = basis.first_unbounded(&*definition.loss, &y) {
-            return Err(data.axes().nth(grouping).map_or(Error::NoFiniteFit, |axis| Error::NoFiniteEffect {
-                of: ["row", "column"][axis],
-                index: places.of[axis].iter().position(|&place| place == Some(group as u32)).unwrap_or(0),
-            }));
-        }
-        let location = if has_constant { definition.take_location(&mut y) } else { 0.0 };
-        let (terms, null_unpenalised) = Terms::with_null_fit(&definition.loss, y, weights, &basis)?;
-        Ok(Parts { design: Cells::new(pattern, places, &terms), terms, basis, location, null_unpenalised })
+        let axis = |index: usize| Axis {
+            name: ["row", "column"][index],
+            index,
+            groups: places.of[index].clone(),
+            groups_of_terms: Arc::clone(&groups[index]),
+            is_centred: true,
+        };
+        let axes = (0..2).filter(|&index| definition.unpenalised.has_effects[index]).map(axis).collect();
+        let arranged = definition.arrange_terms(&values, axes)?;
+        Ok(Parts { design: Cells::new(pattern, places, &arranged.terms), arranged })
+    }
+
+    fn cell(data: &CellData, value: usize) -> [usize; 2] {
+        data.cells[value].map(|index| index as usize)
     }
 
     fn warnings(problem: &Problem<Self>) -> Vec<Warning> {
@@ -106,16 +95,15 @@ impl Form for Completion {
         problem.terms.y.len() > 20_000
     }
 
-    fn predict_within(problem: &Problem<Self>, primal: &Primal<Factors>, values: &[usize]) -> Vec<f64> {
-        let (baseline, factors) = (problem.centred_baseline(primal), &primal.coefficients);
+    fn low_rank_part(problem: &Problem<Self>, factors: &Factors, values: &[usize]) -> Vec<f64> {
         let (places, width) = (&problem.design.map.places, factors.width());
         let sides = places.turned(factors.split(&factors.values));
         let predict = |&i: &usize| {
-            let cell = problem.definition.data.cells[i].map(|index| index as usize);
+            let cell = Self::cell(&problem.definition.data, i);
             let own = |axis: usize| {
                 places.of[axis][cell[axis]].map(|place| &sides[axis][place as usize * width..][..width])
             };
-            baseline.at(cell[0], cell[1]) + own(0).zip(own(1)).map_or(0.0, |(a, b)| dot(a, b))
+            own(0).zip(own(1)).map_or(0.0, |(a, b)| dot(a, b))
         };
         values.iter().map(predict).collect()
     }
@@ -130,7 +118,7 @@ fn warning_on_columns(definition: &Definition<Completion>) -> Option<Warning> {
     for i in definition.active() {
         columns[definition.data.cells[i][1] as usize].push(definition.y[i]);
     }
-    mixed_columns(columns, definition.data.has_effects[1])
+    mixed_columns(columns, definition.unpenalised.has_effects[1])
 }
 
 /// Numbers the rows and the columns that have a cell, and counts them.
@@ -179,7 +167,7 @@ impl Problem<Completion> {
         }
         let (cells, y): (Vec<_>, _) =
             cells.iter().map(|&(row, col, value)| ([row as u32, col as u32], value)).unzip();
-        let data = CellData { shape, cells: cells.into(), has_effects: [false; 2] };
+        let data = CellData { shape, cells: cells.into() };
         Self::assemble(Definition::new(data, y, Loss::LeastSquares))
     }
 
@@ -191,27 +179,15 @@ impl Problem<Completion> {
     /// The same data with or without an unpenalised effect for each row, and for each column. Either
     /// brings an intercept with it.
     pub fn with_effects(self, rows: bool, columns: bool) -> Result<Self> {
-        let data = CellData { has_effects: [rows, columns], ..self.definition.data };
-        Self::assemble(Definition { data, ..self.definition })
+        let unpenalised = Unpenalised { has_effects: [rows, columns], ..self.definition.unpenalised };
+        Self::assemble(Definition { unpenalised, ..self.definition })
     }
 
-    /// Without `location`.
-    pub(crate) fn centred_baseline(&self, primal: &Primal<Factors>) -> Baseline {
-        let (data, unit) = (&self.definition.data, self.terms.curvature_unit.sqrt().recip());
-        let (found, mut constant) = (self.basis.effects(&primal.unpenalised), 0.0);
-        let mut all = [data.shape.rows, data.shape.cols].map(|count| vec![0.0; count]);
-        // An intercept alone is a grouping with no axis.
-        for (effects, axis) in found.iter().zip(data.axes().map(Some).chain([None])) {
-            let centre = median(effects.iter().copied());
-            constant += unit * centre;
-            if let Some(axis) = axis {
-                let own = |place: &Option<u32>| {
-                    place.map_or(0.0, |place| unit * (effects[place as usize] - centre))
-                };
-                all[axis] = self.design.map.places.of[axis].iter().map(own).collect();
-            }
-        }
-        let [rows, columns] = all;
-        Baseline { constant, rows, columns }
+    pub(crate) fn baseline(&self, primal: &Primal<Factors>) -> Baseline {
+        let Coefficients { constant, effects: [mut rows, mut columns], .. } =
+            self.unpenalised_coefficients(primal);
+        rows.resize(self.definition.data.shape.rows, 0.0);
+        columns.resize(self.definition.data.shape.cols, 0.0);
+        Baseline { constant: self.location.shared + constant, rows, columns }
     }
 }

@@ -6,25 +6,20 @@ mod regression;
 
 use std::fmt::Debug;
 
+#[cfg(feature = "cli")]
 pub(crate) use completion::CellData;
 pub use completion::{Baseline, Completion};
 pub use multi_response::MultiResponse;
 pub use regression::Regression;
-pub(crate) use regression::SampleData;
 
-use super::{Basis, Definition, Design, Primal, Problem, Scales, Terms};
+use super::{Arranged, Basis, Definition, Design, Problem, Scales};
 use crate::Warning;
 use crate::error::Result;
 
-/// The samples of positive weight, in the units of `terms`.
+/// The samples of positive weight, in the units of their terms.
 pub(crate) struct Parts<K: Form> {
     pub design: K::Design,
-    pub terms: Terms,
-    pub basis: K::Basis,
-    /// The constant that the intercept has taken from y.
-    pub location: f64,
-    /// The best coordinates in `basis` at B = 0.
-    pub null_unpenalised: Vec<f64>,
+    pub arranged: Arranged<K::Basis>,
 }
 
 pub(crate) trait Form: Copy + Debug + PartialEq + Send + Sync + 'static {
@@ -37,8 +32,19 @@ pub(crate) trait Form: Copy + Debug + PartialEq + Send + Sync + 'static {
     /// For a definition that has been checked, and has some weight.
     fn arrange(definition: &Definition<Self>) -> Result<Parts<Self>>;
 
-    /// η − `location` for values of y that are counted as in the definition, those of weight 0 included.
-    fn predict_within(problem: &Problem<Self>, primal: &Primal<Self::Matrix>, values: &[usize]) -> Vec<f64>;
+    /// ⟨Xᵢ, B⟩ with the Xᵢ centred as the design is, for values of y that are counted as in the definition, those of
+    /// weight 0 included.
+    fn low_rank_part(problem: &Problem<Self>, matrix: &Self::Matrix, values: &[usize]) -> Vec<f64>;
+
+    /// The row and the column whose effects a value of y has.
+    fn cell(_: &Self::Data, _value: usize) -> [usize; 2] {
+        [0, 0]
+    }
+
+    /// The number of columns, if an intercept means one for each.
+    fn own_intercepts(_: &Self::Data) -> Option<usize> {
+        None
+    }
 
     /// Those that are particular to this kind.
     fn warnings(problem: &Problem<Self>) -> Vec<Warning>;

@@ -8,11 +8,12 @@ use nalgebra::DMatrix;
 use super::{Form, Parts};
 use crate::Warning;
 use crate::error::{Error, Result};
-use crate::linalg::{Compressed, Shape, ThinSvd, add_scaled, dot, norm_squared, product, row_major};
+use crate::linalg::{Compressed, Shape, ThinSvd, dot, norm_squared, product, row_major};
 use crate::problem::diagnosis::unobserved;
+use crate::problem::unpenalised::null_terms;
 use crate::problem::{
-    Basis, Definition, Effects, Factors, Frame, Loss, Predictors, Primal, Problem, Responses, Scales,
-    Structured, Terms, check_magnitude,
+    Arranged, Axis, Basis, Definition, Effects, Factors, Frame, Location, Loss, Predictors, Primal, Problem,
+    Responses, Scales, Structured, Unpenalised, check_magnitude,
 };
 
 /// The kind of [`Problem`] with several responses of the same predictors: η = 1bᵀ + X·B, where X is
@@ -114,7 +115,7 @@ impl Form for MultiResponse {
     fn arrange(definition: &Definition<Self>) -> Result<Parts<Self>> {
         let (Shape { rows: p, cols: q }, active) = (definition.data.shape, definition.active());
         let kept = Kept::new(&definition.weights, q);
-        let (x, centres) = kept.arranged(&definition.data.x, p, definition.has_intercept);
+        let (x, centres) = kept.arranged(&definition.data.x, p, definition.unpenalised.has_intercept);
         let x = MatRef::from_row_major_slice(&x, kept.samples.len(), p);
         match definition.named_loss == Some(Loss::LeastSquares) && active.len() == kept.samples.len() * q {
             true => reduced(definition, &kept, x, centres),
@@ -122,17 +123,24 @@ impl Form for MultiResponse {
         }
     }
 
-    fn predict_within(problem: &Problem<Self>, primal: &Primal<Factors>, values: &[usize]) -> Vec<f64> {
+    fn cell(data: &ResponseData, value: usize) -> [usize; 2] {
+        [value / data.shape.cols, value % data.shape.cols]
+    }
+
+    fn own_intercepts(data: &ResponseData) -> Option<usize> {
+        Some(data.shape.cols)
+    }
+
+    fn low_rank_part(problem: &Problem<Self>, factors: &Factors, values: &[usize]) -> Vec<f64> {
         let (data, centres) = (&problem.definition.data, &problem.design.map.frame.centres);
-        let (q, [left, right]) = (data.shape.cols, problem.coefficient_factors(primal));
+        let (q, [left, right]) = (data.shape.cols, problem.coefficient_factors(factors));
         let samples: Vec<&[usize]> = values.chunk_by(|i, j| i / q == j / q).collect();
         let x =
             Mat::from_fn(centres.len(), samples.len(), |j, i| data.row(samples[i][0] / q)[j] - centres[j]);
         let etas = product(right.as_ref(), product(left.transpose(), x.as_ref()).as_ref());
-        let intercepts = problem.centred_intercepts(primal);
         let columns =
             samples.iter().enumerate().flat_map(|(k, values)| values.iter().map(move |i| (i % q, k)));
-        columns.map(|(j, k)| intercepts[j] + etas[(j, k)]).collect()
+        columns.map(|(j, k)| etas[(j, k)]).collect()
     }
 
     fn warnings(problem: &Problem<Self>) -> Vec<Warning> {
@@ -175,18 +183,19 @@ fn reduced(
     centres: Vec<f64>,
 ) -> Result<Parts<MultiResponse>> {
     let q = definition.data.shape.cols;
-    let (y, locations) = kept.arranged(&definition.y, q, definition.has_intercept);
+    let (y, by_column) = kept.arranged(&definition.y, q, definition.unpenalised.has_intercept);
     let compressed = Compressed::new(x, MatRef::from_row_major_slice(&y, x.nrows(), q));
     let ThinSvd { u, values: singular_values, v: directions } = ThinSvd::new(compressed.x.as_ref())?;
     let rotated = row_major(product(u.transpose(), compressed.y.as_ref()).as_ref());
     let (weights, observed) = (vec![1.0; rotated.len()], (0..rotated.len()).collect());
-    let basis = Effects::new(&weights, Vec::new());
-    let (mut terms, null_unpenalised) = Terms::with_null_fit(&definition.loss, rotated, weights, &basis)?;
+    let basis = Effects::new(&weights, &Unpenalised::default(), Vec::new());
+    let (mut terms, null_unpenalised) = null_terms(&definition.loss, rotated, weights, &basis)?;
     terms.constant_loss = compressed.rest / 2.0;
     let predictors = Predictors::Diagonal(singular_values.clone());
-    let frame = Frame { directions, singular_values, centres, locations };
+    let frame = Frame { directions, singular_values, centres, responses: q };
     let design = Responses::new(predictors, observed, frame, [norm_squared(&y).sqrt(), 0.0]);
-    Ok(Parts { design, terms, basis, location: 0.0, null_unpenalised })
+    let location = Location { shared: 0.0, by_column };
+    Ok(Parts { design, arranged: Arranged { terms, basis, location, null_unpenalised } })
 }
 
 /// A term for each `active` value of Y.
@@ -198,33 +207,31 @@ fn whole(
     centres: Vec<f64>,
 ) -> Result<Parts<MultiResponse>> {
     let q = definition.data.shape.cols;
-    let mut locations = vec![0.0; q];
-    if definition.has_intercept {
-        let mut columns = vec![Vec::new(); q];
-        active.iter().for_each(|&i| columns[i % q].push(definition.y[i]));
-        locations = columns.iter_mut().map(|column| definition.take_location(column)).collect();
-    }
-    let y: Vec<f64> = active.iter().map(|&i| definition.y[i] - locations[i % q]).collect();
-    let weights: Vec<f64> = active.iter().map(|&i| definition.weights[i]).collect();
-    let grouping =
-        definition.has_intercept.then(|| (Arc::new(active.iter().map(|i| (i % q) as u32).collect()), q));
-    let basis = Effects::new(&weights, grouping.into_iter().collect());
-    if let Some((_, index)) = basis.first_unbounded(&*definition.loss, &y) {
-        return Err(Error::NoFiniteEffect { of: "response", index });
-    }
-    let (terms, null_unpenalised) = Terms::with_null_fit(&definition.loss, y, weights, &basis)?;
+    let responses = || Axis {
+        name: "response",
+        index: 1,
+        groups: (0..q as u32).map(Some).collect(),
+        groups_of_terms: Arc::new(active.iter().map(|i| (i % q) as u32).collect()),
+        is_centred: false,
+    };
+    let axes = definition.unpenalised.has_intercept.then(responses).into_iter().collect();
+    let arranged = definition.arrange_terms(active, axes)?;
 
-    let root = terms.curvature_unit.sqrt();
+    let root = arranged.terms.curvature_unit.sqrt();
     let ThinSvd { values, v: directions, .. } = ThinSvd::new(Compressed::new(x, x.subcols(0, 0)).x.as_ref())?;
     let predictors = Predictors::Dense(product(x, directions.as_ref()) * faer::Scale(root));
     let norms = x.row_iter().zip(&kept.weights).map(|(row, weight)| root * row.norm_l2() / weight.sqrt());
     let largest_sample = norms.fold(0.0, f64::max);
     let rows = active.chunk_by(|i, j| i / q == j / q).enumerate();
     let observed = rows.flat_map(|(row, values)| values.iter().map(move |i| row * q + i % q)).collect();
-    let frame =
-        Frame { directions, singular_values: values.iter().map(|d| root * d).collect(), centres, locations };
+    let frame = Frame {
+        directions,
+        singular_values: values.iter().map(|d| root * d).collect(),
+        centres,
+        responses: q,
+    };
     let design = Responses::new(predictors, observed, frame, [0.0, largest_sample]);
-    Ok(Parts { design, terms, basis, location: 0.0, null_unpenalised })
+    Ok(Parts { design, arranged })
 }
 
 impl Problem<MultiResponse> {
@@ -258,27 +265,18 @@ impl Problem<MultiResponse> {
     }
 
     /// L and R with B = LRᵀ, for the predictors as given.
-    pub(crate) fn coefficient_factors(&self, primal: &Primal<Factors>) -> [Mat<f64>; 2] {
-        let [left, right] = self.design.map.turned(primal.coefficients.both());
+    pub(crate) fn coefficient_factors(&self, factors: &Factors) -> [Mat<f64>; 2] {
+        let [left, right] = self.design.map.turned(factors.both());
         [product(self.design.map.frame.directions.as_ref(), left), right.to_owned()]
-    }
-
-    /// η at the centre of X.
-    fn centred_intercepts(&self, primal: &Primal<Factors>) -> Vec<f64> {
-        let mut intercepts = self.design.map.frame.locations.clone();
-        for effects in self.basis.effects(&primal.unpenalised) {
-            add_scaled(&mut intercepts, self.terms.curvature_unit.sqrt().recip(), &effects);
-        }
-        intercepts
     }
 
     /// For the predictors as given.
     pub(crate) fn intercepts(&self, primal: &Primal<Factors>) -> Vec<f64> {
-        let [left, right] = self.coefficient_factors(primal);
+        let [left, right] = self.coefficient_factors(&primal.coefficients);
         let centre: Vec<f64> =
             (0..left.ncols()).map(|k| dot(left.col_as_slice(k), &self.design.map.frame.centres)).collect();
         let shift = |j: usize| centre.iter().enumerate().map(|(k, part)| part * right[(j, k)]).sum::<f64>();
-        self.centred_intercepts(primal)
+        self.unpenalised_coefficients(primal).effects[1]
             .iter()
             .enumerate()
             .map(|(j, intercept)| intercept - shift(j))

@@ -5,9 +5,10 @@ use nalgebra::DMatrix;
 use super::{Form, Parts};
 use crate::Warning;
 use crate::error::{Error, Result};
-use crate::linalg::{Shape, dot, scaled};
+use crate::linalg::{Shape, dot};
 use crate::problem::{
-    Columns, Definition, Design, Loss, Primal, Problem, Samples, Scales, Terms, check_values, reduction,
+    Basis, Coefficients, Columns, Definition, Design, Loss, Primal, Problem, Samples, Scales, Unpenalised,
+    reduction,
 };
 
 /// The kind of [`Problem`] with a matrix Xᵢ for each yᵢ: ηᵢ = b + zᵢᵀγ + ⟨Xᵢ, B⟩.
@@ -15,52 +16,22 @@ use crate::problem::{
 #[non_exhaustive]
 pub struct Regression;
 
-#[derive(Clone)]
-pub(crate) struct SampleData {
-    /// Neither centred nor scaled.
-    pub samples: Samples,
-    /// One column after another.
-    pub covariates: Vec<Vec<f64>>,
-}
-
-impl From<Samples> for SampleData {
-    fn from(samples: Samples) -> Self {
-        Self { samples, covariates: Vec::new() }
-    }
-}
-
 impl Form for Regression {
-    type Data = SampleData;
+    /// Neither centred nor scaled.
+    type Data = Samples;
     type Matrix = Vec<f64>;
     type Basis = Columns;
     type Design = Samples;
 
     fn arrange(definition: &Definition) -> Result<Parts<Self>> {
-        let (SampleData { samples, covariates }, active) = (&definition.data, definition.active());
-        for column in covariates {
-            check_values("the covariates", "the largest value of a covariate", column, definition.y.len())?;
-        }
-        let of_active = |values: &Vec<f64>| -> Vec<f64> { active.iter().map(|&i| values[i]).collect() };
-        let (mut y, weights) = (of_active(&definition.y), of_active(&definition.weights));
-        let covariates: Vec<_> = covariates.iter().map(of_active).collect();
-        let basis = Columns::new(&weights, definition.has_intercept, &covariates);
-        let location = if definition.has_intercept { definition.take_location(&mut y) } else { 0.0 };
-        let (terms, null_unpenalised) = Terms::with_null_fit(&definition.loss, y, weights, &basis)?;
-        let design = samples.arranged(&active, terms.scales.to_vec(), definition.has_intercept);
-        Ok(Parts { design, terms, basis, location, null_unpenalised })
+        let active = definition.active();
+        let arranged = definition.arrange_terms(&active, Vec::new())?;
+        let (scales, is_centred) = (arranged.terms.scales.to_vec(), definition.unpenalised.has_intercept);
+        Ok(Parts { design: definition.data.arranged(&active, scales, is_centred), arranged })
     }
 
-    fn predict_within(problem: &Problem, primal: &Primal, values: &[usize]) -> Vec<f64> {
-        let (intercept, slopes) = problem.centred_coefficients(primal);
-        let SampleData { samples, covariates } = &problem.definition.data;
-        let sample = |i: usize| samples.sample(values[i]);
-        let mut predictions = problem.design.apply_to(values.len(), sample, &primal.coefficients);
-        for (prediction, &i) in predictions.iter_mut().zip(values) {
-            let covariates = covariates.iter().zip(problem.basis.centres()).zip(&slopes);
-            *prediction +=
-                intercept + covariates.map(|((z, centre), slope)| (z[i] - centre) * slope).sum::<f64>();
-        }
-        predictions
+    fn low_rank_part(problem: &Problem, matrix: &Vec<f64>, values: &[usize]) -> Vec<f64> {
+        problem.design.apply_to(values.len(), |i| problem.definition.data.sample(values[i]), matrix)
     }
 
     fn warnings(problem: &Problem) -> Vec<Warning> {
@@ -72,15 +43,15 @@ impl Form for Regression {
         reduction::reduce(problem)
     }
 
-    fn standardize(data: SampleData, weights: &[f64]) -> Result<(SampleData, Option<Scales>)> {
+    fn standardize(data: Samples, weights: &[f64]) -> Result<(Samples, Option<Scales>)> {
         let (active, total): (Vec<usize>, f64) =
             ((0..weights.len()).filter(|&i| weights[i] > 0.0).collect(), weights.iter().sum());
         let roots = active.iter().map(|&i| (weights[i] / total).sqrt()).collect();
-        let shape = data.samples.shape();
-        let scales = Scales::balancing(shape, &data.samples.arranged(&active, roots, true).entry_squares());
+        let shape = data.shape();
+        let scales = Scales::balancing(shape, &data.arranged(&active, roots, true).entry_squares());
         let divisors: Vec<f64> =
             (0..shape.len()).map(|k| scales.at(k / shape.cols, k % shape.cols)).collect();
-        Ok((SampleData { samples: data.samples.divided(&divisors)?, ..data }, Some(scales)))
+        Ok((data.divided(&divisors)?, Some(scales)))
     }
 }
 
@@ -111,7 +82,7 @@ impl Problem {
             )));
         }
         Self::assemble(Definition::new(
-            Samples::new(x, Shape { rows: p, cols: q })?.into(),
+            Samples::new(x, Shape { rows: p, cols: q })?,
             y.to_vec(),
             Loss::LeastSquares,
         ))
@@ -121,19 +92,14 @@ impl Problem {
     /// One that is collinear with the intercept and those before it gets the coefficient 0.
     pub fn with_covariates(self, covariates: &DMatrix<f64>) -> Result<Self> {
         let covariates = covariates.column_iter().map(|column| column.iter().copied().collect()).collect();
-        let data = SampleData { covariates, ..self.definition.data };
-        Self::assemble(Definition { data, ..self.definition })
-    }
-
-    /// The intercept of the centred data, and the covariates' coefficients.
-    fn centred_coefficients(&self, primal: &Primal) -> (f64, Vec<f64>) {
-        self.basis.coefficients(&scaled(self.terms.curvature_unit.sqrt().recip(), &primal.unpenalised))
+        let unpenalised = Unpenalised { covariates, ..self.definition.unpenalised };
+        Self::assemble(Definition { unpenalised, ..self.definition })
     }
 
     /// The intercept and the covariates' coefficients, for the data as given.
-    pub(crate) fn unpenalised_coefficients(&self, primal: &Primal) -> (f64, Vec<f64>) {
-        let (intercept, slopes) = self.centred_coefficients(primal);
+    pub(crate) fn intercept_and_slopes(&self, primal: &Primal) -> (f64, Vec<f64>) {
+        let Coefficients { constant, slopes, .. } = self.unpenalised_coefficients(primal);
         let shift = self.design.centring_shift(&primal.coefficients) + dot(self.basis.centres(), &slopes);
-        (self.location + (intercept - shift), slopes)
+        (self.location.shared + (constant - shift), slopes)
     }
 }

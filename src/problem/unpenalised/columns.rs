@@ -4,7 +4,7 @@
 //! A column that is left after much cancellation is worked out again in twice the precision, so that Q spans
 //! what the covariates do however nearly collinear they are.
 
-use super::{Basis, Minimum, Term, exact_length};
+use super::basis::{Axis, Basis, Coefficients, Minimum, Term, Unpenalised, exact_length};
 use crate::linalg::{Gram, add_scaled, dot, median, norm_squared, precise_dot, rescale};
 
 /// A column is collinear with those before it if what they leave is within this many roundings.
@@ -66,27 +66,6 @@ fn weighted(column: &[f64], centre: f64, roots: &[f64]) -> Vec<f64> {
 }
 
 impl Columns {
-    pub fn new(weights: &[f64], has_intercept: bool, covariates: &[Vec<f64>]) -> Self {
-        let given = Given::new(weights, has_intercept, covariates);
-        let mut basis = Self {
-            n: weights.len(),
-            columns: Vec::new(),
-            recipes: Vec::new(),
-            centres: given.centres.clone(),
-            redundant: Vec::new(),
-            span_error: 0.0,
-        };
-        if has_intercept {
-            basis.extend(given.roots.clone(), 0, &given);
-        }
-        for (j, column) in covariates.iter().enumerate() {
-            if !basis.extend(weighted(column, given.centres[j], &given.roots), j + 1, &given) {
-                basis.redundant.push(j);
-            }
-        }
-        basis
-    }
-
     /// Adds what is new in column `index` of those given, unless that is no more than its rounding error.
     fn extend(&mut self, mut column: Vec<f64>, index: usize, given: &Given) -> bool {
         let mut recipe: Vec<f64> = (0..=self.centres.len()).map(|j| f64::from(j == index)).collect();
@@ -139,17 +118,6 @@ impl Columns {
         &self.columns
     }
 
-    /// The intercept and the coefficients of the covariates that give Q·a, the latter centred.
-    pub fn coefficients(&self, coordinates: &[f64]) -> (f64, Vec<f64>) {
-        let mut all = vec![0.0; 1 + self.centres.len()];
-        self.recipes.iter().zip(coordinates).for_each(|(recipe, &a)| add_scaled(&mut all, a, recipe));
-        (all[0], all.split_off(1))
-    }
-
-    pub fn centres(&self) -> &[f64] {
-        &self.centres
-    }
-
     /// Σ weightsᵢ·qᵢqᵢᵀ over the rows of Q, and its trace.
     fn weighted_gram(&self, weights: &[f64]) -> (Gram, f64) {
         let m = self.len();
@@ -164,6 +132,38 @@ impl Columns {
 }
 
 impl Basis for Columns {
+    fn new(weights: &[f64], stated: &Unpenalised, _: Vec<Axis>) -> Self {
+        let (has_intercept, covariates) = (stated.has_intercept, &stated.covariates);
+        let given = Given::new(weights, has_intercept, covariates);
+        let mut basis = Self {
+            n: weights.len(),
+            columns: Vec::new(),
+            recipes: Vec::new(),
+            centres: given.centres.clone(),
+            redundant: Vec::new(),
+            span_error: 0.0,
+        };
+        if has_intercept {
+            basis.extend(given.roots.clone(), 0, &given);
+        }
+        for (j, column) in covariates.iter().enumerate() {
+            if !basis.extend(weighted(column, given.centres[j], &given.roots), j + 1, &given) {
+                basis.redundant.push(j);
+            }
+        }
+        basis
+    }
+
+    fn coefficients(&self, coordinates: &[f64], unit: f64) -> Coefficients {
+        let mut all = vec![0.0; 1 + self.centres.len()];
+        self.recipes.iter().zip(coordinates).for_each(|(recipe, &a)| add_scaled(&mut all, unit * a, recipe));
+        Coefficients { constant: all[0], slopes: all.split_off(1), ..Coefficients::default() }
+    }
+
+    fn centres(&self) -> &[f64] {
+        &self.centres
+    }
+
     fn len(&self) -> usize {
         self.columns.len()
     }

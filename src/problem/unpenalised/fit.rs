@@ -1,10 +1,11 @@
 //! Fits the coefficients of the unpenalised columns, with B held fixed.
 
-use super::basis::Minimum;
-use super::{Basis, Spring, Terms};
+use super::basis::{Basis, Minimum};
 use crate::error::{Error, Result};
-use crate::linalg::{add_scaled, median};
+use crate::linalg::{add_scaled, median, rescale};
 use crate::obstacle::Obstacle;
+use crate::problem::{LossFunction, Spring, Terms};
+use crate::shared::Shared;
 
 /// A pull below this share of the largest has vanished.
 const VANISHED: f64 = 1e-11;
@@ -12,8 +13,26 @@ const VANISHED: f64 = 1e-11;
 /// and narrowed by the same factor at each stage.
 const NARROW_BEND: f64 = 30.0;
 
+/// The terms, and the best coordinates in `basis` at B = 0.
+pub(crate) fn null_terms(
+    loss: &Shared<dyn LossFunction>,
+    y: Vec<f64>,
+    weights: Vec<f64>,
+    basis: &impl Basis,
+) -> Result<(Terms, Vec<f64>)> {
+    let (bound, n) = (Some(loss.max_curvature()).filter(|bound| bound.is_finite()), y.len());
+    let mut terms = Terms::new(loss.clone(), y, weights, bound.unwrap_or(1.0));
+    let mut unpenalised = fit_unpenalised(&terms, basis, &vec![0.0; n], &vec![0.0; basis.len()])?;
+    if bound.is_none() {
+        let mean = terms.mean_curvature(&basis.apply(&unpenalised));
+        terms = Terms::new(loss.clone(), terms.y, terms.weights, mean);
+        rescale(&mut unpenalised, mean.sqrt());
+    }
+    Ok((terms, unpenalised))
+}
+
 /// The best coordinates when `fixed` is the rest of the fitted values, starting from `first`.
-pub(super) fn fit_unpenalised(
+pub(crate) fn fit_unpenalised(
     terms: &Terms,
     basis: &impl Basis,
     fixed: &[f64],
@@ -59,7 +78,7 @@ fn widened(terms: &Terms, i: usize, fitted: f64, factor: f64) -> (f64, f64) {
     terms.smoothed(&spring, |_| fitted).next().map_or((0.0, 0.0), |term| (term.pull, term.curvature))
 }
 
-pub(super) const UNPENALISED: &str = "the fit of the intercept, effects or covariates";
+pub(crate) const UNPENALISED: &str = "the fit of the intercept, effects or covariates";
 
 /// Regardless of the weights.
 fn largest_pull(terms: &Terms, pulls: &[f64]) -> f64 {

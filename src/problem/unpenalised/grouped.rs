@@ -7,8 +7,8 @@ use std::cell::OnceCell;
 
 use rayon::prelude::*;
 
-use super::effects::Grouping;
-use super::{Basis, Effects, Minimum, Term, exact_length};
+use super::basis::{Basis, Minimum, Term, exact_length};
+use super::groups::{Grouping, Groups};
 use crate::linalg::{
     IdleSteps, LinearSolution, TASK_SAMPLES, add_scaled, conjugate_gradients, dot, median, next_damping,
 };
@@ -38,17 +38,22 @@ enum Manner {
     Sliding,
 }
 
-pub(super) fn minimise(basis: &Effects, mut start: Vec<f64>, term: &impl Term) -> Minimum {
+pub(super) fn minimise(
+    basis: &impl Basis,
+    groups: &Groups,
+    mut start: Vec<f64>,
+    term: &impl Term,
+) -> Minimum {
     let (mut coordinates, members) = (vec![0.0; basis.len()], OnceCell::<Vec<_>>::new());
     // The curvature that stands in for 0.
     let (mut damping, mut manner) = (1e-2, Manner::Damped);
     let (mut slack, mut idle, mut is_smooth) = (4.0 * f64::EPSILON, IdleSteps::default(), true);
-    let (mut steps_left, mut is_thorough) = (MAX_STEPS, basis.weight_ratio() > EVEN_WEIGHTS);
+    let (mut steps_left, mut is_thorough) = (MAX_STEPS, groups.weight_ratio() > EVEN_WEIGHTS);
     loop {
         if !is_smooth && manner == Manner::Damped {
-            let members = members.get_or_init(|| basis.groupings.iter().map(members_of).collect());
-            for (grouping, members) in basis.groupings.iter().zip(members) {
-                let own = steps_of_groups(basis, grouping, members, &start, damping, term);
+            let members = members.get_or_init(|| groups.groupings.iter().map(members_of).collect());
+            for (grouping, members) in groups.groupings.iter().zip(members) {
+                let own = steps_of_groups(groups, grouping, members, &start, damping, term);
                 add_scaled(&mut start, 1.0, &basis.apply(&own));
                 add_scaled(&mut coordinates, 1.0, &own);
             }
@@ -62,7 +67,7 @@ pub(super) fn minimise(basis: &Effects, mut start: Vec<f64>, term: &impl Term) -
         let noise = basis.adjoint(
             &(0..start.len()).map(|i| pulls[i].abs() + curvatures[i] * start[i].abs()).collect::<Vec<_>>(),
         );
-        let error = relative_slope(basis, &slopes, &noise);
+        let error = relative_slope(groups, &slopes, &noise);
         let idle_steps = idle.after(error);
         let has_stalled = idle_steps > 0;
         if has_stalled && error < LAST_SLACK {
@@ -111,16 +116,16 @@ pub(super) fn minimise(basis: &Effects, mut start: Vec<f64>, term: &impl Term) -
 
 /// The largest slope, relative to the sizes of the terms that make it. A group whose terms all vanish is
 /// measured against a usual one: for its weight or regardless of it, whichever is less.
-fn relative_slope(basis: &Effects, slopes: &[f64], sizes: &[f64]) -> f64 {
-    let groups = || slopes.iter().zip(sizes).zip(basis.units()).filter(|((_, size), _)| **size != 0.0);
-    let usual = median(groups().map(|((_, size), _)| *size));
-    let usual_total = median(groups().map(|((_, size), unit)| size / unit));
-    let errors = groups().map(|((slope, size), unit)| slope.abs() / (size + usual.min(usual_total * unit)));
+fn relative_slope(groups: &Groups, slopes: &[f64], sizes: &[f64]) -> f64 {
+    let all = || slopes.iter().zip(sizes).zip(groups.units()).filter(|((_, size), _)| **size != 0.0);
+    let usual = median(all().map(|((_, size), _)| *size));
+    let usual_total = median(all().map(|((_, size), unit)| size / unit));
+    let errors = all().map(|((slope, size), unit)| slope.abs() / (size + usual.min(usual_total * unit)));
     errors.fold(0.0, |most: f64, error| if error.is_nan() { f64::INFINITY } else { most.max(error) })
 }
 
 fn newton_direction(
-    basis: &Effects,
+    basis: &impl Basis,
     curvatures: &[f64],
     slopes: Vec<f64>,
     reduction: f64,
@@ -148,26 +153,26 @@ fn members_of(grouping: &Grouping) -> Vec<Vec<usize>> {
 
 /// The change of the coordinates if each group of one grouping takes the best step for itself.
 fn steps_of_groups(
-    basis: &Effects,
+    groups: &Groups,
     grouping: &Grouping,
     members: &[Vec<usize>],
     start: &[f64],
     damping: f64,
     term: &impl Term,
 ) -> Vec<f64> {
-    let mut steps = vec![0.0; basis.len()];
-    let groups = steps[grouping.first..].par_iter_mut().zip(members).zip(&grouping.units).with_min_len(64);
-    groups.for_each(|((step, members), unit)| {
+    let mut steps = vec![0.0; groups.len()];
+    let all = steps[grouping.first..].par_iter_mut().zip(members).zip(&grouping.units).with_min_len(64);
+    all.for_each(|((step, members), unit)| {
         let (mut slope, mut curvature, mut noise) = (0.0, 0.0, 0.0);
         for &i in members {
-            let ((pull, own), q) = (term(i, start[i]), basis.root(i) * unit);
+            let ((pull, own), q) = (term(i, start[i]), groups.root(i) * unit);
             (slope, curvature) = (slope + q * pull, curvature + q * q * own);
             noise += f64::EPSILON * q * (pull.abs() + own * start[i].abs());
         }
         if slope.abs() > noise {
             let first = slope / if curvature > 0.0 { curvature.max(1e-12) } else { damping };
             let (at, change): (Vec<f64>, Vec<f64>) =
-                members.iter().map(|&i| (start[i], first * basis.root(i) * unit)).unzip();
+                members.iter().map(|&i| (start[i], first * groups.root(i) * unit)).unzip();
             *step = first
                 * exact_length(&at, &change, first * slope, first.abs() * noise, &|k, x| term(members[k], x));
         }

@@ -1,13 +1,44 @@
-//! The unpenalised columns Q, each of norm 1, with row i multiplied by √wᵢ: one file for each kind.
+//! The unpenalised columns Q, each of norm 1, with row i multiplied by √wᵢ.
 
-mod columns;
-mod effects;
-mod grouped;
+use std::sync::Arc;
 
-pub(crate) use columns::Columns;
-pub(crate) use effects::Effects;
-
+use crate::error::Result;
 use crate::linalg::{Preconditioner, rising_root};
+use crate::problem::LossFunction;
+
+/// The unpenalised part of η, as the caller states it.
+#[derive(Clone, Default)]
+pub(crate) struct Unpenalised {
+    pub has_intercept: bool,
+    /// One column after another, with an entry for each value of y.
+    pub covariates: Vec<Vec<f64>>,
+    /// Of rows, and of columns.
+    pub has_effects: [bool; 2],
+}
+
+/// Rows, columns or responses that each have an effect.
+#[derive(Clone)]
+pub(crate) struct Axis {
+    /// What one of them is called.
+    pub name: &'static str,
+    /// 0 for rows, and 1 for columns or responses.
+    pub index: usize,
+    /// The group of each of them, unless it is left out for being empty; and the group of each term.
+    pub groups: Vec<Option<u32>>,
+    pub groups_of_terms: Arc<Vec<u32>>,
+    /// Whether the effects are measured from a shared intercept, or are each an intercept.
+    pub is_centred: bool,
+}
+
+/// What the coordinates in a basis stand for.
+#[derive(Default)]
+pub(crate) struct Coefficients {
+    pub constant: f64,
+    /// Of the centred covariates.
+    pub slopes: Vec<f64>,
+    /// Of each row and of each column; empty where there are none.
+    pub effects: [Vec<f64>; 2],
+}
 
 /// Minus the derivative of term i at a value, and its curvature there.
 pub(crate) trait Term: Fn(usize, f64) -> (f64, f64) + Sync {}
@@ -21,6 +52,22 @@ pub(crate) struct Minimum {
 }
 
 pub(crate) trait Basis: Clone + Send + Sync {
+    /// For terms with these weights, to which the covariates of `stated` and the `axes` belong.
+    fn new(weights: &[f64], stated: &Unpenalised, axes: Vec<Axis>) -> Self;
+
+    /// Refuses y for which one column alone is seen at once to lower the loss for ever.
+    fn check_bounded(&self, _: &dyn LossFunction, _y: &[f64]) -> Result<()> {
+        Ok(())
+    }
+
+    /// Those that give `unit`·Q·a.
+    fn coefficients(&self, coordinates: &[f64], unit: f64) -> Coefficients;
+
+    /// What centring took from each covariate.
+    fn centres(&self) -> &[f64] {
+        &[]
+    }
+
     fn len(&self) -> usize;
 
     /// Q·a
@@ -64,14 +111,23 @@ pub(crate) trait Basis: Clone + Send + Sync {
 }
 
 /// With 0 for a column that no term holds.
-fn diagonal_preconditioner(mut inverse_diagonal: Vec<f64>, diagonal: &[f64]) -> Preconditioner<'static> {
+pub(super) fn diagonal_preconditioner(
+    mut inverse_diagonal: Vec<f64>,
+    diagonal: &[f64],
+) -> Preconditioner<'static> {
     inverse_diagonal.extend(diagonal.iter().map(|&d| if d > 1e-300 { d.recip() } else { 0.0 }));
     Preconditioner { inverse_diagonal, last_block: None }
 }
 
 /// The length of `change` that minimises the terms from `start`, where they fall at `first_rate`.
 /// A rate of fall below `rounding` counts as 0.
-fn exact_length(start: &[f64], change: &[f64], first_rate: f64, rounding: f64, term: &impl Term) -> f64 {
+pub(super) fn exact_length(
+    start: &[f64],
+    change: &[f64],
+    first_rate: f64,
+    rounding: f64,
+    term: &impl Term,
+) -> f64 {
     let rise = |length: f64| {
         let (mut value, mut slope) = (0.0, 0.0);
         for (i, (&x, &d)) in start.iter().zip(change).enumerate() {

@@ -1,0 +1,165 @@
+//! Turns the arguments and a data file into a problem of any kind.
+
+use std::cell::RefCell;
+use std::collections::HashMap;
+
+use serde::Serialize;
+use serde_json::{Value, json};
+
+use super::Success;
+use super::input::refuse_flags;
+use super::kinds::{Loaded, Read, Source};
+use super::output::{Console, counted_by, note, progress, warn};
+use super::problem::ProblemArgs;
+use crate::app_error::{AppError, AppResult};
+use crate::data::{Covariates, EffectsName, Kappa, LossName, ModelSettings, ProblemName, Request};
+use crate::problem::Definition;
+use crate::text::rounded;
+use crate::{Completion, Error, Folds, Kind, Loss, MultiResponse, Problem, Regression};
+
+/// A command that works on every kind of problem.
+pub(super) trait OnProblem: Sized {
+    fn problem(&self) -> &ProblemArgs;
+
+    fn run_on<K: Source>(self, console: &Console) -> AppResult<Success>;
+
+    fn run(self, console: &Console) -> AppResult<Success> {
+        match self.problem().problem {
+            ProblemName::Regression => self.run_on::<Regression>(console),
+            ProblemName::Completion => self.run_on::<Completion>(console),
+            ProblemName::MultiResponse => self.run_on::<MultiResponse>(console),
+        }
+    }
+}
+
+impl<K: Source> Loaded<K> {
+    /// A command's JSON, with the κ that was used and the warnings so far.
+    pub fn document(&self, own: &impl Serialize) -> Value {
+        let mut document = json!(own);
+        self.model.kappa.iter().for_each(|kappa| document["kappa"] = json!(kappa));
+        document["warnings"] = self.warnings_json();
+        document
+    }
+}
+
+impl ProblemArgs {
+    pub fn load<K: Source>(&self) -> AppResult<Loaded<K>> {
+        self.load_with(None)
+    }
+
+    pub fn load_with<K: Source>(&self, fold_ids: Option<&Request>) -> AppResult<Loaded<K>> {
+        self.settings().check()?;
+        let own = [
+            ("--effects", self.effects.is_some(), &[ProblemName::Completion][..]),
+            ("--covariates", !self.covariates.is_empty(), &[ProblemName::Regression]),
+            ("--standardize", self.standardize, &[ProblemName::Regression, ProblemName::MultiResponse]),
+            ("--y", self.y.is_some(), &[ProblemName::Regression, ProblemName::MultiResponse]),
+        ];
+        refuse_flags(self.problem, &[&own[..], &self.layout.particular_flags()].concat())?;
+        let mut model = ModelSettings {
+            loss: self.loss,
+            kappa: (self.loss == LossName::Huber).then(|| self.kappa.unwrap_or_default().value()),
+            intercept: self.intercept || self.effects.is_some(),
+            tol: self.tol,
+            order: self.layout.order.unwrap_or_default(),
+            classes: None,
+            covariates: Covariates::default(),
+            covariate_sources: Vec::new(),
+            problem: self.problem,
+            effects: self.effects,
+            cell_columns: Vec::new(),
+            missing: self.layout.missing.clone(),
+            first_index: 0,
+            standardize: self.standardize,
+            typical_weight: None,
+        };
+        let sides: Vec<Request> = self.weights().into_iter().chain(fold_ids.cloned()).collect();
+        let Read { mut definition, shape, weights, folds, labels } = K::read(self, &sides, &mut model)?;
+        definition.unpenalised.has_intercept = model.intercept;
+        let count = definition.y.len();
+        let size = K::size(
+            shape,
+            [weights.as_ref().map_or(count, |own| own.iter().filter(|&&weight| weight > 0.0).count()), count],
+        );
+        let definition = match weights {
+            Some(weights) => definition.with_weights(&weights),
+            None => Ok(definition),
+        };
+        let definition =
+            if self.standardize { definition.and_then(Definition::standardized) } else { definition };
+        let problem =
+            definition.and_then(Problem::assemble).and_then(|problem| self.with_kappa(problem, &mut model));
+        let problem = problem.map_err(|error| self.blame::<K>(error, &labels))?;
+        let loaded = Loaded {
+            problem,
+            shape,
+            description: self.describe(&size, &model),
+            folds: folds.map(folds_of),
+            model,
+            labels,
+            has_default_kappa: self.kappa.is_none(),
+            warnings: RefCell::default(),
+        };
+        if self.kappa.is_some() && self.loss != LossName::Huber {
+            warn("--kappa has no effect without --loss huber");
+        }
+        loaded.warn_of(loaded.problem.warnings());
+        Ok(loaded)
+    }
+
+    /// Settles `--kappa auto`.
+    fn with_kappa<K: Kind>(
+        &self,
+        problem: Problem<K>,
+        model: &mut ModelSettings,
+    ) -> Result<Problem<K>, Error> {
+        if self.kappa != Some(Kappa::AUTO) || self.loss != LossName::Huber {
+            return Ok(problem);
+        }
+        let bar = progress("solves for κ", None);
+        // Rounded, so that the κ that is reported gives the same fit again.
+        let kappa = rounded(problem.robust_kappa(&counted_by(&bar, self.settings()))?, 6);
+        drop(bar);
+        note(&format!("κ = {kappa}, from a robust scale of the residuals"));
+        model.kappa = Some(kappa);
+        problem.with_loss(Loss::Huber { kappa })
+    }
+
+    /// Names the file that holds the value at fault, and its place there.
+    pub fn blame<K: Source>(&self, error: Error, labels: &K::Labels) -> AppError {
+        let own_file = match error {
+            Error::Memory { .. } => return error.into(),
+            Error::OutOfRange { variable: "y", .. } => self.response().file,
+            Error::OutOfRange { .. } => self.weights().and_then(|request| request.file),
+            _ => None,
+        };
+        AppError::file(own_file.as_ref().unwrap_or(&self.data), K::explain(&error, labels))
+    }
+
+    /// The data and the model in a line.
+    fn describe(&self, size: &str, model: &ModelSettings) -> String {
+        let name = self.data.file_name().unwrap_or_default().to_string_lossy();
+        let loss = self.loss.describe(model.kappa.unwrap_or(0.0));
+        let parts = [
+            (self.intercept && self.effects.is_none(), ", intercept"),
+            (self.effects == Some(EffectsName::Rows), ", row effects"),
+            (self.effects == Some(EffectsName::Columns), ", column effects"),
+            (self.effects == Some(EffectsName::Both), ", row and column effects"),
+            (!self.covariates.is_empty(), ", covariates"),
+            (self.weights.is_some(), ", weights"),
+            (self.standardize, ", standardized"),
+        ];
+        let parts: String = parts.into_iter().filter_map(|(has, words)| has.then_some(words)).collect();
+        format!("{name}: {size}, {loss}{parts}")
+    }
+}
+
+/// Any numbers serve as labels. They are numbered as they come.
+fn folds_of(labels: Vec<f64>) -> Folds {
+    let mut seen = HashMap::new();
+    let number = |label: f64| {
+        let next = seen.len();
+        *seen.entry((label + 0.0).to_bits()).or_insert(next)
+    };
+    Folds::from_labels(labels.into_iter().map(number).collect())
+}

@@ -1,0 +1,59 @@
+//! Values of y as a problem predicts them, whether or not it trains on them.
+
+use super::terms::varying_loss;
+use super::{Definition, Form, Primal, Problem};
+
+/// Each η here, and each y, is less the problem's shared location. They go by their position in `values`.
+pub(crate) struct HeldOut<'a, K: Form> {
+    pub problem: &'a Problem<K>,
+    /// The same data with all its weights, and which of its values these are.
+    whole: &'a Definition<K>,
+    pub values: &'a [usize],
+    /// What B = 0 predicts.
+    null_etas: Vec<f64>,
+}
+
+impl<'a, K: Form> HeldOut<'a, K> {
+    pub fn new(problem: &'a Problem<K>, whole: &'a Definition<K>, values: &'a [usize]) -> Self {
+        Self { problem, whole, values, null_etas: problem.unpenalised_part(&problem.zero(), values) }
+    }
+
+    pub fn etas(&self, primal: &Primal<K::Matrix>) -> Vec<f64> {
+        let mut etas = self.problem.unpenalised_part(primal, self.values);
+        let low_rank = K::low_rank_part(self.problem, &primal.coefficients, self.values);
+        etas.iter_mut().zip(low_rank).for_each(|(eta, part)| *eta += part);
+        etas
+    }
+
+    pub fn y(&self, k: usize) -> f64 {
+        self.whole.y[self.values[k]] - self.problem.location.shared
+    }
+
+    pub fn weight(&self, k: usize) -> f64 {
+        self.whole.weights[self.values[k]]
+    }
+
+    /// An η for y as it was given.
+    pub fn as_given(&self, eta: f64) -> f64 {
+        self.problem.location.shared + eta
+    }
+
+    pub fn loss(&self, k: usize, eta: f64) -> f64 {
+        self.problem.terms.loss().value(self.y(k), eta)
+    }
+
+    /// The same less a constant, which is all that an outlier's size adds.
+    pub fn varying_loss(&self, k: usize, eta: f64) -> f64 {
+        varying_loss(self.problem.terms.loss(), self.y(k), self.null_etas[k], eta)
+    }
+
+    /// How far that is above its value at B = 0, times the weight.
+    pub fn weighted_change(&self, k: usize, eta: f64) -> f64 {
+        self.weight(k) * (self.varying_loss(k, eta) - self.varying_loss(k, self.null_etas[k]))
+    }
+
+    /// The y that B = 0 predicts.
+    pub fn null_mean(&self, k: usize) -> f64 {
+        self.problem.terms.loss().mean(self.as_given(self.null_etas[k]))
+    }
+}
