@@ -60,8 +60,8 @@ impl fmt::Display for Obstacle {
             Self::Rounding => write!(f, "the tolerance is below rounding error at this λ"),
             Self::FittedOutlier { y } => write!(
                 f,
-                "this λ is too small to keep B from fitting the outlier y = {}, and f64 cannot hold a B of that \
-                 size precisely enough; remove that sample, or use a larger λ",
+                "this λ is too small to keep B from fitting the outlier y = {}, and with a B of that \
+                 size the solve cannot reach its tolerance; remove that sample, or use a larger λ",
                 significant(y, 4)
             ),
             Self::Scales { ratio } => {

@@ -36,12 +36,12 @@ def is_frame(values: Any) -> bool:
 
 
 def column_names(values: Any) -> list[str] | None:
-    """Those of a frame of any library, or the name of a series. As in scikit-learn, they count only if all are text."""
+    """Those of a frame of any library, or the name of a series. They count only if some are text."""
     if is_frame(values):
         names = list(values.column_names if "column_names" in dir(type(values)) else values.columns)
     else:
         names = [getattr(values, "name", None)]
-    return names if all(isinstance(name, str) and name for name in names) else None
+    return [str(name) for name in names] if any(isinstance(name, str) and name for name in names) else None
 
 
 def check_names(values: Any, known: list[str] | None, what: str) -> None:

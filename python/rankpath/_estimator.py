@@ -86,7 +86,8 @@ SHARED_DOCS = {
         The κ of Huber's loss.
     cv_results_ : dict of ndarray
         For each candidate: "alpha", "lambda", "relaxed", "rank", "score" (the mean held-out loss),
-        "standard_error" and "converged". They are empty if nothing was cross-validated.""",
+        "standard_error" and "converged". They are empty if nothing was cross-validated. A rank is -1
+        where the fit to all the data did not converge.""",
 }
 POINT_TYPES = {
     "lambda": float,

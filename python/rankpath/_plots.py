@@ -22,7 +22,7 @@ def axes(ax: "Axes | None", alphas: Any, ranks: Any, label: str) -> "Axes":
     ax.set(xlabel="alpha", ylabel=label, xscale="log" if np.all(alphas > 0) else "linear")
     step = 1 + len(alphas) // 12
     top = ax.secondary_xaxis("top")
-    top.set_xticks(alphas[::step], [str(rank) for rank in ranks[::step]])
+    top.set_xticks(alphas[::step], [str(rank) if rank >= 0 else "?" for rank in ranks[::step]])
     top.minorticks_off()
     top.set_xlabel("rank")
     return ax

@@ -94,7 +94,7 @@ pub fn point<'py>(py: Python<'py>, point: &CvPoint) -> PyResult<Dict<'py>> {
     Ok(dict!(py;
         "lambda" => point.lambda,
         "relaxed" => point.relaxed_from.is_some(),
-        "rank" => point.rank,
+        "rank" => point.rank.map_or(-1, |rank| rank as i64),
         "score" => point.score,
         "standard_error" => point.standard_error,
         "converged" => point.converged,

@@ -9,6 +9,7 @@ import polars as pl
 import pytest
 from numpy.testing import assert_allclose
 from sklearn.datasets import load_wine
+from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import GroupKFold, KFold, PredefinedSplit
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -99,3 +100,23 @@ def test_groups_and_splits_of_rows_hold_out_whole_rows(table):
         scores(GroupKFold(4), sites[:70])
     with pytest.raises(ValueError, match="could be of either"):
         MatrixCompleter(cv=[([0, 1], [2])]).fit([[1.0, 2.0], [np.nan, np.nan], [3.0, np.nan]])
+    with pytest.raises(ValueError, match="each of the 80 rows"):
+        scores(PredefinedSplit(np.arange(81) % 4))
+    with pytest.raises(ValueError, match="count from 0"):
+        scores([(np.arange(1, 61), np.arange(61, 81))])
+    with pytest.raises(ValueError, match="could be of either"):
+        MatrixCompleter(cv=list(KFold(2).split(X[:4]))).fit(np.vstack([X[:4], np.full((90, 15), np.nan)]))
+
+
+def test_a_cross_validation_that_does_not_converge_warns_and_ends(matrices):
+    with pytest.warns(ConvergenceWarning, match="raise max_iter"):
+        model = MatrixRegressor(max_iter=1, alphas=5).fit(*matrices)
+    assert -1 in model.cv_results_["rank"] and "unreliable-scores" in [own.kind for own in model.warnings_]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_clean_data_has_no_outliers(seed):
+    rng = np.random.default_rng(seed)
+    whole = rng.normal(size=(40, 2)) @ rng.normal(size=(2, 10)) + 0.1 * rng.normal(size=(40, 10))
+    model = MatrixCompleter(alphas=10).fit(np.where(rng.random(whole.shape) < 0.7, whole, np.nan))
+    assert "outliers" not in [own.kind for own in model.warnings_]

@@ -62,7 +62,7 @@ fn project(terms: &Terms, basis: &impl Basis, guess: &[f64]) -> Vec<f64> {
         let theta = (guess[i] - shift).max(low).min(high);
         (theta, f64::from(low < theta && theta < high))
     };
-    basis.minimise(vec![0.0; guess.len()], term).pulls
+    basis.minimise(vec![0.0; guess.len()], 0.0, term).pulls
 }
 
 #[cfg(test)]

@@ -114,6 +114,11 @@ impl<K: Form> Problem<K> {
         self.typical_objective
     }
 
+    /// Whether a penalty or a gap is so large that only an outlier can have made it so.
+    pub(crate) fn is_outlier_sized(&self, size: f64) -> bool {
+        self.terms.has_linear_parts && size > 10.0 * self.typical_objective
+    }
+
     /// The whole model at once, where each `with_…` would pass over X again.
     #[inline(never)]
     pub(crate) fn assemble(definition: Definition<K>) -> Result<Self> {

@@ -20,9 +20,7 @@ impl<K: Kind> Solution<K> {
     }
 
     fn limit_of_precision(&self, problem: &Problem<K>) -> Obstacle {
-        // Only an outlier can take the penalty or the gap this high.
-        let is_large =
-            (self.lambda * self.primal.nuclear_norm()).max(self.gap()) > 10.0 * problem.typical_objective();
+        let is_large = problem.is_outlier_sized((self.lambda * self.primal.nuclear_norm()).max(self.gap()));
         let outlier = gross_outlier(problem).map(|y| Obstacle::FittedOutlier { y });
         let in_data = (outlier.filter(|_| is_large))
             .or_else(|| K::Method::obstacle(problem))

@@ -107,27 +107,35 @@ impl RowFitter<'_> {
         Err(Error::Unsolved { what: "the fit of a new row", obstacle: Obstacle::Unknown })
     }
 
-    /// A row of one class, or of zero counts, has no finite effect. If the baseline expects m contrary answers of
-    /// it, the row is fitted as if it had given m/2(m + 1) of them, which is less than one and less than m.
     fn terms(&self, cells: &[RowCell]) -> Vec<Term> {
-        let cells = || cells.iter().filter(|cell| cell.weight > 0.0);
-        let ranges = || cells().map(|cell| self.loss.pull_range(cell.y));
-        let is_unanimous = ranges().all(|range| range.0 == 0.0) || ranges().all(|range| range.1 == 0.0);
-        let expected = |cell: &RowCell| -self.loss.pull(cell.y, cell.baseline);
-        // An answer counts as much as the lightest cell, so that no real one counts less.
-        let answer = cells().map(|cell| cell.weight).fold(f64::INFINITY, f64::min);
-        let contrary: f64 = cells().map(|cell| cell.weight / answer * expected(cell).abs()).sum();
         let size = self.singular_values.len() + usize::from(self.has_effect);
         let term = |&cell: &RowCell| Term {
             cell,
             features: self.features(cell.column).take(size).collect(),
-            prior: if self.has_effect && is_unanimous {
-                expected(&cell) / (2.0 * (contrary + 1.0))
-            } else {
-                0.0
-            },
+            prior: 0.0,
         };
-        cells().map(term).collect()
+        let mut terms: Vec<Term> = cells.iter().filter(|cell| cell.weight > 0.0).map(term).collect();
+        if self.has_effect && !self.loss.is_of_residual() {
+            self.add_prior(&mut terms, |(low, _)| low);
+            self.add_prior(&mut terms, |(_, high)| high);
+        }
+        terms
+    }
+
+    /// A row of one class, or of zero counts, has no finite effect. If it gave c < 1 contrary answers where the
+    /// baseline expects m, it gets (1 − c)·m/2(m + 1) more. `end` of a pull's range is how contrary an answer is.
+    fn add_prior(&self, terms: &mut [Term], end: fn((f64, f64)) -> f64) {
+        // An answer counts as much as the lightest cell, so that no real one counts less.
+        let answer = terms.iter().map(|term| term.cell.weight).fold(f64::INFINITY, f64::min);
+        let given = |cell: &RowCell| end(self.loss.pull_range(cell.y));
+        let expected = |cell: &RowCell| given(cell) - self.loss.pull(cell.y, cell.baseline);
+        let total = |own: &dyn Fn(&RowCell) -> f64| -> f64 {
+            terms.iter().map(|Term { cell, .. }| cell.weight / answer * own(cell).abs()).sum()
+        };
+        let share = (1.0 - total(&given)) / (2.0 * (total(&expected) + 1.0));
+        if share > 0.0 {
+            terms.iter_mut().for_each(|term| term.prior += share * expected(&term.cell));
+        }
     }
 
     fn pull(&self, Term { cell, prior, .. }: &Term, eta: f64) -> f64 {

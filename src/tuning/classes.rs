@@ -6,6 +6,8 @@ const LEAST_PAIRS: usize = 50;
 #[derive(Clone, Copy)]
 pub(super) struct Guess {
     pub eta: f64,
+    /// The mean η of its fold's fit at B = 0, which leans away from the classes that the fold holds out.
+    pub level: f64,
     /// Its weight in the class that η > 0 predicts, and in the other.
     pub positive: f64,
     pub negative: f64,
@@ -22,7 +24,7 @@ pub(super) fn error_rate(folds: &[&[Guess]]) -> f64 {
 /// The share of pairs of unlike samples that η puts in order, a tie counting half.
 ///
 /// Pairs are taken within folds, whose intercepts differ, if there are enough of those: a least number, and half
-/// the share that folds with evenly shared classes have. Otherwise all pairs count.
+/// the share that folds with evenly shared classes have. Otherwise all pairs count, with each η less its level.
 pub(super) fn auc(folds: &[&[Guess]]) -> Option<f64> {
     let (mut ordered_within, mut within, mut count) = (0.0, 0.0, 0);
     for fold in folds {
@@ -36,7 +38,8 @@ pub(super) fn auc(folds: &[&[Guess]]) -> Option<f64> {
     if count >= LEAST_PAIRS && 2.0 * folds.len() as f64 * within >= all {
         return Some(ordered_within / within);
     }
-    (all > 0.0).then(|| pairs(folds.concat()).0 / all)
+    let levelled = |guess: &Guess| Guess { eta: guess.eta - guess.level, ..*guess };
+    (all > 0.0).then(|| pairs(folds.iter().copied().flatten().map(levelled).collect()).0 / all)
 }
 
 /// The weight of the pairs that are in order, and of all.

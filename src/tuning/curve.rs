@@ -121,8 +121,9 @@ impl Curve {
             of: self.candidates.len(),
             first: Box::new(first),
         });
-        let outliers =
-            self.candidates[self.best()].outliers.clone().filter(|_| !whole.terms.has_linear_parts);
+        // The errors of a good fit may have heavy tails of their own, so outliers must stand out from B = 0 too.
+        let stand_out = self.candidates[0].outliers.is_some() && !whole.terms.has_linear_parts;
+        let outliers = self.candidates[self.best()].outliers.clone().filter(|_| stand_out);
         [at_edge, unreliable, outliers].into_iter().flatten().collect()
     }
 

@@ -71,7 +71,8 @@ impl<K: Kind> Training<'_, K> {
             score.whole += self.held_out.loss(k, eta) * weight / held_weight;
             score.varying += self.held_out.varying_loss(k, eta) * weight / held_weight;
             score.residuals.extend(loss.is_of_residual().then_some((y - eta) as f32));
-            let guess = Guess { eta, positive: weight * y, negative: weight * (1.0 - y) };
+            let guess =
+                Guess { eta, level: self.null_level, positive: weight * y, negative: weight * (1.0 - y) };
             score.guesses.extend(loss.is_for_classes().then_some(guess));
             score.etas.extend(keeps_predictions.then_some(self.held_out.as_given(eta)));
         }

@@ -8,6 +8,7 @@ use rayon::prelude::*;
 use super::Folds;
 use super::folds::Fold;
 use crate::error::{Error, Result};
+use crate::linalg::mean;
 use crate::problem::{Definition, Design, HeldOut, Primal};
 use crate::{Kind, Problem, Settings, Warning};
 
@@ -43,6 +44,8 @@ pub(super) struct Training<'a, K: Kind> {
     pub share: f64,
     pub held_out: HeldOut<'a, K>,
     pub held_weight: f64,
+    /// For a loss of classes, the mean η that B = 0 predicts for all the data.
+    pub null_level: f64,
 }
 
 impl<'a, K: Kind> Splits<'a, K> {
@@ -105,7 +108,10 @@ impl<'a, K: Kind> Splits<'a, K> {
                 place.get_or_init(|| problem)
             }
         };
+        let all =
+            if problem.terms.loss().is_for_classes() { self.whole.definition.active() } else { Vec::new() };
         Ok(Training {
+            null_level: mean(&problem.unpenalised_part(&problem.zero(), &all)),
             splits: self,
             problem,
             share: problem.total_weight() / self.whole.total_weight(),

@@ -1,8 +1,11 @@
 //! Completions and multi-response problems with a known minimum converge to it, and claim nothing false.
 
+use rand::SeedableRng;
+use rand_chacha::ChaCha8Rng;
 use rankpath::{Error, Kind, Loss, Obstacle, Problem, Settings, Warning};
 
 use crate::common::planted_structured::{Known, Strain};
+use crate::common::structured::gaussian;
 use crate::common::{Folder, assert_close, list, number};
 
 fn strain(seed: u64, kappa: f64, weights: i32, effects: i32) -> Strain {
@@ -100,5 +103,34 @@ fn hard_completions_have_the_reference_objective() {
         let fit = folder.json(&format!("fit {arguments} --problem completion --effects both"));
         assert_close(number(&fit["objective"]), objective, accuracy);
         assert_eq!(list(&fit["singular_values"]).len(), rank);
+    }
+}
+
+#[test]
+fn a_completion_that_must_fit_an_outlier_converges() {
+    for seed in 0..6 {
+        let rng = &mut ChaCha8Rng::seed_from_u64(seed);
+        let mut table = gaussian(rng, 30, 2) * gaussian(rng, 2, 10) + 0.2 * gaussian(rng, 30, 10);
+        table[(0, 0)] = 99_999.0;
+        let cells: Vec<_> = (0..300).map(|k| (k / 10, k % 10, table[(k / 10, k % 10)])).collect();
+        let problem =
+            Problem::completion((30, 10), &cells).unwrap().with_loss(Loss::Huber { kappa: 0.5 }).unwrap();
+        assert!(problem.fit(0.35, &Settings::default()).unwrap().converged(), "seed {seed}");
+    }
+}
+
+#[test]
+fn counts_converge_with_one_row_far_heavier_than_the_rest() {
+    for seed in 0..12 {
+        let table =
+            gaussian(&mut ChaCha8Rng::seed_from_u64(seed), 16, 10).map(|x| (0.5 + x / 2.0).exp().ceil());
+        let cells: Vec<_> = (0..160).map(|k| (k / 10, k % 10, table[(k / 10, k % 10)])).collect();
+        let weights: Vec<f64> = (0..160).map(|k| if k < 10 { 1e10 } else { 1.0 }).collect();
+        let problem = Problem::completion((16, 10), &cells).unwrap().with_weights(&weights).unwrap();
+        let problem = problem.with_effects(true, true).unwrap().with_loss(Loss::Poisson).unwrap();
+        assert!(
+            problem.fit(problem.lambda_max() / 2.0, &Settings::default()).unwrap().converged(),
+            "seed {seed}"
+        );
     }
 }

@@ -103,8 +103,9 @@ pub(crate) trait Basis: Clone + Send + Sync {
     /// The most columns that one row has entries in.
     fn columns_per_row(&self) -> usize;
 
-    /// Minimises a sum of convex terms over a, at `start` + Q·a.
-    fn minimise(&self, start: Vec<f64>, term: impl Term) -> Minimum;
+    /// Minimises a sum of convex terms over a, at `start` + Q·a. A term of weight 1 is rounded as if its value
+    /// were at least `least_value`.
+    fn minimise(&self, start: Vec<f64>, least_value: f64, term: impl Term) -> Minimum;
 
     /// Whether every Q·a other than 0 moves one of the rows that `holds` marks with a 1.
     fn is_held_by(&self, holds: &[f64]) -> bool;

@@ -193,8 +193,8 @@ impl Basis for Columns {
         self.len()
     }
 
-    /// Newton's method with an exact line search.
-    fn minimise(&self, mut start: Vec<f64>, term: impl Term) -> Minimum {
+    /// Newton's method with an exact line search. Its test is over all the terms at once, so no one's rounding matters.
+    fn minimise(&self, mut start: Vec<f64>, _: f64, term: impl Term) -> Minimum {
         let (mut coordinates, mut steps_left, mut slack) =
             (vec![0.0; self.len()], 150 + 50 * self.len(), 2.0 * f64::EPSILON);
         loop {

@@ -193,8 +193,8 @@ impl Basis for Effects {
         self.groups.groupings.len()
     }
 
-    fn minimise(&self, start: Vec<f64>, term: impl Term) -> Minimum {
-        grouped::minimise(self, &self.groups, start, &term)
+    fn minimise(&self, start: Vec<f64>, least_value: f64, term: impl Term) -> Minimum {
+        grouped::minimise(self, &self.groups, start, least_value, &term)
     }
 
     fn is_held_by(&self, holds: &[f64]) -> bool {

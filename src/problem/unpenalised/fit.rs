@@ -49,12 +49,14 @@ pub(crate) fn fit_unpenalised(
     let (start, mut coordinates) = (fitted(first), first.to_vec());
     let mut widening = median(start.iter().enumerate().map(|(i, &x)| terms.overshoot(i, x)));
     while widening > NARROW_BEND && widening.is_finite() {
-        let stage = basis.minimise(fitted(&coordinates), |i, x| widened(terms, i, x, widening));
+        let stage = basis.minimise(fitted(&coordinates), 0.0, |i, x| widened(terms, i, x, widening));
         add_scaled(&mut coordinates, 1.0, &stage.coordinates);
         widening /= NARROW_BEND;
     }
+    // A function such as exp errs as if its argument were at least 1.
+    let least_value = if terms.loss().is_of_residual() { 0.0 } else { terms.curvature_unit.sqrt() };
     let Minimum { coordinates: change, pulls, is_found } =
-        basis.minimise(fitted(&coordinates), |i, x| (terms.pull(i, x), terms.curvature(i, x)));
+        basis.minimise(fitted(&coordinates), least_value, |i, x| (terms.pull(i, x), terms.curvature(i, x)));
     add_scaled(&mut coordinates, 1.0, &change);
 
     // A search that runs away may take all the pulls with it.

@@ -42,6 +42,7 @@ pub(super) fn minimise(
     basis: &impl Basis,
     groups: &Groups,
     mut start: Vec<f64>,
+    least_value: f64,
     term: &impl Term,
 ) -> Minimum {
     let (mut coordinates, members) = (vec![0.0; basis.len()], OnceCell::<Vec<_>>::new());
@@ -64,9 +65,9 @@ pub(super) fn minimise(
             return Minimum { coordinates, pulls, is_found: true };
         }
         let slopes = basis.adjoint(&pulls);
-        let noise = basis.adjoint(
-            &(0..start.len()).map(|i| pulls[i].abs() + curvatures[i] * start[i].abs()).collect::<Vec<_>>(),
-        );
+        let size =
+            |i: usize| pulls[i].abs() + curvatures[i] * start[i].abs().max(least_value * groups.root(i));
+        let noise = basis.adjoint(&(0..start.len()).map(size).collect::<Vec<_>>());
         let error = relative_slope(groups, &slopes, &noise);
         let idle_steps = idle.after(error);
         let has_stalled = idle_steps > 0;

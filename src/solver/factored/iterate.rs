@@ -125,6 +125,13 @@ impl<'a, K: Form> Iterate<'a, K> {
         }
     }
 
+    /// Whether B has taken on an outlier's size, in a singular value that dwarfs its middle one.
+    pub fn fits_outlier(&self) -> bool {
+        let values = &self.primal.singular_values;
+        self.problem.is_outlier_sized(self.goal.lambda * self.primal.nuclear_norm())
+            && values[0] > 1e3 * values[values.len() / 2]
+    }
+
     fn imbalance(&self) -> f64 {
         norm_squared(&self.descent[self.primal.coefficients.values.len()..]).sqrt()
     }

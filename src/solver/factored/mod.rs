@@ -6,11 +6,13 @@ mod iterate;
 mod newton;
 mod rank;
 mod relax;
+mod schedule;
 mod smoothing;
 
 pub(super) use self::iterate::step_length;
-use self::iterate::{Iterate, STALLED_STEPS, STEPS_BEFORE_SMOOTHING};
+use self::iterate::{Iterate, STALLED_STEPS};
 pub(crate) use self::relax::{LocalMinimum, Relaxer, SHARES};
+use self::schedule::{Schedule, Switch};
 use super::history::History;
 use super::method::{Found, Freedom, Method};
 use super::outcome::{Forecast, Goal, Progress};
@@ -27,13 +29,12 @@ pub(crate) struct Factored {
     damping: f64,
     /// How far the last gap that was worked out was above its forecast.
     gap_per_forecast: f64,
-    /// A search has needed smoothing, so the next starts with it.
-    is_stiff: bool,
+    schedule: Schedule,
 }
 
 impl Default for Factored {
     fn default() -> Self {
-        Self { tail: Tail::default(), damping: 0.1, gap_per_forecast: 1.0, is_stiff: false }
+        Self { tail: Tail::default(), damping: 0.1, gap_per_forecast: 1.0, schedule: Schedule::default() }
     }
 }
 
@@ -56,12 +57,15 @@ where
         let mut iterate = Iterate::new(problem, goal, coefficients, unpenalised.clone(), self.damping, None)?;
         let (mut iterations, mut steps_in_round, mut idle) = (0, 0, IdleSteps::default());
         loop {
-            // Smooth the terms if Newton's method alone has stalled.
-            self.is_stiff |= idle.count() >= STEPS_BEFORE_SMOOTHING;
-            if self.is_stiff && iterate.smoothing.is_none() {
-                iterate =
-                    iterate.smoothed(&scaled((goal.lambda / known.lambda).min(1.0), &known.dual.theta))?;
-                (idle, steps_in_round) = (IdleSteps::default(), 0);
+            // Smooth the terms if Newton's method alone has stalled, and go back to it if that does no better.
+            match self.schedule.next(iterate.smoothing.is_some(), idle.count(), iterate.fits_outlier()) {
+                Some(Switch::On) => {
+                    iterate = iterate
+                        .smoothed(&scaled((goal.lambda / known.lambda).min(1.0), &known.dual.theta))?;
+                    (idle, steps_in_round) = (IdleSteps::default(), 0);
+                }
+                Some(Switch::Off) => (iterate, idle) = (iterate.with_smoothing(None)?, IdleSteps::default()),
+                None => {}
             }
 
             // Drop the columns that vanish, and measure the distance from the solution.
@@ -92,7 +96,7 @@ where
 
             // Move the multipliers if their round is over, add the directions that exceed λ, and take a step.
             if let Some(smoothing) = iterate.next_round(steps_in_round, own_gap) {
-                (iterate, steps_in_round) = (iterate.with_smoothing(smoothing)?, 0);
+                (iterate, steps_in_round) = (iterate.with_smoothing(Some(smoothing))?, 0);
                 iterate.tail_excess(&mut self.tail)?;
             }
             (iterations, steps_in_round) = (iterations + 1, steps_in_round + 1);

@@ -98,12 +98,12 @@ impl<K: Form> Iterate<'_, K> {
         if !(change / distance).is_normal() {
             return Ok(self);
         }
-        self.with_smoothing(Smoothing {
+        self.with_smoothing(Some(Smoothing {
             observations: observations.into(),
             multipliers: multipliers.into(),
             max_curvature,
             floor: SOFTEST * max_curvature,
-        })
+        }))
     }
 
     /// What the smoothing adds to the gap; 0 without one.
@@ -151,8 +151,8 @@ impl<K: Form> Iterate<'_, K> {
         Some(Smoothing { multipliers: multipliers.into(), max_curvature: changed(growth), ..smoothing })
     }
 
-    pub fn with_smoothing(mut self, smoothing: Smoothing) -> Result<Self> {
-        self.smoothing = Some(smoothing);
+    pub fn with_smoothing(mut self, smoothing: Option<Smoothing>) -> Result<Self> {
+        self.smoothing = smoothing;
         let (factors, unpenalised) = (self.primal.coefficients.clone(), self.primal.unpenalised.clone());
         self.moved_to(&factors, unpenalised)
     }
