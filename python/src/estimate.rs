@@ -25,7 +25,7 @@ pub struct Plan {
 
 impl Plan {
     /// The fit, and all the points that were cross-validated.
-    pub fn follow<K: Kind>(
+    pub fn run<K: Kind>(
         self,
         problem: &Problem<K>,
         settings: &Settings,

@@ -1,8 +1,8 @@
 //! A sharper bound on ‖θ − θ*‖, for margins too thin for the computed gap.
 //!
 //! Rounding leaves S(θ) off by some ε along B's singular vectors. That puts ε‖B‖_* into the gap,
-//! and so √ε into the safe rule. But a correction η of size about ε removes that part exactly, and
-//! the gap at θ + η is of order ε². docs/theory.md has the proof.
+//! and so √ε into the safe rule. But a correction ξ of size about ε removes that part exactly, and
+//! the gap at θ + ξ is of order ε². docs/theory.md has the proof.
 
 use faer::Mat;
 use rayon::prelude::*;
@@ -12,7 +12,7 @@ use crate::error::Result;
 use crate::linalg::{self, Rows, Shape, Svd, add_product, distance, multiply, norm_squared};
 use crate::problem::{Basis, Certificate, Design, Form, Primal};
 
-/// η moves only the θᵢ that are inside their range by at least this share of the largest θᵢ.
+/// ξ moves only the θᵢ that are inside their range by at least this share of the largest θᵢ.
 const CLEARANCE: f64 = 1e-6;
 
 /// Some θ′ within `distance` of θ is exactly feasible, and has Gap(B, θ′) ≤ `gap`.
@@ -71,7 +71,7 @@ pub(crate) fn corrected_witness(
 
     let error = misalignment + design.norm_bound() * (correction + snapped);
     let separation = lambda - dual.spectrum[rank] - rounding - error;
-    // ‖S(θ + η)‖₂ ≤ λ + 2·error²/separation, which this share of the retreat takes off.
+    // ‖S(θ + ξ)‖₂ ≤ λ + 2·error²/separation, which this share of the retreat takes off.
     let share = retreat.share(2.0 * error * error / separation);
     let moved = correction + share * (retreat.distance + snapped + correction);
     let misfit = distance(&pulls, &theta) + problem.residual_rounding(primal) + moved;
@@ -101,7 +101,7 @@ fn misalignment(svd: &Svd, rank: usize, matrix: &[f64], lambda: f64) -> f64 {
     left.norm_l2().hypot(right.norm_l2())
 }
 
-/// A lower bound on the least singular value of η ↦ (sym(UᵀS(η)V)/unit, √n·Qᵀη) on the free samples.
+/// A lower bound on the least singular value of ξ ↦ (sym(UᵀS(ξ)V)/unit, √n·Qᵀξ) on the free samples.
 fn least_response(
     problem: &Problem,
     svd: &Svd,
