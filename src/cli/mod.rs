@@ -112,6 +112,9 @@ struct Common {
 type Success = bool;
 
 /// The `rankpath` program.
+// Inlined, the commands are compiled with that program, and a build of `fig2` alone is spared them. The tests link to
+// the library's copy.
+#[cfg_attr(not(debug_assertions), inline)]
 pub fn main() -> ExitCode {
     let Program { command, common } = Program::parse();
     execute(&common, |console| match command {

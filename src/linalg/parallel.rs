@@ -19,7 +19,7 @@ pub(crate) fn rows_per_task(size: Shape) -> usize {
 
 /// The total of what `add(rows, sum)` adds to a row of zeros for each task, taken in order.
 pub(crate) fn sum_over_rows(size: Shape, add: impl Fn(Range<usize>, &mut [f64]) + Sync) -> Vec<f64> {
-    sum_over_tasks(size.rows, rows_per_task(size), size.cols, add)
+    sum_over_tasks(size.rows, rows_per_task(size), size.cols, &add)
 }
 
 /// The same for `count` items, `step` to a task, and sums of this `length`.
@@ -27,7 +27,7 @@ pub(crate) fn sum_over_tasks(
     count: usize,
     step: usize,
     length: usize,
-    add: impl Fn(Range<usize>, &mut [f64]) + Sync,
+    add: &(dyn Fn(Range<usize>, &mut [f64]) + Sync),
 ) -> Vec<f64> {
     let mut sums = vec![vec![0.0; length]; count.div_ceil(step)];
     sums.par_iter_mut()
@@ -48,8 +48,12 @@ pub(crate) fn sum_over_samples<const N: usize>(n: usize, own: impl Fn(usize) -> 
     let add = |a: [f64; N], b: [f64; N]| std::array::from_fn(|k| a[k] + b[k]);
     let task =
         |task: usize| (task * TASK_SAMPLES..n.min((task + 1) * TASK_SAMPLES)).map(&own).fold([0.0; N], add);
-    let parts: Vec<[f64; N]> = (0..n.div_ceil(TASK_SAMPLES)).into_par_iter().map(task).collect();
-    parts.into_iter().fold([0.0; N], add)
+    each_task(n.div_ceil(TASK_SAMPLES), &task).into_iter().fold([0.0; N], add)
+}
+
+/// A task is worth an indirect call, and rayon is then compiled once for each type of result, not for each caller.
+fn each_task<T: Send>(count: usize, task: &(dyn Fn(usize) -> T + Sync)) -> Vec<T> {
+    (0..count).into_par_iter().map(task).collect()
 }
 
 /// The cell's value, computed if need be. With `get_or_init`, a thread that waits in rayon may come

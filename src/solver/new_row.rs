@@ -122,8 +122,8 @@ impl RowFitter<'_> {
         terms
     }
 
-    /// A row of one class, or of zero counts, has no finite effect. If it gave c < 1 contrary answers where the
-    /// baseline expects m, it gets (1 − c)·m/2(m + 1) more. `end` of a pull's range is how contrary an answer is.
+    /// A row of one class, or of zero counts, has no finite effect. If the baseline expects m contrary
+    /// answers of a row, it gets at least m/2(m + 1) of them. `end` of a pull's range is how contrary an answer is.
     fn add_prior(&self, terms: &mut [Term], end: fn((f64, f64)) -> f64) {
         // An answer counts as much as the lightest cell, so that no real one counts less.
         let answer = terms.iter().map(|term| term.cell.weight).fold(f64::INFINITY, f64::min);
@@ -132,7 +132,8 @@ impl RowFitter<'_> {
         let total = |own: &dyn Fn(&RowCell) -> f64| -> f64 {
             terms.iter().map(|Term { cell, .. }| cell.weight / answer * own(cell).abs()).sum()
         };
-        let share = (1.0 - total(&given)) / (2.0 * (total(&expected) + 1.0));
+        let (given, contrary) = (total(&given), total(&expected));
+        let share = 0.5 / (contrary + 1.0) - given / contrary;
         if share > 0.0 {
             terms.iter_mut().for_each(|term| term.prior += share * expected(&term.cell));
         }

@@ -2,7 +2,7 @@
 
 use super::Status;
 use crate::Problem;
-use crate::problem::{Form, Gap};
+use crate::problem::{Form, Gap, Primal};
 
 /// A gap has sunk into rounding if it has stalled within this many allowances.
 const NEAR_ROUNDING: f64 = 100.0;
@@ -63,11 +63,17 @@ pub(crate) struct Tolerance {
 }
 
 impl Tolerance {
-    /// Solves aim at `tol` × the scale. Where most samples are far out on a linear part, that is out of f64's
-    /// reach, and the `penalty` λ‖B‖_* stands in for it, up to a size that no minority of outliers can raise.
-    pub fn new<K: Form>(problem: &Problem<K>, tol: f64, penalty: f64) -> Self {
-        let size = penalty.min(problem.typical_objective()).max(problem.scale());
-        Self { converged: tol * size, near: tol.sqrt() * problem.scale() }
+    /// For this point at λ. Solves aim at `tol` × the scale. Where most samples are far out on a linear part, that is
+    /// out of f64's reach, and the penalty stands in for it, up to a size that no minority of outliers can raise.
+    pub fn new<K: Form>(problem: &Problem<K>, tol: f64, primal: &Primal<K::Matrix>, lambda: f64) -> Self {
+        let size = (lambda * primal.nuclear_norm()).min(problem.typical_objective()).max(problem.scale());
+        let mut converged = tol * size;
+        // Heavy samples may inflate the scale until it hides the whole objective.
+        if problem.weight_ratio > 1.0 {
+            let objective = problem.objective(primal, lambda).max(problem.scale() / problem.weight_ratio);
+            converged = converged.min(tol.sqrt() * objective);
+        }
+        Self { converged, near: tol.sqrt() * problem.scale() }
     }
 }
 

@@ -177,7 +177,7 @@ impl<'a, K: Kind> Tracker<'a, K> {
     }
 
     fn tolerance(&self, solution: &Solution<K>) -> Tolerance {
-        Tolerance::new(self.problem, self.settings.tol, solution.lambda * solution.primal.nuclear_norm())
+        Tolerance::new(self.problem, self.settings.tol, &solution.primal, solution.lambda)
     }
 
     /// The size above which one term outweighs all that a fit can change.

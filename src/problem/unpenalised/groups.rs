@@ -58,7 +58,7 @@ impl Groups {
 
     /// For each group, the sum of `own(i)` over its terms.
     pub fn sums(&self, own: impl Fn(usize) -> f64 + Sync) -> Vec<f64> {
-        sum_over_tasks(self.n, (8 * TASK_SAMPLES).max(self.n.div_ceil(8)), self.len(), |terms, sums| {
+        sum_over_tasks(self.n, (8 * TASK_SAMPLES).max(self.n.div_ceil(8)), self.len(), &|terms, sums| {
             for Grouping { of, first, .. } in &self.groupings {
                 terms.clone().for_each(|i| sums[first + of[i] as usize] += own(i));
             }
