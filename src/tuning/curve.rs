@@ -121,9 +121,12 @@ impl Curve {
             of: self.candidates.len(),
             first: Box::new(first),
         });
-        // The errors of a good fit may have heavy tails of their own, so outliers must stand out from B = 0 too.
-        let stand_out = self.candidates[0].outliers.is_some() && !whole.terms.has_linear_parts;
-        let outliers = self.candidates[self.best()].outliers.clone().filter(|_| stand_out);
+        // Where a good fit's errors have heavy tails of their own, outliers must stand out from B = 0 too.
+        let are_real = !K::HAS_HEAVY_TAILS || self.candidates[0].outliers.is_some();
+        let outliers = self.candidates[self.best()]
+            .outliers
+            .clone()
+            .filter(|_| are_real && !whole.terms.has_linear_parts);
         [at_edge, unreliable, outliers].into_iter().flatten().collect()
     }
 

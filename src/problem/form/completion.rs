@@ -46,6 +46,8 @@ pub(crate) struct CellData {
 }
 
 impl Form for Completion {
+    const HAS_HEAVY_TAILS: bool = true;
+
     type Data = CellData;
     type Matrix = Factors;
     type Basis = Effects;

@@ -23,6 +23,9 @@ pub(crate) struct Parts<K: Form> {
 }
 
 pub(crate) trait Form: Copy + Debug + PartialEq + Send + Sync + 'static {
+    /// Whether held-out errors have heavy tails even for clean data, as those of rows with few cells do.
+    const HAS_HEAVY_TAILS: bool = false;
+
     /// What a definition holds besides y, the weights and the loss.
     type Data: Clone + Send + Sync;
     type Matrix: Clone + Send + Sync;

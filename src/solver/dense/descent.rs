@@ -165,7 +165,7 @@ impl Descent {
 }
 
 impl Walk<'_> {
-    /// Z, an centre and ‖B‖_*, extrapolated from the known solutions. Where a term stays on one quadratic
+    /// Z, a centre and ‖B‖_*, extrapolated from the known solutions. Where a term stays on one quadratic
     /// piece its θᵢ is extrapolated too, so only the others cost a look at their Xᵢ.
     fn start(&self, history: &History) -> (Vec<f64>, ExactPoint, f64) {
         let Problem { design, basis, terms, .. } = self.problem;

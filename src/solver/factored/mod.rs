@@ -12,10 +12,10 @@ mod smoothing;
 pub(super) use self::iterate::step_length;
 use self::iterate::{Iterate, STALLED_STEPS};
 pub(crate) use self::relax::{LocalMinimum, Relaxer, SHARES};
-use self::schedule::{Schedule, Switch};
+use self::schedule::Schedule;
 use super::history::History;
 use super::method::{Found, Freedom, Method};
-use super::outcome::{Forecast, Goal, Progress};
+use super::outcome::{Forecast, Goal, Outcome, Progress};
 use super::{Pair, Settings};
 use crate::Problem;
 use crate::error::Result;
@@ -52,20 +52,58 @@ where
         goal: Goal,
     ) -> Result<Found<K>> {
         let known = history.nearest(goal.lambda);
+        let first = self.attempt(problem, settings, known, goal)?;
+        if first.outcome != Outcome::Stuck {
+            return Ok(first);
+        }
+        self.schedule = self.schedule.opposite();
+        let max_iterations = goal.max_iterations.saturating_sub(first.iterations);
+        let second = self.attempt(problem, settings, known, Goal { max_iterations, ..goal })?;
+        let iterations = first.iterations + second.iterations;
+        if second.capped_gap.bound() <= first.capped_gap.bound() {
+            return Ok(Found { iterations, ..second });
+        }
+        self.schedule = self.schedule.opposite();
+        Ok(Found { iterations, ..first })
+    }
+
+    fn freedom(
+        problem: &Problem<K>,
+        primal: &Primal<Factors>,
+        lambda: f64,
+        settings: &Settings,
+    ) -> Result<Freedom> {
+        freedom::freedom(problem, primal, lambda, settings)
+    }
+}
+
+impl Factored {
+    /// One search from the `known` solution.
+    fn attempt<K, M: Bilinear>(
+        &mut self,
+        problem: &Problem<K>,
+        settings: &Settings,
+        known: &Pair<K>,
+        goal: Goal,
+    ) -> Result<Found<K>>
+    where
+        K: Form<Matrix = Factors, Basis = Effects, Design = Structured<M>>,
+    {
         let Primal { coefficients, unpenalised, .. } = &known.primal;
         (self.damping, self.gap_per_forecast) = (self.damping.max(1e-2), self.gap_per_forecast.sqrt());
         let mut iterate = Iterate::new(problem, goal, coefficients, unpenalised.clone(), self.damping, None)?;
         let (mut iterations, mut steps_in_round, mut idle) = (0, 0, IdleSteps::default());
         loop {
-            // Smooth the terms if Newton's method alone has stalled, and go back to it if that does no better.
-            match self.schedule.next(iterate.smoothing.is_some(), idle.count(), iterate.fits_outlier()) {
-                Some(Switch::On) => {
-                    iterate = iterate
-                        .smoothed(&scaled((goal.lambda / known.lambda).min(1.0), &known.dual.theta))?;
+            // Start or stop smoothing the terms.
+            let is_smoothed = self.schedule.is_on(idle.count(), iterate.fits_outlier());
+            if is_smoothed != iterate.smoothing.is_some() {
+                let theta = scaled((goal.lambda / known.lambda).min(1.0), &known.dual.theta);
+                iterate =
+                    if is_smoothed { iterate.smoothed(&theta)? } else { iterate.with_smoothing(None)? };
+                // B = 0 with no pulls gives ρ no scale, and so is not smoothed.
+                if is_smoothed == iterate.smoothing.is_some() {
                     (idle, steps_in_round) = (IdleSteps::default(), 0);
                 }
-                Some(Switch::Off) => (iterate, idle) = (iterate.with_smoothing(None)?, IdleSteps::default()),
-                None => {}
             }
 
             // Drop the columns that vanish, and measure the distance from the solution.
@@ -106,17 +144,6 @@ where
         }
     }
 
-    fn freedom(
-        problem: &Problem<K>,
-        primal: &Primal<Factors>,
-        lambda: f64,
-        settings: &Settings,
-    ) -> Result<Freedom> {
-        freedom::freedom(problem, primal, lambda, settings)
-    }
-}
-
-impl Factored {
     /// The dual point and the gap. The spectrum is proven if the search ends there.
     fn assess<K: Form<Matrix = Factors, Basis = Effects, Design = Structured<M>>, M: Bilinear>(
         &mut self,

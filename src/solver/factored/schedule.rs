@@ -1,38 +1,32 @@
-//! When the terms are smoothed, along all the searches of a path.
+//! When the terms are smoothed, along all the searches of a path. Neither way suits all problems, so a search that gets
+//! stuck in one is made again in the other.
 
 use super::iterate::STEPS_BEFORE_SMOOTHING;
 
-/// Steps without progress after which smoothing is given up, and after which it is then tried again.
-const STEPS_BEFORE_GIVING_UP: usize = 120;
-const STEPS_BEFORE_TRYING_AGAIN: usize = 350;
-
 #[derive(Default, Clone, Copy, PartialEq)]
 pub(super) enum Schedule {
+    /// Not until Newton's method alone stalls.
     #[default]
-    NotNeededYet,
-    /// Each search starts with it.
-    Needed,
-    /// It is only a last resort.
-    GivenUp,
-}
-
-pub(super) enum Switch {
-    On,
-    Off,
+    IfStalled,
+    /// From the start of each search, unless B comes to fit an outlier: its one huge singular value seldom suits any ρ.
+    UnlessOutlier,
+    Always,
+    Never,
 }
 
 impl Schedule {
-    /// No one ρ suits a B that `fits_outlier`, since it has one huge singular value.
-    pub fn next(&mut self, is_on: bool, idle_steps: usize, fits_outlier: bool) -> Option<Switch> {
-        if *self != Self::GivenUp && (fits_outlier || is_on && idle_steps >= STEPS_BEFORE_GIVING_UP) {
-            *self = Self::GivenUp;
-            return is_on.then_some(Switch::Off);
+    /// Whether the next step is smoothed.
+    pub fn is_on(&mut self, idle_steps: usize, fits_outlier: bool) -> bool {
+        if *self == Self::IfStalled && idle_steps >= STEPS_BEFORE_SMOOTHING {
+            *self = Self::UnlessOutlier;
         }
-        if *self == Self::NotNeededYet && idle_steps >= STEPS_BEFORE_SMOOTHING {
-            *self = Self::Needed;
+        if *self == Self::UnlessOutlier && fits_outlier {
+            *self = Self::Never;
         }
-        let is_due =
-            *self == Self::Needed || *self == Self::GivenUp && idle_steps >= STEPS_BEFORE_TRYING_AGAIN;
-        (is_due && !is_on).then_some(Switch::On)
+        matches!(self, Self::UnlessOutlier | Self::Always)
+    }
+
+    pub fn opposite(self) -> Self {
+        if self == Self::Never { Self::Always } else { Self::Never }
     }
 }
