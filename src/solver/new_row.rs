@@ -115,28 +115,25 @@ impl RowFitter<'_> {
             prior: 0.0,
         };
         let mut terms: Vec<Term> = cells.iter().filter(|cell| cell.weight > 0.0).map(term).collect();
-        if self.has_effect && !self.loss.is_of_residual() {
+        if self.has_effect {
             self.add_prior(&mut terms, |(low, _)| low);
             self.add_prior(&mut terms, |(_, high)| high);
         }
         terms
     }
 
-    /// A row of one class, or of zero counts, has no finite effect. If the baseline expects m contrary
-    /// answers of a row, it gets at least m/2(m + 1) of them. `end` of a pull's range is how contrary an answer is.
+    /// A row has no finite effect if this `end` of the range of every pull is 0, as with one class or zero counts. If
+    /// the baseline expects m contrary answers of it, it gets m/2(m + 1) of them, which is less than one and less than m.
     fn add_prior(&self, terms: &mut [Term], end: fn((f64, f64)) -> f64) {
+        if terms.iter().any(|term| end(self.loss.pull_range(term.cell.y)) != 0.0) {
+            return;
+        }
+        let expected = |cell: &RowCell| -self.loss.pull(cell.y, cell.baseline);
         // An answer counts as much as the lightest cell, so that no real one counts less.
         let answer = terms.iter().map(|term| term.cell.weight).fold(f64::INFINITY, f64::min);
-        let given = |cell: &RowCell| end(self.loss.pull_range(cell.y));
-        let expected = |cell: &RowCell| given(cell) - self.loss.pull(cell.y, cell.baseline);
-        let total = |own: &dyn Fn(&RowCell) -> f64| -> f64 {
-            terms.iter().map(|Term { cell, .. }| cell.weight / answer * own(cell).abs()).sum()
-        };
-        let (given, contrary) = (total(&given), total(&expected));
-        let share = 0.5 / (contrary + 1.0) - given / contrary;
-        if share > 0.0 {
-            terms.iter_mut().for_each(|term| term.prior += share * expected(&term.cell));
-        }
+        let contrary: f64 =
+            terms.iter().map(|Term { cell, .. }| cell.weight / answer * expected(cell).abs()).sum();
+        terms.iter_mut().for_each(|term| term.prior = expected(&term.cell) / (2.0 * (contrary + 1.0)));
     }
 
     fn pull(&self, Term { cell, prior, .. }: &Term, eta: f64) -> f64 {

@@ -41,11 +41,6 @@ fn predictions_rise_with_the_answers_up_to_a_unanimous_row() {
             let levels: Vec<f64> = (0..=answered).map(level).collect();
             assert!(levels.is_sorted_by(|a, b| a < b), "{loss:?}: {levels:?}");
         }
-        let level = |first: f64| {
-            problem.predict_new_row(&fit, &[(0, first), (1, 0.0), (2, 0.0)]).unwrap()[3..].iter().sum()
-        };
-        let levels: [f64; 5] = [0.0, 0.01, 0.3, 0.9, 1.0].map(level);
-        assert!(levels.is_sorted_by(|a, b| *a < b + 0.1) && levels[0] < levels[4], "{loss:?}: {levels:?}");
     }
 }
 

@@ -6,7 +6,9 @@ use rayon::prelude::*;
 use super::smoothing::Smoothing;
 use crate::Problem;
 use crate::error::Result;
-use crate::linalg::{TASK_SAMPLES, add_scaled, dot, eigenvalues, norm_squared, product, sum_over_samples};
+use crate::linalg::{
+    TASK_SAMPLES, add_scaled, dot, eigenvalues, median, norm_squared, product, sum_over_samples,
+};
 use crate::problem::{Basis, Bilinear, Design, Factors, Form, Primal};
 use crate::solver::outcome::{Goal, Progress, Stall};
 
@@ -125,11 +127,16 @@ impl<'a, K: Form> Iterate<'a, K> {
         }
     }
 
-    /// Whether B has taken on an outlier's size, in a singular value that dwarfs its middle one.
+    /// Whether B has taken on an outlier's size, in one η or a few.
     pub fn fits_outlier(&self) -> bool {
-        let values = &self.primal.singular_values;
-        self.problem.is_outlier_sized(self.goal.lambda * self.primal.nuclear_norm())
-            && values[0] > 1e3 * values[values.len() / 2]
+        let Self { problem, primal, .. } = self;
+        if !problem.is_outlier_sized(self.goal.lambda * primal.nuclear_norm()) {
+            return false;
+        }
+        let etas = || {
+            primal.fitted.iter().zip(problem.terms.scales.iter()).map(|(fitted, scale)| fitted.abs() / scale)
+        };
+        etas().fold(0.0, f64::max) > 1e3 * median(etas())
     }
 
     fn imbalance(&self) -> f64 {

@@ -52,19 +52,28 @@ where
         goal: Goal,
     ) -> Result<Found<K>> {
         let known = history.nearest(goal.lambda);
-        let first = self.attempt(problem, settings, known, goal)?;
-        if first.outcome != Outcome::Stuck {
-            return Ok(first);
+        let mut best = self.attempt(problem, settings, known, goal)?;
+        if best.outcome != Outcome::Stuck {
+            return Ok(best);
         }
-        self.schedule = self.schedule.opposite();
-        let max_iterations = goal.max_iterations.saturating_sub(first.iterations);
-        let second = self.attempt(problem, settings, known, Goal { max_iterations, ..goal })?;
-        let iterations = first.iterations + second.iterations;
-        if second.capped_gap.bound() <= first.capped_gap.bound() {
-            return Ok(Found { iterations, ..second });
+        // Try the other way from the start, and then smoothing anew from the best point so far.
+        let mut best_schedule = self.schedule;
+        for (schedule, is_from_best) in [(self.schedule.opposite(), false), (Schedule::Always, true)] {
+            self.schedule = schedule;
+            let goal = Goal { max_iterations: goal.max_iterations.saturating_sub(best.iterations), ..goal };
+            let next =
+                self.attempt(problem, settings, if is_from_best { &best.pair } else { known }, goal)?;
+            let iterations = best.iterations + next.iterations;
+            if next.capped_gap.bound() <= best.capped_gap.bound() {
+                (best, best_schedule) = (next, schedule);
+            }
+            best.iterations = iterations;
+            if best.outcome == Outcome::Converged {
+                break;
+            }
         }
-        self.schedule = self.schedule.opposite();
-        Ok(Found { iterations, ..first })
+        self.schedule = best_schedule;
+        Ok(best)
     }
 
     fn freedom(
