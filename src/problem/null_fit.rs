@@ -99,10 +99,8 @@ impl<K: Form> Problem<K> {
 
     /// What the heaviest term would pull by if it had the least weight and the largest misfit.
     fn lightest_pull(&self, pulls: &[f64]) -> f64 {
-        let scales = &self.terms.scales;
-        let largest_misfit =
-            pulls.iter().zip(scales.iter()).map(|(pull, scale)| pull.abs() / scale).fold(0.0, f64::max);
-        largest_misfit * scales.iter().copied().fold(0.0, f64::max) / self.terms.weight_ratio()
+        let largest_scale = self.terms.scales.iter().copied().fold(0.0, f64::max);
+        self.terms.largest_pull(pulls) * largest_scale / self.terms.weight_ratio()
     }
 
     /// Whether every residual is rounding error, whatever its weight.

@@ -255,6 +255,11 @@ impl Terms {
         if is_linear { ((self.y[i] - eta) * self.curvature_unit / pull).abs() } else { 0.0 }
     }
 
+    /// Regardless of the weights.
+    pub fn largest_pull(&self, pulls: &[f64]) -> f64 {
+        pulls.iter().zip(self.scales.iter()).map(|(pull, scale)| pull.abs() / scale).fold(0.0, f64::max)
+    }
+
     /// The largest weight over the least.
     pub fn weight_ratio(&self) -> f64 {
         spread(&self.weights)

@@ -1,6 +1,7 @@
 //! Why a solve did not converge.
 
 use super::method::Method;
+use super::outcome::NEAR_ROUNDING;
 use super::{Kind, Outcome, Solution};
 use crate::{Obstacle, Problem, Warning};
 
@@ -28,7 +29,7 @@ impl<K: Kind> Solution<K> {
         let gap = self.certificate.gap;
         in_data.unwrap_or(match () {
             () if self.outcome == Outcome::TooLarge => outlier.unwrap_or(Obstacle::LargeCoefficients),
-            () if gap.computed <= 100.0 * gap.rounding => Obstacle::Rounding,
+            () if gap.computed <= NEAR_ROUNDING * gap.rounding => Obstacle::Rounding,
             () => Obstacle::Unknown,
         })
     }

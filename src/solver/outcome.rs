@@ -5,7 +5,7 @@ use crate::Problem;
 use crate::problem::{Form, Gap, Primal};
 
 /// A gap has sunk into rounding if it has stalled within this many allowances.
-const NEAR_ROUNDING: f64 = 100.0;
+pub(super) const NEAR_ROUNDING: f64 = 100.0;
 /// One search that is stuck may be bad luck. After this many in a row, smaller λ are not tried.
 const MAX_TIMES_STUCK: usize = 3;
 

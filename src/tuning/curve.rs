@@ -25,7 +25,6 @@ pub(super) struct Curve {
 }
 
 /// The smallest λ that may be tried.
-#[derive(Clone)]
 struct GridEnd {
     lambda: f64,
     /// The plan's highest rank is what ends the grid.
@@ -46,15 +45,12 @@ impl Curve {
         let whole = splits.whole;
         let (lambdas, end) = whole.first_lambdas(plan, settings)?;
         let mut paths: Vec<_> = (0..splits.len()).map(|_| FoldPath { last: None, starts: None }).collect();
-        let mut curve = Self {
-            candidates: splits.score_at(&lambdas, &mut paths, plan)?,
-            ladders: Vec::new(),
-            end: end.clone(),
-        };
+        let mut curve =
+            Self { candidates: splits.score_at(&lambdas, &mut paths, plan)?, ladders: Vec::new(), end };
         if let Lambdas::Spaced(grid @ Grid { is_default: true, .. }) = plan.lambdas
             && curve.is_falling()
-            && !end.is_at_max_rank
-            && end.not_converged.is_none()
+            && !curve.end.is_at_max_rank
+            && curve.end.not_converged.is_none()
         {
             curve.end = whole.grid_end(plan, DEFAULT_FLOOR, settings)?;
             splits.keep_problems();

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::Factors;
-use crate::linalg::Tall;
+use crate::linalg::{Tall, add_scaled};
 use crate::problem::{Dual, Terms};
 
 /// The second derivative of the loss in the factors, at one point.
@@ -60,4 +60,15 @@ pub(crate) trait Bilinear: Clone + Send + Sync {
     fn observations(&self, terms: &Terms) -> Vec<Observation> {
         (0..terms.y.len()).map(|i| Observation { terms: i..i + 1, norm: 1.0 }).collect()
     }
+}
+
+/// A·(dL·Rᵀ + L·dRᵀ) along `step`, where `product` gives A·(LRᵀ) with L from its first argument and R from its second.
+pub(super) fn product_rule(
+    product: impl Fn(&[f64], &[f64]) -> Vec<f64>,
+    step: &[f64],
+    factors: &Factors,
+) -> Vec<f64> {
+    let mut change = product(step, &factors.values);
+    add_scaled(&mut change, 1.0, &product(&factors.values, step));
+    change
 }

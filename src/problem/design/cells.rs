@@ -2,10 +2,9 @@
 
 use std::sync::Arc;
 
+use super::bilinear::product_rule;
 use super::{Bilinear, Curvature, Factors, Observation, Sizes, Structured};
-use crate::linalg::{
-    FactorRows, Pattern, Shape, Sparse, Tall, add_scaled, connected_parts, lane_add, lane_dot, median,
-};
+use crate::linalg::{FactorRows, Pattern, Shape, Sparse, Tall, connected_parts, lane_add, lane_dot, median};
 use crate::problem::{Dual, Terms};
 
 #[derive(Clone)]
@@ -124,9 +123,7 @@ impl Bilinear for Cells {
     }
 
     fn push_forward(&self, (): &(), step: &[f64], factors: &Factors) -> Vec<f64> {
-        let mut change = self.product(factors, step, &factors.values);
-        add_scaled(&mut change, 1.0, &self.product(factors, &factors.values, step));
-        change
+        product_rule(|long, short| self.product(factors, long, short), step, factors)
     }
 
     fn hessian(&self, (): &(), at: Curvature, shift: f64) -> impl Fn(&[f64], &mut [f64], &mut [f64]) {

@@ -9,6 +9,7 @@ use std::sync::Arc;
 
 use faer::{Mat, MatMut, MatRef};
 
+use super::bilinear::product_rule;
 use super::{Bilinear, Curvature, Factors, Observation, Sizes, Structured};
 use crate::linalg::{Shape, Tall, add_large_product, add_scaled, norm_squared, product};
 use crate::problem::{Dual, Terms};
@@ -182,9 +183,7 @@ impl Bilinear for Responses {
     }
 
     fn push_forward(&self, (): &(), step: &[f64], factors: &Factors) -> Vec<f64> {
-        let mut change = self.product(factors, step, &factors.values);
-        add_scaled(&mut change, 1.0, &self.product(factors, &factors.values, step));
-        change
+        product_rule(|long, short| self.product(factors, long, short), step, factors)
     }
 
     fn hessian(&self, (): &(), at: Curvature, shift: f64) -> impl Fn(&[f64], &mut [f64], &mut [f64]) {

@@ -60,8 +60,8 @@ pub(crate) fn fit_unpenalised(
     add_scaled(&mut coordinates, 1.0, &change);
 
     // A search that runs away may take all the pulls with it.
-    let largest = largest_pull(terms, &pulls);
-    let reference = if is_found { largest } else { largest.max(largest_pull(terms, &terms.pulls(&start))) };
+    let largest = terms.largest_pull(&pulls);
+    let reference = if is_found { largest } else { largest.max(terms.largest_pull(&terms.pulls(&start))) };
     if can_fall_for_ever(terms, basis, &pulls, VANISHED * reference) {
         Err(Error::NoFiniteFit)
     } else if is_found {
@@ -81,11 +81,6 @@ fn widened(terms: &Terms, i: usize, fitted: f64, factor: f64) -> (f64, f64) {
 }
 
 pub(crate) const UNPENALISED: &str = "the fit of the intercept, effects or covariates";
-
-/// Regardless of the weights.
-fn largest_pull(terms: &Terms, pulls: &[f64]) -> f64 {
-    pulls.iter().zip(terms.scales.iter()).map(|(pull, scale)| pull.abs() / scale).fold(0.0, f64::max)
-}
 
 /// A term whose pull only tends to 0 can be made as small as one likes. No minimum exists if those that have
 /// all but vanished leave a direction that no other term holds.

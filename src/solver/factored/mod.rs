@@ -104,7 +104,7 @@ impl Factored {
         let (mut iterations, mut steps_in_round, mut idle) = (0, 0, IdleSteps::default());
         loop {
             // Start or stop smoothing the terms.
-            let is_smoothed = self.schedule.is_on(idle.count(), iterate.fits_outlier());
+            let is_smoothed = self.schedule.is_on(idle.count(), || iterate.fits_outlier());
             if is_smoothed != iterate.smoothing.is_some() {
                 let theta = scaled((goal.lambda / known.lambda).min(1.0), &known.dual.theta);
                 iterate =

@@ -16,11 +16,11 @@ pub(super) enum Schedule {
 
 impl Schedule {
     /// Whether the next step is smoothed.
-    pub fn is_on(&mut self, idle_steps: usize, fits_outlier: bool) -> bool {
+    pub fn is_on(&mut self, idle_steps: usize, fits_outlier: impl FnOnce() -> bool) -> bool {
         if *self == Self::IfStalled && idle_steps >= STEPS_BEFORE_SMOOTHING {
             *self = Self::UnlessOutlier;
         }
-        if *self == Self::UnlessOutlier && fits_outlier {
+        if *self == Self::UnlessOutlier && fits_outlier() {
             *self = Self::Never;
         }
         matches!(self, Self::UnlessOutlier | Self::Always)
