@@ -3,7 +3,6 @@
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use rayon::prelude::*;
 use serde_json::{Value, json};
 
 use super::Success;
@@ -14,6 +13,7 @@ use super::stored::{Finished, StoredArgs, compared};
 use crate::app_error::AppResult;
 use crate::experiment::check::differences;
 use crate::experiment::{Experiment, ShapesRecord, bundled};
+use crate::linalg::parallel;
 use crate::plot::{experiment_figure, shapes_figure};
 
 /// Regenerate all five of the paper's figures
@@ -68,9 +68,9 @@ impl Reproduce {
             .map(|(name, _)| self.options.job(name.as_ref()))
             .collect::<AppResult<_>>()?;
         let bar = progress("figures", Some(jobs.len() as u64));
-        let finish = |job| self.options.finish(job).inspect(|_| bar.inc(1));
+        let finish = |_, job| self.options.finish(job).inspect(|_| bar.inc(1));
         let finished: Vec<Finished> =
-            jobs.par_iter().with_max_len(1).map(finish).collect::<AppResult<_>>()?;
+            parallel::each_task(&jobs, finish).into_iter().collect::<AppResult<_>>()?;
         drop(bar);
         let by_name: Value =
             jobs.iter().zip(&finished).map(|(job, done)| (job.name.clone(), done.document.clone())).collect();

@@ -10,10 +10,16 @@ use tempfile::NamedTempFile;
 use super::target::resolve;
 use crate::app_error::{AppError, AppResult};
 
+type Fill<'a> = Box<dyn FnOnce(&mut BufWriter<&File>) -> io::Result<()> + 'a>;
+
 pub(crate) fn write_with(
     path: &Path,
     fill: impl FnOnce(&mut BufWriter<&File>) -> io::Result<()>,
 ) -> AppResult<()> {
+    replace(path, Box::new(fill))
+}
+
+fn replace(path: &Path, fill: Fill) -> AppResult<()> {
     let replace = || {
         let path = resolve(path)?;
         staged(&path, fill)?.persist(path)?;
@@ -34,7 +40,7 @@ pub(crate) fn write_json(path: &Path, value: &impl Serialize) -> AppResult<()> {
 pub(crate) fn create_json(path: &Path, value: &impl Serialize) -> AppResult<()> {
     let create = || {
         let path = resolve(path)?;
-        Ok(staged(&path, |out| fill_json(out, value))?.persist_noclobber(path)?)
+        Ok(staged(&path, Box::new(|out| fill_json(out, value)))?.persist_noclobber(path)?)
     };
     match create() {
         Err(cause) if !path.is_file() => Err(cannot_write(path, &cause)),
@@ -52,10 +58,7 @@ fn fill_json(out: &mut impl Write, value: &impl Serialize) -> io::Result<()> {
 }
 
 /// A complete temporary file beside `path`, which is resolved.
-fn staged(
-    path: &Path,
-    fill: impl FnOnce(&mut BufWriter<&File>) -> io::Result<()>,
-) -> io::Result<NamedTempFile> {
+fn staged(path: &Path, fill: Fill) -> io::Result<NamedTempFile> {
     if path.exists() && !path.is_file() {
         return Err(io::Error::other("it is not a regular file"));
     }

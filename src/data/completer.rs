@@ -2,12 +2,11 @@
 
 use std::collections::HashMap;
 
-use rayon::prelude::*;
-
 use super::model::{CompletionModel, RowPrints};
 use super::{Classes, EffectsName, Observations};
 use crate::LossFunction;
 use crate::app_error::Cause;
+use crate::linalg::parallel;
 use crate::solver::{NewRow, RowCell, RowFitter};
 use crate::text::{quoted, short_list};
 
@@ -146,7 +145,8 @@ impl<'a> Completer<'a> {
                 .map(Row::New)
                 .map_err(|error| format!("{}: {error}", data.label(0, row))),
         };
-        let rows: Vec<Row> = (0..observed.len()).into_par_iter().map(row).collect::<Cause<_>>()?;
+        let rows: Vec<Row> =
+            parallel::each_task(0..observed.len(), |_, k| row(k)).into_iter().collect::<Cause<_>>()?;
         let columns = model.find_columns(data, by_position)?;
 
         let named = |axis: usize, is_meant: &dyn Fn(usize) -> bool| -> Vec<String> {

@@ -1,11 +1,9 @@
 //! How an array holds its samples.
 
-use rayon::prelude::*;
-
 use super::array::{Array, describe_shape};
 use super::{Order, ReadOptions, SampleAxis};
 use crate::app_error::Cause;
-use crate::linalg::Shape;
+use crate::linalg::{Shape, parallel};
 use crate::memory;
 
 /// Drops axes of length one, as for a single channel, until the rest can hold samples. Inner ones go
@@ -143,13 +141,19 @@ impl Layout {
             format!("must be reordered in a copy, and so {}", memory::lacking(2 * values.len()))
         })?;
         samples.resize(values.len(), 0.0);
-        samples.par_chunks_mut(self.shape.len()).enumerate().for_each(|(i, sample)| {
-            for (j, row) in sample.chunks_mut(self.shape.cols).enumerate() {
-                row.iter_mut()
-                    .enumerate()
-                    .for_each(|(k, x)| *x = values[i * between + j * down + k * across]);
-            }
-        });
+        parallel::each_row(
+            &mut samples,
+            self.shape.len(),
+            self.n.div_ceil(16),
+            || (),
+            |(), i, sample| {
+                for (j, row) in sample.chunks_mut(self.shape.cols).enumerate() {
+                    row.iter_mut()
+                        .enumerate()
+                        .for_each(|(k, x)| *x = values[i * between + j * down + k * across]);
+                }
+            },
+        );
         Ok(samples)
     }
 }

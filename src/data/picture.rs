@@ -2,7 +2,7 @@
 
 use std::io::{BufRead, Seek};
 
-use image::{ImageReader, ImageResult, Limits};
+use image::{ImageError, ImageReader, ImageResult, Limits};
 
 use crate::app_error::Cause;
 
@@ -17,13 +17,21 @@ pub(super) struct Picture {
 
 impl Picture {
     /// Of an animation, the first frame.
-    pub fn decode(input: impl BufRead + Seek) -> Cause<Self> {
+    pub fn decode(mut input: impl BufRead + Seek) -> Cause<Self> {
         let refusal = format!("is not a readable PNG or GIF of at most {MAX_SIDE} pixels a side");
-        let picture = Self::read(input).map_err(|error| format!("{refusal}: {error}"))?;
-        if picture.pixels.is_empty() {
-            return Err(format!("{refusal}: it is {} × {}", picture.width, picture.height));
+        let unreadable = |error: ImageError| format!("{refusal}: {error}");
+        let (width, height) = Self::size(&mut input).map_err(unreadable)?;
+        if width.max(height) > MAX_SIDE || width.min(height) == 0 {
+            return Err(format!("{refusal}: it is {width} × {height}"));
         }
-        Ok(picture)
+        Self::read(input).map_err(unreadable)
+    }
+
+    /// From the header alone.
+    fn size(input: &mut (impl BufRead + Seek)) -> ImageResult<(u32, u32)> {
+        let size = ImageReader::new(&mut *input).with_guessed_format()?.into_dimensions()?;
+        input.rewind()?;
+        Ok(size)
     }
 
     fn read(input: impl BufRead + Seek) -> ImageResult<Self> {

@@ -6,13 +6,12 @@ use rand::seq::SliceRandom;
 use rand::{Rng, SeedableRng, TryRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::{Distribution, StandardNormal, StudentT};
-use rayon::prelude::*;
 
 use super::Experiment;
 use super::spec::{Noise, Scaling};
 use crate::data::Mask;
 use crate::error::{Error, Result};
-use crate::linalg::{dot, mean, norm_squared, rescale};
+use crate::linalg::{dot, mean, norm_squared, parallel, rescale};
 
 /// Stream 0 is the noise and stream i + 1 is Xᵢ, so the data does not depend on the threads, and
 /// changing n or the noise changes no Xᵢ.
@@ -75,7 +74,7 @@ impl Experiment {
     pub fn simulate(&self, seed: u64) -> Result<Simulated> {
         let (n, is_scaled) = (self.spec.n, self.spec.scaling == Scaling::Inferred);
         let mut x = vec![0.0; n * Mask::SHAPE.len()];
-        let draw = |(i, sample): (usize, &mut [f64])| {
+        let draw = |i: usize, sample: &mut [f64]| {
             let mut rng = Buffered::new(stream(seed, i as u64 + 1));
             sample.fill_with(|| StandardNormal.sample(&mut rng));
             let (signal, norm) = (dot(sample, &self.mask.values), norm_squared(sample).sqrt());
@@ -85,7 +84,7 @@ impl Experiment {
             (signal, norm)
         };
         let (mut y, norms): (Vec<f64>, Vec<f64>) =
-            x.par_chunks_mut(Mask::SHAPE.len()).enumerate().map(draw).unzip();
+            parallel::each_task(x.chunks_mut(Mask::SHAPE.len()), draw).into_iter().unzip();
         add_noise(&mut y, self.spec.noise, self.spec.noise_scale, &mut stream(seed, NOISE_STREAM))?;
         // The signal's standard deviation is ‖mask‖_F.
         let size = self.spec.outlier_size * norm_squared(&self.mask.values).sqrt();

@@ -1,6 +1,5 @@
 //! The bundled study: the error of recovery against the share of outliers, for each loss and each way to choose λ.
 
-use rayon::prelude::*;
 use serde::Serialize;
 use serde_json::{Value, json};
 
@@ -9,6 +8,7 @@ use super::sweep::{SeedRange, Statistics};
 use super::{Experiment, Spec, bundled};
 use crate::app_error::{AppError, AppResult};
 use crate::data::{Kappa, LossName};
+use crate::linalg::parallel;
 use crate::{Fit, Settings};
 
 const FORMAT: u32 = 1;
@@ -68,10 +68,10 @@ impl Study {
             let mut spec = base.spec.clone();
             (spec.loss, spec.kappa, spec.outlier_share) = (loss, kappa, outlier_share);
             let experiment = base.with_spec(spec);
-            let runs = (seeds.start..seeds.end)
-                .into_par_iter()
-                .map(|seed| run(&experiment, seed).inspect(|_| on_run()));
-            Ok(Cell { method, outlier_share, runs: runs.collect::<AppResult<_>>()? })
+            let runs = parallel::each_task(seeds.start..seeds.end, |_, seed| {
+                run(&experiment, seed).inspect(|_| on_run())
+            });
+            Ok(Cell { method, outlier_share, runs: runs.into_iter().collect::<AppResult<_>>()? })
         };
         let cells = (0..METHODS.len() * SHARES.len()).map(cell).collect::<AppResult<_>>()?;
         let version = env!("CARGO_PKG_VERSION");

@@ -4,9 +4,8 @@ use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
 use faer::linalg::triangular_solve::solve_lower_triangular_in_place;
 use faer::{MatMut, Par};
-use rayon::prelude::*;
 
-use super::add_product;
+use super::{add_product, parallel};
 
 /// Turns a symmetric matrix into its factor L, and says whether it has one. Each panel holds a few of its columns,
 /// from the diagonal down, so the upper triangle need not be in memory.
@@ -21,7 +20,7 @@ pub(super) fn factor_panels(mut panels: &mut [MatMut<f64>]) -> bool {
             return false;
         }
         solve_lower_triangular_in_place(top.as_ref(), below.as_mut().transpose_mut(), Par::Seq);
-        rest.par_iter_mut().with_max_len(1).for_each(|later| {
+        parallel::each_task(&mut *rest, |_, later| {
             let rows = below.as_ref().subrows(below.nrows() - later.nrows(), later.nrows());
             let own = rows.subrows(0, later.ncols());
             add_product(later.as_mut(), -1.0, rows, own.transpose());

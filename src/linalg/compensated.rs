@@ -1,6 +1,6 @@
 //! Sums as accurate as if taken in twice the precision (Ogita, Rump and Oishi's Sum2 and Dot2).
 
-use rayon::prelude::*;
+use super::parallel;
 
 /// Columns per parallel task.
 const STRIP: usize = 512;
@@ -40,10 +40,10 @@ pub(crate) fn precise_combination<'a>(
     row: impl Fn(usize) -> &'a [f64] + Sync,
 ) -> Vec<f64> {
     let mut sums = vec![0.0; cols];
-    sums.par_chunks_mut(STRIP).enumerate().for_each(|(strip, sums)| {
+    parallel::each_block(&mut sums, STRIP, &|first, sums| {
         let mut errors = vec![0.0; sums.len()];
         for (i, (&weight, &small)) in weights.iter().zip(small).enumerate() {
-            let entries = sums.iter_mut().zip(&mut errors).zip(&row(i)[strip * STRIP..]);
+            let entries = sums.iter_mut().zip(&mut errors).zip(&row(i)[first..]);
             pulp::Arch::new().dispatch(
                 #[inline(always)]
                 || {

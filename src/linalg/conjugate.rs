@@ -1,12 +1,10 @@
 //! Conjugate gradients with a preconditioner, for vectors that outgrow the cache.
 
-use rayon::prelude::*;
+use super::{add_scaled, dot, parallel};
 
-use super::{add_scaled, dot};
-
-/// Entries that stay in cache from one loop to the next, and how many such pieces are worth a task.
+/// Entries that stay in cache from one loop to the next, and entries that are worth a task.
 const PIECE: usize = 1 << 10;
-const PIECES_PER_TASK: usize = 32;
+const TASK: usize = 64 * PIECE;
 
 /// About M⁻¹: a diagonal, and perhaps a full block for the last unknowns, where the diagonal is 0.
 pub(crate) struct Preconditioner<'a> {
@@ -51,24 +49,40 @@ pub(crate) fn conjugate_gradients(
     let enough = reduction * reduction * energy;
     for iteration in 0..max_iterations {
         let goes_on = apply(&search, &mut image);
-        let length = energy / total(pieces(&search).zip(pieces(&image)).map(|(s, image)| dot(s, image)));
+        let curvatures =
+            parallel::each_task(search.chunks(TASK).zip(image.chunks(TASK)), |_, (search, image)| {
+                search
+                    .chunks(PIECE)
+                    .zip(image.chunks(PIECE))
+                    .map(|(search, image)| dot(search, image))
+                    .collect()
+            });
+        let length = energy / total(curvatures);
         if !(goes_on && length > 0.0 && length.is_finite()) {
             let x = if iteration == 0 { search } else { solution };
             return LinearSolution { x, has_converged: energy <= enough };
         }
         // The image gives way to the preconditioned residual.
-        let parts = pieces_mut(&mut residual).zip(pieces_mut(&mut image)).zip(pieces(inverse_diagonal));
-        let next = total(parts.map(|((residual, image), inverse)| {
-            add_scaled(residual, -length, image);
-            image.iter_mut().zip(residual.iter().zip(inverse)).for_each(|(z, (r, d))| *z = r * d);
-            dot(residual, image)
-        }));
-        let next = next + preconditioner.apply_last_block(&residual, &mut image);
-        let parts = pieces_mut(&mut solution).zip(pieces_mut(&mut search)).zip(pieces(&image));
-        parts.for_each(|((solution, search), steepest)| {
-            add_scaled(solution, length, search);
-            let kept = next / energy;
-            search.iter_mut().zip(steepest).for_each(|(s, z)| *s = z + kept * *s);
+        let parts = residual.chunks_mut(TASK).zip(image.chunks_mut(TASK)).zip(inverse_diagonal.chunks(TASK));
+        let energies = parallel::each_task(parts, |_, ((residual, image), inverse)| {
+            let pieces = residual.chunks_mut(PIECE).zip(image.chunks_mut(PIECE)).zip(inverse.chunks(PIECE));
+            let mut energies = Vec::with_capacity(pieces.len());
+            for ((residual, image), inverse) in pieces {
+                add_scaled(residual, -length, image);
+                image.iter_mut().zip(residual.iter().zip(inverse)).for_each(|(z, (r, d))| *z = r * d);
+                energies.push(dot(residual, image));
+            }
+            energies
+        });
+        let next = total(energies) + preconditioner.apply_last_block(&residual, &mut image);
+        let parts = solution.chunks_mut(TASK).zip(search.chunks_mut(TASK)).zip(image.chunks(TASK));
+        parallel::each_task(parts, |_, ((solution, search), steepest)| {
+            let pieces = solution.chunks_mut(PIECE).zip(search.chunks_mut(PIECE)).zip(steepest.chunks(PIECE));
+            for ((solution, search), steepest) in pieces {
+                add_scaled(solution, length, search);
+                let kept = next / energy;
+                search.iter_mut().zip(steepest).for_each(|(s, z)| *s = z + kept * *s);
+            }
         });
         energy = next;
         if energy <= enough {
@@ -78,15 +92,7 @@ pub(crate) fn conjugate_gradients(
     LinearSolution { x: solution, has_converged: energy <= enough }
 }
 
-fn pieces(values: &[f64]) -> impl IndexedParallelIterator<Item = &[f64]> {
-    values.par_chunks(PIECE).with_min_len(PIECES_PER_TASK)
-}
-
-fn pieces_mut(values: &mut [f64]) -> impl IndexedParallelIterator<Item = &mut [f64]> {
-    values.par_chunks_mut(PIECE).with_min_len(PIECES_PER_TASK)
-}
-
-/// Summed in order, whichever thread found each part.
-fn total(parts: impl IndexedParallelIterator<Item = f64>) -> f64 {
-    parts.collect::<Vec<_>>().iter().sum()
+/// Of each task's pieces, in order, whichever thread found them.
+fn total(parts: Vec<Vec<f64>>) -> f64 {
+    parts.iter().flatten().sum()
 }

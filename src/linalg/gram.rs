@@ -2,10 +2,9 @@
 
 use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::{Accum, MatMut, MatRef, Par};
-use rayon::prelude::*;
 
 use super::cholesky::factor_panels;
-use super::{Real, Shape, add_scaled, dot, lanczos, multiply};
+use super::{Real, Shape, add_scaled, dot, lanczos, multiply, parallel};
 
 /// Terms summed in the working precision before the total moves to f64.
 const PANEL: usize = 256;
@@ -47,18 +46,23 @@ impl Gram {
             let width = PANEL.min(terms - first);
             let buffer = &mut buffer[..dim * width];
             let line = if side == Side::Rows { width } else { dim };
-            buffer.par_chunks_mut(line).with_min_len(1 + 32_768 / line).enumerate().for_each(|(i, out)| {
-                match side {
+            parallel::each_row(
+                buffer,
+                line,
+                1 + 65_536 / line,
+                || (),
+                |(), i, out| match side {
                     Side::Rows => source.read(i, first, out),
                     Side::Columns => source.read(first + i, 0, out),
-                }
-            });
+                },
+            );
             let panel = match side {
                 Side::Rows => MatRef::from_row_major_slice(buffer, dim, width),
                 Side::Columns => MatRef::from_column_major_slice(buffer, dim, width),
             };
-            (lower.par_chunks_mut(STRIP * dim).with_max_len(1).enumerate())
-                .for_each(|(strip, columns)| add_strip(columns, strip * STRIP, panel));
+            parallel::each_block(&mut lower, STRIP * dim, &|start, columns| {
+                add_strip(columns, start / dim, panel)
+            });
         }
         Self { dim, lower }
     }
@@ -74,12 +78,12 @@ impl Gram {
         if self.dim < LARGE {
             return self.add_product(out, v, 0..self.dim);
         }
-        let part = |first: usize| {
+        let part = |columns| {
             let mut own = vec![0.0; self.dim];
-            self.add_product(&mut own, v, first..self.dim.min(first + STRIP));
+            self.add_product(&mut own, v, columns);
             own
         };
-        let parts: Vec<_> = (0..self.dim).into_par_iter().step_by(STRIP).with_max_len(1).map(part).collect();
+        let parts = parallel::each_range(self.dim, STRIP, &part);
         parts.iter().for_each(|own| add_scaled(out, 1.0, own));
     }
 

@@ -13,7 +13,7 @@ mod gram;
 mod lanczos;
 mod laplacian;
 mod norm_bound;
-mod parallel;
+pub(crate) mod parallel;
 mod products;
 mod qr;
 mod root;

@@ -1,8 +1,6 @@
 //! A proven upper bound on the spectral norm of a large matrix.
 
-use rayon::prelude::*;
-
-use super::{Gram, Rows, Shape, Side, norm_squared};
+use super::{Gram, Rows, Shape, Side, norm_squared, parallel};
 
 /// Multiplications above which speed is worth a bound that is up to about 1% too large.
 const ROUND_FROM: f64 = 1e8;
@@ -41,7 +39,7 @@ fn rounded_gram(source: &impl Rows) -> (Gram, f64) {
     let (mut lower, mut squared_error) = (vec![0.0; rows * rows], 0.0);
     let mut pieces = vec![Piece([0; PANEL]); rows.next_multiple_of(TILE)];
     for first in (0..cols).step_by(PANEL) {
-        let round_row = |(row, piece): (usize, &mut Piece)| {
+        let round_row = |row: usize, piece: &mut Piece| {
             let mut values = [0.0; PANEL];
             source.read(row, first, &mut values[..PANEL.min(cols - first)]);
             pulp::Arch::new().dispatch(
@@ -50,10 +48,10 @@ fn rounded_gram(source: &impl Rows) -> (Gram, f64) {
             )
         };
         let (steps, errors): (Vec<f64>, Vec<f64>) =
-            pieces[..rows].par_iter_mut().enumerate().map(round_row).unzip();
+            parallel::each_task(&mut pieces[..rows], round_row).into_iter().unzip();
         squared_error += errors.iter().sum::<f64>();
-        lower.par_chunks_mut(STRIP * rows).enumerate().for_each(|(strip, columns)| {
-            add_strip(columns, strip * STRIP, &pieces, &steps);
+        parallel::each_block(&mut lower, STRIP * rows, &|start, columns| {
+            add_strip(columns, start / rows, &pieces, &steps)
         });
     }
     (Gram::from_lower(rows, lower), squared_error.sqrt() * (1.0 + 1e-6))

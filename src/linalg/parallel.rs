@@ -1,7 +1,9 @@
-//! Cuts a pass over a large matrix into tasks that depend on its size alone.
+//! Cuts work into tasks that depend on its size alone, and runs them on the current pool.
+//!
+//! A task is worth an indirect call. So rayon is compiled once here, and not for each caller.
 
 use std::ops::Range;
-use std::sync::OnceLock;
+use std::sync::{Mutex, OnceLock, PoisonError};
 
 use rayon::prelude::*;
 
@@ -12,9 +14,113 @@ use super::vector::{BLOCK, add_scaled};
 const TASK_ENTRIES: usize = 1 << 17;
 /// Each task of a sum needs a row of its own, so their number is limited.
 const MAX_TASKS: usize = 8;
+/// Samples that are worth a task of scalar work.
+pub(crate) const TASK_SAMPLES: usize = 4096;
 
 pub(crate) fn rows_per_task(size: Shape) -> usize {
     TASK_ENTRIES.div_ceil(size.cols).max(size.rows.div_ceil(MAX_TASKS)).next_multiple_of(BLOCK)
+}
+
+#[inline(never)]
+fn run(count: usize, task: &(dyn Fn(usize) + Sync)) {
+    (0..count).into_par_iter().with_max_len(1).for_each(task);
+}
+
+#[inline(never)]
+fn run_both(first: &mut (dyn FnMut() + Send), second: &mut (dyn FnMut() + Send)) {
+    rayon::join(first, second);
+}
+
+/// What two tasks give.
+pub(crate) fn join<A: Send, B: Send>(
+    first: impl FnOnce() -> A + Send,
+    second: impl FnOnce() -> B + Send,
+) -> (A, B) {
+    let (mut first, mut second, mut a, mut b) = (Some(first), Some(second), None, None);
+    run_both(&mut || a = first.take().map(|task| task()), &mut || b = second.take().map(|task| task()));
+    a.zip(b).expect("both tasks have run")
+}
+
+/// `task(k, item)` for each item k, in order.
+pub(crate) fn each_task<T: Send, R: Send>(
+    items: impl IntoIterator<Item = T>,
+    task: impl Fn(usize, T) -> R + Sync,
+) -> Vec<R> {
+    // Each holds an item, and then its result. Only one thread ever takes its lock.
+    let mut slots = Vec::new();
+    for item in items {
+        slots.push(Mutex::new((Some(item), None)));
+    }
+    run(slots.len(), &|k| {
+        let mut slot = slots[k].lock().unwrap_or_else(PoisonError::into_inner);
+        slot.1 = slot.0.take().map(|item| task(k, item));
+    });
+    let mut results = Vec::with_capacity(slots.len());
+    for slot in slots {
+        results
+            .push(slot.into_inner().unwrap_or_else(PoisonError::into_inner).1.expect("every task has run"));
+    }
+    results
+}
+
+/// `task(range)` for `count` items, `step` to a task.
+pub(crate) fn each_range<R: Send>(
+    count: usize,
+    step: usize,
+    task: &(dyn Fn(Range<usize>) -> R + Sync),
+) -> Vec<R> {
+    each_task(0..count.div_ceil(step), |_, k| task(k * step..count.min((k + 1) * step)))
+}
+
+/// `task(first, block)` for blocks of `step` values, where `first` is the place of a block's first value.
+pub(crate) fn each_block<T: Send>(values: &mut [T], step: usize, task: &(dyn Fn(usize, &mut [T]) + Sync)) {
+    if values.len() <= step {
+        return task(0, values);
+    }
+    each_task(values.chunks_mut(step), |k, block| task(k * step, block));
+}
+
+/// `task(workspace, i, row)` for each row i of a row-major matrix, with a workspace for every `step` rows.
+pub(crate) fn each_row<T: Send, W>(
+    values: &mut [T],
+    width: usize,
+    step: usize,
+    workspace: impl Fn() -> W + Sync,
+    task: impl Fn(&mut W, usize, &mut [T]) + Sync,
+) {
+    each_block(values, step * width, &|first, block| {
+        let mut workspace = workspace();
+        for (k, row) in block.chunks_mut(width).enumerate() {
+            task(&mut workspace, first / width + k, row);
+        }
+    });
+}
+
+/// `own(i)` for `count` items, `step` to a task.
+pub(crate) fn each_value(count: usize, step: usize, own: impl Fn(usize) -> f64 + Sync) -> Vec<f64> {
+    let mut values = vec![0.0; count];
+    each_block(&mut values, step, &|first, block| {
+        for (k, value) in block.iter_mut().enumerate() {
+            *value = own(first + k);
+        }
+    });
+    values
+}
+
+/// `N` vectors, whose entries i are `own(i)`, for `n` samples.
+pub(crate) fn each_sample<const N: usize>(n: usize, own: impl Fn(usize) -> [f64; N] + Sync) -> [Vec<f64>; N] {
+    let mut vectors = [(); N].map(|()| vec![0.0; n]);
+    let mut blocks = vectors.each_mut().map(|vector| vector.chunks_mut(TASK_SAMPLES));
+    let tasks =
+        (0..n.div_ceil(TASK_SAMPLES)).map(|_| blocks.each_mut().map(|own| own.next().unwrap_or_default()));
+    each_task(tasks, |task, mut blocks| {
+        for k in 0..blocks[0].len() {
+            for (block, value) in blocks.iter_mut().zip(own(task * TASK_SAMPLES + k)) {
+                block[k] = value;
+            }
+        }
+    });
+    vectors
 }
 
 /// The total of what `add(rows, sum)` adds to a row of zeros for each task, taken in order.
@@ -29,10 +135,11 @@ pub(crate) fn sum_over_tasks(
     length: usize,
     add: &(dyn Fn(Range<usize>, &mut [f64]) + Sync),
 ) -> Vec<f64> {
-    let mut sums = vec![vec![0.0; length]; count.div_ceil(step)];
-    sums.par_iter_mut()
-        .enumerate()
-        .for_each(|(task, sum)| add(task * step..count.min((task + 1) * step), sum));
+    let sums = each_range(count, step, &|items| {
+        let mut sum = vec![0.0; length];
+        add(items, &mut sum);
+        sum
+    });
     let total = sums.into_iter().reduce(|mut total, part| {
         add_scaled(&mut total, 1.0, &part);
         total
@@ -40,20 +147,12 @@ pub(crate) fn sum_over_tasks(
     total.unwrap_or_default()
 }
 
-/// Samples that are worth a task of scalar work.
-pub(crate) const TASK_SAMPLES: usize = 4096;
-
 /// The sums of what `own(i)` gives for each of `n` samples.
 pub(crate) fn sum_over_samples<const N: usize>(n: usize, own: impl Fn(usize) -> [f64; N] + Sync) -> [f64; N] {
     let add = |a: [f64; N], b: [f64; N]| std::array::from_fn(|k| a[k] + b[k]);
-    let task =
-        |task: usize| (task * TASK_SAMPLES..n.min((task + 1) * TASK_SAMPLES)).map(&own).fold([0.0; N], add);
-    each_task(n.div_ceil(TASK_SAMPLES), &task).into_iter().fold([0.0; N], add)
-}
-
-/// A task is worth an indirect call, and rayon is then compiled once for each type of result, not for each caller.
-fn each_task<T: Send>(count: usize, task: &(dyn Fn(usize) -> T + Sync)) -> Vec<T> {
-    (0..count).into_par_iter().map(task).collect()
+    each_range(n, TASK_SAMPLES, &|samples| samples.map(&own).fold([0.0; N], add))
+        .into_iter()
+        .fold([0.0; N], add)
 }
 
 /// The cell's value, computed if need be. With `get_or_init`, a thread that waits in rayon may come

@@ -2,7 +2,7 @@
 
 use faer::{Mat, MatMut, MatRef};
 
-use super::add_product;
+use super::{add_product, parallel};
 
 /// Multiplications below which a product is not halved again.
 const TASK_PRODUCTS: usize = 1 << 21;
@@ -30,14 +30,14 @@ fn add_in_halves(mut out: MatMut<f64>, weight: f64, a: MatRef<f64>, b: MatRef<f6
     if terms > 4 * rows.max(cols) {
         let ((a0, a1), (b0, b1)) = (a.split_at_col(terms / 2), b.split_at_row(terms / 2));
         let mut second = Mat::zeros(rows, cols);
-        rayon::join(|| add(out.as_mut(), a0, b0), || add(second.as_mut(), a1, b1));
+        parallel::join(|| add(out.as_mut(), a0, b0), || add(second.as_mut(), a1, b1));
         out += &second;
     } else if rows >= cols {
         let ((top, bottom), (a0, a1)) = (out.split_at_row_mut(rows / 2), a.split_at_row(rows / 2));
-        rayon::join(|| add(top, a0, b), || add(bottom, a1, b));
+        parallel::join(|| add(top, a0, b), || add(bottom, a1, b));
     } else {
         let ((left, right), (b0, b1)) = (out.split_at_col_mut(cols / 2), b.split_at_col(cols / 2));
-        rayon::join(|| add(left, a, b0), || add(right, a, b1));
+        parallel::join(|| add(left, a, b0), || add(right, a, b1));
     }
 }
 

@@ -4,7 +4,8 @@ use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::householder;
 use faer::linalg::qr::no_pivoting::factor::{qr_in_place, qr_in_place_scratch, recommended_block_size};
 use faer::{Conj, Mat, MatMut, MatRef, Par};
-use rayon::prelude::*;
+
+use super::parallel;
 
 /// The most blocks of rows that are factored in parallel.
 const MAX_BLOCKS: usize = 4;
@@ -91,7 +92,7 @@ impl Compressed {
             let (first, end) = (k * rows / count, (k + 1) * rows / count);
             Self::at_once(x.subrows(first, end - first), y.subrows(first, end - first))
         };
-        let blocks: Vec<Self> = (0..count).into_par_iter().map(block).collect();
+        let blocks = parallel::each_task(0..count, |_, k| block(k));
         let x = Mat::from_fn(count * cols, cols, |i, j| blocks[i / cols].x[(i % cols, j)]);
         let y = Mat::from_fn(count * cols, y.ncols(), |i, j| blocks[i / cols].y[(i % cols, j)]);
         let whole = Self::at_once(x.as_ref(), y.as_ref());

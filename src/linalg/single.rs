@@ -1,9 +1,8 @@
 //! A matrix in single precision, and Mᵀ·g(M·v) in one pass over it.
 
 use pulp::{Arch, Simd, WithSimd};
-use rayon::prelude::*;
 
-use super::{Real, Rows, Shape, sum_over_rows};
+use super::{Real, Rows, Shape, parallel, sum_over_rows};
 
 /// Rows that stay in cache between the two products.
 const BLOCK: usize = 4;
@@ -21,8 +20,8 @@ impl SingleRows {
         let Shape { rows, cols } = source.size();
         let size = Shape { rows, cols: cols.next_multiple_of(PADDING) };
         let mut values = vec![0.0; size.len()];
-        let rows = values.par_chunks_mut(size.cols).enumerate().with_min_len(super::rows_per_task(size));
-        rows.for_each(|(i, row)| source.read(i, 0, &mut row[..cols]));
+        let read = |(): &mut (), i: usize, row: &mut [f32]| source.read(i, 0, &mut row[..cols]);
+        parallel::each_row(&mut values, size.cols, super::rows_per_task(size), || (), read);
         Self { size, values }
     }
 

@@ -6,9 +6,8 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use faer::{Mat, MatMut, MatRef};
-use rayon::prelude::*;
 
-use super::{Tall, add_scaled, norm_squared};
+use super::{Tall, add_scaled, norm_squared, parallel};
 
 pub(crate) const LANES: usize = 4;
 pub(crate) type Lanes = [f64; LANES];
@@ -73,7 +72,7 @@ impl Pattern {
             (own_cells, cells) = std::mem::take(&mut cells).split_at_mut(count * per_cell);
             (rows.clone(), own_rows, own_cells)
         });
-        let run = |(rows, long, cells): (Range<usize>, &mut [f64], &mut [f64])| {
+        let run = |_, (rows, long, cells): (Range<usize>, &mut [f64], &mut [f64])| {
             let (mut sums, first) = (vec![0.0; short.len()], self.starts[rows.start]);
             pulp::Arch::new().dispatch(
                 #[inline(always)]
@@ -91,7 +90,7 @@ impl Pattern {
             );
             sums
         };
-        let sums: Vec<Vec<f64>> = parts.collect::<Vec<_>>().into_par_iter().map(run).collect();
+        let sums = parallel::each_task(parts, run);
         sums.iter().for_each(|sum| add_scaled(short, 1.0, sum));
     }
 }

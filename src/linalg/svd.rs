@@ -5,7 +5,7 @@ use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::svd::{self, ComputeSvdVectors as Vectors};
 use faer::{Mat, MatMut, MatRef, Par};
 
-use super::{Shape, eigenpairs, multiply, product, scaled_columns, thin_qr, vector};
+use super::{Shape, eigenpairs, multiply, parallel, product, scaled_columns, thin_qr, vector};
 use crate::error::{Error, Result};
 
 /// U·diag(values)·Vᵀ of the tall view of a matrix.
@@ -60,7 +60,7 @@ impl ThinSvd {
 
     /// Of LRᵀ, which is not formed, down to its numerical rank.
     pub fn of_product(left: MatRef<f64>, right: MatRef<f64>) -> Result<Self> {
-        let ((left, first), (right, second)) = rayon::join(|| thin_qr(left), || thin_qr(right));
+        let ((left, first), (right, second)) = parallel::join(|| thin_qr(left), || thin_qr(right));
         let Self { u, mut values, v } = Self::new(product(first.as_ref(), second.transpose()).as_ref())?;
         let threshold = values.first().unwrap_or(&0.0) * values.len() as f64 * f64::EPSILON;
         values.retain(|&value| value > threshold);

@@ -1,10 +1,9 @@
 //! A tall matrix S, known through G = SᵀS, and the proof that G is small outside a subspace.
 
 use faer::{Mat, MatRef};
-use rayon::prelude::*;
 
 use super::cholesky::factor_panels;
-use super::{add_large_product, add_product, product, side_by_side};
+use super::{add_large_product, add_product, parallel, product, side_by_side};
 
 /// Columns of G that are stored, and factored, together.
 const PANEL: usize = 192;
@@ -85,8 +84,7 @@ impl Deflation {
             }
             panel
         };
-        let mut panels: Vec<Mat<f64>> =
-            (0..dim.div_ceil(PANEL)).into_par_iter().with_max_len(1).map(shifted).collect();
+        let mut panels = parallel::each_task(0..dim.div_ceil(PANEL), |_, k| shifted(k));
         factor_panels(&mut panels.iter_mut().map(Mat::as_mut).collect::<Vec<_>>())
     }
 }

@@ -92,9 +92,11 @@ impl<K: Form> Problem<K> {
 
     /// The same B, with the best unpenalised coefficients for it.
     pub(crate) fn with_best_unpenalised(&self, primal: &Primal<K::Matrix>) -> Result<Primal<K::Matrix>> {
-        let fixed = self.design.apply(&primal.coefficients);
-        let unpenalised = fit_unpenalised(&self.terms, &self.basis, &fixed, &primal.unpenalised)?;
-        Ok(self.primal(primal.coefficients.clone(), primal.singular_values.clone(), unpenalised))
+        let mut fitted = self.design.apply(&primal.coefficients);
+        let unpenalised = fit_unpenalised(&self.terms, &self.basis, &fitted, &primal.unpenalised)?;
+        add_scaled(&mut fitted, 1.0, &self.basis.apply(&unpenalised));
+        let (coefficients, singular_values) = (primal.coefficients.clone(), primal.singular_values.clone());
+        Ok(Primal { coefficients, singular_values, unpenalised, fitted: fitted.into() })
     }
 
     /// Any B, with the unpenalised coefficients of B = 0.

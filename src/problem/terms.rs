@@ -6,10 +6,8 @@
 
 use std::sync::Arc;
 
-use rayon::prelude::*;
-
 use super::LossFunction;
-use crate::linalg::{TASK_SAMPLES, rising_root, spread, sum_over_samples};
+use crate::linalg::{TASK_SAMPLES, parallel, rising_root, spread, sum_over_samples};
 use crate::obstacle::Obstacle;
 use crate::shared::Shared;
 
@@ -145,12 +143,7 @@ impl Terms {
     }
 
     pub fn pulls(&self, fitted: &[f64]) -> Vec<f64> {
-        fitted
-            .par_iter()
-            .enumerate()
-            .with_min_len(TASK_SAMPLES)
-            .map(|(i, &fitted)| self.pull(i, fitted))
-            .collect()
+        parallel::each_value(fitted.len(), TASK_SAMPLES, |i| self.pull(i, fitted[i]))
     }
 
     #[inline]

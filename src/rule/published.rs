@@ -1,10 +1,8 @@
 //! Theorems 4.1 and 4.2 of Shang and Kong as printed, errors included.
 
-use rayon::prelude::*;
-
 use super::{Interval, where_positive};
 use crate::error::Result;
-use crate::linalg::{self, norm_squared};
+use crate::linalg::{self, norm_squared, parallel};
 use crate::problem::Design;
 use crate::{Loss, Problem};
 
@@ -28,10 +26,9 @@ impl Problem {
         if lambda_max == 0.0 || !self.is_in_the_paper() {
             return Ok(vec![None; spectrum.len()]);
         }
-        let squared_norms = (0..self.design.n())
-            .into_par_iter()
-            .map(|i| linalg::spectral_norm_squared(self.design.shape(), self.design.sample(i)))
-            .collect::<Result<Vec<f64>>>()?;
+        let squared_norm = |_, i| linalg::spectral_norm_squared(self.design.shape(), self.design.sample(i));
+        let squared_norms: Vec<f64> =
+            parallel::each_task(0..self.design.n(), squared_norm).into_iter().collect::<Result<_>>()?;
         // Σ‖Xᵢ‖₂²/n: the n is the error of Lemma 3.2.
         let mean_square = linalg::mean(&squared_norms);
 

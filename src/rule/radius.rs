@@ -5,11 +5,10 @@
 //! the gap at θ + ξ is of order ε². docs/theory.md has the proof.
 
 use faer::Mat;
-use rayon::prelude::*;
 
 use crate::Problem;
 use crate::error::Result;
-use crate::linalg::{self, Rows, Shape, Svd, add_product, distance, multiply, norm_squared};
+use crate::linalg::{self, Rows, Shape, Svd, add_product, distance, multiply, norm_squared, parallel};
 use crate::problem::{Basis, Certificate, Design, Form, Primal};
 
 /// ξ moves only the θᵢ that are inside their range by at least this share of the largest θᵢ.
@@ -112,9 +111,13 @@ fn least_response(
     let size = Shape { rows: free.len(), cols: conditions };
     let mut responses = vec![0.0; size.len()];
     let root_n = (problem.design.n() as f64).sqrt();
-    responses.par_chunks_mut(conditions).zip(free).for_each_init(
+    parallel::each_row(
+        &mut responses,
+        conditions,
+        16,
         || (vec![0.0; svd.shape.len()], Mat::zeros(svd.shape.long(), rank), Mat::zeros(rank, rank)),
-        |(sample, half, block), (row, &i)| {
+        |(sample, half, block), k, row| {
+            let i = free[k];
             problem.design.read(i, 0, sample);
             multiply(half.as_mut(), svd.shape.tall(sample), svd.v.subcols(0, rank));
             multiply(block.as_mut(), svd.u.subcols(0, rank).transpose(), half.as_ref());

@@ -3,12 +3,10 @@
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use rayon::prelude::*;
-
 use super::Folds;
 use super::folds::Fold;
 use crate::error::{Error, Result};
-use crate::linalg::mean;
+use crate::linalg::{mean, parallel};
 use crate::problem::{Definition, Design, HeldOut, Primal};
 use crate::{Kind, Problem, Settings, Warning};
 
@@ -87,13 +85,13 @@ impl<'a, K: Kind> Splits<'a, K> {
         states: &mut [S],
         work: impl Fn(&Training<K>, &mut S) -> Result<T> + Sync,
     ) -> Result<Vec<T>> {
-        let own = |(fold, state): (usize, &mut S)| {
+        let own = |fold: usize, state: &mut S| {
             let fresh = OnceLock::new();
             work(&self.training(fold, self.kept.get(fold).unwrap_or(&fresh))?, state)
         };
         match self.is_parallel {
-            true => states.par_iter_mut().enumerate().map(own).collect(),
-            false => states.iter_mut().enumerate().map(own).collect(),
+            true => parallel::each_task(states, own).into_iter().collect(),
+            false => states.iter_mut().enumerate().map(|(fold, state)| own(fold, state)).collect(),
         }
     }
 

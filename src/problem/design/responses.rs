@@ -11,7 +11,7 @@ use faer::{Mat, MatMut, MatRef};
 
 use super::bilinear::product_rule;
 use super::{Bilinear, Curvature, Factors, Observation, Sizes, Structured};
-use crate::linalg::{Shape, Tall, add_large_product, add_scaled, norm_squared, product};
+use crate::linalg::{Shape, Tall, add_large_product, add_scaled, norm_squared, parallel, product};
 use crate::problem::{Dual, Terms};
 
 #[derive(Clone)]
@@ -144,7 +144,7 @@ impl Responses {
         for &Part { weight, values, left, right } in parts {
             let filled = self.filled(values);
             let matrix = self.as_matrix(&filled);
-            rayon::join(
+            parallel::join(
                 || add_large_product(half.as_mut(), weight, matrix, right),
                 || add_large_product(other.as_mut(), weight, matrix.transpose(), left),
             );

@@ -1,11 +1,11 @@
 //! Dense Xᵢ with a factored B. The Jacobian is written out, since it is far smaller than X at low rank.
 
 use faer::{Mat, MatMut, MatRef};
-use rayon::prelude::*;
 
 use super::{Bilinear, Curvature, Design, Factors, Samples};
 use crate::linalg::{
-    Rows, Shape, Tall, add_combination, add_product, add_scaled, dots, multiply, rows_per_task, sum_over_rows,
+    Rows, Shape, Tall, add_combination, add_product, add_scaled, dots, multiply, parallel, rows_per_task,
+    sum_over_rows,
 };
 use crate::problem::Dual;
 
@@ -40,11 +40,12 @@ impl Bilinear for Samples {
         let size = Shape { rows: self.n(), cols: (long + short) * factors.rank };
         let [left, right] = factors.both().map(|side| side * faer::Scale(self.unit()));
         let mut values = vec![0.0; size.len()];
-        let rows =
-            values.par_chunks_mut(size.cols.max(1)).enumerate().with_min_len(rows_per_task(self.size()));
-        rows.for_each_init(
+        parallel::each_row(
+            &mut values,
+            size.cols.max(1),
+            rows_per_task(self.size()),
             || vec![0.0; shape.len()],
-            |sample, (i, row)| {
+            |sample, i, row| {
                 self.read(i, 0, sample);
                 let (top, bottom) = MatMut::from_column_major_slice_mut(row, long + short, factors.rank)
                     .split_at_row_mut(long);
@@ -65,8 +66,8 @@ impl Bilinear for Samples {
             let (sides, block) = (factors.view(step), rows_per_task(jacobian.size));
             let column = |k: usize| sides.into_iter().flat_map(move |side| side.col(k).iter().copied());
             let step: Vec<f64> = (0..factors.rank).flat_map(column).collect();
-            change.par_chunks_mut(block).enumerate().for_each(|(task, out)| {
-                dots(out, |i| jacobian.row(task * block + i), None, &step);
+            parallel::each_block(&mut change, block, &|first, out| {
+                dots(out, |i| jacobian.row(first + i), None, &step);
             });
         }
         change

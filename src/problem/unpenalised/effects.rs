@@ -5,13 +5,11 @@
 
 use std::sync::Arc;
 
-use rayon::prelude::*;
-
 use super::basis::{Axis, Basis, Coefficients, Minimum, Term, Unpenalised, diagonal_preconditioner};
 use super::grouped;
 use super::groups::{Grouping, Groups};
 use crate::error::{Error, Result};
-use crate::linalg::{Laplacian, Preconditioner, TASK_SAMPLES, connected_parts, median};
+use crate::linalg::{Laplacian, Preconditioner, TASK_SAMPLES, connected_parts, median, parallel};
 use crate::problem::LossFunction;
 
 #[derive(Clone)]
@@ -170,10 +168,10 @@ impl Basis for Effects {
     fn apply_into(&self, coordinates: &[f64], out: &mut [f64]) {
         let effects: Vec<f64> =
             coordinates.iter().zip(self.groups.units()).map(|(a, unit)| a * unit).collect();
-        out.par_chunks_mut(8 * TASK_SAMPLES).enumerate().for_each(|(task, out)| {
+        parallel::each_block(out, 8 * TASK_SAMPLES, &|start, out| {
             out.fill(0.0);
             for Grouping { of, first, .. } in &self.groups.groupings {
-                for (out, i) in out.iter_mut().zip(task * 8 * TASK_SAMPLES..) {
+                for (out, i) in out.iter_mut().zip(start..) {
                     *out += self.groups.root(i) * effects[first + of[i] as usize];
                 }
             }

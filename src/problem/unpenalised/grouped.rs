@@ -5,12 +5,10 @@
 
 use std::cell::OnceCell;
 
-use rayon::prelude::*;
-
 use super::basis::{Basis, Minimum, Term, exact_length};
 use super::groups::{Grouping, Groups};
 use crate::linalg::{
-    IdleSteps, LinearSolution, TASK_SAMPLES, add_scaled, conjugate_gradients, dot, median, next_damping,
+    IdleSteps, LinearSolution, add_scaled, conjugate_gradients, dot, median, next_damping, parallel,
 };
 
 const MAX_STEPS: usize = 1000;
@@ -59,8 +57,7 @@ pub(super) fn minimise(
                 add_scaled(&mut coordinates, 1.0, &own);
             }
         }
-        let terms = start.par_iter().enumerate().with_min_len(TASK_SAMPLES);
-        let (pulls, mut curvatures): (Vec<f64>, Vec<f64>) = terms.map(|(i, &x)| term(i, x)).unzip();
+        let [pulls, mut curvatures] = parallel::each_sample(start.len(), |i| term(i, start[i]).into());
         if basis.len() == 0 {
             return Minimum { coordinates, pulls, is_found: true };
         }
@@ -162,21 +159,23 @@ fn steps_of_groups(
     term: &impl Term,
 ) -> Vec<f64> {
     let mut steps = vec![0.0; groups.len()];
-    let all = steps[grouping.first..].par_iter_mut().zip(members).zip(&grouping.units).with_min_len(64);
-    all.for_each(|((step, members), unit)| {
+    let own = parallel::each_value(members.len(), 64, |group| {
+        let (members, unit) = (&members[group], grouping.units[group]);
         let (mut slope, mut curvature, mut noise) = (0.0, 0.0, 0.0);
         for &i in members {
             let ((pull, own), q) = (term(i, start[i]), groups.root(i) * unit);
             (slope, curvature) = (slope + q * pull, curvature + q * q * own);
             noise += f64::EPSILON * q * (pull.abs() + own * start[i].abs());
         }
-        if slope.abs() > noise {
-            let first = slope / if curvature > 0.0 { curvature.max(1e-12) } else { damping };
-            let (at, change): (Vec<f64>, Vec<f64>) =
-                members.iter().map(|&i| (start[i], first * groups.root(i) * unit)).unzip();
-            *step = first
-                * exact_length(&at, &change, first * slope, first.abs() * noise, &|k, x| term(members[k], x));
+        let is_above_noise = slope.abs() > noise;
+        if !is_above_noise {
+            return 0.0;
         }
+        let first = slope / if curvature > 0.0 { curvature.max(1e-12) } else { damping };
+        let (at, change): (Vec<f64>, Vec<f64>) =
+            members.iter().map(|&i| (start[i], first * groups.root(i) * unit)).unzip();
+        first * exact_length(&at, &change, first * slope, first.abs() * noise, &|k, x| term(members[k], x))
     });
+    steps[grouping.first..][..own.len()].copy_from_slice(&own);
     steps
 }

@@ -4,11 +4,8 @@
 
 use std::sync::Arc;
 
-use rayon::iter::Either;
-use rayon::prelude::*;
-
 use crate::Problem;
-use crate::linalg::{Gram, Real, Rows, Shape, Side, SingleRows, TASK_SAMPLES};
+use crate::linalg::{Gram, Real, Rows, Shape, Side, SingleRows, TASK_SAMPLES, parallel};
 use crate::problem::{TALL, Widened};
 
 /// A term's curvature is brought up to date when it has changed by this much.
@@ -65,15 +62,18 @@ impl Model {
 
     pub fn move_to(&mut self, problem: &Problem, rho: f64, centre: &ExactPoint) {
         let Self::Gram { hessian, curvatures } = self else { return };
-        let update = |(i, held): (usize, &mut f64)| {
-            let change =
-                Some(problem.terms.curvature(i, centre.fitted[i]) - *held).filter(|own| own.abs() > STALE)?;
-            *held += change;
-            let row = (i, change.abs().sqrt());
-            Some(if change > 0.0 { Either::Left(row) } else { Either::Right(row) })
-        };
-        let changed = curvatures.par_iter_mut().enumerate().with_min_len(TASK_SAMPLES).filter_map(update);
-        let changes: [Vec<_>; 2] = <(Vec<_>, Vec<_>)>::from_par_iter(changed).into();
+        let now = parallel::each_value(curvatures.len(), TASK_SAMPLES, |i| {
+            problem.terms.curvature(i, centre.fitted[i])
+        });
+        // The rows that gain curvature, and those that lose it.
+        let mut changes = [Vec::new(), Vec::new()];
+        for (i, held) in curvatures.iter_mut().enumerate() {
+            let change = now[i] - *held;
+            if change.abs() > STALE {
+                *held += change;
+                changes[usize::from(change < 0.0)].push((i, change.abs().sqrt()));
+            }
+        }
         for (rows, sign) in changes.iter().zip([1.0, -1.0]).filter(|(rows, _)| !rows.is_empty()) {
             hessian.add(sign, &Gram::new::<f32>(&Picked(widened(problem, rho), rows), Side::Columns));
         }

@@ -7,7 +7,7 @@ use super::search::Search;
 use super::split::{Point, Split, Steps};
 use crate::Problem;
 use crate::error::Result;
-use crate::linalg::{add_scaled, norm_squared};
+use crate::linalg::{add_scaled, norm_squared, parallel};
 use crate::problem::{Basis, Design, Dual, Primal};
 use crate::solver::Pair;
 
@@ -97,7 +97,7 @@ impl<'a> Newton<'a> {
 
     fn evaluate(&self) -> Result<Iterate> {
         let Self { problem, lambda, cap, steps, ref point, ref theta } = *self;
-        let (split, dual) = rayon::join(
+        let (split, dual) = parallel::join(
             || Split::new(problem, point, steps, lambda),
             || problem.dual_pinned(theta, &point.cleaned, cap),
         );

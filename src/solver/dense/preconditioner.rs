@@ -4,12 +4,11 @@
 //! of FFᵀ and FᵀF is factored, so neither outgrows the data by much.
 
 use faer::{MatMut, MatRef};
-use rayon::prelude::*;
 
 use super::system::System;
 use crate::Problem;
 use crate::linalg::{
-    Cholesky, Gram, Real, Rows, Shape, Side, StiffFactor, add_scaled, dot, multiply, rows_per_task,
+    Cholesky, Gram, Real, Rows, Shape, Side, StiffFactor, add_scaled, dot, multiply, parallel, rows_per_task,
     sum_over_rows,
 };
 use crate::problem::{Basis, Design, Samples};
@@ -71,11 +70,14 @@ impl Features {
 
     /// x −= F·v
     fn subtract_product(&self, x: &mut [f64], v: &[f64]) {
-        x.par_iter_mut().enumerate().with_min_len(rows_per_task(self.size)).for_each_init(
+        parallel::each_row(
+            x,
+            1,
+            rows_per_task(self.size),
             || vec![0.0; self.size.cols],
-            |row, (i, x)| {
+            |row, i, x| {
                 self.read(i, 0, row);
-                *x -= dot(row, v);
+                x[0] -= dot(row, v);
             },
         );
     }
@@ -164,29 +166,29 @@ fn features(system: &System, scales: &[f64]) -> (Features, f64) {
     let written_out = is_small.then(|| tangent.written_out());
     let batch = if is_small { BATCH } else { 1 };
     let mut values = vec![0.0_f32; size.len()];
-    let largest_row = (values.par_chunks_mut(batch * size.cols).enumerate())
-        .with_min_len(1 + 65_536 / (batch * entries))
-        .map_init(
-            || (vec![0.0_f32; batch * entries], tangent.workspace()),
-            |(samples, work), (task, rows)| {
-                let (start, count) = (task * batch, rows.len() / size.cols);
-                let samples = &mut samples[..count * entries];
-                samples.chunks_mut(entries).zip(start..).for_each(|(sample, i)| design.read(i, 0, sample));
-                match &written_out {
-                    None => tangent.coordinates(samples, &mut rows[first..], work),
-                    Some(map) => multiply(
-                        MatMut::from_column_major_slice_mut(rows, size.cols, count)
-                            .subrows_mut(first, tangent.len()),
-                        map.as_ref(),
-                        MatRef::from_column_major_slice(samples, entries, count),
-                    ),
-                }
-                let finish = |(row, i): (&mut [f32], usize)| finish_row(system, row, i, scales[i]);
-                rows.chunks_mut(size.cols).zip(start..).map(finish).fold(0.0, f64::max)
-            },
-        )
-        .reduce(|| 0.0, f64::max);
-    (Features { size, values }, largest_row)
+    let step = batch * (1 + 131_072 / (batch * entries));
+    let largest_rows = parallel::each_task(values.chunks_mut(step * size.cols), |task, block| {
+        let (mut samples, work) = (vec![0.0_f32; batch * entries], &mut tangent.workspace());
+        let mut largest = 0.0;
+        for (k, rows) in block.chunks_mut(batch * size.cols).enumerate() {
+            let (start, count) = (task * step + k * batch, rows.len() / size.cols);
+            let samples = &mut samples[..count * entries];
+            samples.chunks_mut(entries).zip(start..).for_each(|(sample, i)| design.read(i, 0, sample));
+            match &written_out {
+                None => tangent.coordinates(samples, &mut rows[first..], work),
+                Some(map) => multiply(
+                    MatMut::from_column_major_slice_mut(rows, size.cols, count)
+                        .subrows_mut(first, tangent.len()),
+                    map.as_ref(),
+                    MatRef::from_column_major_slice(samples, entries, count),
+                ),
+            }
+            let finish = |(row, i): (&mut [f32], usize)| finish_row(system, row, i, scales[i]);
+            largest = rows.chunks_mut(size.cols).zip(start..).map(finish).fold(largest, f64::max);
+        }
+        largest
+    });
+    (Features { size, values }, largest_rows.into_iter().fold(0.0, f64::max))
 }
 
 /// Adds the unpenalised columns to row `i` of F, scales it, and returns its squared norm.

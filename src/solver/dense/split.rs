@@ -5,13 +5,11 @@
 //! So the unknowns are B, v and the unpenalised coordinates, and none holds an outlier's size.
 //! Thresholding splits a point Z = B + σG into B and a subgradient G of λ‖·‖_*, and likewise for v.
 
-use rayon::prelude::*;
-
 use super::system::System;
 use super::tangent::Tangent;
 use crate::Problem;
 use crate::error::Result;
-use crate::linalg::{Svd, TASK_SAMPLES, add_scaled, median, norm_squared, scaled};
+use crate::linalg::{Svd, add_scaled, median, norm_squared, parallel, scaled};
 use crate::problem::{Basis, Design, Primal};
 
 /// Samples that are fitted all but perfectly would otherwise ask for steps without bound.
@@ -105,10 +103,10 @@ impl Split {
         let singular_values = thresholded(&svd, steps.matrix * lambda);
         let subgradient_spectrum =
             scaled(steps.matrix.recip(), &svd.values).iter().map(|g| g.min(lambda)).collect();
-        let prox = |(i, &target): (usize, &f64)| problem.terms.prox(i, target, steps.excess);
-        let points = point.cleaned.par_iter().enumerate().with_min_len(TASK_SAMPLES).map(prox);
-        let (cleaned, (pull, curvatures)) =
-            points.map(|term| (term.cleaned, (term.pull, term.curvature))).unzip();
+        let [cleaned, pull, curvatures] = parallel::each_sample(point.cleaned.len(), |i| {
+            let term = problem.terms.prox(i, point.cleaned[i], steps.excess);
+            [term.cleaned, term.pull, term.curvature]
+        });
         let kept =
             Point { matrix: svd.compose(&singular_values), cleaned, unpenalised: point.unpenalised.clone() };
         Ok(Self { svd, subgradient_spectrum, singular_values, kept, pull, curvatures })

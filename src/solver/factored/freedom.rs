@@ -3,11 +3,10 @@
 
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-use rayon::prelude::*;
 
 use super::iterate::Iterate;
 use crate::error::{Error, Result};
-use crate::linalg::{Gram, Preconditioner, conjugate_gradients, dot, mean, standard_deviation};
+use crate::linalg::{Gram, Preconditioner, conjugate_gradients, dot, mean, parallel, standard_deviation};
 use crate::problem::{Basis, Bilinear, Design, Form, Primal};
 use crate::solver::method::Freedom;
 use crate::solver::outcome::Goal;
@@ -58,7 +57,7 @@ impl<K: Form> Iterate<'_, K> {
             }
             columns
         };
-        let (hessian, mut in_loss) = rayon::join(
+        let (hessian, mut in_loss) = parallel::join(
             || written_out(&self.theta, shift, RIDGE),
             || written_out(&vec![0.0; self.theta.len()], 0.0, 0.0),
         );
@@ -69,7 +68,7 @@ impl<K: Form> Iterate<'_, K> {
             Gram::from_lower(unknowns.len(), hessian).factor_shifted(0.0)
         });
         let factor = factor.ok_or(Error::Decomposition)?;
-        in_loss.par_chunks_mut(unknowns.len()).for_each(|column| factor.solve(column));
+        parallel::each_task(in_loss.chunks_mut(unknowns.len()), |_, column| factor.solve(column));
         Ok(in_loss.iter().step_by(unknowns.len() + 1).sum())
     }
 

@@ -1,13 +1,12 @@
 //! A point with balanced factors, U√s and V√s, and how far it is from a solution.
 
 use faer::Mat;
-use rayon::prelude::*;
 
 use super::smoothing::Smoothing;
 use crate::Problem;
 use crate::error::Result;
 use crate::linalg::{
-    TASK_SAMPLES, add_scaled, dot, eigenvalues, median, norm_squared, product, sum_over_samples,
+    add_scaled, dot, eigenvalues, median, norm_squared, parallel, product, sum_over_samples,
 };
 use crate::problem::{Basis, Bilinear, Design, Factors, Form, Primal};
 use crate::solver::outcome::{Goal, Progress, Stall};
@@ -61,16 +60,17 @@ impl<'a, K: Form> Iterate<'a, K> {
         add_scaled(&mut fitted, 1.0, &problem.basis.apply(&unpenalised));
         let primal = Primal { coefficients: factors, singular_values, unpenalised, fitted: fitted.into() };
         let (factors, terms) = (&primal.coefficients, &problem.terms);
-        let own = |(i, &fitted): (usize, &f64)| {
+        let own = |i: usize| {
+            let fitted = primal.fitted[i];
             let (pull, curvature) = (terms.pull(i, fitted), terms.curvature(i, fitted));
             if curvature >= damping {
-                return (pull, curvature);
+                return [pull, curvature];
             }
-            (pull, curvature.max(damping / terms.flattening(i, fitted, goal.cap)))
+            [pull, curvature.max(damping / terms.flattening(i, fitted, goal.cap))]
         };
         let (theta, curvatures): (Vec<f64>, Vec<f64>) = match &smoothing {
             Some(smoothing) => smoothing.pulls_and_curvatures(terms, &primal.fitted, goal.cap, damping),
-            None => primal.fitted.par_iter().enumerate().with_min_len(TASK_SAMPLES).map(own).unzip(),
+            None => parallel::each_sample(primal.fitted.len(), own).into(),
         };
         let mut descent = problem.design.map().pull_back(&jacobian, &theta, factors);
         add_scaled(&mut descent, -goal.lambda, &factors.values);

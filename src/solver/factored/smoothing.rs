@@ -7,11 +7,9 @@
 
 use std::sync::Arc;
 
-use rayon::prelude::*;
-
 use super::iterate::Iterate;
 use crate::error::Result;
-use crate::linalg::{TASK_SAMPLES, dot, norm_squared, sum_over_samples};
+use crate::linalg::{TASK_SAMPLES, dot, norm_squared, parallel, sum_over_samples};
 use crate::problem::{Bilinear, Design, Form, Observation, Smoothed, Spring, Terms};
 
 /// The first ρ, over the curvature that the objective has on the scale of the whole fit.
@@ -50,7 +48,10 @@ impl Smoothing {
     /// The pull of each term.
     pub fn pulls(&self, terms: &Terms, fitted: impl Fn(usize) -> f64 + Sync) -> Vec<f64> {
         let own = |k: usize| terms.smoothed(&self.spring(k), &fitted).map(|term| term.pull);
-        (0..self.observations.len()).into_par_iter().with_min_len(TASK_SAMPLES).flat_map_iter(own).collect()
+        parallel::each_range(self.observations.len(), TASK_SAMPLES, &|range| {
+            range.flat_map(own).collect::<Vec<f64>>()
+        })
+        .concat()
     }
 
     /// The same, and each curvature, which is at least `damping` times the term's mean one.
@@ -70,7 +71,10 @@ impl Smoothing {
             };
             terms.smoothed(&spring, |i| fitted[i]).zip(spring.terms).map(damped)
         };
-        (0..self.observations.len()).into_par_iter().with_min_len(TASK_SAMPLES).flat_map_iter(own).unzip()
+        let parts =
+            parallel::each_range(self.observations.len(), TASK_SAMPLES, &|range| range.flat_map(own).unzip());
+        let (pulls, curvatures): (Vec<Vec<f64>>, Vec<Vec<f64>>) = parts.into_iter().unzip();
+        (pulls.concat(), curvatures.concat())
     }
 }
 

@@ -4,11 +4,9 @@ mod products;
 
 use std::sync::{Arc, OnceLock};
 
-use rayon::prelude::*;
-
 use super::{Design, Factors};
 use crate::error::{Error, Result};
-use crate::linalg::{self, Real, Rows, Shape, Svd, ThinSvd};
+use crate::linalg::{self, Real, Rows, Shape, Svd, ThinSvd, parallel};
 use crate::problem::{CheckedTheta, Columns, Dual, MAGNITUDES, Primal, Terms, check_magnitude};
 
 /// Some samples of a shared array. A centred design acts as Xᵢ − X̄ without changing the array:
@@ -41,8 +39,9 @@ struct Centre {
 impl Samples {
     /// `values` holds whole samples one after another, each row-major.
     pub fn new(values: Vec<f64>, shape: Shape) -> Result<Self> {
-        let norms: Vec<f64> =
-            values.par_chunks(shape.len()).map(|x| linalg::norm_squared(x).sqrt()).collect();
+        let size = Shape { rows: values.len() / shape.len(), cols: shape.len() };
+        let norm = |i: usize| linalg::norm_squared(&values[i * size.cols..][..size.cols]).sqrt();
+        let norms = parallel::each_value(size.rows, linalg::rows_per_task(size), norm);
         Self::with_norms(values, shape, norms)
     }
 
@@ -109,7 +108,7 @@ impl Samples {
             None if self.is_centred() => linalg::norm_squared(design.sample(i)).sqrt(),
             None => self.norms[indices[i]] / self.scales[indices[i]],
         };
-        let norms: Vec<f64> = (0..indices.len()).into_par_iter().map(norm).collect();
+        let norms = parallel::each_value(indices.len(), linalg::rows_per_task(self.size()), norm);
         let norms = design.scaled(&norms);
         design.with(norms)
     }
@@ -159,10 +158,12 @@ impl Samples {
 
     /// The same samples with each entry divided, which must be neither centred nor scaled.
     pub fn divided(self, divisors: &[f64]) -> Result<Self> {
+        let step = linalg::rows_per_task(self.size());
         let mut values = Arc::unwrap_or_clone(self.values);
-        let divide =
-            |sample: &mut [f64]| sample.iter_mut().zip(divisors).for_each(|(x, divisor)| *x /= divisor);
-        values.par_chunks_mut(divisors.len()).for_each(divide);
+        let divide = |(): &mut (), _, sample: &mut [f64]| {
+            sample.iter_mut().zip(divisors).for_each(|(x, divisor)| *x /= divisor)
+        };
+        parallel::each_row(&mut values, divisors.len(), step, || (), divide);
         Self::new(values, self.shape)
     }
 
@@ -267,7 +268,7 @@ impl Design for Samples {
         linalg::add_scaled(&mut middle, 1.0, &second.matrix);
         let svd = Svd::new(self.shape, &middle)?;
         let tail = |dual: &Dual| linalg::norm_beyond(&svd, rank, &dual.matrix);
-        let (first, second) = rayon::join(|| tail(first), || tail(second));
+        let (first, second) = parallel::join(|| tail(first), || tail(second));
         Ok([first?, second?])
     }
 }

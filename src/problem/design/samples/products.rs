@@ -1,10 +1,8 @@
 //! The passes over the samples: A·B, and S(θ) with its rounding error.
 
-use rayon::prelude::*;
-
 use super::{Centre, Samples};
 use crate::error::Result;
-use crate::linalg::{self, Rows, Shape};
+use crate::linalg::{self, Rows, Shape, parallel};
 use crate::problem::{Basis, CheckedTheta, Columns, Design, Dual, Terms};
 
 /// The relative rounding error of S(θ) above which it is summed again, more precisely.
@@ -30,8 +28,8 @@ impl Samples {
     ) -> Vec<f64> {
         let mut fitted = vec![0.0; count];
         let block = linalg::rows_per_task(Shape { rows: count, cols: self.shape.len() });
-        fitted.par_chunks_mut(block).enumerate().for_each(|(task, out)| {
-            linalg::dots(out, |i| sample(task * block + i), centre.map(|own| &own.rounded[..]), coefficients);
+        parallel::each_block(&mut fitted, block, &|first, out| {
+            linalg::dots(out, |i| sample(first + i), centre.map(|own| &own.rounded[..]), coefficients);
         });
         if let Some(centre) = centre {
             let shift = linalg::dot(&centre.remainder, coefficients);
@@ -77,7 +75,7 @@ impl Samples {
         let (block, entries) = (linalg::rows_per_task(self.size()), self.shape.len());
         let remainder = self.centre.as_ref().map_or(vec![0.0; entries], |centre| centre.remainder.clone());
         let (shift, cached) = (linalg::dot(&remainder, coefficients), linalg::rows_per_group(entries));
-        let task = |(task, (fitted, theta)): (usize, (&mut [f64], &mut [f64]))| {
+        let task = |task: usize, (fitted, theta): (&mut [f64], &mut [f64])| {
             let (mut sum, mut weights, mut total) = (vec![0.0; entries], vec![0.0; cached], 0.0);
             for (part, (fitted, theta)) in fitted.chunks_mut(cached).zip(theta.chunks_mut(cached)).enumerate()
             {
@@ -94,8 +92,7 @@ impl Samples {
             linalg::add_scaled(&mut sum, -total, &remainder);
             sum
         };
-        let sums: Vec<_> =
-            fitted.par_chunks_mut(block).zip(theta.par_chunks_mut(block)).enumerate().map(task).collect();
+        let sums = parallel::each_task(fitted.chunks_mut(block).zip(theta.chunks_mut(block)), task);
         let mut matrix = vec![0.0; entries];
         sums.iter().for_each(|sum| linalg::add_scaled(&mut matrix, 1.0, sum));
         matrix
