@@ -92,7 +92,7 @@ impl Predict {
         let known = &model.settings.covariates;
         let covariates =
             known.arrange(data.take(&Role::COVARIATES)).and_then(|columns| known.encode(columns));
-        Ok(model.predict(&data.x, &covariates.in_file(&self.data)?))
+        Ok(Predictions::new(&model.predict(&data.x, &covariates.in_file(&self.data)?), &model.settings))
     }
 
     fn of_cells(&self, model: &CompletionModel) -> AppResult<Predictions> {

@@ -1,57 +1,44 @@
-//! Files in and out: arrays, tables, models and image masks.
+//! Files in and out. Imports point down this list.
+//!
+//! | folder | job |
+//! |---|---|
+//! | `output` | predictions and filled tables |
+//! | `model` | fits on disk, and what they predict |
+//! | `input` | the data of each kind of problem, with its side inputs |
+//! | `table`, `array`, `picture` | text and workbooks; NumPy's and MATLAB's files; masks |
+//! | `values`, `file` | what all of those hand on; telling formats apart, and writing safely |
 
 mod array;
-pub(crate) mod atomic;
-mod cell_arrays;
-mod cell_list;
-mod classes;
-mod completer;
-mod contents;
-mod covariates;
-mod dataset;
-mod export;
-mod filled;
-mod foreign;
-mod format;
-mod layout;
-mod loss_name;
-mod market;
-mod mask;
-mod mat;
+mod file;
+mod input;
 mod model;
-mod names;
-mod npy;
-pub(crate) mod npz;
-mod observations;
 mod options;
+mod output;
 mod picture;
-mod responses;
-mod sheet;
-mod side;
-mod side_file;
 mod table;
-pub(crate) mod target;
-mod variables;
+mod values;
 
+pub(crate) use array::npz;
 pub(crate) use array::{Array, SizeLimit};
-pub(crate) use classes::Classes;
-pub(crate) use completer::Completer;
-pub(crate) use covariates::Covariates;
-pub(crate) use dataset::Dataset;
-pub(crate) use export::{ARRAY_EXTENSIONS, Predictions};
-pub(crate) use filled::FILLED_EXTENSIONS;
-pub(crate) use loss_name::{Kappa, LossName};
-pub(crate) use mask::Mask;
+pub(crate) use file::{atomic, target};
+pub(crate) use input::classes::Classes;
+pub(crate) use input::covariates::Covariates;
+pub(crate) use input::dataset::Dataset;
+pub(crate) use input::observations::{Arrangement, Observations};
+pub(crate) use input::responses::{ResponseSet, read_predictors};
+pub(crate) use model::completer::Completer;
+pub(crate) use model::loss_name::{Kappa, LossName};
 pub(crate) use model::{
     CompletionModel, EffectsName, Fits, Model, ModelSettings, Pick, ProblemName, RegressionModel,
     ResponseModel, RowPrints, read_factors,
 };
-pub(crate) use names::as_text;
-pub(crate) use observations::{Arrangement, Observations};
 pub(crate) use options::{Decimal, Missing, Order, ReadOptions, SampleAxis, TableOptions};
-pub(crate) use responses::{ResponseSet, read_predictors};
-pub(crate) use sheet::Sheet;
-pub(crate) use side::{Column, Request, Role, Values};
+pub(crate) use output::filled::FILLED_EXTENSIONS;
+pub(crate) use output::predictions::{ARRAY_EXTENSIONS, Predictions};
+pub(crate) use picture::mask::Mask;
+pub(crate) use values::names::as_text;
+pub(crate) use values::request::{Column, Request, Role, Values};
+pub(crate) use values::sheet::Sheet;
 
 /// The extension in lower case, or "" if there is none.
 pub(crate) fn extension(path: &std::path::Path) -> String {

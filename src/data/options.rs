@@ -3,7 +3,7 @@
 use clap::ValueEnum;
 use serde::{Deserialize, Serialize};
 
-use super::SizeLimit;
+use crate::data::SizeLimit;
 use crate::linalg::Shape;
 
 #[derive(Clone)]

@@ -4,10 +4,10 @@ use std::path::Path;
 
 use super::{ADVICE, Fits, ModelSettings, STRUCTURED_FORMAT, write_model};
 use crate::app_error::{AppResult, Cause};
-use crate::data::format::{self, Format};
-use crate::data::npy::Value;
-use crate::data::sheet::{NAME_VARIABLES, named_axes};
-use crate::data::variables::Variables;
+use crate::data::array::npy::Value;
+use crate::data::array::variables::Variables;
+use crate::data::file::format::{self, Format};
+use crate::data::values::sheet::{NAME_VARIABLES, named_axes};
 use crate::data::{Array, SizeLimit};
 use crate::{Baseline, Completion, LowRank};
 

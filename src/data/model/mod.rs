@@ -1,6 +1,8 @@
 //! Fitted models on disk: what all kinds share, and one file for each.
 
+pub(super) mod completer;
 mod completion;
+pub(super) mod loss_name;
 mod path;
 mod regression;
 mod responses;
@@ -14,11 +16,13 @@ pub(crate) use self::completion::{CompletionModel, RowPrints, read_factors};
 pub(crate) use self::path::Pick;
 pub(crate) use self::regression::RegressionModel;
 pub(crate) use self::responses::ResponseModel;
-use super::export::write_arrays;
-use super::npy::Value;
-use super::variables::Variables;
-use super::{Array, Covariates, LossName, Order, SizeLimit, check_format, extension, format, npz};
 use crate::app_error::{AppResult, Cause, InFile};
+use crate::data::array::npy::Value;
+use crate::data::array::npz;
+use crate::data::array::variables::Variables;
+use crate::data::array::write::write_arrays;
+use crate::data::file::format;
+use crate::data::{Array, Covariates, LossName, Order, SizeLimit, check_format, extension};
 use crate::text::significant;
 use crate::{Fit, Kind, Loss};
 

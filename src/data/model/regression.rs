@@ -5,9 +5,8 @@ use std::path::Path;
 use super::{ADVICE, Fits, GENERAL_FORMAT, ModelSettings, PLAIN_FORMAT, write_model};
 use crate::Regression;
 use crate::app_error::{AppResult, Cause};
-use crate::data::export::Predictions;
-use crate::data::npy::Value;
-use crate::data::variables::Variables;
+use crate::data::array::npy::Value;
+use crate::data::array::variables::Variables;
 use crate::data::{Array, LossName, SizeLimit};
 use crate::linalg::{Shape, add_scaled, dot};
 
@@ -62,8 +61,8 @@ impl RegressionModel {
         Ok(Self { shape, settings, entry_names, coefficients, intercept, covariate_coefficients })
     }
 
-    /// For each row-major sample in `x`, with a column of `covariates` for each coefficient.
-    pub fn predict(&self, x: &[f64], covariates: &[Vec<f64>]) -> Predictions {
+    /// η for each row-major sample in `x`, with a column of `covariates` for each coefficient.
+    pub fn predict(&self, x: &[f64], covariates: &[Vec<f64>]) -> Vec<f64> {
         let mut etas: Vec<f64> = x
             .chunks(self.shape.len())
             .map(|sample| self.intercept + dot(sample, &self.coefficients))
@@ -72,6 +71,6 @@ impl RegressionModel {
             .iter()
             .zip(covariates)
             .for_each(|(&slope, column)| add_scaled(&mut etas, slope, column));
-        Predictions::new(&etas, &self.settings)
+        etas
     }
 }

@@ -5,8 +5,8 @@ use std::path::Path;
 use super::{ADVICE, Fits, ModelSettings, STRUCTURED_FORMAT, write_model};
 use crate::MultiResponse;
 use crate::app_error::{AppResult, Cause};
-use crate::data::sheet::{Sheet, named_axes};
-use crate::data::variables::Variables;
+use crate::data::array::variables::Variables;
+use crate::data::values::sheet::{Sheet, named_axes};
 use crate::data::{Array, SizeLimit};
 use crate::linalg::{Shape, add_combination};
 

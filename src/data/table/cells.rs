@@ -5,7 +5,7 @@ use super::numbers::{NumberReader, is_missing};
 use super::rows::{Kind, Row};
 use crate::app_error::Cause;
 use crate::data::Missing;
-use crate::data::side::{Values, check_label};
+use crate::data::values::request::{Values, check_label};
 use crate::text::quoted;
 
 pub(super) fn is_gap(cell: &str, codes: &Missing) -> bool {

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use super::rows::Row;
 use crate::app_error::Cause;
-use crate::data::names::name_from;
+use crate::data::values::names::name_from;
 use crate::text::{quoted, short_list};
 
 const INDEX_NAMES: [&str; 8] =

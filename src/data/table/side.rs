@@ -11,7 +11,7 @@ use super::skipped::{Reason, Skipped};
 use super::survey::possible_delimiters;
 use super::text::{Line, TextFile};
 use crate::app_error::Cause;
-use crate::data::side::{Found, Holds, Request, Role};
+use crate::data::values::request::{Found, Holds, Request, Role};
 use crate::data::{Decimal, ReadOptions, TableOptions};
 use crate::text::quoted;
 

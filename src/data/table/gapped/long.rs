@@ -6,12 +6,12 @@ use std::io::Write;
 use super::{Entry, Head, Table};
 use crate::app_error::Cause;
 use crate::data::ReadOptions;
-use crate::data::cell_list::CellList;
-use crate::data::names::{Numbering, lookalikes, name_from};
-use crate::data::side::{Column, Request, Values};
 use crate::data::table::cells::is_gap;
 use crate::data::table::header::{all_differ, is_counting, position_in, same_name};
 use crate::data::table::rows::{Kind, Row};
+use crate::data::values::cell_list::CellList;
+use crate::data::values::names::{Numbering, lookalikes, name_from};
+use crate::data::values::request::{Column, Request, Values};
 use crate::linalg::Shape;
 use crate::text::quoted;
 

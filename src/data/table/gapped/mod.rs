@@ -21,7 +21,7 @@ use super::numbers::{NumberReader, is_number};
 use super::rows::{Kind, Row};
 use super::skipped::{Reason, Skipped};
 use crate::app_error::Cause;
-use crate::data::names::as_text;
+use crate::data::values::names::as_text;
 
 /// A table whose header is settled.
 struct Table {

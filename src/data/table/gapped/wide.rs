@@ -4,10 +4,10 @@ use std::io::Write;
 
 use super::{Entry, Head, Table};
 use crate::app_error::Cause;
-use crate::data::names::name_from;
-use crate::data::sheet::Sheet;
-use crate::data::side::{Column, Request};
 use crate::data::table::header::{all_differ, is_counting};
+use crate::data::values::names::name_from;
+use crate::data::values::request::{Column, Request};
+use crate::data::values::sheet::Sheet;
 use crate::data::{ReadOptions, SizeLimit};
 use crate::linalg::Shape;
 use crate::memory;

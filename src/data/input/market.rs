@@ -1,15 +1,15 @@
 //! The Matrix Market exchange format.
 
-use super::ReadOptions;
-use super::cell_list::{CellList, index_below, shape_from};
-use super::table::TextFile;
 use crate::app_error::Cause;
+use crate::data::ReadOptions;
+use crate::data::table::TextFile;
+use crate::data::values::cell_list::{CellList, index_below, shape_from};
 use crate::text::quoted;
 
 const BANNER: &str = "%%matrixmarket";
 
 /// `None` if the file is of another format.
-pub(super) fn read(text: &TextFile, options: &ReadOptions) -> Cause<Option<CellList>> {
+pub(in crate::data) fn read(text: &TextFile, options: &ReadOptions) -> Cause<Option<CellList>> {
     let mut lines = text.lines()?.filter(|line| !line.as_ref().is_ok_and(|line| line.text.trim().is_empty()));
     let banner = lines.next().transpose()?.map(|line| line.text.to_lowercase()).unwrap_or_default();
     let (is_array, mirror) = match banner.split_whitespace().collect::<Vec<_>>()[..] {

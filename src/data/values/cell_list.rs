@@ -1,7 +1,7 @@
 //! The cells of a matrix, as a file lists them.
 
-use super::sheet::Sheet;
 use crate::app_error::Cause;
+use crate::data::values::sheet::Sheet;
 use crate::linalg::Shape;
 
 pub(crate) struct CellList {
@@ -53,12 +53,12 @@ impl CellList {
 }
 
 /// A whole number below `end`, which is at most what fits a `u32`.
-pub(super) fn index_below(value: f64, end: usize) -> Option<u32> {
+pub(in crate::data) fn index_below(value: f64, end: usize) -> Option<u32> {
     (value >= 0.0 && value.fract() == 0.0 && value < end.min(u32::MAX as usize) as f64)
         .then_some(value as u32)
 }
 
-pub(super) fn shape_from(sizes: &[f64]) -> Cause<Shape> {
+pub(in crate::data) fn shape_from(sizes: &[f64]) -> Cause<Shape> {
     let size = |&size: &f64| index_below(size, usize::MAX).filter(|&size| size > 0).map(|size| size as usize);
     match sizes.iter().map(size).collect::<Option<Vec<_>>>().as_deref() {
         Some(&[rows, cols]) => Ok(Shape { rows, cols }),

@@ -7,8 +7,8 @@ use std::path::Path;
 use serde::Serialize;
 use tempfile::NamedTempFile;
 
-use super::target::resolve;
 use crate::app_error::{AppError, AppResult};
+use crate::data::file::target::resolve;
 
 type Fill<'a> = Box<dyn FnOnce(&mut BufWriter<&File>) -> io::Result<()> + 'a>;
 

@@ -2,14 +2,15 @@
 
 use std::path::Path;
 
-use super::dataset::in_same_order;
-use super::format::{self, Format};
-use super::sheet::Sheet;
-use super::side::{Column, Request, Role};
-use super::table::{Head, TextFile, Wide};
-use super::variables::Variables;
-use super::{ReadOptions, target};
 use crate::app_error::{AppError, AppResult, Cause, InFile};
+use crate::data::ReadOptions;
+use crate::data::array::variables::Variables;
+use crate::data::file::format::{self, Format};
+use crate::data::file::target;
+use crate::data::input::dataset::in_same_order;
+use crate::data::table::{Head, TextFile, Wide};
+use crate::data::values::request::{Column, Request, Role};
+use crate::data::values::sheet::Sheet;
 use crate::linalg::Shape;
 
 const ADVICE: &str = "name the responses with --response A,B,..., or their file with --y";

@@ -3,14 +3,15 @@
 use std::collections::HashSet;
 use std::path::Path;
 
-use super::array::Array;
-use super::contents::Contents;
-use super::format::{self, Format};
-use super::layout::{Layout, squeeze};
-use super::side::{Column, Found, Request, Role};
-use super::variables::Variables;
-use super::{Order, ReadOptions, SampleAxis, table, target};
 use crate::app_error::{AppError, AppResult, Cause, InFile};
+use crate::data::array::Array;
+use crate::data::array::variables::Variables;
+use crate::data::file::format::{self, Format};
+use crate::data::file::target;
+use crate::data::input::contents::Contents;
+use crate::data::input::sample_order::{SampleOrder, squeeze};
+use crate::data::values::request::{Column, Found, Request, Role};
+use crate::data::{Order, ReadOptions, SampleAxis, table};
 use crate::linalg::Shape;
 use crate::text::quoted;
 
@@ -55,10 +56,10 @@ impl Dataset {
         let end = stated.unwrap_or(usual(&x));
         squeeze(&mut x, end, options.shape);
         let usual = usual(&x);
-        let mut counts = Layout::counts(&x, usual, stated, options);
+        let mut counts = SampleOrder::counts(&x, usual, stated, options);
         if counts.is_empty() {
             let n = sides.first().map(|columns| columns[0].len());
-            Layout::choose(&x, n, usual, stated, options, &mut notes).in_file(path)?;
+            SampleOrder::choose(&x, n, usual, stated, options, &mut notes).in_file(path)?;
         }
 
         let mut sides: Vec<(&Request, Vec<Column>)> = inside.into_iter().zip(sides).collect();
@@ -74,7 +75,7 @@ impl Dataset {
         // Covariates must come in the order in which they were asked for.
         sides.sort_by_key(|&(own, _)| requests.iter().position(|request| std::ptr::eq(request, own)));
         let n = response_length(&sides);
-        let layout = Layout::choose(&x, n, usual, stated, options, &mut notes).in_file(path)?;
+        let layout = SampleOrder::choose(&x, n, usual, stated, options, &mut notes).in_file(path)?;
         if let Some((request, columns)) = sides.iter().find(|(_, columns)| columns[0].len() != layout.n) {
             let cause = format!("has {} {} for {} samples", columns[0].len(), request.role.noun, layout.n);
             return Err(AppError::file(request.file.as_deref().unwrap_or(path), cause));
@@ -146,7 +147,7 @@ fn read_variables(mut variables: Variables, requests: &[&Request], options: &Rea
 }
 
 /// Files are joined by position, which is wrong if both name the same samples in different orders.
-pub(super) fn in_same_order(own: &[String], in_data: &[String]) -> Cause<()> {
+pub(in crate::data) fn in_same_order(own: &[String], in_data: &[String]) -> Cause<()> {
     let set = |names: &[String]| names.iter().cloned().collect::<HashSet<_>>();
     match own.iter().zip(in_data).position(|(own, other)| own != other) {
         Some(at) if set(own) == set(in_data) => Err(format!(

@@ -2,12 +2,12 @@
 
 use std::io::{self, Read, Write};
 
-use super::array::{Array, Kind, NumberType, SizeLimit, Stored};
 use crate::app_error::Cause;
+use crate::data::array::{Array, Kind, NumberType, SizeLimit, Stored};
 
-pub(super) const MAGIC: &[u8] = b"\x93NUMPY";
+pub(in crate::data) const MAGIC: &[u8] = b"\x93NUMPY";
 
-pub(super) enum Value<'a> {
+pub(in crate::data) enum Value<'a> {
     Numbers(&'a Array),
     /// Whole numbers, stored as such.
     Integers(&'a Array),
@@ -15,7 +15,7 @@ pub(super) enum Value<'a> {
     Texts(&'a [usize], &'a [String]),
 }
 
-pub(super) fn read(input: &mut dyn Read, limit: SizeLimit) -> Cause<Stored> {
+pub(in crate::data) fn read(input: &mut dyn Read, limit: SizeLimit) -> Cause<Stored> {
     let Header { dtype, column_major, shape } = read_header(input)?;
     // A byte order, a letter and a size, as in <f8.
     let (big_endian, code) = (dtype.starts_with('>'), dtype.trim_start_matches(['<', '>', '|', '=']));
@@ -109,7 +109,7 @@ fn parse_header(text: &str) -> Option<Header> {
     })
 }
 
-pub(super) fn write(out: &mut impl Write, value: &Value) -> io::Result<()> {
+pub(in crate::data) fn write(out: &mut impl Write, value: &Value) -> io::Result<()> {
     let (dtype, shape) = match value {
         Value::Numbers(array) => ("<f8".into(), &array.shape[..]),
         Value::Integers(array) => ("<i8".into(), &array.shape[..]),

@@ -3,13 +3,15 @@
 use std::collections::HashMap;
 use std::path::Path;
 
-use super::cell_list::CellList;
-use super::format::{self, Format};
-use super::side::{Column, Request, Role};
-use super::table::{Head, Long, TextFile, Wide};
-use super::variables::Variables;
-use super::{ReadOptions, market, target};
 use crate::app_error::{AppError, AppResult, Cause, InFile};
+use crate::data::ReadOptions;
+use crate::data::array::variables::Variables;
+use crate::data::file::format::{self, Format};
+use crate::data::file::target;
+use crate::data::input::market;
+use crate::data::table::{Head, Long, TextFile, Wide};
+use crate::data::values::cell_list::CellList;
+use crate::data::values::request::{Column, Request, Role};
 use crate::text::quoted;
 
 /// How to tell whether a table is long or wide.
@@ -26,7 +28,7 @@ pub(crate) enum Arrangement<'a> {
     LikeTraining(&'a [String]),
 }
 
-pub(super) enum Origin {
+pub(in crate::data) enum Origin {
     Long(Long),
     Wide(Wide),
     /// Vectors of rows, columns and values.
@@ -37,7 +39,7 @@ pub(super) enum Origin {
 
 pub(crate) struct Observations {
     pub list: CellList,
-    pub(super) origin: Origin,
+    pub(in crate::data) origin: Origin,
     /// What the file's own language calls the first row: 0 or 1.
     pub first_index: usize,
     sides: Vec<(&'static Role, Vec<f64>)>,

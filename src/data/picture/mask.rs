@@ -2,8 +2,8 @@
 
 use std::io::{BufRead, Seek};
 
-use super::picture::Picture;
 use crate::app_error::Cause;
+use crate::data::picture::Picture;
 use crate::linalg::{self, Shape};
 
 /// The picture is averaged to this many cells a side, and then centred in twice as many.

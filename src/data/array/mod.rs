@@ -1,5 +1,11 @@
 //! Numeric arrays as files store them, read under a size limit.
 
+pub(super) mod mat;
+pub(super) mod npy;
+pub(crate) mod npz;
+pub(super) mod variables;
+pub(super) mod write;
+
 use std::io::{ErrorKind, Read};
 
 use crate::DMatrix;
@@ -15,7 +21,7 @@ pub(crate) struct Array {
 }
 
 /// What a variable holds.
-pub(super) enum Stored {
+pub(in crate::data) enum Stored {
     Numbers(Array),
     /// The shape, and the texts in the order in which the file has them.
     Texts(Vec<usize>, Vec<String>),
@@ -53,7 +59,7 @@ impl Array {
     }
 
     /// Entry `index` along the first axis, if there is one.
-    pub(super) fn part(&self, index: usize) -> Option<Self> {
+    pub(in crate::data) fn part(&self, index: usize) -> Option<Self> {
         let (&count, shape) = self.shape.split_first().filter(|&(&count, _)| index < count)?;
         let size = self.values.len() / count;
         let own =
@@ -84,7 +90,7 @@ impl Array {
     }
 }
 
-pub(super) fn describe_shape(shape: &[usize]) -> String {
+pub(in crate::data) fn describe_shape(shape: &[usize]) -> String {
     if shape.is_empty() {
         return "a single number".into();
     }
@@ -109,14 +115,14 @@ impl SizeLimit {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Kind {
+pub(in crate::data) enum Kind {
     Float,
     Signed,
     Unsigned,
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct NumberType {
+pub(in crate::data) struct NumberType {
     pub kind: Kind,
     pub bytes: usize,
     pub big_endian: bool,
@@ -181,7 +187,7 @@ impl NumberType {
 }
 
 /// Reads a compressed stream to its end, which is where its checksum is tested.
-pub(super) fn verify_checksum(input: &mut dyn Read) -> Cause<()> {
+pub(in crate::data) fn verify_checksum(input: &mut dyn Read) -> Cause<()> {
     std::io::copy(&mut input.take(1 << 16), &mut std::io::sink())
         .map(drop)
         .map_err(|error| format!("is damaged: {error}"))

@@ -2,19 +2,24 @@
 
 use std::path::Path;
 
-use super::array::{Array, Stored, describe_shape};
-use super::format::{self, Format};
-use super::side::{Column, Found, Holds, Request, Role, Values};
-use super::variables::Variables;
-use super::{ReadOptions, table};
 use crate::app_error::{AppError, AppResult, Cause, InFile};
+use crate::data::array::variables::Variables;
+use crate::data::array::{Array, Stored, describe_shape};
+use crate::data::file::format::{self, Format};
+use crate::data::values::request::{Column, Found, Holds, Request, Role, Values};
+use crate::data::{ReadOptions, table};
 use crate::linalg::Shape;
 use crate::text::{quoted, short_list};
 
 impl Request {
     /// From a file of its own. `counts` are the numbers of samples that X may have, or none for a list of
     /// positive numbers of any length.
-    pub(super) fn read_file(&self, path: &Path, counts: &[usize], options: &ReadOptions) -> Cause<Found> {
+    pub(in crate::data) fn read_file(
+        &self,
+        path: &Path,
+        counts: &[usize],
+        options: &ReadOptions,
+    ) -> Cause<Found> {
         match format::open(path)? {
             (file, Format::Text { is_gzipped }) => {
                 let text = table::TextFile { file, is_gzipped, encoding: options.table.encoding };
@@ -27,7 +32,7 @@ impl Request {
         }
     }
 
-    pub(super) fn read_variable(
+    pub(in crate::data) fn read_variable(
         &self,
         variables: &mut Variables,
         counts: &[usize],

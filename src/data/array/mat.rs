@@ -8,13 +8,13 @@ use std::io::{self, BufReader, Read, Seek, SeekFrom, Write};
 
 use flate2::read::ZlibDecoder;
 
-use super::array::{Array, Kind, NumberType, SizeLimit, Stored, verify_checksum};
 use crate::app_error::Cause;
+use crate::data::array::{Array, Kind, NumberType, SizeLimit, Stored, verify_checksum};
 
 /// The shape; and each value's row, each column's start and the values.
 type Sparse = (Vec<usize>, [Vec<f64>; 3]);
 
-pub(super) const HEADER_BYTES: usize = 128;
+pub(in crate::data) const HEADER_BYTES: usize = 128;
 const INT8: u32 = 1;
 const INT32: u32 = 5;
 const UINT32: u32 = 6;
@@ -29,7 +29,7 @@ const DOUBLE_CLASS: u32 = 6;
 const OPAQUE_CLASS: u32 = 17;
 const COMPLEX_FLAG: u32 = 0x800;
 
-pub(super) struct MatFile {
+pub(in crate::data) struct MatFile {
     file: File,
     big_endian: bool,
     /// Each variable's name and where it starts.
@@ -273,7 +273,7 @@ fn damaged(error: io::Error) -> String {
 }
 
 /// Writes row-major arrays of at most two dimensions as a version 5 file.
-pub(super) fn write(out: &mut impl Write, variables: &[(&str, &Array)]) -> io::Result<()> {
+pub(in crate::data) fn write(out: &mut impl Write, variables: &[(&str, &Array)]) -> io::Result<()> {
     write!(out, "{:116}", "MATLAB 5.0 MAT-file, written by rankpath")?;
     out.write_all(b"\0\0\0\0\0\0\0\0\x00\x01IM")?;
     for (name, array) in variables {

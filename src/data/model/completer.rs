@@ -2,10 +2,10 @@
 
 use std::collections::HashMap;
 
-use super::model::{CompletionModel, RowPrints};
-use super::{Classes, EffectsName, Observations};
 use crate::LossFunction;
 use crate::app_error::Cause;
+use crate::data::model::{CompletionModel, RowPrints};
+use crate::data::{Classes, EffectsName, Observations};
 use crate::linalg::parallel;
 use crate::solver::{NewRow, RowCell, RowFitter};
 use crate::text::{quoted, short_list};

@@ -3,17 +3,17 @@
 use std::collections::HashSet;
 use std::fs::File;
 
-use super::ReadOptions;
-use super::array::{Array, SizeLimit, Stored, describe_shape};
-use super::format::Format;
-use super::mat::MatFile;
-use super::npy;
-use super::npz::Npz;
-use super::side::check_label;
 use crate::app_error::Cause;
+use crate::data::ReadOptions;
+use crate::data::array::mat::MatFile;
+use crate::data::array::npy;
+use crate::data::array::npz::Npz;
+use crate::data::array::{Array, SizeLimit, Stored, describe_shape};
+use crate::data::file::format::Format;
+use crate::data::values::request::check_label;
 use crate::text::{quoted, short_list};
 
-pub(super) enum Variables {
+pub(in crate::data) enum Variables {
     /// One array, which answers to any name.
     Npy(File),
     Npz(Npz),
@@ -167,7 +167,7 @@ impl Variables {
     }
 }
 
-pub(super) fn require_vector(name: &str, shape: &[usize]) -> Cause<()> {
+pub(in crate::data) fn require_vector(name: &str, shape: &[usize]) -> Cause<()> {
     if shape.iter().filter(|&&size| size > 1).count() > 1 {
         return Err(format!("{name} is {}, but must be a vector", describe_shape(shape)));
     }

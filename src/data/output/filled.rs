@@ -4,10 +4,11 @@ use std::collections::HashSet;
 use std::io;
 use std::path::Path;
 
-use super::observations::{Observations, Origin};
-use super::sheet::Sheet;
-use super::{SizeLimit, atomic, extension};
 use crate::app_error::{AppResult, InFile};
+use crate::data::file::atomic;
+use crate::data::input::observations::{Observations, Origin};
+use crate::data::values::sheet::Sheet;
+use crate::data::{SizeLimit, extension};
 use crate::memory;
 
 pub(crate) const FILLED_EXTENSIONS: &[&str] = &["csv", "tsv", "npz", "npy", "mat"];

@@ -1,14 +1,14 @@
 //! How an array holds its samples.
 
-use super::array::{Array, describe_shape};
-use super::{Order, ReadOptions, SampleAxis};
 use crate::app_error::Cause;
+use crate::data::array::{Array, describe_shape};
+use crate::data::{Order, ReadOptions, SampleAxis};
 use crate::linalg::{Shape, parallel};
 use crate::memory;
 
 /// Drops axes of length one, as for a single channel, until the rest can hold samples. Inner ones go
 /// first, since one at an end may count a single sample.
-pub(super) fn squeeze(x: &mut Array, usual: SampleAxis, shape: Option<Shape>) {
+pub(in crate::data) fn squeeze(x: &mut Array, usual: SampleAxis, shape: Option<Shape>) {
     let is_flattened = |sizes: &[usize]| {
         shape.is_some_and(|Shape { rows, cols }| !sizes.windows(2).any(|pair| pair == [rows, cols]))
     };
@@ -27,14 +27,14 @@ pub(super) fn squeeze(x: &mut Array, usual: SampleAxis, shape: Option<Shape>) {
 
 /// One way to read an array as n samples.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) struct Layout {
+pub(in crate::data) struct SampleOrder {
     pub n: usize,
     pub shape: Shape,
     /// Between samples, rows and columns.
     strides: [usize; 3],
 }
 
-impl Layout {
+impl SampleOrder {
     fn along(axis: SampleAxis, x: &Array, options: &ReadOptions) -> Option<Self> {
         let mut axes: Vec<(usize, usize)> = x.shape.iter().copied().zip(x.strides()).collect();
         if axis == SampleAxis::Last && !axes.is_empty() {

@@ -1,9 +1,9 @@
 //! What a reader finds in the data file itself.
 
-use super::array::Array;
-use super::side::Column;
+use crate::data::array::Array;
+use crate::data::values::request::Column;
 
-pub(super) struct Contents {
+pub(in crate::data) struct Contents {
     pub x: Array,
     /// The columns of each request.
     pub sides: Vec<Vec<Column>>,

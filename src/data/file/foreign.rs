@@ -2,15 +2,15 @@
 
 use std::path::Path;
 
-use super::extension;
 use crate::app_error::Cause;
+use crate::data::extension;
 use crate::text::{quoted, short_list};
 
-pub(super) const SAVE_AS_V7: &str = "save it again with save('data.mat', 'X', 'y', '-v7')";
+pub(in crate::data) const SAVE_AS_V7: &str = "save it again with save('data.mat', 'X', 'y', '-v7')";
 const HDF5: &[u8] = b"\x89HDF\r\n\x1a\n";
 
 /// Refuses a file that starts, after any gzip is undone, with `head`.
-pub(super) fn refuse_file(path: &Path, head: &[u8]) -> Cause<()> {
+pub(in crate::data) fn refuse_file(path: &Path, head: &[u8]) -> Cause<()> {
     let starts = |marks: &[&[u8]]| marks.iter().any(|mark| head.starts_with(mark));
     let holds = |word: &[u8]| head.windows(word.len()).any(|window| window == word);
     let (file, csv, npz) = (literal(path, ""), literal(path, ".csv"), literal(path, ".npz"));
@@ -51,7 +51,7 @@ pub(super) fn refuse_file(path: &Path, head: &[u8]) -> Cause<()> {
 }
 
 /// Refuses a zip archive, with these members, that is not a `.npz`.
-pub(super) fn refuse_archive(path: &Path, members: &[String]) -> Cause<()> {
+pub(in crate::data) fn refuse_archive(path: &Path, members: &[String]) -> Cause<()> {
     let has = |ending: &str| members.iter().any(|name| name.ends_with(ending));
     Err(match () {
         () if members.is_empty() || has(".npy") => return Ok(()),
@@ -70,7 +70,7 @@ pub(super) fn refuse_archive(path: &Path, members: &[String]) -> Cause<()> {
     })
 }
 
-pub(super) fn unpack(command: &str, path: &Path) -> String {
+pub(in crate::data) fn unpack(command: &str, path: &Path) -> String {
     format!("unpack it with: {command} '{}'", path.display().to_string().replace('\'', "'\\''"))
 }
 

@@ -8,12 +8,12 @@ use std::path::Path;
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, ZipArchive, ZipWriter};
 
-use super::array::{Array, SizeLimit, Stored, verify_checksum};
-use super::atomic;
-use super::npy::{self, Value};
 use crate::app_error::{AppResult, Cause};
+use crate::data::array::npy::{self, Value};
+use crate::data::array::{Array, SizeLimit, Stored, verify_checksum};
+use crate::data::file::atomic;
 
-pub(super) struct Npz {
+pub(in crate::data) struct Npz {
     archive: ZipArchive<BufReader<File>>,
     /// Arrays of which only one entry along the first axis is read, and its index.
     part: (&'static [&'static str], usize),
@@ -64,7 +64,7 @@ pub(crate) fn write_arrays(path: &Path, arrays: &[(&str, &Array)]) -> AppResult<
     write(path, &arrays.iter().map(|&(name, array)| (name, Value::Numbers(array))).collect::<Vec<_>>())
 }
 
-pub(super) fn write(path: &Path, members: &[(&str, Value)]) -> AppResult<()> {
+pub(in crate::data) fn write(path: &Path, members: &[(&str, Value)]) -> AppResult<()> {
     atomic::write_with(path, |out| {
         // Dropped after an error, the writer would try to finish and print its own complaint.
         let mut archive = ManuallyDrop::new(ZipWriter::new(out));

@@ -12,7 +12,7 @@ pub(crate) fn as_text(label: &str) -> String {
 }
 
 /// The name that a cell stands for: without that apostrophe, and 7 for an id that was saved as 7.0.
-pub(super) fn name_from(cell: &str) -> String {
+pub(in crate::data) fn name_from(cell: &str) -> String {
     let is_saved_as_float = cell.ends_with(".0") || cell.contains('.') && cell.contains("e+");
     match (cell.strip_prefix('\''), is_saved_as_float.then(|| cell.parse::<f64>())) {
         (Some(rest), _) if is_formula(rest) => rest.into(),
@@ -22,7 +22,7 @@ pub(super) fn name_from(cell: &str) -> String {
 }
 
 /// Two names that differ only in letter case, or in marks at their ends.
-pub(super) fn lookalikes(names: &[String]) -> Option<[&str; 2]> {
+pub(in crate::data) fn lookalikes(names: &[String]) -> Option<[&str; 2]> {
     let mut seen = HashMap::new();
     names.iter().filter(|name| name.contains(char::is_alphabetic)).find_map(|name| {
         let plain = name.trim_matches(|c: char| !c.is_alphanumeric()).to_lowercase();
@@ -32,7 +32,7 @@ pub(super) fn lookalikes(names: &[String]) -> Option<[&str; 2]> {
 
 /// Numbers names from 0: by size if all are numbers, and otherwise as they come.
 #[derive(Default)]
-pub(super) struct Numbering(HashMap<String, u32>);
+pub(in crate::data) struct Numbering(HashMap<String, u32>);
 
 impl Numbering {
     /// Until `finish`, in order of appearance.

@@ -11,16 +11,16 @@ use crate::app_error::Cause;
 /// What a side input is for.
 #[derive(PartialEq)]
 pub(crate) struct Role {
-    pub(super) flag: &'static str,
+    pub(in crate::data) flag: &'static str,
     /// In the plural.
-    pub(super) noun: &'static str,
-    pub(super) holds: Holds,
+    pub(in crate::data) noun: &'static str,
+    pub(in crate::data) holds: Holds,
     /// What to do if the name is not found.
-    pub(super) advice: &'static str,
+    pub(in crate::data) advice: &'static str,
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Holds {
+pub(in crate::data) enum Holds {
     Numbers,
     /// Numbers or text, taken as text.
     Labels,
@@ -69,16 +69,16 @@ impl Role {
         advice: "--lambdas takes numbers with commas between them, a FILE, or FILE:NAME",
     };
 
-    pub(super) fn is_response(&self) -> bool {
+    pub(in crate::data) fn is_response(&self) -> bool {
         self.flag == Self::RESPONSE.flag
     }
 
-    pub(super) fn allows_text(&self) -> bool {
+    pub(in crate::data) fn allows_text(&self) -> bool {
         matches!(self.holds, Holds::Labels | Holds::Columns)
     }
 
     /// An empty column, for cells that `are_text` or not.
-    pub(super) fn column(&self, name: String, are_text: bool) -> Column {
+    pub(in crate::data) fn column(&self, name: String, are_text: bool) -> Column {
         let is_labels = self.holds == Holds::Labels || self.holds == Holds::Columns && are_text;
         Column {
             name,
@@ -89,7 +89,7 @@ impl Role {
 
 #[derive(Clone)]
 pub(crate) struct Request {
-    pub(super) role: &'static Role,
+    pub(in crate::data) role: &'static Role,
     /// `None` for the data file itself.
     pub(crate) file: Option<PathBuf>,
     /// The name that the user gave, which must exist.
@@ -121,12 +121,12 @@ impl Request {
         self.file.is_none().then(|| self.name())
     }
 
-    pub(super) fn name(&self) -> &str {
+    pub(in crate::data) fn name(&self) -> &str {
         self.named.as_ref().unwrap_or(&self.usual)
     }
 }
 
-pub(super) struct Found {
+pub(in crate::data) struct Found {
     /// At least one, all of one length.
     pub columns: Vec<Column>,
     /// Empty unless a table has an index.
@@ -168,7 +168,7 @@ impl Column {
     }
 }
 
-pub(super) fn check_label(label: &str) -> Cause<()> {
+pub(in crate::data) fn check_label(label: &str) -> Cause<()> {
     if ["", "NA", "NaN", "nan", "#N/A", "<NA>", "n/a", "N/A", "null", "NULL"].contains(&label) {
         Err("the label is missing".into())
     } else {

@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 
 use serde::{Deserialize, Serialize};
 
-use super::side::{Column, Values};
 use crate::app_error::Cause;
+use crate::data::values::request::{Column, Values};
 use crate::text::{quoted, short_list};
 
 /// More than this suggests a column of names.

@@ -7,15 +7,17 @@ use std::path::Path;
 use flate2::read::MultiGzDecoder;
 use zip::ZipArchive;
 
-use super::foreign::{self, SAVE_AS_V7};
-use super::{extension, mat, npy};
 use crate::app_error::Cause;
+use crate::data::array::mat;
+use crate::data::array::npy;
+use crate::data::extension;
+use crate::data::file::foreign::{self, SAVE_AS_V7};
 
 /// Enough to show what a pickle holds, and HDF5's mark after a user block.
 const HEAD_BYTES: u64 = 1024;
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Format {
+pub(in crate::data) enum Format {
     Npy,
     Npz,
     Mat { big_endian: bool },
@@ -23,7 +25,7 @@ pub(super) enum Format {
 }
 
 /// The file, positioned at its start, and its format.
-pub(super) fn open(path: &Path) -> Cause<(File, Format)> {
+pub(in crate::data) fn open(path: &Path) -> Cause<(File, Format)> {
     let unreadable = |error: std::io::Error| format!("cannot be read: {error}");
     if !std::fs::metadata(path).map_err(unreadable)?.is_file() {
         return Err("is not a regular file".into());

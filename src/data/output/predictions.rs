@@ -1,12 +1,15 @@
-//! Arrays and predictions, in the format of the file's extension.
+//! Predictions, in the format of the file's extension.
 
 use std::io::{self, Write};
 use std::path::Path;
 
-use super::names::as_text;
-use super::npy::{self, Value};
-use super::{Array, ModelSettings, atomic, extension, mat, npz};
 use crate::app_error::AppResult;
+use crate::data::array::npy::Value;
+use crate::data::array::npz;
+use crate::data::array::write::write_arrays;
+use crate::data::file::atomic;
+use crate::data::values::names::as_text;
+use crate::data::{Array, ModelSettings, extension};
 
 pub(crate) const ARRAY_EXTENSIONS: &[&str] = &["npz", "npy", "mat", "csv"];
 
@@ -54,24 +57,5 @@ impl Predictions {
             table.write_record(ids.chain([format!("{mean:?}")]).chain(class))?;
         }
         table.flush()
-    }
-}
-
-/// Writes the first array, and the others where the format has names.
-pub(super) fn write_arrays(path: &Path, arrays: &[(&str, &Array)]) -> AppResult<()> {
-    let first = arrays[0].1;
-    match extension(path).as_str() {
-        "npz" => npz::write_arrays(path, arrays),
-        "npy" => atomic::write_with(path, |out| npy::write(out, &Value::Numbers(first))),
-        "mat" => atomic::write_with(path, |out| mat::write(out, arrays)),
-        _ => atomic::write_with(path, |out| {
-            first.values.chunks(first.shape.get(1).copied().unwrap_or(1)).try_for_each(|row| {
-                writeln!(
-                    out,
-                    "{}",
-                    row.iter().map(|value| format!("{value:?}")).collect::<Vec<_>>().join(",")
-                )
-            })
-        }),
     }
 }

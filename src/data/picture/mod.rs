@@ -1,5 +1,7 @@
 //! A PNG or a GIF as pixels.
 
+pub(super) mod mask;
+
 use std::io::{BufRead, Seek};
 
 use image::{ImageError, ImageReader, ImageResult, Limits};
@@ -8,7 +10,7 @@ use crate::app_error::Cause;
 
 const MAX_SIDE: u32 = 8192;
 
-pub(super) struct Picture {
+pub(in crate::data) struct Picture {
     pub width: usize,
     pub height: usize,
     /// Red, green, blue and alpha, row by row.

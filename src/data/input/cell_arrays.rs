@@ -1,11 +1,11 @@
 //! The cells of a matrix from an array file: `row`, `col` and `value`; a sparse matrix of SciPy or
 //! MATLAB; or a matrix with NaN.
 
-use super::ReadOptions;
-use super::cell_list::{CellList, index_below, shape_from};
-use super::sheet::{NAME_VARIABLES, Sheet};
-use super::variables::{Variables, require_vector};
 use crate::app_error::Cause;
+use crate::data::ReadOptions;
+use crate::data::array::variables::{Variables, require_vector};
+use crate::data::values::cell_list::{CellList, index_below, shape_from};
+use crate::data::values::sheet::{NAME_VARIABLES, Sheet};
 use crate::linalg::Shape;
 
 const ADVICE: &str = "completion needs row, col and value, or one matrix, which --x-name names";
@@ -20,12 +20,12 @@ impl Variables {
     }
 
     /// Whether it holds `row` and `col` as a user saves them, so that other vectors can go with them.
-    pub(super) fn lists_cells(&self) -> bool {
+    pub(in crate::data) fn lists_cells(&self) -> bool {
         self.has("row") && self.has("col") && !self.is_scipy_sparse()
     }
 
     /// The values are in the variable `value`, if there is one.
-    pub(super) fn listed_cells(&mut self, options: &ReadOptions) -> Cause<CellList> {
+    pub(in crate::data) fn listed_cells(&mut self, options: &ReadOptions) -> Cause<CellList> {
         let names = self.both_names(None, options)?;
         let stated = self
             .has("shape")
@@ -47,7 +47,7 @@ impl Variables {
     }
 
     /// The variable `name`, or else the only one besides `others`; dense or sparse.
-    pub(super) fn matrix_cells(
+    pub(in crate::data) fn matrix_cells(
         &mut self,
         name: &str,
         others: &[&str],

@@ -1,0 +1,12 @@
+//! From files to the data of a problem: one reader for each kind, and their side inputs.
+
+mod cell_arrays;
+pub(super) mod classes;
+pub(super) mod contents;
+pub(super) mod covariates;
+pub(super) mod dataset;
+mod market;
+pub(super) mod observations;
+pub(super) mod responses;
+mod sample_order;
+mod side_file;
