@@ -24,14 +24,6 @@ pub(crate) fn reserve(values: &mut Vec<f64>, more: usize) -> Cause<()> {
     reserved.map_err(|_| lacking(values.len().saturating_add(more)))
 }
 
-/// Makes room for at least that many, and for more to come if it can.
-pub(crate) fn grow(values: &mut Vec<f64>, more: usize) -> Cause<()> {
-    if values.capacity() - values.len() >= more {
-        return Ok(());
-    }
-    reserve(values, more.max(values.len() / 2)).or_else(|_| reserve(values, more.max(values.len() / 32)))
-}
-
 /// For the programs' allocator, when a block of `bytes` cannot be had. Unless the caller will
 /// report that, this says so and exits with status 2. It allocates nothing.
 pub fn on_allocation_failure(bytes: usize) {

@@ -73,7 +73,7 @@ impl OnProblem for Certify {
                 row("rank of the solution", format!("at most {rank_bound}")),
             ];
             let rows = rows.into_iter().chain(unpenalised_rows(&intercept, &covariate_coefficients, &loaded));
-            format!("{}\n{}", loaded.description, table(rows))
+            format!("{}\n{}", loaded.first_line(), table(rows))
         })?;
         Ok(true)
     }

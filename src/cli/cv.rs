@@ -138,7 +138,8 @@ impl OnProblem for Cv {
         }
         console.result(&document, || {
             format!(
-                "{description}\n{}\n{}{}\nRefit at {place}:\n{}",
+                "{description}{}\n{}\n{}{}\nRefit at {place}:\n{}",
+                loaded.columns,
                 curve_table(&cv),
                 relaxed_table(&cv.relaxed, cv.fit.lambda, cv.fit.rank_bound),
                 table(summary),

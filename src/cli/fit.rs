@@ -55,7 +55,7 @@ impl OnProblem for Fit {
         }
         self.save.save(&fit, &loaded)?;
         console.result(&loaded.document(&Document { fit: K::report(&fit), lambda_max }), || {
-            format!("{}\n{}", loaded.description, table(fit_rows(&fit, &loaded)))
+            format!("{}\n{}", loaded.first_line(), table(fit_rows(&fit, &loaded)))
         })?;
         Ok(fit.converged())
     }

@@ -8,7 +8,7 @@ use serde_json::json;
 
 use super::Success;
 use super::input::{LayoutArgs, positive, refuse_flags};
-use super::output::{Console, note};
+use super::output::{Console, columns_of, note};
 use super::targets::Targets;
 use crate::app_error::{AppError, AppResult, InFile};
 use crate::data::{
@@ -64,11 +64,12 @@ impl CellArgs {
         layout: &LayoutArgs,
         has_weights: bool,
     ) -> AppResult<(Observations, Vec<Vec<RowCell>>)> {
-        let (places, options) =
-            ([0, 1].map(|axis| model.places(axis)), layout.options_with(&model.settings.missing));
-        let is_known = |name: &str| places.iter().any(|places| places.contains_key(name));
+        let (names, options) =
+            ([0, 1].map(|axis| model.names_of(axis)), layout.options_with(&model.settings));
+        let columns = if self.by_position || model.names[1].is_none() { &[] } else { &*names[1] };
         let requests: Vec<Request> = self.weights().filter(|_| has_weights).into_iter().collect();
-        let mut data = Observations::read(path, arrangement, &requests, &options, &is_known)?;
+        let mut data = Observations::read(path, arrangement, &requests, &options, [&names[0], columns])?;
+        model.check_size(&data).in_file(path)?;
         data.notes.iter().for_each(|message| note(message));
         options.limit.check(8.0 * (data.list.shape.rows + data.list.shape.cols) as f64).in_file(path)?;
         let weights = data.take_side(&Role::WEIGHTS);
@@ -88,7 +89,7 @@ pub(super) struct Impute {
     model: PathBuf,
     /// The matrix with gaps, in any format that fit reads
     data: PathBuf,
-    /// The file to write: a table like DATA (.csv or .tsv), or the matrix (.npy, .npz or .mat)
+    /// The file to write: a table like DATA (.csv, .tsv, .txt or .dat), or the matrix (.npy, .npz or .mat)
     #[arg(long, value_name = "FILE")]
     out: PathBuf,
     #[command(flatten)]
@@ -127,11 +128,15 @@ impl Impute {
             let is_filled = completer.knows_column(column) || !data.is_matrix();
             is_filled.then(|| zero + (one - zero) * loss.mean(completer.eta(row, column)))
         };
-        let filled = data.write_filled(&self.out, limit, fill)?;
+        let filled = data.write_filled([&self.data, &self.out], limit, fill)?;
         let shape = data.list.shape;
         let document = json!({ "file": self.out.to_string_lossy(), "shape": [shape.rows, shape.cols], "filled": filled });
         console.result(&document, || {
-            format!("Filled {filled} gaps of the {shape} matrix, and wrote {}", self.out.display())
+            format!(
+                "Filled {filled} gaps of the {shape} matrix, and wrote {}{}",
+                self.out.display(),
+                columns_of(data.layout())
+            )
         })?;
         Ok(true)
     }

@@ -1,11 +1,12 @@
 //! The arguments that describe a data file's layout, and the parsers of numbers.
 
-use clap::{Args, ValueEnum};
+use clap::Args;
 use encoding_rs::Encoding;
 
 use crate::app_error::{AppError, AppResult};
 use crate::data::{
-    Arrangement, Decimal, Missing, Order, ProblemName, ReadOptions, SampleAxis, SizeLimit, TableOptions,
+    Arrangement, Decimal, Delimiter, Join, Missing, ModelSettings, Order, ProblemName, ReadOptions,
+    SampleAxis, SizeLimit, TableOptions, Totals, spelling,
 };
 use crate::linalg::Shape;
 
@@ -36,12 +37,27 @@ pub(super) struct LayoutArgs {
     /// Codes for a gap in a matrix to complete or in Y, besides NaN, NA and an empty cell
     #[arg(long, value_name = "CODE,...", value_delimiter = ',', allow_hyphen_values = true)]
     pub missing: Vec<String>,
-    /// For completion and several responses: the column that names a table's rows, or none [default: detected]
+    /// The column that names a table's rows, or none [default: detected]
     #[arg(long, value_name = "NAME|none")]
     pub index: Option<String>,
     /// Columns of a table to leave out
     #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
     ignore: Vec<String>,
+    /// Columns that hold values, though they look like ids
+    #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
+    keep: Vec<String>,
+    /// Whether rows and columns that are named like totals are data [default: ask]
+    #[arg(long, value_name = "skip|keep", hide_possible_values = true)]
+    totals: Option<Totals>,
+    /// Signs for a gap, such as NA, that are labels of folds, classes or covariates here
+    #[arg(long, value_name = "LABEL,...", value_delimiter = ',')]
+    not_missing: Vec<String>,
+    /// Whether a side file goes with the data by the keys that both have, or row by row [default: keys]
+    #[arg(long, value_name = "keys|position", hide_possible_values = true)]
+    join: Option<Join>,
+    /// The sheet of a workbook, by name or position [default: the only one]
+    #[arg(long, value_name = "NAME")]
+    sheet: Option<String>,
     /// The number of rows of a table's header, or 0 [default: detected]
     #[arg(long, value_name = "N")]
     header: Option<u8>,
@@ -51,9 +67,9 @@ pub(super) struct LayoutArgs {
     /// Whether lines of a table that start with # or % are comments [default: detected]
     #[arg(long, value_name = "yes|no", value_parser = clap::builder::BoolishValueParser::new(), hide_possible_values = true)]
     comments: Option<bool>,
-    /// What separates a table's cells: comma, semicolon, tab, bar or space [default: detected]
-    #[arg(long, value_name = "NAME", value_parser = parse_delimiter)]
-    delimiter: Option<char>,
+    /// What separates a table's cells: comma, semicolon, tab, bar, double-colon or space [default: detected]
+    #[arg(long, value_name = "NAME", hide_possible_values = true)]
+    delimiter: Option<Delimiter>,
     /// A table's decimal mark [default: detected]
     #[arg(long, value_name = "MARK")]
     decimal: Option<Decimal>,
@@ -83,16 +99,25 @@ impl LayoutArgs {
                 encoding: self.encoding,
                 ignore: self.ignore.clone(),
                 index: self.index.clone(),
-                missing: Missing::new(&self.missing),
+                keep: self.keep.clone(),
+                totals: self.totals,
+                sheet: self.sheet.clone(),
+                join: self.join.unwrap_or_default(),
+                missing: Missing::new(&self.missing, &self.not_missing),
+                ..TableOptions::default()
             },
             limit: SizeLimit { gigabytes: self.max_gb },
         }
     }
 
-    /// The same, for data that goes with a model that was fitted with these codes for a gap.
-    pub fn options_with(&self, in_training: &[String]) -> ReadOptions {
-        let mut options = self.options();
-        options.table.missing = Missing::new(&[&self.missing, in_training].concat());
+    /// The same, for data that goes with a model.
+    pub fn options_with(&self, model: &ModelSettings) -> ReadOptions {
+        let (mut options, stored) = (self.options(), model.layout.clone().unwrap_or_default());
+        options.table.missing = Missing::new(
+            &[&self.missing[..], &model.missing].concat(),
+            &[&self.not_missing[..], &stored.not_missing].concat(),
+        );
+        (options.table.usual_sheet, options.table.training) = (stored.sheet, model.layout.clone());
         options
     }
 
@@ -106,13 +131,12 @@ impl LayoutArgs {
     }
 
     /// Each flag that only some problems take, whether it was given, and those problems.
-    pub fn particular_flags(&self) -> [(&'static str, bool, &'static [ProblemName]); 7] {
+    pub fn particular_flags(&self) -> [(&'static str, bool, &'static [ProblemName]); 6] {
         use ProblemName::{Completion, MultiResponse, Regression};
         [
             ("--columns", !self.columns.is_empty(), &[Completion]),
             ("--wide", self.wide, &[Completion]),
             ("--missing", !self.missing.is_empty(), &[Completion, MultiResponse]),
-            ("--index", self.index.is_some(), &[Completion, MultiResponse]),
             ("--order", self.order.is_some(), &[Regression]),
             ("--sample-axis", self.sample_axis.is_some(), &[Regression]),
             ("--response", self.response != ReadOptions::USUAL_RESPONSE, &[Regression, MultiResponse]),
@@ -122,9 +146,7 @@ impl LayoutArgs {
 
 /// A flag that does not apply would otherwise be ignored without a word.
 pub(super) fn refuse_flags(problem: ProblemName, flags: &[(&str, bool, &[ProblemName])]) -> AppResult<()> {
-    let name = |problem: &ProblemName| {
-        problem.to_possible_value().map_or(String::new(), |value| value.get_name().into())
-    };
+    let name = |problem: &ProblemName| spelling(*problem);
     match flags.iter().find(|(_, is_given, problems)| *is_given && !problems.contains(&problem)) {
         None => Ok(()),
         Some((flag, _, problems)) => Err(AppError::Usage(format!(
@@ -151,12 +173,6 @@ pub(super) fn not_negative(text: &str) -> Result<f64, &'static str> {
 
 pub(super) fn fraction(text: &str) -> Result<f64, &'static str> {
     positive(text).ok().filter(|&value| value < 1.0).ok_or("it must be a number above 0 and below 1")
-}
-
-fn parse_delimiter(text: &str) -> Result<char, &'static str> {
-    let known = [("comma", ','), ("semicolon", ';'), ("tab", '\t'), ("bar", '|'), ("space", ' ')];
-    let found = known.into_iter().find(|&(name, mark)| text == name || text.chars().eq([mark]));
-    found.map(|(_, mark)| mark).ok_or("expected comma, semicolon, tab, bar or space")
 }
 
 fn parse_shape(text: &str) -> Result<Shape, &'static str> {

@@ -9,10 +9,10 @@ use serde_json::{Value, json};
 use super::Success;
 use super::input::refuse_flags;
 use super::kinds::{Loaded, Read, Source};
-use super::output::{Console, counted_by, note, progress, warn};
+use super::output::{Console, columns_of, counted_by, note, progress, warn};
 use super::problem::ProblemArgs;
 use crate::app_error::{AppError, AppResult};
-use crate::data::{Covariates, EffectsName, Kappa, LossName, ModelSettings, ProblemName, Request};
+use crate::data::{Covariates, EffectsName, Kappa, Layout, LossName, ModelSettings, ProblemName, Request};
 use crate::problem::Definition;
 use crate::text::rounded;
 use crate::{Completion, Error, Folds, Kind, Loss, MultiResponse, Problem, Regression};
@@ -33,6 +33,11 @@ pub(super) trait OnProblem: Sized {
 }
 
 impl<K: Source> Loaded<K> {
+    /// The first line of a command's text.
+    pub fn first_line(&self) -> String {
+        format!("{}{}", self.description, self.columns)
+    }
+
     /// A command's JSON, with the κ that was used and the warnings so far.
     pub fn document(&self, own: &impl Serialize) -> Value {
         let mut document = json!(own);
@@ -47,7 +52,12 @@ impl ProblemArgs {
         self.load_with(None)
     }
 
-    pub fn load_with<K: Source>(&self, fold_ids: Option<&Request>) -> AppResult<Loaded<K>> {
+    /// The data, and the settings of a model of it. Nothing is solved.
+    pub fn read<K: Source>(
+        &self,
+        problem: ProblemName,
+        fold_ids: Option<&Request>,
+    ) -> AppResult<(Read<K>, ModelSettings)> {
         self.settings().check()?;
         let own = [
             ("--effects", self.effects.is_some(), &[ProblemName::Completion][..]),
@@ -55,7 +65,7 @@ impl ProblemArgs {
             ("--standardize", self.standardize, &[ProblemName::Regression, ProblemName::MultiResponse]),
             ("--y", self.y.is_some(), &[ProblemName::Regression, ProblemName::MultiResponse]),
         ];
-        refuse_flags(self.problem, &[&own[..], &self.layout.particular_flags()].concat())?;
+        refuse_flags(problem, &[&own[..], &self.layout.particular_flags()].concat())?;
         let mut model = ModelSettings {
             loss: self.loss,
             kappa: (self.loss == LossName::Huber).then(|| self.kappa.unwrap_or_default().value()),
@@ -65,16 +75,24 @@ impl ProblemArgs {
             classes: None,
             covariates: Covariates::default(),
             covariate_sources: Vec::new(),
-            problem: self.problem,
+            problem,
             effects: self.effects,
             cell_columns: Vec::new(),
             missing: self.layout.missing.clone(),
             first_index: 0,
             standardize: self.standardize,
             typical_weight: None,
+            layout: None,
         };
         let sides: Vec<Request> = self.weights().into_iter().chain(fold_ids.cloned()).collect();
-        let Read { mut definition, shape, weights, folds, labels } = K::read(self, &sides, &mut model)?;
+        let read = K::read(self, &sides, &mut model)?;
+        model.layout = read.layout.as_ref().map(Layout::stored);
+        Ok((read, model))
+    }
+
+    pub fn load_with<K: Source>(&self, fold_ids: Option<&Request>) -> AppResult<Loaded<K>> {
+        let (Read { mut definition, shape, weights, folds, labels, layout, .. }, mut model) =
+            self.read::<K>(self.problem, fold_ids)?;
         definition.unpenalised.has_intercept = model.intercept;
         let count = definition.y.len();
         let size = K::size(
@@ -94,6 +112,7 @@ impl ProblemArgs {
             problem,
             shape,
             description: self.describe(&size, &model),
+            columns: columns_of(layout.as_ref()),
             folds: folds.map(folds_of),
             model,
             labels,

@@ -10,6 +10,7 @@ mod fit;
 mod grid;
 mod impute;
 mod input;
+mod inspect;
 mod kinds;
 mod load;
 mod output;
@@ -69,6 +70,7 @@ enum Command {
     Summarize(summarize::Summarize),
     Claims(claims::Claims),
     Study(study::Study),
+    Inspect(inspect::Inspect),
     Rule(rule::Rule),
     Fit(fit::Fit),
     Select(select::Select),
@@ -125,6 +127,7 @@ pub fn main() -> ExitCode {
         Command::Summarize(command) => command.run(console),
         Command::Claims(command) => command.run(console),
         Command::Study(command) => command.run(console),
+        Command::Inspect(command) => command.run(console),
         Command::Rule(command) => command.run(console),
         Command::Fit(command) => command.run(console),
         Command::Select(command) => command.run(console),

@@ -9,6 +9,7 @@ use serde::Serialize;
 
 use crate::Settings;
 use crate::app_error::{AppResult, InFile};
+use crate::data::Layout;
 
 pub(super) struct Console {
     pub json: bool,
@@ -40,6 +41,11 @@ pub(super) fn warn(message: &str) {
     tell("warning", message);
 }
 
+/// The end of a first line, for data that is a table: which columns were ids, and which were left out.
+pub(super) fn columns_of(layout: Option<&Layout>) -> String {
+    layout.map_or(String::new(), |layout| format!("; {}", layout.summary()))
+}
+
 /// A bar, or a count if the total is unknown. It shows on a terminal only, and clears when dropped.
 pub(super) fn progress(unit: &'static str, total: Option<u64>) -> ProgressBar {
     let (bar, template) = match total {
@@ -68,13 +74,13 @@ pub(super) fn counted_by(bar: &ProgressBar, settings: Settings) -> Settings {
 }
 
 /// Aligned columns.
-pub(super) fn table<const N: usize>(rows: impl IntoIterator<Item = [String; N]>) -> String {
-    let rows: Vec<[String; N]> = rows.into_iter().collect();
-    let widths: [usize; N] =
-        std::array::from_fn(|i| rows.iter().map(|row| row[i].chars().count()).max().unwrap_or(0));
-    let line = |row: &[String; N]| {
+pub(super) fn table<R: AsRef<[String]>>(rows: impl IntoIterator<Item = R>) -> String {
+    let rows: Vec<R> = rows.into_iter().collect();
+    let width = |i: usize| rows.iter().map(|row| row.as_ref()[i].chars().count()).max().unwrap_or(0);
+    let widths: Vec<usize> = (0..rows.first().map_or(0, |row| row.as_ref().len())).map(width).collect();
+    let line = |row: &R| {
         let cells: Vec<String> =
-            row.iter().zip(widths).map(|(cell, width)| format!("{cell:width$}")).collect();
+            row.as_ref().iter().zip(&widths).map(|(cell, &width)| format!("{cell:width$}")).collect();
         cells.join("  ").trim_end().to_owned() + "\n"
     };
     rows.iter().map(line).collect()

@@ -96,7 +96,7 @@ impl OnProblem for Path {
             remark_on(&criteria);
             text = format!("{text}\n{}", criteria_table(&points, &criteria));
         }
-        console.result(&document, || format!("{description}\n{text}"))?;
+        console.result(&document, || format!("{}\n{text}", loaded.first_line()))?;
         Ok(failures == 0)
     }
 }

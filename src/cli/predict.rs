@@ -1,6 +1,5 @@
 //! `rankpath predict`
 
-use std::collections::HashMap;
 use std::ffi::OsString;
 use std::io;
 use std::path::PathBuf;
@@ -11,13 +10,14 @@ use serde_json::json;
 use super::Success;
 use super::impute::{CellArgs, PickArgs};
 use super::input::{LayoutArgs, refuse_flags};
-use super::output::{Console, note};
+use super::output::{Console, columns_of, note};
 use super::problem::covariate_requests;
 use super::targets::Targets;
 use crate::app_error::{AppError, AppResult, InFile};
 use crate::data::{
-    ARRAY_EXTENSIONS, Arrangement, Completer, CompletionModel, Dataset, Model, ModelSettings, Predictions,
-    ProblemName, ReadOptions, RegressionModel, Request, ResponseModel, Role, read_predictors,
+    ARRAY_EXTENSIONS, Arrangement, Completer, CompletionModel, Dataset, Layout, Model, ModelSettings,
+    Observations, Predictions, ProblemName, ReadOptions, RegressionModel, Request, ResponseModel, Role,
+    match_names, read_predictors,
 };
 
 /// Predict y for new data with a saved model: its mean, or a probability and a class
@@ -58,9 +58,9 @@ impl Predict {
         Targets::new(inputs.chain(files)).add_named(self.out.as_deref(), ARRAY_EXTENSIONS)?;
         match self.pick.read(&self.model, &self.layout)? {
             Model::Regression(model) => {
-                self.report(&self.of_samples(&model, given)?, &model.settings, console)
+                self.report(self.of_samples(&model, given)?, &model.settings, console)
             }
-            Model::Completion(model) => self.report(&self.of_cells(&model)?, &model.settings, console),
+            Model::Completion(model) => self.report(self.of_cells(&model)?, &model.settings, console),
             Model::MultiResponse(model) => self.report_responses(&model, console),
         }?;
         Ok(true)
@@ -75,7 +75,11 @@ impl Predict {
         refuse_flags(problem, &[&own[..], &self.layout.particular_flags()].concat())
     }
 
-    fn of_samples(&self, model: &RegressionModel, given: Vec<Request>) -> AppResult<Predictions> {
+    fn of_samples(
+        &self,
+        model: &RegressionModel,
+        given: Vec<Request>,
+    ) -> AppResult<(Predictions, Option<Layout>)> {
         self.refuse_flags(ProblemName::Regression)?;
         if let Some(shape) = self.layout.shape.filter(|&shape| shape != model.shape) {
             return Err(AppError::file(
@@ -85,17 +89,23 @@ impl Predict {
         }
         let order = self.layout.order.or(Some(model.settings.order));
         let entry_names = model.entry_names.clone().filter(|_| !self.cells.by_position);
-        let options = ReadOptions { shape: Some(model.shape), order, entry_names, ..self.layout.options() };
+        let options = ReadOptions {
+            shape: Some(model.shape),
+            order,
+            entry_names,
+            ..self.layout.options_with(&model.settings)
+        };
         let requests = if given.is_empty() { self.stored_requests(model)? } else { given };
         let mut data = Dataset::read(&self.data, &requests, &options)?;
         data.notes.iter().for_each(|message| note(message));
         let known = &model.settings.covariates;
         let covariates =
             known.arrange(data.take(&Role::COVARIATES)).and_then(|columns| known.encode(columns));
-        Ok(Predictions::new(&model.predict(&data.x, &covariates.in_file(&self.data)?), &model.settings))
+        let etas = model.predict(&data.x, &covariates.in_file(&self.data)?);
+        Ok((Predictions::new(&etas, &model.settings), data.layout))
     }
 
-    fn of_cells(&self, model: &CompletionModel) -> AppResult<Predictions> {
+    fn of_cells(&self, model: &CompletionModel) -> AppResult<(Predictions, Option<Layout>)> {
         self.refuse_flags(ProblemName::Completion)?;
         let (in_training, loss) = (&model.settings.cell_columns, model.settings.loss().function());
         let arrangement = self.layout.arrangement(2)?.unwrap_or(Arrangement::List(in_training));
@@ -108,26 +118,31 @@ impl Predict {
             let arrangement =
                 if self.layout.columns.len() == 3 { arrangement } else { CellArgs::as_in_training(model) };
             let (other, cells) = self.cells.read(model, path, arrangement, &self.layout, true)?;
-            let mut by_name: HashMap<String, _> =
-                (0..cells.len()).map(|row| other.list.name(0, row)).zip(cells).collect();
-            observed = (0..observed.len())
-                .map(|row| by_name.remove(&data.list.name(0, row)).unwrap_or_default())
-                .collect();
+            let (names, mut notes) = (
+                |own: &Observations| {
+                    (0..own.list.count(0)).map(|row| own.list.name(0, row)).collect::<Vec<_>>()
+                },
+                Vec::new(),
+            );
+            let rows = match_names(&names(&data), &names(&other), &mut notes);
+            notes.iter().for_each(|message| note(message));
+            observed = rows.into_iter().map(|row| row.map_or(Vec::new(), |row| cells[row].clone())).collect();
         }
         let completer =
             Completer::new(model, &*loss, &data, &observed, self.cells.by_position).in_file(&self.data)?;
         completer.notes.iter().for_each(|message| note(message));
         let cells = || data.list.cells.iter().map(|cell| cell.map(|index| index as usize));
         let etas: Vec<f64> = cells().map(|[row, column]| completer.eta(row, column)).collect();
-        Ok(Predictions {
-            cells: Some([0, 1].map(|axis| cells().map(|cell| data.list.name(axis, cell[axis])).collect())),
-            ..Predictions::new(&etas, &model.settings)
-        })
+        let names = [0, 1].map(|axis| cells().map(|cell| data.list.name(axis, cell[axis])).collect());
+        Ok((
+            Predictions { cells: Some(names), ..Predictions::new(&etas, &model.settings) },
+            data.layout().cloned(),
+        ))
     }
 
     fn report(
         &self,
-        predictions: &Predictions,
+        (predictions, layout): (Predictions, Option<Layout>),
         settings: &ModelSettings,
         console: &Console,
     ) -> AppResult<()> {
@@ -140,16 +155,21 @@ impl Predict {
         if let Some([rows, columns]) = &predictions.cells {
             (document["rows"], document["columns"]) = (json!(rows), json!(columns));
         }
-        console.result(&document, || self.text(predictions.means.len(), |out| predictions.write_csv(out)))
+        console.result(&document, || {
+            self.text(predictions.means.len(), layout.as_ref(), |out| predictions.write_csv(out))
+        })
     }
 
     fn report_responses(&self, model: &ResponseModel, console: &Console) -> AppResult<()> {
         self.refuse_flags(ProblemName::MultiResponse)?;
         let names = model.names[0].as_deref().filter(|_| !self.cells.by_position);
-        let (x, notes) =
-            read_predictors(&self.data, names, &self.layout.options_with(&model.settings.missing))
-                .in_file(&self.data)?;
-        notes.iter().for_each(|message| note(message));
+        let (x, layout) = read_predictors(
+            &self.data,
+            names.unwrap_or_default(),
+            &self.layout.options_with(&model.settings),
+        )
+        .in_file(&self.data)?;
+        layout.iter().flat_map(|layout| &layout.notes).for_each(|message| note(message));
         let means = model.predict(x).in_file(&self.data)?;
         self.require_finite(&means.values, means.shape.cols)?;
         let rows: Vec<&[f64]> = means.values.chunks(means.shape.cols).collect();
@@ -157,7 +177,7 @@ impl Predict {
         if let Some(labels) = &model.settings.classes {
             document["labels"] = json!(labels);
         }
-        let text = self.text(means.values.len(), |out| means.write_table(out, b','));
+        let text = self.text(means.values.len(), layout.as_ref(), |out| means.write_table(out, b','));
         if let Some(path) = &self.out {
             means.write(path, "predictions")?;
         }
@@ -175,10 +195,17 @@ impl Predict {
     }
 
     /// Where the predictions went, or else the table that `write` makes of them.
-    fn text(&self, count: usize, write: impl FnOnce(&mut Vec<u8>) -> io::Result<()>) -> String {
+    fn text(
+        &self,
+        count: usize,
+        layout: Option<&Layout>,
+        write: impl FnOnce(&mut Vec<u8>) -> io::Result<()>,
+    ) -> String {
         if let Some(path) = &self.out {
-            return format!("Wrote {count} predictions to {}", path.display());
+            return format!("Wrote {count} predictions to {}{}", path.display(), columns_of(layout));
         }
+        // Standard output holds the table alone.
+        layout.iter().for_each(|layout| note(&layout.summary()));
         let mut text = Vec::new();
         // Writing to memory cannot fail.
         let _ = write(&mut text);

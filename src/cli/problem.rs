@@ -12,7 +12,7 @@ use crate::data::{EffectsName, Kappa, LossName, ProblemName, Request, Role};
 
 #[derive(Args)]
 pub(super) struct ProblemArgs {
-    /// .npz or .mat with X and y; X.npy with --y; or a table, perhaps gzipped, with --shape. To complete: a matrix with gaps, or a list of cells
+    /// .npz or .mat with X and y; X.npy with --y; or a table (text, perhaps gzipped, or .xlsx) with --shape. To complete: a matrix with gaps, or a list of cells
     #[arg(help_heading = None::<&str>)]
     pub data: PathBuf,
     /// What the data is

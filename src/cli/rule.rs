@@ -49,7 +49,7 @@ impl OnProblem for Rule {
             format!(
                 "{}\nλ_max = {}; B = 0 from there up.\n\n{}\n\
                  The published rule rests on a false lemma and can be wrong. `rankpath select` finds a far smaller λ.",
-                loaded.description,
+                loaded.first_line(),
                 significant(lambda_max, 7),
                 table_with_header(["k", "rank ≤", "published (not guaranteed)", "safe (proven)"], rows),
             )

@@ -142,7 +142,7 @@ impl OnProblem for Select {
             document["relaxed_points"] = points.iter().map(point_json).collect();
             tried = relaxed_table(points, fit.lambda, fit.rank_bound);
         }
-        console.result(&document, || format!("{}\n{tried}{}", loaded.description, table(rows)))?;
+        console.result(&document, || format!("{}\n{tried}{}", loaded.first_line(), table(rows)))?;
         Ok(fit.converged())
     }
 }

@@ -43,6 +43,6 @@ pub(super) fn select_residual<K: Source>(
     let mut rows = fit_rows(&fit, loaded);
     rows.push(row("residual", shown));
     let document = Document { fit: K::report(&fit), lambda_max: problem.lambda_max(), residual, reached };
-    console.result(&loaded.document(&document), || format!("{}\n{}", loaded.description, table(rows)))?;
+    console.result(&loaded.document(&document), || format!("{}\n{}", loaded.first_line(), table(rows)))?;
     Ok(reached && fit.converged())
 }

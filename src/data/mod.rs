@@ -24,7 +24,7 @@ pub(crate) use file::{atomic, target};
 pub(crate) use input::classes::Classes;
 pub(crate) use input::covariates::Covariates;
 pub(crate) use input::dataset::Dataset;
-pub(crate) use input::observations::{Arrangement, Observations};
+pub(crate) use input::observations::Observations;
 pub(crate) use input::responses::{ResponseSet, read_predictors};
 pub(crate) use model::completer::Completer;
 pub(crate) use model::loss_name::{Kappa, LossName};
@@ -32,17 +32,26 @@ pub(crate) use model::{
     CompletionModel, EffectsName, Fits, Model, ModelSettings, Pick, ProblemName, RegressionModel,
     ResponseModel, RowPrints, read_factors,
 };
-pub(crate) use options::{Decimal, Missing, Order, ReadOptions, SampleAxis, TableOptions};
+pub(crate) use options::{
+    Decimal, Delimiter, Join, Missing, Order, ReadOptions, SampleAxis, StoredLayout, TableOptions, Totals,
+    spelling,
+};
 pub(crate) use output::filled::FILLED_EXTENSIONS;
 pub(crate) use output::predictions::{ARRAY_EXTENSIONS, Predictions};
 pub(crate) use picture::mask::Mask;
-pub(crate) use values::names::as_text;
+pub(crate) use table::{Arrangement, Layout};
+pub(crate) use values::names::{as_text, match_names};
 pub(crate) use values::request::{Column, Request, Role, Values};
 pub(crate) use values::sheet::Sheet;
 
 /// The extension in lower case, or "" if there is none.
 pub(crate) fn extension(path: &std::path::Path) -> String {
     path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
+}
+
+/// Whether the file is text or a workbook.
+pub(crate) fn is_table(path: &std::path::Path) -> bool {
+    file::format::open(path).is_ok_and(|(_, format)| format.is_table())
 }
 
 /// Refuses a stored file that a later release wrote. Formats from 1 to `latest` are read.

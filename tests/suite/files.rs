@@ -124,7 +124,10 @@ fn y_comes_from_any_small_table() {
         samples(&folder).into_iter().enumerate().map(|(i, cells)| format!("{i},{}", cells[..4].join(",")));
     folder.write("X.csv", lines(",a,b,c,d\n", rows));
     folder.write("side.txt", table(",y\n", |i, y| format!("{},{y}", 5 - i)));
-    folder.says("rule X.csv --shape 2x2 --y side.txt", 2, &["another order"]);
+    let by_position = folder.json("rule X.csv --shape 2x2 --y side.txt --join position");
+    assert_close(number(&by_position["lambda_max"]), CLEAN, 1e-9);
+    folder.write("side.txt", lines(",y\n", (0..6).rev().map(|i| format!("{i},{}", y[i]))));
+    assert_lambda_max(&folder, "X.csv --shape 2x2 --y side.txt", CLEAN);
 }
 
 #[test]

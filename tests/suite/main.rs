@@ -22,5 +22,6 @@ mod safe_writing;
 mod structured;
 mod structured_commands;
 mod sweeps;
+mod tables;
 mod tuning_commands;
 mod warnings;

@@ -178,7 +178,7 @@ fn impute_keeps_what_was_there_and_agrees_with_the_model() {
         &[eta(2, 3), eta(0, 0), b[0] + rows[0], b[0] + columns[1]],
     );
     assert_eq!(predicted["rows"], json!(["=cy", "ann", "ann", "zed"]));
-    assert!(folder.run("predict model.npz cells.csv", 0).0.starts_with("row,col,prediction\n'=cy,1973,"));
+    assert!(folder.run("predict model.npz cells.csv", 0).0.starts_with("row,col,prediction\n'=cy,1973.0,"));
     folder.says(
         "impute model.npz no-index.csv --out x.csv",
         2,

@@ -37,7 +37,7 @@ impl Source for Completion {
     fn read(args: &ProblemArgs, sides: &[Request], model: &mut ModelSettings) -> AppResult<Read<Self>> {
         let arrangement = args.layout.arrangement(3)?.unwrap_or(Arrangement::Unknown);
         let mut data =
-            Observations::read(&args.data, arrangement, sides, &args.layout.options(), &|_| false)?;
+            Observations::read(&args.data, arrangement, sides, &args.layout.options(), [&[], &[]])?;
         data.notes.iter().for_each(|message| note(message));
         let (gaps, shape) = (data.drop_gaps(), data.list.shape);
         if let Some(stated) = args.layout.shape.filter(|&stated| stated != shape) {
@@ -57,6 +57,7 @@ impl Source for Completion {
                 data.place(cell)
             ));
         }
+        let (layout, corners) = (data.layout().cloned(), vec![("matrix", data.list.corner())]);
         recode_classes(&mut data.list.values, model).in_file(&args.data)?;
         (model.cell_columns, model.first_index) = (data.columns(), data.first_index);
         let (cells, y) =
@@ -64,7 +65,7 @@ impl Source for Completion {
         let mut definition = Definition::new(CellData { shape, cells: Arc::clone(&cells) }, y, model.loss());
         definition.unpenalised.has_effects = EffectsName::axes(model.effects);
         let (weights, folds) = (data.take_side(&Role::WEIGHTS), data.take_side(&Role::FOLDS));
-        Ok(Read { definition, shape, weights, folds, labels: CellLabels { data, cells } })
+        Ok(Read { definition, shape, weights, folds, labels: CellLabels { data, cells }, layout, corners })
     }
 
     fn size(shape: Shape, [active, _]: [usize; 2]) -> String {

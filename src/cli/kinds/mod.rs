@@ -12,7 +12,7 @@ use serde_json::Value;
 use super::output::note;
 use super::problem::ProblemArgs;
 use crate::app_error::{AppResult, Cause};
-use crate::data::{ARRAY_EXTENSIONS, Classes, Fits, LossName, ModelSettings, Request};
+use crate::data::{ARRAY_EXTENSIONS, Classes, Fits, Layout, LossName, ModelSettings, Request, Sheet};
 use crate::experiment::FitReport;
 use crate::linalg::Shape;
 use crate::problem::Definition;
@@ -28,6 +28,10 @@ pub(super) struct Read<K: Source> {
     pub weights: Option<Vec<f64>>,
     pub folds: Option<Vec<f64>>,
     pub labels: K::Labels,
+    /// Of the data, if it is a table.
+    pub layout: Option<Layout>,
+    /// The first values of each part of the data, with its name.
+    pub corners: Vec<(&'static str, Sheet)>,
 }
 
 pub(super) struct Loaded<K: Source> {
@@ -36,6 +40,8 @@ pub(super) struct Loaded<K: Source> {
     pub shape: Shape,
     /// The data and the model in a line.
     pub description: String,
+    /// What the first line of a result adds to that: which columns of a table were ids, and which were left out.
+    pub columns: String,
     pub folds: Option<Folds>,
     pub model: ModelSettings,
     pub labels: K::Labels,

@@ -40,7 +40,11 @@ impl Source for MultiResponse {
         let mut set = ResponseSet::read(&args.data, &args.response(), sides, &args.layout.options())?;
         set.notes.iter().for_each(|message| note(message));
         let (weights, folds) = (set.take_side(&Role::WEIGHTS), set.take_side(&Role::FOLDS));
-        let ResponseSet { x, mut y, .. } = set;
+        let ResponseSet { x, mut y, layout, .. } = set;
+        let corner = |own: &Sheet| {
+            Sheet::corner(&own.values, own.shape.cols, [x.names[0].as_deref(), own.names[1].as_deref()])
+        };
+        let corners = vec![("X", corner(&x)), ("Y", corner(&y))];
         let (shape, gaps) = (
             Shape { rows: x.shape.cols, cols: y.shape.cols },
             y.values.iter().filter(|y| y.is_nan()).count(),
@@ -62,6 +66,8 @@ impl Source for MultiResponse {
             weights,
             folds,
             labels: Names { columns: [predictors, responses], rows },
+            layout,
+            corners,
         })
     }
 

@@ -10,7 +10,7 @@ use crate::cli::output::{note, row};
 use crate::cli::problem::{ProblemArgs, covariate_requests};
 use crate::data::{
     Classes, Column, Covariates, Dataset, Fits, ModelSettings, Predictions, RegressionModel, Request, Role,
-    Values,
+    Sheet, Values,
 };
 use crate::linalg::Shape;
 use crate::problem::{Definition, Samples};
@@ -33,10 +33,22 @@ impl Source for Regression {
             covariates.iter().map(|request| request.name_inside().map(String::from)).collect();
         (model.classes, model.covariate_sources) = (classes, sources.unwrap_or_default());
         model.covariates = Covariates::of(&columns, model.intercept).in_file(&args.data)?;
+        let corners = vec![
+            ("X", Sheet::corner(&data.x, data.shape.len(), [None, data.entry_names.as_deref()])),
+            ("y", Sheet::corner(&y, 1, [None, None])),
+        ];
         let samples = Samples::new(data.x, data.shape).in_file(&args.data)?;
         let mut definition = Definition::new(samples, y, model.loss());
         definition.unpenalised.covariates = model.covariates.encode(columns).in_file(&args.data)?;
-        Ok(Read { definition, shape: data.shape, weights, folds, labels: data.entry_names })
+        Ok(Read {
+            definition,
+            shape: data.shape,
+            weights,
+            folds,
+            labels: data.entry_names,
+            layout: data.layout,
+            corners,
+        })
     }
 
     fn size(shape: Shape, [active, _]: [usize; 2]) -> String {

@@ -27,6 +27,7 @@ const CHAR_CLASS: u32 = 4;
 const SPARSE_CLASS: u32 = 5;
 const DOUBLE_CLASS: u32 = 6;
 const OPAQUE_CLASS: u32 = 17;
+const LOGICAL_FLAG: u32 = 0x200;
 const COMPLEX_FLAG: u32 = 0x800;
 
 pub(in crate::data) struct MatFile {
@@ -82,7 +83,15 @@ impl MatFile {
         if flags & COMPLEX_FLAG != 0 {
             return Err(format!("is complex; save real({name}) or abs({name}) in its place"));
         }
-        let parts = [input.vector(limit)?, input.vector(limit)?, input.vector(limit)?];
+        let (rows, starts) = (input.vector(limit)?, input.vector(limit)?);
+        // MATLAB tags a logical matrix's bytes as doubles. All that it stores are true.
+        let values = match flags & LOGICAL_FLAG {
+            0 => input.vector(limit)?,
+            _ => io::copy(&mut input.reader, &mut io::sink())
+                .map(|_| vec![1.0; rows.len()])
+                .map_err(damaged)?,
+        };
+        let parts = [rows, starts, values];
         verify_checksum(&mut input.reader).map(|()| Some((shape, parts)))
     }
 

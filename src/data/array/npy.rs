@@ -44,6 +44,23 @@ pub(in crate::data) fn read(input: &mut dyn Read, limit: SizeLimit) -> Cause<Sto
     Ok(Stored::Numbers(Array { shape, column_major, values }))
 }
 
+/// 64-bit integers as texts, with all their digits; `None` for any other type.
+pub(in crate::data) fn read_digits(input: &mut dyn Read, limit: SizeLimit) -> Cause<Option<Stored>> {
+    let Header { dtype, shape, .. } = read_header(input)?;
+    let (big_endian, is_signed) = (dtype.starts_with('>'), dtype.ends_with("i8"));
+    let halves = NumberType { kind: Kind::Unsigned, bytes: 4, big_endian }.read(
+        input,
+        &[&shape[..], &[2]].concat(),
+        limit,
+    )?;
+    let digits = |pair: &[f64]| {
+        let bits = (pair[usize::from(!big_endian)] as u64) << 32 | pair[usize::from(big_endian)] as u64;
+        if is_signed { bits.cast_signed().to_string() } else { bits.to_string() }
+    };
+    Ok((is_signed || dtype.ends_with("u8"))
+        .then(|| Stored::Texts(shape, halves.chunks(2).map(digits).collect())))
+}
+
 /// Each text is `length` characters, padded with zeros.
 fn read_texts(
     input: &mut dyn Read,
@@ -54,8 +71,16 @@ fn read_texts(
 ) -> Cause<Vec<String>> {
     let codes = unit.read(input, &[shape, &[length]].concat(), limit)?;
     let character = |&code: &f64| char::from_u32(code as u32).unwrap_or(char::REPLACEMENT_CHARACTER);
-    let text =
-        |codes: &[f64]| codes.iter().map(character).collect::<String>().trim_end_matches('\0').to_owned();
+    let text = |codes: &[f64]| {
+        // Bytes are UTF-8 if they can be, and otherwise Latin-1.
+        let bytes =
+            (unit.bytes == 1).then(|| String::from_utf8(codes.iter().map(|&code| code as u8).collect()).ok());
+        bytes
+            .flatten()
+            .unwrap_or_else(|| codes.iter().map(character).collect())
+            .trim_end_matches('\0')
+            .to_owned()
+    };
     Ok(codes.chunks(length.max(1)).map(text).collect())
 }
 

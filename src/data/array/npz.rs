@@ -49,7 +49,7 @@ impl Npz {
         self.part = (names, index);
     }
 
-    fn member<T>(&mut self, name: &str, read: impl FnOnce(&mut dyn Read) -> Cause<T>) -> Cause<T> {
+    pub fn member<T>(&mut self, name: &str, read: impl FnOnce(&mut dyn Read) -> Cause<T>) -> Cause<T> {
         let mut member = self
             .archive
             .by_name(&format!("{name}.npy"))

@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 use std::fs::File;
+use std::io::Seek;
 
 use crate::app_error::Cause;
 use crate::data::ReadOptions;
@@ -10,7 +11,6 @@ use crate::data::array::npy;
 use crate::data::array::npz::Npz;
 use crate::data::array::{Array, SizeLimit, Stored, describe_shape};
 use crate::data::file::format::Format;
-use crate::data::values::request::check_label;
 use crate::text::{quoted, short_list};
 
 pub(in crate::data) enum Variables {
@@ -26,7 +26,7 @@ impl Variables {
             Format::Npy => Ok(Self::Npy(file)),
             Format::Npz => Npz::open(file).map(Self::Npz),
             Format::Mat { big_endian } => MatFile::open(file, big_endian).map(Self::Mat),
-            Format::Text { .. } => Err("is not a .npy, .npz or .mat file".into()),
+            Format::Text { .. } | Format::Workbook => Err("is not a .npy, .npz or .mat file".into()),
         }
     }
 
@@ -64,6 +64,27 @@ impl Variables {
         self.checked(name, stored, |value| !value.is_finite())
     }
 
+    /// The same, but integers that are too long for an f64 come as texts.
+    fn read_names(&mut self, name: &str, advice: &str, limit: SizeLimit) -> Cause<Stored> {
+        let stored = self.read(name, advice, limit)?;
+        if !matches!(&stored, Stored::Numbers(array) if array.values.iter().any(|value| value.abs() >= 2_f64.powi(53)))
+        {
+            return Ok(stored);
+        }
+        let digits = match self {
+            Self::Npy(file) => {
+                file.rewind().map_err(|error| error.to_string()).and_then(|()| npy::read_digits(file, limit))
+            }
+            Self::Npz(npz) => {
+                npz.member(&find(&npz.names(), name, advice)?, |input| npy::read_digits(input, limit))
+            }
+            Self::Mat(_) => Ok(None),
+        };
+        digits?.ok_or_else(|| {
+            format!("{name} has numbers that are too long to serve as names; save them as text")
+        })
+    }
+
     fn checked(&self, name: &str, stored: Stored, is_bad: impl Fn(f64) -> bool) -> Cause<Stored> {
         let Stored::Numbers(array) = &stored else { return Ok(stored) };
         if array.values.is_empty() {
@@ -90,7 +111,7 @@ impl Variables {
         if self.spelling(name).is_none() {
             return Ok(None);
         }
-        let names: Vec<String> = match self.read(name, "", limit)? {
+        let names: Vec<String> = match self.read_names(name, "", limit)? {
             Stored::Texts(_, texts) => texts,
             Stored::Numbers(array) => array.values.iter().map(|value| (value + 0.0).to_string()).collect(),
         };
@@ -139,12 +160,12 @@ impl Variables {
     }
 
     /// A vector of numbers or of texts, as texts.
-    pub fn labels(&mut self, name: &str, advice: &str, limit: SizeLimit) -> Cause<Vec<String>> {
-        let stored = self.read(name, advice, limit)?;
-        self.as_labels(name, stored)
+    pub fn labels(&mut self, name: &str, advice: &str, options: &ReadOptions) -> Cause<Vec<String>> {
+        let stored = self.read_names(name, advice, options.limit)?;
+        self.as_labels(name, stored, options)
     }
 
-    pub fn as_labels(&self, name: &str, stored: Stored) -> Cause<Vec<String>> {
+    pub fn as_labels(&self, name: &str, stored: Stored, options: &ReadOptions) -> Cause<Vec<String>> {
         let (shape, labels) = match stored {
             Stored::Texts(shape, texts) => (shape, texts),
             // Adding 0 makes −0 the same label as 0.
@@ -154,7 +175,11 @@ impl Variables {
         };
         require_vector(name, &shape)?;
         for (i, label) in labels.iter().enumerate() {
-            check_label(label).map_err(|cause| format!("{name}{}: {cause}", self.place(&[i])))?;
+            options
+                .table
+                .missing
+                .check_label(label)
+                .map_err(|cause| format!("{name}{}: {cause}", self.place(&[i])))?;
         }
         Ok(labels)
     }

@@ -35,7 +35,9 @@ pub(in crate::data) fn refuse_file(path: &Path, head: &[u8]) -> Cause<()> {
         ),
         _ if starts(&[b"PAR1"]) && holds(b"\0") => with_pandas("a Parquet file", "read_parquet"),
         _ if starts(&[b"ARROW1\0"]) => with_pandas("an Arrow (Feather) file", "read_feather"),
-        _ if starts(&[b"\xd0\xcf\x11\xe0"]) => spreadsheet(path, "an Excel workbook"),
+        _ if starts(&[b"\xd0\xcf\x11\xe0"]) => {
+            spreadsheet(path, "an Excel workbook in the old format, or with a password")
+        }
         _ if starts(&[b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n"]) => in_r(format!("get(load({file})[1])")),
         _ if starts(&[b"X\n\0\0\0"]) => in_r(format!("readRDS({file})")),
         "rds" => in_r(format!("readRDS({file})")),
@@ -55,7 +57,7 @@ pub(in crate::data) fn refuse_archive(path: &Path, members: &[String]) -> Cause<
     let has = |ending: &str| members.iter().any(|name| name.ends_with(ending));
     Err(match () {
         () if members.is_empty() || has(".npy") => return Ok(()),
-        () if has("[Content_Types].xml") => spreadsheet(path, "an Excel workbook"),
+        () if has("/workbook.bin") => spreadsheet(path, "a binary Excel workbook"),
         () if has("mimetype") => spreadsheet(path, "an OpenDocument spreadsheet"),
         () if has("/data.pkl") => format!(
             "is a PyTorch file; for a dict of tensors, in Python: import numpy as np, torch; np.savez({}, **torch.load({}))",
@@ -81,7 +83,7 @@ fn literal(path: &Path, suffix: &str) -> String {
 
 fn spreadsheet(path: &Path, what: &str) -> String {
     format!(
-        "is {what}; save the sheet as CSV, or in Python: import pandas as pd; \
+        "is {what}; save the sheet as .xlsx or CSV, or in Python: import pandas as pd; \
          pd.read_excel({}, header=None).to_csv({}, header=False, index=False)",
         literal(path, ""),
         literal(path, ".csv")

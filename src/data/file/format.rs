@@ -22,6 +22,13 @@ pub(in crate::data) enum Format {
     Npz,
     Mat { big_endian: bool },
     Text { is_gzipped: bool },
+    Workbook,
+}
+
+impl Format {
+    pub fn is_table(self) -> bool {
+        matches!(self, Self::Text { .. } | Self::Workbook)
+    }
 }
 
 /// The file, positioned at its start, and its format.
@@ -41,7 +48,7 @@ pub(in crate::data) fn open(path: &Path) -> Cause<(File, Format)> {
         head = head_of(&mut MultiGzDecoder::new(&file))
             .map_err(|error| format!("is a truncated or damaged gzip file ({error})"))?;
     }
-    let format = match (head.get(mat::HEADER_BYTES - 4..mat::HEADER_BYTES), extension(path).as_str()) {
+    let mut format = match (head.get(mat::HEADER_BYTES - 4..mat::HEADER_BYTES), extension(path).as_str()) {
         _ if head.is_empty() => return Err("is empty".into()),
         _ if head.starts_with(npy::MAGIC) => Format::Npy,
         _ if head.starts_with(b"PK\x03\x04") || head.starts_with(b"PK\x05\x06") => Format::Npz,
@@ -66,7 +73,13 @@ pub(in crate::data) fn open(path: &Path) -> Cause<(File, Format)> {
     }
     // A damaged archive is reported when it is opened for its arrays.
     if let (Format::Npz, Ok(archive)) = (format, ZipArchive::new(BufReader::new(&file))) {
-        foreign::refuse_archive(path, &archive.file_names().flatten().map(String::from).collect::<Vec<_>>())?;
+        let members: Vec<String> = archive.file_names().flatten().map(String::from).collect();
+        match members.iter().any(|name| name.ends_with("/workbook.xml")) {
+            true => format = Format::Workbook,
+            false => foreign::refuse_archive(path, &members)?,
+        }
+    } else if format == Format::Npz && extension(path) == "xlsx" {
+        format = Format::Workbook;
     }
     (&file).rewind().map_err(unreadable)?;
     Ok((file, format))

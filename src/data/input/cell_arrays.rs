@@ -25,7 +25,11 @@ impl Variables {
     }
 
     /// The values are in the variable `value`, if there is one.
-    pub(in crate::data) fn listed_cells(&mut self, options: &ReadOptions) -> Cause<CellList> {
+    pub(in crate::data) fn listed_cells(
+        &mut self,
+        options: &ReadOptions,
+        notes: &mut Vec<String>,
+    ) -> Cause<CellList> {
         let names = self.both_names(None, options)?;
         let stated = self
             .has("shape")
@@ -42,11 +46,22 @@ impl Variables {
         let [rows, cols] = [0, 1].map(|axis| {
             ends[axis].unwrap_or_else(|| cells.iter().map(|cell| cell[axis] as usize + 1).max().unwrap_or(0))
         });
+        if ends == [None, None] && !cells.is_empty() && !cells.iter().any(|cell| cell.contains(&0)) {
+            notes.push("row and col count from 0, but hold no 0, so the first row and column are empty; if yours count from 1, subtract 1".into());
+        }
         let shape = Shape { rows, cols };
         Ok(CellList { shape, cells, values, names: self.both_names(Some(shape), options)? })
     }
 
-    /// The variable `name`, or else the only one besides `others`; dense or sparse.
+    /// The variable `name`, or else the only one besides `others`.
+    pub(in crate::data) fn matrix_name(&self, name: &str, others: &[&str]) -> String {
+        let mut candidates = self.names();
+        candidates
+            .retain(|own| !others.iter().chain(&NAME_VARIABLES).any(|other| own.eq_ignore_ascii_case(other)));
+        self.spelling(name).or(candidates.pop().filter(|_| candidates.is_empty())).unwrap_or(name.into())
+    }
+
+    /// From that variable, dense or sparse.
     pub(in crate::data) fn matrix_cells(
         &mut self,
         name: &str,
@@ -54,11 +69,7 @@ impl Variables {
         options: &ReadOptions,
         notes: &mut Vec<String>,
     ) -> Cause<CellList> {
-        let mut candidates = self.names();
-        candidates
-            .retain(|own| !others.iter().chain(&NAME_VARIABLES).any(|other| own.eq_ignore_ascii_case(other)));
-        let name =
-            self.spelling(name).or(candidates.pop().filter(|_| candidates.is_empty())).unwrap_or(name.into());
+        let name = self.matrix_name(name, others);
         let sparse = match &*self {
             Self::Mat(mat) if self.has(&name) => {
                 mat.read_sparse(&name, options.limit).map_err(|cause| format!("{name} {cause}"))?

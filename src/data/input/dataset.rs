@@ -1,19 +1,26 @@
 //! X and its side inputs from any supported files, as samples in row-major order.
 
-use std::collections::HashSet;
 use std::path::Path;
 
 use crate::app_error::{AppError, AppResult, Cause, InFile};
 use crate::data::array::Array;
 use crate::data::array::variables::Variables;
 use crate::data::file::format::{self, Format};
-use crate::data::file::target;
-use crate::data::input::contents::Contents;
 use crate::data::input::sample_order::{SampleOrder, squeeze};
+use crate::data::table::{Form, Layout, Rows, Source, Table, Wanted};
+use crate::data::values::keys::Key;
 use crate::data::values::request::{Column, Found, Request, Role};
-use crate::data::{Order, ReadOptions, SampleAxis, table};
+use crate::data::{Order, ReadOptions, SampleAxis};
 use crate::linalg::Shape;
-use crate::text::quoted;
+
+/// What the data file itself holds.
+struct Contents {
+    x: Array,
+    /// The columns of each request.
+    sides: Vec<Vec<Column>>,
+    keys: Vec<Key>,
+    layout: Option<Layout>,
+}
 
 pub(crate) struct Dataset {
     pub x: Vec<f64>,
@@ -21,28 +28,26 @@ pub(crate) struct Dataset {
     /// For a table, the column that each entry came from, row-major.
     pub entry_names: Option<Vec<String>>,
     sides: Vec<(&'static Role, Column)>,
+    pub layout: Option<Layout>,
     /// What was inferred, for the user to confirm.
     pub notes: Vec<String>,
 }
 
 impl Dataset {
     pub fn read(path: &Path, requests: &[Request], options: &ReadOptions) -> AppResult<Self> {
-        let (inside, outside): (Vec<&Request>, Vec<&Request>) = requests
-            .iter()
-            .partition(|request| request.file.as_ref().is_none_or(|file| target::is_same_file(file, path)));
+        let (inside, outside): (Vec<&Request>, Vec<&Request>) =
+            requests.iter().partition(|request| request.is_inside(path));
         let (file, format) = format::open(path).in_file(path)?;
-        let contents = match format {
-            Format::Text { is_gzipped } => table::read(
-                &table::TextFile { file, is_gzipped, encoding: options.table.encoding },
-                &inside,
-                options,
-            ),
-            _ => {
+        let contents = match format.is_table() {
+            true => Source::open(file, format, options)
+                .and_then(|source| read_table(source, &inside, !outside.is_empty(), options)),
+            false => {
                 Variables::new(file, format).and_then(|variables| read_variables(variables, &inside, options))
             }
         };
-        let Contents { mut x, sides, entry_names, is_by_name, row_names, mut notes } =
-            contents.in_file(path)?;
+        let Contents { mut x, sides, keys, layout: table } = contents.in_file(path)?;
+        let mut notes = table.as_ref().map_or(Vec::new(), |table| table.notes.clone());
+        let is_by_name = table.as_ref().is_some_and(Layout::is_by_name);
         let options = &ReadOptions {
             order: if is_by_name { Some(Order::Row) } else { options.order },
             ..options.clone()
@@ -51,8 +56,7 @@ impl Dataset {
         let is_mat = matches!(format, Format::Mat { .. });
         let usual =
             |x: &Array| if is_mat && x.shape.len() >= 3 { SampleAxis::Last } else { SampleAxis::First };
-        let stated =
-            if matches!(format, Format::Text { .. }) { Some(SampleAxis::First) } else { options.sample_axis };
+        let stated = if format.is_table() { Some(SampleAxis::First) } else { options.sample_axis };
         let end = stated.unwrap_or(usual(&x));
         squeeze(&mut x, end, options.shape);
         let usual = usual(&x);
@@ -66,9 +70,15 @@ impl Dataset {
         for request in outside {
             response_length(&sides).into_iter().for_each(|n| counts = vec![n]);
             let file = request.file.as_deref().unwrap_or(path);
-            let Found { columns, row_names: own_names, notes: own } =
-                request.read_file(file, &counts, options).in_file(file)?;
-            in_same_order(&own_names, &row_names).in_file(file)?;
+            let Found { columns, is_table, notes: own } =
+                request.read_file(file, (&counts, &keys, &|_| true), options).in_file(file)?;
+            // The length of an array may settle which axis of X counts the samples.
+            if is_table && !counts.is_empty() && !counts.contains(&columns[0].len()) {
+                return Err(AppError::file(
+                    file,
+                    format!("has {} {} for {} samples", columns[0].len(), request.role.noun, counts[0]),
+                ));
+            }
             notes.extend(own.iter().map(|note| format!("{}: {note}", file.display())));
             sides.push((request, columns));
         }
@@ -98,11 +108,15 @@ impl Dataset {
                 .map_err(|cause| format!("{} {cause}", options.x_name))
                 .in_file(path)?,
             shape: layout.shape,
-            entry_names: entry_names.map(|names| row_major(&names, layout.shape, options.order)),
+            entry_names: table
+                .as_ref()
+                .and_then(Layout::value_names)
+                .map(|names| row_major(&names, layout.shape, options.order)),
             sides: sides
                 .into_iter()
                 .flat_map(|(request, columns)| columns.into_iter().map(|column| (request.role, column)))
                 .collect(),
+            layout: table,
             notes,
         })
     }
@@ -143,21 +157,27 @@ fn read_variables(mut variables: Variables, requests: &[&Request], options: &Rea
         }
         sides.push(columns);
     }
-    Ok(Contents { x, sides, entry_names: None, is_by_name: false, row_names: Vec::new(), notes: Vec::new() })
+    Ok(Contents { x, sides, keys: Vec::new(), layout: None })
 }
 
-/// Files are joined by position, which is wrong if both name the same samples in different orders.
-pub(in crate::data) fn in_same_order(own: &[String], in_data: &[String]) -> Cause<()> {
-    let set = |names: &[String]| names.iter().cloned().collect::<HashSet<_>>();
-    match own.iter().zip(in_data).position(|(own, other)| own != other) {
-        Some(at) if set(own) == set(in_data) => Err(format!(
-            "names the same samples as the data, but in another order: sample {} is {} here and {} there; sort both alike",
-            at + 1,
-            quoted(&own[at]),
-            quoted(&in_data[at])
-        )),
-        _ => Ok(()),
-    }
+fn read_table(
+    source: Source,
+    requests: &[&Request],
+    with_keys: bool,
+    options: &ReadOptions,
+) -> Cause<Contents> {
+    let shape =
+        options.shape.ok_or("is read as a table, which needs the size of each matrix: give --shape PxQ")?;
+    let model = [&[], options.entry_names.as_deref().unwrap_or_default()];
+    let wanted =
+        Wanted { model, ..Wanted::new(Form::Samples { shape, response: &options.response }, requests) };
+    let mut table = Table::new(source, &wanted, options)?;
+    let Rows { sheet, named, keys } = table.read_rows(with_keys, options.limit)?;
+    let (x, sides) = (
+        Array::new(&[sheet.shape.rows, shape.len()], sheet.values),
+        named.into_iter().map(|own| vec![own]).collect(),
+    );
+    Ok(Contents { x, sides, keys, layout: Some(table.layout) })
 }
 
 fn row_major(names: &[String], Shape { rows, cols }: Shape, order: Option<Order>) -> Vec<String> {

@@ -6,12 +6,16 @@ use crate::data::table::TextFile;
 use crate::data::values::cell_list::{CellList, index_below, shape_from};
 use crate::text::quoted;
 
-const BANNER: &str = "%%matrixmarket";
+/// After its two percent signs, or one.
+const BANNER: &str = "matrixmarket";
 
 /// `None` if the file is of another format.
 pub(in crate::data) fn read(text: &TextFile, options: &ReadOptions) -> Cause<Option<CellList>> {
     let mut lines = text.lines()?.filter(|line| !line.as_ref().is_ok_and(|line| line.text.trim().is_empty()));
     let banner = lines.next().transpose()?.map(|line| line.text.to_lowercase()).unwrap_or_default();
+    let Some(banner) = banner.trim_start().strip_prefix('%').map(|rest| rest.trim_start_matches('%')) else {
+        return Ok(None);
+    };
     let (is_array, mirror) = match banner.split_whitespace().collect::<Vec<_>>()[..] {
         [BANNER, "matrix", _, "pattern", _] => {
             return Err("is a Matrix Market pattern, which has no values".into());
@@ -29,7 +33,7 @@ pub(in crate::data) fn read(text: &TextFile, options: &ReadOptions) -> Cause<Opt
         [BANNER, ..] => {
             return Err(format!(
                 "line 1: only a matrix of real numbers is read, not {}",
-                quoted(banner[BANNER.len()..].trim())
+                quoted(banner.trim()[BANNER.len()..].trim())
             ));
         }
         _ => return Ok(None),

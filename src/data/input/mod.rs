@@ -2,7 +2,6 @@
 
 mod cell_arrays;
 pub(super) mod classes;
-pub(super) mod contents;
 pub(super) mod covariates;
 pub(super) mod dataset;
 mod market;

@@ -4,33 +4,20 @@ use std::collections::HashMap;
 use std::path::Path;
 
 use crate::app_error::{AppError, AppResult, Cause, InFile};
-use crate::data::ReadOptions;
 use crate::data::array::variables::Variables;
 use crate::data::file::format::{self, Format};
-use crate::data::file::target;
 use crate::data::input::market;
-use crate::data::table::{Head, Long, TextFile, Wide};
+use crate::data::table::{Arrangement, Form, Layout, Source, Table, Wanted};
 use crate::data::values::cell_list::CellList;
+use crate::data::values::keys::Key;
+use crate::data::values::names::match_names;
 use crate::data::values::request::{Column, Request, Role};
+use crate::data::values::sheet::Sheet;
+use crate::data::{Join, ReadOptions, TableOptions};
 use crate::text::quoted;
 
-/// How to tell whether a table is long or wide.
-#[derive(Clone, Copy)]
-pub(crate) enum Arrangement<'a> {
-    /// From the table, unless it leaves doubt.
-    Unknown,
-    Wide,
-    /// With these columns: of the row, of the column, and perhaps of the value.
-    Long(&'a [String]),
-    /// Long, perhaps without values, and perhaps with the columns that training used.
-    List(&'a [String]),
-    /// Long if it has those columns, and otherwise unknown.
-    LikeTraining(&'a [String]),
-}
-
 pub(in crate::data) enum Origin {
-    Long(Long),
-    Wide(Wide),
+    Table(Box<Table>),
     /// Vectors of rows, columns and values.
     Vectors,
     /// A matrix, dense or sparse.
@@ -47,162 +34,200 @@ pub(crate) struct Observations {
 }
 
 impl Observations {
-    /// `is_known` says whether a name is that of a row or a column of a model.
+    /// `model` has the names of a model's rows and columns, if the data goes with one.
     pub fn read(
         path: &Path,
         arrangement: Arrangement,
         requests: &[Request],
         options: &ReadOptions,
-        is_known: &dyn Fn(&str) -> bool,
+        model: [&[String]; 2],
     ) -> AppResult<Self> {
-        let is_inside =
-            |request: &&Request| request.file.as_ref().is_none_or(|file| target::is_same_file(file, path));
-        let inside: Vec<&Request> = requests.iter().filter(is_inside).collect();
-        let mut data = Self::read_file(path, arrangement, &inside, options, is_known).in_file(path)?;
+        let inside: Vec<&Request> = requests.iter().filter(|request| request.is_inside(path)).collect();
+        let wanted = Wanted { model, ..Wanted::new(Form::Cells(arrangement), &inside) };
+        let mut data = Self::read_file(path, &wanted, options).in_file(path)?;
         // Only a long table has read its own side inputs.
-        for request in
-            requests.iter().filter(|request| !(is_inside(request) && data.is_long())).collect::<Vec<_>>()
-        {
-            let file = request.file.as_deref().unwrap_or(path);
-            let values = match data.origin {
-                Origin::Long(_) | Origin::Vectors => {
-                    data.vector_side(request, file, options).in_file(file)?
-                }
-                Origin::Wide(_) if is_inside(&request) => {
-                    let (flag, noun) = (request.role.flag, request.role.noun);
-                    return Err(AppError::file(
-                        path,
-                        format!(
-                            "is a wide table, so its {noun} must be a matrix of the same shape: give {flag} FILE"
-                        ),
-                    ));
-                }
-                Origin::Wide(_) | Origin::Matrix => data.matrix_side(request, file, options).in_file(file)?,
+        let is_long = data.is_long();
+        for request in requests.iter().filter(|request| !(is_long && request.is_inside(path))) {
+            let (file, mut notes) = (request.file.as_deref().unwrap_or(path), Vec::new());
+            let values = match data.is_matrix() {
+                true => data.matrix_side(request, file, options, &mut notes),
+                false => data.vector_side(request, file, options, &mut notes),
             };
-            data.sides.push((request.role, values));
+            data.sides.push((request.role, values.map_err(|cause| AppError::file(file, cause))?));
+            data.notes.extend(notes.iter().map(|note| format!("{}: {note}", file.display())));
         }
         Ok(data)
     }
 
-    fn read_file(
-        path: &Path,
-        arrangement: Arrangement,
-        inside: &[&Request],
-        options: &ReadOptions,
-        is_known: &dyn Fn(&str) -> bool,
-    ) -> Cause<Self> {
-        let plain = |list, origin, first_index, notes| {
-            Ok(Self { list, origin, first_index, sides: Vec::new(), notes })
-        };
+    fn of(list: CellList, origin: Origin, first_index: usize, notes: Vec<String>) -> Self {
+        Self { list, origin, first_index, sides: Vec::new(), notes }
+    }
+
+    fn read_file(path: &Path, wanted: &Wanted, options: &ReadOptions) -> Cause<Self> {
         let (file, format) = format::open(path)?;
-        let Format::Text { is_gzipped } = format else {
-            let (mut variables, mut notes) = (Variables::new(file, format)?, Vec::new());
-            if variables.lists_cells() && options.x_name == ReadOptions::USUAL_X {
-                return plain(variables.listed_cells(options)?, Origin::Vectors, 0, notes);
-            }
-            if options.x_name != ReadOptions::USUAL_X && !variables.names().is_empty() {
-                variables.require(&options.x_name, "check --x-name")?;
-            }
-            let others: Vec<&str> = inside.iter().map(|request| request.name()).collect();
-            let list = variables.matrix_cells(&options.x_name, &others, options, &mut notes)?;
-            return plain(list, Origin::Matrix, usize::from(matches!(format, Format::Mat { .. })), notes);
-        };
-        let text = TextFile { file, is_gzipped, encoding: options.table.encoding };
-        if let Some(list) = market::read(&text, options)? {
-            return plain(list, Origin::Matrix, 1, Vec::new());
+        if !format.is_table() {
+            return Self::read_arrays(Variables::new(file, format)?, format, wanted, options);
         }
-        let head = Head::new(text, &options.table)?;
-        let columns = match arrangement {
-            Arrangement::Wide => None,
-            Arrangement::Long(columns) => Some(columns.to_vec()),
-            Arrangement::List(in_training) => Some(head.columns_of_list(in_training)),
-            Arrangement::LikeTraining(columns) if head.has_columns(columns) => Some(columns.to_vec()),
-            Arrangement::LikeTraining([]) if head.has_heading_among(is_known) => None,
-            Arrangement::Unknown | Arrangement::LikeTraining(_) => head.columns_if_long()?,
-        };
-        let Some(columns) = columns else {
-            let mut wide = Wide::new(head, &[], options)?;
-            let (sheet, _) = wide.read(&wide.rest.clone(), 0, &[])?;
-            let notes = std::mem::take(&mut wide.notes);
-            return plain(sheet.into(), Origin::Wide(wide), 0, notes);
-        };
-        let mut long = Long::new(head, &columns, is_known)?;
-        let (list, found) = long.read(inside, options)?;
-        let mut notes = std::mem::take(&mut long.notes);
-        if !matches!(arrangement, Arrangement::Long(_)) {
-            let parts = ["row", "column", "value"]
-                .iter()
-                .zip(long.columns())
-                .map(|(part, name)| format!("the {part} in {}", quoted(&name)));
-            notes.push(format!(
-                "each line is a cell, with {}; --columns changes that",
-                parts.collect::<Vec<_>>().join(", ")
-            ));
+        let source = Source::open(file, format, options)?;
+        if let Source::Text(text) = &source
+            && let Some(list) = market::read(text, options)?
+        {
+            return Ok(Self::of(list, Origin::Matrix, 1, Vec::new()));
         }
-        let sides = inside
-            .iter()
-            .map(|request| request.role)
-            .zip(found.into_iter().map(Column::into_numbers))
-            .collect();
-        Ok(Self { list, origin: Origin::Long(long), first_index: 0, sides, notes })
+        Self::read_table(source, wanted, options)
+    }
+
+    fn read_arrays(
+        mut variables: Variables,
+        format: Format,
+        wanted: &Wanted,
+        options: &ReadOptions,
+    ) -> Cause<Self> {
+        let mut notes = Vec::new();
+        if variables.lists_cells() && options.x_name == ReadOptions::USUAL_X {
+            if matches!(wanted.form, Form::Cells(Arrangement::Unknown)) {
+                variables.require("value", "a list of cells needs row, col and value")?;
+            }
+            return Ok(Self::of(variables.listed_cells(options, &mut notes)?, Origin::Vectors, 0, notes));
+        }
+        if options.x_name != ReadOptions::USUAL_X && !variables.names().is_empty() {
+            variables.require(&options.x_name, "check --x-name")?;
+        }
+        let others: Vec<&str> = wanted.named.iter().map(|request| request.name()).collect();
+        if let Form::Cells(Arrangement::Long(columns)) = wanted.form {
+            if columns.iter().all(|name| name.trim_start_matches('#').parse::<usize>().is_ok()) {
+                let name = variables.matrix_name(&options.x_name, &others);
+                let sheet = Sheet::of_array(
+                    &name,
+                    variables.gapped(&name, "check --x-name", options)?,
+                    &Default::default(),
+                )?;
+                let table = TableOptions { header: Some(0), ..options.table.clone() };
+                return Self::read_table(
+                    Source::Array(sheet),
+                    wanted,
+                    &ReadOptions { table, ..options.clone() },
+                );
+            }
+            notes.push("an array's columns have no names, so it is read as the matrix itself; --columns 1,2,3 makes it a list of cells".into());
+        }
+        let list = variables.matrix_cells(&options.x_name, &others, options, &mut notes)?;
+        Ok(Self::of(list, Origin::Matrix, usize::from(matches!(format, Format::Mat { .. })), notes))
+    }
+
+    fn read_table(source: Source, wanted: &Wanted, options: &ReadOptions) -> Cause<Self> {
+        let mut table = Table::new(source, wanted, options)?;
+        let (list, named) = match table.layout.is_long() {
+            true => table.read_cells(options.limit)?,
+            false => (table.read_rows(false, options.limit)?.sheet.into(), Vec::new()),
+        };
+        let sides =
+            wanted.named.iter().map(|request| request.role).zip(named.into_iter().map(Column::into_numbers));
+        let notes = table.layout.notes.clone();
+        Ok(Self { sides: sides.collect(), ..Self::of(list, Origin::Table(Box::new(table)), 0, notes) })
     }
 
     /// A value for each listed cell.
-    fn vector_side(&mut self, request: &Request, file: &Path, options: &ReadOptions) -> Cause<Vec<f64>> {
-        let count = self.list.cells.len();
-        let mut found = request.read_file(file, &[count], options)?;
-        self.notes.extend(found.notes.iter().map(|note| format!("{}: {note}", file.display())));
+    fn vector_side(
+        &self,
+        request: &Request,
+        file: &Path,
+        options: &ReadOptions,
+        notes: &mut Vec<String>,
+    ) -> Cause<Vec<f64>> {
+        let (list, count) = (&self.list, self.list.cells.len());
+        let key = |(axis, label): (usize, String)| Key {
+            name: if label.starts_with('#') { String::new() } else { label },
+            is_id: true,
+            cells: list.cells.iter().map(|cell| list.name(axis, cell[axis] as usize)).collect(),
+        };
+        let keys: Vec<Key> = self.columns().into_iter().take(2).enumerate().map(key).collect();
+        let mut found = request.read_file(file, (&[count], &keys, &|k| !list.values[k].is_nan()), options)?;
+        notes.append(&mut found.notes);
         match found.columns.remove(0).into_numbers() {
             values if values.len() == count => Ok(values),
             values => Err(format!("has {} {} for {count} cells", values.len(), request.role.noun)),
         }
     }
 
-    /// From a matrix of the same shape, which may have gaps where the data has.
-    fn matrix_side(&mut self, request: &Request, file: &Path, options: &ReadOptions) -> Cause<Vec<f64>> {
-        let x_name = request.named.as_deref().unwrap_or(ReadOptions::USUAL_X).into();
-        let side = Self::read_file(
-            file,
-            Arrangement::Wide,
-            &[],
-            &ReadOptions { x_name, ..options.clone() },
-            &|_| false,
-        )?;
-        let (list, noun) = (side.list, request.role.noun);
-        self.notes.extend(side.notes.iter().map(|note| format!("{}: {note}", file.display())));
-        if list.shape != self.list.shape {
-            return Err(format!("the {noun} are {}, but the data is {}", list.shape, self.list.shape));
+    /// From a matrix with the same names, or else of the same shape. It may have gaps where the data has.
+    fn matrix_side(
+        &self,
+        request: &Request,
+        file: &Path,
+        options: &ReadOptions,
+        notes: &mut Vec<String>,
+    ) -> Cause<Vec<f64>> {
+        let (x_name, noun) =
+            (request.named.as_deref().unwrap_or(ReadOptions::USUAL_X).into(), request.role.noun);
+        let table = TableOptions { ignore: options.table.ignore.clone(), ..options.table.for_side_matrix() };
+        let model = self.list.names.each_ref().map(|names| names.as_deref().unwrap_or_default());
+        let wanted = Wanted { model, ..Wanted::new(Form::Cells(Arrangement::Wide), &[]) };
+        let read = |table: TableOptions| {
+            Self::read_file(
+                file,
+                &wanted,
+                &ReadOptions { x_name: String::clone(&x_name), table, ..options.clone() },
+            )
+        };
+        // It may have the data's title, or none.
+        let mut side = match read(table.clone()) {
+            Ok(side) if options.table.skip == 0 || side.list.shape == self.list.shape => side,
+            _ => {
+                read(TableOptions { skip: options.table.skip, delimiter: options.table.delimiter, ..table })?
+            }
+        };
+        notes.append(&mut side.notes);
+        let mut places = [Vec::new(), Vec::new()];
+        for (axis, places) in places.iter_mut().enumerate() {
+            *places = match (&self.list.names[axis], &side.list.names[axis]) {
+                (Some(names), Some(own)) if options.table.join == Join::Keys => {
+                    match_names(names, own, notes)
+                }
+                _ if side.list.count(axis) == self.list.count(axis) => {
+                    (0..self.list.count(axis)).map(Some).collect()
+                }
+                _ => {
+                    return Err(format!(
+                        "the {noun} are {}, but the data is {}",
+                        side.list.shape, self.list.shape
+                    ));
+                }
+            };
+            if let Some(index) = places.iter().position(Option::is_none) {
+                return Err(format!(
+                    "the {noun} have other names than the data, and lack {}; --join position ignores the names",
+                    self.label(axis, index)
+                ));
+            }
         }
-        if list
-            .names
-            .iter()
-            .zip(&self.list.names)
-            .any(|(own, other)| own.is_some() && other.is_some() && own != other)
-        {
-            return Err(format!("the {noun} have other names than the data, or another order"));
-        }
-        let known: HashMap<[usize; 2], f64> = list.observed().map(|(_, cell, value)| (cell, value)).collect();
+        let known: HashMap<_, f64> =
+            side.list.observed().map(|(_, cell, value)| (cell.map(Some), value)).collect();
         let mut values = vec![0.0; self.list.cells.len()];
         for (k, cell, _) in self.list.observed() {
-            values[k] = *known.get(&cell).ok_or_else(|| {
+            values[k] = *known.get(&[places[0][cell[0]], places[1][cell[1]]]).ok_or_else(|| {
                 format!("the {noun} have a gap at {}, where the data has a value", self.place(cell))
             })?;
         }
         Ok(values)
     }
 
+    pub fn layout(&self) -> Option<&Layout> {
+        if let Origin::Table(table) = &self.origin { Some(&table.layout) } else { None }
+    }
+
     pub fn is_long(&self) -> bool {
-        matches!(self.origin, Origin::Long(_))
+        self.layout().is_some_and(Layout::is_long)
     }
 
     /// Whether each row comes with all its observed cells, as in a matrix.
     pub fn is_matrix(&self) -> bool {
-        matches!(self.origin, Origin::Wide(_) | Origin::Matrix)
+        !self.is_long() && !matches!(self.origin, Origin::Vectors)
     }
 
     /// The columns of a long table that were read; none for anything else.
     pub fn columns(&self) -> Vec<String> {
-        if let Origin::Long(long) = &self.origin { long.columns() } else { Vec::new() }
+        self.layout().map_or(Vec::new(), Layout::cell_columns)
     }
 
     /// A row or a column, for a message.

@@ -5,38 +5,27 @@ use std::path::Path;
 use crate::app_error::{AppError, AppResult, Cause, InFile};
 use crate::data::ReadOptions;
 use crate::data::array::variables::Variables;
-use crate::data::file::format::{self, Format};
-use crate::data::file::target;
-use crate::data::input::dataset::in_same_order;
-use crate::data::table::{Head, TextFile, Wide};
+use crate::data::file::format;
+use crate::data::table::{Arrangement, Form, Layout, Rows, Source, Table, Wanted};
+use crate::data::values::keys::{Key, join};
 use crate::data::values::request::{Column, Request, Role};
 use crate::data::values::sheet::Sheet;
-use crate::linalg::Shape;
-
-const ADVICE: &str = "name the responses with --response A,B,..., or their file with --y";
 
 pub(crate) struct ResponseSet {
     pub x: Sheet,
     pub y: Sheet,
     sides: Vec<(&'static Role, Column)>,
+    pub layout: Option<Layout>,
     pub notes: Vec<String>,
 }
 
-enum Source {
-    Table(Head),
-    Arrays(Variables),
-}
-
-impl Source {
-    fn open(path: &Path, options: &ReadOptions) -> Cause<Self> {
-        match format::open(path)? {
-            (file, Format::Text { is_gzipped }) => {
-                Head::new(TextFile { file, is_gzipped, encoding: options.table.encoding }, &options.table)
-                    .map(Self::Table)
-            }
-            (file, format) => Variables::new(file, format).map(Self::Arrays),
-        }
-    }
+/// What the data file itself holds.
+struct Contents {
+    x: Sheet,
+    y: Option<Sheet>,
+    sides: Vec<Column>,
+    keys: Vec<Key>,
+    layout: Option<Layout>,
 }
 
 fn predictors(variables: &mut Variables, options: &ReadOptions) -> Cause<Sheet> {
@@ -57,8 +46,13 @@ fn predictors(variables: &mut Variables, options: &ReadOptions) -> Cause<Sheet> 
 
 /// A matrix, or several variables with a column each.
 fn responses(variables: &mut Variables, names: &[&str], options: &ReadOptions) -> Cause<Sheet> {
-    let mut read =
-        |name: &&str| Sheet::of_array(name, variables.gapped(name, ADVICE, options)?, &options.table.missing);
+    let mut read = |name: &&str| {
+        Sheet::of_array(
+            name,
+            variables.gapped(name, Role::RESPONSES.advice, options)?,
+            &options.table.missing,
+        )
+    };
     let mut parts: Vec<Sheet> = names.iter().map(&mut read).collect::<Cause<_>>()?;
     if parts.len() == 1 {
         return Ok(parts.remove(0));
@@ -70,11 +64,88 @@ fn responses(variables: &mut Variables, names: &[&str], options: &ReadOptions) -
             names[k], parts[k].shape
         ));
     }
-    Ok(Sheet {
-        shape: Shape { rows, cols: parts.len() },
-        values: (0..rows).flat_map(|i| parts.iter().map(move |part| part.values[i])).collect(),
-        names: [None, Some(names.iter().map(|&name| name.into()).collect())],
-    })
+    let columns: Vec<Vec<f64>> = parts.into_iter().map(|part| part.values).collect();
+    Ok(Sheet::of_columns(&columns, names.iter().map(|&name| name.into()).collect()))
+}
+
+fn sheet_of(columns: Vec<Column>) -> Sheet {
+    let names = columns.iter().map(|column| column.name.clone()).collect();
+    Sheet::of_columns(&columns.into_iter().map(Column::into_numbers).collect::<Vec<_>>(), names)
+}
+
+fn requests_for(names: &[&str]) -> Vec<Request> {
+    names.iter().map(|name| Request::inside(&Role::RESPONSES, name)).collect()
+}
+
+/// X, any responses with these `names`, and the side inputs that are `inside`. `model` names the predictors of a model.
+fn read_data(
+    path: &Path,
+    names: &[&str],
+    inside: &[&Request],
+    model: &[String],
+    options: &ReadOptions,
+) -> Cause<Contents> {
+    let (file, format) = format::open(path)?;
+    if format.is_table() {
+        let own = requests_for(names);
+        let named: Vec<&Request> = own.iter().chain(inside.iter().copied()).collect();
+        let wanted = Wanted { model: [&[], model], ..Wanted::new(Form::Predictors, &named) };
+        let mut table = Table::new(Source::open(file, format, options)?, &wanted, options)?;
+        let Rows { sheet, mut named, keys } = table.read_rows(true, options.limit)?;
+        let sides = named.split_off(names.len());
+        return Ok(Contents {
+            x: sheet,
+            y: (!names.is_empty()).then(|| sheet_of(named)),
+            sides,
+            keys,
+            layout: Some(table.layout),
+        });
+    }
+    let mut variables = Variables::new(file, format)?;
+    if matches!(variables, Variables::Npy(_)) && names.len() + inside.len() > 0 {
+        return Err(
+            "a .npy file holds only X; give Y with --y FILE, and any weights or folds in files of their own"
+                .into(),
+        );
+    }
+    let x = predictors(&mut variables, options)?;
+    let y = (!names.is_empty()).then(|| responses(&mut variables, names, options)).transpose()?;
+    let side =
+        |request: &&Request| Ok(request.read_variable(&mut variables, &[x.shape.rows], options)?.remove(0));
+    let sides = inside.iter().map(side).collect::<Cause<_>>()?;
+    Ok(Contents { x, y, sides, keys: Vec::new(), layout: None })
+}
+
+/// Y from a file of its own: the responses with these `names` if they `are_stated`, and otherwise all that it holds.
+fn read_responses(
+    path: &Path,
+    (names, are_stated): (&[&str], bool),
+    keys: &[Key],
+    options: &ReadOptions,
+) -> Cause<(Sheet, Vec<String>)> {
+    let (file, format) = format::open(path)?;
+    if !format.is_table() {
+        let mut variables = Variables::new(file, format)?;
+        let sheet = match &variables.names()[..] {
+            [only] if !are_stated => responses(&mut variables, &[only], options)?,
+            _ => responses(&mut variables, names, options)?,
+        };
+        return Ok((sheet, Vec::new()));
+    }
+    let options = &ReadOptions { table: options.table.for_side_matrix(), ..options.clone() };
+    let own = requests_for(if are_stated { names } else { &[] });
+    let named: Vec<&Request> = own.iter().collect();
+    let wanted =
+        Wanted { keys, has_no_values: are_stated, ..Wanted::new(Form::Cells(Arrangement::Wide), &named) };
+    let mut table = Table::new(Source::open(file, format, options)?, &wanted, options)?;
+    let Rows { sheet, named, keys: own } = table.read_rows(true, options.limit)?;
+    let (mut y, mut notes) = (if are_stated { sheet_of(named) } else { sheet }, table.layout.notes);
+    if let Some(order) = join([keys, &own], options.table.join, &|_| true, &mut notes)? {
+        y.values =
+            order.iter().flat_map(|&row| &y.values[row * y.shape.cols..][..y.shape.cols]).copied().collect();
+        (y.shape.rows, y.names[0]) = (order.len(), None);
+    }
+    Ok((y, notes))
 }
 
 impl ResponseSet {
@@ -85,104 +156,51 @@ impl ResponseSet {
         requests: &[Request],
         options: &ReadOptions,
     ) -> AppResult<Self> {
-        let is_inside =
-            |request: &&Request| request.file.as_ref().is_none_or(|file| target::is_same_file(file, path));
-        let (inside, outside): (Vec<&Request>, Vec<&Request>) = requests.iter().partition(is_inside);
+        let (inside, outside): (Vec<&Request>, Vec<&Request>) =
+            requests.iter().partition(|request| request.is_inside(path));
         let names: Vec<&str> = response.name().split(',').map(str::trim).collect();
-        let mut set =
-            Self::read_file(path, if is_inside(&response) { &names } else { &[] }, &inside, options)
-                .in_file(path)?;
-        let (n, row_names) = (set.x.shape.rows, set.x.names[0].clone().unwrap_or_default());
-        let y_file = response.file.as_deref().unwrap_or(path);
-        if !is_inside(&response) {
-            let is_named = response.named.is_some() || response.name() != ReadOptions::USUAL_RESPONSE;
-            set.read_responses(y_file, &names, is_named, options).in_file(y_file)?;
-            in_same_order(set.y.names[0].as_deref().unwrap_or_default(), &row_names).in_file(y_file)?;
-        }
-        if set.y.shape.rows != n {
+        let own_names = if response.is_inside(path) { &names[..] } else { &[] };
+        let Contents { x, y, sides, keys, layout } =
+            read_data(path, own_names, &inside, &[], options).in_file(path)?;
+        let mut notes = layout.as_ref().map_or(Vec::new(), |layout| layout.notes.clone());
+        let mut note_of = |file: &Path, own: Vec<String>| {
+            notes.extend(own.iter().map(|note| format!("{}: {note}", file.display())))
+        };
+        let (n, y_file) = (x.shape.rows, response.file.as_deref().unwrap_or(path));
+        let y = match y {
+            Some(y) => y,
+            None => {
+                let are_stated = response.named.is_some() || response.name() != ReadOptions::USUAL_RESPONSE;
+                let (y, own) =
+                    read_responses(y_file, (&names, are_stated), &keys, options).in_file(y_file)?;
+                note_of(y_file, own);
+                y
+            }
+        };
+        if y.shape.rows != n {
             return Err(AppError::file(
                 y_file,
-                format!("X is {} and Y is {}, but both need a row for each sample", set.x.shape, set.y.shape),
+                format!("X is {} and Y is {}, but both need a row for each sample", x.shape, y.shape),
             ));
         }
+        let mut sides: Vec<(&Request, Column)> = inside.into_iter().zip(sides).collect();
         for request in outside {
             let file = request.file.as_deref().unwrap_or(path);
-            let mut found = request.read_file(file, &[n], options).in_file(file)?;
-            in_same_order(&found.row_names, &row_names).in_file(file)?;
-            set.notes.extend(found.notes.iter().map(|note| format!("{}: {note}", file.display())));
-            set.sides.push((request.role, found.columns.remove(0)));
+            let found = request.read_file(file, (&[n], &keys, &|_| true), options).in_file(file)?;
+            note_of(file, found.notes);
+            sides.extend(found.columns.into_iter().map(|column| (request, column)));
         }
-        if let Some((role, column)) = set.sides.iter().find(|(_, column)| column.len() != n) {
-            let file = requests
-                .iter()
-                .find(|request| request.role == *role)
-                .and_then(|request| request.file.as_deref());
-            return Err(AppError::file(
-                file.unwrap_or(path),
-                format!("has {} {} for {n} samples", column.len(), role.noun),
-            ));
+        if let Some((request, column)) = sides.iter().find(|(_, column)| column.len() != n) {
+            let cause = format!("has {} {} for {n} samples", column.len(), request.role.noun);
+            return Err(AppError::file(request.file.as_deref().unwrap_or(path), cause));
         }
-        Ok(set)
-    }
-
-    /// Y has no columns if there are no `names`.
-    fn read_file(path: &Path, names: &[&str], inside: &[&Request], options: &ReadOptions) -> Cause<Self> {
-        let roles = inside.iter().map(|request| request.role);
-        match Source::open(path, options)? {
-            Source::Table(head) => {
-                let named = names.iter().map(|&name| (name, ADVICE)).chain(inside.iter().map(|request| (request.name(), request.role.advice)));
-                let mut wide = Wide::new(head, &named.collect::<Vec<_>>(), options)?;
-                let (own, others) = wide.named().split_at(names.len());
-                let (p, columns) = (wide.rest.len(), [&wide.rest, own].concat());
-                if p == 0 {
-                    return Err("has no columns of numbers besides the responses".into());
-                }
-                let (sheet, found) = wide.read(&columns, p, &inside.iter().copied().zip(others.to_vec()).collect::<Vec<_>>())?;
-                let [x, y] = sheet.split_at(p);
-                Ok(Self { x, y, sides: roles.zip(found).collect(), notes: wide.notes })
-            }
-            Source::Arrays(Variables::Npy(_)) if !names.is_empty() || !inside.is_empty() => {
-                Err("a .npy file holds only X; give Y with --y FILE, and any weights or folds in files of their own".into())
-            }
-            Source::Arrays(mut variables) => {
-                let x = predictors(&mut variables, options)?;
-                let y = match names {
-                    [] => Sheet { shape: Shape { rows: 0, cols: 0 }, values: Vec::new(), names: [None, None] },
-                    _ => responses(&mut variables, names, options)?,
-                };
-                let side = |request: &&Request| Ok(request.read_variable(&mut variables, &[x.shape.rows], options)?.remove(0));
-                let found: Vec<Column> = inside.iter().map(side).collect::<Cause<_>>()?;
-                Ok(Self { x, y, sides: roles.zip(found).collect(), notes: Vec::new() })
-            }
-        }
-    }
-
-    /// From a file of its own: all that it holds, unless the responses are named.
-    fn read_responses(
-        &mut self,
-        path: &Path,
-        names: &[&str],
-        is_named: bool,
-        options: &ReadOptions,
-    ) -> Cause<()> {
-        // The layout options describe the table of X, not this one.
-        let mut options = options.clone();
-        (options.table.ignore, options.table.delimiter, options.table.skip) = (Vec::new(), None, 0);
-        self.y = match Source::open(path, &options)? {
-            Source::Table(head) => {
-                let named: Vec<_> = names.iter().filter(|_| is_named).map(|&name| (name, ADVICE)).collect();
-                let mut wide = Wide::new(head, &named, &options)?;
-                let columns = if is_named { wide.named().to_vec() } else { wide.rest.clone() };
-                let (sheet, _) = wide.read(&columns, 0, &[])?;
-                self.notes.extend(wide.notes.iter().map(|note| format!("{}: {note}", path.display())));
-                sheet
-            }
-            Source::Arrays(mut variables) => match &variables.names()[..] {
-                [only] if !is_named => responses(&mut variables, &[only], &options)?,
-                _ => responses(&mut variables, names, &options)?,
-            },
-        };
-        Ok(())
+        Ok(Self {
+            x,
+            y,
+            sides: sides.into_iter().map(|(request, column)| (request.role, column)).collect(),
+            layout,
+            notes,
+        })
     }
 
     /// With any labels numbered from 0.
@@ -191,21 +209,11 @@ impl ResponseSet {
     }
 }
 
-/// New rows of X, by the names of its columns where both the model and the table have them; and notes.
+/// New rows of X, by the `names` of its columns where both the model and the table have them.
 pub(crate) fn read_predictors(
     path: &Path,
-    names: Option<&[String]>,
+    names: &[String],
     options: &ReadOptions,
-) -> Cause<(Sheet, Vec<String>)> {
-    let head = match Source::open(path, options)? {
-        Source::Table(head) => head,
-        Source::Arrays(mut variables) => return Ok((predictors(&mut variables, options)?, Vec::new())),
-    };
-    let mut wide = Wide::new(head, &[], options)?;
-    let by_name = names.map(|names| wide.find_all(names)).transpose()?.flatten();
-    if names.is_some() && by_name.is_none() {
-        wide.notes.push("the table does not name its columns, so they are taken by position".into());
-    }
-    let columns = by_name.unwrap_or_else(|| wide.rest.clone());
-    Ok((wide.read(&columns, columns.len(), &[])?.0, wide.notes))
+) -> Cause<(Sheet, Option<Layout>)> {
+    read_data(path, &[], &[], names, options).map(|contents| (contents.x, contents.layout))
 }

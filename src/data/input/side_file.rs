@@ -3,33 +3,43 @@
 use std::path::Path;
 
 use crate::app_error::{AppError, AppResult, Cause, InFile};
+use crate::data::ReadOptions;
 use crate::data::array::variables::Variables;
 use crate::data::array::{Array, Stored, describe_shape};
-use crate::data::file::format::{self, Format};
+use crate::data::file::format;
+use crate::data::table::{Form, Rows, Source, Table, Wanted};
+use crate::data::values::keys::{Key, join};
 use crate::data::values::request::{Column, Found, Holds, Request, Role, Values};
-use crate::data::{ReadOptions, table};
 use crate::linalg::Shape;
 use crate::text::{quoted, short_list};
 
 impl Request {
-    /// From a file of its own. `counts` are the numbers of samples that X may have, or none for a list of
-    /// positive numbers of any length.
+    /// From a file of its own, joined to the data by any `keys` that both have. `counts` are the numbers of samples that X may
+    /// have, or none for a list of any length. Rows of the data that are not `needed` may lack a value.
     pub(in crate::data) fn read_file(
         &self,
         path: &Path,
-        counts: &[usize],
+        (counts, keys, needed): (&[usize], &[Key], &dyn Fn(usize) -> bool),
         options: &ReadOptions,
     ) -> Cause<Found> {
-        match format::open(path)? {
-            (file, Format::Text { is_gzipped }) => {
-                let text = table::TextFile { file, is_gzipped, encoding: options.table.encoding };
-                table::read_side(&text, self, counts, options)
-            }
-            (file, format) => {
-                let columns = self.read_variable(&mut Variables::new(file, format)?, counts, options)?;
-                Ok(Found { columns, row_names: Vec::new(), notes: Vec::new() })
-            }
+        let (file, format) = format::open(path)?;
+        if !format.is_table() {
+            let columns = self.read_variable(&mut Variables::new(file, format)?, counts, options)?;
+            return Ok(Found { columns, is_table: false, notes: Vec::new() });
         }
+        let options = &ReadOptions { table: options.table.for_side_file(), ..options.clone() };
+        let named: Vec<&Self> = self.named.iter().map(|_| self).collect();
+        let wanted = Wanted {
+            keys,
+            ..Wanted::new(Form::Side { role: self.role, usual: self.name(), counts }, &named)
+        };
+        let mut table = Table::new(Source::open(file, format, options)?, &wanted, options)?;
+        let Rows { named: mut columns, keys: own, .. } = table.read_rows(true, options.limit)?;
+        let mut notes = table.layout.notes;
+        if let Some(order) = join([keys, &own], options.table.join, needed, &mut notes)? {
+            columns.iter_mut().for_each(|column| column.pick(&order));
+        }
+        Ok(Found { columns, is_table: true, notes })
     }
 
     pub(in crate::data) fn read_variable(
@@ -38,7 +48,7 @@ impl Request {
         counts: &[usize],
         options: &ReadOptions,
     ) -> Cause<Vec<Column>> {
-        let Role { flag, noun, holds, advice } = *self.role;
+        let Role { flag, noun, holds, advice, .. } = *self.role;
         let mut others = variables.names();
         let has_usual = others.is_empty() || others.iter().any(|name| name.eq_ignore_ascii_case(self.name()));
         others.retain(|name| !name.eq_ignore_ascii_case(&options.x_name) || variables.names().len() == 1);
@@ -55,8 +65,10 @@ impl Request {
         };
         let own_name = if variables.names().is_empty() { String::new() } else { name.to_owned() };
         let values = match holds {
-            Holds::Numbers => Values::Numbers(variables.vector(name, advice, options.limit)?),
-            Holds::Labels => Values::Labels(variables.labels(name, advice, options.limit)?),
+            Holds::Numbers | Holds::Gapped => {
+                Values::Numbers(variables.vector(name, advice, options.limit)?)
+            }
+            Holds::Labels => Values::Labels(variables.labels(name, advice, options)?),
             Holds::Matrix => {
                 return columns_of(&variables.array(name, advice, options.limit)?, name, counts, false);
             }
@@ -68,7 +80,7 @@ impl Request {
                     }
                     return Ok(columns);
                 }
-                texts => Values::Labels(variables.as_labels(name, texts)?),
+                texts => Values::Labels(variables.as_labels(name, texts, options)?),
             },
         };
         Ok(vec![Column { name: own_name, values }])
@@ -76,7 +88,8 @@ impl Request {
 
     /// Any number of numbers from a file of their own, and notes on how they were read.
     pub fn read_list(&self, path: &Path, options: &ReadOptions) -> AppResult<(Vec<f64>, Vec<String>)> {
-        let Found { mut columns, notes, .. } = self.read_file(path, &[], options).in_file(path)?;
+        let Found { mut columns, notes, .. } =
+            self.read_file(path, (&[], &[], &|_| true), options).in_file(path)?;
         Ok((columns.remove(0).into_numbers(), notes))
     }
 
@@ -93,7 +106,8 @@ impl Request {
             None if self.name().contains('.') => Path::new(self.name()),
             None => data,
         };
-        let Found { columns, notes, .. } = self.read_file(path, &[shape.rows], options).in_file(path)?;
+        let Found { columns, notes, .. } =
+            self.read_file(path, (&[shape.rows], &[], &|_| true), options).in_file(path)?;
         let found = Shape { rows: columns[0].len(), cols: columns.len() };
         if found != shape {
             return Err(AppError::file(path, format!("B is {found}, but the data is {shape}")));

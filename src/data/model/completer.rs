@@ -1,11 +1,12 @@
 //! A completion's predictions for the rows and columns of other data, seen in training or not.
 
-use std::collections::HashMap;
+use std::borrow::Cow;
+use std::collections::HashSet;
 
 use crate::LossFunction;
 use crate::app_error::Cause;
 use crate::data::model::{CompletionModel, RowPrints};
-use crate::data::{Classes, EffectsName, Observations};
+use crate::data::{Classes, EffectsName, Observations, match_names};
 use crate::linalg::parallel;
 use crate::solver::{NewRow, RowCell, RowFitter};
 use crate::text::{quoted, short_list};
@@ -31,38 +32,60 @@ impl CompletionModel {
     }
 
     /// Without names, the positions serve.
-    pub fn places(&self, axis: usize) -> HashMap<String, usize> {
+    pub fn names_of(&self, axis: usize) -> Cow<'_, [String]> {
         match &self.names[axis] {
-            Some(names) => names.iter().cloned().zip(0..).collect(),
-            None => (0..self.count(axis)).map(|k| ((k + self.settings.first_index).to_string(), k)).collect(),
+            Some(names) => names.into(),
+            None => (0..self.count(axis)).map(|k| (k + self.settings.first_index).to_string()).collect(),
         }
     }
 
     /// The model's row or column for each of the data: by name, unless one of the two has none.
-    fn find(&self, data: &Observations, axis: usize, by_position: bool) -> Vec<Option<usize>> {
+    fn find(
+        &self,
+        data: &Observations,
+        axis: usize,
+        by_position: bool,
+        notes: &mut Vec<String>,
+    ) -> Vec<Option<usize>> {
         match &data.list.names[axis] {
             Some(names) if !by_position && (self.names[axis].is_some() || data.is_long()) => {
-                let places = self.places(axis);
-                names.iter().map(|name| places.get(name).copied()).collect()
+                match_names(names, &self.names_of(axis), notes)
             }
             _ => (0..data.list.count(axis)).map(|k| (k < self.count(axis)).then_some(k)).collect(),
         }
     }
 
+    /// Positions far beyond the model's would each cost memory, and are surely ids.
+    pub fn check_size(&self, data: &Observations) -> Cause<()> {
+        let room = |axis: usize| 100_000 + 10 * (self.count(axis) + data.list.cells.len());
+        match (0..2).find(|&axis| !data.is_matrix() && data.list.count(axis) > room(axis)) {
+            None => Ok(()),
+            Some(axis) => Err(format!(
+                "has {}, but the model has only {}; row and col are positions, and ids go in row_names and col_names",
+                data.label(axis, data.list.count(axis) - 1),
+                self.count(axis)
+            )),
+        }
+    }
+
     /// A long table lists only what was observed, so the model's other columns are gaps of it too.
     pub fn add_unlisted_columns(&self, data: &mut Observations) {
+        let listed: HashSet<usize> =
+            self.find(data, 1, false, &mut Vec::new()).into_iter().flatten().collect();
         if let (true, Some(names)) = (data.is_long(), &mut data.list.names[1]) {
-            let mut unlisted = self.places(1);
-            names.iter().for_each(|name| _ = unlisted.remove(name));
-            let mut unlisted: Vec<(String, usize)> = unlisted.into_iter().collect();
-            unlisted.sort_by_key(|&(_, place)| place);
-            names.extend(unlisted.into_iter().map(|(name, _)| name));
+            let known = self.names_of(1);
+            names.extend((0..known.len()).filter(|at| !listed.contains(at)).map(|at| known[at].clone()));
             data.list.shape.cols = names.len();
         }
     }
 
-    fn find_columns(&self, data: &Observations, by_position: bool) -> Cause<Vec<Option<usize>>> {
-        let (columns, q) = (self.find(data, 1, by_position), self.count(1));
+    fn find_columns(
+        &self,
+        data: &Observations,
+        by_position: bool,
+        notes: &mut Vec<String>,
+    ) -> Cause<Vec<Option<usize>>> {
+        let (columns, q) = (self.find(data, 1, by_position, notes), self.count(1));
         let is_by_name = !by_position && self.names[1].is_some() && data.list.names[1].is_some();
         if data.is_matrix() && !is_by_name && columns.len() != q {
             return Err(format!("has {} columns, but the model has {q}", columns.len()));
@@ -88,7 +111,8 @@ impl CompletionModel {
         weights: Option<&[f64]>,
         by_position: bool,
     ) -> Cause<Vec<Vec<RowCell>>> {
-        let (columns, loss) = (self.find_columns(data, by_position)?, self.settings.loss().function());
+        let (columns, loss) =
+            (self.find_columns(data, by_position, &mut Vec::new())?, self.settings.loss().function());
         let ([zero, one], mut rows) =
             (Classes::codes(self.settings.classes.as_ref()), vec![Vec::new(); data.list.shape.rows]);
         let typical_weight = self.settings.typical_weight.unwrap_or(1.0);
@@ -129,7 +153,9 @@ impl<'a> Completer<'a> {
             .iter()
             .enumerate()
             .flat_map(|(row, cells)| cells.iter().map(move |cell| (row, cell.column, cell.y)));
-        let (prints, places) = (RowPrints::new(observed.len(), cells), model.find(data, 0, by_position));
+        let mut notes = Vec::new();
+        let (prints, places) =
+            (RowPrints::new(observed.len(), cells), model.find(data, 0, by_position, &mut notes));
         // The rows of a matrix are often just numbered, so there a name alone does not make a row the same.
         let is_same = |row: usize, seen: usize| match data.is_matrix() {
             true => {
@@ -147,7 +173,7 @@ impl<'a> Completer<'a> {
         };
         let rows: Vec<Row> =
             parallel::each_task(0..observed.len(), |_, k| row(k)).into_iter().collect::<Cause<_>>()?;
-        let columns = model.find_columns(data, by_position)?;
+        let columns = model.find_columns(data, by_position, &mut notes)?;
 
         let named = |axis: usize, is_meant: &dyn Fn(usize) -> bool| -> Vec<String> {
             (0..data.list.count(axis))
@@ -172,8 +198,7 @@ impl<'a> Completer<'a> {
             (named(1, &|column| columns[column].is_none()), unknown),
         ];
         let remarks = remarks.into_iter().filter(|(names, _)| !names.is_empty());
-        let mut notes: Vec<String> =
-            remarks.map(|(names, remark)| format!("{remark}: {}", short_list(&names))).collect();
+        notes.extend(remarks.map(|(names, remark)| format!("{remark}: {}", short_list(&names))));
         if data.is_long() && model.names.contains(&None) {
             notes.push(format!(
                 "the model has no names, so the ids are positions, counting from {}",

@@ -2,11 +2,12 @@
 
 use std::path::Path;
 
-use super::{ADVICE, Fits, ModelSettings, STRUCTURED_FORMAT, write_model};
+use super::{ADVICE, Fits, ModelSettings, SPELLED_FORMAT, STRUCTURED_FORMAT, WEIGHTED_FORMAT, write_model};
 use crate::app_error::{AppResult, Cause};
 use crate::data::array::npy::Value;
 use crate::data::array::variables::Variables;
 use crate::data::file::format::{self, Format};
+use crate::data::values::names::as_whole;
 use crate::data::values::sheet::{NAME_VARIABLES, named_axes};
 use crate::data::{Array, SizeLimit};
 use crate::{Baseline, Completion, LowRank};
@@ -58,7 +59,12 @@ impl CompletionModel {
         let (sizes, prints) = ([rows.len(), columns.len()], Array::vector(&prints.0));
         let mut others = named_axes(NAME_VARIABLES, &sizes, names);
         others.push(("row_checksums", Value::Numbers(&prints)));
-        write_model(path, (STRUCTURED_FORMAT, settings), fits, &arrays, others)
+        let format = match settings.typical_weight {
+            _ if names.iter().flatten().flatten().any(|name| as_whole(name).is_some()) => SPELLED_FORMAT,
+            Some(_) => WEIGHTED_FORMAT,
+            None => STRUCTURED_FORMAT,
+        };
+        write_model(path, (format, settings), fits, &arrays, others)
     }
 
     pub(super) fn read(mut variables: Variables, settings: ModelSettings, limit: SizeLimit) -> Cause<Self> {

@@ -22,7 +22,7 @@ use crate::data::array::npz;
 use crate::data::array::variables::Variables;
 use crate::data::array::write::write_arrays;
 use crate::data::file::format;
-use crate::data::{Array, Covariates, LossName, Order, SizeLimit, check_format, extension};
+use crate::data::{Array, Covariates, LossName, Order, SizeLimit, StoredLayout, check_format, extension};
 use crate::text::significant;
 use crate::{Fit, Kind, Loss};
 
@@ -37,6 +37,9 @@ const PATH_FORMAT: u32 = 4;
 /// For a completion with a `typical_weight`, and for a path of one.
 const WEIGHTED_FORMAT: u32 = 5;
 const WEIGHTED_PATH_FORMAT: u32 = 6;
+/// For a completion with a name such as 7.0, which readers of earlier formats would not find, and for a path of one.
+const SPELLED_FORMAT: u32 = 7;
+const SPELLED_PATH_FORMAT: u32 = 8;
 
 const ADVICE: &str = "a model is the .npz file that fit, select, cv or path writes with --out";
 
@@ -101,6 +104,9 @@ pub(crate) struct ModelSettings {
     /// For a completion, the median weight, which the cells of new rows get; unless it is 1.
     #[serde(default, skip_serializing_if = "is_default")]
     pub typical_weight: Option<f64>,
+    /// Of the data, if it was a table.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub layout: Option<StoredLayout>,
 }
 
 fn is_default<T: Default + PartialEq>(value: &T) -> bool {
@@ -138,8 +144,9 @@ impl Model {
             }
             let mut variables = Variables::new(file, format)?;
             let format = variables.vector("format", ADVICE, limit)?[0];
-            check_format(format, WEIGHTED_PATH_FORMAT)?;
-            let is_path = [PATH_FORMAT, WEIGHTED_PATH_FORMAT].map(f64::from).contains(&format);
+            check_format(format, SPELLED_PATH_FORMAT)?;
+            let is_path =
+                [PATH_FORMAT, WEIGHTED_PATH_FORMAT, SPELLED_PATH_FORMAT].map(f64::from).contains(&format);
             if is_path || !matches!(pick, Pick::Unsaid) {
                 let (lambdas, ranks) =
                     (variables.vector("lambda", ADVICE, limit)?, variables.vector("rank", ADVICE, limit)?);
@@ -209,11 +216,11 @@ fn write_model<K: Kind>(
     if extension(path) != "npz" {
         return write_arrays(path, &arrays);
     }
-    let format = match (fits, settings.typical_weight) {
-        (Fits::One(_), None) => format,
-        (Fits::Path(_), None) => PATH_FORMAT,
-        (Fits::One(_), Some(_)) => WEIGHTED_FORMAT,
-        (Fits::Path(_), Some(_)) => WEIGHTED_PATH_FORMAT,
+    let format = match fits {
+        Fits::One(_) => format,
+        // From format 5 on, that of a path follows that of one fit.
+        Fits::Path(_) if format >= WEIGHTED_FORMAT => format + 1,
+        Fits::Path(_) => PATH_FORMAT,
     };
     let [format, rank, rank_bound] =
         [Array::scalar(format.into()), number(|fit| fit.rank as f64), number(|fit| fit.rank_bound as f64)];

@@ -8,17 +8,17 @@ use crate::app_error::{AppResult, InFile};
 use crate::data::file::atomic;
 use crate::data::input::observations::{Observations, Origin};
 use crate::data::values::sheet::Sheet;
-use crate::data::{SizeLimit, extension};
+use crate::data::{Delimiter, SizeLimit, extension};
 use crate::memory;
 
-pub(crate) const FILLED_EXTENSIONS: &[&str] = &["csv", "tsv", "npz", "npy", "mat"];
+pub(crate) const FILLED_EXTENSIONS: &[&str] = &["csv", "tsv", "txt", "dat", "npz", "npy", "mat"];
 
 impl Observations {
     /// `fill(row, column)` gives the value of a gap, if it has one. A table stays the table that it
-    /// was, and a long one gains a line for each cell that it lacked. Returns the number filled.
+    /// was at `data`, and a long one gains a line for each cell that it lacked. Returns the number filled.
     pub fn write_filled(
         &self,
-        path: &Path,
+        [data, path]: [&Path; 2],
         limit: SizeLimit,
         fill: impl Fn(usize, usize) -> Option<f64>,
     ) -> AppResult<usize> {
@@ -35,29 +35,37 @@ impl Observations {
         let counted = |cell: [usize; 2]| fill(cell[0], cell[1]).inspect(|_| count.set(count.get() + 1));
         let gap = |cell: [usize; 2]| if observed.contains(&cell) { None } else { counted(cell) };
         let all = (0..list.shape.len()).map(|k| [k / list.shape.cols, k % list.shape.cols]);
-        let (is_table, has_tabs) = (extension.ends_with("sv"), extension == "tsv");
-        match (&self.origin, &list.names) {
-            (Origin::Wide(wide), _) if is_table => {
-                atomic::write_with(path, |out| {
-                    wide.write_filled(out, has_tabs, |row, column| gap([row, column]))
-                        .map_err(io::Error::other)
-                })?;
-            }
-            (Origin::Long(long), [Some(rows), Some(columns)]) if is_table => {
-                let listed: HashSet<[usize; 2]> =
-                    list.cells.iter().map(|cell| cell.map(|index| index as usize)).collect();
-                let own = |k: usize| {
-                    if list.values[k].is_nan() {
-                        counted(list.cells[k].map(|index| index as usize))
-                    } else {
-                        None
+        match &self.origin {
+            Origin::Table(table) if !["npz", "npy", "mat"].contains(&&*extension) => {
+                let delimiter = match (table.layout.delimiter(), &*extension) {
+                    (_, "tsv") => Delimiter::Tab,
+                    (Delimiter::Semicolon, _) => Delimiter::Semicolon,
+                    (Delimiter::None, _) => Delimiter::Comma,
+                    (_, "csv")
+                        if !data
+                            .to_string_lossy()
+                            .to_lowercase()
+                            .trim_end_matches(".gz")
+                            .ends_with(".csv") =>
+                    {
+                        Delimiter::Comma
                     }
+                    (own, _) => own,
                 };
-                let further = all
-                    .filter(|cell| !listed.contains(cell))
-                    .filter_map(|cell| Some(([&*rows[cell[0]], &*columns[cell[1]]], counted(cell)?)));
+                let cell = |k: usize| list.cells[k].map(|index| index as usize);
+                let listed: HashSet<[usize; 2]> =
+                    (0..list.cells.len()).filter(|_| self.is_long()).map(cell).collect();
+                let own = |row: usize, column: usize| match self.is_long() {
+                    true => list.values[row].is_nan().then(|| counted(cell(row))).flatten(),
+                    false => gap([row, column]),
+                };
+                let mut further =
+                    all.filter(|cell| self.is_long() && !listed.contains(cell)).filter_map(|cell| {
+                        let [rows, columns] = list.names.each_ref().map(Option::as_ref);
+                        Some(([&*rows?[cell[0]], &*columns?[cell[1]]], counted(cell)?))
+                    });
                 atomic::write_with(path, |out| {
-                    long.write_filled(out, has_tabs, own, further).map_err(io::Error::other)
+                    table.write_filled(out, delimiter, &own, &mut further).map_err(io::Error::other)
                 })?;
             }
             _ => {

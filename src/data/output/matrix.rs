@@ -16,7 +16,7 @@ impl Sheet {
     /// In the format of the extension, as the variable `name` where that has variables.
     pub fn write(self, path: &Path, name: &str) -> AppResult<()> {
         let extension = extension(path);
-        if ["csv", "tsv"].contains(&extension.as_str()) {
+        if ["csv", "tsv", "txt", "dat"].contains(&extension.as_str()) {
             return atomic::write_with(path, |out| {
                 self.write_table(out, if extension == "tsv" { b'\t' } else { b',' })
             });

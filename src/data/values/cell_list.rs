@@ -1,7 +1,7 @@
 //! The cells of a matrix, as a file lists them.
 
 use crate::app_error::Cause;
-use crate::data::values::sheet::Sheet;
+use crate::data::values::sheet::{CORNER, Sheet};
 use crate::linalg::Shape;
 
 pub(crate) struct CellList {
@@ -39,6 +39,16 @@ impl CellList {
         let all = self.cells.iter().zip(&self.values).enumerate();
         all.filter(|(_, (_, value))| !value.is_nan())
             .map(|(k, (cell, &value))| (k, cell.map(|index| index as usize), value))
+    }
+
+    pub fn corner(&self) -> Sheet {
+        let (rows, cols) = (self.shape.rows.min(CORNER.rows), self.shape.cols.min(CORNER.cols));
+        let mut values = vec![f64::NAN; rows * cols];
+        for (_, [row, col], value) in self.observed().filter(|(_, [row, col], _)| *row < rows && *col < cols)
+        {
+            values[row * cols + col] = value;
+        }
+        Sheet::corner(&values, cols, self.names.each_ref().map(Option::as_deref))
     }
 
     /// How many cells repeat an earlier one, and one of them.

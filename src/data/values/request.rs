@@ -6,12 +6,14 @@ use std::collections::HashMap;
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 
-use crate::app_error::Cause;
+use crate::data::file::target::is_same_file;
 
 /// What a side input is for.
 #[derive(PartialEq)]
 pub(crate) struct Role {
     pub(in crate::data) flag: &'static str,
+    /// What a column is that holds it.
+    pub(in crate::data) part: &'static str,
     /// In the plural.
     pub(in crate::data) noun: &'static str,
     pub(in crate::data) holds: Holds,
@@ -22,6 +24,8 @@ pub(crate) struct Role {
 #[derive(Clone, Copy, PartialEq)]
 pub(in crate::data) enum Holds {
     Numbers,
+    /// Numbers, with NaN in the gaps.
+    Gapped,
     /// Numbers or text, taken as text.
     Labels,
     /// Any number of columns, each of numbers or of text.
@@ -33,37 +37,48 @@ pub(in crate::data) enum Holds {
 impl Role {
     pub const RESPONSE: Self = Self {
         flag: "--y",
+        part: "response",
         noun: "values of y",
         holds: Holds::Numbers,
         advice: "name the response with --response, or its file with --y",
     };
+    pub const RESPONSES: Self = Self {
+        holds: Holds::Gapped,
+        advice: "name the responses with --response A,B,..., or their file with --y",
+        ..Self::RESPONSE
+    };
     pub const CLASSES: Self = Self { holds: Holds::Labels, ..Self::RESPONSE };
     pub const FOLDS: Self = Self {
         flag: "--fold-ids",
+        part: "fold",
         noun: "fold labels",
         holds: Holds::Labels,
         advice: "--fold-ids takes a variable or column of the data, a FILE, or FILE:NAME",
     };
     pub const WEIGHTS: Self = Self {
         flag: "--weights",
+        part: "weight",
         noun: "weights",
         holds: Holds::Numbers,
         advice: "--weights takes a variable or column of the data, a FILE, or FILE:NAME",
     };
     pub const COVARIATES: Self = Self {
         flag: "--covariates",
+        part: "covariate",
         noun: "rows of covariates",
         holds: Holds::Columns,
         advice: "--covariates takes variables or columns of the data, a FILE, or FILE:NAME",
     };
     pub const COEFFICIENTS: Self = Self {
         flag: "--coefficients",
+        part: "coefficient",
         noun: "rows of B",
         holds: Holds::Matrix,
         advice: "--coefficients takes a FILE, or FILE:NAME",
     };
     pub const LAMBDAS: Self = Self {
         flag: "--lambdas",
+        part: "λ",
         noun: "values of λ",
         holds: Holds::Numbers,
         advice: "--lambdas takes numbers with commas between them, a FILE, or FILE:NAME",
@@ -75,15 +90,6 @@ impl Role {
 
     pub(in crate::data) fn allows_text(&self) -> bool {
         matches!(self.holds, Holds::Labels | Holds::Columns)
-    }
-
-    /// An empty column, for cells that `are_text` or not.
-    pub(in crate::data) fn column(&self, name: String, are_text: bool) -> Column {
-        let is_labels = self.holds == Holds::Labels || self.holds == Holds::Columns && are_text;
-        Column {
-            name,
-            values: if is_labels { Values::Labels(Vec::new()) } else { Values::Numbers(Vec::new()) },
-        }
     }
 }
 
@@ -121,6 +127,11 @@ impl Request {
         self.file.is_none().then(|| self.name())
     }
 
+    /// Whether it is to be found in the data file, at `path`.
+    pub(in crate::data) fn is_inside(&self, path: &Path) -> bool {
+        self.file.as_ref().is_none_or(|file| is_same_file(file, path))
+    }
+
     pub(in crate::data) fn name(&self) -> &str {
         self.named.as_ref().unwrap_or(&self.usual)
     }
@@ -129,8 +140,7 @@ impl Request {
 pub(in crate::data) struct Found {
     /// At least one, all of one length.
     pub columns: Vec<Column>,
-    /// Empty unless a table has an index.
-    pub row_names: Vec<String>,
+    pub is_table: bool,
     pub notes: Vec<String>,
 }
 
@@ -146,6 +156,32 @@ pub(crate) enum Values {
 }
 
 impl Column {
+    pub(in crate::data) fn empty(name: String, holds: Holds) -> Self {
+        Self {
+            name,
+            values: if holds == Holds::Labels {
+                Values::Labels(Vec::new())
+            } else {
+                Values::Numbers(Vec::new())
+            },
+        }
+    }
+
+    pub(in crate::data) fn push_nothing(&mut self) {
+        match &mut self.values {
+            Values::Numbers(numbers) => numbers.push(0.0),
+            Values::Labels(labels) => labels.push(String::new()),
+        }
+    }
+
+    /// Keeps these rows, in this order.
+    pub(in crate::data) fn pick(&mut self, rows: &[usize]) {
+        match &mut self.values {
+            Values::Numbers(numbers) => *numbers = rows.iter().map(|&row| numbers[row]).collect(),
+            Values::Labels(labels) => *labels = rows.iter().map(|&row| labels[row].clone()).collect(),
+        }
+    }
+
     pub fn len(&self) -> usize {
         match &self.values {
             Values::Numbers(numbers) => numbers.len(),
@@ -165,13 +201,5 @@ impl Column {
             *seen.entry(label).or_insert(next)
         };
         labels.into_iter().map(number).collect()
-    }
-}
-
-pub(in crate::data) fn check_label(label: &str) -> Cause<()> {
-    if ["", "NA", "NaN", "nan", "#N/A", "<NA>", "n/a", "N/A", "null", "NULL"].contains(&label) {
-        Err("the label is missing".into())
-    } else {
-        Ok(())
     }
 }

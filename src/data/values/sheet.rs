@@ -9,6 +9,9 @@ use crate::linalg::Shape;
 /// The variables that hold the names of the rows, and of the columns.
 pub(in crate::data) const NAME_VARIABLES: [&str; 2] = ["row_names", "col_names"];
 
+/// As much as `inspect` shows.
+pub(super) const CORNER: Shape = Shape { rows: 5, cols: 6 };
+
 pub(crate) struct Sheet {
     pub shape: Shape,
     /// Row-major, with NaN in the gaps.
@@ -29,18 +32,28 @@ impl Sheet {
         Ok(Self { shape, values, names: [None, None] })
     }
 
-    /// The columns before `column`, and those from it on.
-    pub(in crate::data) fn split_at(self, column: usize) -> [Self; 2] {
-        [0..column, column..self.shape.cols].map(|columns| Self {
-            shape: Shape { rows: self.shape.rows, cols: columns.len() },
-            values: self
-                .values
-                .chunks(self.shape.cols)
-                .flat_map(|row| &row[columns.clone()])
+    /// From columns of one length, which is not 0.
+    pub(in crate::data) fn of_columns(columns: &[Vec<f64>], names: Vec<String>) -> Self {
+        let shape = Shape { rows: columns[0].len(), cols: columns.len() };
+        let values = (0..shape.len()).map(|k| columns[k % shape.cols][k / shape.cols]).collect();
+        Self { shape, values, names: [None, Some(names).filter(|names| !names.contains(&String::new()))] }
+    }
+
+    /// The first few rows and columns of the row-major `values`.
+    pub fn corner(values: &[f64], cols: usize, names: [Option<&[String]>; 2]) -> Self {
+        let shape = Shape { rows: CORNER.rows.min(values.len() / cols), cols: CORNER.cols.min(cols) };
+        let names = [(names[0], shape.rows), (names[1], shape.cols)]
+            .map(|(names, count)| names.map(|all| all[..count].to_vec()));
+        Self {
+            shape,
+            values: values
+                .chunks(cols)
+                .take(shape.rows)
+                .flat_map(|row| &row[..shape.cols])
                 .copied()
                 .collect(),
-            names: [self.names[0].clone(), self.names[1].as_ref().map(|names| names[columns].to_vec())],
-        })
+            names,
+        }
     }
 }
 

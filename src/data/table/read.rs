@@ -1,0 +1,174 @@
+//! Reads the cells that a layout calls data, with errors that give their place.
+
+use super::Table;
+use super::cells::numbers::parse;
+use super::cells::row::{Kind, Row};
+use super::layout::{Gaps, Layout};
+use crate::app_error::Cause;
+use crate::data::values::cell_list::CellList;
+use crate::data::values::keys::Key;
+use crate::data::values::names::{Numbering, all_differ, lookalikes, name_from};
+use crate::data::values::request::{Column, Holds, Values};
+use crate::data::values::sheet::Sheet;
+use crate::data::{Decimal, SizeLimit};
+use crate::linalg::Shape;
+use crate::memory;
+use crate::text::quoted;
+
+/// What a wide table holds.
+pub(in crate::data) struct Rows {
+    /// The columns of values.
+    pub sheet: Sheet,
+    /// The columns that were asked for by name, in that order.
+    pub named: Vec<Column>,
+    pub keys: Vec<Key>,
+}
+
+impl Table {
+    fn each_data_row(&self, visit: &mut dyn FnMut(&Row) -> Cause<()>) -> Cause<()> {
+        for row in self.layout.dialect.rows(&self.source)? {
+            let row = row?;
+            if self.layout.lines.is_data(&row) {
+                visit(&row)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The columns that could join another file are kept only `with_keys`.
+    pub fn read_rows(&mut self, with_keys: bool, limit: SizeLimit) -> Cause<Rows> {
+        let Layout { header, columns, lines, gaps, .. } = &self.layout;
+        let shape = Shape { rows: lines.count, cols: columns.values.len() };
+        limit.check(shape.rows as f64 * shape.cols as f64)?;
+        let (mut values, mut named) = (Vec::new(), self.layout.empty_named());
+        memory::reserve(&mut values, shape.len())?;
+        let key_columns: Vec<usize> =
+            columns.keys.iter().copied().filter(|key| with_keys || columns.ids.contains(key)).collect();
+        let mut keys: Vec<Key> = key_columns.iter().map(|&column| self.layout.empty_key(column)).collect();
+        self.each_data_row(&mut |row| {
+            for &column in &columns.values {
+                values.push(self.layout.number(row, column, *gaps)?);
+            }
+            for (key, &column) in keys.iter_mut().zip(&key_columns) {
+                key.cells.push(name_from(row.text(column)).into());
+            }
+            self.layout.push_named(&mut named, row)
+        })?;
+        if values.len() != shape.len() {
+            return Err("changed while it was read".into());
+        }
+        let row_names = keys.iter().find(|key| key.is_id).map(|key| key.cells.clone());
+        let mut names = [
+            row_names,
+            header.exists().then(|| columns.values.iter().map(|&column| header.name(column)).collect()),
+        ];
+        let is_named = matches!(gaps, Gaps::Allowed | Gaps::NotInPredictors);
+        for (axis, names) in ["rows", "columns"].into_iter().zip(&mut names).filter(|_| is_named) {
+            if names.take_if(|names| !all_differ(names.iter()) || names.contains(&String::new())).is_some() {
+                self.layout.notes.push(format!(
+                    "the names of the {axis} repeat or are missing, so they are known by position"
+                ));
+            }
+            self.layout.notes.extend(names.as_ref().and_then(|names| lookalikes(names, axis)));
+        }
+        Ok(Rows { sheet: Sheet { shape, values, names }, named, keys })
+    }
+
+    /// The cells of a long table, and the columns that were asked for by name.
+    pub fn read_cells(&mut self, limit: SizeLimit) -> Cause<(CellList, Vec<Column>)> {
+        let layout = &self.layout;
+        let (ids, mut named) = (&layout.columns.ids, layout.empty_named());
+        let (mut cells, mut values, mut numberings) =
+            (Vec::new(), Vec::new(), [Numbering::default(), Numbering::default()]);
+        limit.check(2.0 * layout.lines.count as f64)?;
+        memory::reserve(&mut values, layout.lines.count)?;
+        self.each_data_row(&mut |row| {
+            if let Some(&column) = ids.iter().find(|&&column| row.text(column).is_empty()) {
+                return Err(layout.placed(row, column, "the name is missing"));
+            }
+            cells.push([0, 1].map(|axis| numberings[axis].number(name_from(row.text(ids[axis])))));
+            let value = layout
+                .columns
+                .values
+                .first()
+                .map_or(Ok(f64::NAN), |&column| layout.number(row, column, Gaps::Allowed))?;
+            values.push(value);
+            if !value.is_nan() {
+                return layout.push_named(&mut named, row);
+            }
+            // A gap needs no weight, and no fold.
+            named.iter_mut().for_each(Column::push_nothing);
+            Ok(())
+        })?;
+        let [rows, columns] = numberings;
+        let names = [rows.finish(&mut cells, 0), columns.finish(&mut cells, 1)];
+        self.layout.notes.extend(
+            ["rows", "columns"].iter().zip(&names).filter_map(|(axis, names)| lookalikes(names, axis)),
+        );
+        let shape = Shape { rows: names[0].len(), cols: names[1].len() };
+        Ok((CellList { shape, cells, values, names: names.map(Some) }, named))
+    }
+}
+
+impl Layout {
+    fn empty_named(&self) -> Vec<Column> {
+        let empty = |&(column, holds): &(usize, Holds)| Column::empty(self.header.name(column), holds);
+        self.columns.named.iter().map(empty).collect()
+    }
+
+    fn empty_key(&self, column: usize) -> Key {
+        Key { name: self.header.name(column), is_id: self.columns.ids.contains(&column), cells: Vec::new() }
+    }
+
+    fn push_named(&self, named: &mut [Column], row: &Row) -> Cause<()> {
+        for (own, &(column, holds)) in named.iter_mut().zip(&self.columns.named) {
+            let gaps = if holds == Holds::Gapped { Gaps::Allowed } else { Gaps::Refused };
+            match &mut own.values {
+                Values::Numbers(numbers) => numbers.push(self.number(row, column, gaps)?),
+                Values::Labels(labels) => {
+                    self.dialect
+                        .missing
+                        .check_label(row.text(column))
+                        .map_err(|cause| self.placed(row, column, &cause))?;
+                    labels.push(row.text(column).into());
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// NaN for a gap.
+    fn number(&self, row: &Row, column: usize, gaps: Gaps) -> Cause<f64> {
+        let (text, plain) = (row.text(column), row.cells.get(column).and_then(|cell| cell.plain));
+        let has_no_dialect =
+            self.dialect.decimal != Some(Decimal::Comma) || row.is_stored && !row.is_quoted(column);
+        let value = match row.kind(column) {
+            Kind::Gap => Some(f64::NAN),
+            _ => plain.filter(|_| has_no_dialect).or_else(|| Some(parse(text, self.dialect.decimal)?.0)),
+        };
+        let cause = match (value.map(|value| self.dialect.missing.to_gap(value)), gaps) {
+            (Some(value), _) if value.is_finite() => return Ok(value),
+            (Some(value), _) if value.is_infinite() => {
+                format!("{} is not finite; remove that sample or fill the value in", quoted(text))
+            }
+            (Some(gap), Gaps::Allowed) => return Ok(gap),
+            (Some(_), Gaps::NotInPredictors) => {
+                format!("a predictor is missing ({}); only responses may be", quoted(text))
+            }
+            (Some(_), Gaps::Refused) => {
+                format!("the value is missing ({}); remove that sample or fill it in", quoted(text))
+            }
+            (None, Gaps::Allowed) => format!(
+                "{} is not a number; if it marks a gap, name it with --missing, or leave the column out with --ignore",
+                quoted(text)
+            ),
+            (None, _) => format!("{} is not a number", quoted(text)),
+        };
+        Err(self.placed(row, column, &cause))
+    }
+
+    fn placed(&self, row: &Row, column: usize, cause: &str) -> String {
+        let (line, label) = (row.line.number, quoted(&self.header.label(column)));
+        format!("line {line}, column {} ({label}): {cause}{}", column + 1, self.lines.advice_at(line))
+    }
+}
