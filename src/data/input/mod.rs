@@ -4,6 +4,8 @@ mod cell_arrays;
 pub(super) mod classes;
 pub(super) mod covariates;
 pub(super) mod dataset;
+#[cfg(test)]
+mod dialects;
 mod market;
 pub(super) mod observations;
 pub(super) mod responses;

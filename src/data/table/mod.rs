@@ -5,8 +5,6 @@
 //! 3. `read` and `write` follow that layout.
 
 mod cells;
-#[cfg(test)]
-mod dialects;
 mod layout;
 mod read;
 mod write;

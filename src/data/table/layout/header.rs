@@ -130,7 +130,7 @@ impl Header {
                 .then(|| name.trim_end_matches(|c: char| !c.is_alphabetic()).to_owned())
         };
         stem(&own).is_some() && stem(&own) == stem(&next)
-            || matches!((own.as_bytes(), next.as_bytes()), (&[a], &[b]) if a + 1 == b)
+            || matches!((own.as_bytes(), next.as_bytes()), ([start @ .., a], [same @ .., b]) if start == same && a.checked_add(1) == Some(*b))
     }
 
     /// For a message: a name that `find` accepts, or else the column's position.

@@ -2,7 +2,7 @@
 //! the option that settles it.
 //!
 //! `survey` looks at the first rows; `top` and `numbering` find the header there; `lines` passes over the whole table,
-//! and makes a `profile` of each column; and `columns`, `long` or `side` gives those their roles.
+//! and makes a `profile` of each column; and `wide`, `samples`, `long` or `side` gives those their roles.
 
 mod columns;
 mod describe;
@@ -11,10 +11,12 @@ mod lines;
 mod long;
 mod numbering;
 mod profile;
+mod samples;
 mod side;
 mod survey;
 mod top;
 mod wanted;
+mod wide;
 
 use self::columns::{Columns, Role};
 use self::header::Header;

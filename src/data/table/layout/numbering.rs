@@ -32,7 +32,8 @@ pub(super) struct Candidate<'a> {
     below: Vec<&'a Row>,
     /// The columns of numbers in which it has one.
     columns: Vec<usize>,
-    allows_gaps: bool,
+    /// Its columns are variables of their own, which are often named by numbers, and not the entries of a sample.
+    is_matrix: bool,
 }
 
 fn rise(numbers: &[f64]) -> bool {
@@ -51,7 +52,7 @@ impl<'a> Candidate<'a> {
         let columns =
             survey.numeric.iter().copied().filter(|&column| row.kind(column) == Kind::Number).collect();
         let below = below.iter().filter(|own| survey.could_be_values(own)).collect();
-        Self { survey, row, below, columns, allows_gaps: gaps == Gaps::Allowed }
+        Self { survey, row, below, columns, is_matrix: gaps != Gaps::Refused }
     }
 
     /// Those that `row` has in the same columns.
@@ -141,77 +142,77 @@ impl<'a> Candidate<'a> {
             && self.index().all(|name| name != corner)
     }
 
-    pub fn as_first_level(&self) -> Verdict {
-        let (row, count, numbers) = (self.row, self.columns.len(), self.numbers_in(self.row));
+    /// It has a number above every column of numbers.
+    fn is_complete(&self) -> bool {
         let is_used =
             |&&column: &&usize| column > 0 && self.below.iter().any(|own| own.kind(column) == Kind::Number);
-        let is_complete =
-            self.survey.numeric.iter().filter(is_used).all(|&column| row.kind(column) == Kind::Number);
-        let are_names = is_complete && all_differ(self.columns.iter().map(|&column| row.text(column)));
-        if self.below.is_empty() || count == 0 {
-            return Verdict::Values;
+        self.survey.numeric.iter().filter(is_used).all(|&column| self.row.kind(column) == Kind::Number)
+    }
+
+    fn could_be_names(&self) -> bool {
+        self.is_complete() && all_differ(self.columns.iter().map(|&column| self.row.text(column)))
+    }
+
+    pub fn as_first_level(&self) -> Verdict {
+        match self.above_index() {
+            _ if self.below.is_empty() || self.columns.is_empty() => Verdict::Values,
+            Some(Verdict::Header) => Verdict::Header,
+            _ if self.numbers_columns() => Verdict::LikelyHeader,
+            Some(verdict) => verdict,
+            None if self.stands_out() => Verdict::Unclear,
+            None => Verdict::Values,
         }
-        if self.heads_index() {
-            let ids: Vec<f64> = self.index().filter_map(|name| name.parse().ok()).collect();
-            let is_text = !self.survey.is_numeric(0);
-            let is_sure = all_differ(self.index())
-                && (is_text || is_counting(self.index()) || ids.len() >= SURE_RISE && rise(&ids));
-            let has_second_level = self.below[0].text(0) == row.text(0) && self.is_whole(row);
-            if is_complete
-                && (is_sure && (are_names || has_second_level) || self.counts() && all_differ(self.index()))
-            {
-                return Verdict::Header;
-            }
-            if !(self.alone_has_years() && is_complete) && (is_text || are_names && all_differ(self.index()))
-            {
-                return Verdict::Unclear;
-            }
-        }
-        let has_corner_word = row.kind(0) == Kind::Word;
-        if self.alone_has_years() && is_complete && (count > 1 || has_corner_word) {
-            return Verdict::LikelyHeader;
-        }
-        let only_fractions = self.is_whole(row) && self.below.iter().all(|own| self.whole_in(own) == 0);
-        let rises_alone = self.is_whole(row) && is_complete && self.alone_has(rise);
-        let is_numbered = self.counts() && is_complete;
-        let is_likely = match self.allows_gaps {
-            true => {
-                rises_alone && count >= SURE_RISE
-                    || (rises_alone || is_numbered) && only_fractions && count >= 3
-            }
-            false => is_numbered && !has_corner_word && self.have_fractions(&self.below),
-        };
-        // A matrix that was typed by hand may well start with 1, 2, 3, but then goes on alike.
-        let is_by_hand = self.allows_gaps
-            && numbers[0] == 1.0
-            && !self.alone_has(if count < 5 { rise } else { are_evenly_spaced });
-        let largest = self
-            .below
-            .iter()
-            .flat_map(|own| self.numbers_in(own))
-            .fold(0.0, |most, value| value.abs().max(most));
-        let doubts = [
-            is_numbered && !is_by_hand,
-            are_names && (only_fractions && self.allows_gaps || self.stands_apart())
-                || !are_names && is_complete && self.stands_apart(),
-            rises_alone && self.allows_gaps && count >= 5,
-            count >= SURE_RISE && self.alone_has(rise),
-            count >= if has_corner_word { 3 } else { 5 } && is_complete && self.alone_has(are_evenly_spaced),
-            self.are_years(row)
-                && are_evenly_spaced(&numbers)
-                && (numbers[1] - numbers[0]).abs() <= 10.0
-                && (count > 2 || has_corner_word),
-            are_names
-                && count > 1
-                && self.is_whole(row)
-                && self.below.len() > 1
-                && numbers.iter().all(|&own| own > 10.0 * largest.max(1.0)),
-        ];
+    }
+
+    /// What follows if it lacks the name that every row below has.
+    fn above_index(&self) -> Option<Verdict> {
+        let ids: Vec<f64> = self.index().filter_map(|name| name.parse().ok()).collect();
+        let (is_text, are_distinct) = (!self.survey.is_numeric(0), all_differ(self.index()));
+        let is_sure = is_text || is_counting(self.index()) || ids.len() >= SURE_RISE && rise(&ids);
+        let has_second_level = self.below.first()?.text(0) == self.row.text(0) && self.is_whole(self.row);
+        let names_columns = self.counts() || is_sure && (self.could_be_names() || has_second_level);
         match () {
-            () if is_likely => Verdict::LikelyHeader,
-            () if doubts.contains(&true) => Verdict::Unclear,
-            () => Verdict::Values,
+            () if !self.heads_index() => None,
+            () if names_columns && are_distinct && self.is_complete() => Some(Verdict::Header),
+            () => (is_text || are_distinct && self.could_be_names()).then_some(Verdict::Unclear),
         }
+    }
+
+    /// It is whole, and no cell below is.
+    fn is_alone_whole(&self) -> bool {
+        self.is_whole(self.row) && self.below.iter().all(|own| self.whole_in(own) == 0)
+    }
+
+    /// Whether chance is no explanation for it.
+    fn numbers_columns(&self) -> bool {
+        let (count, has_corner_word) = (self.columns.len(), self.row.kind(0) == Kind::Word);
+        let is_numbered = match self.is_matrix {
+            true if count >= 3 && self.is_alone_whole() => self.counts() || rise(&self.numbers_in(self.row)),
+            true => count >= SURE_RISE && self.is_whole(self.row) && self.alone_has(rise),
+            false => self.counts() && !has_corner_word && self.have_fractions(&self.below),
+        };
+        self.is_complete() && (is_numbered || self.alone_has_years() && (count > 1 || has_corner_word))
+    }
+
+    /// Whether it differs from the rows below as a header would.
+    fn stands_out(&self) -> bool {
+        let (numbers, has_corner_word) = (self.numbers_in(self.row), self.row.kind(0) == Kind::Word);
+        let (count, is_whole) = (numbers.len(), self.is_whole(self.row));
+        // A matrix that was typed by hand may well start with 1, 2, 3, but then goes on alike.
+        let goes_on_alike = !self.alone_has(if count < 5 { rise } else { are_evenly_spaced });
+        let counts = self.counts() && !(self.is_matrix && numbers[0] == 1.0 && goes_on_alike);
+        let lacks_fractions =
+            self.stands_apart() || self.is_matrix && self.could_be_names() && self.is_alone_whole();
+        let rises = count >= if self.is_matrix && is_whole { 5 } else { SURE_RISE } && self.alone_has(rise);
+        let is_a_grid = count >= if has_corner_word { 3 } else { 5 } && self.alone_has(are_evenly_spaced);
+        let is_a_calendar =
+            self.are_years(self.row) && are_evenly_spaced(&numbers) && (count > 2 || has_corner_word);
+        let largest =
+            self.below.iter().flat_map(|own| self.numbers_in(own)).fold(1.0, |most, own| own.abs().max(most));
+        let is_far_larger =
+            is_whole && count > 1 && self.below.len() > 1 && numbers.iter().all(|&own| own > 10.0 * largest);
+        self.is_complete()
+            && (counts || lacks_fractions || rises || is_a_grid || is_a_calendar || is_far_larger)
     }
 
     /// Whether it starts a few rows of whole numbers that tell the columns apart, above rows of fractions.

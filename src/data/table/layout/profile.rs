@@ -27,7 +27,6 @@ pub(super) struct Profile {
     steps: [usize; 3],
     first: f64,
     last: f64,
-    pub least: f64,
     pub most: f64,
     /// The hashes of its cells, while it may be a key and they all differ.
     seen: Option<HashSet<u64>>,
@@ -36,7 +35,7 @@ pub(super) struct Profile {
 
 impl Profile {
     pub fn new(may_be_key: bool) -> Self {
-        Self { seen: may_be_key.then(HashSet::new), least: f64::INFINITY, ..Self::default() }
+        Self { seen: may_be_key.then(HashSet::new), ..Self::default() }
     }
 
     pub fn add(&mut self, row: &Row, column: usize) {
@@ -68,7 +67,7 @@ impl Profile {
         }
         let steps = [value > self.last, value < self.last, value == self.last + 1.0];
         self.steps.iter_mut().zip(steps).for_each(|(count, is_so)| *count += usize::from(is_so));
-        (self.last, self.least, self.most) = (value, self.least.min(value), self.most.max(value.abs()));
+        (self.last, self.most) = (value, self.most.max(value.abs()));
         self.numbers += 1;
     }
 
