@@ -178,6 +178,21 @@ fn side_files_are_joined_by_their_keys() {
 }
 
 #[test]
+fn a_side_file_may_have_a_title_and_a_source() {
+    let folder = Folder::new();
+    folder.write("X.csv", "a,b\n0.1,1.2\n0.5,0.2\n0.9,0.7\n0.3,0.4\n");
+    let fit = |text: &str| {
+        folder.write("y.csv", text);
+        objective(&folder, "X.csv --y y.csv --shape 1x2 --lambda 0.1")
+    };
+    let expected = fit("2.5\n1.5\n7.5\n0.5\n");
+    for table in ["0\n2.5\n1.5\n7.5\n0.5\n", "y\n2.5\n1.5\n7.5\n0.5\n", ",0\n0,2.5\n1,1.5\n2,7.5\n3,0.5\n"] {
+        assert_eq!(fit(&format!("Yields of the trial\n{table}")), expected, "{table}");
+        assert_eq!(fit(&format!("{table}\nSource: own data\n")), expected, "{table}");
+    }
+}
+
+#[test]
 fn ids_come_back_as_typed_and_spellings_get_a_note() {
     let folder = Folder::with("stored");
     folder.write("t.csv", "row,col,value\nZo\u{eb},1.0,1\nZoe\u{308},1.0,2\nal,02,3\n");

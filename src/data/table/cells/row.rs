@@ -197,6 +197,14 @@ impl Row {
     }
 
     /// A lone "" is how pandas writes a missing value in a single column.
+    /// Whether it starts as a source or a note below a table does.
+    pub fn is_footnote(&self) -> bool {
+        let first = self.text(0);
+        let opening = first.split_once(':').map(|(opening, _)| opening.trim_end_matches('s').to_lowercase());
+        opening.is_some_and(|own| own.ends_with("source") || own.ends_with("note"))
+            || first.starts_with(['*', '©'])
+    }
+
     pub fn is_blank(&self) -> bool {
         self.filled() == 0 && !(self.len() == 1 && self.is_quoted(0))
     }

@@ -149,17 +149,16 @@ impl Scanner<'_> {
 
     fn is_remark(&self, row: &Row) -> bool {
         let (first, is_lone) = (row.text(0), row.filled() == 1);
-        if row.kind(0) != Kind::Word || self.header.width() == 1 || !is_lone && row.len() == self.survey.width
-        {
+        if row.kind(0) != Kind::Word || !is_lone && row.len() == self.survey.width {
             return false;
         }
-        let opening = first.split_once(':').map(|(opening, _)| opening.trim_end_matches('s').to_lowercase());
-        let announces = opening.is_some_and(|own| own.ends_with("source") || own.ends_with("note"))
-            || first.starts_with(['*', '©']);
+        if self.header.width() == 1 {
+            return self.survey.extent > 0 && row.is_footnote();
+        }
         let is_unsplit = first.contains(['\t', ';', '|']) || first.starts_with(char::is_numeric);
         let needs_more =
             self.is_long || if self.allows_gaps { row.len() == 1 } else { self.survey.is_numeric(0) };
-        announces || is_lone && needs_more && !is_unsplit
+        row.is_footnote() || is_lone && needs_more && !is_unsplit
     }
 
     fn is_total(&self, row: &Row) -> bool {

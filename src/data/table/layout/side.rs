@@ -24,17 +24,24 @@ pub(super) fn survey(
     let n = counts.first().copied();
     let with = |delimiter: Delimiter, is_one_line: bool| -> Cause<Survey> {
         let dialect = Dialect { is_one_line, ..Dialect::new(source, delimiter, options) };
-        let mut rows = [0, 0];
+        let (mut rows, mut footnotes) = ([0, 0], 0);
         for row in dialect.rows(source)? {
             let row = row?;
             rows[usize::from(row.is_marked())] += usize::from(!row.is_blank());
+            footnotes += usize::from(row.is_footnote() && !row.is_marked() && row.count(Kind::Number) == 0);
         }
         // Labels may start with the mark of a comment.
         let are_labels = role.allows_text() && Some(rows[0]) < n && Some(rows[0] + rows[1]) >= n;
         let options =
             TableOptions { comments: Some(options.comments.unwrap_or(!are_labels)), ..options.clone() };
         let total = rows[0] + if options.comments == Some(false) { rows[1] } else { 0 };
-        Ok(Survey { total, ..Survey::with(source, dialect, &options)? })
+        let mut survey = Survey { total, ..Survey::with(source, dialect, &options)? };
+        // Among labels alone, a footnote cannot be told from a label.
+        if survey.extent > 0 && footnotes > 0 {
+            survey.rows.retain(|row| !row.is_footnote() || row.count(Kind::Number) > 0);
+            survey.total -= footnotes;
+        }
+        Ok(survey)
     };
     for delimiter in options.delimiters(matches!(source, Source::Text(_))) {
         let first = Survey::with(source, Dialect::new(source, delimiter, options), options)?;
@@ -101,7 +108,7 @@ pub(super) fn judge(
     role: &Role,
     counts: &[usize],
 ) -> Verdict {
-    let (row, below, rows) = (&survey.rows[at], &survey.rows[at + 1..], survey.total - at);
+    let (row, below, rows) = (&survey.rows[at], &survey.rows[at + 1..], survey.total.saturating_sub(at));
     let is_label =
         |column: usize| role.allows_text() && below.iter().any(|own| own.kind(column) == Kind::Word);
     let recurs = (0..row.len()).any(|column| below.iter().any(|own| own.text(column) == row.text(column)));
@@ -115,7 +122,7 @@ pub(super) fn judge(
             Verdict::Values
         }
         () if is_names || has_corner || candidate.is_quoted_alone() => Verdict::Header,
-        () if counts.contains(&rows) || !counts.is_empty() && !counts.contains(&(rows - 1)) => {
+        () if counts.contains(&rows) || !counts.is_empty() && !counts.contains(&rows.saturating_sub(1)) => {
             Verdict::Values
         }
         () if is_worded

@@ -264,8 +264,13 @@ impl Finder<'_> {
             {
                 Verdict::Header
             }
-            () if self.long_columns.is_some() || matches!(self.wanted.form, Form::Side { .. }) => {
-                Verdict::Values
+            () if self.long_columns.is_some() => Verdict::Values,
+            // Above a single column, a title passes for the header, and pandas' 0 is then a row too many.
+            () if matches!(self.wanted.form, Form::Side { .. }) => {
+                match self.judge_first(survey.rows.len() - below.len() - 1) {
+                    Verdict::Counted if survey.extent == 1 => Verdict::Counted,
+                    _ => Verdict::Values,
+                }
             }
             () => Candidate::new(survey, row, below, self.wanted.gaps()).as_next_level(headings, &self.asked),
         }
