@@ -75,6 +75,19 @@ fn doubts_name_the_option_that_settles_them() {
         ("herd,u,w\n907,1.5,2\n113,,3\n540,4,5\n", "--index none", "--index none", [3, 3]),
         ("u,site,w\n0.5,7,2\n1.5,3,\n2.5,9,5\n", "--ignore 'site'", "--ignore site", [3, 2]),
         ("u,site,w\n0.5,7,2\n1.5,3,\n2.5,9,5\n", "--keep 'site'", "--keep site", [3, 3]),
+        (
+            "year,quarter,a,b,c,d\n2020,1,.5,1,2,\n2020,2,1.5,3,4,5\n2021,1,2.5,0,1,2\n",
+            "'year'",
+            "--index year --ignore quarter",
+            [3, 4],
+        ),
+        ("u,w,id\n0.5,2,1\n1.5,,1\n2.5,5,\n", "--ignore 'id'", "--ignore id", [3, 2]),
+        (
+            "geo,unit,year,v\nAT,kg,2001,.5\nBE,kg,2001,1\nAT,kg,2002,2\n",
+            "--columns",
+            "--columns geo,year,v",
+            [2, 2],
+        ),
         ("n,u,w\nx,1.5,2\ny,,3\nGrand Total,1.5,5\n", "line 4", "--totals skip", [2, 2]),
         ("n,u,w,Total\nx,1.5,2,3.5\ny,,3,3\n", "column 'Total'", "--totals keep", [2, 3]),
         (
@@ -98,6 +111,7 @@ fn doubts_name_the_option_that_settles_them() {
     }
     asks("geo\t2020\t2021\nAT\t:\t1.1 p\nBE\t2.5\t1.9 p\n", "--missing :", &["line 2, column 3", "'1.1 p'"]);
     asks("id,a,y\n7,1,2\n3,4,5\n9,1,1\n", "--shape 1x2", &["'id'", "--keep"]);
+    assert_eq!(inspect("u,COVID,USERID\n0.5,909,4\n1.5,71,2\n2.5,322,9\n", "")["shape"], json!([3, 2]));
     let folds = "x1,x2,a,b,f\n1,2,3,4,EU\n2,1,3,5,NA\n";
     asks(folds, "--response a,b --fold-ids f", &["line 3", "--not-missing 'NA'"]);
     inspect(folds, "--response a,b --fold-ids f --not-missing NA");
@@ -134,11 +148,15 @@ fn side_files_are_joined_by_their_keys() {
     folder.write("w.csv", "w,plot\n2,113.0\n3,540.0\n1,907.0\n");
     folder.write("X-last.csv", "x1,x2,plot\n0.1,1.2,p\n0.5,0.2,q\n0.9,0.7,r\n");
     folder.write("Y-last.csv", "a,b,plot,w\n3,5,r,3\n2,1,q,2\n1,2,p,1\n");
+    folder.write("X-pandas.csv", ",id,x1,x2\n0,p,0.1,1.2\n1,q,0.5,0.2\n2,r,0.9,0.7\n");
+    folder.write("Y-pandas.csv", ",sample,a,b\n0,r,3,5\n1,p,1,2\n2,q,2,1\n");
+    folder.write("w-pandas.csv", ",name,w\n0,q,2\n1,r,3\n2,p,1\n");
     let flags = "--problem multi-response --lambda 0.1";
     let expected = objective(&folder, &format!("all.csv --response a,b --weights w {flags}"));
     for data in [
         "X.csv --y Y.csv --weights w.csv",
         "X.csv --y Y.csv --weights w.csv --ignore plot",
+        "X-pandas.csv --y Y-pandas.csv --weights w-pandas.csv",
         "X-last.csv --y Y-last.csv:a,b --weights Y-last.csv:w",
     ] {
         assert_close(objective(&folder, &format!("{data} {flags}")), expected, 1e-12);
@@ -161,6 +179,10 @@ fn side_files_are_joined_by_their_keys() {
         folder.says(&format!("fit X.csv --y bad.csv {flags}"), 2, &["bad.csv", words]);
         folder.says("fit X.csv --y bad.csv:a --shape 1x2 --lambda 1", 2, &["bad.csv", words]);
     }
+
+    folder.write("from-1.csv", "id,x1,x2\n1,0.1,1.2\n2,0.5,0.2\n3,0.9,0.7\n");
+    folder.write("from-0.csv", ",y\n0,1.5\n1,2.5\n2,0.5\n3,4.5\n");
+    folder.says("fit from-1.csv --y from-0.csv --shape 1x2 --lambda 1", 2, &["4 values of y for 3 samples"]);
 
     folder.write("cells.csv", "row,col,value,w\nA,x,1,1\nA,y,2,9\nB,x,3,2\nB,y,7,1\n");
     folder.write("sorted.csv", "row,col,w\nA,x,1\nB,x,2\nA,y,9\nB,y,1\n");
@@ -268,6 +290,12 @@ fn predict_needs_no_option_again() {
     let flags = "--skip 1 --decimal comma --response #1 --ignore #4";
     folder.run(&format!("fit t.csv --shape 1x2 --lambda 1 --out m.npz {flags}"), 0);
     assert_eq!(folder.json("predict m.npz t.csv"), folder.json(&format!("predict m.npz t.csv {flags}")));
+    let rows = "0.5,1.5,2.5\n1.5,0.25,1.5\n0.75,2.5,0.5\n";
+    folder.write("t.csv", format!("# logger\nsite,north\n{rows}"));
+    folder.run("fit t.csv --shape 1x2 --lambda 1 --out m.npz --skip 2 --response #3", 0);
+    folder.says("predict m.npz t.csv", 0, &["skipped the first 2 lines, as in training"]);
+    folder.write("t.csv", format!("# logger\n{rows}"));
+    assert_eq!(list(&folder.json("predict m.npz t.csv")["predictions"]).len(), 3);
     folder.write("t.csv", "user,film,rating\n1,1,3\n1,2,4\n2,1,2\n");
     folder.run(&format!("fit t.csv --columns user,film,rating {FIT} --out m.npz"), 0);
     folder.write("wanted.csv", "film,user_id\n2,1\n");
@@ -295,6 +323,10 @@ fn a_workbook_is_a_table() {
         folder.run("impute m.npz book.xlsx --out f.csv", 0);
         assert_eq!(folder.json("inspect f.csv")["values"], 35);
     }
+    let rows = number(&folder.json("inspect book.xlsx --sheet Dates")["shape"][0]) as usize;
+    folder.write("listed-x.csv", format!("u,v\n{}", "0.5,1.5\n".repeat(rows)));
+    let responses = folder.json("inspect listed-x.csv --y book.xlsx#Dates --join position");
+    assert_eq!(responses["corner"]["Y"]["columns"][0], "2020-01-01");
     folder.says("inspect book.xlsx", 2, &["'Scores', 'Dates'", "--sheet"]);
     folder.says("inspect book.xlsx --sheet Formula", 2, &["line 3, column 2", "no stored value"]);
     folder.says("inspect book.xlsx --sheet Dates --max-gb 1e-6", 2, &["--max-gb"]);

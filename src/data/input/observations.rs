@@ -139,6 +139,7 @@ impl Observations {
         let key = |(axis, label): (usize, String)| Key {
             name: if label.starts_with('#') { String::new() } else { label },
             is_id: true,
+            is_like_id: true,
             cells: list.cells.iter().map(|cell| list.name(axis, cell[axis] as usize)).collect(),
         };
         let keys: Vec<Key> = self.columns().into_iter().take(2).enumerate().map(key).collect();
@@ -160,7 +161,11 @@ impl Observations {
     ) -> Cause<Vec<f64>> {
         let (x_name, noun) =
             (request.named.as_deref().unwrap_or(ReadOptions::USUAL_X).into(), request.role.noun);
-        let table = TableOptions { ignore: options.table.ignore.clone(), ..options.table.for_side_matrix() };
+        let table = TableOptions {
+            ignore: options.table.ignore.clone(),
+            sheet: request.sheet.clone(),
+            ..options.table.for_side_matrix()
+        };
         let model = self.list.names.each_ref().map(|names| names.as_deref().unwrap_or_default());
         let wanted = Wanted { model, ..Wanted::new(Form::Cells(Arrangement::Wide), &[]) };
         let read = |table: TableOptions| {

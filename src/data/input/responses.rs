@@ -3,13 +3,13 @@
 use std::path::Path;
 
 use crate::app_error::{AppError, AppResult, Cause, InFile};
-use crate::data::ReadOptions;
 use crate::data::array::variables::Variables;
 use crate::data::file::format;
 use crate::data::table::{Arrangement, Form, Layout, Rows, Source, Table, Wanted};
 use crate::data::values::keys::{Key, join};
 use crate::data::values::request::{Column, Request, Role};
 use crate::data::values::sheet::Sheet;
+use crate::data::{ReadOptions, TableOptions};
 
 pub(crate) struct ResponseSet {
     pub x: Sheet,
@@ -116,13 +116,15 @@ fn read_data(
     Ok(Contents { x, y, sides, keys: Vec::new(), layout: None })
 }
 
-/// Y from a file of its own: the responses with these `names` if they `are_stated`, and otherwise all that it holds.
+/// Y from a file of its own: the responses with these `names` if they are stated, and otherwise all that it holds.
 fn read_responses(
     path: &Path,
-    (names, are_stated): (&[&str], bool),
+    response: &Request,
+    names: &[&str],
     keys: &[Key],
     options: &ReadOptions,
 ) -> Cause<(Sheet, Vec<String>)> {
+    let are_stated = response.named.is_some() || response.name() != ReadOptions::USUAL_RESPONSE;
     let (file, format) = format::open(path)?;
     if !format.is_table() {
         let mut variables = Variables::new(file, format)?;
@@ -132,7 +134,8 @@ fn read_responses(
         };
         return Ok((sheet, Vec::new()));
     }
-    let options = &ReadOptions { table: options.table.for_side_matrix(), ..options.clone() };
+    let table = TableOptions { sheet: response.sheet.clone(), ..options.table.for_side_matrix() };
+    let options = &ReadOptions { table, ..options.clone() };
     let own = requests_for(if are_stated { names } else { &[] });
     let named: Vec<&Request> = own.iter().collect();
     let wanted =
@@ -170,9 +173,7 @@ impl ResponseSet {
         let y = match y {
             Some(y) => y,
             None => {
-                let are_stated = response.named.is_some() || response.name() != ReadOptions::USUAL_RESPONSE;
-                let (y, own) =
-                    read_responses(y_file, (&names, are_stated), &keys, options).in_file(y_file)?;
+                let (y, own) = read_responses(y_file, response, &names, &keys, options).in_file(y_file)?;
                 note_of(y_file, own);
                 y
             }

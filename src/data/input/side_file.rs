@@ -3,13 +3,13 @@
 use std::path::Path;
 
 use crate::app_error::{AppError, AppResult, Cause, InFile};
-use crate::data::ReadOptions;
 use crate::data::array::variables::Variables;
 use crate::data::array::{Array, Stored, describe_shape};
 use crate::data::file::format;
 use crate::data::table::{Form, Rows, Source, Table, Wanted};
 use crate::data::values::keys::{Key, join};
 use crate::data::values::request::{Column, Found, Holds, Request, Role, Values};
+use crate::data::{ReadOptions, TableOptions};
 use crate::linalg::Shape;
 use crate::text::{quoted, short_list};
 
@@ -27,7 +27,8 @@ impl Request {
             let columns = self.read_variable(&mut Variables::new(file, format)?, counts, options)?;
             return Ok(Found { columns, is_table: false, notes: Vec::new() });
         }
-        let options = &ReadOptions { table: options.table.for_side_file(), ..options.clone() };
+        let table = TableOptions { sheet: self.sheet.clone(), ..options.table.for_side_file() };
+        let options = &ReadOptions { table, ..options.clone() };
         let named: Vec<&Self> = self.named.iter().map(|_| self).collect();
         let wanted = Wanted {
             keys,

@@ -117,7 +117,9 @@ impl Layout {
     }
 
     fn empty_key(&self, column: usize) -> Key {
-        Key { name: self.header.name(column), is_id: self.columns.ids.contains(&column), cells: Vec::new() }
+        let (is_id, is_like_id) =
+            (self.columns.ids.contains(&column), self.columns.like_ids.contains(&column));
+        Key { name: self.header.name(column), is_id, is_like_id, cells: Vec::new() }
     }
 
     fn push_named(&self, named: &mut [Column], row: &Row) -> Cause<()> {

@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::names::{all_differ, match_names, plain_spelling};
+use super::names::{all_differ, loose_spelling, match_names};
 use crate::app_error::Cause;
 use crate::data::Join;
 use crate::text::{quoted, short_list};
@@ -13,12 +13,15 @@ const WAY_OUT: &str = "--join position ignores the keys";
 pub(in crate::data) struct Key {
     /// Empty if it has none.
     pub name: String,
+    /// It names the rows.
     pub is_id: bool,
+    /// It is that, or is text, or is named like an id. Other columns join only a column of the same name.
+    pub is_like_id: bool,
     pub cells: Vec<String>,
 }
 
 impl Key {
-    /// An index that pandas or R made up says no more than position does.
+    /// An index that pandas or R made up.
     fn only_counts(&self) -> bool {
         self.name.is_empty()
             && [0_usize, 1]
@@ -26,11 +29,22 @@ impl Key {
                 .any(|first| self.cells.iter().zip(first..).all(|(cell, i)| *cell == i.to_string()))
     }
 
-    /// The share of its cells that `other` has too.
+    /// The share of its cells that `other` has too, however they are spelled.
     fn share_in(&self, other: &Self) -> f64 {
-        let known: HashSet<_> = other.cells.iter().map(|cell| plain_spelling(cell)).collect();
-        self.cells.iter().filter(|cell| known.contains(&plain_spelling(cell))).count() as f64
+        let known: HashSet<_> = other.cells.iter().map(|cell| loose_spelling(cell)).collect();
+        self.cells.iter().filter(|cell| known.contains(&loose_spelling(cell))).count() as f64
             / self.cells.len() as f64
+    }
+
+    /// Whether this key of the data holds the same ids as the `side` file's. Any small numbers are among those of a made-up
+    /// index, so that must match in full, unless the other is an index too and only one of them has lost rows.
+    fn has_ids_of(&self, side: &Self) -> bool {
+        let are_as_long = self.cells.len() == side.cells.len();
+        let are_indices = self.name.is_empty() && side.name.is_empty();
+        if (self.only_counts() || side.only_counts()) && (are_as_long || !are_indices) {
+            return are_as_long && self.share_in(side) == 1.0;
+        }
+        self.share_in(side) >= 0.5
     }
 }
 
@@ -40,23 +54,26 @@ fn pair_up<'a>(data: &'a [Key], side: &'a [Key]) -> Vec<[&'a Key; 2]> {
         side.iter().find(|own| !own.name.is_empty() && own.name.to_lowercase() == key.name.to_lowercase())
     };
     let mut pairs: Vec<[&Key; 2]> = data.iter().filter_map(|key| Some([key, namesake(key)?])).collect();
-    let is_long = data.iter().filter(|key| key.is_id).count() > 1;
-    if let Some(&only) = pairs.iter().find(|[key, _]| !is_long && all_differ(key.cells.iter())) {
+    let unpaired = data.iter().filter(|key| key.is_like_id && namesake(key).is_none());
+    // A long table needs both its ids.
+    if data.iter().filter(|key| key.is_id).count() > 1 {
+        for key in unpaired {
+            let is_free = |own: &Key| !pairs.iter().any(|pair| std::ptr::eq(pair[1], own));
+            let found = side.iter().find(|own| is_free(own) && !own.only_counts() && key.has_ids_of(own));
+            pairs.extend(found.map(|own| [key, own]));
+        }
+        return pairs;
+    }
+    if let Some(&only) = pairs.iter().find(|[key, _]| all_differ(key.cells.iter())) {
         return vec![only];
     }
-    for key in data.iter().filter(|key| key.is_id && namesake(key).is_none()) {
-        let is_match = |own: &&Key| {
-            let is_free = !pairs.iter().any(|pair| std::ptr::eq(pair[1], *own));
-            let needed = if own.cells.len() == key.cells.len() && (own.only_counts() || key.only_counts()) {
-                1.0
-            } else {
-                0.5
-            };
-            is_free && (if is_long { !own.only_counts() } else { own.is_id }) && key.share_in(own) >= needed
-        };
-        let found = side.iter().find(is_match);
-        pairs.extend(found.map(|own| [key, own]));
-    }
+    // Real ids come before made-up ones.
+    let candidates = unpaired.filter(|key| key.is_id || all_differ(key.cells.iter())).flat_map(|key| {
+        side.iter().filter(|own| own.is_like_id && key.has_ids_of(own)).map(move |own| [key, own])
+    });
+    let best = candidates.min_by_key(|pair| pair.iter().filter(|key| key.only_counts()).count());
+    let is_made_up = |pair: &[&Key; 2]| pair.iter().all(|key| key.only_counts());
+    pairs.extend(best.filter(|pair| pairs.is_empty() || !is_made_up(pair)));
     pairs
 }
 
@@ -69,8 +86,8 @@ pub(in crate::data) fn join(
     notes: &mut Vec<String>,
 ) -> Cause<Option<Vec<usize>>> {
     let pairs = if how == Join::Keys { pair_up(data, side) } else { return Ok(None) };
-    let has_ids = |keys: &[Key]| keys.iter().any(|key| key.is_id && !key.only_counts());
-    if pairs.is_empty() && has_ids(side) {
+    let has_ids = |keys: &[Key]| keys.iter().any(|key| key.is_like_id && !key.only_counts());
+    if pairs.iter().all(|[_, own]| own.only_counts()) && has_ids(side) {
         notes.push("its rows have ids that the data lacks, so it is joined by position".into());
     }
     if pairs.iter().all(|[key, own]| key.cells == own.cells) {
@@ -109,8 +126,7 @@ pub(in crate::data) fn join(
         .map(|[key, _]| if key.name.is_empty() { "the index".into() } else { quoted(&key.name) })
         .collect();
     let unused = rows.len() - order.iter().collect::<HashSet<_>>().len();
-    let rest =
-        if unused > 0 { format!(", and the data needs {unused} of its rows nowhere") } else { String::new() };
+    let rest = if unused > 0 { format!("; rows of it that are not used: {unused}") } else { String::new() };
     notes.push(format!("it is joined by {}{rest}", names.join(" and ")));
     Ok(Some(order))
 }

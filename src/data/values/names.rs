@@ -42,13 +42,13 @@ pub(in crate::data) fn plain_spelling(name: &str) -> Cow<'_, str> {
     }
 }
 
-/// The same for names that a reader might take for one: also 007 and 7, or Ann and ann.
-fn loose_spelling(name: &str) -> String {
+/// The same for names that a reader might take for one: also 007 and 7, Ann and ann, or two kinds of space.
+pub(super) fn loose_spelling(name: &str) -> String {
     let plain = plain_spelling(name);
     match plain.parse::<f64>() {
         Ok(number) if number.abs() < 1e15 => number.to_string(),
         _ if plain.contains(char::is_alphabetic) => {
-            plain.trim_matches(|c: char| !c.is_alphanumeric()).to_lowercase()
+            plain.trim_matches(|c: char| !c.is_alphanumeric()).nfkc().collect::<String>().to_lowercase()
         }
         _ => plain.into(),
     }

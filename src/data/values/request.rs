@@ -98,6 +98,8 @@ pub(crate) struct Request {
     pub(in crate::data) role: &'static Role,
     /// `None` for the data file itself.
     pub(crate) file: Option<PathBuf>,
+    /// Of a workbook, if the user named one for this input.
+    pub(in crate::data) sheet: Option<String>,
     /// The name that the user gave, which must exist.
     pub(crate) named: Option<String>,
     /// The name that settles it if a file has several candidates.
@@ -105,21 +107,37 @@ pub(crate) struct Request {
 }
 
 impl Request {
-    /// `source` is a file, FILE:NAME, or else a name in the data file.
+    /// `source` is a file, FILE:NAME, FILE#SHEET, FILE#SHEET:NAME, or else a name in the data file.
     pub fn new(role: &'static Role, source: &OsStr, usual: &str) -> Self {
         let text = source.to_string_lossy();
-        let mut splits = text.match_indices(':').map(|(at, _)| (&text[..at], &text[at + 1..]));
-        let (file, named) = match splits.find(|(file, _)| Path::new(file).is_file()) {
-            _ if Path::new(source).exists() && !Path::new(source).is_dir() => (Some(source.into()), None),
-            Some((file, name)) => (Some(file.into()), Some(name.into())),
-            None => (None, Some(text.to_string())),
+        let file_before = |mark: char| {
+            let mut splits = text.match_indices(mark).map(|(at, _)| (&text[..at], &text[at + 1..]));
+            splits.find(|(file, _)| Path::new(file).is_file())
         };
-        Self { role, file, named, usual: usual.into() }
+        let (file, sheet, named) = match (file_before(':'), file_before('#')) {
+            _ if Path::new(source).exists() && !Path::new(source).is_dir() => {
+                (Some(source.into()), None, None)
+            }
+            (Some((file, name)), _) => (Some(file.into()), None, Some(name)),
+            // No sheet has a colon in its name.
+            (None, Some((file, rest))) => match rest.split_once(':') {
+                Some((sheet, name)) => (Some(file.into()), Some(sheet), Some(name)),
+                None => (Some(file.into()), Some(rest), None),
+            },
+            (None, None) => (None, None, Some(&*text)),
+        };
+        Self {
+            role,
+            file,
+            sheet: sheet.map(String::from),
+            named: named.map(String::from),
+            usual: usual.into(),
+        }
     }
 
     /// A variable or column of the data file, whatever files there are.
     pub fn inside(role: &'static Role, name: &str) -> Self {
-        Self { role, file: None, named: Some(name.into()), usual: name.into() }
+        Self { role, file: None, sheet: None, named: Some(name.into()), usual: name.into() }
     }
 
     /// The name, if it is one in the data file itself.
@@ -129,7 +147,7 @@ impl Request {
 
     /// Whether it is to be found in the data file, at `path`.
     pub(in crate::data) fn is_inside(&self, path: &Path) -> bool {
-        self.file.as_ref().is_none_or(|file| is_same_file(file, path))
+        self.sheet.is_none() && self.file.as_ref().is_none_or(|file| is_same_file(file, path))
     }
 
     pub(in crate::data) fn name(&self) -> &str {

@@ -20,6 +20,8 @@ pub(in crate::data) struct Workbook {
     cells: BTreeMap<(u32, u32), (String, bool)>,
 }
 
+const ADVICE: &str = "name that of DATA with --sheet NAME, and that of a side file as FILE#SHEET";
+
 type Book = Xlsx<BufReader<File>>;
 
 fn damaged(error: impl std::fmt::Display) -> String {
@@ -80,11 +82,7 @@ fn choose_sheet(book: &mut Book, options: &ReadOptions) -> Cause<String> {
             Some(sheet) => return Ok(sheet.clone()),
             None if table.sheet.is_none() => {}
             None => {
-                return Err(format!(
-                    "has no sheet {} (it has {}); check --sheet",
-                    quoted(name),
-                    listed(&all)
-                ));
+                return Err(format!("has no sheet {} (it has {}); {ADVICE}", quoted(name), listed(&all)));
             }
         }
     }
@@ -98,7 +96,7 @@ fn choose_sheet(book: &mut Book, options: &ReadOptions) -> Cause<String> {
     match filled.len() {
         0 => Err("is empty".into()),
         1 => Ok(filled.remove(0)),
-        _ => Err(format!("has several sheets ({}); say which with --sheet NAME", listed(&filled))),
+        _ => Err(format!("has several sheets ({}); {ADVICE}", listed(&filled))),
     }
 }
 

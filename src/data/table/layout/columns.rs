@@ -1,6 +1,6 @@
 //! The roles of the columns: those that are stated, and what the rules for each form of table share.
 
-use super::header::{Header, position_in, same_name};
+use super::header::{Header, Meaning, position_in, same_name};
 use super::profile::Profile;
 use super::wanted::{Form, Wanted};
 use crate::app_error::Cause;
@@ -39,6 +39,8 @@ pub(in crate::data::table) struct Columns {
     pub named: Vec<(usize, Holds)>,
     /// Those that might join the table to another.
     pub keys: Vec<usize>,
+    /// Those of them that are ids, or might well be.
+    pub like_ids: Vec<usize>,
     /// The values are a model's columns, in its order.
     pub(super) is_by_name: bool,
 }
@@ -191,6 +193,13 @@ impl<'a> Chooser<'a> {
                 || matches!(columns.roles[column], Role::LeftOut(_)) && may_be_key(column)
         };
         columns.keys = (0..header.width()).filter(is_key).collect();
+        let is_like_id = |&column: &usize| {
+            columns.roles[column] == Role::Id
+                || profiles[column].is_distinct()
+                    && (profiles[column].is_mostly_text()
+                        || matches!(header.meaning(column), Meaning::Id | Meaning::Unit))
+        };
+        columns.like_ids = columns.keys.iter().copied().filter(is_like_id).collect();
         columns
     }
 

@@ -116,7 +116,7 @@ impl Layout {
             encoding: self.dialect.encoding.unwrap_or_default().into(),
             delimiter: self.dialect.delimiter,
             decimal: self.dialect.decimal,
-            first_line: self.lines.first_line_checksum,
+            first_line: self.lines.opening_checksum,
             skip: self.given.skip,
             header: self.given.header,
             comments: self.given.comments,

@@ -32,8 +32,14 @@ pub(super) enum Meaning {
 pub(super) fn meaning(name: &str) -> Meaning {
     let lower = name.to_lowercase();
     let is_among = |names: &str| names.split(' ').any(|own| own == lower);
+    // userId, userID and USERID, but not COVID.
+    let heads_id = |stem: &str| {
+        stem.ends_with(char::is_lowercase)
+            || stem.ends_with("SUBJ")
+            || matches!(meaning(stem), Meaning::Id | Meaning::Unit)
+    };
     let is_id = name.ends_with("Id")
-        || name.ends_with("ID")
+        || name.strip_suffix("ID").is_some_and(heads_id)
         || lower.split(['_', ' ', '.', '-']).any(|word| word == "id");
     match () {
         () if is_id || is_among(ID_NAMES) => Meaning::Id,

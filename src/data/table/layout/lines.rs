@@ -6,7 +6,7 @@ use super::Gaps;
 use super::columns::{Columns, Role};
 use super::header::{Header, Meaning, total_in};
 use super::profile::Profile;
-use super::survey::{Survey, first_line_checksum};
+use super::survey::{Survey, opening_checksum};
 use super::top::Top;
 use super::wanted::{Form, Wanted};
 use crate::app_error::Cause;
@@ -38,7 +38,7 @@ pub(in crate::data::table) struct Lines {
     pub has_legacy_text: bool,
     pub(super) has_marked_values: bool,
     pub(super) has_commented_header: bool,
-    pub(super) first_line_checksum: u32,
+    pub(super) opening_checksum: u32,
     /// The first row of values may be meant as a header.
     is_top_inferred: bool,
 }
@@ -76,7 +76,7 @@ pub(super) fn scan(
             .first()
             .is_some_and(|own| survey.marked.iter().any(|row| row.line.number == own.line.number)),
         shortest: (header.width(), 0),
-        first_line_checksum: first_line_checksum(source)?,
+        opening_checksum: opening_checksum(source, survey.dialect.skip)?,
         is_top_inferred: options.table.header.is_none(),
         ..Lines::default()
     };

@@ -102,11 +102,16 @@ impl Layout {
         let Some(stored) = &options.table.training else { return attempt(options.table.clone()) };
         let mut attempts =
             [options.table.clone(), stored.answers(&options.table), stored.pinned(&options.table)];
-        if stored.first_line == survey::first_line_checksum(source)? {
+        if stored.first_line == survey::opening_checksum(source, stored.skip)? {
             attempts.reverse();
         }
         let [first, second, third] = attempts;
-        attempt(first).or_else(|cause| attempt(second).or_else(|_| attempt(third)).or(Err(cause)))
+        let mut layout =
+            attempt(first).or_else(|cause| attempt(second).or_else(|_| attempt(third)).or(Err(cause)))?;
+        if layout.dialect.skip > options.table.skip {
+            layout.notes.push(format!("skipped the first {} lines, as in training", layout.dialect.skip));
+        }
+        Ok(layout)
     }
 
     fn find_with(source: &Source, wanted: &Wanted, options: &ReadOptions) -> Cause<Self> {

@@ -109,12 +109,18 @@ impl Profile {
         self.digits + self.negative < self.numbers
     }
 
+    /// Whether it has whole numbers, and nothing else but gaps.
+    pub fn is_whole_but_for_gaps(&self) -> bool {
+        self.whole > 0 && self.whole == self.numbers && self.words + self.dressed == 0
+    }
+
     pub fn rises(&self) -> bool {
         self.is_whole() && self.steps[0] + 1 == self.rows
     }
 
-    pub fn falls(&self) -> bool {
-        self.is_whole() && self.steps[1] + 1 == self.rows
+    /// Up or down, with no number twice.
+    pub fn is_sorted(&self) -> bool {
+        self.steps[..2].contains(&(self.rows - 1))
     }
 
     /// Whether it is 0, 1, 2, … or 1, 2, 3, ….

@@ -157,9 +157,12 @@ impl Chooser<'_> {
         };
         let mut candidates: Vec<usize> = self.undecided().into_iter().filter(is_possible).collect();
         let is_key = |&column: &usize| {
-            self.is_key_of_data(column)
-                && (!takes_all
-                    || self.profiles[column].is_distinct() && header.meaning(column) != Meaning::Other)
+            let (own, meaning) = (&self.profiles[column], header.meaning(column));
+            let is_id = own.is_distinct()
+                && (meaning == Meaning::Id || meaning == Meaning::Unit && own.is_mostly_text());
+            is_id
+                || self.is_key_of_data(column)
+                    && (!takes_all || own.is_distinct() && meaning != Meaning::Other)
         };
         if !candidates.iter().all(is_key) {
             candidates.retain(|column| !is_key(column));

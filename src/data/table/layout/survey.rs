@@ -34,9 +34,10 @@ pub(super) struct Survey {
     pub total: usize,
 }
 
-pub(super) fn first_line_checksum(source: &Source) -> Cause<u32> {
-    let (mut checksum, missing) = (flate2::Crc::new(), Missing::default());
-    for row in source.rows(Delimiter::None, 1, &missing)?.take(1) {
+/// Of the lines that `--skip` passes over, or else of the first.
+pub(super) fn opening_checksum(source: &Source, skip: u64) -> Cause<u32> {
+    let (mut checksum, missing, lines) = (flate2::Crc::new(), Missing::default(), skip.max(1));
+    for row in source.rows(Delimiter::None, lines, &missing)?.take(lines as usize) {
         checksum.update(row?.line.text.as_bytes());
     }
     Ok(checksum.sum())

@@ -7,7 +7,7 @@ use super::columns::{Chooser, FURTHER_IDS, Role, SURE_COUNT, TELLING_ROWS, TEXT,
 use super::header::Meaning;
 use super::numbering::SURE_RISE;
 use super::profile::Profile;
-use super::wanted::Form;
+use super::wanted::{Arrangement, Form};
 use crate::app_error::Cause;
 use crate::data::Totals;
 use crate::data::values::names::plain_spelling;
@@ -61,8 +61,10 @@ impl Chooser<'_> {
         if own.is_mostly_text() || header.is_unnamed(column) && (next_is_named || own.counts()) {
             return Ok(true);
         }
+        let is_named_so = matches!(meaning, Meaning::Id | Meaning::Unit | Meaning::Time);
         if !own.is_distinct() || own.numbers < own.rows {
-            return if meaning == Meaning::Id && own.is_digits() {
+            // Ids repeat in a panel, and with repeated measures.
+            return if is_named_so && own.is_whole_but_for_gaps() && !self.is_key_of_data(column) {
                 Err(self.question(column, true))
             } else {
                 Ok(false)
@@ -71,31 +73,41 @@ impl Chooser<'_> {
         let is_numbered = |at: usize| header.name(at).parse::<f64>().is_ok();
         let heads_numbers =
             header.exists() && !is_numbered(column) && (column + 1..header.width()).all(is_numbered);
-        let is_sorted_time = meaning == Meaning::Time && (own.rises() || own.falls());
+        let is_sorted_time = meaning == Meaning::Time && own.is_sorted();
         let others = || self.profiles[column + 1..].iter().filter(|other| other.numbers > 0);
+        // Among other whole numbers, a few may count by chance.
+        let least_count =
+            if header.exists() || others().all(Profile::has_fractions) { TELLING_ROWS } else { SURE_COUNT };
         let is_sure = match meaning {
             _ if heads_numbers || self.is_key_of_data(column) && !header.has_sibling(column) => true,
             Meaning::Id => true,
             Meaning::Unit => own.is_whole(),
-            _ if is_sorted_time && (self.wanted.gaps() == Gaps::Allowed || own.rows >= SURE_RISE) => true,
-            _ if header.has_sibling(column) => return Ok(false),
-            _ => {
-                own.counts()
-                    && own.rows
-                        >= if header.exists() || others().all(Profile::has_fractions) {
-                            TELLING_ROWS
-                        } else {
-                            SURE_COUNT
-                        }
+            // Among predictors, a time may be a trend.
+            _ if is_sorted_time
+                && own.is_whole()
+                && (self.wanted.gaps() == Gaps::Allowed || own.rows >= SURE_RISE) =>
+            {
+                true
             }
+            _ if header.has_sibling(column) => return Ok(false),
+            _ => own.counts() && own.rows >= least_count,
         };
         // Without a name to go by, it must also stand apart from the other columns.
         let stands_apart = own.counts()
             || own.rises() && own.rows >= SURE_RISE
             || others().all(|other| other.has_fractions() || own.most > 5.0 * other.most);
-        let may_be_ids = meaning == Meaning::Time && own.is_whole()
+        let may_be_ids = meaning == Meaning::Time
+            && (own.is_whole() || is_sorted_time && own.rows >= SURE_RISE)
             || own.is_digits() && own.rows >= TELLING_ROWS && (header.exists() || stands_apart);
         if may_be_ids && !is_sure { Err(self.question(column, true)) } else { Ok(is_sure) }
+    }
+
+    /// Whether the ids, or a column that is named like one, have the same value in several rows. Another column may then
+    /// complete them, as a year does in a panel.
+    fn ids_repeat(&self) -> bool {
+        let holds_ids =
+            |column: usize| self.columns.ids.contains(&column) || self.header.meaning(column) == Meaning::Id;
+        (0..self.header.width()).any(|column| holds_ids(column) && !self.profiles[column].is_distinct())
     }
 
     fn role_of(&self, column: usize, is_first: bool) -> Cause<Role> {
@@ -114,6 +126,16 @@ impl Chooser<'_> {
             }
             Meaning::Id if are_ids => FURTHER_IDS,
             Meaning::Unit | Meaning::Time if are_ids && own.rows >= TELLING_ROWS => {
+                return Err(self.question(column, false));
+            }
+            Meaning::Id if own.is_whole_but_for_gaps() && !is_first => {
+                return Err(self.question(column, false));
+            }
+            Meaning::Unit | Meaning::Time
+                if !is_first
+                    && self.ids_repeat()
+                    && (own.is_whole() || meaning == Meaning::Time && !own.is_distinct()) =>
+            {
                 return Err(self.question(column, false));
             }
             _ if are_ids && header.is_unnamed(column) && own.counts() && own.rows >= TELLING_ROWS => {
@@ -140,8 +162,12 @@ impl Chooser<'_> {
         } else {
             ("--ignore", format!("--keep {name}"))
         };
+        let may_be_long = matches!(self.wanted.form, Form::Cells(Arrangement::Unknown))
+            && !self.profiles[column].is_distinct();
+        let as_list =
+            if may_be_long { ". If each line is one cell, give --columns ROW,COL,VALUE" } else { "" };
         format!(
-            "column {name} may hold ids or values; give {as_ids} {name} if they are ids, or {as_values} if they are values"
+            "column {name} may hold ids or values; give {as_ids} {name} if they are ids, or {as_values} if they are values{as_list}"
         )
     }
 }
