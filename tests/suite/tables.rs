@@ -5,6 +5,8 @@ use serde_json::{Value, json};
 
 const FIT: &str = "--problem completion --effects both --lambda 0.5 --tol 1e-12";
 
+type Encoder<'a> = &'a dyn Fn(&str) -> Vec<u8>;
+
 /// What `inspect` finds in `text`. The options that it prints must give the same.
 #[track_caller]
 fn inspect(text: &str, flags: &str) -> Value {
@@ -246,7 +248,7 @@ fn impute_changes_nothing_but_the_gaps() {
     let utf16 = |text: &str| text.encode_utf16().flat_map(u16::to_be_bytes).collect::<Vec<u8>>();
     let legacy = |text: &str| encoding_rs::WINDOWS_1251.encode(text).0.into_owned();
     // With B = 0 and an intercept, every gap gets the mean, which is 2.5.
-    let tables: [(&str, &dyn Fn(&str) -> Vec<u8>, &str, &str, &str); 6] = [
+    let tables: [(&str, Encoder, &str, &str, &str); 6] = [
         (
             "\u{feff}Titel\r\n# Köln\r\nName;a;b;Ort\r\nZoë;1;GAP;\"x; y\"\r\nAl; 3 ;3,50;\r\n\r\nQuelle",
             &|text| text.into(),
