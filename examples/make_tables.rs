@@ -48,11 +48,33 @@ fn plots(rng: &mut ChaCha8Rng) -> Result<[String; 2], Box<dyn Error>> {
     Ok(tables)
 }
 
+/// Sales in 40 regions over 24 years: a level for each region and year, trends of rank 2, −3 times the price, and noise. A policy
+/// lowers them by 5 in the first 8 regions from 2019 on, and `untreated` is empty there. Each region's years fall into four blocks of six,
+/// and each block gets one of five folds.
+fn panel(rng: &mut ChaCha8Rng) -> Result<String, Box<dyn Error>> {
+    let (regions, years, loadings) = (gaussian(rng, 40, 1), gaussian(rng, 24, 1), gaussian(rng, 40, 2));
+    let (prices, noise) = (gaussian(rng, 40, 24), gaussian(rng, 40, 24));
+    let mut table = String::from("region,year,price,fold,sales,untreated\n");
+    for (region, year) in (0..40 * 24).map(|k| (k / 24, k % 24)) {
+        let (time, price) = (year as f64, 10.0 + prices[(region, year)]);
+        let trend =
+            loadings[(region, 0)] * (time - 12.0) / 3.0 + 2.0 * loadings[(region, 1)] * (time / 3.0).sin();
+        let untreated = 100.0 + 10.0 * regions[region] + 3.0 * years[year] + trend - 3.0 * price
+            + 0.5 * noise[(region, year)];
+        write!(table, "r{},{},{price:.2},{}", region + 1, 2001 + year, (region + year / 6) % 5 + 1)?;
+        match region < 8 && year >= 18 {
+            true => writeln!(table, ",{:.1},", untreated - 5.0)?,
+            false => writeln!(table, ",{untreated:.1},{untreated:.1}")?,
+        }
+    }
+    Ok(table)
+}
+
 fn main() -> Result<(), Box<dyn Error>> {
     let folder = PathBuf::from(std::env::args_os().nth(1).unwrap_or(".".into()));
     let rng = &mut ChaCha8Rng::seed_from_u64(0);
-    let names = ["ratings.csv", "newcomers.csv", "plots.csv", "new-plots.csv"];
-    for (name, table) in names.into_iter().zip([ratings(rng)?, plots(rng)?].concat()) {
+    let names = ["ratings.csv", "newcomers.csv", "plots.csv", "new-plots.csv", "panel.csv"];
+    for (name, table) in names.into_iter().zip([&ratings(rng)?[..], &plots(rng)?, &[panel(rng)?]].concat()) {
         std::fs::write(folder.join(name), table)?;
         println!("Wrote {name}");
     }

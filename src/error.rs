@@ -26,7 +26,7 @@ pub enum Error {
     #[error("sample {sample} (counting from 0) of {variable} holds NaN or an infinity")]
     #[non_exhaustive]
     NotFinite {
-        /// `"X"`, `"y"`, `"the weights"` or `"the covariates"`.
+        /// `"X"`, `"y"`, `"the weights"`, `"the offset"` or `"the covariates"`.
         variable: &'static str,
         /// The first sample affected.
         sample: usize,
@@ -34,11 +34,11 @@ pub enum Error {
     /// A matrix decomposition overflowed or did not converge.
     #[error("a matrix decomposition failed; rescale the data and try again")]
     Decomposition,
-    /// A response or a weight is outside its range.
+    /// A response, a weight or an offset is outside its range.
     #[error("{variable} must be {expected}, but is {value} in sample {sample} (counting from 0)")]
     #[non_exhaustive]
     OutOfRange {
-        /// `"y"` or `"a weight"`.
+        /// `"y"`, `"a weight"` or `"the offset"`.
         variable: &'static str,
         /// The first sample affected.
         sample: usize,

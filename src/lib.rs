@@ -1,7 +1,7 @@
 //! Choose λ in low-rank matrix regression, with a proof of the rank.
 //!
 //! For matrices Xᵢ and responses yᵢ, a [`Problem`] is to minimise
-//! Σ wᵢ·loss(yᵢ, b + zᵢᵀγ + ⟨Xᵢ, B⟩) + λ‖B‖_*, with a built-in [`Loss`] or a [`LossFunction`] of your own.
+//! Σ wᵢ·loss(yᵢ, oᵢ + b + zᵢᵀγ + ⟨Xᵢ, B⟩) + λ‖B‖_*, with a built-in [`Loss`] or a [`LossFunction`] of your own.
 //! [`Problem::completion`] and [`Problem::multi_response`] state its two structured forms, which have the same methods.
 //!
 //! | question | method |
@@ -14,6 +14,7 @@
 //! | Which λ predicts best? | [`Problem::cross_validate`], [`Problem::cross_validate_with`] |
 //! | What is B with less shrinkage? | [`Problem::relax`], [`Problem::cross_validate_relaxing`] |
 //! | Which κ suits Huber's loss? | [`Problem::robust_kappa`] |
+//! | How far should a completion's effects be shrunk? | [`Problem::estimate_effect_ridge`] |
 //! | What is known without solving? | [`Problem::safe_rule`], [`Problem::published_rule`] |
 //!
 //! ```
@@ -68,7 +69,7 @@ mod plot;
 pub use error::Error;
 pub use nalgebra::DMatrix;
 pub use obstacle::Obstacle;
-pub use problem::{Baseline, Completion, Loss, LossFunction, MultiResponse, Problem, Regression};
+pub use problem::{Baseline, Completion, Loss, LossFunction, MultiResponse, Problem, Regression, RowPenalty};
 pub use rule::Interval;
 pub use solver::{Appraisal, ColumnModel, Criteria, Fit, Kind, LowRank, Settings, Status};
 pub use tuning::{

@@ -32,7 +32,8 @@ pub enum Warning {
         /// The largest spread of a column over the least, if that is gross.
         units: Option<f64>,
     },
-    /// Covariates are collinear with the intercept and those before them, and have the coefficient 0.
+    /// Covariates are collinear with the intercept, the effects and those before them, and have the coefficient 0; with several
+    /// responses, in at least one.
     #[non_exhaustive]
     RedundantCovariates {
         /// Which.
@@ -136,6 +137,14 @@ pub enum Warning {
     },
     /// AIC or BIC is least where df is above half the samples.
     CriteriaUnreliable,
+    /// Columns that were to be standardized never vary. They are left out of the fit, and predicted by their one value.
+    #[non_exhaustive]
+    ConstantColumns {
+        /// Which.
+        indices: Vec<usize>,
+    },
+    /// A completion was to be standardized, but its loss is not one of the residual, so its values have no units.
+    NotStandardized,
 }
 
 impl Warning {
@@ -164,6 +173,8 @@ impl Warning {
             Self::Outliers { .. } => "outliers",
             Self::FoldsWithoutFiniteFit { .. } => "folds-without-finite-fit",
             Self::CriteriaUnreliable => "criteria-unreliable",
+            Self::ConstantColumns { .. } => "constant-columns",
+            Self::NotStandardized => "not-standardized",
         }
     }
 
@@ -199,7 +210,7 @@ impl fmt::Display for Warning {
             ),
             Self::MixedColumns { levels, units } => mixed_columns(levels, units),
             Self::RedundantCovariates { ref indices } => format!(
-                "covariates that are collinear with the intercept or earlier ones get the coefficient 0: {} \
+                "covariates that are collinear with the intercept, the effects or earlier ones get the coefficient 0: {} \
                  (counting from 0)",
                 short_list(indices)
             ),
@@ -260,6 +271,11 @@ impl fmt::Display for Warning {
             Self::CriteriaUnreliable => {
                 "AIC or BIC is least where df is above half the samples, and they mean little there; cross-validate".into()
             }
+            Self::ConstantColumns { ref indices } => format!(
+                "columns with one value only are left out of the fit, and filled with that value: {} (counting from 0)",
+                short_list(indices)
+            ),
+            Self::NotStandardized => "classes and counts have no units, so the columns are not standardized".into(),
         };
         f.write_str(&text)
     }

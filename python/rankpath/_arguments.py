@@ -27,7 +27,16 @@ class Model(NamedTuple):
     kappa: float | None
     intercept: bool
     weights: Floats | None
+    offset: Floats | None
+    covariates: Floats | None
     standardize: bool
+
+
+class Effects(NamedTuple):
+    rows: bool
+    columns: bool
+    ridge: float | None
+    balance: float
 
 
 class Lambdas(NamedTuple):
@@ -56,6 +65,8 @@ class Columns(NamedTuple):
     loss: str
     kappa: float
     has_row_effects: bool
+    row_penalty: tuple[float, float, float, float]
+    scales: Floats
 
 
 def count(value: Any, name: str, least: int = 0) -> int:
@@ -65,6 +76,12 @@ def count(value: Any, name: str, least: int = 0) -> int:
 def positive(value: Any, name: str) -> float:
     if not 0 < check_scalar(value, name, Real) < np.inf:
         raise ValueError(f"{name} must be positive and finite, not {value}")
+    return float(value)
+
+
+def within(value: Any, name: str, most: float) -> float:
+    if not 0 <= check_scalar(value, name, Real) <= most:
+        raise ValueError(f"{name} must be from 0 to {most:g}, not {value}")
     return float(value)
 
 

@@ -9,9 +9,10 @@ from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from . import _core, _data
-from ._arguments import Cells, Columns, Floats, choice, indices
+from . import _core, _data, _known
+from ._arguments import Cells, Columns, Effects, Floats, choice, indices, within
 from ._estimator import DEFAULT_KAPPA, Estimator, Posed, documented
+from ._known import Known
 
 
 @documented
@@ -28,18 +29,31 @@ class MatrixCompleter(OneToOneFeatureMixin, TransformerMixin, Estimator):
     {tuning}
     {loss}
     effects : {None, "rows", "columns", "both"}, default=None
-        Unpenalised effects. Use "columns" if the columns have different means.
+        A constant for each row or column. Use "columns" if the columns have different means.
+    effect_ridge : float or "auto", default=0.0
+        μ, which adds μ(‖a‖² + ‖c‖²)/2 to the summed loss, and so shrinks the effects of rows and columns with few
+        cells. "auto" takes the variance of the noise over that of the effects.
+    balance : float, default=0.0
+        From 0 to 1. Each row and column of B is penalised by its number of cells to this power.
+    standardize : bool, default=False
+        Centre and scale each column. Filled values and B stay in the original units.
 
     Attributes
     ----------
     row_factors_ : ndarray of shape (n, rank)
         U, where B = U · diag(`singular_values_`) · `components_`.
     components_ : ndarray of shape (rank, p)
-        Vᵀ.
+        Vᵀ. With `balance` or `standardize`, the rows of U and V are scaled, and are not orthonormal.
     intercept_ : float
         0 without `fit_intercept` or effects.
     row_effects_, column_effects_ : ndarray
-        Zeros if they are not fitted.
+        Zeros if they are not fitted. With `standardize`, `column_effects_` has each column's whole level.
+    covariate_coef_ : ndarray of shape (k,)
+        For the `covariates` given to `fit`.
+    column_scales_ : ndarray of shape (p,)
+        How many times the row's effect and the covariates count in each column: 1, unless it is standardized.
+    effect_ridge_ : float
+        The μ that was used.
     {fitted}
 
     Examples
@@ -57,26 +71,51 @@ class MatrixCompleter(OneToOneFeatureMixin, TransformerMixin, Estimator):
     loss: str = "ls"
     kappa: float | str = DEFAULT_KAPPA
     effects: str | None = None
+    effect_ridge: float | str = 0.0
+    balance: float = 0.0
+    standardize: bool = False
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = tags.input_tags.sparse = True
         return tags
 
-    def _effects(self) -> tuple[bool, bool]:
+    def _effects(self) -> Effects:
         effects = choice(self.effects, "effects", (None, "rows", "columns", "both"))
-        return effects in ("rows", "both"), effects in ("columns", "both")
+        is_auto = isinstance(self.effect_ridge, str) and self.effect_ridge == "auto"
+        ridge = None if is_auto else within(self.effect_ridge, "effect_ridge", 1e30)
+        if self.effects is None and ridge != 0:
+            raise ValueError("effect_ridge shrinks the effects, so it needs effects")
+        return Effects(
+            effects in ("rows", "both"), effects in ("columns", "both"), ridge, within(self.balance, "balance", 1)
+        )
 
-    def _pose(self, X: Any, y: Any = None, sample_weight: Any = None, cell_weight: Any = None) -> Posed:
+    def _pose(
+        self,
+        X: Any,
+        y: Any = None,
+        sample_weight: Any = None,
+        cell_weight: Any = None,
+        covariates: Any = None,
+        offset: Any = None,
+    ) -> Posed:
         X = _data.incomplete(self, X, reset=True)
-        rows, _, values = cells = _data.observed(X)
+        rows, columns, values = cells = _data.observed(X)
         by_row = _data.weights(sample_weight, (X.shape[0],))
         weights = _data.weights(cell_weight, values.shape, "cell_weight")
         if by_row is not None:
             weights = by_row[rows] if weights is None else by_row[rows] * weights
-        model = self._model(self.loss, self.kappa, weights)
+        known = _known.of_cells(X.shape, (rows, columns), covariates, offset)
+        # The columns of a frame that is shaped like X are those of X.
+        listed = None if _known.is_for_matrix(covariates, X.shape) else covariates
+        self._covariate_names = _data.column_names(listed)
+        model = self._model(self.loss, self.kappa, weights, known, self.standardize)
         problem = _core.Problem.completion(cells, X.shape, self._effects(), model, self._run())
-        weight, names = _data.total_weight(weights, len(values)), {"column": getattr(self, "feature_names_in_", None)}
+        weight = _data.total_weight(weights, len(values))
+        names = {
+            "column": getattr(self, "feature_names_in_", None),
+            "covariate": _known.names_of(listed, known.covariates.shape[1]),
+        }
         return Posed(problem, weight, values, X.shape[0] * X.shape[1], names, (rows, X.shape[0]))
 
     def fit(
@@ -86,6 +125,8 @@ class MatrixCompleter(OneToOneFeatureMixin, TransformerMixin, Estimator):
         sample_weight: ArrayLike | None = None,
         *,
         cell_weight: ArrayLike | None = None,
+        covariates: ArrayLike | None = None,
+        offset: ArrayLike | None = None,
         groups: ArrayLike | None = None,
     ) -> "MatrixCompleter":
         """Choose the penalty and fit.
@@ -99,6 +140,11 @@ class MatrixCompleter(OneToOneFeatureMixin, TransformerMixin, Estimator):
             A weight for all cells of each row.
         cell_weight : array, optional
             A weight for each observed cell, row by row.
+        covariates : array, optional
+            Unpenalised predictors of each cell: of shape (n, p) or (n, p, k), or with a row for each observed cell.
+            Predictions then need them too.
+        offset : array, optional
+            A known part of the linear predictor: of shape (n, p), or with a value for each observed cell. Likewise.
         groups : array, optional
             A group for each row, or for each observed cell, for a splitter such as `GroupKFold`.
 
@@ -107,40 +153,85 @@ class MatrixCompleter(OneToOneFeatureMixin, TransformerMixin, Estimator):
         self
         """
         self._forget()
-        posed = self._pose(X, y, sample_weight, cell_weight)
+        posed = self._pose(X, y, sample_weight, cell_weight, covariates, offset)
         fit, self._typical_weight = self._estimate(posed, groups), posed.problem.typical_weight
         self.row_factors_, self.singular_values_, v = fit["coef"]
         self.components_ = v.T
         self.intercept_, self.row_effects_, self.column_effects_ = fit["intercept"]
+        self.covariate_coef_, self.effect_ridge_ = fit["covariate_coef"], posed.problem.effect_ridge
+        self._row_penalty, self._scales = posed.problem.row_penalty, fit["column_scales"]
+        self.column_scales_ = self._scales if len(self._scales) else np.ones(self.n_features_in_)
         return self
 
-    def _complete(self, count: int, cells: Cells) -> Floats:
-        """The mean in every cell of `count` rows, each fitted to its own cells."""
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A model that an earlier release pickled lacks these."""
+        super().__setstate__(state)
+        if "rank_" in state and "column_scales_" not in state:
+            self.covariate_coef_, self._scales, self._row_penalty = np.empty(0), np.empty(0), (0.0, 0.0, 1.0, 1.0)
+            self.column_scales_, self.effect_ridge_ = np.ones(self.n_features_in_), 0.0
+
+    def _known_part(self, known: Known, columns: Any) -> Floats:
+        """What the offset and the covariates add to cells in these columns."""
+        _known.check(self, known, len(self.covariate_coef_))
+        part: Floats = self.column_scales_[columns] * (known.covariates @ self.covariate_coef_)
+        return part if known.offset is None else part + known.offset
+
+    def _complete(self, shape: tuple[int, int], cells: Cells, covariates: Any, offset: Any) -> Floats:
+        """The mean in every cell of a matrix, with each row fitted to its own cells."""
+        is_plain = covariates is None and offset is None
+        every = np.divmod(np.arange(0 if is_plain else shape[0] * shape[1]), shape[1])
+        known = self._known_part(_known.of_cells(shape, every, covariates, offset), every[1])
         factors = (self.singular_values_, self.components_.T, self.intercept_ + self.column_effects_)
         # New cells weigh as much as a typical one did in `fit`.
         penalty = self.lambda_ / getattr(self, "_typical_weight", 1.0)
-        model = Columns(*factors, penalty, self.loss, self.kappa_ or 1.0, self._effects()[0])
-        return _core.mean(self.loss, _core.complete_rows(model, count, cells, self._run())).reshape(count, -1)
+        loss = (self.loss, self.kappa_ or 1.0)
+        model = Columns(*factors, penalty, *loss, self._effects().rows, self._row_penalty, self._scales)
+        return _core.mean(self.loss, _core.complete_rows(model, shape[0], cells, known, self._run())).reshape(shape)
 
-    def transform(self, X: Any) -> Floats:
-        """A dense copy of X with its gaps filled. Each row is fitted to its own observed cells, so it may be new."""
+    def transform(self, X: Any, *, covariates: ArrayLike | None = None, offset: ArrayLike | None = None) -> Floats:
+        """A dense copy of X with its gaps filled. Each row is fitted to its own observed cells, so it may be new.
+
+        Any `covariates` and `offset` are for every cell of X.
+        """
         check_is_fitted(self)
         X = _data.incomplete(self, X, reset=False)
         rows, columns, values = cells = _data.observed(X)
-        filled = self._complete(X.shape[0], cells)
+        filled = self._complete(X.shape, cells, covariates, offset)
         filled[rows, columns] = values
         return filled
 
-    def predict_cells(self, rows: ArrayLike, columns: ArrayLike) -> Floats:
-        """The fitted mean in the listed cells of the training matrix, which is never written out."""
+    def fit_transform(self, X: Any, y: Any = None, **fit_params: Any) -> Floats:
+        """`fit` and then `transform`, which both get any `covariates` and `offset`."""
+        known = {name: fit_params[name] for name in ("covariates", "offset") if name in fit_params}
+        return self.fit(X, y, **fit_params).transform(X, **known)
+
+    def predict_cells(
+        self,
+        rows: ArrayLike,
+        columns: ArrayLike,
+        *,
+        covariates: ArrayLike | None = None,
+        offset: ArrayLike | None = None,
+    ) -> Floats:
+        """The fitted mean in the listed cells of the training matrix, which is never written out.
+
+        Any `covariates` and `offset` are for those cells, or for the whole matrix.
+        """
         check_is_fitted(self)
-        i, j = indices(rows, "rows", len(self.row_factors_)), indices(columns, "columns", self.n_features_in_)
+        shape = (len(self.row_factors_), self.n_features_in_)
+        i, j = indices(rows, "rows", shape[0]), indices(columns, "columns", shape[1])
         if len(i) != len(j):
             raise ValueError(f"there are {len(i)} rows, but {len(j)} columns")
+        if not _known.is_for_matrix(covariates, shape):
+            _data.check_names(covariates, getattr(self, "_covariate_names", None), "covariates")
+        known = self._known_part(_known.of_cells(shape, (i, j), covariates, offset), j)
         low_rank = np.einsum("ik,k,ik->i", self.row_factors_[i], self.singular_values_, self.components_.T[j])
-        return _core.mean(self.loss, low_rank + self.intercept_ + self.row_effects_[i] + self.column_effects_[j])
+        baseline = self.intercept_ + self.column_scales_[j] * self.row_effects_[i] + self.column_effects_[j]
+        return _core.mean(self.loss, low_rank + baseline + known)
 
-    def score(self, X: Any, y: Any = None) -> float:
+    def score(
+        self, X: Any, y: Any = None, *, covariates: ArrayLike | None = None, offset: ArrayLike | None = None
+    ) -> float:
         """Minus the mean squared error on a fifth of the observed cells, filled from the rest of their rows.
 
         The hidden cells depend on X alone, so that the scores of different models can be compared.
@@ -151,5 +242,5 @@ class MatrixCompleter(OneToOneFeatureMixin, TransformerMixin, Estimator):
         if not len(values):
             raise ValueError("X has no observed cell to score")
         hidden = np.random.RandomState(0).permutation(len(values)) % 5 == 0
-        filled = self._complete(X.shape[0], (rows[~hidden], columns[~hidden], values[~hidden]))
+        filled = self._complete(X.shape, (rows[~hidden], columns[~hidden], values[~hidden]), covariates, offset)
         return -float(np.mean((filled[rows[hidden], columns[hidden]] - values[hidden]) ** 2))

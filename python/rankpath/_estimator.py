@@ -26,6 +26,7 @@ from ._arguments import (
     threads,
 )
 from ._data import floats
+from ._known import Known
 from ._warnings import FitWarning, Names, typed, warn
 
 # Up to this many values, solving on to rounding error takes no time that a user would see.
@@ -154,12 +155,15 @@ class Estimator(BaseEstimator):
             positive(self.tol, "tol"), count(self.max_iter, "max_iter", 1), threads(self.n_jobs), installed_memory()
         )
 
-    def _model(self, loss: Any, kappa: Any, weights: Floats | None, standardize: Any = False) -> Model:
+    def _model(self, loss: Any, kappa: Any, weights: Floats | None, known: Known, standardize: Any) -> Model:
+        self._has_offset = known.offset is not None
         return Model(
             choice(loss, "loss", ("ls", "huber", "logistic", "poisson")),
             None if isinstance(kappa, str) and kappa == "auto" else positive(kappa, "kappa"),
             flag(self.fit_intercept, "fit_intercept"),
             weights,
+            known.offset,
+            known.covariates if known.covariates.shape[1] else None,
             flag(standardize, "standardize"),
         )
 

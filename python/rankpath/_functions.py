@@ -1,6 +1,6 @@
 """Questions about a problem that are not one fit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from ._estimator import Estimator, Posed
 from ._regression import MatrixRegressor
 from ._responses import MultiResponseRegressor
 
-DATA_OPTIONS = ("sample_weight", "covariates", "cell_weight")
+DATA_OPTIONS = ("sample_weight", "covariates", "offset", "cell_weight")
 TUNING_OPTIONS = ("alpha", "rank", "relax", "cv", "max_rank", "choose", "random_state")
 
 
@@ -45,6 +45,10 @@ class Path:
         As the estimators' attributes.
     df, df_standard_errors, aic, bic : ndarray
         NaN where not asked for or unavailable. The standard error is a number where df is estimated.
+    effect_ridge : float
+        The μ of a completion, which all the points share.
+    column_scales : ndarray
+        For a standardized completion, as `MatrixCompleter.column_scales_`; otherwise empty. They too are shared.
     """
 
     alphas: Floats
@@ -62,6 +66,8 @@ class Path:
     df_standard_errors: Floats
     aic: Floats
     bic: Floats
+    effect_ridge: float = 0.0
+    column_scales: Floats = field(default_factory=lambda: np.empty(0))
 
 
 def path(X: Any, y: ArrayLike | None = None, *, criteria: bool = False, **options: Any) -> Path:
@@ -75,7 +81,7 @@ def path(X: Any, y: ArrayLike | None = None, *, criteria: bool = False, **option
         Whether to compute df, AIC and BIC.
     **options
         Parameters of that problem's estimator, such as `alphas`, `loss` and `fit_intercept`, and the
-        weights and covariates of its `fit`.
+        weights, covariates and offset of its `fit`.
 
     Returns
     -------
@@ -118,6 +124,8 @@ def path(X: Any, y: ArrayLike | None = None, *, criteria: bool = False, **option
         df_standard_errors=errors,
         aic=aic,
         bic=bic,
+        effect_ridge=posed.problem.effect_ridge,
+        column_scales=fits[0]["column_scales"],
     )
 
 

@@ -11,7 +11,7 @@ from sklearn.utils import Tags, check_consistent_length, column_or_1d
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted
 
-from . import _core, _data
+from . import _core, _data, _known
 from ._arguments import Floats, count, indices
 from ._estimator import DEFAULT_KAPPA, SHARED_DOCS, Estimator, Posed, documented
 
@@ -47,7 +47,7 @@ class MatrixModel(Estimator):
         tags.input_tags.three_d_array = True
         return tags
 
-    def _pose(self, X: Any, y: Any, sample_weight: Any = None, covariates: Any = None) -> Posed:
+    def _pose(self, X: Any, y: Any, sample_weight: Any = None, covariates: Any = None, offset: Any = None) -> Posed:
         raise NotImplementedError
 
     def _columns(self, X: Any) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
@@ -75,22 +75,24 @@ class MatrixModel(Estimator):
             raise ValueError(f"shape is {p} × {q}, which does not fit an X of shape {X.shape}")
         return p, q
 
-    def _pose_with(self, X: Any, y: Floats, loss: tuple[Any, Any], sample_weight: Any, covariates: Any) -> Posed:
+    def _pose_with(
+        self, X: Any, y: Floats, loss: tuple[Any, Any], sample_weight: Any, covariates: Any, offset: Any
+    ) -> Posed:
         X = _data.samples(self, X, reset=True, allow_nd=True)
         check_consistent_length(X, y, covariates)
         if not X.size:
             raise ValueError(f"X has shape {X.shape}, and so holds no values")
         (own, extra), weights = self._columns(X), _data.weights(sample_weight, (len(y),))
-        z = given_covariates(covariates, len(y))
+        offset, z = _known.of_samples(len(y), covariates, offset)
         self._covariate_names = _data.column_names(covariates)
         in_x = getattr(self, "feature_names_in_", None)
         names = [f"column {place} of X" if in_x is None else in_x[place] for place in extra]
-        names += self._covariate_names or [f"column {place} of covariates" for place in range(z.shape[1])]
+        names += _known.names_of(covariates, z.shape[1])
         if len(extra):
             z = np.hstack([np.concatenate([block[:, extra] for block in _data.blocks(X)]), z])
         blocks = ((block[:, own] if len(extra) else block).ravel() for block in _data.blocks(X))
-        model = self._model(*loss, weights, self.standardize)
-        problem = _core.Problem.regression(blocks, self._shape(X, len(own)), y, z, model, self._run())
+        model = self._model(*loss, weights, _known.Known(offset, z), self.standardize)
+        problem = _core.Problem.regression(blocks, self._shape(X, len(own)), y, model, self._run())
         return Posed(problem, _data.total_weight(weights, len(y)), y, X.size, {"covariate": names})
 
     def fit(
@@ -100,6 +102,7 @@ class MatrixModel(Estimator):
         sample_weight: ArrayLike | None = None,
         *,
         covariates: ArrayLike | None = None,
+        offset: ArrayLike | None = None,
         groups: ArrayLike | None = None,
     ) -> Self:
         """Choose the penalty and fit.
@@ -114,6 +117,8 @@ class MatrixModel(Estimator):
             A weight of 0 leaves a sample out, and a whole one repeats it.
         covariates : array of shape (n, k), optional
             Unpenalised predictors, which predictions then need too, with the same column names.
+        offset : array of shape (n,), optional
+            A known part of the linear predictor, such as the logarithm of an exposure. Predictions then need it too.
         groups : array of shape (n,), optional
             For a splitter such as `GroupKFold`.
 
@@ -122,11 +127,11 @@ class MatrixModel(Estimator):
         self
         """
         self._forget()
-        fit = self._estimate(self._pose(X, y, sample_weight, covariates), groups)
+        fit = self._estimate(self._pose(X, y, sample_weight, covariates, offset), groups)
         self.coef_, self.intercept_, self.covariate_coef_ = fit["coef"], fit["intercept"], fit["covariate_coef"]
         return self
 
-    def _eta(self, X: Any, covariates: Any) -> Floats:
+    def _eta(self, X: Any, covariates: Any, offset: Any) -> Floats:
         check_is_fitted(self)
         if getattr(X, "ndim", 0) == 3 and X.shape[1:] != self.coef_.shape:
             raise ValueError(f"X holds matrices of shape {X.shape[1:]}, but the model's is {self.coef_.shape}")
@@ -136,20 +141,11 @@ class MatrixModel(Estimator):
             raise ValueError(f"X has shape {X.shape}, but the model's matrices have shape {self.coef_.shape}")
         # A model that an earlier release pickled has no names.
         _data.check_names(covariates, getattr(self, "_covariate_names", None), "covariates")
-        z, flat = given_covariates(covariates, len(X)), np.empty(len(own) + len(extra))
-        needed = len(self.covariate_coef_) - len(extra)
-        if z.shape != (len(X), needed):
-            raise ValueError(f"covariates must have shape {(len(X), needed)}, as in fit, not {z.shape}")
+        known, flat = _known.of_samples(len(X), covariates, offset), np.empty(len(own) + len(extra))
+        _known.check(self, known, len(self.covariate_coef_) - len(extra))
         flat[own], flat[extra] = self.coef_.ravel(), self.covariate_coef_[: len(extra)]
-        eta: Floats = _data.product(X, flat) + z @ self.covariate_coef_[len(extra) :] + self.intercept_
-        return eta
-
-
-def given_covariates(covariates: Any, n: int) -> Floats:
-    if covariates is None:
-        return np.empty((n, 0))
-    z = _data.floats(covariates, "covariates")
-    return z.reshape(len(z), -1)
+        eta: Floats = _data.product(X, flat) + known.covariates @ self.covariate_coef_[len(extra) :] + self.intercept_
+        return eta if known.offset is None else eta + known.offset
 
 
 @documented
@@ -186,18 +182,26 @@ class MatrixRegressor(RegressorMixin, MatrixModel):
         tags.target_tags.positive_only = self.loss == "poisson"
         return tags
 
-    def _pose(self, X: Any, y: Any, sample_weight: Any = None, covariates: Any = None) -> Posed:
-        return self._pose_with(X, _data.floats(target(y), "y"), (self.loss, self.kappa), sample_weight, covariates)
+    def _pose(self, X: Any, y: Any, sample_weight: Any = None, covariates: Any = None, offset: Any = None) -> Posed:
+        return self._pose_with(
+            X, _data.floats(target(y), "y"), (self.loss, self.kappa), sample_weight, covariates, offset
+        )
 
-    def predict(self, X: ArrayLike, *, covariates: ArrayLike | None = None) -> Floats:
+    def predict(self, X: ArrayLike, *, covariates: ArrayLike | None = None, offset: ArrayLike | None = None) -> Floats:
         """The mean response of each sample."""
-        return _core.mean(self.loss, self._eta(X, covariates))
+        return _core.mean(self.loss, self._eta(X, covariates, offset))
 
     def score(
-        self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None, *, covariates: ArrayLike | None = None
+        self,
+        X: ArrayLike,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        *,
+        covariates: ArrayLike | None = None,
+        offset: ArrayLike | None = None,
     ) -> float:
         """R² of the predictions."""
-        return float(r2_score(y, self.predict(X, covariates=covariates), sample_weight=sample_weight))
+        return float(r2_score(y, self.predict(X, covariates=covariates, offset=offset), sample_weight=sample_weight))
 
 
 @documented
@@ -233,7 +237,7 @@ class MatrixClassifier(ClassifierMixin, MatrixModel):
         tags.classifier_tags.multi_class = False
         return tags
 
-    def _pose(self, X: Any, y: Any, sample_weight: Any = None, covariates: Any = None) -> Posed:
+    def _pose(self, X: Any, y: Any, sample_weight: Any = None, covariates: Any = None, offset: Any = None) -> Posed:
         y = target(y)
         check_classification_targets(y)
         self.classes_, codes = np.unique(y, return_inverse=True)
@@ -241,24 +245,38 @@ class MatrixClassifier(ClassifierMixin, MatrixModel):
             raise ValueError(f"Only binary classification is supported, but y has {len(self.classes_)} classes")
         if len(self.classes_) == 1:
             raise ValueError("y has only one class, and two are needed")
-        return self._pose_with(X, codes.astype(np.float64), ("logistic", 1.0), sample_weight, covariates)
+        return self._pose_with(X, codes.astype(np.float64), ("logistic", 1.0), sample_weight, covariates, offset)
 
-    def decision_function(self, X: ArrayLike, *, covariates: ArrayLike | None = None) -> Floats:
+    def decision_function(
+        self, X: ArrayLike, *, covariates: ArrayLike | None = None, offset: ArrayLike | None = None
+    ) -> Floats:
         """The log odds of the second class."""
-        return self._eta(X, covariates)
+        return self._eta(X, covariates, offset)
 
-    def predict_proba(self, X: ArrayLike, *, covariates: ArrayLike | None = None) -> Floats:
+    def predict_proba(
+        self, X: ArrayLike, *, covariates: ArrayLike | None = None, offset: ArrayLike | None = None
+    ) -> Floats:
         """The probability of each class, in the order of `classes_`."""
-        eta = self._eta(X, covariates)
+        eta = self._eta(X, covariates, offset)
         return np.column_stack([_core.mean("logistic", -eta), _core.mean("logistic", eta)])
 
-    def predict(self, X: ArrayLike, *, covariates: ArrayLike | None = None) -> NDArray[Any]:
+    def predict(
+        self, X: ArrayLike, *, covariates: ArrayLike | None = None, offset: ArrayLike | None = None
+    ) -> NDArray[Any]:
         """The likelier class."""
-        is_second = self._eta(X, covariates) > 0
+        is_second = self._eta(X, covariates, offset) > 0
         return self.classes_[is_second.astype(int)]
 
     def score(
-        self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None, *, covariates: ArrayLike | None = None
+        self,
+        X: ArrayLike,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        *,
+        covariates: ArrayLike | None = None,
+        offset: ArrayLike | None = None,
     ) -> float:
         """The share of samples that are classified rightly."""
-        return float(accuracy_score(y, self.predict(X, covariates=covariates), sample_weight=sample_weight))
+        return float(
+            accuracy_score(y, self.predict(X, covariates=covariates, offset=offset), sample_weight=sample_weight)
+        )

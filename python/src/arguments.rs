@@ -23,6 +23,10 @@ fn optional_vector(array: &Bound<PyAny>) -> PyResult<Option<Vec<f64>>> {
     (!array.is_none()).then(|| vector(array)).transpose()
 }
 
+fn optional_matrix(array: &Bound<PyAny>) -> PyResult<Option<DMatrix<f64>>> {
+    (!array.is_none()).then(|| matrix(array)).transpose()
+}
+
 /// The one copy of X, from flat blocks that hold `count` values in all.
 pub fn gathered(blocks: &Bound<PyAny>, count: usize) -> PyResult<Vec<f64>> {
     let mut values = Vec::new();
@@ -57,16 +61,34 @@ pub struct Model {
     intercept: bool,
     #[pyo3(from_py_with = optional_vector)]
     weights: Option<Vec<f64>>,
+    #[pyo3(from_py_with = optional_vector)]
+    offset: Option<Vec<f64>>,
+    #[pyo3(from_py_with = optional_matrix)]
+    covariates: Option<DMatrix<f64>>,
     pub standardize: bool,
 }
 
+/// What only a completion has.
+#[derive(FromPyObject, Clone, Copy)]
+pub struct Effects {
+    pub rows: bool,
+    pub columns: bool,
+    /// `None` takes it from the data.
+    pub ridge: Option<f64>,
+    pub balance: f64,
+}
+
 impl Model {
-    /// With the weights and the intercept.
-    pub fn weighted<K: Kind>(&self, problem: Problem<K>) -> Result<Problem<K>, Error> {
-        self.weights
-            .iter()
-            .try_fold(problem, |problem, weights| problem.with_weights(weights))?
-            .with_intercept(self.intercept)
+    /// With the weights, the intercept, the offset and the covariates.
+    pub fn stated<K: Kind>(&self, mut problem: Problem<K>) -> Result<Problem<K>, Error> {
+        if let Some(weights) = &self.weights {
+            problem = problem.with_weights(weights)?;
+        }
+        problem = problem.with_intercept(self.intercept)?;
+        if let Some(offset) = &self.offset {
+            problem = problem.with_offset(offset)?;
+        }
+        self.covariates.iter().try_fold(problem, Problem::with_covariates)
     }
 
     /// With the loss, which comes last since κ may depend on all the rest; and that κ.

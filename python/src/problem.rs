@@ -5,9 +5,9 @@ use std::sync::Arc;
 use numpy::PyArray2;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use rankpath::{Appraisal, Completion, Error, MultiResponse, Regression, Settings};
+use rankpath::{Appraisal, Completion, Error, Loss, MultiResponse, Regression, RowPenalty, Settings};
 
-use crate::arguments::{self, Lambdas, Model, gathered, indices, matrix, vector};
+use crate::arguments::{self, Effects, Lambdas, Model, gathered, indices, matrix, vector};
 use crate::estimate::Plan;
 use crate::results::{self, Dict, Exported, dict};
 use crate::warnings;
@@ -40,6 +40,9 @@ pub struct Problem {
     /// That of Huber's loss.
     #[pyo3(get)]
     kappa: Option<f64>,
+    /// That of a completion.
+    #[pyo3(get)]
+    effect_ridge: f64,
 }
 
 impl Problem {
@@ -52,7 +55,7 @@ impl Problem {
         let loss = arguments::loss(&model.loss, model.kappa.unwrap_or(1.0))?;
         let (problem, kappa) =
             run.work(py, move |settings| model.finished(start(&model)?, loss, settings))?;
-        Ok(Self { problem: kind(Arc::new(problem)), kappa })
+        Ok(Self { problem: kind(Arc::new(problem)), kappa, effect_ridge: 0.0 })
     }
 }
 
@@ -63,16 +66,13 @@ impl Problem {
         blocks: &Bound<PyAny>,
         shape: (usize, usize),
         y: &Bound<PyAny>,
-        covariates: &Bound<PyAny>,
         model: Model,
         run: Run,
     ) -> PyResult<Self> {
-        let (y, covariates) = (vector(y)?, matrix(covariates)?);
+        let y = vector(y)?;
         let x = gathered(blocks, y.len().saturating_mul(shape.0).saturating_mul(shape.1))?;
         Self::build(blocks.py(), (model, run), Any::Regression, move |model| {
-            let problem = model.weighted(rankpath::Problem::from_row_major(x, shape, &y)?)?;
-            let problem =
-                if covariates.ncols() > 0 { problem.with_covariates(&covariates)? } else { problem };
+            let problem = model.stated(rankpath::Problem::from_row_major(x, shape, &y)?)?;
             if model.standardize { problem.standardized() } else { Ok(problem) }
         })
     }
@@ -89,7 +89,7 @@ impl Problem {
         let y = vector(y)?;
         let x = gathered(blocks, (y.len() / shape.1.max(1)).saturating_mul(shape.0))?;
         Self::build(blocks.py(), (model, run), Any::MultiResponse, move |model| {
-            let problem = model.weighted(rankpath::Problem::multi_response_from_row_major(x, y, shape)?)?;
+            let problem = model.stated(rankpath::Problem::multi_response_from_row_major(x, y, shape)?)?;
             if model.standardize { problem.standardized() } else { Ok(problem) }
         })
     }
@@ -100,7 +100,7 @@ impl Problem {
         py: Python,
         cells: [Bound<PyAny>; 3],
         shape: (usize, usize),
-        effects: (bool, bool),
+        effects: Effects,
         model: Model,
         run: Run,
     ) -> PyResult<Self> {
@@ -108,10 +108,31 @@ impl Problem {
         let cells: Vec<_> =
             places.zip(vector(&cells[2])?).map(|((row, column), y)| (row, column, y)).collect();
         run.check_memory(rankpath::Problem::completion_memory(shape, cells.len()))?;
-        Self::build(py, (model, run), Any::Completion, move |model| {
-            let problem = model.weighted(rankpath::Problem::completion(shape, &cells)?)?;
-            if effects.0 || effects.1 { problem.with_effects(effects.0, effects.1) } else { Ok(problem) }
-        })
+        let (loss, Effects { rows, columns, ridge, balance }) = (arguments::loss(&model.loss, 1.0)?, effects);
+        let (problem, kappa, effect_ridge) = run.work(py, move |settings| {
+            let mut problem = model.stated(rankpath::Problem::completion(shape, &cells)?)?;
+            // Until μ is known, any keeps the effects of classes and counts finite.
+            let first_ridge = ridge.unwrap_or(f64::from(matches!(loss, Loss::Logistic | Loss::Poisson)));
+            if rows || columns {
+                problem = problem.with_effects(rows, columns)?;
+            }
+            if first_ridge != 0.0 {
+                problem = problem.with_effect_ridge(first_ridge)?;
+            }
+            if balance != 0.0 {
+                problem = problem.with_balance(balance)?;
+            }
+            if model.standardize {
+                problem = problem.standardized()?;
+            }
+            let (problem, kappa) = model.finished(problem, loss, settings)?;
+            if let Some(ridge) = ridge {
+                return Ok((problem, kappa, ridge));
+            }
+            let ridge = problem.estimate_effect_ridge(settings)?;
+            Ok((problem.with_effect_ridge(ridge)?, kappa, ridge))
+        })?;
+        Ok(Self { problem: Any::Completion(Arc::new(problem)), kappa, effect_ridge })
     }
 
     /// What a cell of a new row weighs; 1 unless this is a completion.
@@ -121,6 +142,16 @@ impl Problem {
             Any::Completion(problem) => problem.typical_weight(),
             _ => 1.0,
         }
+    }
+
+    /// The fields of a completion's [`RowPenalty`], in order.
+    #[getter]
+    fn row_penalty(&self) -> (f64, f64, f64, f64) {
+        let RowPenalty { effect_ridge, balance, mean_weight, factor, .. } = match &self.problem {
+            Any::Completion(problem) => problem.row_penalty(),
+            _ => RowPenalty::default(),
+        };
+        (effect_ridge, balance, mean_weight, factor)
     }
 
     /// Those on the data and the model.

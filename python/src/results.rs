@@ -30,6 +30,14 @@ fn array<'py>(py: Python<'py>, matrix: &DMatrix<f64>) -> Bound<'py, PyArray2<f64
 pub trait Exported: Kind + 'static {
     fn export<'py>(py: Python<'py>, fit: &Fit<Self>) -> PyResult<[Bound<'py, PyAny>; 2]>;
 
+    fn export_slopes<'py>(py: Python<'py>, fit: &Fit<Self>) -> Bound<'py, PyAny> {
+        fit.covariate_coefficients.to_pyarray(py).into_any()
+    }
+
+    fn column_scales(_: &Fit<Self>) -> &[f64] {
+        &[]
+    }
+
     /// `right` is a second factor, which only a completion has.
     fn import(left: DMatrix<f64>, right: DMatrix<f64>) -> Result<Self::Coefficients, Error>;
 }
@@ -50,6 +58,11 @@ impl Exported for MultiResponse {
         Ok([array(py, &fit.coefficients.transpose()).into_any(), fit.intercept.to_pyarray(py).into_any()])
     }
 
+    fn export_slopes<'py>(py: Python<'py>, fit: &Fit<Self>) -> Bound<'py, PyAny> {
+        let (slopes, q) = (&fit.covariate_coefficients, fit.intercept.len());
+        array(py, &DMatrix::from_column_slice(q, slopes.len() / q, slopes)).into_any()
+    }
+
     fn import(matrix: DMatrix<f64>, _: DMatrix<f64>) -> Result<DMatrix<f64>, Error> {
         Ok(matrix.transpose())
     }
@@ -66,6 +79,10 @@ impl Exported for Completion {
         ])
     }
 
+    fn column_scales(fit: &Fit<Self>) -> &[f64] {
+        &fit.intercept.column_scales
+    }
+
     fn import(left: DMatrix<f64>, right: DMatrix<f64>) -> Result<LowRank, Error> {
         LowRank::from_factors(&left, &right)
     }
@@ -78,7 +95,8 @@ pub fn fit<'py, K: Exported>(py: Python<'py>, fit: &Fit<K>) -> PyResult<Dict<'py
         "relaxed_from" => fit.relaxed_from,
         "coef" => coefficients,
         "intercept" => intercept,
-        "covariate_coef" => fit.covariate_coefficients.to_pyarray(py),
+        "covariate_coef" => K::export_slopes(py, fit),
+        "column_scales" => K::column_scales(fit).to_pyarray(py),
         "singular_values" => fit.singular_values.to_pyarray(py),
         "rank" => fit.rank,
         "rank_bound" => fit.rank_bound,

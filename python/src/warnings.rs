@@ -10,6 +10,7 @@ pub fn export<'py>(py: Python<'py>, warnings: &[Warning]) -> PyResult<Vec<Dict<'
         let (of, indices) = match warning {
             Warning::Unobserved { of, indices, .. } => (*of, &indices[..]),
             Warning::RedundantCovariates { indices, .. } => ("covariate", &indices[..]),
+            Warning::ConstantColumns { indices, .. } => ("column", &indices[..]),
             _ => ("", &[][..]),
         };
         Ok(dict!(py;
@@ -35,7 +36,7 @@ fn cure(warning: &Warning) -> Option<&'static str> {
         }
         Warning::UnreliableScores { ref first, .. } => return cure(first),
         Warning::MixedColumns { units: None, .. } => "that is, use effects=\"columns\"",
-        Warning::MixedColumns { .. } => "that is, put a StandardScaler first, and use effects=\"columns\"",
+        Warning::MixedColumns { .. } => "that is, use standardize=True and effects=\"columns\"",
         Warning::OffCentre { .. } => "you may want fit_intercept=True",
         Warning::KappaOutOfScale { .. } => "you may want kappa=\"auto\"",
         Warning::ProofOutOfBudget => "raise max_solves",

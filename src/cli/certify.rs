@@ -55,7 +55,7 @@ impl OnProblem for Certify {
             "rank_bound": rank_bound,
             "rank": rank,
             "intercept": K::intercept_json(&intercept),
-            "covariate_coefficients": covariate_coefficients,
+            "covariate_coefficients": K::slopes_json(&covariate_coefficients, &intercept),
         });
         console.result(&loaded.document(&document), || {
             let rows = [

@@ -8,14 +8,14 @@ use serde_json::json;
 
 use super::Success;
 use super::input::{LayoutArgs, positive, refuse_flags};
+use super::known::KnownArgs;
 use super::output::{Console, columns_of, note};
 use super::targets::Targets;
 use crate::app_error::{AppError, AppResult, InFile};
 use crate::data::{
-    Arrangement, Classes, Completer, CompletionModel, FILLED_EXTENSIONS, Model, Observations, Pick,
-    ProblemName, Request, Role,
+    Arrangement, Classes, Completer, CompletionModel, FILLED_EXTENSIONS, Model, NewCells, Observations, Pick,
+    ProblemName, ReadOptions, Request, Role,
 };
-use crate::solver::RowCell;
 
 #[derive(Args)]
 pub(super) struct PickArgs {
@@ -55,26 +55,24 @@ impl CellArgs {
         Arrangement::LikeTraining(&model.settings.cell_columns)
     }
 
-    /// The data, and the observed cells of each of its rows.
+    /// `known` asks for the offset and the covariates.
     pub fn read(
         &self,
         model: &CompletionModel,
-        path: &Path,
-        arrangement: Arrangement,
-        layout: &LayoutArgs,
+        (path, arrangement): (&Path, Arrangement),
+        known: Vec<Request>,
+        options: &ReadOptions,
         has_weights: bool,
-    ) -> AppResult<(Observations, Vec<Vec<RowCell>>)> {
-        let (names, options) =
-            ([0, 1].map(|axis| model.names_of(axis)), layout.options_with(&model.settings));
+    ) -> AppResult<NewCells> {
+        let names = [0, 1].map(|axis| model.names_of(axis));
         let columns = if self.by_position || model.names[1].is_none() { &[] } else { &*names[1] };
-        let requests: Vec<Request> = self.weights().filter(|_| has_weights).into_iter().collect();
-        let mut data = Observations::read(path, arrangement, &requests, &options, [&names[0], columns])?;
+        let requests: Vec<Request> =
+            self.weights().filter(|_| has_weights).into_iter().chain(known).collect();
+        let data = Observations::read(path, arrangement, &requests, options, [&names[0], columns])?;
         model.check_size(&data).in_file(path)?;
         data.notes.iter().for_each(|message| note(message));
         options.limit.check(8.0 * (data.list.shape.rows + data.list.shape.cols) as f64).in_file(path)?;
-        let weights = data.take_side(&Role::WEIGHTS);
-        let observed = model.cells_by_row(&data, weights.as_deref(), self.by_position).in_file(path)?;
-        Ok((data, observed))
+        model.new_cells(data, self.by_position).in_file(path)
     }
 }
 
@@ -97,14 +95,18 @@ pub(super) struct Impute {
     #[command(flatten)]
     cells: CellArgs,
     #[command(flatten)]
+    known: KnownArgs,
+    #[command(flatten)]
     layout: LayoutArgs,
 }
 
 impl Impute {
     pub fn run(self, console: &Console) -> AppResult<Success> {
         let weights = self.cells.weights().and_then(|request| request.file);
-        Targets::new([&self.model, &self.data].into_iter().chain(&weights))
-            .add_named(Some(&self.out), FILLED_EXTENSIONS)?;
+        Targets::new(
+            [self.model.clone(), self.data.clone()].into_iter().chain(weights).chain(self.known.files()),
+        )
+        .add_named(Some(&self.out), FILLED_EXTENSIONS)?;
         refuse_flags(ProblemName::Completion, &self.layout.particular_flags())?;
         let limit = self.layout.options().limit;
         let Model::Completion(model) = self.pick.read(&self.model, &self.layout)? else {
@@ -114,19 +116,28 @@ impl Impute {
             ));
         };
         let arrangement = self.layout.arrangement(3)?.unwrap_or(CellArgs::as_in_training(&model));
-        let (mut data, observed) = self.cells.read(&model, &self.data, arrangement, &self.layout, true)?;
+        let (known, needs_known) =
+            (self.known.requests(&self.model, &model.settings)?, model.settings.needs_known());
+        let options = ReadOptions { lists_gaps: needs_known, ..self.layout.options_with(&model.settings) };
+        let mut cells = self.cells.read(&model, (&self.data, arrangement), known, &options, true)?;
         if !self.cells.by_position {
-            model.add_unlisted_columns(&mut data);
+            model.add_unlisted_columns(&mut cells.data);
+        }
+        let data = &cells.data;
+        if needs_known && data.list.cells.len() < data.list.shape.len() {
+            note(
+                "cells that are not listed have no offset or covariates, and so are not filled; list them with an empty value",
+            );
         }
         let loss = model.settings.loss().function();
-        let completer =
-            Completer::new(&model, &*loss, &data, &observed, self.cells.by_position).in_file(&self.data)?;
+        let completer = Completer::new(&model, &*loss, &cells, self.cells.by_position).in_file(&self.data)?;
         completer.notes.iter().for_each(|message| note(message));
         let [zero, one] = Classes::codes(model.settings.classes.as_ref());
-        let fill = |row: usize, column: usize| {
+        let fill = |cell: [usize; 2], listed: Option<usize>| {
             // A matrix may hold other variables, which a baseline would be nonsense for.
-            let is_filled = completer.knows_column(column) || !data.is_matrix();
-            is_filled.then(|| zero + (one - zero) * loss.mean(completer.eta(row, column)))
+            let is_filled = completer.knows_column(cell[1]) || !data.is_matrix();
+            let eta = completer.eta(cell, listed).filter(|_| is_filled)?;
+            Some(zero + (one - zero) * loss.mean(eta))
         };
         let filled = data.write_filled([&self.data, &self.out], limit, fill)?;
         let shape = data.list.shape;

@@ -90,6 +90,7 @@ impl LayoutArgs {
             order: self.order,
             sample_axis: self.sample_axis,
             entry_names: None,
+            lists_gaps: false,
             table: TableOptions {
                 header: self.header.map(usize::from),
                 skip: self.skip,
@@ -169,6 +170,10 @@ pub(super) fn not_negative(text: &str) -> Result<f64, &'static str> {
         .ok()
         .filter(|value: &f64| *value >= 0.0 && value.is_finite())
         .ok_or("it must be a finite number, 0 or more")
+}
+
+pub(super) fn from_zero_to_one(text: &str) -> Result<f64, &'static str> {
+    not_negative(text).ok().filter(|&value| value <= 1.0).ok_or("it must be a number from 0 to 1")
 }
 
 pub(super) fn fraction(text: &str) -> Result<f64, &'static str> {

@@ -10,9 +10,11 @@ use super::Success;
 use super::input::refuse_flags;
 use super::kinds::{Loaded, Read, Source};
 use super::output::{Console, columns_of, counted_by, note, progress, warn};
-use super::problem::ProblemArgs;
-use crate::app_error::{AppError, AppResult};
-use crate::data::{Covariates, EffectsName, Kappa, Layout, LossName, ModelSettings, ProblemName, Request};
+use super::problem::{ProblemArgs, Ridge, covariate_requests, offset_requests};
+use crate::app_error::{AppError, AppResult, InFile};
+use crate::data::{
+    Covariates, EffectsName, Kappa, Layout, LossName, ModelSettings, ProblemName, Request, Role, offsets_of,
+};
 use crate::problem::Definition;
 use crate::text::rounded;
 use crate::{Completion, Error, Folds, Kind, Loss, MultiResponse, Problem, Regression};
@@ -38,10 +40,11 @@ impl<K: Source> Loaded<K> {
         format!("{}{}", self.description, self.columns)
     }
 
-    /// A command's JSON, with the κ that was used and the warnings so far.
+    /// A command's JSON, with the κ and the μ that were used and the warnings so far.
     pub fn document(&self, own: &impl Serialize) -> Value {
         let mut document = json!(own);
         self.model.kappa.iter().for_each(|kappa| document["kappa"] = json!(kappa));
+        self.model.effect_ridge.iter().for_each(|ridge| document["effect_ridge"] = json!(ridge));
         document["warnings"] = self.warnings_json();
         document
     }
@@ -61,11 +64,16 @@ impl ProblemArgs {
         self.settings().check()?;
         let own = [
             ("--effects", self.effects.is_some(), &[ProblemName::Completion][..]),
-            ("--covariates", !self.covariates.is_empty(), &[ProblemName::Regression]),
-            ("--standardize", self.standardize, &[ProblemName::Regression, ProblemName::MultiResponse]),
+            ("--effect-ridge", self.effect_ridge.is_some(), &[ProblemName::Completion]),
+            ("--balance", self.balance.is_some(), &[ProblemName::Completion]),
             ("--y", self.y.is_some(), &[ProblemName::Regression, ProblemName::MultiResponse]),
         ];
         refuse_flags(problem, &[&own[..], &self.layout.particular_flags()].concat())?;
+        if self.effects.is_none() && self.effect_ridge.is_some_and(|ridge| ridge != Ridge::Fixed(0.0)) {
+            return Err(AppError::Usage("--effect-ridge shrinks the effects, so it needs --effects".into()));
+        }
+        let (covariates, offsets) =
+            (covariate_requests(&self.covariates), offset_requests(&self.offset, problem));
         let mut model = ModelSettings {
             loss: self.loss,
             kappa: (self.loss == LossName::Huber).then(|| self.kappa.unwrap_or_default().value()),
@@ -74,9 +82,17 @@ impl ProblemArgs {
             order: self.layout.order.unwrap_or_default(),
             classes: None,
             covariates: Covariates::default(),
-            covariate_sources: Vec::new(),
+            covariate_sources: names_inside(&covariates),
+            offset_sources: (!offsets.is_empty()).then(|| names_inside(&offsets)),
             problem,
             effects: self.effects,
+            effect_ridge: self.effect_ridge.map(|ridge| match ridge {
+                Ridge::Fixed(ridge) => ridge,
+                // Until μ is known, any keeps the effects of classes and counts finite.
+                Ridge::Auto => f64::from(!self.loss.with_kappa(1.0).function().is_of_residual()),
+            }),
+            balance: self.balance,
+            balance_scales: None,
             cell_columns: Vec::new(),
             missing: self.layout.missing.clone(),
             first_index: 0,
@@ -84,15 +100,24 @@ impl ProblemArgs {
             typical_weight: None,
             layout: None,
         };
-        let sides: Vec<Request> = self.weights().into_iter().chain(fold_ids.cloned()).collect();
-        let read = K::read(self, &sides, &mut model)?;
+        let sides = self.weights().into_iter().chain(fold_ids.cloned()).chain(covariates).chain(offsets);
+        let mut read = K::read(self, &sides.collect::<Vec<_>>(), &mut model)?;
+        let columns = read.sides.take(&Role::COVARIATES);
+        model.covariates = Covariates::of(&columns, model.intercept).in_file(&self.data)?;
+        read.definition.unpenalised.covariates = model.covariates.encode(columns).in_file(&self.data)?.into();
+        let offset =
+            offsets_of(&mut read.sides, K::responses(&read.labels, read.shape)).in_file(&self.data)?;
+        if !offset.is_empty() {
+            read.definition = read.definition.with_offset(&offset).in_file(&self.data)?;
+        }
         model.layout = read.layout.as_ref().map(Layout::stored);
         Ok((read, model))
     }
 
     pub fn load_with<K: Source>(&self, fold_ids: Option<&Request>) -> AppResult<Loaded<K>> {
-        let (Read { mut definition, shape, weights, folds, labels, layout, .. }, mut model) =
+        let (Read { mut definition, shape, mut sides, labels, layout, .. }, mut model) =
             self.read::<K>(self.problem, fold_ids)?;
+        let (weights, folds) = (sides.take_numbers(&Role::WEIGHTS), sides.take_numbers(&Role::FOLDS));
         definition.unpenalised.has_intercept = model.intercept;
         let count = definition.y.len();
         let size = K::size(
@@ -107,6 +132,10 @@ impl ProblemArgs {
             if self.standardize { definition.and_then(Definition::standardized) } else { definition };
         let problem =
             definition.and_then(Problem::assemble).and_then(|problem| self.with_kappa(problem, &mut model));
+        let problem = problem.and_then(|problem| match self.effect_ridge {
+            Some(Ridge::Auto) => K::with_estimated_ridge(problem, &self.settings(), &mut model),
+            _ => Ok(problem),
+        });
         let problem = problem.map_err(|error| self.blame::<K>(error, &labels))?;
         let loaded = Loaded {
             problem,
@@ -149,6 +178,9 @@ impl ProblemArgs {
         let own_file = match error {
             Error::Memory { .. } => return error.into(),
             Error::OutOfRange { variable: "y", .. } => self.response().file,
+            Error::OutOfRange { variable: "the offset", .. } => {
+                offset_requests(&self.offset, self.problem).pop().and_then(|request| request.file)
+            }
             Error::OutOfRange { .. } => self.weights().and_then(|request| request.file),
             _ => None,
         };
@@ -164,13 +196,23 @@ impl ProblemArgs {
             (self.effects == Some(EffectsName::Rows), ", row effects"),
             (self.effects == Some(EffectsName::Columns), ", column effects"),
             (self.effects == Some(EffectsName::Both), ", row and column effects"),
+            (model.effect_ridge > Some(0.0), &*format!(" with ridge {}", model.effect_ridge.unwrap_or(0.0))),
+            (self.balance > Some(0.0), &*format!(", balance {}", self.balance.unwrap_or(0.0))),
             (!self.covariates.is_empty(), ", covariates"),
+            (!self.offset.is_empty(), ", offset"),
             (self.weights.is_some(), ", weights"),
-            (self.standardize, ", standardized"),
+            (model.standardize, ", standardized"),
         ];
         let parts: String = parts.into_iter().filter_map(|(has, words)| has.then_some(words)).collect();
         format!("{name}: {size}, {loss}{parts}")
     }
+}
+
+/// The names of side inputs that are all in the data file; otherwise none.
+fn names_inside(requests: &[Request]) -> Vec<String> {
+    let names: Option<Vec<String>> =
+        requests.iter().map(|request| request.name_inside().map(String::from)).collect();
+    names.unwrap_or_default()
 }
 
 /// Any numbers serve as labels. They are numbered as they come.

@@ -12,6 +12,7 @@ mod impute;
 mod input;
 mod inspect;
 mod kinds;
+mod known;
 mod load;
 mod output;
 mod path;

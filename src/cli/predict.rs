@@ -1,6 +1,5 @@
 //! `rankpath predict`
 
-use std::ffi::OsString;
 use std::io;
 use std::path::PathBuf;
 
@@ -10,14 +9,14 @@ use serde_json::json;
 use super::Success;
 use super::impute::{CellArgs, PickArgs};
 use super::input::{LayoutArgs, refuse_flags};
+use super::known::KnownArgs;
 use super::output::{Console, columns_of, note};
-use super::problem::covariate_requests;
 use super::targets::Targets;
 use crate::app_error::{AppError, AppResult, InFile};
 use crate::data::{
-    ARRAY_EXTENSIONS, Arrangement, Completer, CompletionModel, Dataset, Layout, Model, ModelSettings,
-    Observations, Predictions, ProblemName, ReadOptions, RegressionModel, Request, ResponseModel, Role,
-    match_names, read_predictors,
+    ARRAY_EXTENSIONS, Arrangement, Completer, CompletionModel, Dataset, Known, Layout, Model, ModelSettings,
+    Observations, Predictions, ProblemName, ReadOptions, RegressionModel, Request, ResponseModel,
+    ResponseSet, match_names,
 };
 
 /// Predict y for new data with a saved model: its mean, or a probability and a class
@@ -36,9 +35,8 @@ pub(super) struct Predict {
     /// Save the predictions (.csv, .npy, .npz or .mat) instead of listing them
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
-    /// The covariates of the new samples, as for fit [default: in DATA, under the names that the model has]
-    #[arg(long, value_name = "NAME|FILE[:NAME],...", value_delimiter = ',')]
-    covariates: Vec<OsString>,
+    #[command(flatten)]
+    known: KnownArgs,
     /// For a completion: the observed cells of rows that the model has not seen [default: the values in DATA]
     #[arg(long, value_name = "FILE")]
     observed: Option<PathBuf>,
@@ -52,14 +50,11 @@ pub(super) struct Predict {
 
 impl Predict {
     pub fn run(self, console: &Console) -> AppResult<Success> {
-        let given = covariate_requests(&self.covariates);
-        let files = given.iter().cloned().chain(self.cells.weights()).filter_map(|request| request.file);
+        let files = self.known.files().chain(self.cells.weights().and_then(|request| request.file));
         let inputs = [&self.model, &self.data].into_iter().chain(&self.observed).cloned();
         Targets::new(inputs.chain(files)).add_named(self.out.as_deref(), ARRAY_EXTENSIONS)?;
         match self.pick.read(&self.model, &self.layout)? {
-            Model::Regression(model) => {
-                self.report(self.of_samples(&model, given)?, &model.settings, console)
-            }
+            Model::Regression(model) => self.report(self.of_samples(&model)?, &model.settings, console),
             Model::Completion(model) => self.report(self.of_cells(&model)?, &model.settings, console),
             Model::MultiResponse(model) => self.report_responses(&model, console),
         }?;
@@ -68,18 +63,13 @@ impl Predict {
 
     fn refuse_flags(&self, problem: ProblemName) -> AppResult<()> {
         let own = [
-            ("--covariates", !self.covariates.is_empty(), &[ProblemName::Regression][..]),
-            ("--observed", self.observed.is_some(), &[ProblemName::Completion]),
+            ("--observed", self.observed.is_some(), &[ProblemName::Completion][..]),
             ("--weights", self.cells.weights().is_some(), &[ProblemName::Completion]),
         ];
         refuse_flags(problem, &[&own[..], &self.layout.particular_flags()].concat())
     }
 
-    fn of_samples(
-        &self,
-        model: &RegressionModel,
-        given: Vec<Request>,
-    ) -> AppResult<(Predictions, Option<Layout>)> {
+    fn of_samples(&self, model: &RegressionModel) -> AppResult<(Predictions, Option<Layout>)> {
         self.refuse_flags(ProblemName::Regression)?;
         if let Some(shape) = self.layout.shape.filter(|&shape| shape != model.shape) {
             return Err(AppError::file(
@@ -95,13 +85,12 @@ impl Predict {
             entry_names,
             ..self.layout.options_with(&model.settings)
         };
-        let requests = if given.is_empty() { self.stored_requests(model)? } else { given };
+        let requests = self.known.requests(&self.model, &model.settings)?;
         let mut data = Dataset::read(&self.data, &requests, &options)?;
         data.notes.iter().for_each(|message| note(message));
-        let known = &model.settings.covariates;
-        let covariates =
-            known.arrange(data.take(&Role::COVARIATES)).and_then(|columns| known.encode(columns));
-        let etas = model.predict(&data.x, &covariates.in_file(&self.data)?);
+        let known =
+            Known::take(&mut data.sides, &model.settings.covariates, (1, None)).in_file(&self.data)?;
+        let etas = model.predict(&data.x, &known);
         Ok((Predictions::new(&etas, &model.settings), data.layout))
     }
 
@@ -109,30 +98,46 @@ impl Predict {
         self.refuse_flags(ProblemName::Completion)?;
         let (in_training, loss) = (&model.settings.cell_columns, model.settings.loss().function());
         let arrangement = self.layout.arrangement(2)?.unwrap_or(Arrangement::List(in_training));
-        let (data, mut observed) =
-            self.cells.read(model, &self.data, arrangement, &self.layout, self.observed.is_none())?;
-        if data.is_matrix() {
+        let (known, options) =
+            (self.known.requests(&self.model, &model.settings)?, self.layout.options_with(&model.settings));
+        let mut wanted = self.cells.read(
+            model,
+            (&self.data, arrangement),
+            known.clone(),
+            &options,
+            self.observed.is_none(),
+        )?;
+        if wanted.data.is_matrix() {
             note("these are predictions of the matrix's observed cells; `rankpath impute` fills its gaps");
         }
         if let Some(path) = &self.observed {
             let arrangement =
                 if self.layout.columns.len() == 3 { arrangement } else { CellArgs::as_in_training(model) };
-            let (other, cells) = self.cells.read(model, path, arrangement, &self.layout, true)?;
+            // Files of offsets and covariates are those of DATA.
+            let known = match known.iter().all(|request: &Request| request.file.is_none()) {
+                true => known,
+                false => KnownArgs::default().requests(&self.model, &model.settings)?,
+            };
+            let other = self.cells.read(model, (path, arrangement), known, &options, true)?;
             let (names, mut notes) = (
                 |own: &Observations| {
                     (0..own.list.count(0)).map(|row| own.list.name(0, row)).collect::<Vec<_>>()
                 },
                 Vec::new(),
             );
-            let rows = match_names(&names(&data), &names(&other), &mut notes);
+            let rows = match_names(&names(&wanted.data), &names(&other.data), &mut notes);
             notes.iter().for_each(|message| note(message));
-            observed = rows.into_iter().map(|row| row.map_or(Vec::new(), |row| cells[row].clone())).collect();
+            wanted.observed = rows
+                .into_iter()
+                .map(|row| row.map_or(Vec::new(), |row| other.observed[row].clone()))
+                .collect();
         }
-        let completer =
-            Completer::new(model, &*loss, &data, &observed, self.cells.by_position).in_file(&self.data)?;
+        let completer = Completer::new(model, &*loss, &wanted, self.cells.by_position).in_file(&self.data)?;
         completer.notes.iter().for_each(|message| note(message));
+        let data = &wanted.data;
         let cells = || data.list.cells.iter().map(|cell| cell.map(|index| index as usize));
-        let etas: Vec<f64> = cells().map(|[row, column]| completer.eta(row, column)).collect();
+        let etas: Vec<f64> =
+            cells().enumerate().map(|(k, cell)| completer.eta(cell, Some(k)).unwrap_or(f64::NAN)).collect();
         let names = [0, 1].map(|axis| cells().map(|cell| data.list.name(axis, cell[axis])).collect());
         Ok((
             Predictions { cells: Some(names), ..Predictions::new(&etas, &model.settings) },
@@ -163,14 +168,17 @@ impl Predict {
     fn report_responses(&self, model: &ResponseModel, console: &Console) -> AppResult<()> {
         self.refuse_flags(ProblemName::MultiResponse)?;
         let names = model.names[0].as_deref().filter(|_| !self.cells.by_position);
-        let (x, layout) = read_predictors(
-            &self.data,
-            names.unwrap_or_default(),
-            &self.layout.options_with(&model.settings),
-        )
-        .in_file(&self.data)?;
-        layout.iter().flat_map(|layout| &layout.notes).for_each(|message| note(message));
-        let means = model.predict(x).in_file(&self.data)?;
+        let (requests, options) =
+            (self.known.requests(&self.model, &model.settings)?, self.layout.options_with(&model.settings));
+        let ResponseSet { x, mut sides, layout, notes } =
+            ResponseSet::read_new(&self.data, names.unwrap_or_default(), &requests, &options)?;
+        notes.iter().for_each(|message| note(message));
+        let known = Known::take(
+            &mut sides,
+            &model.settings.covariates,
+            (model.shape.cols, model.names[1].as_deref()),
+        );
+        let means = known.and_then(|known| model.predict(x, &known)).in_file(&self.data)?;
         self.require_finite(&means.values, means.shape.cols)?;
         let rows: Vec<&[f64]> = means.values.chunks(means.shape.cols).collect();
         let mut document = json!({ "predictions": rows, "responses": means.names[1] });
@@ -210,15 +218,5 @@ impl Predict {
         // Writing to memory cannot fail.
         let _ = write(&mut text);
         String::from_utf8_lossy(&text).into()
-    }
-
-    /// The covariates under the names that they had in training.
-    fn stored_requests(&self, model: &RegressionModel) -> AppResult<Vec<Request>> {
-        let sources = Some(model.settings.covariate_sources.clone()).filter(|sources| !sources.is_empty());
-        let names = sources.or_else(|| model.settings.covariates.column_names());
-        let names = names.ok_or_else(|| {
-            AppError::file(&self.model, "has covariates; give the new samples' with --covariates")
-        })?;
-        Ok(names.iter().map(|name| Request::inside(&Role::COVARIATES, name)).collect())
     }
 }

@@ -2,10 +2,11 @@
 
 use std::ffi::OsString;
 use std::path::PathBuf;
+use std::str::FromStr;
 
 use clap::Args;
 
-use super::input::{LayoutArgs, fraction};
+use super::input::{LayoutArgs, fraction, from_zero_to_one, not_negative};
 use crate::Settings;
 use crate::app_error::{AppResult, InFile};
 use crate::data::{EffectsName, Kappa, LossName, ProblemName, Request, Role};
@@ -27,16 +28,25 @@ pub(super) struct ProblemArgs {
     /// Fit an unpenalised intercept; with several responses, one for each
     #[arg(long, help_heading = "Model")]
     pub intercept: bool,
-    /// For completion: an unpenalised effect for each row, each column or both, and an intercept
+    /// For completion: an effect for each row, each column or both, and an intercept
     #[arg(long, help_heading = "Model")]
     pub effects: Option<EffectsName>,
+    /// Shrink the effects by MU·(‖a‖² + ‖c‖²)/2, which suits rows and columns with few cells; auto takes MU from the data [default: 0]
+    #[arg(long, value_name = "MU|auto", allow_negative_numbers = true, help_heading = "Model")]
+    pub effect_ridge: Option<Ridge>,
+    /// For completion: penalise each row and column of B by its number of cells to the power P, from 0 to 1 [default: 0]
+    #[arg(long, value_name = "P", value_parser = from_zero_to_one, allow_negative_numbers = true, help_heading = "Model")]
+    pub balance: Option<f64>,
     /// A weight for each sample, in a variable or column of DATA, or in an array file or a table
     #[arg(long, value_name = "NAME|FILE[:NAME]", help_heading = "Model")]
     pub weights: Option<OsString>,
     /// Unpenalised covariates, such as age and sex: variables, columns or files, of numbers or text
     #[arg(long, value_name = "NAME|FILE[:NAME],...", value_delimiter = ',', help_heading = "Model")]
     pub covariates: Vec<OsString>,
-    /// Scale the rows and columns of the Xᵢ, or the predictors, to unit variance; B is reported in your units
+    /// A known part of η, such as the logarithm of an exposure; for several responses, one for each row or for each entry
+    #[arg(long, value_name = "NAME|FILE[:NAME]", value_delimiter = ',', help_heading = "Model")]
+    pub offset: Vec<OsString>,
+    /// Scale the rows and columns of the Xᵢ, the predictors, or the columns to complete, to unit variance; B is reported in your units
     #[arg(long, help_heading = "Model")]
     pub standardize: bool,
     /// Stop at duality gap ≤ TOL × the problem's scale, which for least squares is the objective at B = 0
@@ -50,6 +60,25 @@ pub(super) struct ProblemArgs {
     pub y: Option<OsString>,
     #[command(flatten)]
     pub layout: LayoutArgs,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Ridge {
+    Fixed(f64),
+    Auto,
+}
+
+impl FromStr for Ridge {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        match text.eq_ignore_ascii_case("auto") {
+            true => Ok(Self::Auto),
+            false => {
+                not_negative(text).map(Self::Fixed).or(Err("it must be a finite number, 0 or more, or auto"))
+            }
+        }
+    }
 }
 
 impl ProblemArgs {
@@ -83,7 +112,10 @@ impl ProblemArgs {
     }
 
     fn requests(&self) -> impl Iterator<Item = Request> {
-        std::iter::once(self.response()).chain(self.weights()).chain(covariate_requests(&self.covariates))
+        std::iter::once(self.response())
+            .chain(self.weights())
+            .chain(covariate_requests(&self.covariates))
+            .chain(offset_requests(&self.offset, self.problem))
     }
 
     /// The files that `load` reads.
@@ -94,4 +126,12 @@ impl ProblemArgs {
 
 pub(super) fn covariate_requests(sources: &[OsString]) -> Vec<Request> {
     sources.iter().map(|source| Request::new(&Role::COVARIATES, source, "Z")).collect()
+}
+
+pub(super) fn offset_requests(sources: &[OsString], problem: ProblemName) -> Vec<Request> {
+    sources.iter().map(|source| Request::new(offset_role(problem), source, "offset")).collect()
+}
+
+pub(super) fn offset_role(problem: ProblemName) -> &'static Role {
+    if problem == ProblemName::MultiResponse { &Role::OFFSETS } else { &Role::OFFSET }
 }

@@ -9,7 +9,7 @@ use super::output::{note, row};
 use super::targets::Targets;
 use crate::Fit;
 use crate::app_error::AppResult;
-use crate::data::{Fits, extension};
+use crate::data::{Fits, ProblemName, extension};
 use crate::plot::{IMAGE_EXTENSIONS, coefficient_figure};
 use crate::text::{quoted, short_list, significant};
 
@@ -73,9 +73,15 @@ pub(super) fn unpenalised_rows<K: Source>(
     Loaded { model, .. }: &Loaded<K>,
 ) -> Vec<[String; 2]> {
     let mut rows = if model.intercept { K::intercept_rows(intercept, model) } else { Vec::new() };
-    let slope =
-        |(name, &value): (String, &f64)| row(&format!("covariate {}", quoted(&name)), significant(value, 7));
-    rows.extend(model.covariates.coefficient_names().into_iter().zip(slopes).map(slope));
+    let names = model.covariates.coefficient_names();
+    let whose =
+        if model.standardize && model.problem == ProblemName::Completion { " (standardized)" } else { "" };
+    // With several responses, each covariate has a slope for each.
+    for (name, own) in names.iter().zip(slopes.chunks((slopes.len() / names.len().max(1)).max(1))) {
+        let values: Vec<String> =
+            own.iter().map(|&value| significant(value, if own.len() > 1 { 4 } else { 7 })).collect();
+        rows.push(row(&format!("covariate {}", quoted(name)), short_list(&values) + whose));
+    }
     rows
 }
 
@@ -96,7 +102,11 @@ pub(super) fn fit_rows<K: Source>(fit: &Fit<K>, loaded: &Loaded<K>) -> Vec<[Stri
             "none: a relaxed fit is a local minimum".into(),
         ],
     };
-    let whose = if loaded.model.standardize { " (standardized)" } else { "" };
+    let whose = match (loaded.model.standardize, loaded.model.balance > Some(0.0)) {
+        (true, _) => " (standardized)",
+        (false, true) => " (balanced)",
+        (false, false) => "",
+    };
     let mut rows = vec![
         row("λ", lambda),
         row("rank", rank),

@@ -18,7 +18,9 @@ impl<K: Source> Loaded<K> {
             }
             let label = match warning {
                 Warning::OffCentre { .. } | Warning::KappaOutOfScale { .. } => "hint",
-                Warning::RedundantCovariates { .. } | Warning::NothingExplained => "note",
+                Warning::RedundantCovariates { .. }
+                | Warning::ConstantColumns { .. }
+                | Warning::NothingExplained => "note",
                 _ => "warning",
             };
             tell(label, &self.message(warning));
@@ -45,7 +47,16 @@ impl<K: Source> Loaded<K> {
                 let all = self.model.covariates.coefficient_names();
                 let names: Vec<String> = indices.iter().map(|&index| quoted(&all[index])).collect();
                 format!(
-                    "collinear with the intercept or earlier covariates, so given the coefficient 0: {}",
+                    "collinear with the intercept{} or earlier covariates, so given the coefficient 0: {}",
+                    if self.model.effects.is_some() { ", the effects" } else { "" },
+                    short_list(&names)
+                )
+            }
+            Warning::ConstantColumns { ref indices } => {
+                let names: Vec<String> =
+                    indices.iter().map(|&index| K::name(&self.labels, "column", index)).collect();
+                format!(
+                    "with one value only, so left out of the fit and filled with that value: {}",
                     short_list(&names)
                 )
             }
@@ -70,7 +81,10 @@ impl<K: Source> Loaded<K> {
             Warning::NotConverged { reached, obstacle, .. } => return advice_on_solve(reached, obstacle),
             Warning::UnreliableScores { ref first, .. } => return self.advice(first),
             Warning::ProofStopped { obstacle: Some(obstacle) } => return advice_on_solve(1.0, obstacle),
-            Warning::MixedColumns { .. } => "--effects columns or --effects both fits the effects",
+            Warning::MixedColumns { units: None, .. } => {
+                "--effects columns or --effects both fits the effects"
+            }
+            Warning::MixedColumns { .. } => "--standardize with --effects columns does both",
             Warning::OffCentre { .. } => "you may want --intercept",
             Warning::KappaOutOfScale { .. } => "that is the default κ, and you may want --kappa auto",
             Warning::ProofOutOfBudget => "raise --budget",

@@ -24,9 +24,10 @@ pub(crate) use file::{atomic, target};
 pub(crate) use input::classes::Classes;
 pub(crate) use input::covariates::Covariates;
 pub(crate) use input::dataset::Dataset;
+pub(crate) use input::known::{Known, offsets_of};
 pub(crate) use input::observations::Observations;
-pub(crate) use input::responses::{ResponseSet, read_predictors};
-pub(crate) use model::completer::Completer;
+pub(crate) use input::responses::ResponseSet;
+pub(crate) use model::completer::{Completer, NewCells};
 pub(crate) use model::loss_name::{Kappa, LossName};
 pub(crate) use model::{
     CompletionModel, EffectsName, Fits, Model, ModelSettings, Pick, ProblemName, RegressionModel,
@@ -41,7 +42,7 @@ pub(crate) use output::predictions::{ARRAY_EXTENSIONS, Predictions};
 pub(crate) use picture::mask::Mask;
 pub(crate) use table::{Arrangement, Layout};
 pub(crate) use values::names::{as_text, match_names};
-pub(crate) use values::request::{Column, Request, Role, Values};
+pub(crate) use values::request::{Column, Request, Role, Sides, Values};
 pub(crate) use values::sheet::Sheet;
 
 /// The extension in lower case, or "" if there is none.

@@ -18,6 +18,8 @@ pub(crate) struct ReadOptions {
     pub sample_axis: Option<SampleAxis>,
     /// The columns to take, row-major, from a table that has names.
     pub entry_names: Option<Vec<String>>,
+    /// The gaps of a matrix are listed as cells too, so that side inputs are read for them.
+    pub lists_gaps: bool,
     pub table: TableOptions,
     pub limit: SizeLimit,
 }

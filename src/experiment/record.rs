@@ -126,7 +126,7 @@ pub(crate) struct FitReport {
     pub status: &'static str,
     pub iterations: usize,
     pub singular_values: Vec<f64>,
-    pub covariate_coefficients: Vec<f64>,
+    pub covariate_coefficients: serde_json::Value,
     /// A local minimum, whose gap is null.
     pub relaxed: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -136,7 +136,11 @@ pub(crate) struct FitReport {
 }
 
 impl FitReport {
-    pub fn new<K: Kind>(fit: &Fit<K>, intercept: serde_json::Value) -> Self {
+    pub fn new<K: Kind>(
+        fit: &Fit<K>,
+        intercept: serde_json::Value,
+        covariate_coefficients: serde_json::Value,
+    ) -> Self {
         let status = match fit.status {
             Status::Converged => "converged",
             Status::RoundingLimit => "rounding-limit",
@@ -147,7 +151,7 @@ impl FitReport {
             status,
             iterations: fit.iterations,
             singular_values: fit.singular_values.clone(),
-            covariate_coefficients: fit.covariate_coefficients.clone(),
+            covariate_coefficients,
             relaxed: fit.relaxed_from.is_some(),
             relaxed_from: fit.relaxed_from,
             share: fit.relaxed_from.map(|from| fit.lambda / from),

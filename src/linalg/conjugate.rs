@@ -1,26 +1,29 @@
 //! Conjugate gradients with a preconditioner, for vectors that outgrow the cache.
 
+use std::ops::Range;
+
 use super::{add_scaled, dot, parallel};
 
 /// Entries that stay in cache from one loop to the next, and entries that are worth a task.
 const PIECE: usize = 1 << 10;
 const TASK: usize = 64 * PIECE;
 
-/// About M⁻¹: a diagonal, and perhaps a full block for the last unknowns, where the diagonal is 0.
+/// About M⁻¹: a diagonal, and perhaps a full block for some unknowns, where the diagonal is 0.
 pub(crate) struct Preconditioner<'a> {
     pub inverse_diagonal: Vec<f64>,
-    /// Where the block starts, and its product with that part of a vector.
-    pub last_block: Option<(usize, Block<'a>)>,
+    /// The block's unknowns, and its product with that part of a vector.
+    pub block: Option<(Range<usize>, Block<'a>)>,
 }
 
 type Block<'a> = Box<dyn Fn(&[f64]) -> Vec<f64> + 'a>;
 
 impl Preconditioner<'_> {
     /// Sets the block's part of `out`, and returns the product of that part with `residual`.
-    fn apply_last_block(&self, residual: &[f64], out: &mut [f64]) -> f64 {
-        let Some((first, block)) = &self.last_block else { return 0.0 };
-        out[*first..].copy_from_slice(&block(&residual[*first..]));
-        dot(&residual[*first..], &out[*first..])
+    fn apply_block(&self, residual: &[f64], out: &mut [f64]) -> f64 {
+        let Some((unknowns, block)) = &self.block else { return 0.0 };
+        let (residual, out) = (&residual[unknowns.clone()], &mut out[unknowns.clone()]);
+        out.copy_from_slice(&block(residual));
+        dot(residual, out)
     }
 }
 
@@ -43,7 +46,7 @@ pub(crate) fn conjugate_gradients(
 ) -> LinearSolution {
     let inverse_diagonal = &preconditioner.inverse_diagonal;
     let mut search: Vec<f64> = residual.iter().zip(inverse_diagonal).map(|(r, d)| r * d).collect();
-    preconditioner.apply_last_block(&residual, &mut search);
+    preconditioner.apply_block(&residual, &mut search);
     let (mut solution, mut image) = (vec![0.0; search.len()], vec![0.0; search.len()]);
     let mut energy = dot(&residual, &search);
     let enough = reduction * reduction * energy;
@@ -74,7 +77,7 @@ pub(crate) fn conjugate_gradients(
             }
             energies
         });
-        let next = total(energies) + preconditioner.apply_last_block(&residual, &mut image);
+        let next = total(energies) + preconditioner.apply_block(&residual, &mut image);
         let parts = solution.chunks_mut(TASK).zip(search.chunks_mut(TASK)).zip(image.chunks(TASK));
         parallel::each_task(parts, |_, ((solution, search), steepest)| {
             let pieces = solution.chunks_mut(PIECE).zip(search.chunks_mut(PIECE)).zip(steepest.chunks(PIECE));

@@ -2,9 +2,11 @@
 
 use std::sync::Arc;
 
+use nalgebra::DMatrix;
+
 use super::loss::check_consistency;
-use super::{Form, Loss, LossFunction, Problem, Regression, Scales, Unpenalised, check_values};
-use crate::error::{Error, Result};
+use super::{Form, Loss, LossFunction, MAGNITUDES, Problem, Regression, Scales, Unpenalised, check_values};
+use crate::error::{Error, Result, require};
 use crate::shared::Shared;
 
 /// Every value of y, those of weight 0 included.
@@ -44,18 +46,39 @@ impl<K: Form> Definition<K> {
     pub fn with_weights(self, weights: &[f64]) -> Result<Self> {
         let size = K::values_per_sample(&self.data);
         check_values("the weights", "the largest weight", weights, self.y.len() / size)?;
-        let own = |i: usize| if K::is_observed(&self.data, i) { weights[i / size] } else { 0.0 };
+        let own = |i: usize| if K::is_gap(&self.data, i) { 0.0 } else { weights[i / size] };
         Ok(Self { weights: (0..self.y.len()).map(own).collect(), ..self })
     }
 
-    /// The values of positive weight.
+    /// Whether a value is fitted: it has some weight, and is not in a standardized column that never varies.
+    pub fn is_active(&self, value: usize) -> bool {
+        self.weights[value] > 0.0 && K::centre_and_scale(&self.data, value)[1] > 0.0
+    }
+
     pub fn active(&self) -> Vec<usize> {
-        (0..self.y.len()).filter(|&i| self.weights[i] > 0.0).collect()
+        (0..self.y.len()).filter(|&i| self.is_active(i)).collect()
+    }
+
+    /// Checked, and with the scaling that follows from all its data.
+    pub fn settled(self) -> Result<Self> {
+        self.check()?;
+        K::with_scaling(self)
     }
 
     pub(super) fn check(&self) -> Result<()> {
         self.named_loss.map_or(Ok(()), Loss::check)?;
         check_values("y", "the largest value of y", &self.y, self.y.len())?;
+        let (ridge, samples) =
+            (self.unpenalised.effect_ridge, self.y.len() / K::values_per_sample(&self.data));
+        require(
+            ridge == 0.0 || MAGNITUDES.contains(&ridge),
+            "the effects' ridge",
+            ridge,
+            "0, or from 1e-30 to 1e30",
+        )?;
+        for column in self.unpenalised.covariates.iter() {
+            check_values("the covariates", "the largest value of a covariate", column, samples)?;
+        }
         for (i, (&y, &weight)) in self.y.iter().zip(&self.weights).enumerate() {
             let sample = i / K::values_per_sample(&self.data);
             if weight < 0.0 {
@@ -102,6 +125,15 @@ impl<K: Form> Problem<K> {
         }
         let unpenalised = Unpenalised { has_intercept: intercept, ..self.definition.unpenalised };
         Self::assemble(Definition { unpenalised, ..self.definition })
+    }
+
+    /// The same data with unpenalised covariates, a row for each sample. They may be on any scale. One that is collinear
+    /// with the intercept, the effects and those before it gets the coefficient 0. Each of several responses has its own
+    /// coefficients.
+    pub fn with_covariates(mut self, covariates: &DMatrix<f64>) -> Result<Self> {
+        let columns = covariates.column_iter().map(|column| column.iter().copied().collect());
+        self.definition.unpenalised.covariates = Arc::new(columns.collect());
+        Self::assemble(self.definition)
     }
 
     /// The same data with each sample's loss multiplied by its weight. A weight of 0 leaves the

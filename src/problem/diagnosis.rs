@@ -29,7 +29,8 @@ impl<K: Form> Problem<K> {
         if self.has_intercept() || self.basis.len() > 0 || !self.terms.loss().is_of_residual() {
             return None;
         }
-        let y: Vec<f64> = self.definition.active().into_iter().map(|i| self.definition.y[i]).collect();
+        let y: Vec<f64> =
+            self.definition.active().into_iter().map(|i| self.definition.working_y(i)).collect();
         let (mean, deviation, n) = (mean(&y), standard_deviation(&y), y.len() as f64);
         let is_far = n > 1.0 && mean.abs() > deviation * (3.0 / n.sqrt()).max(0.5);
         is_far.then_some(Warning::OffCentre { mean, deviation })
@@ -39,14 +40,18 @@ impl<K: Form> Problem<K> {
     pub(crate) fn warning_on_kappa(&self, lambda: f64, fitted: &[f64]) -> Option<Warning> {
         let Some(Loss::Huber { kappa }) = self.definition.named_loss else { return None };
         let [count] =
-            sum_over_samples(fitted.len(), |i| [f64::from(self.terms.curvature(i, fitted[i]) == 0.0)]);
-        let clipped = count / fitted.len() as f64;
+            sum_over_samples(self.terms.samples, |i| [f64::from(self.terms.curvature(i, fitted[i]) == 0.0)]);
+        let clipped = count / self.terms.samples as f64;
         (clipped == 0.0 || clipped >= MOSTLY_CLIPPED).then_some(Warning::KappaOutOfScale {
             lambda,
             kappa,
             clipped,
         })
     }
+}
+
+pub(super) fn redundant(covariates: &[usize]) -> Option<Warning> {
+    (!covariates.is_empty()).then(|| Warning::RedundantCovariates { indices: covariates.to_vec() })
 }
 
 pub(super) fn unobserved(of: &'static str, is_observed: impl Iterator<Item = bool>) -> Option<Warning> {

@@ -75,7 +75,7 @@ impl<K: Form> Problem<K> {
     pub(crate) fn residual_rounding(&self, primal: &Primal<K::Matrix>) -> f64 {
         let terms = &self.terms;
         // A function such as exp errs as if its argument did, by about ε.
-        let in_loss = if terms.loss().is_of_residual() { 0.0 } else { norm_squared(&terms.scales).sqrt() };
+        let in_loss = if terms.loss().is_of_residual() { 0.0 } else { terms.size_of_offsets() };
         let in_basis = (self.basis.columns_per_row() as f64 + self.basis.span_error() / f64::EPSILON)
             * norm_squared(&primal.unpenalised).sqrt();
         let own = (norm_squared(&self.cleaned_response(primal)) + 2.0 * terms.constant_loss).sqrt()

@@ -3,7 +3,7 @@
 use super::terms::varying_loss;
 use super::{Definition, Form, Primal, Problem};
 
-/// Each η here, and each y, is less the problem's shared location. They go by their position in `values`.
+/// Each η here, and each y, is the working one less the problem's shared location. They go by their position in `values`.
 pub(crate) struct HeldOut<'a, K: Form> {
     pub problem: &'a Problem<K>,
     /// The same data with all its weights, and which of its values these are.
@@ -26,7 +26,7 @@ impl<'a, K: Form> HeldOut<'a, K> {
     }
 
     pub fn y(&self, k: usize) -> f64 {
-        self.whole.y[self.values[k]] - self.problem.location.shared
+        self.whole.working_y(self.values[k]) - self.problem.location.shared
     }
 
     pub fn weight(&self, k: usize) -> f64 {
@@ -34,8 +34,8 @@ impl<'a, K: Form> HeldOut<'a, K> {
     }
 
     /// An η for y as it was given.
-    pub fn as_given(&self, eta: f64) -> f64 {
-        self.problem.location.shared + eta
+    pub fn as_given(&self, k: usize, eta: f64) -> f64 {
+        self.whole.as_given(self.values[k], self.problem.location.shared + eta)
     }
 
     pub fn loss(&self, k: usize, eta: f64) -> f64 {
@@ -54,6 +54,6 @@ impl<'a, K: Form> HeldOut<'a, K> {
 
     /// The y that B = 0 predicts.
     pub fn null_mean(&self, k: usize) -> f64 {
-        self.problem.terms.loss().mean(self.as_given(self.null_etas[k]))
+        self.problem.terms.loss().mean(self.as_given(k, self.null_etas[k]))
     }
 }

@@ -21,8 +21,8 @@ use std::sync::OnceLock;
 
 pub(crate) use definition::Definition;
 pub(crate) use design::{
-    Bilinear, Cells, Curvature, Design, Factors, Frame, Observation, Places, Predictors, Responses, Samples,
-    Sizes, Structured, Widened,
+    Bilinear, Cells, Curvature, Design, Explained, Factors, Frame, Observation, Places, Predictors,
+    Responses, Samples, Sizes, Structured, Widened,
 };
 pub(crate) use duality::{Dual, Primal};
 pub(crate) use envelope::{Smoothed, Spring};
@@ -30,18 +30,18 @@ pub(crate) use feasibility::CheckedTheta;
 #[cfg(feature = "cli")]
 pub(crate) use form::CellData;
 pub(crate) use form::Form;
-pub use form::{Baseline, Completion, MultiResponse, Regression};
+pub use form::{Baseline, Completion, MultiResponse, Regression, RowPenalty};
 pub(crate) use gap::{Certificate, Gap, Retreat};
 pub(crate) use held_out::HeldOut;
 pub use loss::{Loss, LossFunction};
 pub(crate) use reduction::TALL;
 pub(crate) use terms::Terms;
-pub(crate) use unpenalised::{Basis, Columns, Effects, Unpenalised};
+pub(crate) use unpenalised::{Additive, Arranged, Basis, Columns, Unpenalised};
 
 use self::form::Parts;
 use self::null_fit::NullFit;
 use self::scaling::Scales;
-use self::unpenalised::{Arranged, Axis, Coefficients, Location};
+use self::unpenalised::{Axis, Coefficients, Location, Stated};
 use crate::error::{Error, Result, require};
 use crate::linalg::{once, spread};
 use crate::warning::Warning;
@@ -49,9 +49,9 @@ use crate::warning::Warning;
 /// Sizes of data whose fourth powers, which the rules form, stay inside f64.
 const MAGNITUDES: RangeInclusive<f64> = 1e-30..=1e30;
 
-/// Minimise Σ wᵢ·loss(yᵢ, ηᵢ) + λ‖B‖_*, with ηᵢ = b + zᵢᵀγ + ⟨Xᵢ, B⟩.
+/// Minimise Σ wᵢ·loss(yᵢ, ηᵢ) + λ‖B‖_*, with ηᵢ = oᵢ + b + zᵢᵀγ + ⟨Xᵢ, B⟩.
 ///
-/// A new problem has the least-squares loss, equal weights, no intercept b and no covariates zᵢ.
+/// A new problem has the least-squares loss, equal weights, and no offset oᵢ, intercept b or covariates zᵢ.
 /// Clones share the Xᵢ. Besides [`Regression`], `K` may be [`Completion`] or [`MultiResponse`], whose
 /// Xᵢ are never written out.
 ///
@@ -99,7 +99,8 @@ impl<K: Form> Problem<K> {
     }
 
     pub(crate) fn total_weight(&self) -> f64 {
-        self.definition.weights.iter().sum()
+        let definition = &self.definition;
+        (0..definition.y.len()).filter(|&i| definition.is_active(i)).map(|i| definition.weights[i]).sum()
     }
 
     /// What tolerances are relative to: ½‖τ‖² in the units of `terms`, which no outlier can inflate,
@@ -122,7 +123,15 @@ impl<K: Form> Problem<K> {
     /// The whole model at once, where each `with_…` would pass over X again.
     #[inline(never)]
     pub(crate) fn assemble(definition: Definition<K>) -> Result<Self> {
-        definition.check()?;
+        Self::of_part(definition.settled()?)
+    }
+
+    /// For a settled definition that has since lost some of its values, and keeps its scaling.
+    #[inline(never)]
+    pub(crate) fn of_part(definition: Definition<K>) -> Result<Self> {
+        if !(0..definition.y.len()).any(|i| definition.is_active(i)) {
+            return Err(Error::Shape("there is no data: every weight is 0".into()));
+        }
         let parts = K::arrange(&definition)?;
         Self::of_parts(definition, parts)
     }
@@ -158,7 +167,7 @@ impl<K: Form> Problem<K> {
     pub(crate) fn residual_norm(&self, primal: &Primal<K::Matrix>) -> f64 {
         let terms = &self.terms;
         let residual = |i: usize| terms.residual(i, primal.fitted[i]);
-        ((0..terms.y.len()).map(|i| terms.weights[i] * residual(i).powi(2)).sum::<f64>()
+        ((0..terms.samples).map(|i| terms.weights[i] * residual(i).powi(2)).sum::<f64>()
             + 2.0 * terms.constant_loss)
             .sqrt()
     }

@@ -5,6 +5,7 @@
 //! is done again on the original.
 
 use super::form::Parts;
+use super::terms::TermValues;
 use super::unpenalised::null_terms;
 use super::{Arranged, Basis, Design, Form, Loss, NullFit, Problem, Regression, Widened};
 use crate::error::Result;
@@ -61,7 +62,7 @@ pub(super) fn reduce(problem: &Problem) -> Option<Parts<Regression>> {
     let rounding = f64::EPSILON * growth * norm_squared(&rows).sqrt() * norm_squared(&y).sqrt();
     let basis = basis.rotated(size);
     let (mut terms, null_unpenalised) =
-        null_terms(&definition.loss, rotated, vec![1.0; size], &basis).ok()?;
+        null_terms(&definition.loss, TermValues::new(rotated, vec![1.0; size]), &basis).ok()?;
     terms.constant_loss = distance_squared(&y, &fitted) / 2.0;
     let arranged = Arranged { terms, basis, location: problem.location.clone(), null_unpenalised };
     Some(Parts { design: design.replaced_by(rows, rounding).ok()?, arranged })

@@ -50,7 +50,6 @@ impl Scales {
 }
 
 impl<K: Form> Definition<K> {
-    /// Kinds that have no X stay as they are.
     pub fn standardized(self) -> Result<Self> {
         self.check()?;
         let (data, found) = K::standardize(self.data, &self.weights)?;

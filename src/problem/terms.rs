@@ -2,24 +2,47 @@
 //!
 //! With weight w and a curvature c of the loss, a sample's η is multiplied by s = √(wc), and its θ
 //! divided by it. Every term then has curvature at most 1, or about 1 if the loss has no bound, so
-//! no other code needs to know of weights.
+//! no other code needs to know of weights. A ridge on the effects adds a term for each, after those of the samples.
 
 use std::sync::Arc;
 
 use super::LossFunction;
-use crate::linalg::{TASK_SAMPLES, parallel, rising_root, spread, sum_over_samples};
+use super::loss::Ridge;
+use crate::linalg::{TASK_SAMPLES, norm_squared, parallel, rising_root, spread, sum_over_samples};
 use crate::obstacle::Obstacle;
 use crate::shared::Shared;
 
 /// Numbers this far apart have fewer digits in common than the default tolerance needs.
 const BEYOND_PRECISION: f64 = 1e8;
 
+/// What terms are made of, in the units of the loss.
+pub(super) struct TermValues {
+    /// These two have an entry for each sample, and then for each term of the ridge.
+    pub y: Vec<f64>,
+    pub weights: Vec<f64>,
+    /// Added to each sample's η; empty if there is none.
+    pub offsets: Vec<f64>,
+    pub samples: usize,
+    pub ridge: Ridge,
+}
+
+impl TermValues {
+    /// With no offset and no ridge.
+    pub fn new(y: Vec<f64>, weights: Vec<f64>) -> Self {
+        Self { samples: y.len(), y, weights, offsets: Vec::new(), ridge: Ridge { curvature: 1.0 } }
+    }
+}
+
 #[derive(Clone)]
 pub(crate) struct Terms {
     loss: Shared<dyn LossFunction>,
+    /// The terms from `samples` on have this loss, and y = 0.
+    ridge: Ridge,
+    pub samples: usize,
     /// y, less any constant that the intercept has taken.
     pub y: Vec<f64>,
     pub weights: Vec<f64>,
+    offsets: Vec<f64>,
     /// Each sample's scale s = √(wc), by which its η is multiplied.
     pub scales: Arc<Vec<f64>>,
     /// The loss's largest curvature c, or its mean one if it has no bound.
@@ -28,8 +51,9 @@ pub(crate) struct Terms {
     pub strong_convexity: f64,
     /// The loss that a rotation has taken out of the terms, since no B can change it.
     pub constant_loss: f64,
-    /// A single one if all are the same.
+    /// Of the samples; a single one if all are the same.
     units: Vec<Units>,
+    ridge_units: Units,
     /// Whether the loss is one of the residual, and may have linear parts.
     pub has_linear_parts: bool,
 }
@@ -55,21 +79,17 @@ pub(crate) struct ProxPoint {
 }
 
 impl Terms {
-    pub(super) fn new(
-        loss: Shared<dyn LossFunction>,
-        y: Vec<f64>,
-        weights: Vec<f64>,
-        curvature_unit: f64,
-    ) -> Self {
+    pub(super) fn new(loss: Shared<dyn LossFunction>, values: TermValues, curvature_unit: f64) -> Self {
+        let TermValues { y, weights, offsets, samples, ridge } = values;
         let scales: Vec<f64> = weights.iter().map(|weight| (weight * curvature_unit).sqrt()).collect();
         let strong_convexity = f64::from(loss.max_curvature().is_finite());
-        let own = |(&y, &scale): (&f64, &f64)| Units {
+        let units_of = |scale: f64, range: (f64, f64)| Units {
             eta: scale.recip(),
             theta: scale / curvature_unit,
             pull: curvature_unit / scale,
-            range: loss.pull_range(y),
+            range,
         };
-        let all = || y.iter().zip(&scales).map(own);
+        let all = || (0..samples).map(|i| units_of(scales[i], loss.pull_range(y[i])));
         let first = all().next();
         let units: Vec<Units> = if all().all(|units| Some(units) == first) {
             first.into_iter().collect()
@@ -79,9 +99,13 @@ impl Terms {
         let has_linear_parts = loss.is_of_residual()
             && units.iter().any(|Units { range: (low, high), .. }| low.is_finite() || high.is_finite());
         Self {
+            ridge_units: units_of(scales.get(samples).copied().unwrap_or(1.0), ridge.pull_range(0.0)),
             loss,
+            ridge,
+            samples,
             y,
             weights,
+            offsets,
             scales: scales.into(),
             curvature_unit,
             strong_convexity,
@@ -91,14 +115,46 @@ impl Terms {
         }
     }
 
-    #[inline]
-    fn units(&self, i: usize) -> Units {
-        self.units[i.min(self.units.len() - 1)]
+    /// The same terms, scaled by another curvature.
+    pub(super) fn with_curvature_unit(self, curvature_unit: f64) -> Self {
+        let Self { loss, y, weights, offsets, samples, ridge, .. } = self;
+        Self::new(loss, TermValues { y, weights, offsets, samples, ridge }, curvature_unit)
     }
 
     #[inline]
+    fn units(&self, i: usize) -> Units {
+        if i < self.samples { self.units[i.min(self.units.len() - 1)] } else { self.ridge_units }
+    }
+
+    /// That of the samples.
+    #[inline]
     pub fn loss(&self) -> &dyn LossFunction {
         &*self.loss
+    }
+
+    #[inline]
+    fn loss_of(&self, i: usize) -> &dyn LossFunction {
+        if i < self.samples { &*self.loss } else { &self.ridge }
+    }
+
+    #[inline]
+    fn offset(&self, i: usize) -> f64 {
+        self.offsets.get(i).copied().unwrap_or(0.0)
+    }
+
+    /// The η that a fitted value stands for.
+    #[inline]
+    fn eta(&self, i: usize, fitted: f64) -> f64 {
+        fitted * self.units(i).eta + self.offset(i)
+    }
+
+    /// The norm of the fitted values that are as large as each offset, and 1 more.
+    pub fn size_of_offsets(&self) -> f64 {
+        if self.offsets.is_empty() {
+            return norm_squared(&self.scales).sqrt();
+        }
+        let square = |i: usize| [(self.scales[i] * (1.0 + self.offset(i).abs())).powi(2)];
+        sum_over_samples(self.scales.len(), square)[0].sqrt()
     }
 
     /// The loss's own pull, with an end of the range mapped to that end exactly.
@@ -114,7 +170,7 @@ impl Terms {
     }
 
     pub fn value(&self, i: usize, fitted: f64) -> f64 {
-        self.weights[i] * self.loss().value(self.y[i], fitted * self.units(i).eta)
+        self.weights[i] * self.loss_of(i).value(self.y[i], self.eta(i, fitted))
     }
 
     pub fn total(&self, fitted: &[f64]) -> f64 {
@@ -124,8 +180,8 @@ impl Terms {
     /// How the total changes between two fits, however far out any y lies.
     pub fn change(&self, from: &[f64], to: &[f64]) -> f64 {
         let own = |i: usize| {
-            let [from, to] = [from[i], to[i]].map(|fitted| fitted / self.scales[i]);
-            let at = |eta: f64| varying_loss(self.loss(), self.y[i], from, eta);
+            let [from, to] = [from[i], to[i]].map(|fitted| fitted / self.scales[i] + self.offset(i));
+            let at = |eta: f64| varying_loss(self.loss_of(i), self.y[i], from, eta);
             self.weights[i] * (at(to) - at(from))
         };
         (0..from.len()).map(own).sum()
@@ -133,13 +189,13 @@ impl Terms {
 
     /// y less the mean that η predicts.
     pub fn residual(&self, i: usize, fitted: f64) -> f64 {
-        self.y[i] - self.loss().mean(fitted / self.scales[i])
+        self.y[i] - self.loss_of(i).mean(fitted / self.scales[i] + self.offset(i))
     }
 
     /// The pull ψ, which is minus the derivative of the term.
     #[inline]
     pub fn pull(&self, i: usize, fitted: f64) -> f64 {
-        self.units(i).theta * self.loss().pull(self.y[i], fitted * self.units(i).eta)
+        self.units(i).theta * self.loss_of(i).pull(self.y[i], self.eta(i, fitted))
     }
 
     pub fn pulls(&self, fitted: &[f64]) -> Vec<f64> {
@@ -148,7 +204,7 @@ impl Terms {
 
     #[inline]
     pub fn curvature(&self, i: usize, fitted: f64) -> f64 {
-        self.loss().curvature(self.y[i], fitted * self.units(i).eta) / self.curvature_unit
+        self.loss_of(i).curvature(self.y[i], self.eta(i, fitted)) / self.curvature_unit
     }
 
     #[inline]
@@ -169,9 +225,9 @@ impl Terms {
     /// That as a function of θ.
     #[inline]
     pub fn capped_gaps(&self, i: usize, fitted: f64, cap: f64) -> impl Fn(f64) -> f64 {
-        let eta = fitted * self.units(i).eta;
+        let eta = self.eta(i, fitted);
         let (y, eta) = self.capped_residual(i, eta, cap).map_or((self.y[i], eta), |residual| (residual, 0.0));
-        move |theta| self.weights[i] * self.loss().fenchel_gap(y, eta, self.own_pull(i, theta))
+        move |theta| self.weights[i] * self.loss_of(i).fenchel_gap(y, eta, self.own_pull(i, theta))
     }
 
     /// A term flattens away from its minimum. This is the inverse of its mean curvature up to there: for
@@ -182,7 +238,7 @@ impl Terms {
 
     /// An outlier lies so far along a linear part of the loss that its own term is above `cap`.
     pub fn is_outlier(&self, i: usize, fitted: f64, cap: f64) -> bool {
-        self.capped_residual(i, fitted * self.units(i).eta, cap).is_some()
+        self.capped_residual(i, self.eta(i, fitted), cap).is_some()
     }
 
     #[inline]
@@ -193,7 +249,7 @@ impl Terms {
         }
         let slope = if residual > 0.0 { high } else { low };
         let limit = 10.0 * slope / self.curvature_unit + cap / (self.weights[i] * slope);
-        (residual.abs() > limit.abs() && self.loss().pull(limit, 0.0) == slope).then_some(limit)
+        (residual.abs() > limit.abs() && self.loss_of(i).pull(limit, 0.0) == slope).then_some(limit)
     }
 
     /// A bound on the curvature between θ and any θ′ whose divergence from it is at most `gap`.
@@ -202,7 +258,7 @@ impl Terms {
             return 1.0;
         }
         let near = |(i, &theta): (usize, &f64)| {
-            self.loss().curvature_near(self.y[i], self.own_pull(i, theta), gap / self.weights[i])
+            self.loss_of(i).curvature_near(self.y[i], self.own_pull(i, theta), gap / self.weights[i])
         };
         // The margin covers a θ that is off by rounding.
         let most = theta
@@ -217,9 +273,9 @@ impl Terms {
     /// or at a perfect fit, whichever is more.
     pub(super) fn mean_curvature(&self, fitted: &[f64]) -> f64 {
         let total =
-            |own: &dyn Fn(usize) -> f64| (0..fitted.len()).map(|i| self.weights[i] * own(i)).sum::<f64>();
+            |own: &dyn Fn(usize) -> f64| (0..self.samples).map(|i| self.weights[i] * own(i)).sum::<f64>();
         let at_start = total(&|i| self.curvature_unit * self.curvature(i, fitted[i]));
-        let at_best = total(&|i| self.loss().curvature_near(self.y[i], 0.0, 0.0));
+        let at_best = total(&|i| self.loss_of(i).curvature_near(self.y[i], 0.0, 0.0));
         Some(at_start.max(at_best) / total(&|_| 1.0)).filter(|mean| mean.is_normal()).unwrap_or(1.0)
     }
 
@@ -242,8 +298,8 @@ impl Terms {
 
     /// |y − η| over κ, for a term on a linear part of a loss of the residual; otherwise 0.
     pub fn overshoot(&self, i: usize, fitted: f64) -> f64 {
-        let (eta, (low, high)) = (fitted * self.units(i).eta, self.units(i).range);
-        let pull = self.loss().pull(self.y[i], eta);
+        let (eta, (low, high)) = (self.eta(i, fitted), self.units(i).range);
+        let pull = self.loss_of(i).pull(self.y[i], eta);
         let is_linear = self.has_linear_parts && pull != 0.0 && (pull == low || pull == high);
         if is_linear { ((self.y[i] - eta) * self.curvature_unit / pull).abs() } else { 0.0 }
     }
@@ -253,9 +309,9 @@ impl Terms {
         pulls.iter().zip(self.scales.iter()).map(|(pull, scale)| pull.abs() / scale).fold(0.0, f64::max)
     }
 
-    /// The largest weight over the least.
+    /// The largest weight of a sample over the least.
     pub fn weight_ratio(&self) -> f64 {
-        spread(&self.weights)
+        spread(&self.weights[..self.samples])
     }
 
     /// What in the terms is beyond the precision of f64 at these fitted values, if anything is.

@@ -11,6 +11,7 @@ impl Problem {
         self.definition.named_loss.is_some_and(Loss::has_published_rule)
             && !self.has_intercept()
             && self.definition.unpenalised.covariates.is_empty()
+            && !self.definition.has_offset()
             && self.terms.weights.iter().all(|&weight| weight == 1.0)
     }
 

@@ -45,7 +45,7 @@ impl<K: Kind> Problem<K> {
         let misfit = match self.definition.named_loss {
             Some(Loss::LeastSquares) => Some(n * (self.residual_norm(&primal).powi(2) / n).ln()),
             Some(Loss::Logistic | Loss::Poisson) => Some(
-                primal.fitted.iter().enumerate().map(|(i, &x)| 2.0 * self.terms.fenchel_gap(i, x, 0.0)).sum(),
+                (0..self.terms.samples).map(|i| 2.0 * self.terms.fenchel_gap(i, primal.fitted[i], 0.0)).sum(),
             ),
             Some(Loss::Huber { .. }) | None => None,
         };

@@ -1,13 +1,9 @@
 //! The public face of the solver: its result and `fit`.
 
-use nalgebra::DMatrix;
-
-use super::low_rank::view;
 use super::{Kind, Settings, Solution, Tracker};
-use crate::error::{Error, Result, require_positive};
-use crate::linalg::{Shape, dot, product};
+use crate::error::{Result, require_positive};
 use crate::problem::Primal;
-use crate::{Baseline, Completion, LowRank, MultiResponse, Problem, Regression, Warning};
+use crate::{Problem, Regression, Warning};
 
 /// Why a solve stopped. The gap and the rank bound are valid in every case.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -35,15 +31,15 @@ pub struct Fit<K: Kind = Regression> {
     pub coefficients: K::Coefficients,
     /// 0 unless the problem has an intercept.
     pub intercept: K::Intercept,
-    /// γ, one for each covariate.
+    /// γ, one for each covariate. With several responses, each covariate has one for each of them, side by side.
     pub covariate_coefficients: Vec<f64>,
-    /// The non-zero singular values of B, largest first; for a standardized problem, of the B that is penalised.
+    /// The non-zero singular values of B, largest first; for a standardized or balanced problem, of the B that is penalised.
     pub singular_values: Vec<f64>,
     /// The rank of B.
     pub rank: usize,
     /// A proven upper bound on the rank of the exact solution; never below `rank`.
     pub rank_bound: usize,
-    /// Σ w·loss + λ‖B‖_*.
+    /// Σ w·loss + λ‖B‖_*, and any ridge on the effects.
     pub objective: f64,
     /// A bound on how far the objective of B is above the minimum, rounding error included.
     pub gap: f64,
@@ -55,6 +51,7 @@ pub struct Fit<K: Kind = Regression> {
     pub warnings: Vec<Warning>,
     /// A smaller tolerance might lower `rank_bound`.
     pub(crate) can_be_tightened: bool,
+    pub(crate) has_offset: bool,
 }
 
 impl<K: Kind> Fit<K> {
@@ -80,6 +77,7 @@ impl<K: Kind> Fit<K> {
             iterations: 0,
             status: Status::IterationLimit,
             can_be_tightened: false,
+            has_offset: problem.definition.has_offset(),
             warnings: problem.warnings().to_vec(),
         }
     }
@@ -99,71 +97,6 @@ impl<K: Kind> Fit<K> {
     pub(crate) fn made_from(mut self, start: &Self) -> Self {
         self.warnings.extend(start.warnings.iter().filter(|warning| warning.is_about_search()).cloned());
         self
-    }
-}
-
-impl Fit {
-    /// η = intercept + ⟨x, B⟩, for a fit without covariates. [`Loss::mean`](crate::Loss::mean) turns
-    /// it into a probability or a Poisson mean.
-    pub fn predict(&self, x: &DMatrix<f64>) -> Result<f64> {
-        self.predict_with(x, &[])
-    }
-
-    /// The same for a sample with covariates.
-    pub fn predict_with(&self, x: &DMatrix<f64>, covariates: &[f64]) -> Result<f64> {
-        self.require_shape(x.shape())?;
-        let (own, given) = (self.covariate_coefficients.len(), covariates.len());
-        if own != given {
-            return Err(Error::Shape(format!("the fit has {own} covariates, but the sample has {given}")));
-        }
-        Ok(self.intercept + dot(covariates, &self.covariate_coefficients) + x.dot(&self.coefficients))
-    }
-
-    fn require_shape(&self, (rows, cols): (usize, usize)) -> Result<()> {
-        let (p, q) = self.coefficients.shape();
-        if (rows, cols) == (p, q) {
-            return Ok(());
-        }
-        Err(Error::Shape(format!("the fit is {p} × {q}, but the data is {rows} × {cols}")))
-    }
-}
-
-impl Fit<Completion> {
-    /// η in one cell, counting from 0. [`Loss::mean`](crate::Loss::mean) turns it into a probability
-    /// or a Poisson mean.
-    pub fn predict_cell(&self, row: usize, column: usize) -> Result<f64> {
-        let shape = self.checked_shape()?;
-        if row >= shape.rows || column >= shape.cols {
-            return Err(Error::Shape(format!(
-                "({row}, {column}), counting from 0, is outside the {shape} matrix"
-            )));
-        }
-        Ok(self.intercept.at(row, column) + self.coefficients.entry(row, column))
-    }
-
-    /// The fields can be edited, so they may disagree.
-    pub(super) fn checked_shape(&self) -> Result<Shape> {
-        let (LowRank { u, singular_values, v }, Baseline { rows, columns, .. }) =
-            (&self.coefficients, &self.intercept);
-        match [u.shape(), v.shape()] == [rows, columns].map(|side| (side.len(), singular_values.len())) {
-            true => Ok(Shape { rows: rows.len(), cols: columns.len() }),
-            false => Err(Error::Shape("the factors and the effects of the fit differ in size".into())),
-        }
-    }
-}
-
-impl Fit<MultiResponse> {
-    /// η = 1bᵀ + x·B, with a row for each row of `x`.
-    pub fn predict_rows(&self, x: &DMatrix<f64>) -> Result<DMatrix<f64>> {
-        let ((p, q), intercepts) = (self.coefficients.shape(), self.intercept.len());
-        if (x.ncols(), intercepts) != (p, q) {
-            let columns = x.ncols();
-            return Err(Error::Shape(format!(
-                "B is {p} × {q} with {intercepts} intercepts, but x has {columns} columns"
-            )));
-        }
-        let etas = product(view(x), view(&self.coefficients));
-        Ok(DMatrix::from_fn(x.nrows(), q, |i, j| self.intercept[j] + etas[(i, j)]))
     }
 }
 

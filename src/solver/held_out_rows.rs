@@ -7,9 +7,9 @@ use std::collections::BTreeMap;
 
 use super::LowRank;
 use super::new_row::{RowCell, RowFitter};
-use crate::Completion;
 use crate::error::Result;
 use crate::problem::{Factors, Form, HeldOut, Primal};
+use crate::{Completion, RowPenalty};
 
 const PARTS: usize = 5;
 
@@ -32,13 +32,19 @@ pub(super) fn predict_as_new(
         if new_rows.is_empty() {
             continue;
         }
-        let (matrix, baselines) = (matrix(), fold.unpenalised_part(primal, values));
-        let fitter = RowFitter {
-            singular_values: &matrix.singular_values,
-            v: [&matrix.u, &matrix.v][other],
-            lambda,
+        let (LowRank { u, singular_values, v }, baselines) =
+            (matrix(), fold.unpenalised_part(primal, values));
+        let (scaling, unpenalised) = (&fold.definition.data.scaling, &fold.definition.unpenalised);
+        // Held-out values are standardized already.
+        let v = v.map_with_location(|j, _, x| x / scaling.scale(j).max(f64::MIN_POSITIVE));
+        let fitter_of = |index: usize| RowFitter {
+            singular_values: &singular_values,
+            v: [&u, &v][other],
+            lambda: lambda * scaling.penalty(axis, index).powi(2),
             loss: fold.terms.loss(),
-            has_effect: fold.definition.unpenalised.has_effects[axis],
+            has_effect: unpenalised.has_effects[axis],
+            penalty: RowPenalty { effect_ridge: unpenalised.effect_ridge, ..RowPenalty::default() },
+            column_scales: &[],
         };
         let observed = |k: usize| RowCell {
             column: cell(k)[other],
@@ -46,7 +52,8 @@ pub(super) fn predict_as_new(
             y: held_out.y(k),
             weight: held_out.weight(k),
         };
-        for members in new_rows.values() {
+        for (&index, members) in &new_rows {
+            let fitter = fitter_of(index);
             for part in 0..PARTS.min(members.len()) {
                 let rest = members.iter().enumerate().filter(|(place, _)| place % PARTS != part);
                 let row = fitter.fit(&rest.map(|(_, &k)| observed(k)).collect::<Vec<_>>())?;

@@ -90,18 +90,20 @@ impl Solvable<LowRank, Baseline> for Completion {
         let mut order: Vec<usize> = (0..sizes.len()).collect();
         order.sort_by(|&j, &k| sizes[k].total_cmp(&sizes[j]));
         let sides = places.turned(primal.coefficients.both());
+        let scaling = &problem.definition.data.scaling;
         let [u, v] = [0, 1].map(|axis| {
             let norms: Vec<f64> = sides[axis].col_iter().map(|column| column.norm_l2()).collect();
             DMatrix::from_fn(places.of[axis].len(), order.len(), |i, k| {
-                places.of[axis][i]
-                    .map_or(0.0, |place| sides[axis][(place as usize, order[k])] / norms[order[k]])
+                places.of[axis][i].map_or(0.0, |place| {
+                    sides[axis][(place as usize, order[k])] / norms[order[k]] * scaling.unit(axis, i)
+                })
             })
         });
         LowRank { u, singular_values: primal.singular_values.clone(), v }
     }
 
     fn unpenalised(problem: &Problem<Self>, primal: &Primal<Factors>) -> (Baseline, Vec<f64>) {
-        (problem.baseline(primal), Vec::new())
+        problem.baseline(primal)
     }
 
     fn predict_as_new(
@@ -119,8 +121,15 @@ impl Solvable<LowRank, Baseline> for Completion {
         LowRank { u, singular_values, v }: &LowRank,
     ) -> Result<(Factors, Vec<f64>)> {
         require_shape(problem.design.shape(), (u.nrows(), v.nrows()))?;
-        let (ThinSvd { u, values, v }, places) =
-            (decompose(u, singular_values, v)?, &problem.design.map.places);
+        let scaling = &problem.definition.data.scaling;
+        // A column that never varies has no part in B.
+        let penalised = |axis: usize, side: &DMatrix<f64>| {
+            side.map_with_location(|i, _, x| {
+                Some(scaling.unit(axis, i)).filter(|&unit| unit > 0.0).map_or(0.0, |unit| x / unit)
+            })
+        };
+        let ThinSvd { u, values, v } = decompose(&penalised(0, u), singular_values, &penalised(1, v))?;
+        let places = &problem.design.map.places;
         let occupied = |side: Mat<f64>, places: &[Option<u32>]| {
             let rows: Vec<usize> = (0..places.len()).filter(|&i| places[i].is_some()).collect();
             Mat::from_fn(rows.len(), values.len(), |i, k| side[(rows[i], k)] * values[k].sqrt())
@@ -145,7 +154,7 @@ impl Solvable<DMatrix<f64>, Vec<f64>> for MultiResponse {
     }
 
     fn unpenalised(problem: &Problem<Self>, primal: &Primal<Factors>) -> (Vec<f64>, Vec<f64>) {
-        (problem.intercepts(primal), Vec::new())
+        problem.intercepts_and_slopes(primal)
     }
 
     fn take(problem: &Problem<Self>, coefficients: &DMatrix<f64>) -> Result<(Factors, Vec<f64>)> {

@@ -7,6 +7,9 @@ use crate::error::{Error, Result};
 use crate::linalg::{ThinSvd, scaled_columns};
 
 /// B = U·diag(singular_values)·Vᵀ, the B of a [`Completion`](crate::Completion).
+///
+/// For a balanced or standardized problem, the values are those of the matrix that is penalised. The rows of U and V are then
+/// scaled to give B in the caller's units, and their columns are not orthonormal.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct LowRank {

@@ -2,6 +2,7 @@
 
 mod appraisal;
 mod cause;
+mod column_model;
 mod criteria;
 mod dense;
 mod factored;
@@ -13,16 +14,17 @@ mod low_rank;
 mod method;
 mod new_row;
 mod outcome;
+mod predict;
 mod settings;
 mod tracker;
 
 pub use appraisal::Appraisal;
+pub use column_model::ColumnModel;
 pub use criteria::Criteria;
 pub(crate) use factored::{LocalMinimum, Relaxer, SHARES};
 pub use fit::{Fit, Status};
 pub use kind::Kind;
 pub use low_rank::LowRank;
-pub use new_row::ColumnModel;
 #[cfg(feature = "cli")]
 pub(crate) use new_row::{NewRow, RowCell, RowFitter};
 pub(crate) use outcome::Outcome;

@@ -1,13 +1,12 @@
 //! A row that a completion has not seen, from that row's own cells.
 //!
-//! With R = V√s held fixed, its factor l and effect a minimise Σ wⱼ·loss(yⱼ, bⱼ + a + lᵀrⱼ) + λ‖l‖²/2, where the
-//! baseline bⱼ is all the rest of η. The rows that the fit has seen solve the same problem.
+//! With R = V√s held fixed, its factor l and effect a minimise Σ wⱼ·loss(yⱼ, bⱼ + a + lᵀrⱼ) + λd²‖l‖²/2 + μa²/2,
+//! where the baseline bⱼ is all the rest of η. The rows that the fit has seen solve the same problem.
 
 use super::factored::step_length;
-use super::low_rank::require_finite;
-use crate::error::{Error, Result, require_positive};
+use crate::error::{Error, Result};
 use crate::linalg::{Gram, add_scaled, dot, next_damping};
-use crate::{Completion, DMatrix, Fit, Loss, LossFunction, Obstacle, Problem};
+use crate::{DMatrix, LossFunction, Obstacle, RowPenalty};
 
 const MAX_STEPS: usize = 1000;
 /// The gradient at which a search ends, as a share of the terms that make it; and the most that it may be after
@@ -21,6 +20,9 @@ pub(crate) struct RowFitter<'a> {
     pub lambda: f64,
     pub loss: &'a dyn LossFunction,
     pub has_effect: bool,
+    pub penalty: RowPenalty,
+    /// Empty unless the columns are standardized.
+    pub column_scales: &'a [f64],
 }
 
 /// An observed cell of the row.
@@ -66,10 +68,14 @@ struct Term {
 }
 
 impl RowFitter<'_> {
-    /// rⱼ, and then 1.
+    fn scale(&self, column: usize) -> f64 {
+        self.column_scales.get(column).copied().unwrap_or(1.0)
+    }
+
+    /// rⱼ, and then what an effect of 1 adds.
     fn features(&self, column: usize) -> impl Iterator<Item = f64> {
         let values = self.singular_values.iter().enumerate();
-        values.map(move |(k, value)| self.v[(column, k)] * value.sqrt()).chain([1.0])
+        values.map(move |(k, value)| self.v[(column, k)] * value.sqrt()).chain([self.scale(column)])
     }
 
     /// What the row adds to the baseline in a column.
@@ -82,10 +88,13 @@ impl RowFitter<'_> {
         let (terms, rank) = (self.terms(cells), self.singular_values.len());
         let (mut row, mut damping) = (NewRow(vec![0.0; rank + 1]), 1e-2);
         let Some(size) = terms.first().map(|term| term.features.len()) else { return Ok(row) };
+        let total_weight = terms.iter().map(|term| term.cell.weight).sum();
+        let mut ridges = vec![self.lambda * self.penalty.share_of_lambda(total_weight); rank];
+        ridges.resize(size, self.penalty.effect_ridge);
         for steps in 0..=MAX_STEPS {
             let etas: Vec<f64> =
-                terms.iter().map(|term| term.cell.baseline + self.predict(&row, term.cell.column)).collect();
-            let system = self.system(&terms, &etas, &row, damping);
+                terms.iter().map(|term| term.cell.baseline + dot(&term.features, &row.0[..size])).collect();
+            let system = self.system(&terms, &etas, &row, &ridges, damping);
             if system.is_level(if steps < MAX_STEPS { ROUNDING } else { ACCEPTABLE }) {
                 return Ok(row);
             }
@@ -97,8 +106,8 @@ impl RowFitter<'_> {
             let changes: Vec<f64> = terms.iter().map(|term| dot(&term.features, &step)).collect();
             let rate = |t: f64| {
                 let own = |(j, term): (usize, &Term)| -changes[j] * self.pull(term, etas[j] + t * changes[j]);
-                let penalty: f64 = (0..rank).map(|k| step[k] * (row.0[k] + t * step[k])).sum();
-                terms.iter().enumerate().map(own).sum::<f64>() + self.lambda * penalty
+                let penalty: f64 = (0..size).map(|k| ridges[k] * step[k] * (row.0[k] + t * step[k])).sum();
+                terms.iter().enumerate().map(own).sum::<f64>() + penalty
             };
             let length = step_length(-dot(&step, &system.descent), rate);
             add_scaled(&mut row.0[..size], length, &step);
@@ -109,13 +118,18 @@ impl RowFitter<'_> {
 
     fn terms(&self, cells: &[RowCell]) -> Vec<Term> {
         let size = self.singular_values.len() + usize::from(self.has_effect);
-        let term = |&cell: &RowCell| Term {
-            cell,
-            features: self.features(cell.column).take(size).collect(),
-            prior: 0.0,
+        let term = |&cell: &RowCell| {
+            let scale = self.scale(cell.column);
+            let standardized = RowCell { y: (cell.y - cell.baseline) / scale, baseline: 0.0, ..cell };
+            Term {
+                cell: if self.column_scales.is_empty() { cell } else { standardized },
+                features: self.features(cell.column).take(size).map(|feature| feature / scale).collect(),
+                prior: 0.0,
+            }
         };
-        let mut terms: Vec<Term> = cells.iter().filter(|cell| cell.weight > 0.0).map(term).collect();
-        if self.has_effect {
+        let tells = |cell: &&RowCell| cell.weight > 0.0 && self.scale(cell.column) > 0.0;
+        let mut terms: Vec<Term> = cells.iter().filter(tells).map(term).collect();
+        if self.has_effect && self.penalty.effect_ridge == 0.0 {
             self.add_prior(&mut terms, |(low, _)| low);
             self.add_prior(&mut terms, |(_, high)| high);
         }
@@ -140,13 +154,20 @@ impl RowFitter<'_> {
         cell.weight * (self.loss.pull(cell.y, eta) + prior)
     }
 
-    /// `damping` stands in for a curvature of 0.
-    fn system(&self, terms: &[Term], etas: &[f64], NewRow(unknowns): &NewRow, damping: f64) -> System {
+    /// `ridges` has the penalty on each unknown, and `damping` stands in for a curvature of 0.
+    fn system(
+        &self,
+        terms: &[Term],
+        etas: &[f64],
+        NewRow(unknowns): &NewRow,
+        ridges: &[f64],
+        damping: f64,
+    ) -> System {
         let size = terms[0].features.len();
         let (mut descent, mut sizes, mut hessian) =
             (vec![0.0; size], vec![0.0; size], vec![0.0; size * size]);
-        for k in 0..self.singular_values.len() {
-            (descent[k], hessian[k * size + k]) = (-self.lambda * unknowns[k], self.lambda);
+        for (k, &ridge) in ridges.iter().enumerate() {
+            (descent[k], hessian[k * size + k]) = (-ridge * unknowns[k], ridge);
         }
         for (term, &eta) in terms.iter().zip(etas) {
             let Term { cell, features, .. } = term;
@@ -168,105 +189,5 @@ impl RowFitter<'_> {
         }
         hessian.iter_mut().step_by(size + 1).for_each(|diagonal| *diagonal *= 1.0 + 1e-13);
         System { descent, sizes, hessian }
-    }
-
-    /// η in every column, for cells that are not yet checked.
-    fn complete(&self, baselines: &[f64], cells: &[(usize, f64)]) -> Result<Vec<f64>> {
-        let (loss, columns) = (self.loss, baselines.len());
-        for (sample, &(column, y)) in cells.iter().enumerate() {
-            if column >= columns {
-                return Err(Error::Shape(format!(
-                    "cell {sample} is in column {column}, but the fit has {columns}"
-                )));
-            }
-            if !y.is_finite() {
-                return Err(Error::NotFinite { variable: "y", sample });
-            }
-            loss.check_response(y).map_err(|expected| Error::OutOfRange {
-                variable: "y",
-                sample,
-                value: y,
-                expected,
-            })?;
-        }
-        let row = self.fit(
-            &cells
-                .iter()
-                .map(|&(column, y)| RowCell { column, baseline: baselines[column], y, weight: 1.0 })
-                .collect::<Vec<_>>(),
-        )?;
-        Ok((0..columns).map(|column| baselines[column] + self.predict(&row, column)).collect())
-    }
-}
-
-impl Problem<Completion> {
-    /// η in every column for a row that `fit` has not seen, from its observed cells: each a column and a value.
-    /// They get the median weight of the problem's own. A row of one class, or of zero counts, is fitted as if it
-    /// had given just under half a contrary answer.
-    pub fn predict_new_row(&self, fit: &Fit<Completion>, cells: &[(usize, f64)]) -> Result<Vec<f64>> {
-        fit.checked_shape()?;
-        let fitter = RowFitter {
-            singular_values: &fit.coefficients.singular_values,
-            v: &fit.coefficients.v,
-            lambda: fit.lambda / self.typical_weight(),
-            loss: self.terms.loss(),
-            has_effect: self.definition.unpenalised.has_effects[0],
-        };
-        let baselines: Vec<f64> =
-            fit.intercept.columns.iter().map(|effect| fit.intercept.constant + effect).collect();
-        fitter.complete(&baselines, cells)
-    }
-
-    /// The median of the positive weights, which is what a cell of a new row gets.
-    pub fn typical_weight(&self) -> f64 {
-        self.design.map.typical_weight
-    }
-}
-
-/// The part of a completion that new rows need, for a caller that has stored a fit as arrays.
-#[derive(Debug, Clone)]
-pub struct ColumnModel {
-    singular_values: Vec<f64>,
-    v: DMatrix<f64>,
-    baselines: Vec<f64>,
-    lambda: f64,
-    loss: Loss,
-    has_row_effects: bool,
-}
-
-impl ColumnModel {
-    /// `baselines` has the intercept plus the effect of each column. New cells have the weight 1, so for a
-    /// weighted fit, `lambda` is its λ over [`Problem::typical_weight`].
-    pub fn new(
-        (singular_values, v): (Vec<f64>, DMatrix<f64>),
-        baselines: Vec<f64>,
-        lambda: f64,
-        loss: Loss,
-        has_row_effects: bool,
-    ) -> Result<Self> {
-        loss.check()?;
-        if v.shape() != (baselines.len(), singular_values.len()) {
-            return Err(Error::Shape(
-                "V needs a row for each baseline, and a column for each singular value".into(),
-            ));
-        }
-        require_finite(v.iter().chain(&baselines))?;
-        // λ matters only if there are singular values.
-        singular_values.iter().try_for_each(|&value| {
-            require_positive("a singular value", value).and(require_positive("lambda", lambda))
-        })?;
-        Ok(Self { singular_values, v, baselines, lambda, loss, has_row_effects })
-    }
-
-    /// As [`Problem::predict_new_row`].
-    pub fn predict_new_row(&self, cells: &[(usize, f64)]) -> Result<Vec<f64>> {
-        let fitter = RowFitter {
-            singular_values: &self.singular_values,
-            v: &self.v,
-            lambda: self.lambda,
-            loss: &*self.loss.function(),
-            has_effect: self.has_row_effects,
-        };
-        fitter.complete(&self.baselines, cells)
     }
 }

@@ -119,7 +119,7 @@ impl Settings {
         self.progress.iter().for_each(|report| report(lambda));
     }
 
-    pub(super) fn stop_if_cancelled(&self) -> Result<()> {
+    pub(crate) fn stop_if_cancelled(&self) -> Result<()> {
         if self.cancel.as_ref().is_some_and(|is_cancelled| is_cancelled()) {
             Err(Error::Cancelled)
         } else {

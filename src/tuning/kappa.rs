@@ -27,7 +27,7 @@ const POINTS: usize = 12;
 const TOLERANCE: f64 = 1e-4;
 
 impl<K: Kind> Problem<K> {
-    /// A κ for [`Loss::Huber`]: 1.345 times a robust scale of the residuals, in the units of y. The
+    /// A κ for [`Loss::Huber`]: 1.345 times a robust scale of the residuals, in the units of y, or of a standardized y. The
     /// problem's own loss plays no part. If y is constant, any κ will do, and this is 1.
     ///
     /// ```
@@ -43,11 +43,11 @@ impl<K: Kind> Problem<K> {
     /// ```
     #[inline(never)]
     pub fn robust_kappa(&self, settings: &Settings) -> Result<f64> {
-        let (whole, settings) =
-            (&self.definition, settings.clone().with_tol(TOLERANCE).with_memory_copies(1.3));
+        let whole = &self.definition.clone().with_loss(Loss::LeastSquares).settled()?;
+        let settings = settings.clone().with_tol(TOLERANCE).with_memory_copies(1.3);
         let active = whole.active();
-        let centre = median(active.iter().map(|&i| whole.y[i]));
-        let spread = active.iter().filter(|&&i| whole.y[i] != centre).map(|&i| (i, whole.y[i] - centre));
+        let centre = median(active.iter().map(|&i| whole.working_y(i)));
+        let spread = active.iter().map(|&i| (i, whole.working_y(i) - centre)).filter(|&(_, own)| own != 0.0);
         let mut kappa = kappa_of(whole, spread);
         // Too few samples leave nothing to hold out.
         let (Ok(folds), true) = (Folds::random(5, 0).members(self), kappa > 0.0) else {
@@ -57,7 +57,7 @@ impl<K: Kind> Problem<K> {
         let rest = whole.without(held_out);
         let (trained, mut outliers) = (rest.active(), Vec::new());
         for _ in 0..MAX_ROUNDS {
-            let training = Self::assemble(rest.without(&outliers).with_loss(Loss::Huber { kappa }))?;
+            let training = Self::of_part(rest.without(&outliers).with_loss(Loss::Huber { kappa }))?;
             let primal = training.best_for(whole, held_out, &settings)?;
             let residuals = |values: &[usize]| -> Vec<(usize, f64)> {
                 let own = HeldOut::new(&training, whole, values);

@@ -1,4 +1,4 @@
-//! Choosing λ: the path, the λ for a rank with its proof, cross-validation and relaxing; and choosing κ.
+//! Choosing λ: the path, the λ for a rank with its proof, cross-validation and relaxing; and choosing κ and μ.
 
 mod classes;
 mod curve;
@@ -10,6 +10,7 @@ mod plan;
 mod proof;
 mod relax;
 mod residual;
+mod ridge;
 mod scores;
 mod select;
 mod splits;

@@ -74,7 +74,7 @@ impl<K: Kind> Training<'_, K> {
             let guess =
                 Guess { eta, level: self.null_level, positive: weight * y, negative: weight * (1.0 - y) };
             score.guesses.extend(loss.is_for_classes().then_some(guess));
-            score.etas.extend(keeps_predictions.then_some(self.held_out.as_given(eta)));
+            score.etas.extend(keeps_predictions.then_some(self.held_out.as_given(k, eta)));
         }
         Ok(score)
     }

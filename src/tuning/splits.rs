@@ -120,10 +120,10 @@ impl<'a, K: Kind> Splits<'a, K> {
 
     fn problem_without(&self, fold: usize) -> Result<Problem<K>> {
         let rest = || self.whole.definition.without(self.members[fold].excluded());
-        let problem = match Problem::assemble(rest()) {
+        let problem = match Problem::of_part(rest()) {
             Err(Error::NoFiniteFit | Error::NoFiniteEffect { .. }) => {
                 self.was_shrunk[fold].store(true, Ordering::Relaxed);
-                Problem::assemble(self.shrunk(rest()))
+                Problem::of_part(self.shrunk(rest()))
             }
             other => other,
         }?;

@@ -25,3 +25,5 @@ mod sweeps;
 mod tables;
 mod tuning_commands;
 mod warnings;
+mod wider;
+mod wider_commands;

@@ -169,5 +169,4 @@ fn a_standardized_model_is_in_the_units_of_the_data() {
         number(&fit["objective"]),
         1e-9,
     );
-    folder.says(&format!("fit {} --standardize --lambda 1", KINDS[1]), 2, &["--standardize is for"]);
 }

@@ -10,13 +10,13 @@ use crate::app_error::{AppError, AppResult, InFile};
 use crate::cli::output::{note, row};
 use crate::cli::problem::ProblemArgs;
 use crate::data::{
-    Arrangement, CompletionModel, EffectsName, Fits, ModelSettings, Observations, Predictions, Request, Role,
+    Arrangement, CompletionModel, EffectsName, Fits, ModelSettings, Observations, Predictions, Request,
     RowPrints, read_factors,
 };
 use crate::linalg::Shape;
 use crate::problem::{CellData, Definition};
 use crate::text::significant;
-use crate::{Baseline, Completion, DMatrix, Error, LowRank, Problem};
+use crate::{Baseline, Completion, DMatrix, Error, LowRank, Problem, RowPenalty, Settings};
 
 pub(in crate::cli) struct CellLabels {
     /// Without its cells and values.
@@ -62,10 +62,25 @@ impl Source for Completion {
         (model.cell_columns, model.first_index) = (data.columns(), data.first_index);
         let (cells, y) =
             (Arc::new(std::mem::take(&mut data.list.cells)), std::mem::take(&mut data.list.values));
-        let mut definition = Definition::new(CellData { shape, cells: Arc::clone(&cells) }, y, model.loss());
+        let cell_data =
+            CellData { balance: model.balance.unwrap_or(0.0), ..CellData::new(shape, Arc::clone(&cells)) };
+        let mut definition = Definition::new(cell_data, y, model.loss());
+        definition.unpenalised.effect_ridge = model.effect_ridge.unwrap_or(0.0);
+        model.standardize &= definition.loss.is_of_residual();
         definition.unpenalised.has_effects = EffectsName::axes(model.effects);
-        let (weights, folds) = (data.take_side(&Role::WEIGHTS), data.take_side(&Role::FOLDS));
-        Ok(Read { definition, shape, weights, folds, labels: CellLabels { data, cells }, layout, corners })
+        let sides = std::mem::take(&mut data.sides);
+        Ok(Read { definition, shape, sides, labels: CellLabels { data, cells }, layout, corners })
+    }
+
+    fn with_estimated_ridge(
+        problem: Problem<Self>,
+        settings: &Settings,
+        model: &mut ModelSettings,
+    ) -> Result<Problem<Self>, Error> {
+        let ridge = problem.estimate_effect_ridge(settings)?;
+        note(&format!("the effects' ridge is {ridge}: the variance of the noise over that of the effects"));
+        model.effect_ridge = Some(ridge);
+        problem.with_effect_ridge(ridge)
     }
 
     fn size(shape: Shape, [active, _]: [usize; 2]) -> String {
@@ -86,7 +101,7 @@ impl Source for Completion {
                 Some(format!("{variable} must be {expected}, but is {value} at {}", labels.place(sample)))
             }
             Error::NoFiniteEffect { of, index } => {
-                Some(unbounded(&Self::name(labels, of, index), &format!("effects for the {of}s")))
+                Some(unbounded(&Self::name(labels, of, index), "shrink the effects with --effect-ridge auto"))
             }
             _ => None,
         })
@@ -104,6 +119,12 @@ impl Source for Completion {
         };
         let effects =
             [row("row effects", range(&baseline.rows)), row("column effects", range(&baseline.columns))];
+        if model.standardize {
+            let [[_, rows], _] = effects;
+            let rows =
+                EffectsName::axes(model.effects)[0].then(|| row("row effects", rows + " (standardized)"));
+            return rows.into_iter().collect();
+        }
         let effects = effects
             .into_iter()
             .zip(EffectsName::axes(model.effects))
@@ -155,10 +176,12 @@ impl Source for Completion {
             .zip(&problem.definition.y)
             .map(|(&[row, col], &y)| (row as usize, col as usize, y));
         let typical_weight = Some(problem.typical_weight()).filter(|&weight| weight != 1.0);
+        let RowPenalty { balance, mean_weight, factor, .. } = problem.definition.data.scaling.of_rows;
+        let balance_scales = (balance > 0.0).then_some([mean_weight, factor]);
         CompletionModel::write(
             path,
             fits,
-            &ModelSettings { typical_weight, ..model.clone() },
+            &ModelSettings { typical_weight, balance_scales, ..model.clone() },
             &labels.data.list.names,
             &RowPrints::new(labels.data.list.shape.rows, cells),
         )

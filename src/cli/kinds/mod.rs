@@ -12,21 +12,20 @@ use serde_json::Value;
 use super::output::note;
 use super::problem::ProblemArgs;
 use crate::app_error::{AppResult, Cause};
-use crate::data::{ARRAY_EXTENSIONS, Classes, Fits, Layout, LossName, ModelSettings, Request, Sheet};
+use crate::data::{ARRAY_EXTENSIONS, Classes, Fits, Layout, LossName, ModelSettings, Request, Sheet, Sides};
 use crate::experiment::FitReport;
 use crate::linalg::Shape;
 use crate::problem::Definition;
 use crate::text::quoted;
-use crate::{DMatrix, Error, Fit, Folds, Interval, Kind, Problem, Warning};
+use crate::{DMatrix, Error, Fit, Folds, Interval, Kind, Problem, Settings, Warning};
 
 pub(super) struct Read<K: Source> {
     /// The public `with_…` methods would pass over the data, and prove λ_max, once each.
     pub definition: Definition<K>,
     /// Of B.
     pub shape: Shape,
-    /// For each sample.
-    pub weights: Option<Vec<f64>>,
-    pub folds: Option<Vec<f64>>,
+    /// The weights, the fold labels, the covariates and the offset.
+    pub sides: Sides,
     pub labels: K::Labels,
     /// Of the data, if it is a table.
     pub layout: Option<Layout>,
@@ -56,8 +55,22 @@ pub(super) trait Source: Kind {
     /// Of the files that a fit can be saved in.
     const EXTENSIONS: &[&str] = ARRAY_EXTENSIONS;
 
-    /// `sides` are the weights and fold labels. What the data adds to the settings goes in `model`.
+    /// `sides` are all the side inputs but y. What the data adds to the settings goes in `model`.
     fn read(args: &ProblemArgs, sides: &[Request], model: &mut ModelSettings) -> AppResult<Read<Self>>;
+
+    /// How many responses each sample has, and any names of theirs, if B has this shape.
+    fn responses(_: &Self::Labels, _: Shape) -> (usize, Option<&[String]>) {
+        (1, None)
+    }
+
+    /// Settles `--effect-ridge auto`, for a kind that has effects.
+    fn with_estimated_ridge(
+        problem: Problem<Self>,
+        _: &Settings,
+        _: &mut ModelSettings,
+    ) -> Result<Problem<Self>, Error> {
+        Ok(problem)
+    }
 
     /// The size of the data in a few words, if B has this shape, and `counts` values of y have a weight above 0, of so many.
     fn size(shape: Shape, counts: [usize; 2]) -> String;
@@ -82,6 +95,10 @@ pub(super) trait Source: Kind {
 
     fn intercept_json(intercept: &Self::Intercept) -> Value;
 
+    fn slopes_json(slopes: &[f64], _: &Self::Intercept) -> Value {
+        slopes.into()
+    }
+
     /// Rows of a table, for a model that has an intercept.
     fn intercept_rows(intercept: &Self::Intercept, model: &ModelSettings) -> Vec<[String; 2]>;
 
@@ -99,7 +116,11 @@ pub(super) trait Source: Kind {
     fn write_predictions(path: &Path, etas: &[f64], loaded: &Loaded<Self>) -> AppResult<()>;
 
     fn report(fit: &Fit<Self>) -> FitReport {
-        FitReport::new(fit, Self::intercept_json(&fit.intercept))
+        FitReport::new(
+            fit,
+            Self::intercept_json(&fit.intercept),
+            Self::slopes_json(&fit.covariate_coefficients, &fit.intercept),
+        )
     }
 }
 
@@ -137,9 +158,9 @@ fn explain_with(error: &Error, own: &dyn Fn(&Error) -> Option<String>) -> String
     }
 }
 
-fn unbounded(what: &str, flag: &str) -> String {
+fn unbounded(what: &str, cure: &str) -> String {
     format!(
         "no finite fit exists: {what} has one class only, or counts that are all zero, so its own constant can lower \
-         the loss for ever. Leave it out, or fit without {flag}"
+         the loss for ever. Leave it out, or {cure}"
     )
 }

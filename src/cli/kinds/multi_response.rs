@@ -8,9 +8,7 @@ use super::{Loaded, Read, Source, explain_with, read_dense, recode_classes, unbo
 use crate::app_error::{AppError, AppResult, InFile};
 use crate::cli::output::{note, row};
 use crate::cli::problem::ProblemArgs;
-use crate::data::{
-    Fits, LossName, ModelSettings, Predictions, Request, ResponseModel, ResponseSet, Role, Sheet,
-};
+use crate::data::{Fits, LossName, ModelSettings, Predictions, Request, ResponseModel, ResponseSet, Sheet};
 use crate::linalg::Shape;
 use crate::problem::{Definition, Sizes};
 use crate::text::{quoted, short_list, significant};
@@ -37,10 +35,9 @@ impl Source for MultiResponse {
                 "--shape is not for --problem multi-response, whose X has a row for each sample".into(),
             ));
         }
-        let mut set = ResponseSet::read(&args.data, &args.response(), sides, &args.layout.options())?;
-        set.notes.iter().for_each(|message| note(message));
-        let (weights, folds) = (set.take_side(&Role::WEIGHTS), set.take_side(&Role::FOLDS));
-        let ResponseSet { x, mut y, layout, .. } = set;
+        let (ResponseSet { x, sides, layout, notes }, mut y) =
+            ResponseSet::read(&args.data, &args.response(), sides, &args.layout.options())?;
+        notes.iter().for_each(|message| note(message));
         let corner = |own: &Sheet| {
             Sheet::corner(&own.values, own.shape.cols, [x.names[0].as_deref(), own.names[1].as_deref()])
         };
@@ -63,12 +60,15 @@ impl Source for MultiResponse {
         Ok(Read {
             definition,
             shape,
-            weights,
-            folds,
+            sides,
             labels: Names { columns: [predictors, responses], rows },
             layout,
             corners,
         })
+    }
+
+    fn responses(names: &Names, shape: Shape) -> (usize, Option<&[String]>) {
+        (shape.cols, names.columns[1].as_deref())
     }
 
     fn size(Shape { rows: p, cols: q }: Shape, [_, values]: [usize; 2]) -> String {
@@ -86,13 +86,19 @@ impl Source for MultiResponse {
 
     fn explain(error: &Error, names: &Names) -> String {
         explain_with(error, &|error| match *error {
-            Error::NoFiniteEffect { index, .. } => Some(unbounded(&response(names, index), "--intercept")),
+            Error::NoFiniteEffect { index, .. } => {
+                Some(unbounded(&response(names, index), "fit without --intercept"))
+            }
             _ => None,
         })
     }
 
     fn intercept_json(intercepts: &Vec<f64>) -> Value {
         intercepts.clone().into()
+    }
+
+    fn slopes_json(slopes: &[f64], intercepts: &Vec<f64>) -> Value {
+        slopes.chunks(intercepts.len()).collect()
     }
 
     fn intercept_rows(intercepts: &Vec<f64>, _: &ModelSettings) -> Vec<[String; 2]> {

@@ -7,10 +7,10 @@ use serde_json::Value;
 use super::{Loaded, Read, Source, note_classes, read_dense};
 use crate::app_error::{AppResult, Cause, InFile};
 use crate::cli::output::{note, row};
-use crate::cli::problem::{ProblemArgs, covariate_requests};
+use crate::cli::problem::ProblemArgs;
 use crate::data::{
-    Classes, Column, Covariates, Dataset, Fits, ModelSettings, Predictions, RegressionModel, Request, Role,
-    Sheet, Values,
+    Classes, Column, Dataset, Fits, ModelSettings, Predictions, RegressionModel, Request, Role, Sheet, Sides,
+    Values,
 };
 use crate::linalg::Shape;
 use crate::problem::{Definition, Samples};
@@ -22,29 +22,22 @@ impl Source for Regression {
     type Labels = Option<Vec<String>>;
 
     fn read(args: &ProblemArgs, sides: &[Request], model: &mut ModelSettings) -> AppResult<Read<Self>> {
-        let (response, covariates) = (args.response(), covariate_requests(&args.covariates));
-        let requests = [std::slice::from_ref(&response), sides, &covariates].concat();
+        let response = args.response();
+        let requests = [std::slice::from_ref(&response), sides].concat();
         let mut data = Dataset::read(&args.data, &requests, &args.layout.options())?;
         data.notes.iter().for_each(|message| note(message));
-        let (y, classes) = take_response(&mut data).in_file(response.file.as_ref().unwrap_or(&args.data))?;
-        let (weights, folds) = (data.take_numbers(&Role::WEIGHTS), data.take_numbers(&Role::FOLDS));
-        let columns = data.take(&Role::COVARIATES);
-        let sources: Option<Vec<String>> =
-            covariates.iter().map(|request| request.name_inside().map(String::from)).collect();
-        (model.classes, model.covariate_sources) = (classes, sources.unwrap_or_default());
-        model.covariates = Covariates::of(&columns, model.intercept).in_file(&args.data)?;
+        let (y, classes) =
+            take_response(&mut data.sides).in_file(response.file.as_ref().unwrap_or(&args.data))?;
+        model.classes = classes;
         let corners = vec![
             ("X", Sheet::corner(&data.x, data.shape.len(), [None, data.entry_names.as_deref()])),
             ("y", Sheet::corner(&y, 1, [None, None])),
         ];
         let samples = Samples::new(data.x, data.shape).in_file(&args.data)?;
-        let mut definition = Definition::new(samples, y, model.loss());
-        definition.unpenalised.covariates = model.covariates.encode(columns).in_file(&args.data)?;
         Ok(Read {
-            definition,
+            definition: Definition::new(samples, y, model.loss()),
             shape: data.shape,
-            weights,
-            folds,
+            sides: data.sides,
             labels: data.entry_names,
             layout: data.layout,
             corners,
@@ -93,9 +86,9 @@ impl Source for Regression {
 }
 
 /// y, and the labels of its classes if it has any.
-fn take_response(data: &mut Dataset) -> Cause<(Vec<f64>, Option<[String; 2]>)> {
-    let Some(Column { values: Values::Labels(cells), .. }) = data.take(&Role::CLASSES).pop() else {
-        return Ok((data.take_numbers(&Role::RESPONSE).unwrap_or_default(), None));
+fn take_response(sides: &mut Sides) -> Cause<(Vec<f64>, Option<[String; 2]>)> {
+    let Some(Column { values: Values::Labels(cells), .. }) = sides.take(&Role::CLASSES).pop() else {
+        return Ok((sides.take_numbers(&Role::RESPONSE).unwrap_or_default(), None));
     };
     let Classes { labels, y, is_by_order } = Classes::read(&cells)?;
     if is_by_order {

@@ -9,7 +9,7 @@ use crate::data::file::format::{self, Format};
 use crate::data::input::sample_order::{SampleOrder, squeeze};
 use crate::data::table::{Form, Layout, Rows, Source, Table, Wanted};
 use crate::data::values::keys::Key;
-use crate::data::values::request::{Column, Found, Request, Role};
+use crate::data::values::request::{Column, Found, Request, Sides};
 use crate::data::{Order, ReadOptions, SampleAxis};
 use crate::linalg::Shape;
 
@@ -27,7 +27,7 @@ pub(crate) struct Dataset {
     pub shape: Shape,
     /// For a table, the column that each entry came from, row-major.
     pub entry_names: Option<Vec<String>>,
-    sides: Vec<(&'static Role, Column)>,
+    pub sides: Sides,
     pub layout: Option<Layout>,
     /// What was inferred, for the user to confirm.
     pub notes: Vec<String>,
@@ -82,8 +82,6 @@ impl Dataset {
             notes.extend(own.iter().map(|note| format!("{}: {note}", file.display())));
             sides.push((request, columns));
         }
-        // Covariates must come in the order in which they were asked for.
-        sides.sort_by_key(|&(own, _)| requests.iter().position(|request| std::ptr::eq(request, own)));
         let n = response_length(&sides);
         let layout = SampleOrder::choose(&x, n, usual, stated, options, &mut notes).in_file(path)?;
         if let Some((request, columns)) = sides.iter().find(|(_, columns)| columns[0].len() != layout.n) {
@@ -112,23 +110,10 @@ impl Dataset {
                 .as_ref()
                 .and_then(Layout::value_names)
                 .map(|names| row_major(&names, layout.shape, options.order)),
-            sides: sides
-                .into_iter()
-                .flat_map(|(request, columns)| columns.into_iter().map(|column| (request.role, column)))
-                .collect(),
+            sides: Sides::in_order(requests, sides),
             layout: table,
             notes,
         })
-    }
-
-    /// The columns of all the requests with this role.
-    pub fn take(&mut self, role: &Role) -> Vec<Column> {
-        self.sides.extract_if(.., |(own, _)| *own == role).map(|(_, column)| column).collect()
-    }
-
-    /// A single column, with any labels numbered from 0.
-    pub fn take_numbers(&mut self, role: &Role) -> Option<Vec<f64>> {
-        self.take(role).pop().map(Column::into_numbers)
     }
 }
 

@@ -220,11 +220,11 @@ fn read(
     let response = Request::inside(&Role::RESPONSE, &table.response);
     let outcome = match form {
         Form::Samples => Dataset::read(path, &[response], options).map(|mut data| {
-            let y = data.take_numbers(&Role::RESPONSE).unwrap();
+            let y = data.sides.take_numbers(&Role::RESPONSE).unwrap();
             (with_y(&data.x, &y), data.notes)
         }),
         Form::Responses => ResponseSet::read(path, &response, &[], options)
-            .map(|set| (with_y(&set.x.values, &set.y.values), set.notes)),
+            .map(|(set, y)| (with_y(&set.x.values, &y.values), set.notes)),
         Form::Wide | Form::Long => {
             Observations::read(path, arrangement, &[], options, [&[], &[]]).map(|data| {
                 let mut values = vec![f64::NAN; data.list.shape.len()];
@@ -261,6 +261,7 @@ fn try_seed(form: Form, seed: u64) -> (bool, Option<String>) {
         order: None,
         sample_axis: None,
         entry_names: None,
+        lists_gaps: false,
         table: TableOptions::default(),
         limit: SizeLimit { gigabytes: 1.0 },
     };

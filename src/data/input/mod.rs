@@ -6,6 +6,7 @@ pub(super) mod covariates;
 pub(super) mod dataset;
 #[cfg(test)]
 mod dialects;
+pub(super) mod known;
 mod market;
 pub(super) mod observations;
 pub(super) mod responses;

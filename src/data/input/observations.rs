@@ -1,4 +1,4 @@
-//! The observed cells of a matrix from any supported file, with their weights and fold labels.
+//! The observed cells of a matrix from any supported file, with their side inputs.
 
 use std::collections::HashMap;
 use std::path::Path;
@@ -11,7 +11,7 @@ use crate::data::table::{Arrangement, Form, Layout, Source, Table, Wanted};
 use crate::data::values::cell_list::CellList;
 use crate::data::values::keys::Key;
 use crate::data::values::names::match_names;
-use crate::data::values::request::{Column, Request, Role};
+use crate::data::values::request::{Column, Request, Role, Sides, Values};
 use crate::data::values::sheet::Sheet;
 use crate::data::{Join, ReadOptions, TableOptions};
 use crate::text::quoted;
@@ -29,7 +29,8 @@ pub(crate) struct Observations {
     pub(in crate::data) origin: Origin,
     /// What the file's own language calls the first row: 0 or 1.
     pub first_index: usize,
-    sides: Vec<(&'static Role, Vec<f64>)>,
+    /// Each has a value for each listed cell, and may have a gap where that has.
+    pub sides: Sides,
     pub notes: Vec<String>,
 }
 
@@ -45,22 +46,33 @@ impl Observations {
         let inside: Vec<&Request> = requests.iter().filter(|request| request.is_inside(path)).collect();
         let wanted = Wanted { model, ..Wanted::new(Form::Cells(arrangement), &inside) };
         let mut data = Self::read_file(path, &wanted, options).in_file(path)?;
+        if options.lists_gaps && data.is_matrix() {
+            options
+                .limit
+                .check(
+                    (2 + requests.len()) as f64 * data.list.shape.rows as f64 * data.list.shape.cols as f64,
+                )
+                .in_file(path)?;
+            data.list.list_gaps();
+        }
         // Only a long table has read its own side inputs.
+        let own = std::mem::take(&mut data.sides.0).into_iter().map(|(_, column)| vec![column]);
+        let mut sides: Vec<(&Request, Vec<Column>)> = inside.iter().copied().zip(own).collect();
         let is_long = data.is_long();
         for request in requests.iter().filter(|request| !(is_long && request.is_inside(path))) {
             let (file, mut notes) = (request.file.as_deref().unwrap_or(path), Vec::new());
-            let values = match data.is_matrix() {
+            let columns = match data.is_matrix() {
                 true => data.matrix_side(request, file, options, &mut notes),
                 false => data.vector_side(request, file, options, &mut notes),
             };
-            data.sides.push((request.role, values.map_err(|cause| AppError::file(file, cause))?));
+            sides.push((request, columns.map_err(|cause| AppError::file(file, cause))?));
             data.notes.extend(notes.iter().map(|note| format!("{}: {note}", file.display())));
         }
-        Ok(data)
+        Ok(Self { sides: Sides::in_order(requests, sides), ..data })
     }
 
     fn of(list: CellList, origin: Origin, first_index: usize, notes: Vec<String>) -> Self {
-        Self { list, origin, first_index, sides: Vec::new(), notes }
+        Self { list, origin, first_index, sides: Sides::default(), notes }
     }
 
     fn read_file(path: &Path, wanted: &Wanted, options: &ReadOptions) -> Cause<Self> {
@@ -121,10 +133,9 @@ impl Observations {
             true => table.read_cells(options.limit)?,
             false => (table.read_rows(false, options.limit)?.sheet.into(), Vec::new()),
         };
-        let sides =
-            wanted.named.iter().map(|request| request.role).zip(named.into_iter().map(Column::into_numbers));
+        let sides = wanted.named.iter().map(|request| request.role).zip(named);
         let notes = table.layout.notes.clone();
-        Ok(Self { sides: sides.collect(), ..Self::of(list, Origin::Table(Box::new(table)), 0, notes) })
+        Ok(Self { sides: Sides(sides.collect()), ..Self::of(list, Origin::Table(Box::new(table)), 0, notes) })
     }
 
     /// A value for each listed cell.
@@ -134,7 +145,7 @@ impl Observations {
         file: &Path,
         options: &ReadOptions,
         notes: &mut Vec<String>,
-    ) -> Cause<Vec<f64>> {
+    ) -> Cause<Vec<Column>> {
         let (list, count) = (&self.list, self.list.cells.len());
         let key = |(axis, label): (usize, String)| Key {
             name: if label.starts_with('#') { String::new() } else { label },
@@ -145,9 +156,9 @@ impl Observations {
         let keys: Vec<Key> = self.columns().into_iter().take(2).enumerate().map(key).collect();
         let mut found = request.read_file(file, (&[count], &keys, &|k| !list.values[k].is_nan()), options)?;
         notes.append(&mut found.notes);
-        match found.columns.remove(0).into_numbers() {
-            values if values.len() == count => Ok(values),
-            values => Err(format!("has {} {} for {count} cells", values.len(), request.role.noun)),
+        match found.columns[0].len() {
+            length if length == count => Ok(found.columns),
+            length => Err(format!("has {length} {} for {count} cells", request.role.noun)),
         }
     }
 
@@ -158,7 +169,7 @@ impl Observations {
         file: &Path,
         options: &ReadOptions,
         notes: &mut Vec<String>,
-    ) -> Cause<Vec<f64>> {
+    ) -> Cause<Vec<Column>> {
         let (x_name, noun) =
             (request.named.as_deref().unwrap_or(ReadOptions::USUAL_X).into(), request.role.noun);
         let table = TableOptions {
@@ -208,13 +219,21 @@ impl Observations {
         }
         let known: HashMap<_, f64> =
             side.list.observed().map(|(_, cell, value)| (cell.map(Some), value)).collect();
-        let mut values = vec![0.0; self.list.cells.len()];
-        for (k, cell, _) in self.list.observed() {
-            values[k] = *known.get(&[places[0][cell[0]], places[1][cell[1]]]).ok_or_else(|| {
-                format!("the {noun} have a gap at {}, where the data has a value", self.place(cell))
-            })?;
+        let mut values = Vec::with_capacity(self.list.cells.len());
+        for (cell, own) in
+            self.list.cells.iter().map(|cell| cell.map(|index| index as usize)).zip(&self.list.values)
+        {
+            match known.get(&[places[0][cell[0]], places[1][cell[1]]]) {
+                None if !own.is_nan() => {
+                    return Err(format!(
+                        "the {noun} have a gap at {}, where the data has a value",
+                        self.place(cell)
+                    ));
+                }
+                found => values.push(found.copied().unwrap_or(f64::NAN)),
+            }
         }
-        Ok(values)
+        Ok(vec![Column { name: request.named.clone().unwrap_or_default(), values: Values::Numbers(values) }])
     }
 
     pub fn layout(&self) -> Option<&Layout> {
@@ -248,22 +267,33 @@ impl Observations {
         format!("{}, {}", self.label(0, row), self.label(1, column))
     }
 
-    /// A value for each listed cell.
-    pub fn take_side(&mut self, role: &Role) -> Option<Vec<f64>> {
-        self.sides.extract_if(.., |(own, _)| *own == role).next().map(|(_, values)| values)
+    /// Refuses a listed cell that lacks its offset or a covariate, and so cannot be predicted.
+    pub fn check_known(&self) -> Cause<()> {
+        let needed =
+            self.sides.0.iter().filter(|(role, _)| [&Role::OFFSET, &Role::COVARIATES].contains(role));
+        for (role, column) in needed {
+            if let Some(k) = column.first_gap() {
+                let name =
+                    if column.name.is_empty() { String::new() } else { format!(" {}", quoted(&column.name)) };
+                let place = self.place(self.list.cells[k].map(|index| index as usize));
+                return Err(format!(
+                    "the {}{name} is missing or unreadable at {place}, and a prediction there needs it",
+                    role.part
+                ));
+            }
+        }
+        Ok(())
     }
 
     /// Leaves out the cells that are listed without a value, and counts them.
     pub fn drop_gaps(&mut self) -> usize {
-        fn retain<T>(items: &mut Vec<T>, values: &[f64]) {
-            let mut values = values.iter();
-            items.retain(|_| values.next().is_some_and(|value| !value.is_nan()));
+        let CellList { cells, values, .. } = &mut self.list;
+        let gaps = values.iter().filter(|value| value.is_nan()).count();
+        if gaps > 0 {
+            let kept: Vec<usize> = (0..values.len()).filter(|&k| !values[k].is_nan()).collect();
+            self.sides.0.iter_mut().for_each(|(_, column)| column.pick(&kept));
+            (*cells, *values) = kept.iter().map(|&k| (cells[k], values[k])).unzip();
         }
-        let (CellList { cells, values, .. }, sides) = (&mut self.list, &mut self.sides);
-        let listed = cells.len();
-        retain(cells, values);
-        sides.iter_mut().for_each(|(_, side)| retain(side, values));
-        values.retain(|value| !value.is_nan());
-        listed - values.len()
+        gaps
     }
 }

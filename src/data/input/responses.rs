@@ -1,4 +1,4 @@
-//! X and Y of a multi-response regression from any supported files, with weights and fold labels.
+//! X and Y of a multi-response regression from any supported files, with their side inputs.
 
 use std::path::Path;
 
@@ -7,14 +7,13 @@ use crate::data::array::variables::Variables;
 use crate::data::file::format;
 use crate::data::table::{Arrangement, Form, Layout, Rows, Source, Table, Wanted};
 use crate::data::values::keys::{Key, join};
-use crate::data::values::request::{Column, Request, Role};
+use crate::data::values::request::{Column, Request, Role, Sides};
 use crate::data::values::sheet::Sheet;
 use crate::data::{ReadOptions, TableOptions};
 
 pub(crate) struct ResponseSet {
     pub x: Sheet,
-    pub y: Sheet,
-    sides: Vec<(&'static Role, Column)>,
+    pub sides: Sides,
     pub layout: Option<Layout>,
     pub notes: Vec<String>,
 }
@@ -23,7 +22,7 @@ pub(crate) struct ResponseSet {
 struct Contents {
     x: Sheet,
     y: Option<Sheet>,
-    sides: Vec<Column>,
+    sides: Vec<Vec<Column>>,
     keys: Vec<Key>,
     layout: Option<Layout>,
 }
@@ -92,7 +91,7 @@ fn read_data(
         let wanted = Wanted { model: [&[], model], ..Wanted::new(Form::Predictors, &named) };
         let mut table = Table::new(Source::open(file, format, options)?, &wanted, options)?;
         let Rows { sheet, mut named, keys } = table.read_rows(true, options.limit)?;
-        let sides = named.split_off(names.len());
+        let sides = named.split_off(names.len()).into_iter().map(|column| vec![column]).collect();
         return Ok(Contents {
             x: sheet,
             y: (!names.is_empty()).then(|| sheet_of(named)),
@@ -104,14 +103,13 @@ fn read_data(
     let mut variables = Variables::new(file, format)?;
     if matches!(variables, Variables::Npy(_)) && names.len() + inside.len() > 0 {
         return Err(
-            "a .npy file holds only X; give Y with --y FILE, and any weights or folds in files of their own"
+            "a .npy file holds only X; give Y with --y FILE, and any other inputs in files of their own"
                 .into(),
         );
     }
     let x = predictors(&mut variables, options)?;
     let y = (!names.is_empty()).then(|| responses(&mut variables, names, options)).transpose()?;
-    let side =
-        |request: &&Request| Ok(request.read_variable(&mut variables, &[x.shape.rows], options)?.remove(0));
+    let side = |request: &&Request| request.read_variable(&mut variables, &[x.shape.rows], options);
     let sides = inside.iter().map(side).collect::<Cause<_>>()?;
     Ok(Contents { x, y, sides, keys: Vec::new(), layout: None })
 }
@@ -152,69 +150,72 @@ fn read_responses(
 }
 
 impl ResponseSet {
-    /// `response` has the names of the responses, with commas between them.
+    /// With Y. `response` has the names of the responses, with commas between them.
     pub fn read(
         path: &Path,
         response: &Request,
         requests: &[Request],
         options: &ReadOptions,
-    ) -> AppResult<Self> {
-        let (inside, outside): (Vec<&Request>, Vec<&Request>) =
-            requests.iter().partition(|request| request.is_inside(path));
+    ) -> AppResult<(Self, Sheet)> {
         let names: Vec<&str> = response.name().split(',').map(str::trim).collect();
         let own_names = if response.is_inside(path) { &names[..] } else { &[] };
-        let Contents { x, y, sides, keys, layout } =
-            read_data(path, own_names, &inside, &[], options).in_file(path)?;
-        let mut notes = layout.as_ref().map_or(Vec::new(), |layout| layout.notes.clone());
-        let mut note_of = |file: &Path, own: Vec<String>| {
-            notes.extend(own.iter().map(|note| format!("{}: {note}", file.display())))
+        let mut contents = read_data(path, own_names, &inside(requests, path), &[], options).in_file(path)?;
+        let y_file = response.file.as_deref().unwrap_or(path);
+        let (y, notes) = match contents.y.take() {
+            Some(y) => (y, Vec::new()),
+            None => read_responses(y_file, response, &names, &contents.keys, options).in_file(y_file)?,
         };
-        let (n, y_file) = (x.shape.rows, response.file.as_deref().unwrap_or(path));
-        let y = match y {
-            Some(y) => y,
-            None => {
-                let (y, own) = read_responses(y_file, response, &names, &keys, options).in_file(y_file)?;
-                note_of(y_file, own);
-                y
-            }
-        };
-        if y.shape.rows != n {
-            return Err(AppError::file(
-                y_file,
-                format!("X is {} and Y is {}, but both need a row for each sample", x.shape, y.shape),
-            ));
+        if y.shape.rows != contents.x.shape.rows {
+            let cause = format!(
+                "X is {} and Y is {}, but both need a row for each sample",
+                contents.x.shape, y.shape
+            );
+            return Err(AppError::file(y_file, cause));
         }
-        let mut sides: Vec<(&Request, Column)> = inside.into_iter().zip(sides).collect();
-        for request in outside {
-            let file = request.file.as_deref().unwrap_or(path);
-            let found = request.read_file(file, (&[n], &keys, &|_| true), options).in_file(file)?;
-            note_of(file, found.notes);
-            sides.extend(found.columns.into_iter().map(|column| (request, column)));
-        }
-        if let Some((request, column)) = sides.iter().find(|(_, column)| column.len() != n) {
-            let cause = format!("has {} {} for {n} samples", column.len(), request.role.noun);
-            return Err(AppError::file(request.file.as_deref().unwrap_or(path), cause));
-        }
-        Ok(Self {
-            x,
-            y,
-            sides: sides.into_iter().map(|(request, column)| (request.role, column)).collect(),
-            layout,
-            notes,
-        })
+        Ok((Self::with_sides(contents, path, requests, notes_of(y_file, &notes), options)?, y))
     }
 
-    /// With any labels numbered from 0.
-    pub fn take_side(&mut self, role: &Role) -> Option<Vec<f64>> {
-        self.sides.extract_if(.., |(own, _)| *own == role).next().map(|(_, column)| column.into_numbers())
+    /// New rows of X, by the `names` of its columns where both the model and the table have them.
+    pub fn read_new(
+        path: &Path,
+        names: &[String],
+        requests: &[Request],
+        options: &ReadOptions,
+    ) -> AppResult<Self> {
+        let contents = read_data(path, &[], &inside(requests, path), names, options).in_file(path)?;
+        Self::with_sides(contents, path, requests, Vec::new(), options)
+    }
+
+    /// Reads the side inputs that have files of their own.
+    fn with_sides(
+        Contents { x, sides, keys, layout, .. }: Contents,
+        path: &Path,
+        requests: &[Request],
+        further_notes: Vec<String>,
+        options: &ReadOptions,
+    ) -> AppResult<Self> {
+        let mut notes =
+            [layout.as_ref().map_or(Vec::new(), |layout| layout.notes.clone()), further_notes].concat();
+        let (n, mut sides) =
+            (x.shape.rows, inside(requests, path).into_iter().zip(sides).collect::<Vec<_>>());
+        for request in requests.iter().filter(|request| !request.is_inside(path)) {
+            let file = request.file.as_deref().unwrap_or(path);
+            let found = request.read_file(file, (&[n], &keys, &|_| true), options).in_file(file)?;
+            notes.extend(notes_of(file, &found.notes));
+            sides.push((request, found.columns));
+        }
+        if let Some((request, columns)) = sides.iter().find(|(_, columns)| columns[0].len() != n) {
+            let cause = format!("has {} {} for {n} samples", columns[0].len(), request.role.noun);
+            return Err(AppError::file(request.file.as_deref().unwrap_or(path), cause));
+        }
+        Ok(Self { x, sides: Sides::in_order(requests, sides), layout, notes })
     }
 }
 
-/// New rows of X, by the `names` of its columns where both the model and the table have them.
-pub(crate) fn read_predictors(
-    path: &Path,
-    names: &[String],
-    options: &ReadOptions,
-) -> Cause<(Sheet, Option<Layout>)> {
-    read_data(path, &[], &[], names, options).map(|contents| (contents.x, contents.layout))
+fn inside<'a>(requests: &'a [Request], path: &Path) -> Vec<&'a Request> {
+    requests.iter().filter(|request| request.is_inside(path)).collect()
+}
+
+fn notes_of(file: &Path, notes: &[String]) -> Vec<String> {
+    notes.iter().map(|note| format!("{}: {note}", file.display())).collect()
 }

@@ -6,8 +6,8 @@ use std::collections::HashSet;
 use crate::LossFunction;
 use crate::app_error::Cause;
 use crate::data::model::{CompletionModel, RowPrints};
-use crate::data::{Classes, EffectsName, Observations, match_names};
-use crate::linalg::parallel;
+use crate::data::{Classes, EffectsName, Known, Observations, Role, match_names};
+use crate::linalg::{median, parallel};
 use crate::solver::{NewRow, RowCell, RowFitter};
 use crate::text::{quoted, short_list};
 
@@ -17,12 +17,24 @@ enum Row {
     New(NewRow),
 }
 
+/// Data that goes with a model.
+pub(crate) struct NewCells {
+    pub data: Observations,
+    /// The observed cells of each row, in the model's columns and as the loss takes them.
+    pub observed: Vec<Vec<RowCell>>,
+    /// Of the listed cells.
+    pub known: Known,
+}
+
 pub(crate) struct Completer<'a> {
     model: &'a CompletionModel,
     fitter: RowFitter<'a>,
     rows: Vec<Row>,
     /// The model's column for each of the data.
     columns: Vec<Option<usize>>,
+    known: &'a Known,
+    /// The level and the scale of a column that the model has not seen.
+    typical_column: [f64; 2],
     pub notes: Vec<String>,
 }
 
@@ -104,41 +116,46 @@ impl CompletionModel {
         Ok(columns)
     }
 
-    /// The observed cells of each row, in the model's columns and as the loss takes them.
-    pub fn cells_by_row(
-        &self,
-        data: &Observations,
-        weights: Option<&[f64]>,
-        by_position: bool,
-    ) -> Cause<Vec<Vec<RowCell>>> {
+    /// What the offset and the covariates of listed cell k add to η, in a column of this scale.
+    fn known_part(&self, known: &Known, k: usize, scale: f64) -> f64 {
+        known.offset(k) + scale * known.in_covariates(k, &self.slopes)
+    }
+
+    /// Takes the side inputs out of `data`.
+    pub fn new_cells(&self, mut data: Observations, by_position: bool) -> Cause<NewCells> {
+        data.check_known()?;
+        let weights = data.sides.take_numbers(&Role::WEIGHTS);
+        let known = Known::take(&mut data.sides, &self.settings.covariates, (1, None))?;
         let (columns, loss) =
-            (self.find_columns(data, by_position, &mut Vec::new())?, self.settings.loss().function());
+            (self.find_columns(&data, by_position, &mut Vec::new())?, self.settings.loss().function());
         let ([zero, one], mut rows) =
             (Classes::codes(self.settings.classes.as_ref()), vec![Vec::new(); data.list.shape.rows]);
         let typical_weight = self.settings.typical_weight.unwrap_or(1.0);
         for (k, cell, value) in data.list.observed() {
             let Some(column) = columns[cell[1]] else { continue };
-            let (y, weight) =
-                ((value - zero) / (one - zero), weights.map_or(typical_weight, |weights| weights[k]));
+            let (y, weight) = (
+                (value - zero) / (one - zero),
+                weights.as_ref().map_or(typical_weight, |weights| weights[k]),
+            );
             loss.check_response(y)
                 .map_err(|expected| format!("{} is {value}, but must be {expected}", data.place(cell)))?;
             if weight < 0.0 {
                 return Err(format!("the weight of {} is {weight}, but must be 0 or more", data.place(cell)));
             }
-            let baseline = self.baseline.constant + self.baseline.columns[column];
+            let baseline = self.baseline.constant
+                + self.baseline.columns[column]
+                + self.known_part(&known, k, self.baseline.scale(column));
             rows[cell[0]].push(RowCell { column, baseline, y, weight });
         }
-        Ok(rows)
+        Ok(NewCells { data, observed: rows, known })
     }
 }
 
 impl<'a> Completer<'a> {
-    /// `observed` has the cells of each row of `data`.
     pub fn new(
         model: &'a CompletionModel,
         loss: &'a dyn LossFunction,
-        data: &Observations,
-        observed: &[Vec<RowCell>],
+        NewCells { data, observed, known }: &'a NewCells,
         by_position: bool,
     ) -> Cause<Self> {
         let has_effect = EffectsName::axes(model.settings.effects)[0];
@@ -148,6 +165,8 @@ impl<'a> Completer<'a> {
             lambda: model.lambda,
             loss,
             has_effect,
+            penalty: model.settings.row_penalty(),
+            column_scales: &model.baseline.column_scales,
         };
         let cells = observed
             .iter()
@@ -205,23 +224,34 @@ impl<'a> Completer<'a> {
                 model.settings.first_index
             ));
         }
-        Ok(Self { model, fitter, rows, columns, notes })
+        let typical_column = match model.settings.standardize {
+            true => [&model.baseline.columns, &model.baseline.column_scales]
+                .map(|own| median(own.iter().copied())),
+            false => [model.baseline.constant, 1.0],
+        };
+        Ok(Self { model, fitter, rows, columns, known, typical_column, notes })
     }
 
     pub fn knows_column(&self, column: usize) -> bool {
         self.columns[column].is_some()
     }
 
-    /// η at a row and a column of the data.
-    pub fn eta(&self, row: usize, column: usize) -> f64 {
-        let CompletionModel { matrix, baseline, .. } = self.model;
-        match (&self.rows[row], self.columns[column]) {
+    /// η at a row and a column of the data. A model with an offset or covariates needs the cell's place in the list.
+    pub fn eta(&self, [row, column]: [usize; 2], listed: Option<usize>) -> Option<f64> {
+        let (CompletionModel { matrix, baseline, settings, .. }, [level, scale]) =
+            (self.model, self.typical_column);
+        let fitted = match (&self.rows[row], self.columns[column]) {
             (Row::Seen(row), Some(column)) => baseline.at(*row, column) + matrix.entry(*row, column),
-            (Row::Seen(row), None) => baseline.constant + baseline.rows[*row],
+            (Row::Seen(row), None) => level + scale * baseline.rows[*row],
             (Row::New(row), Some(column)) => {
                 baseline.constant + baseline.columns[column] + self.fitter.predict(row, column)
             }
-            (Row::New(row), None) => baseline.constant + row.effect(),
+            (Row::New(row), None) => level + scale * row.effect(),
+        };
+        if !settings.needs_known() {
+            return Some(fitted);
         }
+        let scale = self.columns[column].map_or(scale, |column| baseline.scale(column));
+        Some(fitted + self.model.known_part(self.known, listed?, scale))
     }
 }

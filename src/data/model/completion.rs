@@ -2,7 +2,9 @@
 
 use std::path::Path;
 
-use super::{ADVICE, Fits, ModelSettings, SPELLED_FORMAT, STRUCTURED_FORMAT, WEIGHTED_FORMAT, write_model};
+use super::{
+    ADVICE, Fits, ModelSettings, SPELLED_FORMAT, STRUCTURED_FORMAT, WEIGHTED_FORMAT, read_slopes, write_model,
+};
 use crate::app_error::{AppResult, Cause};
 use crate::data::array::npy::Value;
 use crate::data::array::variables::Variables;
@@ -36,6 +38,7 @@ pub(crate) struct CompletionModel {
     pub prints: RowPrints,
     pub matrix: LowRank,
     pub baseline: Baseline,
+    pub slopes: Vec<f64>,
     pub lambda: f64,
 }
 
@@ -55,7 +58,14 @@ impl CompletionModel {
             ("row_effects", &fits.array(|fit| Array::vector(&fit.intercept.rows))),
             ("col_effects", &fits.array(|fit| Array::vector(&fit.intercept.columns))),
         ];
-        let Baseline { rows, columns, .. } = &fits.first().intercept;
+        let Baseline { rows, columns, column_scales, .. } = &fits.first().intercept;
+        let (slopes, scales) =
+            (fits.array(|fit| Array::vector(&fit.covariate_coefficients)), Array::vector(column_scales));
+        let optional = [("covariate_coefficients", &slopes), ("col_scales", &scales)];
+        let arrays: Vec<_> = arrays
+            .into_iter()
+            .chain(optional.into_iter().filter(|(_, own)| !own.values.is_empty()))
+            .collect();
         let (sizes, prints) = ([rows.len(), columns.len()], Array::vector(&prints.0));
         let mut others = named_axes(NAME_VARIABLES, &sizes, names);
         others.push(("row_checksums", Value::Numbers(&prints)));
@@ -71,7 +81,11 @@ impl CompletionModel {
         if let Some(weight) = settings.typical_weight.filter(|&weight| weight <= 0.0) {
             return Err(format!("settings: typical_weight is {weight}, but must be positive"));
         }
-        let matrix = factors(&mut variables, "singular_values", limit)?;
+        settings.row_penalty().check().map_err(|error| format!("settings: {error}"))?;
+        let (matrix, slopes) = (
+            factors(&mut variables, "singular_values", limit)?,
+            read_slopes(&mut variables, &settings, 1, limit)?,
+        );
         let mut vector = |name: &str, count: usize| match variables.vector(name, ADVICE, limit)? {
             values if values.len() == count => Ok(values),
             values => Err(format!("{name} has {} values, not {count}", values.len())),
@@ -81,13 +95,14 @@ impl CompletionModel {
             constant: vector("intercept", 1)?[0],
             rows: vector("row_effects", p)?,
             columns: vector("col_effects", q)?,
+            column_scales: if settings.standardize { vector("col_scales", q)? } else { Vec::new() },
         };
         let (lambda, prints) = (vector("lambda", 1)?[0], RowPrints(vector("row_checksums", p)?));
         let names = [
             variables.axis_names(NAME_VARIABLES[0], Some(p), limit)?,
             variables.axis_names(NAME_VARIABLES[1], Some(q), limit)?,
         ];
-        Ok(Self { settings, names, prints, matrix, baseline, lambda })
+        Ok(Self { settings, names, prints, matrix, baseline, slopes, lambda })
     }
 }
 

@@ -24,7 +24,7 @@ use crate::data::array::write::write_arrays;
 use crate::data::file::format;
 use crate::data::{Array, Covariates, LossName, Order, SizeLimit, StoredLayout, check_format, extension};
 use crate::text::significant;
-use crate::{Fit, Kind, Loss};
+use crate::{Fit, Kind, Loss, RowPenalty};
 
 const PLAIN_FORMAT: u32 = 1;
 /// For a model that a reader of format 1 would misread: one with column names, covariates, or a loss
@@ -40,6 +40,11 @@ const WEIGHTED_PATH_FORMAT: u32 = 6;
 /// For a completion with a name such as 7.0, which readers of earlier formats would not find, and for a path of one.
 const SPELLED_FORMAT: u32 = 7;
 const SPELLED_PATH_FORMAT: u32 = 8;
+
+/// For a model with an offset; for a completion or several responses with covariates; for a completion with a ridge, a
+/// balance or standardized columns; and for a path of one.
+const WIDER_FORMAT: u32 = 9;
+const WIDER_PATH_FORMAT: u32 = 10;
 
 const ADVICE: &str = "a model is the .npz file that fit, select, cv or path writes with --out";
 
@@ -86,10 +91,20 @@ pub(crate) struct ModelSettings {
     /// The names that `--covariates` gave, if all were in the data file. `predict` looks for them again.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub covariate_sources: Vec<String>,
+    /// The same for `--offset`, if there was one.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub offset_sources: Option<Vec<String>>,
     #[serde(default, skip_serializing_if = "is_default")]
     pub problem: ProblemName,
     #[serde(default, skip_serializing_if = "is_default")]
     pub effects: Option<EffectsName>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub effect_ridge: Option<f64>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub balance: Option<f64>,
+    /// With a balance, the `mean_weight` and the `factor` of its [`RowPenalty`].
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub balance_scales: Option<[f64; 2]>,
     /// The columns of a long table, and the codes of `--missing`, which new data is expected to have too.
     #[serde(default, skip_serializing_if = "is_default")]
     pub cell_columns: Vec<String>,
@@ -118,6 +133,30 @@ impl ModelSettings {
         self.loss.with_kappa(self.kappa.unwrap_or(LossName::DEFAULT_KAPPA))
     }
 
+    /// For cells with the weights of training.
+    pub fn row_penalty(&self) -> RowPenalty {
+        let ([mean_weight, factor], [effect_ridge, balance]) = (
+            self.balance_scales.unwrap_or([1.0; 2]),
+            [self.effect_ridge, self.balance].map(Option::unwrap_or_default),
+        );
+        RowPenalty { effect_ridge, balance, mean_weight, factor }
+    }
+
+    /// Whether a prediction needs an offset or covariates.
+    pub fn needs_known(&self) -> bool {
+        self.offset_sources.is_some() || !self.covariates.is_empty()
+    }
+
+    fn is_wider(&self) -> bool {
+        match self.problem {
+            ProblemName::Regression => self.offset_sources.is_some(),
+            ProblemName::MultiResponse => self.needs_known(),
+            ProblemName::Completion => {
+                self.needs_known() || self.standardize || self.row_penalty() != RowPenalty::default()
+            }
+        }
+    }
+
     /// For the logistic loss, the likelier label at each η that is a number.
     pub fn classify(&self, etas: &[f64]) -> Option<Vec<String>> {
         let labels = self.classes.as_ref()?;
@@ -144,9 +183,10 @@ impl Model {
             }
             let mut variables = Variables::new(file, format)?;
             let format = variables.vector("format", ADVICE, limit)?[0];
-            check_format(format, SPELLED_PATH_FORMAT)?;
-            let is_path =
-                [PATH_FORMAT, WEIGHTED_PATH_FORMAT, SPELLED_PATH_FORMAT].map(f64::from).contains(&format);
+            check_format(format, WIDER_PATH_FORMAT)?;
+            let is_path = [PATH_FORMAT, WEIGHTED_PATH_FORMAT, SPELLED_PATH_FORMAT, WIDER_PATH_FORMAT]
+                .map(f64::from)
+                .contains(&format);
             if is_path || !matches!(pick, Pick::Unsaid) {
                 let (lambdas, ranks) =
                     (variables.vector("lambda", ADVICE, limit)?, variables.vector("rank", ADVICE, limit)?);
@@ -200,6 +240,23 @@ impl<K: Kind> Fits<'_, K> {
     }
 }
 
+/// γ, where each covariate has `width` coefficients.
+fn read_slopes(
+    variables: &mut Variables,
+    settings: &ModelSettings,
+    width: usize,
+    limit: SizeLimit,
+) -> Cause<Vec<f64>> {
+    if settings.covariates.is_empty() {
+        return Ok(Vec::new());
+    }
+    let slopes = variables.array("covariate_coefficients", ADVICE, limit)?.into_row_major();
+    match slopes.len() == width * settings.covariates.coefficient_names().len() {
+        true => Ok(slopes),
+        false => Err("covariate_coefficients does not have a value for each covariate".into()),
+    }
+}
+
 /// A whole model for `.npz`; the `arrays` and λ for `.mat`; the first of them for `.npy` and `.csv`.
 fn write_model<K: Kind>(
     path: &Path,
@@ -216,6 +273,7 @@ fn write_model<K: Kind>(
     if extension(path) != "npz" {
         return write_arrays(path, &arrays);
     }
+    let format = if settings.is_wider() { WIDER_FORMAT } else { format };
     let format = match fits {
         Fits::One(_) => format,
         // From format 5 on, that of a path follows that of one fit.

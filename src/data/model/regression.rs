@@ -2,13 +2,13 @@
 
 use std::path::Path;
 
-use super::{ADVICE, Fits, GENERAL_FORMAT, ModelSettings, PLAIN_FORMAT, write_model};
+use super::{ADVICE, Fits, GENERAL_FORMAT, ModelSettings, PLAIN_FORMAT, read_slopes, write_model};
 use crate::Regression;
 use crate::app_error::{AppResult, Cause};
 use crate::data::array::npy::Value;
 use crate::data::array::variables::Variables;
-use crate::data::{Array, LossName, SizeLimit};
-use crate::linalg::{Shape, add_scaled, dot};
+use crate::data::{Array, Known, LossName, SizeLimit};
+use crate::linalg::{Shape, dot};
 
 pub(crate) struct RegressionModel {
     pub shape: Shape,
@@ -51,26 +51,19 @@ impl RegressionModel {
         if entry_names.as_ref().is_some_and(|names| names.len() != rows * cols) {
             return Err("columns does not have a name for each entry of B".into());
         }
-        let slopes = (!settings.covariates.is_empty())
-            .then(|| variables.vector("covariate_coefficients", ADVICE, limit));
-        let covariate_coefficients = slopes.transpose()?.unwrap_or_default();
-        if covariate_coefficients.len() != settings.covariates.coefficient_names().len() {
-            return Err("covariate_coefficients does not have a value for each covariate".into());
-        }
+        let covariate_coefficients = read_slopes(&mut variables, &settings, 1, limit)?;
         let (shape, coefficients) = (Shape { rows, cols }, b.into_row_major());
         Ok(Self { shape, settings, entry_names, coefficients, intercept, covariate_coefficients })
     }
 
-    /// η for each row-major sample in `x`, with a column of `covariates` for each coefficient.
-    pub fn predict(&self, x: &[f64], covariates: &[Vec<f64>]) -> Vec<f64> {
-        let mut etas: Vec<f64> = x
-            .chunks(self.shape.len())
-            .map(|sample| self.intercept + dot(sample, &self.coefficients))
-            .collect();
-        self.covariate_coefficients
-            .iter()
-            .zip(covariates)
-            .for_each(|(&slope, column)| add_scaled(&mut etas, slope, column));
-        etas
+    /// η for each row-major sample in `x`.
+    pub fn predict(&self, x: &[f64], known: &Known) -> Vec<f64> {
+        let eta = |(i, sample): (usize, &[f64])| {
+            self.intercept
+                + dot(sample, &self.coefficients)
+                + known.in_covariates(i, &self.covariate_coefficients)
+                + known.offset(i)
+        };
+        x.chunks(self.shape.len()).enumerate().map(eta).collect()
     }
 }

@@ -2,13 +2,13 @@
 
 use std::path::Path;
 
-use super::{ADVICE, Fits, ModelSettings, STRUCTURED_FORMAT, write_model};
+use super::{ADVICE, Fits, ModelSettings, STRUCTURED_FORMAT, read_slopes, write_model};
 use crate::MultiResponse;
 use crate::app_error::{AppResult, Cause};
 use crate::data::array::variables::Variables;
 use crate::data::values::sheet::{Sheet, named_axes};
-use crate::data::{Array, SizeLimit};
-use crate::linalg::{Shape, add_combination};
+use crate::data::{Array, Known, SizeLimit};
+use crate::linalg::{Shape, add_combination, add_scaled};
 
 const NAME_VARIABLES: [&str; 2] = ["columns", "responses"];
 
@@ -16,9 +16,11 @@ pub(crate) struct ResponseModel {
     pub settings: ModelSettings,
     /// Of the predictors, and of the responses.
     pub names: [Option<Vec<String>>; 2],
-    shape: Shape,
+    pub shape: Shape,
     coefficients: Vec<f64>,
     intercepts: Vec<f64>,
+    /// Row-major, with a row for each covariate.
+    slopes: Vec<f64>,
 }
 
 impl ResponseModel {
@@ -33,7 +35,13 @@ impl ResponseModel {
             fits.array(|fit| Array::vector(&fit.intercept)),
         );
         let names = named_axes(NAME_VARIABLES, &b.shape[b.shape.len() - 2..], names);
-        write_model(path, (STRUCTURED_FORMAT, settings), fits, &[("B", &b), ("intercept", &intercept)], names)
+        let slopes = fits.array(|fit| {
+            let (slopes, q) = (fit.covariate_coefficients.clone(), fit.intercept.len());
+            Array::new(&[slopes.len() / q, q], slopes)
+        });
+        let mut arrays = vec![("B", &b), ("intercept", &intercept)];
+        arrays.extend((!slopes.values.is_empty()).then_some(("covariate_coefficients", &slopes)));
+        write_model(path, (STRUCTURED_FORMAT, settings), fits, &arrays, names)
     }
 
     pub(super) fn read(mut variables: Variables, settings: ModelSettings, limit: SizeLimit) -> Cause<Self> {
@@ -45,11 +53,12 @@ impl ResponseModel {
         };
         let predictors = variables.axis_names(NAME_VARIABLES[0], Some(shape.rows), limit)?;
         let names = [predictors, variables.axis_names(NAME_VARIABLES[1], Some(shape.cols), limit)?];
-        Ok(Self { settings, names, shape, coefficients: b.into_row_major(), intercepts })
+        let slopes = read_slopes(&mut variables, &settings, shape.cols, limit)?;
+        Ok(Self { settings, names, shape, coefficients: b.into_row_major(), intercepts, slopes })
     }
 
     /// The mean of each response for each row of `x`.
-    pub fn predict(&self, x: Sheet) -> Cause<Sheet> {
+    pub fn predict(&self, x: Sheet, known: &Known) -> Cause<Sheet> {
         let (Shape { rows: p, cols: q }, loss) = (self.shape, self.settings.loss().function());
         if x.shape.cols != p {
             return Err(format!(
@@ -58,9 +67,14 @@ impl ResponseModel {
             ));
         }
         let mut values = self.intercepts.repeat(x.shape.rows);
-        for (etas, row) in values.chunks_mut(q).zip(x.values.chunks(p)) {
+        for (i, (etas, row)) in values.chunks_mut(q).zip(x.values.chunks(p)).enumerate() {
             add_combination(etas, row, |j| &self.coefficients[j * q..][..q], None);
-            etas.iter_mut().for_each(|eta| *eta = loss.mean(*eta));
+            for (column, slopes) in known.covariates.iter().zip(self.slopes.chunks(q)) {
+                add_scaled(etas, column[i], slopes);
+            }
+            etas.iter_mut()
+                .zip(i * q..)
+                .for_each(|(eta, value)| *eta = loss.mean(*eta + known.offset(value)));
         }
         let [rows, _] = x.names;
         Ok(Sheet {

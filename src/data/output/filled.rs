@@ -1,6 +1,6 @@
 //! Writes observations again with their gaps filled.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::io;
 use std::path::Path;
 
@@ -14,13 +14,14 @@ use crate::memory;
 pub(crate) const FILLED_EXTENSIONS: &[&str] = &["csv", "tsv", "txt", "dat", "npz", "npy", "mat"];
 
 impl Observations {
-    /// `fill(row, column)` gives the value of a gap, if it has one. A table stays the table that it
+    /// `fill(cell, k)` gives the value of a gap, if it has one; k is its place in the list, if it is listed.
+    /// A table stays the table that it
     /// was at `data`, and a long one gains a line for each cell that it lacked. Returns the number filled.
     pub fn write_filled(
         &self,
         [data, path]: [&Path; 2],
         limit: SizeLimit,
-        fill: impl Fn(usize, usize) -> Option<f64>,
+        fill: impl Fn([usize; 2], Option<usize>) -> Option<f64>,
     ) -> AppResult<usize> {
         let (list, extension) = (&self.list, extension(path));
         let size = list.shape.rows as f64 * list.shape.cols as f64;
@@ -32,8 +33,14 @@ impl Observations {
             .in_file(path)?;
         let observed: HashSet<[usize; 2]> = list.observed().map(|(_, cell, _)| cell).collect();
         let count = std::cell::Cell::new(0);
-        let counted = |cell: [usize; 2]| fill(cell[0], cell[1]).inspect(|_| count.set(count.get() + 1));
-        let gap = |cell: [usize; 2]| if observed.contains(&cell) { None } else { counted(cell) };
+        let cell = |k: usize| list.cells[k].map(|index| index as usize);
+        let listed_gaps: HashMap<[usize; 2], usize> =
+            (0..list.cells.len()).filter(|&k| list.values[k].is_nan()).map(|k| (cell(k), k)).collect();
+        let counted =
+            |cell: [usize; 2], k: Option<usize>| fill(cell, k).inspect(|_| count.set(count.get() + 1));
+        let gap = |cell: [usize; 2]| {
+            if observed.contains(&cell) { None } else { counted(cell, listed_gaps.get(&cell).copied()) }
+        };
         let all = (0..list.shape.len()).map(|k| [k / list.shape.cols, k % list.shape.cols]);
         match &self.origin {
             Origin::Table(table) if !["npz", "npy", "mat"].contains(&&*extension) => {
@@ -52,17 +59,14 @@ impl Observations {
                     }
                     (own, _) => own,
                 };
-                let cell = |k: usize| list.cells[k].map(|index| index as usize);
-                let listed: HashSet<[usize; 2]> =
-                    (0..list.cells.len()).filter(|_| self.is_long()).map(cell).collect();
                 let own = |row: usize, column: usize| match self.is_long() {
-                    true => list.values[row].is_nan().then(|| counted(cell(row))).flatten(),
+                    true => list.values[row].is_nan().then(|| counted(cell(row), Some(row))).flatten(),
                     false => gap([row, column]),
                 };
                 let mut further =
-                    all.filter(|cell| self.is_long() && !listed.contains(cell)).filter_map(|cell| {
+                    all.filter(|cell| self.is_long() && !listed_gaps.contains_key(cell)).filter_map(|cell| {
                         let [rows, columns] = list.names.each_ref().map(Option::as_ref);
-                        Some(([&*rows?[cell[0]], &*columns?[cell[1]]], counted(cell)?))
+                        Some(([&*rows?[cell[0]], &*columns?[cell[1]]], gap(cell)?))
                     });
                 atomic::write_with(path, |out| {
                     table.write_filled(out, delimiter, &own, &mut further).map_err(io::Error::other)

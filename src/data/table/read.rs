@@ -52,7 +52,7 @@ impl Table {
             for (key, &column) in keys.iter_mut().zip(&key_columns) {
                 key.cells.push(name_from(row.text(column)).into());
             }
-            self.layout.push_named(&mut named, row)
+            self.layout.push_named(&mut named, row, true)
         })?;
         if values.len() != shape.len() {
             return Err("changed while it was read".into());
@@ -93,12 +93,8 @@ impl Table {
                 .first()
                 .map_or(Ok(f64::NAN), |&column| layout.number(row, column, Gaps::Allowed))?;
             values.push(value);
-            if !value.is_nan() {
-                return layout.push_named(&mut named, row);
-            }
-            // A gap needs no weight, and no fold.
-            named.iter_mut().for_each(Column::push_nothing);
-            Ok(())
+            // A gap needs no weight and no fold, and its covariates only to be predicted.
+            layout.push_named(&mut named, row, !value.is_nan())
         })?;
         let [rows, columns] = numberings;
         let names = [rows.finish(&mut cells, 0), columns.finish(&mut cells, 1)];
@@ -122,18 +118,22 @@ impl Layout {
         Key { name: self.header.name(column), is_id, is_like_id, cells: Vec::new() }
     }
 
-    fn push_named(&self, named: &mut [Column], row: &Row) -> Cause<()> {
+    /// A cell that cannot be read is an error if it `is_needed`, and otherwise a gap.
+    fn push_named(&self, named: &mut [Column], row: &Row, is_needed: bool) -> Cause<()> {
         for (own, &(column, holds)) in named.iter_mut().zip(&self.columns.named) {
             let gaps = if holds == Holds::Gapped { Gaps::Allowed } else { Gaps::Refused };
-            match &mut own.values {
-                Values::Numbers(numbers) => numbers.push(self.number(row, column, gaps)?),
+            let pushed = match &mut own.values {
+                Values::Numbers(numbers) => self.number(row, column, gaps).map(|number| numbers.push(number)),
                 Values::Labels(labels) => {
-                    self.dialect
-                        .missing
-                        .check_label(row.text(column))
-                        .map_err(|cause| self.placed(row, column, &cause))?;
-                    labels.push(row.text(column).into());
+                    let checked = self.dialect.missing.check_label(row.text(column));
+                    checked
+                        .map(|()| labels.push(row.text(column).into()))
+                        .map_err(|cause| self.placed(row, column, &cause))
                 }
+            };
+            match pushed {
+                Err(_) if !is_needed => own.push_nothing(),
+                other => other?,
             }
         }
         Ok(())

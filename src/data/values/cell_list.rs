@@ -41,6 +41,16 @@ impl CellList {
             .map(|(k, (cell, &value))| (k, cell.map(|index| index as usize), value))
     }
 
+    /// Adds the cells that are not listed, each without a value.
+    pub(in crate::data) fn list_gaps(&mut self) {
+        let (cols, mut is_listed) = (self.shape.cols, vec![false; self.shape.len()]);
+        self.cells.iter().for_each(|&[row, col]| is_listed[row as usize * cols + col as usize] = true);
+        self.cells.extend(
+            (0..is_listed.len()).filter(|&k| !is_listed[k]).map(|k| [(k / cols) as u32, (k % cols) as u32]),
+        );
+        self.values.resize(self.cells.len(), f64::NAN);
+    }
+
     pub fn corner(&self) -> Sheet {
         let (rows, cols) = (self.shape.rows.min(CORNER.rows), self.shape.cols.min(CORNER.cols));
         let mut values = vec![f64::NAN; rows * cols];

@@ -78,7 +78,7 @@ fn pair_up<'a>(data: &'a [Key], side: &'a [Key]) -> Vec<[&'a Key; 2]> {
 }
 
 /// For each row of the data, the row of the side file; or `None` if they go by position. Only rows that are `needed` must
-/// have one.
+/// have one, and the others may get `usize::MAX`.
 pub(in crate::data) fn join(
     [data, side]: [&[Key]; 2],
     how: Join,
@@ -118,14 +118,14 @@ pub(in crate::data) fn join(
     }
     let find = |row: usize| match rows.get(&key_at(0, row)) {
         None if needed(row) => Err(format!("lacks the key {}, which the data has; {WAY_OUT}", shown(0, row))),
-        found => Ok(found.copied().unwrap_or(0)),
+        found => Ok(found.copied().unwrap_or(usize::MAX)),
     };
     let order: Vec<usize> = (0..numbered[0][0].len()).map(find).collect::<Cause<_>>()?;
     let names: Vec<String> = pairs
         .iter()
         .map(|[key, _]| if key.name.is_empty() { "the index".into() } else { quoted(&key.name) })
         .collect();
-    let unused = rows.len() - order.iter().collect::<HashSet<_>>().len();
+    let unused = rows.len() - order.iter().filter(|&&row| row < usize::MAX).collect::<HashSet<_>>().len();
     let rest = if unused > 0 { format!("; rows of it that are not used: {unused}") } else { String::new() };
     notes.push(format!("it is joined by {}{rest}", names.join(" and ")));
     Ok(Some(order))

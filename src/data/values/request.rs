@@ -1,4 +1,4 @@
-//! Side inputs, which have a value or a row for each sample: y, weights, covariates and fold labels.
+//! Side inputs, which have a value or a row for each sample: y, weights, offsets, covariates and fold labels.
 //!
 //! Each may be a variable or column of the data, or come from an array file or a small table.
 
@@ -67,8 +67,17 @@ impl Role {
         part: "covariate",
         noun: "rows of covariates",
         holds: Holds::Columns,
-        advice: "--covariates takes variables or columns of the data, a FILE, or FILE:NAME",
+        advice: "the model needs covariates, and --covariates takes variables or columns of the data, a FILE, or FILE:NAME",
     };
+    pub const OFFSET: Self = Self {
+        flag: "--offset",
+        part: "offset",
+        noun: "offsets",
+        holds: Holds::Numbers,
+        advice: "the model needs an offset, and --offset takes a variable or column of the data, a FILE, or FILE:NAME",
+    };
+    /// Of several responses.
+    pub const OFFSETS: Self = Self { holds: Holds::Columns, ..Self::OFFSET };
     pub const COEFFICIENTS: Self = Self {
         flag: "--coefficients",
         part: "coefficient",
@@ -185,18 +194,30 @@ impl Column {
         }
     }
 
+    /// Adds a gap, which is NaN or an empty label.
     pub(in crate::data) fn push_nothing(&mut self) {
         match &mut self.values {
-            Values::Numbers(numbers) => numbers.push(0.0),
+            Values::Numbers(numbers) => numbers.push(f64::NAN),
             Values::Labels(labels) => labels.push(String::new()),
         }
     }
 
-    /// Keeps these rows, in this order.
+    /// Keeps these rows, in this order. One beyond the last is a gap.
     pub(in crate::data) fn pick(&mut self, rows: &[usize]) {
         match &mut self.values {
-            Values::Numbers(numbers) => *numbers = rows.iter().map(|&row| numbers[row]).collect(),
-            Values::Labels(labels) => *labels = rows.iter().map(|&row| labels[row].clone()).collect(),
+            Values::Numbers(numbers) => {
+                *numbers = rows.iter().map(|&row| numbers.get(row).copied().unwrap_or(f64::NAN)).collect()
+            }
+            Values::Labels(labels) => {
+                *labels = rows.iter().map(|&row| labels.get(row).cloned().unwrap_or_default()).collect()
+            }
+        }
+    }
+
+    pub(in crate::data) fn first_gap(&self) -> Option<usize> {
+        match &self.values {
+            Values::Numbers(numbers) => numbers.iter().position(|number| number.is_nan()),
+            Values::Labels(labels) => labels.iter().position(String::is_empty),
         }
     }
 
@@ -219,5 +240,31 @@ impl Column {
             *seen.entry(label).or_insert(next)
         };
         labels.into_iter().map(number).collect()
+    }
+}
+
+/// The columns that were read for each role, in the order in which they were asked for.
+#[derive(Default)]
+pub(crate) struct Sides(pub(in crate::data) Vec<(&'static Role, Column)>);
+
+impl Sides {
+    /// `found` has the columns of some of the `requests`, in any order.
+    pub(in crate::data) fn in_order(requests: &[Request], mut found: Vec<(&Request, Vec<Column>)>) -> Self {
+        found.sort_by_key(|&(own, _)| requests.iter().position(|request| std::ptr::eq(request, own)));
+        let with_role = |(request, columns): (&Request, Vec<Column>)| {
+            let role = request.role;
+            columns.into_iter().map(move |column| (role, column))
+        };
+        Self(found.into_iter().flat_map(with_role).collect())
+    }
+
+    /// The columns of all the requests with this role.
+    pub fn take(&mut self, role: &Role) -> Vec<Column> {
+        self.0.extract_if(.., |(own, _)| *own == role).map(|(_, column)| column).collect()
+    }
+
+    /// A single column, with any labels numbered from 0.
+    pub fn take_numbers(&mut self, role: &Role) -> Option<Vec<f64>> {
+        self.take(role).pop().map(Column::into_numbers)
     }
 }

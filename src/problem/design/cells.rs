@@ -10,7 +10,9 @@ use crate::problem::{Dual, Terms};
 #[derive(Clone)]
 pub(crate) struct Cells {
     pattern: Arc<Pattern>,
+    /// The entry of each Xᵢ. Any further terms are those of a ridge, and have Xᵢ = 0.
     scales: Arc<Vec<f64>>,
+    terms: usize,
     pub places: Arc<Places>,
     /// The median.
     pub typical_weight: f64,
@@ -32,8 +34,22 @@ impl Places {
 }
 
 impl Cells {
-    pub fn new(pattern: Pattern, places: Places, terms: &Terms) -> Structured<Self> {
-        let squares = terms.scales.iter().map(|scale| scale * scale).collect();
+    /// Any `penalties` divide the entry of each cell.
+    pub fn new(
+        pattern: Pattern,
+        places: Places,
+        terms: &Terms,
+        penalties: Option<Vec<f64>>,
+    ) -> Structured<Self> {
+        let least_penalty = penalties.iter().flatten().copied().reduce(f64::min).unwrap_or(1.0);
+        let scales = match penalties {
+            Some(penalties) => {
+                Arc::new(terms.scales.iter().zip(penalties).map(|(scale, penalty)| scale / penalty).collect())
+            }
+            None if terms.samples < terms.scales.len() => Arc::new(terms.scales[..terms.samples].to_vec()),
+            None => Arc::clone(&terms.scales),
+        };
+        let squares = scales.iter().map(|scale| scale * scale).collect();
         let largest = Sparse::new(&pattern, squares).into_entries().into_iter().fold(0.0, f64::max);
         let norm = largest.sqrt() * (1.0 + 1e-9);
         let sizes = Sizes {
@@ -43,13 +59,14 @@ impl Cells {
             norm,
             spread: norm,
             rotated: 0.0,
-            largest_sample: terms.curvature_unit.sqrt(),
+            largest_sample: terms.curvature_unit.sqrt() / least_penalty,
         };
-        let typical_weight = median(terms.weights.iter().copied());
+        let typical_weight = median(terms.weights[..terms.samples].iter().copied());
         let map = Self {
             typical_weight,
             pattern: pattern.into(),
-            scales: Arc::clone(&terms.scales),
+            scales,
+            terms: sizes.terms,
             places: places.into(),
         };
         Structured { map, sizes }
@@ -94,9 +111,9 @@ impl Cells {
     /// A·(LRᵀ), with L from `long` and R from `short`, which are both laid out as `like` is.
     fn product(&self, like: &Factors, long: &[f64], short: &[f64]) -> Vec<f64> {
         let (long, short) = (rows_of(like, long)[0], rows_of(like, short)[1]);
-        let mut fitted = vec![0.0; self.scales.len()];
+        let mut fitted = vec![0.0; self.terms];
         self.pattern.pass(
-            [&mut [], &mut [], &mut fitted],
+            [&mut [], &mut [], &mut fitted[..self.scales.len()]],
             #[inline(always)]
             |row, cells, out| {
                 for (fitted, k) in out.cells.iter_mut().zip(cells) {
@@ -133,6 +150,11 @@ impl Bilinear for Cells {
                 (rows_of(factors, &factors.values), rows_of(factors, direction));
             let [long_out, short_out] = factors.split_mut(out);
             short_out.iter_mut().zip(factors.split(direction)[1]).for_each(|(out, step)| *out = shift * step);
+            let (change, in_ridge) = change.split_at_mut(self.scales.len());
+            in_ridge
+                .iter_mut()
+                .zip(&curvatures[change.len()..])
+                .for_each(|(change, curvature)| *change *= curvature);
             self.pattern.pass(
                 [long_out, short_out, change],
                 #[inline(always)]
@@ -154,14 +176,16 @@ impl Bilinear for Cells {
         }
     }
 
-    fn observations(&self, _: &Terms) -> Vec<Observation> {
+    fn observations(&self, terms: &Terms) -> Vec<Observation> {
         let (mut all, mut start) = (Vec::new(), 0);
         for row in 0..self.pattern.sides()[0] {
             for repeats in self.pattern.columns[self.pattern.cells_of(row)].chunk_by(|a, b| a == b) {
-                all.push(Observation { terms: start..start + repeats.len(), norm: 1.0 });
+                let norm = self.scales[start] / terms.scales[start];
+                all.push(Observation { terms: start..start + repeats.len(), norm });
                 start += repeats.len();
             }
         }
+        all.extend((start..self.terms).map(|i| Observation { terms: i..i + 1, norm: 0.0 }));
         all
     }
 
@@ -181,6 +205,7 @@ impl Bilinear for Cells {
     fn image(&self, Dual { theta, .. }: &Dual) -> Vec<f64> {
         let mut image = self.sparse(theta).into_entries();
         image.iter_mut().zip(self.scales.iter()).for_each(|(entry, scale)| *entry *= scale);
+        image.resize(self.terms, 0.0);
         image
     }
 }

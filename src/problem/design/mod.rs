@@ -2,6 +2,7 @@
 
 mod bilinear;
 mod cells;
+mod explained;
 mod factors;
 mod responses;
 mod sample_factors;
@@ -11,6 +12,7 @@ mod widened;
 
 pub(crate) use bilinear::{Bilinear, Curvature, Observation};
 pub(crate) use cells::{Cells, Places};
+pub(crate) use explained::Explained;
 pub(crate) use factors::Factors;
 pub(crate) use responses::{Frame, Predictors, Responses};
 pub(crate) use samples::Samples;

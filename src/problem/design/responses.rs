@@ -10,7 +10,7 @@ use std::sync::Arc;
 use faer::{Mat, MatMut, MatRef};
 
 use super::bilinear::product_rule;
-use super::{Bilinear, Curvature, Factors, Observation, Sizes, Structured};
+use super::{Bilinear, Curvature, Explained, Factors, Observation, Sizes, Structured};
 use crate::linalg::{Shape, Tall, add_large_product, add_scaled, norm_squared, parallel, product};
 use crate::problem::{Dual, Terms};
 
@@ -35,8 +35,11 @@ pub(crate) struct Frame {
     pub directions: Mat<f64>,
     /// Its singular values d.
     pub singular_values: Vec<f64>,
-    /// What was taken from each predictor.
-    pub centres: Vec<f64>,
+    /// What was taken from the predictors.
+    pub explained: Explained,
+    /// The independent columns among the intercept and the covariates, and the covariates that are not among them.
+    pub explaining: usize,
+    pub redundant: Vec<usize>,
     /// How many there are.
     pub responses: usize,
 }
@@ -79,10 +82,10 @@ impl Responses {
         [rotated, largest_sample]: [f64; 2],
     ) -> Structured<Self> {
         let (directions, q) = (frame.singular_values.len(), frame.responses);
-        let spread = norm_squared(&frame.singular_values).sqrt();
+        let spread = norm_squared(&frame.singular_values).sqrt().max(frame.explained.size);
         let sizes = Sizes {
             terms: observed.len(),
-            shape: Shape { rows: frame.centres.len(), cols: q },
+            shape: Shape { rows: frame.explained.centres.len(), cols: q },
             sides: [directions.max(q), directions.min(q)],
             norm: frame.singular_values[0] + 1e-12 * spread,
             spread,

@@ -5,7 +5,7 @@ use faer::Mat;
 use super::{Bilinear, Design, Factors};
 use crate::error::Result;
 use crate::linalg::{Shape, Spectrum, SpectrumQuery, Tail, Tall, add_scaled, norm_squared, sum_over_samples};
-use crate::problem::{Basis, CheckedTheta, Dual, Effects, Primal, Terms};
+use crate::problem::{Additive, Basis, CheckedTheta, Dual, Primal, Terms};
 
 /// Up to this many columns, a θ that no solve found gets all its singular values; beyond, a few.
 const ALL_VALUES: usize = 1000;
@@ -47,10 +47,10 @@ pub(crate) struct Structured<M> {
 
 impl<M: Bilinear> Structured<M> {
     /// The dual point of a θ whose S(θ) has this spectrum.
-    pub fn dual_with(&self, theta: CheckedTheta, spectrum: &Spectrum, basis: &Effects) -> Dual {
+    pub fn dual_with(&self, theta: CheckedTheta, spectrum: &Spectrum, basis: &Additive) -> Dual {
         let (sizes, mut bounds) = (self.sizes, spectrum.bounds.clone());
         bounds.resize(sizes.shape.short(), 0.0);
-        let in_basis = sizes.largest_sample * basis.imbalance(&theta);
+        let in_basis = basis.leak(&theta, sizes.norm, sizes.largest_sample);
         let rounding = spectrum.rounding + self.adjoint_rounding(&theta) + in_basis;
         Dual { theta, matrix: Vec::new(), spectrum: bounds, rounding, is_proven: spectrum.is_proven() }
     }
@@ -58,7 +58,7 @@ impl<M: Bilinear> Structured<M> {
 
 impl<M: Bilinear> Design for Structured<M> {
     type Matrix = Factors;
-    type Basis = Effects;
+    type Basis = Additive;
     type Map = M;
 
     fn map(&self) -> &M {
@@ -114,7 +114,7 @@ impl<M: Bilinear> Design for Structured<M> {
         &self,
         theta: CheckedTheta,
         _: &Terms,
-        basis: &Effects,
+        basis: &Additive,
         near: Option<(&Factors, f64)>,
     ) -> Result<Dual> {
         let (matrix, mut tail) = (self.map.adjoint_matrix(&theta), Tail::default());
@@ -129,7 +129,7 @@ impl<M: Bilinear> Design for Structured<M> {
     }
 
     /// θᵀ(A·B), from the fitted values.
-    fn coupling(&self, basis: &Effects, primal: &Primal<Factors>, dual: &Dual) -> f64 {
+    fn coupling(&self, basis: &Additive, primal: &Primal<Factors>, dual: &Dual) -> f64 {
         let unpenalised = basis.apply(&primal.unpenalised);
         sum_over_samples(self.n(), |i| [dual.theta[i] * (primal.fitted[i] - unpenalised[i])])[0]
     }

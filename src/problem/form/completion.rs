@@ -4,17 +4,18 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
+use super::cell_scaling::CellScaling;
 use super::{Form, Parts};
 use crate::Warning;
 use crate::error::{Error, Result};
 use crate::linalg::{Pattern, Shape, dot};
-use crate::problem::diagnosis::{mixed_columns, unobserved};
+use crate::problem::diagnosis::{mixed_columns, redundant, unobserved};
 use crate::problem::{
-    Axis, Cells, Coefficients, Definition, Effects, Factors, Loss, Places, Primal, Problem, Sizes,
-    Structured, Unpenalised,
+    Additive, Axis, Basis, Cells, Coefficients, Definition, Factors, Loss, Places, Primal, Problem, Scales,
+    Sizes, Structured, Unpenalised,
 };
 
-/// The kind of [`Problem`] that observes cells of a matrix: η = b + a_row + c_column + B\[row, column\].
+/// The kind of [`Problem`] that observes cells of a matrix: η = o + b + zᵀγ + a_row + c_column + B\[row, column\].
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
 pub struct Completion;
@@ -23,18 +24,25 @@ pub struct Completion;
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Baseline {
-    /// The intercept b.
+    /// The intercept b; 0 if the columns are standardized.
     pub constant: f64,
-    /// The effect of each row; all 0 without them. Their median is 0, and so is that of an empty row.
+    /// The effect of each row; all 0 without them. That of an empty row is 0. Without a ridge, so is their median.
     pub rows: Vec<f64>,
-    /// The same for the columns.
+    /// The same for the columns. If they are standardized, each has the whole level of its column instead.
     pub columns: Vec<f64>,
+    /// Empty unless the columns are standardized. A row's effect and zᵀγ are then in standard deviations, and count this many
+    /// times in each column.
+    pub column_scales: Vec<f64>,
 }
 
 impl Baseline {
+    pub(crate) fn scale(&self, column: usize) -> f64 {
+        self.column_scales.get(column).copied().unwrap_or(1.0)
+    }
+
     /// The row and the column must be within the matrix.
     pub(crate) fn at(&self, row: usize, column: usize) -> f64 {
-        self.constant + self.rows[row] + self.columns[column]
+        self.constant + self.scale(column) * self.rows[row] + self.columns[column]
     }
 }
 
@@ -43,6 +51,23 @@ pub(crate) struct CellData {
     pub shape: Shape,
     /// The row and the column of each value of y.
     pub cells: Arc<Vec<[u32; 2]>>,
+    /// P
+    pub balance: f64,
+    pub is_standardized: bool,
+    /// What those two come to, once the definition is settled.
+    pub scaling: Arc<CellScaling>,
+}
+
+impl CellData {
+    pub fn new(shape: Shape, cells: Arc<Vec<[u32; 2]>>) -> Self {
+        Self { shape, cells, balance: 0.0, is_standardized: false, scaling: Arc::default() }
+    }
+
+    /// What the entry of C in the cell of this value is divided by.
+    fn penalty(&self, value: usize) -> f64 {
+        let [row, column] = Completion::cell(self, value);
+        self.scaling.penalty(0, row) * self.scaling.penalty(1, column)
+    }
 }
 
 impl Form for Completion {
@@ -50,8 +75,24 @@ impl Form for Completion {
 
     type Data = CellData;
     type Matrix = Factors;
-    type Basis = Effects;
+    type Basis = Additive;
     type Design = Structured<Cells>;
+
+    fn with_scaling(mut definition: Definition<Self>) -> Result<Definition<Self>> {
+        definition.data.scaling = CellScaling::new(&definition)?.into();
+        Ok(definition)
+    }
+
+    fn standardize(data: CellData, _: &[f64]) -> Result<(CellData, Option<Scales>)> {
+        Ok((CellData { is_standardized: true, ..data }, None))
+    }
+
+    fn centre_and_scale(CellData { cells, scaling, .. }: &CellData, value: usize) -> [f64; 2] {
+        if scaling.scales.is_empty() {
+            return [0.0, 1.0];
+        }
+        [&scaling.centres, &scaling.scales].map(|own| own[cells[value][1] as usize])
+    }
 
     fn arrange(definition: &Definition<Self>) -> Result<Parts<Self>> {
         let (data, active) = (&definition.data, definition.active());
@@ -76,7 +117,8 @@ impl Form for Completion {
         };
         let axes = (0..2).filter(|&index| definition.unpenalised.has_effects[index]).map(axis).collect();
         let arranged = definition.arrange_terms(&values, axes)?;
-        Ok(Parts { design: Cells::new(pattern, places, &arranged.terms), arranged })
+        let penalties = data.scaling.is_balanced().then(|| values.iter().map(|&i| data.penalty(i)).collect());
+        Ok(Parts { design: Cells::new(pattern, places, &arranged.terms, penalties), arranged })
     }
 
     fn cell(data: &CellData, value: usize) -> [usize; 2] {
@@ -85,16 +127,28 @@ impl Form for Completion {
 
     fn warnings(problem: &Problem<Self>) -> Vec<Warning> {
         let Problem { definition, design, .. } = problem;
+        let CellData { shape, is_standardized, ref scaling, .. } = definition.data;
+        let is_constant = |column: usize| scaling.scale(column) == 0.0;
         let empty = |axis: usize| {
-            unobserved(["row", "column"][axis], design.map.places.of[axis].iter().map(Option::is_some))
+            let is_known = |(k, place): (usize, &Option<u32>)| place.is_some() || axis == 1 && is_constant(k);
+            unobserved(["row", "column"][axis], design.map.places.of[axis].iter().enumerate().map(is_known))
+        };
+        let indices: Vec<usize> = (0..shape.cols).filter(|&column| is_constant(column)).collect();
+        let on_scaling = match is_standardized && scaling.scales.is_empty() {
+            true => Some(Warning::NotStandardized),
+            false => (!indices.is_empty()).then_some(Warning::ConstantColumns { indices }),
         };
         let parts = design.map.connected_parts();
         let disconnected = (parts > 1).then_some(Warning::Disconnected { parts });
-        [empty(1), empty(0), disconnected, warning_on_columns(definition)].into_iter().flatten().collect()
+        let covariates = redundant(problem.basis.redundant());
+        [empty(1), empty(0), disconnected, on_scaling, warning_on_columns(definition), covariates]
+            .into_iter()
+            .flatten()
+            .collect()
     }
 
     fn is_dear_at_high_rank(problem: &Problem<Self>) -> bool {
-        problem.terms.y.len() > 20_000
+        problem.terms.samples > 20_000
     }
 
     fn low_rank_part(problem: &Problem<Self>, factors: &Factors, values: &[usize]) -> Vec<f64> {
@@ -105,7 +159,7 @@ impl Form for Completion {
             let own = |axis: usize| {
                 places.of[axis][cell[axis]].map(|place| &sides[axis][place as usize * width..][..width])
             };
-            own(0).zip(own(1)).map_or(0.0, |(a, b)| dot(a, b))
+            own(0).zip(own(1)).map_or(0.0, |(a, b)| dot(a, b)) / problem.definition.data.penalty(i)
         };
         values.iter().map(predict).collect()
     }
@@ -113,12 +167,12 @@ impl Form for Completion {
 
 /// Only a loss of the residual has units.
 fn warning_on_columns(definition: &Definition<Completion>) -> Option<Warning> {
-    if !definition.loss.is_of_residual() {
+    if !definition.loss.is_of_residual() || definition.data.is_standardized {
         return None;
     }
     let mut columns = vec![Vec::new(); definition.data.shape.cols];
     for i in definition.active() {
-        columns[definition.data.cells[i][1] as usize].push(definition.y[i]);
+        columns[definition.data.cells[i][1] as usize].push(definition.working_y(i));
     }
     mixed_columns(columns, definition.unpenalised.has_effects[1])
 }
@@ -137,7 +191,7 @@ impl Problem<Completion> {
     /// A problem with these cells, each a row and a column from 0 and a value, of a matrix of this
     /// shape. A cell that is repeated counts each time, and rows and columns may be empty.
     ///
-    /// Each cell is a sample: weights and fold labels go with `cells`.
+    /// Each cell is a sample: weights, offsets, covariates and fold labels go with `cells`.
     ///
     /// ```
     /// use rankpath::{Problem, Settings};
@@ -169,7 +223,7 @@ impl Problem<Completion> {
         }
         let (cells, y): (Vec<_>, _) =
             cells.iter().map(|&(row, col, value)| ([row as u32, col as u32], value)).unzip();
-        let data = CellData { shape, cells: cells.into() };
+        let data = CellData::new(shape, cells.into());
         Self::assemble(Definition::new(data, y, Loss::LeastSquares))
     }
 
@@ -178,18 +232,51 @@ impl Problem<Completion> {
         Sizes::memory(cells, [rows.max(cols), rows.min(cols).min(cells)], 0)
     }
 
-    /// The same data with or without an unpenalised effect for each row, and for each column. Either
+    /// The same data with or without an effect for each row, and for each column. Either
     /// brings an intercept with it.
     pub fn with_effects(self, rows: bool, columns: bool) -> Result<Self> {
         let unpenalised = Unpenalised { has_effects: [rows, columns], ..self.definition.unpenalised };
         Self::assemble(Definition { unpenalised, ..self.definition })
     }
 
-    pub(crate) fn baseline(&self, primal: &Primal<Factors>) -> Baseline {
-        let Coefficients { constant, effects: [mut rows, mut columns], .. } =
+    /// The same data with μ(‖a‖² + ‖c‖²)/2 added to the objective, which shrinks the effects of rows and columns with few
+    /// cells. [`estimate_effect_ridge`](Self::estimate_effect_ridge) finds a μ. Without effects, it changes nothing.
+    ///
+    /// Give it before a loss under which some effect would otherwise be infinite.
+    pub fn with_effect_ridge(mut self, ridge: f64) -> Result<Self> {
+        self.definition.unpenalised.effect_ridge = ridge;
+        Self::assemble(self.definition)
+    }
+
+    /// The same data with λ‖diag(d)·B·diag(e)‖_* as the penalty, where d² grows as the total weight of a row to this `power`,
+    /// from 0 to 1, and e² as that of a column. That keeps the rank, and shrinks the rows with few cells less than otherwise.
+    pub fn with_balance(mut self, power: f64) -> Result<Self> {
+        self.definition.data.balance = power;
+        Self::assemble(self.definition)
+    }
+
+    /// The same data with each column, less any offset, centred and divided by its standard deviation under the weights.
+    ///
+    /// λ, κ, the objective, the singular values and held-out scores are then those of the scaled problem. B and predictions
+    /// are in the caller's units. Classes and counts have no units, and stay as they are, with a warning.
+    pub fn standardized(self) -> Result<Self> {
+        Self::assemble(self.definition.standardized()?)
+    }
+
+    /// With the covariates' coefficients.
+    pub(crate) fn baseline(&self, primal: &Primal<Factors>) -> (Baseline, Vec<f64>) {
+        let Coefficients { constant, effects: [mut rows, mut columns], slopes } =
             self.unpenalised_coefficients(primal);
-        rows.resize(self.definition.data.shape.rows, 0.0);
-        columns.resize(self.definition.data.shape.cols, 0.0);
-        Baseline { constant: self.location.shared + constant, rows, columns }
+        let (CellData { shape, scaling, .. }, mut constant) =
+            (&self.definition.data, self.location.shared + constant);
+        rows.resize(shape.rows, 0.0);
+        columns.resize(shape.cols, 0.0);
+        if !scaling.scales.is_empty() {
+            for (j, effect) in columns.iter_mut().enumerate() {
+                *effect = scaling.centres[j] + scaling.scales[j] * (constant + *effect);
+            }
+            constant = 0.0;
+        }
+        (Baseline { constant, rows, columns, column_scales: scaling.scales.clone() }, slopes)
     }
 }

@@ -1,11 +1,13 @@
 //! The kinds of problem: what the caller states, and how it becomes a design, terms and a basis.
 
+mod cell_scaling;
 mod completion;
 mod multi_response;
 mod regression;
 
 use std::fmt::Debug;
 
+pub use cell_scaling::RowPenalty;
 #[cfg(feature = "cli")]
 pub(crate) use completion::CellData;
 pub use completion::{Baseline, Completion};
@@ -31,6 +33,16 @@ pub(crate) trait Form: Copy + Debug + PartialEq + Send + Sync + 'static {
     type Matrix: Clone + Send + Sync;
     type Basis: Basis;
     type Design: Design<Matrix = Self::Matrix, Basis = Self::Basis>;
+
+    /// With any scaling of y or of the design that depends on all the data, and that folds share.
+    fn with_scaling(definition: Definition<Self>) -> Result<Definition<Self>> {
+        Ok(definition)
+    }
+
+    /// What standardizing takes from a value of y, and then divides it by.
+    fn centre_and_scale(_: &Self::Data, _value: usize) -> [f64; 2] {
+        [0.0, 1.0]
+    }
 
     /// For a definition that has been checked, and has some weight.
     fn arrange(definition: &Definition<Self>) -> Result<Parts<Self>>;
@@ -77,8 +89,8 @@ pub(crate) trait Form: Copy + Debug + PartialEq + Send + Sync + 'static {
         1
     }
 
-    /// Whether a value of y is there, and does not just hold the place of a missing one.
-    fn is_observed(_: &Self::Data, _value: usize) -> bool {
-        true
+    /// Whether a value of y only holds the place of a missing one.
+    fn is_gap(_: &Self::Data, _value: usize) -> bool {
+        false
     }
 }

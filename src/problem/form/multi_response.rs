@@ -9,14 +9,15 @@ use super::{Form, Parts};
 use crate::Warning;
 use crate::error::{Error, Result};
 use crate::linalg::{Compressed, Shape, ThinSvd, dot, norm_squared, product, row_major};
-use crate::problem::diagnosis::unobserved;
+use crate::problem::diagnosis::{redundant, unobserved};
+use crate::problem::terms::TermValues;
 use crate::problem::unpenalised::null_terms;
 use crate::problem::{
-    Arranged, Axis, Basis, Definition, Effects, Factors, Frame, Location, Loss, Predictors, Primal, Problem,
-    Responses, Scales, Structured, Unpenalised, check_magnitude,
+    Additive, Arranged, Axis, Basis, Coefficients, Columns, Definition, Explained, Factors, Frame, Location,
+    Loss, Predictors, Primal, Problem, Responses, Scales, Stated, Structured, check_magnitude,
 };
 
-/// The kind of [`Problem`] with several responses of the same predictors: η = 1bᵀ + X·B, where X is
+/// The kind of [`Problem`] with several responses of the same predictors: η = O + 1bᵀ + Z·Γ + X·B, where X is
 /// n × p and Y is n × q.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
@@ -71,6 +72,17 @@ struct Kept {
 }
 
 impl Kept {
+    /// The intercept and the covariates of these samples.
+    fn basis(&self, definition: &Definition<MultiResponse>) -> Columns {
+        let picked = |column: &Vec<f64>| self.samples.iter().map(|&i| column[i]).collect();
+        Columns::new(Stated {
+            weights: &self.weights,
+            has_intercept: definition.unpenalised.has_intercept,
+            covariates: definition.unpenalised.covariates.iter().map(picked).collect(),
+            ..Stated::default()
+        })
+    }
+
     /// `weights` are those of the values of Y, which has `q` columns.
     fn new(weights: &[f64], q: usize) -> Self {
         let first =
@@ -109,17 +121,26 @@ impl Kept {
 impl Form for MultiResponse {
     type Data = ResponseData;
     type Matrix = Factors;
-    type Basis = Effects;
+    type Basis = Additive;
     type Design = Structured<Responses>;
 
     fn arrange(definition: &Definition<Self>) -> Result<Parts<Self>> {
         let (Shape { rows: p, cols: q }, active) = (definition.data.shape, definition.active());
         let kept = Kept::new(&definition.weights, q);
-        let (x, centres) = kept.arranged(&definition.data.x, p, definition.unpenalised.has_intercept);
+        let (mut x, centres) = kept.arranged(&definition.data.x, p, definition.unpenalised.has_intercept);
+        let basis = kept.basis(definition);
+        let frame = Frame {
+            explained: Explained::take(&basis, &mut x, centres),
+            explaining: basis.len(),
+            redundant: basis.redundant().to_vec(),
+            responses: q,
+            directions: Mat::zeros(0, 0),
+            singular_values: Vec::new(),
+        };
         let x = MatRef::from_row_major_slice(&x, kept.samples.len(), p);
         match definition.named_loss == Some(Loss::LeastSquares) && active.len() == kept.samples.len() * q {
-            true => reduced(definition, &kept, x, centres),
-            false => whole(definition, &kept, &active, x, centres),
+            true => reduced(definition, &kept, &basis, x, frame),
+            false => whole(definition, &kept, &active, x, frame),
         }
     }
 
@@ -132,11 +153,14 @@ impl Form for MultiResponse {
     }
 
     fn low_rank_part(problem: &Problem<Self>, factors: &Factors, values: &[usize]) -> Vec<f64> {
-        let (data, centres) = (&problem.definition.data, &problem.design.map.frame.centres);
+        let (Definition { data, unpenalised, .. }, explained) =
+            (&problem.definition, &problem.design.map.frame.explained);
         let (q, [left, right]) = (data.shape.cols, problem.coefficient_factors(factors));
         let samples: Vec<&[usize]> = values.chunk_by(|i, j| i / q == j / q).collect();
-        let x =
-            Mat::from_fn(centres.len(), samples.len(), |j, i| data.row(samples[i][0] / q)[j] - centres[j]);
+        let x = Mat::from_fn(data.shape.rows, samples.len(), |j, k| {
+            let i = samples[k][0] / q;
+            data.row(i)[j] - explained.at(j, unpenalised.covariates.iter().map(|column| column[i]))
+        });
         let etas = product(right.as_ref(), product(left.transpose(), x.as_ref()).as_ref());
         let columns =
             samples.iter().enumerate().flat_map(|(k, values)| values.iter().map(move |i| (i % q, k)));
@@ -146,7 +170,10 @@ impl Form for MultiResponse {
     fn warnings(problem: &Problem<Self>) -> Vec<Warning> {
         let (weights, q) = (&problem.definition.weights, problem.definition.data.shape.cols);
         let is_observed = |response: usize| weights[response..].iter().step_by(q).any(|&weight| weight > 0.0);
-        unobserved("response", (0..q).map(is_observed)).into_iter().collect()
+        let is_reduced = problem.basis.len() == 0;
+        let covariates =
+            if is_reduced { &problem.design.map.frame.redundant } else { problem.basis.redundant() };
+        unobserved("response", (0..q).map(is_observed)).into_iter().chain(redundant(covariates)).collect()
     }
 
     fn standardize(data: ResponseData, weights: &[f64]) -> Result<(ResponseData, Option<Scales>)> {
@@ -163,38 +190,47 @@ impl Form for MultiResponse {
     }
 
     fn centred_parameters(problem: &Problem<Self>) -> usize {
-        if problem.has_intercept() { problem.definition.data.shape.cols - problem.basis.len() } else { 0 }
+        let frame = &problem.design.map.frame;
+        if problem.basis.len() == 0 { frame.explaining * frame.responses } else { 0 }
     }
 
     fn values_per_sample(data: &ResponseData) -> usize {
         data.shape.cols
     }
 
-    fn is_observed(data: &ResponseData, value: usize) -> bool {
-        data.is_observed[value]
+    fn is_gap(data: &ResponseData, value: usize) -> bool {
+        !data.is_observed[value]
     }
 }
 
-/// Least squares with no gaps: centring settles the intercepts, and a rotation all but min(n, p) rows.
+/// Least squares with no gaps: a projection settles the intercepts and Γ, and a rotation all but min(n, p) rows.
+/// The `frame` lacks its decomposition, here and below.
 fn reduced(
     definition: &Definition<MultiResponse>,
     kept: &Kept,
+    of_samples: &Columns,
     x: MatRef<f64>,
-    centres: Vec<f64>,
+    frame: Frame,
 ) -> Result<Parts<MultiResponse>> {
     let q = definition.data.shape.cols;
-    let (y, by_column) = kept.arranged(&definition.y, q, definition.unpenalised.has_intercept);
+    let y: Vec<f64> = (0..definition.y.len()).map(|i| definition.working_y(i)).collect();
+    let (mut y, centres) = kept.arranged(&y, q, definition.unpenalised.has_intercept);
+    let Explained { centres, slopes, size } = Explained::take(of_samples, &mut y, centres);
     let compressed = Compressed::new(x, MatRef::from_row_major_slice(&y, x.nrows(), q));
     let ThinSvd { u, values: singular_values, v: directions } = ThinSvd::new(compressed.x.as_ref())?;
     let rotated = row_major(product(u.transpose(), compressed.y.as_ref()).as_ref());
     let (weights, observed) = (vec![1.0; rotated.len()], (0..rotated.len()).collect());
-    let basis = Effects::new(&weights, &Unpenalised::default(), Vec::new());
-    let (mut terms, null_unpenalised) = null_terms(&definition.loss, rotated, weights, &basis)?;
+    let basis = Additive::new(Stated { weights: &weights, ..Stated::default() });
+    let (mut terms, null_unpenalised) =
+        null_terms(&definition.loss, TermValues::new(rotated, weights), &basis)?;
     terms.constant_loss = compressed.rest / 2.0;
     let predictors = Predictors::Diagonal(singular_values.clone());
-    let frame = Frame { directions, singular_values, centres, responses: q };
-    let design = Responses::new(predictors, observed, frame, [norm_squared(&y).sqrt(), 0.0]);
-    let location = Location { shared: 0.0, by_column };
+    let frame = Frame { directions, singular_values, ..frame };
+    let design = Responses::new(predictors, observed, frame, [norm_squared(&y).sqrt().max(size), 0.0]);
+    let location = Location {
+        shared: 0.0,
+        rest: Coefficients { constant: 0.0, slopes, effects: [Vec::new(), centres] },
+    };
     Ok(Parts { design, arranged: Arranged { terms, basis, location, null_unpenalised } })
 }
 
@@ -204,7 +240,7 @@ fn whole(
     kept: &Kept,
     active: &[usize],
     x: MatRef<f64>,
-    centres: Vec<f64>,
+    frame: Frame,
 ) -> Result<Parts<MultiResponse>> {
     let q = definition.data.shape.cols;
     let responses = || Axis {
@@ -227,8 +263,8 @@ fn whole(
     let frame = Frame {
         directions,
         singular_values: values.iter().map(|d| root * d).collect(),
-        centres,
-        responses: q,
+        explained: Explained { size: root * frame.explained.size, ..frame.explained },
+        ..frame
     };
     let design = Responses::new(predictors, observed, frame, [0.0, largest_sample]);
     Ok(Parts { design, arranged })
@@ -238,7 +274,7 @@ impl Problem<MultiResponse> {
     /// A problem with a row of `x` and a row of `y` for each sample. NaN in `y` is a missing value,
     /// which is skipped. There may be fewer samples than predictors, and `x` may be collinear.
     ///
-    /// Weights and fold labels go with the rows, and an intercept is one for each response.
+    /// Weights, covariates and fold labels go with the rows, and an intercept is one for each response.
     ///
     /// ```
     /// use rankpath::{DMatrix, Problem, Settings};
@@ -270,16 +306,23 @@ impl Problem<MultiResponse> {
         [product(self.design.map.frame.directions.as_ref(), left), right.to_owned()]
     }
 
-    /// For the predictors as given.
-    pub(crate) fn intercepts(&self, primal: &Primal<Factors>) -> Vec<f64> {
-        let [left, right] = self.coefficient_factors(&primal.coefficients);
-        let centre: Vec<f64> =
-            (0..left.ncols()).map(|k| dot(left.col_as_slice(k), &self.design.map.frame.centres)).collect();
-        let shift = |j: usize| centre.iter().enumerate().map(|(k, part)| part * right[(j, k)]).sum::<f64>();
-        self.unpenalised_coefficients(primal).effects[1]
-            .iter()
-            .enumerate()
-            .map(|(j, intercept)| intercept - shift(j))
-            .collect()
+    /// The intercepts and Γ, for the predictors as given.
+    pub(crate) fn intercepts_and_slopes(&self, primal: &Primal<Factors>) -> (Vec<f64>, Vec<f64>) {
+        let ([left, right], explained) =
+            (self.coefficient_factors(&primal.coefficients), &self.design.map.frame.explained);
+        // What was taken from the predictors, times B.
+        let take = |coefficients: &mut [f64], taken: &[f64]| {
+            let parts: Vec<f64> = (0..left.ncols()).map(|k| dot(left.col_as_slice(k), taken)).collect();
+            for (j, coefficient) in coefficients.iter_mut().enumerate() {
+                *coefficient -= parts.iter().enumerate().map(|(k, part)| part * right[(j, k)]).sum::<f64>();
+            }
+        };
+        let Coefficients { effects: [_, mut intercepts], mut slopes, .. } =
+            self.unpenalised_coefficients(primal);
+        take(&mut intercepts, &explained.centres);
+        for (own, taken) in slopes.chunks_mut(right.nrows()).zip(explained.slopes.chunks(left.nrows())) {
+            take(own, taken);
+        }
+        (intercepts, slopes)
     }
 }

@@ -6,9 +6,9 @@ use super::{Form, Parts};
 use crate::Warning;
 use crate::error::{Error, Result};
 use crate::linalg::{Shape, dot};
+use crate::problem::diagnosis::redundant;
 use crate::problem::{
-    Basis, Coefficients, Columns, Definition, Design, Loss, Primal, Problem, Samples, Scales, Unpenalised,
-    reduction,
+    Basis, Coefficients, Columns, Definition, Design, Loss, Primal, Problem, Samples, Scales, reduction,
 };
 
 /// The kind of [`Problem`] with a matrix Xᵢ for each yᵢ: ηᵢ = b + zᵢᵀγ + ⟨Xᵢ, B⟩.
@@ -35,8 +35,7 @@ impl Form for Regression {
     }
 
     fn warnings(problem: &Problem) -> Vec<Warning> {
-        let indices = problem.basis.redundant.clone();
-        if indices.is_empty() { Vec::new() } else { vec![Warning::RedundantCovariates { indices }] }
+        redundant(problem.basis.redundant()).into_iter().collect()
     }
 
     fn reduce(problem: &Problem) -> Option<Parts<Self>> {
@@ -86,14 +85,6 @@ impl Problem {
             y.to_vec(),
             Loss::LeastSquares,
         ))
-    }
-
-    /// The same data with unpenalised covariates, a row for each sample. They may be on any scale.
-    /// One that is collinear with the intercept and those before it gets the coefficient 0.
-    pub fn with_covariates(self, covariates: &DMatrix<f64>) -> Result<Self> {
-        let covariates = covariates.column_iter().map(|column| column.iter().copied().collect()).collect();
-        let unpenalised = Unpenalised { covariates, ..self.definition.unpenalised };
-        Self::assemble(Definition { unpenalised, ..self.definition })
     }
 
     /// The intercept and the covariates' coefficients, for the data as given.

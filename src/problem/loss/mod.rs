@@ -6,11 +6,13 @@ mod huber;
 mod least_squares;
 mod logistic;
 mod poisson;
+mod ridge;
 
 use std::sync::Arc;
 
 pub(super) use consistency::check_consistency;
 pub use function::LossFunction;
+pub(super) use ridge::Ridge;
 
 use crate::error::{Result, require_positive};
 
@@ -69,7 +71,10 @@ mod tests {
             (Loss::Logistic, &[0.0, 0.3, 1.0]),
             (Loss::Poisson, &[0.0, 0.3, 40.0]),
         ];
-        for (loss, responses) in losses.map(|(loss, responses)| (loss.function(), responses)) {
+        let ridge: (Arc<dyn LossFunction>, &[f64]) = (Arc::new(Ridge { curvature: 0.25 }), &[0.0]);
+        for (loss, responses) in
+            losses.map(|(loss, responses)| (loss.function(), responses)).into_iter().chain([ridge])
+        {
             assert_eq!(check_consistency(&*loss, responses), Ok(()), "{loss:?}");
             for eta in [-2.9, 0.1, 4.0] {
                 let pull = |eta| loss.pull(responses[0], eta);

@@ -6,14 +6,32 @@ use crate::error::Result;
 use crate::linalg::{Preconditioner, rising_root};
 use crate::problem::LossFunction;
 
-/// The unpenalised part of η, as the caller states it.
+/// All of η that is not ⟨Xᵢ, B⟩, as the caller states it.
 #[derive(Clone, Default)]
 pub(crate) struct Unpenalised {
     pub has_intercept: bool,
-    /// One column after another, with an entry for each value of y.
-    pub covariates: Vec<Vec<f64>>,
+    /// One column after another, with an entry for each sample.
+    pub covariates: Arc<Vec<Vec<f64>>>,
     /// Of rows, and of columns.
     pub has_effects: [bool; 2],
+    /// μ
+    pub effect_ridge: f64,
+    /// One for each value of y, or none.
+    pub offset: Arc<Vec<f64>>,
+}
+
+/// What a basis is made of, with an entry for each term.
+#[derive(Default)]
+pub(crate) struct Stated<'a> {
+    pub weights: &'a [f64],
+    pub has_intercept: bool,
+    pub covariates: Vec<Vec<f64>>,
+    /// Those along which there are effects.
+    pub axes: Vec<Axis>,
+    /// After the samples' terms comes one for each effect, axis by axis.
+    pub has_ridge: bool,
+    /// The response of each term, and how many there are, if each has coefficients of its own.
+    pub responses: Option<(Vec<u32>, usize)>,
 }
 
 /// Rows, columns or responses that each have an effect.
@@ -30,11 +48,18 @@ pub(crate) struct Axis {
     pub is_centred: bool,
 }
 
+impl Axis {
+    /// How many effects there are.
+    pub fn count(&self) -> usize {
+        self.groups.iter().flatten().count()
+    }
+}
+
 /// What the coordinates in a basis stand for.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Coefficients {
     pub constant: f64,
-    /// Of the centred covariates.
+    /// Of the centred covariates. With several responses, each covariate has one for each.
     pub slopes: Vec<f64>,
     /// Of each row and of each column; empty where there are none.
     pub effects: [Vec<f64>; 2],
@@ -52,8 +77,7 @@ pub(crate) struct Minimum {
 }
 
 pub(crate) trait Basis: Clone + Send + Sync {
-    /// For terms with these weights, to which the covariates of `stated` and the `axes` belong.
-    fn new(weights: &[f64], stated: &Unpenalised, axes: Vec<Axis>) -> Self;
+    fn new(stated: Stated) -> Self;
 
     /// Refuses y for which one column alone is seen at once to lower the loss for ever.
     fn check_bounded(&self, _: &dyn LossFunction, _y: &[f64]) -> Result<()> {
@@ -65,6 +89,11 @@ pub(crate) trait Basis: Clone + Send + Sync {
 
     /// What centring took from each covariate.
     fn centres(&self) -> &[f64] {
+        &[]
+    }
+
+    /// The covariates that add nothing to the rest, and whose coefficients are 0.
+    fn redundant(&self) -> &[usize] {
         &[]
     }
 
@@ -100,6 +129,9 @@ pub(crate) trait Basis: Clone + Send + Sync {
     /// Qᵀθ
     fn adjoint(&self, theta: &[f64]) -> Vec<f64>;
 
+    /// The same with the size of each entry of Q, which is what rounding there is in proportion to.
+    fn absolute_adjoint(&self, sizes: &[f64]) -> Vec<f64>;
+
     /// The most columns that one row has entries in.
     fn columns_per_row(&self) -> usize;
 
@@ -117,7 +149,7 @@ pub(super) fn diagonal_preconditioner(
     diagonal: &[f64],
 ) -> Preconditioner<'static> {
     inverse_diagonal.extend(diagonal.iter().map(|&d| if d > 1e-300 { d.recip() } else { 0.0 }));
-    Preconditioner { inverse_diagonal, last_block: None }
+    Preconditioner { inverse_diagonal, block: None }
 }
 
 /// The length of `change` that minimises the terms from `start`, where they fall at `first_rate`.

@@ -4,7 +4,7 @@
 //! A column that is left after much cancellation is worked out again in twice the precision, so that Q spans
 //! what the covariates do however nearly collinear they are.
 
-use super::basis::{Axis, Basis, Coefficients, Minimum, Term, Unpenalised, exact_length};
+use super::basis::{Basis, Coefficients, Minimum, Stated, Term, exact_length};
 use crate::linalg::{Gram, add_scaled, dot, median, norm_squared, precise_dot, rescale};
 
 /// A column is collinear with those before it if what they leave is within this many roundings.
@@ -22,8 +22,7 @@ pub(crate) struct Columns {
     recipes: Vec<Vec<f64>>,
     /// What centring took from each covariate.
     centres: Vec<f64>,
-    /// The covariates that add nothing to those before them, and whose coefficients are 0.
-    pub redundant: Vec<usize>,
+    redundant: Vec<usize>,
     span_error: f64,
 }
 
@@ -35,6 +34,8 @@ struct Given<'a> {
     centres: Vec<f64>,
     /// The norm of each weighted column, before centring and after.
     sizes: [Vec<f64>; 2],
+    /// The covariates are themselves results of rounding, so no precision in combining them helps.
+    are_rounded: bool,
 }
 
 impl<'a> Given<'a> {
@@ -47,7 +48,7 @@ impl<'a> Given<'a> {
             sizes[0].push(norm_squared(&weighted(column, 0.0, &roots)).sqrt());
             sizes[1].push(norm_squared(&weighted(column, centre, &roots)).sqrt());
         }
-        Self { roots, covariates, centres, sizes }
+        Self { roots, covariates, centres, sizes, are_rounded: false }
     }
 
     /// The column that a recipe stands for, to ε times its own size and ε² times that of its terms.
@@ -61,11 +62,42 @@ impl<'a> Given<'a> {
     }
 }
 
+fn size_along(direction: &[f64], sizes: &[f64]) -> f64 {
+    direction.iter().zip(sizes).map(|(d, size)| d.abs() * size).sum()
+}
+
 fn weighted(column: &[f64], centre: f64, roots: &[f64]) -> Vec<f64> {
     column.iter().zip(roots).map(|(z, root)| (z - centre) * root).collect()
 }
 
 impl Columns {
+    /// Of what the effects leave of some covariates. `sizes` has the norm of the terms that made each.
+    pub(super) fn of_remainders(weights: &[f64], remainders: &[Vec<f64>], sizes: &[f64]) -> Self {
+        let mut given = Given { are_rounded: true, ..Given::new(weights, false, remainders) };
+        given.sizes[0][1..].copy_from_slice(sizes);
+        Self::of_given(&given, false)
+    }
+
+    fn of_given(given: &Given, has_intercept: bool) -> Self {
+        let mut basis = Self {
+            n: given.roots.len(),
+            columns: Vec::new(),
+            recipes: Vec::new(),
+            centres: given.centres.clone(),
+            redundant: Vec::new(),
+            span_error: 0.0,
+        };
+        if has_intercept {
+            basis.extend(given.roots.clone(), 0, given);
+        }
+        for (j, column) in given.covariates.iter().enumerate() {
+            if !basis.extend(weighted(column, given.centres[j], &given.roots), j + 1, given) {
+                basis.redundant.push(j);
+            }
+        }
+        basis
+    }
+
     /// Adds what is new in column `index` of those given, unless that is no more than its rounding error.
     fn extend(&mut self, mut column: Vec<f64>, index: usize, given: &Given) -> bool {
         let mut recipe: Vec<f64> = (0..=self.centres.len()).map(|j| f64::from(j == index)).collect();
@@ -78,7 +110,7 @@ impl Columns {
             return false;
         }
         let mut error = f64::EPSILON * centred_terms;
-        if centred_terms > CANCELLATION * norm {
+        if centred_terms > CANCELLATION * norm && !given.are_rounded {
             column = given.precise_column(&recipe);
             // The bound of Ogita, Rump and Oishi for a sum of this many products.
             let in_sum = (2.0 * recipe.len() as f64 * f64::EPSILON).powi(2) * 2.0 * terms;
@@ -132,26 +164,8 @@ impl Columns {
 }
 
 impl Basis for Columns {
-    fn new(weights: &[f64], stated: &Unpenalised, _: Vec<Axis>) -> Self {
-        let (has_intercept, covariates) = (stated.has_intercept, &stated.covariates);
-        let given = Given::new(weights, has_intercept, covariates);
-        let mut basis = Self {
-            n: weights.len(),
-            columns: Vec::new(),
-            recipes: Vec::new(),
-            centres: given.centres.clone(),
-            redundant: Vec::new(),
-            span_error: 0.0,
-        };
-        if has_intercept {
-            basis.extend(given.roots.clone(), 0, &given);
-        }
-        for (j, column) in covariates.iter().enumerate() {
-            if !basis.extend(weighted(column, given.centres[j], &given.roots), j + 1, &given) {
-                basis.redundant.push(j);
-            }
-        }
-        basis
+    fn new(Stated { weights, has_intercept, covariates, .. }: Stated) -> Self {
+        Self::of_given(&Given::new(weights, has_intercept, &covariates), has_intercept)
     }
 
     fn coefficients(&self, coordinates: &[f64], unit: f64) -> Coefficients {
@@ -162,6 +176,10 @@ impl Basis for Columns {
 
     fn centres(&self) -> &[f64] {
         &self.centres
+    }
+
+    fn redundant(&self) -> &[usize] {
+        &self.redundant
     }
 
     fn len(&self) -> usize {
@@ -185,6 +203,10 @@ impl Basis for Columns {
         self.columns.iter().map(|column| dot(column, theta)).collect()
     }
 
+    fn absolute_adjoint(&self, sizes: &[f64]) -> Vec<f64> {
+        self.columns.iter().map(|column| size_along(column, sizes)).collect()
+    }
+
     fn span_error(&self) -> f64 {
         self.span_error
     }
@@ -202,21 +224,18 @@ impl Basis for Columns {
                 start.iter().enumerate().map(|(i, &x)| term(i, x)).unzip();
             let noise: Vec<f64> =
                 (0..start.len()).map(|i| pulls[i].abs() + curvatures[i] * start[i].abs()).collect();
-            let size_along = |direction: &[f64]| {
-                direction.iter().zip(&noise).map(|(d, noise)| d.abs() * noise).sum::<f64>()
-            };
             let mut direction = self.adjoint(&pulls);
             let is_found = direction
                 .iter()
-                .zip(self.columns())
-                .all(|(slope, column)| slope.is_finite() && slope.abs() <= slack * size_along(column));
+                .zip(self.absolute_adjoint(&noise))
+                .all(|(slope, size)| slope.is_finite() && slope.abs() <= slack * size);
             let (hessian, trace) = self.weighted_gram(&curvatures);
             let factor = (!is_found && steps_left > 0)
                 .then(|| hessian.factor_shifted(if trace > 0.0 { RIDGE * trace } else { 1.0 }));
             let Some(Some(factor)) = factor else { return Minimum { coordinates, pulls, is_found } };
             factor.solve(&mut direction);
             let change = self.apply(&direction);
-            let (first_rate, rounding) = (dot(&change, &pulls), f64::EPSILON * size_along(&change));
+            let (first_rate, rounding) = (dot(&change, &pulls), f64::EPSILON * size_along(&change, &noise));
             let length = exact_length(&start, &change, first_rate, rounding, &term);
             add_scaled(&mut start, length, &change);
             add_scaled(&mut coordinates, length, &direction);

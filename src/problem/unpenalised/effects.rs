@@ -2,21 +2,27 @@
 //!
 //! The columns of one grouping are orthogonal. Those of two are not, and share the constant of each
 //! connected part of the data.
+//!
+//! A ridge keeps that form. Its term for a row is a cell with y = 0 in one further column, and that for a column is one in a
+//! further row. The row's effect is then its own constant plus that of the further column, and what is left is a free intercept.
 
 use std::sync::Arc;
 
-use super::basis::{Axis, Basis, Coefficients, Minimum, Term, Unpenalised, diagonal_preconditioner};
+use super::basis::{Axis, Basis, Coefficients, Minimum, Stated, Term, diagonal_preconditioner};
 use super::grouped;
 use super::groups::{Grouping, Groups};
 use crate::error::{Error, Result};
-use crate::linalg::{Laplacian, Preconditioner, TASK_SAMPLES, connected_parts, median, parallel};
+use crate::linalg::{
+    Laplacian, Preconditioner, TASK_SAMPLES, connected_parts, median, norm_squared, parallel,
+};
 use crate::problem::LossFunction;
 
 #[derive(Clone)]
-pub(crate) struct Effects {
-    groups: Groups,
-    /// One for each grouping; none for an intercept alone, which is a grouping with one group.
-    axes: Vec<Axis>,
+pub(super) struct Effects {
+    pub(super) groups: Groups,
+    /// One for each grouping; `None` where all the samples share one group, as for an intercept alone.
+    axes: Vec<Option<Axis>>,
+    has_ridge: bool,
 }
 
 impl Effects {
@@ -41,6 +47,39 @@ impl Effects {
             }
         }
         self.groups.groupings.iter().map(|own| all[own.first..][..own.units.len()].to_vec()).collect()
+    }
+
+    /// The intercept, and the effects as the ridge measures them. An empty row or column has the effect 0.
+    fn shrunk_coefficients(&self, coordinates: &[f64], unit: f64) -> Coefficients {
+        let (constants, mut all) = (self.effects(coordinates), Coefficients::default());
+        for (own, other) in [(0, 1), (1, 0)] {
+            let Some(axis) = &self.axes[own] else {
+                all.constant += unit * constants[own][0];
+                continue;
+            };
+            let further = constants[other][constants[other].len() - 1];
+            let effect = |group: u32| unit * (constants[own][group as usize] + further);
+            all.effects[own] = axis.groups.iter().map(|group| group.map_or(0.0, effect)).collect();
+            all.constant -= unit * further;
+        }
+        all
+    }
+
+    /// About the degrees of freedom of shrunk effects, beyond the intercept's, if the terms have these curvatures and the first
+    /// `samples` are the data's. Each effect keeps the share t of its free value, and an axis has Σt − Σt²/Σt.
+    pub fn shrunk_freedom(&self, curvatures: &[f64], samples: usize) -> f64 {
+        let curvature = |i: usize| self.groups.root(i).powi(2) * curvatures[i];
+        let in_data = self.groups.sums(|i| if i < samples { curvature(i) } else { 0.0 });
+        let (in_all, mut freedom) = (self.groups.sums(curvature), 0.0);
+        for (grouping, axis) in self.groups.groupings.iter().zip(&self.axes) {
+            let groups = grouping.first..grouping.first + axis.as_ref().map_or(0, Axis::count);
+            let shares: Vec<f64> = groups.map(|group| in_data[group] / in_all[group]).collect();
+            let total: f64 = shares.iter().sum();
+            if total > 0.0 {
+                freedom += total - norm_squared(&shares) / total;
+            }
+        }
+        freedom
     }
 
     /// With the sign of one grouping turned, Qᵀ·diag(curvatures)·Q is a scaled Laplacian of the graph that has an
@@ -87,25 +126,56 @@ impl Effects {
     }
 }
 
-impl Basis for Effects {
-    fn new(weights: &[f64], stated: &Unpenalised, axes: Vec<Axis>) -> Self {
-        let grouping =
-            |axis: &Axis| (Arc::clone(&axis.groups_of_terms), axis.groups.iter().flatten().count());
-        let mut groupings: Vec<_> = axes.iter().map(grouping).collect();
-        if groupings.is_empty() && stated.has_intercept {
-            groupings.push((Arc::new(vec![0; weights.len()]), 1));
+/// The rows or the columns, by `index`, as a grouping of the samples' terms and then of the ridge's.
+fn grouping_with_ridge(index: usize, axes: &[Axis]) -> (Arc<Vec<u32>>, usize) {
+    let (mut groups, mut count) = match axes.iter().find(|axis| axis.index == index) {
+        Some(own) => (own.groups_of_terms.to_vec(), own.count()),
+        None => (vec![0; axes[0].groups_of_terms.len()], 1),
+    };
+    let further = count as u32;
+    for axis in axes {
+        if axis.index == index {
+            groups.extend(0..further);
+        } else {
+            groups.extend(std::iter::repeat_n(further, axis.count()));
+            count += 1;
         }
-        Self { groups: Groups::new(weights, groupings), axes }
+    }
+    (groups.into(), count)
+}
+
+impl Basis for Effects {
+    fn new(Stated { weights, has_intercept, axes, has_ridge, .. }: Stated) -> Self {
+        let (groupings, axes) = if has_ridge {
+            let own = |index: usize| axes.iter().find(|axis| axis.index == index).cloned();
+            (0..2).map(|index| (grouping_with_ridge(index, &axes), own(index))).unzip()
+        } else if axes.is_empty() && has_intercept {
+            (vec![(Arc::new(vec![0; weights.len()]), 1)], vec![None])
+        } else {
+            axes.into_iter()
+                .map(|axis| ((Arc::clone(&axis.groups_of_terms), axis.count()), Some(axis)))
+                .unzip()
+        };
+        Self { groups: Groups::new(weights, groupings), axes, has_ridge }
     }
 
     fn check_bounded(&self, loss: &dyn LossFunction, y: &[f64]) -> Result<()> {
-        let can_fall = self.groups.sums(|i| f64::from(loss.pull_range(y[i]).0 < 0.0));
-        let can_rise = self.groups.sums(|i| f64::from(loss.pull_range(y[i]).1 > 0.0));
+        let (can_fall, can_rise) =
+            (|&y: &f64| loss.pull_range(y).0 < 0.0, |&y: &f64| loss.pull_range(y).1 > 0.0);
+        if self.has_ridge {
+            return if y.iter().any(can_fall) && y.iter().any(can_rise) {
+                Ok(())
+            } else {
+                Err(Error::NoFiniteFit)
+            };
+        }
+        let can_fall = self.groups.sums(|i| f64::from(can_fall(&y[i])));
+        let can_rise = self.groups.sums(|i| f64::from(can_rise(&y[i])));
         for (grouping, Grouping { first, units, .. }) in self.groups.groupings.iter().enumerate() {
             let is_unbounded =
                 |&k: &usize| units[k] > 0.0 && can_fall[first + k] * can_rise[first + k] == 0.0;
             let Some(group) = (0..units.len()).find(is_unbounded) else { continue };
-            let Some(axis) = self.axes.get(grouping) else { return Err(Error::NoFiniteFit) };
+            let Some(axis) = &self.axes[grouping] else { return Err(Error::NoFiniteFit) };
             let index = axis.groups.iter().position(|&own| own == Some(group as u32)).unwrap_or(0);
             return Err(Error::NoFiniteEffect { of: axis.name, index });
         }
@@ -114,9 +184,12 @@ impl Basis for Effects {
 
     /// Centred effects have the median 0, which is also that of an empty row or column.
     fn coefficients(&self, coordinates: &[f64], unit: f64) -> Coefficients {
+        if self.has_ridge {
+            return self.shrunk_coefficients(coordinates, unit);
+        }
         let mut all = Coefficients::default();
         for (grouping, effects) in self.effects(coordinates).into_iter().enumerate() {
-            let axis = self.axes.get(grouping);
+            let axis = self.axes[grouping].as_ref();
             let centre =
                 if axis.is_none_or(|axis| axis.is_centred) { median(effects.iter().copied()) } else { 0.0 };
             all.constant += unit * centre;
@@ -161,7 +234,7 @@ impl Basis for Effects {
         inverse_diagonal.resize(first + self.len(), 0.0);
         Preconditioner {
             inverse_diagonal,
-            last_block: Some((first, Box::new(self.inverse_of_graph(both, curvatures)))),
+            block: Some((first..first + self.len(), Box::new(self.inverse_of_graph(both, curvatures)))),
         }
     }
 
@@ -185,6 +258,10 @@ impl Basis for Effects {
             .zip(self.groups.units())
             .map(|(sum, unit)| sum * unit)
             .collect()
+    }
+
+    fn absolute_adjoint(&self, sizes: &[f64]) -> Vec<f64> {
+        self.adjoint(sizes)
     }
 
     fn columns_per_row(&self) -> usize {

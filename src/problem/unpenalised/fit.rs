@@ -4,6 +4,7 @@ use super::basis::{Basis, Minimum};
 use crate::error::{Error, Result};
 use crate::linalg::{add_scaled, median, rescale};
 use crate::obstacle::Obstacle;
+use crate::problem::terms::TermValues;
 use crate::problem::{LossFunction, Spring, Terms};
 use crate::shared::Shared;
 
@@ -14,18 +15,17 @@ const VANISHED: f64 = 1e-11;
 const NARROW_BEND: f64 = 30.0;
 
 /// The terms, and the best coordinates in `basis` at B = 0.
-pub(crate) fn null_terms(
+pub(in crate::problem) fn null_terms(
     loss: &Shared<dyn LossFunction>,
-    y: Vec<f64>,
-    weights: Vec<f64>,
+    values: TermValues,
     basis: &impl Basis,
 ) -> Result<(Terms, Vec<f64>)> {
-    let (bound, n) = (Some(loss.max_curvature()).filter(|bound| bound.is_finite()), y.len());
-    let mut terms = Terms::new(loss.clone(), y, weights, bound.unwrap_or(1.0));
+    let (bound, n) = (Some(loss.max_curvature()).filter(|bound| bound.is_finite()), values.y.len());
+    let mut terms = Terms::new(loss.clone(), values, bound.unwrap_or(1.0));
     let mut unpenalised = fit_unpenalised(&terms, basis, &vec![0.0; n], &vec![0.0; basis.len()])?;
     if bound.is_none() {
         let mean = terms.mean_curvature(&basis.apply(&unpenalised));
-        terms = Terms::new(loss.clone(), terms.y, terms.weights, mean);
+        terms = terms.with_curvature_unit(mean);
         rescale(&mut unpenalised, mean.sqrt());
     }
     Ok((terms, unpenalised))
@@ -47,7 +47,7 @@ pub(crate) fn fit_unpenalised(
         return Ok(Vec::new());
     }
     let (start, mut coordinates) = (fitted(first), first.to_vec());
-    let mut widening = median(start.iter().enumerate().map(|(i, &x)| terms.overshoot(i, x)));
+    let mut widening = median(start[..terms.samples].iter().enumerate().map(|(i, &x)| terms.overshoot(i, x)));
     while widening > NARROW_BEND && widening.is_finite() {
         let stage = basis.minimise(fitted(&coordinates), 0.0, |i, x| widened(terms, i, x, widening));
         add_scaled(&mut coordinates, 1.0, &stage.coordinates);

@@ -1,4 +1,4 @@
-//! Minimises a sum of convex terms over the effects, by Newton's method with conjugate gradients.
+//! Minimises a sum of convex terms over the effects and any covariates, by Newton's method with conjugate gradients.
 //!
 //! Where terms are linear, one step length cannot suit all the groups, so each then takes a step of
 //! its own first.
@@ -52,7 +52,8 @@ pub(super) fn minimise(
         if !is_smooth && manner == Manner::Damped {
             let members = members.get_or_init(|| groups.groupings.iter().map(members_of).collect());
             for (grouping, members) in groups.groupings.iter().zip(members) {
-                let own = steps_of_groups(groups, grouping, members, &start, damping, term);
+                let mut own = steps_of_groups(groups, grouping, members, &start, damping, term);
+                own.resize(basis.len(), 0.0);
                 add_scaled(&mut start, 1.0, &basis.apply(&own));
                 add_scaled(&mut coordinates, 1.0, &own);
             }
@@ -64,7 +65,7 @@ pub(super) fn minimise(
         let slopes = basis.adjoint(&pulls);
         let size =
             |i: usize| pulls[i].abs() + curvatures[i] * start[i].abs().max(least_value * groups.root(i));
-        let noise = basis.adjoint(&(0..start.len()).map(size).collect::<Vec<_>>());
+        let noise = basis.absolute_adjoint(&(0..start.len()).map(size).collect::<Vec<_>>());
         let error = relative_slope(groups, &slopes, &noise);
         let idle_steps = idle.after(error);
         let has_stalled = idle_steps > 0;
@@ -119,6 +120,10 @@ fn relative_slope(groups: &Groups, slopes: &[f64], sizes: &[f64]) -> f64 {
     let usual = median(all().map(|((_, size), _)| *size));
     let usual_total = median(all().map(|((_, size), unit)| size / unit));
     let errors = all().map(|((slope, size), unit)| slope.abs() / (size + usual.min(usual_total * unit)));
+    // The covariates' columns follow those of the groups.
+    let further = || slopes.iter().zip(sizes).skip(groups.len()).filter(|(_, size)| **size != 0.0);
+    let usual = median(further().map(|(_, size)| *size));
+    let errors = errors.chain(further().map(|(slope, size)| slope.abs() / (size + usual)));
     errors.fold(0.0, |most: f64, error| if error.is_nan() { f64::INFINITY } else { most.max(error) })
 }
 

@@ -1,5 +1,5 @@
 //! Degrees of freedom from Newton's system in the factors: tr(H⁻¹·JᵀCJ), where J is the Jacobian of the
-//! fitted values, C has the curvatures, and H is the Hessian.
+//! fitted values, C has the samples' curvatures, and H is the Hessian.
 
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -44,9 +44,16 @@ pub(super) fn freedom<K: Form>(
 }
 
 impl<K: Form> Iterate<'_, K> {
+    /// The terms of a ridge hold no y, so they count in H alone.
+    fn curvatures_of_samples(&self) -> Vec<f64> {
+        let mut curvatures = self.curvatures.clone();
+        curvatures[self.problem.terms.samples..].fill(0.0);
+        curvatures
+    }
+
     fn trace(&self, unknowns: &[usize], shift: f64) -> Result<f64> {
-        let written_out = |theta: &[f64], shift: f64, ridge: f64| -> Vec<f64> {
-            let mut hessian = self.hessian(theta, shift, ridge);
+        let written_out = |in_terms: [&[f64]; 2], shift: f64, ridge: f64| -> Vec<f64> {
+            let mut hessian = self.hessian(in_terms, shift, ridge);
             let [mut unit, mut image] = [(); 2].map(|()| vec![0.0; self.descent.len()]);
             let mut columns = Vec::with_capacity(unknowns.len().pow(2));
             for &k in unknowns {
@@ -58,8 +65,8 @@ impl<K: Form> Iterate<'_, K> {
             columns
         };
         let (hessian, mut in_loss) = parallel::join(
-            || written_out(&self.theta, shift, RIDGE),
-            || written_out(&vec![0.0; self.theta.len()], 0.0, 0.0),
+            || written_out([&self.theta, &self.curvatures], shift, RIDGE),
+            || written_out([&vec![0.0; self.theta.len()], &self.curvatures_of_samples()], 0.0, 0.0),
         );
         // The least further damping that leaves H positive: none, unless the fit is loose.
         let factor = [0.0, 1e-8, 1e-6, 1e-4].into_iter().find_map(|damping| {
@@ -79,11 +86,12 @@ impl<K: Form> Iterate<'_, K> {
         shift: f64,
         settings: &Settings,
     ) -> Result<Freedom> {
-        let mut hessian = self.hessian(&self.theta, shift, RIDGE);
+        let mut hessian = self.hessian([&self.theta, &self.curvatures], shift, RIDGE);
+        let curvatures = self.curvatures_of_samples();
         let probe = |seed: u64| {
             let mut rng = ChaCha8Rng::seed_from_u64(seed);
             let signed = |curvature: &f64| if rng.random() { curvature.sqrt() } else { -curvature.sqrt() };
-            let signs: Vec<f64> = self.curvatures.iter().map(signed).collect();
+            let signs: Vec<f64> = curvatures.iter().map(signed).collect();
             let mut pushed =
                 self.problem.design.map().pull_back(&self.jacobian, &signs, &self.primal.coefficients);
             pushed.extend(self.problem.basis.adjoint(&signs));

@@ -20,7 +20,7 @@ use super::{Pair, Settings};
 use crate::Problem;
 use crate::error::Result;
 use crate::linalg::{IdleSteps, SpectrumQuery, Tail, scaled};
-use crate::problem::{Bilinear, Design, Dual, Effects, Factors, Form, Gap, Primal, Structured};
+use crate::problem::{Additive, Bilinear, Design, Dual, Factors, Form, Gap, Primal, Structured};
 
 /// What one search passes on to the next.
 pub(crate) struct Factored {
@@ -40,7 +40,7 @@ impl Default for Factored {
 
 impl<K, M: Bilinear> Method<K> for Factored
 where
-    K: Form<Matrix = Factors, Basis = Effects, Design = Structured<M>>,
+    K: Form<Matrix = Factors, Basis = Additive, Design = Structured<M>>,
 {
     const MEMORY: usize = 2;
 
@@ -96,7 +96,7 @@ impl Factored {
         goal: Goal,
     ) -> Result<Found<K>>
     where
-        K: Form<Matrix = Factors, Basis = Effects, Design = Structured<M>>,
+        K: Form<Matrix = Factors, Basis = Additive, Design = Structured<M>>,
     {
         let Primal { coefficients, unpenalised, .. } = &known.primal;
         (self.damping, self.gap_per_forecast) = (self.damping.max(1e-2), self.gap_per_forecast.sqrt());
@@ -154,7 +154,7 @@ impl Factored {
     }
 
     /// The dual point and the gap. The spectrum is proven if the search ends there.
-    fn assess<K: Form<Matrix = Factors, Basis = Effects, Design = Structured<M>>, M: Bilinear>(
+    fn assess<K: Form<Matrix = Factors, Basis = Additive, Design = Structured<M>>, M: Bilinear>(
         &mut self,
         iterate: &Iterate<K>,
         progress: Progress,

@@ -48,8 +48,8 @@ impl<K: Form> Iterate<'_, K> {
     fn direction(&self, needed: f64, settings: &Settings) -> Vec<f64> {
         let shift = self.goal.lambda * (1.0 + RIDGE) + self.excess;
         let preconditioner = self.preconditioner(shift, self.smoothing.is_some());
-        let ridge = if preconditioner.last_block.is_some() { 0.0 } else { RIDGE };
-        let mut hessian = self.hessian(&self.theta, shift, ridge);
+        let ridge = if preconditioner.block.is_some() { 0.0 } else { RIDGE };
+        let mut hessian = self.hessian([&self.theta, &self.curvatures], shift, ridge);
         let apply = |direction: &[f64], out: &mut [f64]| {
             hessian(direction, out);
             settings.stop_if_cancelled().is_ok()
@@ -61,21 +61,17 @@ impl<K: Form> Iterate<'_, K> {
         conjugate_gradients(apply, &preconditioner, self.descent.clone(), reduction, MAX_ITERATIONS).x
     }
 
-    /// Multiplies by the Hessian, with this θ in it, `shift` for λ, and a relative `ridge` on the effects.
+    /// Multiplies by the Hessian, with this θ and these curvatures in it, `shift` for λ, and a relative `ridge` on the effects.
     pub fn hessian<'s>(
         &'s self,
-        theta: &'s [f64],
+        [theta, curvatures]: [&'s [f64]; 2],
         shift: f64,
         ridge: f64,
     ) -> impl FnMut(&[f64], &mut [f64]) + 's {
         let (design, basis, factors) = (&self.problem.design, &self.problem.basis, &self.primal.coefficients);
-        let curve = design.map().hessian(
-            &self.jacobian,
-            Curvature { factors, theta, curvatures: &self.curvatures },
-            shift,
-        );
+        let curve = design.map().hessian(&self.jacobian, Curvature { factors, theta, curvatures }, shift);
         let (count, of_effects, mut change) =
-            (factors.values.len(), basis.diagonal(&self.curvatures), vec![0.0; theta.len()]);
+            (factors.values.len(), basis.diagonal(curvatures), vec![0.0; theta.len()]);
         move |direction, out| {
             basis.apply_into(&direction[count..], &mut change);
             curve(direction, &mut change, out);

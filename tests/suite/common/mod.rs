@@ -3,6 +3,7 @@
 pub mod general;
 pub mod planted;
 pub mod planted_structured;
+pub mod planted_wider;
 pub mod structured;
 
 use std::path::{Path, PathBuf};

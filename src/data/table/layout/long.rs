@@ -181,7 +181,15 @@ impl Chooser<'_> {
                 .map(|column| format!("#{}", column + 1));
             header.require(by_position.as_ref().unwrap_or(name), "check --columns")
         };
-        let found: Vec<usize> = names.iter().map(find).collect::<Cause<_>>()?;
+        let mut found: Vec<usize> = names.iter().map(find).collect::<Cause<_>>()?;
+        // A list of cells to predict may have a covariate where its value would be.
+        if matches!(self.wanted.form, Form::Cells(Arrangement::List(_))) {
+            found.truncate(if found.get(2).is_some_and(|value| !self.undecided().contains(value)) {
+                2
+            } else {
+                3
+            });
+        }
         if !all_differ(found.iter()) {
             return Err("--columns names one column twice".into());
         }

@@ -1,0 +1,66 @@
+//! The ridge μ of a completion's effects, by empirical Bayes.
+//!
+//! If effects are random with variance σ², and the noise has dispersion φ, the best ridge is φ/σ². Both are estimated from the fit
+//! with B = 0, which itself depends on μ, so μ is found where the two agree (Schall, 1991).
+
+use crate::error::Result;
+use crate::linalg::{dot, norm_squared};
+use crate::problem::{Arranged, Basis, Definition, Form};
+use crate::text::rounded;
+use crate::{Completion, Problem, Settings};
+
+/// μ is looked for within this factor of the curvature of a typical cell, by this many halvings of the range of ln μ.
+const RANGE: f64 = 1e5;
+const HALVINGS: usize = 9;
+
+impl Problem<Completion> {
+    /// A μ for [`with_effect_ridge`](Self::with_effect_ridge): the variance of the noise over that of the effects, to about 2%. The
+    /// problem's own μ plays no part. It is 0 if there are no effects.
+    ///
+    /// ```
+    /// # use rankpath::{Problem, Settings};
+    /// // Row effects of ±1, and noise of variance 1/2.
+    /// let value = |k: usize| [1.0, -1.0][k / 5 % 2] + ((k * k) as f64).sin();
+    /// let cells: Vec<_> = (0..1000).map(|k| (k / 5, k % 5, value(k))).collect();
+    /// let problem = Problem::completion((200, 5), &cells)?.with_effects(true, false)?;
+    /// let ridge = problem.estimate_effect_ridge(&Settings::default())?;
+    /// assert!((0.4..0.6).contains(&ridge));
+    /// let problem = problem.with_effect_ridge(ridge)?;
+    /// # Ok::<(), rankpath::Error>(())
+    /// ```
+    #[inline(never)]
+    pub fn estimate_effect_ridge(&self, settings: &Settings) -> Result<f64> {
+        if self.definition.unpenalised.has_effects == [false; 2] {
+            return Ok(0.0);
+        }
+        let (mut definition, typical) =
+            (self.definition.clone(), self.typical_weight() * self.terms.curvature_unit);
+        let (mut low, mut high) = (typical / RANGE, typical * RANGE);
+        for _ in 0..HALVINGS {
+            settings.stop_if_cancelled()?;
+            let middle = (low * high).sqrt();
+            definition.unpenalised.effect_ridge = middle;
+            *if is_too_weak(&definition)? { &mut low } else { &mut high } = middle;
+        }
+        Ok(rounded((low * high).sqrt(), 3))
+    }
+}
+
+/// Whether the fit with B = 0 gives a φ/σ² above its own μ.
+fn is_too_weak(definition: &Definition<Completion>) -> Result<bool> {
+    let Arranged { terms, basis, null_unpenalised, .. } = Completion::arrange(definition)?.arranged;
+    let (fitted, n) = (basis.apply(&null_unpenalised), terms.samples);
+    let curvatures: Vec<f64> = fitted.iter().enumerate().map(|(i, &own)| terms.curvature(i, own)).collect();
+    let freedom = basis.shrunk_freedom(&curvatures, n);
+    let free = (1 + definition.unpenalised.covariates.len() - basis.redundant().len()) as f64;
+
+    // φ = Σ (wψ)²/Σ wψ′, corrected for what was fitted. For least squares with equal weights, it is the residual variance.
+    let forces: Vec<f64> = (0..n).map(|i| terms.scales[i] * terms.pull(i, fitted[i])).collect();
+    let squares: Vec<f64> = terms.scales[..n].iter().map(|scale| scale * scale).collect();
+    let left = (n as f64 - freedom - free).max(f64::MIN_POSITIVE) / n as f64;
+    let dispersion = norm_squared(&forces) / dot(&squares, &curvatures[..n]) / left;
+
+    // σ² = ‖effects‖²/freedom, and the terms of the ridge sum to μ‖effects‖²/2.
+    let penalty: f64 = (n..fitted.len()).map(|i| terms.value(i, fitted[i])).sum();
+    Ok(penalty == 0.0 || dispersion * freedom >= 2.0 * penalty)
+}

@@ -1,0 +1,146 @@
+//! Completions with an offset, covariates, a ridge, a balance and standardized columns, whose solution is known.
+//!
+//! θ is picked first, with the sums that the free terms ask for. With a ridge, each effect is its sum of θ over μ. The balanced B is
+//! along the leading singular vectors of θ/de, and y is set so that θ is the weighted pull of the loss.
+
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use rankpath::{Completion, DMatrix, Loss, Problem};
+
+use super::general::{LOSSES, loss_of};
+use super::structured::{gaussian, normal};
+
+#[derive(Debug, Clone)]
+pub struct Wider {
+    pub shape: (usize, usize),
+    pub cells: Vec<(usize, usize, f64)>,
+    pub weights: Vec<f64>,
+    pub loss: Loss,
+    pub effects: [bool; 2],
+    pub ridge: f64,
+    pub balance: f64,
+    pub covariates: DMatrix<f64>,
+    pub offset: Option<Vec<f64>>,
+}
+
+/// Its rank is 1.
+pub struct Planted {
+    pub data: Wider,
+    pub lambda: f64,
+    pub objective: f64,
+    pub etas: Vec<f64>,
+    pub slopes: Vec<f64>,
+}
+
+/// The d or the e of docs/theory.md, for cells in these groups.
+fn balancing(groups: &[usize], count: usize, weights: &[f64], power: f64) -> Vec<f64> {
+    let (totals, all) = (sums(groups, count, weights), weights.iter().sum::<f64>());
+    let squares: Vec<f64> =
+        totals.iter().map(|total| (total + all / count as f64 / 10.0).powf(power)).collect();
+    let mean = groups.iter().zip(weights).map(|(&group, weight)| weight * squares[group]).sum::<f64>() / all;
+    squares.iter().map(|square| (square / mean).sqrt()).collect()
+}
+
+fn sums(groups: &[usize], count: usize, values: &[f64]) -> Vec<f64> {
+    let mut sums = vec![0.0; count];
+    groups.iter().zip(values).for_each(|(&group, value)| sums[group] += value);
+    sums
+}
+
+/// Takes each group's mean from its values.
+fn centre(values: &mut [f64], groups: &[usize], count: usize) {
+    let (totals, sizes) = (sums(groups, count, values), sums(groups, count, &vec![1.0; values.len()]));
+    values.iter_mut().zip(groups).for_each(|(value, &group)| *value -= totals[group] / sizes[group]);
+}
+
+impl Wider {
+    pub fn problem(&self) -> Problem<Completion> {
+        let problem =
+            Problem::completion(self.shape, &self.cells).unwrap().with_weights(&self.weights).unwrap();
+        let problem =
+            problem.with_intercept(true).unwrap().with_effects(self.effects[0], self.effects[1]).unwrap();
+        let problem = problem.with_effect_ridge(self.ridge).unwrap().with_balance(self.balance).unwrap();
+        let problem =
+            self.offset.iter().fold(problem, |problem, offset| problem.with_offset(offset).unwrap());
+        problem.with_covariates(&self.covariates).unwrap().with_loss(self.loss).unwrap()
+    }
+
+    /// The covariates and the offset of cell k.
+    pub fn known(&self, k: usize) -> (Vec<f64>, Option<f64>) {
+        (self.covariates.row(k).iter().copied().collect(), self.offset.as_ref().map(|offset| offset[k]))
+    }
+
+    /// Each option is on in about half the seeds. With `is_whole`, every cell is observed.
+    pub fn planted(seed: u64, is_whole: bool) -> Planted {
+        let rng = &mut ChaCha8Rng::seed_from_u64(seed);
+        let (p, q) = [(8, 7), (6, 12), (14, 6)][rng.random_range(0..3)];
+        let places: Vec<usize> = (0..p * q)
+            .filter(|k| is_whole || (k / q + k % q) % 2 == 0 || k % 3 == 0 || rng.random_bool(0.5))
+            .collect();
+        let (n, counts) = (places.len(), [p, q]);
+        let groups: [Vec<usize>; 2] =
+            [places.iter().map(|k| k / q).collect(), places.iter().map(|k| k % q).collect()];
+        let (effects, spread) = ([rng.random_bool(0.7), rng.random_bool(0.7)], rng.random_range(0..2) as f64);
+        let (ridge, balance) =
+            ([0.0, 0.0, 0.5, 30.0][rng.random_range(0..4)], [0.0, 0.0, 0.5, 1.0][rng.random_range(0..4)]);
+        let weights: Vec<f64> = (0..n).map(|_| 3.0 * (spread * normal(rng)).exp()).collect();
+
+        let mut theta: Vec<f64> = weights.iter().map(|weight| weight * normal(rng)).collect();
+        for _ in 0..200 {
+            centre(&mut theta, &vec![0; n], 1);
+            for axis in (0..2).filter(|&axis| effects[axis] && ridge == 0.0) {
+                centre(&mut theta, &groups[axis], counts[axis]);
+            }
+        }
+        // Small pulls keep every y valid.
+        let largest =
+            theta.iter().zip(&weights).map(|(theta, weight)| theta.abs() / weight).fold(0.0, f64::max);
+        theta.iter_mut().for_each(|theta| *theta *= 0.02 / largest);
+        let direction = DMatrix::from_column_slice(n, 1, &theta).normalize();
+        let count = rng.random_range(0..3);
+        let mut covariates = gaussian(rng, n, count).add_scalar(1.0);
+        covariates -= &direction * (direction.transpose() * &covariates);
+        let slopes: Vec<f64> = (0..count).map(|_| 0.1 * normal(rng)).collect();
+        let offset: Option<Vec<f64>> =
+            rng.random_bool(0.5).then(|| (0..n).map(|_| 2.0 + 0.2 * normal(rng)).collect());
+        let constants = [0, 1].map(|axis| -> Vec<f64> {
+            let own = |sum: f64| if ridge > 0.0 { sum / ridge } else { 0.2 * normal(rng) };
+            sums(&groups[axis], counts[axis], &theta)
+                .into_iter()
+                .map(own)
+                .map(|own| f64::from(effects[axis]) * own)
+                .collect()
+        });
+
+        let [d, e] = [0, 1].map(|axis| balancing(&groups[axis], counts[axis], &weights, balance));
+        let mut adjoint = faer::Mat::<f64>::zeros(p, q);
+        places
+            .iter()
+            .zip(&theta)
+            .for_each(|(k, theta)| adjoint[(k / q, k % q)] = theta / (d[k / q] * e[k % q]));
+        let (svd, size) = (adjoint.thin_svd().unwrap(), rng.random_range(0.3..1.0));
+        let lambda = svd.S()[0];
+        let eta = |k: usize| {
+            let (i, j) = (groups[0][k], groups[1][k]);
+            let known = offset.as_ref().map_or(0.0, |offset| offset[k] - 2.0)
+                + (0..count).map(|c| covariates[(k, c)] * slopes[c]).sum::<f64>();
+            known
+                + constants[0][i]
+                + constants[1][j]
+                + size * svd.U()[(i, 0)] * svd.V()[(j, 0)] / (d[i] * e[j])
+        };
+        let (etas, loss): (Vec<f64>, _) = ((0..n).map(eta).collect(), LOSSES[seed as usize % 4]);
+        let loss = if let Loss::Huber { .. } = loss { Loss::Huber { kappa: 0.02 } } else { loss };
+        let y = |k: usize| {
+            let pull = theta[k] / weights[k];
+            let is_clipped = matches!(loss, Loss::Huber { .. }) && pull.abs() > 0.02 * (1.0 - 1e-12);
+            loss.mean(etas[k]) + if is_clipped { 100.0 * pull } else { pull }
+        };
+        let in_ridge = ridge * constants.iter().flatten().map(|own| own * own).sum::<f64>() / 2.0;
+        let objective =
+            (0..n).map(|k| weights[k] * loss_of(loss, y(k), etas[k])).sum::<f64>() + in_ridge + lambda * size;
+        let cells = (0..n).map(|k| (groups[0][k], groups[1][k], y(k))).collect();
+        let data = Self { shape: (p, q), cells, weights, loss, effects, ridge, balance, covariates, offset };
+        Planted { data, lambda, objective, etas, slopes }
+    }
+}
