@@ -54,10 +54,12 @@ fn is_too_weak(definition: &Definition<Completion>) -> Result<bool> {
     let freedom = basis.shrunk_freedom(&curvatures, n);
     let free = (1 + definition.unpenalised.covariates.len() - basis.redundant().len()) as f64;
 
-    // φ = Σ (wψ)²/Σ wψ′, corrected for what was fitted. For least squares with equal weights, it is the residual variance.
+    // φ = Σ (wψ)²/Σ wψ′, less the share of the curved terms that the fit uses up.
+    // For least squares with equal weights, it is the residual variance.
     let forces: Vec<f64> = (0..n).map(|i| terms.scales[i] * terms.pull(i, fitted[i])).collect();
     let squares: Vec<f64> = terms.scales[..n].iter().map(|scale| scale * scale).collect();
-    let left = (n as f64 - freedom - free).max(f64::MIN_POSITIVE) / n as f64;
+    let curved = curvatures[..n].iter().filter(|&&curvature| curvature > 0.0).count() as f64;
+    let left = ((curved - freedom - free) / curved).max(f64::EPSILON);
     let dispersion = norm_squared(&forces) / dot(&squares, &curvatures[..n]) / left;
 
     // σ² = ‖effects‖²/freedom, and the terms of the ridge sum to μ‖effects‖²/2.

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::basis::{Basis, Coefficients, Minimum, Stated, Term, diagonal_preconditioner};
+use super::basis::{Basis, Coefficients, Minimum, Stated, Term, VANISHED, diagonal_preconditioner};
 use super::covariates::Covariates;
 use super::effects::Effects;
 use super::grouped;
@@ -119,6 +119,11 @@ impl Basis for Additive {
 
     fn minimise(&self, start: Vec<f64>, least_value: f64, term: impl Term) -> Minimum {
         grouped::minimise(self, &self.effects.groups, start, least_value, &term)
+    }
+
+    /// Conjugate gradients follow a covariate that runs away less far than an exact solve does.
+    fn vanishing_share(&self) -> f64 {
+        if self.covariates.len() == 0 { VANISHED } else { 1e3 * VANISHED }
     }
 
     fn is_held_by(&self, holds: &[f64]) -> bool {

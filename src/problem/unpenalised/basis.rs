@@ -6,6 +6,8 @@ use crate::error::Result;
 use crate::linalg::{Preconditioner, rising_root};
 use crate::problem::LossFunction;
 
+pub(super) const VANISHED: f64 = 1e-11;
+
 /// All of η that is not ⟨Xᵢ, B⟩, as the caller states it.
 #[derive(Clone, Default)]
 pub(crate) struct Unpenalised {
@@ -138,6 +140,11 @@ pub(crate) trait Basis: Clone + Send + Sync {
     /// Minimises a sum of convex terms over a, at `start` + Q·a. A term of weight 1 is rounded as if its value
     /// were at least `least_value`.
     fn minimise(&self, start: Vec<f64>, least_value: f64, term: impl Term) -> Minimum;
+
+    /// A pull below this share of the largest has vanished.
+    fn vanishing_share(&self) -> f64 {
+        VANISHED
+    }
 
     /// Whether every Q·a other than 0 moves one of the rows that `holds` marks with a 1.
     fn is_held_by(&self, holds: &[f64]) -> bool;

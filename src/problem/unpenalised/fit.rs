@@ -8,8 +8,6 @@ use crate::problem::terms::TermValues;
 use crate::problem::{LossFunction, Spring, Terms};
 use crate::shared::Shared;
 
-/// A pull below this share of the largest has vanished.
-const VANISHED: f64 = 1e-11;
 /// Where most residuals are this many times κ, the loss is all but |r|. Its bend is then widened to their size,
 /// and narrowed by the same factor at each stage.
 const NARROW_BEND: f64 = 30.0;
@@ -62,7 +60,9 @@ pub(crate) fn fit_unpenalised(
     // A search that runs away may take all the pulls with it.
     let largest = terms.largest_pull(&pulls);
     let reference = if is_found { largest } else { largest.max(terms.largest_pull(&terms.pulls(&start))) };
-    if can_fall_for_ever(terms, basis, &pulls, VANISHED * reference) {
+    // Beside the terms of a ridge it may then seem to have ended. The pulls of classes have a scale of their own, 1.
+    let reference = if terms.loss().is_for_classes() { reference.max(1.0) } else { reference };
+    if can_fall_for_ever(terms, basis, &pulls, basis.vanishing_share() * reference) {
         Err(Error::NoFiniteFit)
     } else if is_found {
         Ok(coordinates)
