@@ -34,8 +34,8 @@ struct Given<'a> {
     centres: Vec<f64>,
     /// The norm of each weighted column, before centring and after.
     sizes: [Vec<f64>; 2],
-    /// The covariates are themselves results of rounding, so no precision in combining them helps.
-    are_rounded: bool,
+    /// What rounding took from each value of the covariates; none if they are exact.
+    rests: &'a [Vec<f64>],
 }
 
 impl<'a> Given<'a> {
@@ -48,7 +48,7 @@ impl<'a> Given<'a> {
             sizes[0].push(norm_squared(&weighted(column, 0.0, &roots)).sqrt());
             sizes[1].push(norm_squared(&weighted(column, centre, &roots)).sqrt());
         }
-        Self { roots, covariates, centres, sizes, are_rounded: false }
+        Self { roots, covariates, centres, sizes, rests: &[] }
     }
 
     /// The column that a recipe stands for, to ε times its own size and ε² times that of its terms.
@@ -56,7 +56,8 @@ impl<'a> Given<'a> {
         let entry = |(i, root): (usize, &f64)| {
             let parts = recipe[1..].iter().zip(self.covariates).zip(&self.centres);
             let terms = parts.flat_map(|((&share, column), &centre)| [(share, column[i]), (-share, centre)]);
-            root * precise_dot(terms.chain([(recipe[0], 1.0)]))
+            let rests = recipe[1..].iter().zip(self.rests).map(|(&share, rest)| (share, rest[i]));
+            root * precise_dot(terms.chain(rests).chain([(recipe[0], 1.0)]))
         };
         self.roots.iter().enumerate().map(entry).collect()
     }
@@ -71,9 +72,14 @@ fn weighted(column: &[f64], centre: f64, roots: &[f64]) -> Vec<f64> {
 }
 
 impl Columns {
-    /// Of what the effects leave of some covariates. `sizes` has the norm of the terms that made each.
-    pub(super) fn of_remainders(weights: &[f64], remainders: &[Vec<f64>], sizes: &[f64]) -> Self {
-        let mut given = Given { are_rounded: true, ..Given::new(weights, false, remainders) };
+    /// Of what the effects leave of some covariates. Each comes with its `rests`, and the norm of the terms that made it.
+    pub(super) fn of_remainders(
+        weights: &[f64],
+        remainders: &[Vec<f64>],
+        rests: &[Vec<f64>],
+        sizes: &[f64],
+    ) -> Self {
+        let mut given = Given { rests, ..Given::new(weights, false, remainders) };
         given.sizes[0][1..].copy_from_slice(sizes);
         Self::of_given(&given, false)
     }
@@ -110,7 +116,7 @@ impl Columns {
             return false;
         }
         let mut error = f64::EPSILON * centred_terms;
-        if centred_terms > CANCELLATION * norm && !given.are_rounded {
+        if centred_terms > CANCELLATION * norm {
             column = given.precise_column(&recipe);
             // The bound of Ogita, Rump and Oishi for a sum of this many products.
             let in_sum = (2.0 * recipe.len() as f64 * f64::EPSILON).powi(2) * 2.0 * terms;

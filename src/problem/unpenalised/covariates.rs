@@ -30,6 +30,8 @@ pub(super) struct Covariates {
 /// A covariate less its best fit by the effects.
 struct Remainder {
     values: Vec<f64>,
+    /// What rounding took from each value.
+    rests: Vec<f64>,
     /// Of the terms that make each value.
     sizes: Vec<f64>,
     in_effects: Vec<f64>,
@@ -39,7 +41,8 @@ impl Remainder {
     /// Each value is summed in twice the precision, so it spans what the covariate does however good the fit is.
     fn new(effects: &Effects, covariate: &[f64]) -> Self {
         let (groups, in_effects) = (&effects.groups, vec![0.0; effects.len()]);
-        let mut own = Self { values: covariate.to_vec(), sizes: vec![0.0; covariate.len()], in_effects };
+        let zeros = vec![0.0; covariate.len()];
+        let mut own = Self { values: covariate.to_vec(), rests: zeros.clone(), sizes: zeros, in_effects };
         let weighted =
             |values: &[f64]| -> Vec<f64> { (0..groups.n).map(|i| groups.root(i) * values[i]).collect() };
         for _ in 0..MAX_ROUNDS {
@@ -53,6 +56,7 @@ impl Remainder {
                 let taken = |Grouping { of, first, .. }: &Grouping| -constants[first + of[i] as usize];
                 let parts = || groups.groupings.iter().map(taken).chain([value]);
                 own.values[i] = precise_dot(parts().map(|part| (part, 1.0)));
+                own.rests[i] = precise_dot(parts().chain([-own.values[i]]).map(|part| (part, 1.0)));
                 own.sizes[i] = parts().map(f64::abs).sum();
             }
             if 4.0 * norm_squared(&weighted(&own.values)) >= norm_squared(&before) {
@@ -85,8 +89,9 @@ impl Covariates {
                 members.iter().map(|&i| weights[i] * own.sizes[i].powi(2)).sum::<f64>().sqrt()
             };
             let values: Vec<Vec<f64>> = remainders.iter().map(|own| picked(&own.values)).collect();
+            let rests: Vec<Vec<f64>> = remainders.iter().map(|own| picked(&own.rests)).collect();
             let sizes: Vec<f64> = remainders.iter().map(size).collect();
-            all.add_block(block, members, &Columns::of_remainders(&picked(weights), &values, &sizes));
+            all.add_block(block, members, &Columns::of_remainders(&picked(weights), &values, &rests, &sizes));
         }
         all.redundant.sort_unstable();
         all.redundant.dedup();
