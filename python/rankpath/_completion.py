@@ -90,6 +90,13 @@ class MatrixCompleter(OneToOneFeatureMixin, TransformerMixin, Estimator):
             effects in ("rows", "both"), effects in ("columns", "both"), ridge, within(self.balance, "balance", 1)
         )
 
+    def _known_of(self, shape: tuple[int, int], cells: tuple[Any, Any], covariates: Any, offset: Any) -> Known:
+        names = getattr(self, "feature_names_in_", None)
+        for name, values in (("covariates", covariates), ("offset", offset)):
+            if names is not None and _known.is_for_matrix(values, shape):
+                _data.check_names(values, list(names), name)
+        return _known.of_cells(shape, cells, covariates, offset)
+
     def _pose(
         self,
         X: Any,
@@ -105,7 +112,7 @@ class MatrixCompleter(OneToOneFeatureMixin, TransformerMixin, Estimator):
         weights = _data.weights(cell_weight, values.shape, "cell_weight")
         if by_row is not None:
             weights = by_row[rows] if weights is None else by_row[rows] * weights
-        known = _known.of_cells(X.shape, (rows, columns), covariates, offset)
+        known = self._known_of(X.shape, (rows, columns), covariates, offset)
         # The columns of a frame that is shaped like X are those of X.
         listed = None if _known.is_for_matrix(covariates, X.shape) else covariates
         self._covariate_names = _data.column_names(listed)
@@ -180,7 +187,7 @@ class MatrixCompleter(OneToOneFeatureMixin, TransformerMixin, Estimator):
         """The mean in every cell of a matrix, with each row fitted to its own cells."""
         is_plain = covariates is None and offset is None
         every = np.divmod(np.arange(0 if is_plain else shape[0] * shape[1]), shape[1])
-        known = self._known_part(_known.of_cells(shape, every, covariates, offset), every[1])
+        known = self._known_part(self._known_of(shape, every, covariates, offset), every[1])
         factors = (self.singular_values_, self.components_.T, self.intercept_ + self.column_effects_)
         # New cells weigh as much as a typical one did in `fit`.
         penalty = self.lambda_ / getattr(self, "_typical_weight", 1.0)
@@ -224,7 +231,7 @@ class MatrixCompleter(OneToOneFeatureMixin, TransformerMixin, Estimator):
             raise ValueError(f"there are {len(i)} rows, but {len(j)} columns")
         if not _known.is_for_matrix(covariates, shape):
             _data.check_names(covariates, getattr(self, "_covariate_names", None), "covariates")
-        known = self._known_part(_known.of_cells(shape, (i, j), covariates, offset), j)
+        known = self._known_part(self._known_of(shape, (i, j), covariates, offset), j)
         low_rank = np.einsum("ik,k,ik->i", self.row_factors_[i], self.singular_values_, self.components_.T[j])
         baseline = self.intercept_ + self.column_scales_[j] * self.row_effects_[i] + self.column_effects_[j]
         return _core.mean(self.loss, low_rank + baseline + known)

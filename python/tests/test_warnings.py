@@ -47,7 +47,7 @@ def test_the_cure_for_mixed_units_works():
     whole = load_wine().data
     gaps = np.random.default_rng(0).random(whole.shape) < 0.2
     X = np.where(gaps, np.nan, whole)
-    with pytest.warns(FitWarning, match='StandardScaler first, and use effects="columns"'):
+    with pytest.warns(FitWarning, match='standardize=True and effects="columns"'):
         MatrixCompleter(alpha=0.1).fit(X)
     cured = make_pipeline(StandardScaler(), MatrixCompleter(effects="columns", alphas=10))
     with warnings.catch_warnings():

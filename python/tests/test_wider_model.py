@@ -5,6 +5,7 @@ import pickle
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from sklearn.linear_model import RidgeCV
@@ -109,3 +110,6 @@ def test_options_are_checked():
             rankpath.MatrixCompleter(alpha=1.0, **options).fit(np.eye(3))
     with pytest.raises(ValueError, match="whole matrix"):
         rankpath.MatrixCompleter(alpha=1.0).fit(np.eye(3), offset=[1.0, 2.0])
+    frame = pd.DataFrame(np.eye(3), columns=list("abc"))
+    with pytest.raises(ValueError, match="offset must have the columns"):
+        rankpath.MatrixCompleter(alpha=1.0).fit(frame, offset=frame[list("cba")])

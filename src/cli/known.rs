@@ -46,6 +46,13 @@ impl KnownArgs {
             (None, false) => return fault("has no offset, but --offset gives one"),
             (Some([]), true) => return fault("has an offset; give the new samples' with --offset"),
             (Some(names), true) => stored(offset_role(model.problem), names),
+            // The order of training says which response each belongs to.
+            (Some(names), false)
+                if names.len() == self.offset.len()
+                    && names.iter().all(|name| self.offset.contains(&name.into())) =>
+            {
+                stored(offset_role(model.problem), names)
+            }
             _ => offset_requests(&self.offset, model.problem),
         };
         Ok([covariates, offsets].concat())

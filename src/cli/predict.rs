@@ -113,10 +113,14 @@ impl Predict {
         if let Some(path) = &self.observed {
             let arrangement =
                 if self.layout.columns.len() == 3 { arrangement } else { CellArgs::as_in_training(model) };
-            // Files of offsets and covariates are those of DATA.
             let known = match known.iter().all(|request: &Request| request.file.is_none()) {
                 true => known,
-                false => KnownArgs::default().requests(&self.model, &model.settings)?,
+                false => {
+                    note(
+                        "files of offsets or covariates are for DATA alone; the observed cells take theirs from their own file, under the names of training",
+                    );
+                    KnownArgs::default().requests(&self.model, &model.settings)?
+                }
             };
             let other = self.cells.read(model, (path, arrangement), known, &options, true)?;
             let (names, mut notes) = (

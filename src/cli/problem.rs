@@ -74,9 +74,11 @@ impl FromStr for Ridge {
     fn from_str(text: &str) -> Result<Self, Self::Err> {
         match text.eq_ignore_ascii_case("auto") {
             true => Ok(Self::Auto),
-            false => {
-                not_negative(text).map(Self::Fixed).or(Err("it must be a finite number, 0 or more, or auto"))
-            }
+            false => not_negative(text)
+                .ok()
+                .filter(|&ridge| ridge == 0.0 || (1e-30..=1e30).contains(&ridge))
+                .map(Self::Fixed)
+                .ok_or("it must be auto, 0, or a number from 1e-30 to 1e30"),
         }
     }
 }

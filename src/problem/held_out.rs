@@ -26,7 +26,7 @@ impl<'a, K: Form> HeldOut<'a, K> {
     }
 
     pub fn y(&self, k: usize) -> f64 {
-        self.whole.working_y(self.values[k]) - self.problem.location.shared
+        self.whole.working_y_in(&self.problem.definition, self.values[k]) - self.problem.location.shared
     }
 
     pub fn weight(&self, k: usize) -> f64 {
@@ -35,7 +35,7 @@ impl<'a, K: Form> HeldOut<'a, K> {
 
     /// An η for y as it was given.
     pub fn as_given(&self, k: usize, eta: f64) -> f64 {
-        self.whole.as_given(self.values[k], self.problem.location.shared + eta)
+        self.problem.definition.as_given(self.values[k], self.problem.location.shared + eta)
     }
 
     pub fn loss(&self, k: usize, eta: f64) -> f64 {

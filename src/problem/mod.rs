@@ -123,12 +123,16 @@ impl<K: Form> Problem<K> {
     /// The whole model at once, where each `with_…` would pass over X again.
     #[inline(never)]
     pub(crate) fn assemble(definition: Definition<K>) -> Result<Self> {
-        Self::of_part(definition.settled()?)
+        Self::of_settled(definition.settled()?)
     }
 
-    /// For a settled definition that has since lost some of its values, and keeps its scaling.
+    /// For a settled definition that has since lost some of its values, and keeps its scales.
     #[inline(never)]
     pub(crate) fn of_part(definition: Definition<K>) -> Result<Self> {
+        Self::of_settled(K::recentred(definition))
+    }
+
+    fn of_settled(definition: Definition<K>) -> Result<Self> {
         if !(0..definition.y.len()).any(|i| definition.is_active(i)) {
             return Err(Error::Shape("there is no data: every weight is 0".into()));
         }

@@ -4,7 +4,7 @@
 //! with B = 0, which itself depends on μ, so μ is found where the two agree (Schall, 1991).
 
 use crate::error::Result;
-use crate::linalg::{dot, norm_squared};
+use crate::linalg::{dot, median, norm_squared};
 use crate::problem::{Arranged, Basis, Definition, Form};
 use crate::text::rounded;
 use crate::{Completion, Problem, Settings};
@@ -35,6 +35,10 @@ impl Problem<Completion> {
         }
         let (mut definition, typical) =
             (self.definition.clone(), self.typical_weight() * self.terms.curvature_unit);
+        // Centring has taken the levels of standardized columns, so their effects say nothing of σ².
+        if !definition.data.scaling.centres.is_empty() && definition.unpenalised.has_effects[0] {
+            definition.unpenalised.has_effects[1] = false;
+        }
         let (mut low, mut high) = (typical / RANGE, typical * RANGE);
         for _ in 0..HALVINGS {
             settings.stop_if_cancelled()?;
@@ -50,7 +54,13 @@ impl Problem<Completion> {
 fn is_too_weak(definition: &Definition<Completion>) -> Result<bool> {
     let Arranged { terms, basis, null_unpenalised, .. } = Completion::arrange(definition)?.arranged;
     let (fitted, n) = (basis.apply(&null_unpenalised), terms.samples);
-    let curvatures: Vec<f64> = fitted.iter().enumerate().map(|(i, &own)| terms.curvature(i, own)).collect();
+    // Few residuals fall within a narrow κ, so the curvature is spread out as far as the median one.
+    let widening = median((0..n).map(|i| terms.overshoot(i, fitted[i])));
+    let curvature = |(i, &own): (usize, &f64)| match i < n && widening > 1.0 {
+        true => f64::from(terms.overshoot(i, own) <= widening) / widening,
+        false => terms.curvature(i, own),
+    };
+    let curvatures: Vec<f64> = fitted.iter().enumerate().map(curvature).collect();
     let freedom = basis.shrunk_freedom(&curvatures, n);
     let free = (1 + definition.unpenalised.covariates.len() - basis.redundant().len()) as f64;
 

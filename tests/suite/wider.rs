@@ -394,3 +394,36 @@ fn a_prediction_says_what_it_lacks() {
     };
     says(counts.problem().with_offset(&exposures).unwrap_err(), "logarithm");
 }
+
+/// Row effects of variance 1/4 and noise of variance 1, with about five cells in each of 300 columns.
+fn short_columns() -> Vec<(usize, usize, f64)> {
+    let rng = &mut ChaCha8Rng::seed_from_u64(0);
+    let (rows, mut cells) = (0.5 * gaussian(rng, 100, 1), Vec::new());
+    for k in 0..1500 {
+        let row = rng.random_range(0..100);
+        cells.push((row, k / 5, rows[row] + normal(rng)));
+    }
+    cells
+}
+
+#[test]
+fn a_fold_centres_its_own_columns() {
+    let predictions = |cells: &[(usize, usize, f64)]| {
+        let problem = Problem::completion((100, 300), cells).unwrap().with_effects(false, true).unwrap();
+        let plan = CvPlan::new(Folds::from_labels((0..1500).map(|k| k % 5).collect())).with_lambdas(&[1e6]);
+        let problem = problem.with_effect_ridge(1e9).unwrap().standardized().unwrap();
+        problem.cross_validate_with(&plan.with_predictions(true), &tight()).unwrap().predictions
+    };
+    let cells = short_columns();
+    assert_close(predictions(&cells)[0], cells[1..5].iter().map(|cell| cell.2).sum::<f64>() / 4.0, 1e-6);
+}
+
+/// For a narrow κ, the dispersion Eψ²/Eψ′ of normal noise is κ·√(π/2).
+#[test]
+fn the_estimated_ridge_holds_for_standardized_columns_and_for_a_narrow_kappa() {
+    let problem = Problem::completion((100, 300), &short_columns()).unwrap();
+    let standardized = problem.clone().with_effects(true, true).unwrap().standardized().unwrap();
+    assert!((2.0..12.0).contains(&standardized.estimate_effect_ridge(&tight()).unwrap()));
+    let narrow = problem.with_effects(true, false).unwrap().with_loss(Loss::Huber { kappa: 0.001 }).unwrap();
+    assert_close(narrow.estimate_effect_ridge(&tight()).unwrap(), 4.0 * 0.001 * 1.25, 0.5);
+}

@@ -65,7 +65,7 @@ impl RowPenalty {
     }
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct CellScaling {
     /// Of each column, or empty. The scale is 0 for one that never varies.
     pub centres: Vec<f64>,
@@ -102,14 +102,7 @@ impl CellScaling {
 
     /// A column with no weight gets the median centre and the median scale.
     fn standardize(&mut self, definition: &Definition<Completion>) -> Result<()> {
-        let mut columns = vec![Vec::new(); definition.data.shape.cols];
-        for (i, &[_, column]) in
-            definition.data.cells.iter().enumerate().filter(|&(i, _)| definition.weights[i] > 0.0)
-        {
-            columns[column as usize].push(i);
-        }
-        let moments: Vec<Option<[f64; 2]>> =
-            columns.iter().map(|values| mean_and_deviation(definition, values)).collect();
+        let moments = moments_of_columns(definition);
         let varying = || moments.iter().flatten().map(|&[_, scale]| scale).filter(|&scale| scale > 0.0);
         if varying().next().is_none() {
             return Err(Error::Shape(
@@ -120,6 +113,15 @@ impl CellScaling {
         (self.centres, self.scales) =
             moments.iter().map(|own| own.unwrap_or(typical)).map(|[centre, scale]| (centre, scale)).unzip();
         Ok(())
+    }
+
+    /// With the centre of each column that `definition` has any weight in.
+    pub fn recentred(&self, definition: &Definition<Completion>) -> Self {
+        let own = |(moments, &centre): (Option<[f64; 2]>, &f64)| moments.map_or(centre, |[mean, _]| mean);
+        Self {
+            centres: moments_of_columns(definition).into_iter().zip(&self.centres).map(own).collect(),
+            ..self.clone()
+        }
     }
 
     pub fn scale(&self, column: usize) -> f64 {
@@ -139,6 +141,16 @@ impl CellScaling {
     pub fn unit(&self, axis: usize, index: usize) -> f64 {
         (if axis == 1 { self.scale(index) } else { 1.0 }) / self.penalty(axis, index)
     }
+}
+
+fn moments_of_columns(definition: &Definition<Completion>) -> Vec<Option<[f64; 2]>> {
+    let mut columns = vec![Vec::new(); definition.data.shape.cols];
+    for (i, &[_, column]) in
+        definition.data.cells.iter().enumerate().filter(|&(i, _)| definition.weights[i] > 0.0)
+    {
+        columns[column as usize].push(i);
+    }
+    columns.iter().map(|values| mean_and_deviation(definition, values)).collect()
 }
 
 /// Of these values of y less their offsets, by their weights. A deviation within their rounding is 0.

@@ -83,6 +83,13 @@ impl Form for Completion {
         Ok(definition)
     }
 
+    fn recentred(mut definition: Definition<Self>) -> Definition<Self> {
+        if !definition.data.scaling.centres.is_empty() {
+            definition.data.scaling = definition.data.scaling.recentred(&definition).into();
+        }
+        definition
+    }
+
     fn standardize(data: CellData, _: &[f64]) -> Result<(CellData, Option<Scales>)> {
         Ok((CellData { is_standardized: true, ..data }, None))
     }

@@ -39,6 +39,11 @@ pub(crate) trait Form: Copy + Debug + PartialEq + Send + Sync + 'static {
         Ok(definition)
     }
 
+    /// For a definition that has lost some values since it was settled: with nothing left in its scaling that gives their level away.
+    fn recentred(definition: Definition<Self>) -> Definition<Self> {
+        definition
+    }
+
     /// What standardizing takes from a value of y, and then divides it by.
     fn centre_and_scale(_: &Self::Data, _value: usize) -> [f64; 2] {
         [0.0, 1.0]

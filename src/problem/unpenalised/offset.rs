@@ -47,7 +47,12 @@ impl<K: Form> Definition<K> {
     }
 
     pub fn working_y(&self, value: usize) -> f64 {
-        let [centre, scale] = K::centre_and_scale(&self.data, value);
+        self.working_y_in(self, value)
+    }
+
+    /// The same, centred as `part` is.
+    pub fn working_y_in(&self, part: &Self, value: usize) -> f64 {
+        let [centre, scale] = K::centre_and_scale(&part.data, value);
         if scale > 0.0 { (self.net_y(value) - centre) / scale } else { 0.0 }
     }
 
