@@ -32,6 +32,9 @@ SIZES: list[tuple[int, int, list[object], float | None]] = [
 ]
 # Cells, rows and columns.
 COMPLETIONS = [(1_000_000, 6000, 4000), (10_000_000, 70_000, 10_000)]
+# The same and the rank, for one fit. The second may take 20 times as long as the first, and 3 GB.
+ONE_FITS = [(1_000_000, 10_000, 5000, 5), (10_000_000, 100_000, 50_000, 5)]
+NETFLIX = (100_000_000, 480_000, 17_800, 10)
 # A child's peak memory counts that of its parent, so a small process stands between.
 PEAK_MEMORY = (
     "import resource, subprocess, sys;"
@@ -154,11 +157,14 @@ class Bench:
         data, centred = np.load(source), self.scratch / "ratings.npz"
         value = data["value"].astype(float)
         np.savez(centred, row=data["row"], col=data["col"], value=value - value.mean(), shape=data["shape"])
-        times = self.against_better(
+        unit, ours = self.against_better(
             ["completion_baseline.py", centred, 10, 0.15, 1e-6],
             ["path", centred, "--problem", "completion", "--points", 10, "--min-ratio", 0.15, "--tol", 1e-6],
         )
-        print_row(f"completion `path` on {source.name}, centred, against SciPy", *times, 10)
+        print_row(f"completion `path` on {source.name}, centred, against SciPy", unit, ours, 15)
+        for words, target in {"cv --effects both": 6, "select --effects both --rank 10": 18}.items():
+            job = functools.partial(self.seconds, *words.split(), centred, "--problem", "completion")
+            print_row(f"`{words}` there, against that path", unit, medians(self.repeats, {words: job})[words], target)
 
     def responses(self) -> None:
         rng, data, (n, p, q) = np.random.default_rng(0), self.scratch / "responses.npz", (10_000, 400, 200)
@@ -230,16 +236,37 @@ class Bench:
             limit = f"{3 * size + 50:.0f} MB, {'met' if used <= 3 * size + 50 else 'MISSED'}"
             print(f"| n = {n:,}, {side} × {side} | {size:.0f} MB | {seconds:.3g} s | {used:.0f} MB | {limit} |")
 
+    def cells(self, cells: int, p: int, q: int, rank: int) -> Path:
+        """Entries of variance 1, and noise of variance 1/4."""
+        rng, data = np.random.default_rng(0), self.scratch / "cells.npz"
+        row, col = np.divmod(rng.choice(p * q, cells, replace=False), q)
+        value = rng.normal(0, 0.5, cells)
+        for _ in range(rank):
+            value += rng.standard_normal(p)[row] * rng.standard_normal(q)[col] / np.sqrt(rank)
+        np.savez(data, row=row, col=col, value=value, shape=[p, q])
+        return data
+
+    def fit_cells(self, cells: int, p: int, q: int, rank: int) -> float:
+        """One fit at a λ between the singular values of the signal and those of the noise."""
+        signal, noise = cells / np.sqrt(p * q * rank), np.sqrt(1.25) * (np.sqrt(cells / p) + np.sqrt(cells / q))
+        flags = ["--problem", "completion", "--lambda", (signal + noise) / 2, "--max-gb", 30]
+        seconds, used = self.seconds_and_megabytes("fit", self.cells(cells, p, q, rank), *flags)
+        print(
+            f"| `fit` to {cells:,} cells of {p:,} × {q:,}, rank {rank} | {seconds:.3g} s | {used:.0f} MB |", flush=True
+        )
+        return seconds
+
+    def scaling(self) -> None:
+        small, large = (self.fit_cells(*size) for size in ONE_FITS)
+        print_row("the second of those, against the first", small, large, 0.05)
+
+    def netflix(self) -> None:
+        self.fit_cells(*NETFLIX)
+
     def completions(self) -> None:
         print("\n| completion `path` at | time | peak memory |\n|---|---|---|")
         for cells, p, q in COMPLETIONS:
-            rng, data = np.random.default_rng(0), self.scratch / "cells.npz"
-            row, col = np.divmod(rng.choice(p * q, cells, replace=False), q)
-            value = rng.normal(0, 0.5, cells)
-            for _ in range(10):
-                value += rng.standard_normal(p)[row] * rng.standard_normal(q)[col] / np.sqrt(10)
-            np.savez(data, row=row, col=col, value=value, shape=[p, q])
-            seconds, used = self.seconds_and_megabytes("path", data, "--problem", "completion")
+            seconds, used = self.seconds_and_megabytes("path", self.cells(cells, p, q, 10), "--problem", "completion")
             print(f"| {cells:,} cells of {p:,} × {q:,} | {seconds:.3g} s | {used:.0f} MB |", flush=True)
 
 
@@ -258,8 +285,12 @@ def main() -> None:
         Bench.python,
         Bench.memory,
         Bench.completions,
+        Bench.scaling,
+        Bench.netflix,
     ]
-    parser.add_argument("--only", choices=[group.__name__ for group in groups], help="run one group")
+    parser.add_argument(
+        "--only", choices=["none", *(group.__name__ for group in groups)], help="run one group; netflix runs only so"
+    )
     arguments = parser.parse_args()
 
     kernels = [f"{pool['internal_api']} ({pool.get('architecture')})" for pool in threadpoolctl.threadpool_info()]
@@ -272,7 +303,7 @@ def main() -> None:
         if arguments.ratings:
             bench.ratings_path(arguments.ratings)
         for group in groups:
-            if arguments.only in (None, group.__name__):
+            if arguments.only == group.__name__ or (arguments.only is None and group != Bench.netflix):
                 group(bench)
 
 

@@ -69,7 +69,9 @@ mod plot;
 pub use error::Error;
 pub use nalgebra::DMatrix;
 pub use obstacle::Obstacle;
-pub use problem::{Baseline, Completion, Loss, LossFunction, MultiResponse, Problem, Regression, RowPenalty};
+pub use problem::{
+    Baseline, Completion, Loss, LossFunction, MultiResponse, Problem, ProofMethod, Regression, RowPenalty,
+};
 pub use rule::Interval;
 pub use solver::{Appraisal, ColumnModel, Criteria, Fit, Kind, LowRank, Settings, Status};
 pub use tuning::{

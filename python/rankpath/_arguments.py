@@ -37,6 +37,7 @@ class Effects(NamedTuple):
     columns: bool
     ridge: float | None
     balance: float
+    proof: str
 
 
 class Lambdas(NamedTuple):

@@ -37,6 +37,9 @@ class MatrixCompleter(OneToOneFeatureMixin, TransformerMixin, Estimator):
         From 0 to 1. Each row and column of B is penalised by its number of cells to this power.
     standardize : bool, default=False
         Centre and scale each column. Filled values and B stay in the original units.
+    proof : {"auto", "exact", "randomized"}, default="auto"
+        How the gap and the rank are proven. The time of an exact proof grows as the cube of the shorter side. That of a
+        randomized one follows the cells, and it is wrong with a probability of at most 1e-12. "auto" takes the cheaper.
 
     Attributes
     ----------
@@ -74,6 +77,7 @@ class MatrixCompleter(OneToOneFeatureMixin, TransformerMixin, Estimator):
     effect_ridge: float | str = 0.0
     balance: float = 0.0
     standardize: bool = False
+    proof: str = "auto"
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -87,7 +91,11 @@ class MatrixCompleter(OneToOneFeatureMixin, TransformerMixin, Estimator):
         if self.effects is None and ridge != 0:
             raise ValueError("effect_ridge shrinks the effects, so it needs effects")
         return Effects(
-            effects in ("rows", "both"), effects in ("columns", "both"), ridge, within(self.balance, "balance", 1)
+            effects in ("rows", "both"),
+            effects in ("columns", "both"),
+            ridge,
+            within(self.balance, "balance", 1),
+            choice(self.proof, "proof", ("auto", "exact", "randomized")),
         )
 
     def _known_of(self, shape: tuple[int, int], cells: tuple[Any, Any], covariates: Any, offset: Any) -> Known:

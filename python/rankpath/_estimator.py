@@ -50,7 +50,7 @@ SHARED_DOCS = {
         How many values to cross-validate, or which.
     min_ratio : float, optional
         Where the grid, or the search for a rank, ends, as a share of λ_max. With neither this nor `alphas`,
-        the grid goes on while its best score is its last, down to 1e-4.
+        the grid goes on while its best score is its last, down to 1e-4; for a completion, it ends soon after the best.
     max_rank : int, optional
         Cross-validate only among fits of at most this rank.
     choose : {"min", "1se"}, default="min"
@@ -75,6 +75,8 @@ SHARED_DOCS = {
         Those of the fit.
     dual_gap_ : float
         A proven bound on the distance from the least averaged objective. NaN if relaxed.
+    failure_probability_ : float
+        A bound on the probability that the gap or the rank bound is false. It is 0 unless the proof is randomized.
     objective_ : float
         The averaged loss plus the penalty.
     converged_ : bool
@@ -223,7 +225,7 @@ class Estimator(BaseEstimator):
         self.dual_gap_ = fit["gap"] / posed.weight if fit["relaxed_from"] is None else np.nan
         self.objective_ = fit["objective"] / posed.weight
         self.converged_, self.n_iter_ = fit["converged"], max(fit["iterations"], 1)
-        self.kappa_ = posed.problem.kappa
+        self.kappa_, self.failure_probability_ = posed.problem.kappa, posed.problem.failure_probability
         results: dict[str, Any] = {
             key: np.array([point[key] for point in points], kind) for key, kind in POINT_TYPES.items()
         }

@@ -45,6 +45,8 @@ class Path:
         As the estimators' attributes.
     df, df_standard_errors, aic, bic : ndarray
         NaN where not asked for or unavailable. The standard error is a number where df is estimated.
+    failure_probability : float
+        As the estimators' attribute.
     effect_ridge : float
         The μ of a completion, which all the points share.
     column_scales : ndarray
@@ -66,6 +68,7 @@ class Path:
     df_standard_errors: Floats
     aic: Floats
     bic: Floats
+    failure_probability: float = 0.0
     effect_ridge: float = 0.0
     column_scales: Floats = field(default_factory=lambda: np.empty(0))
 
@@ -124,6 +127,7 @@ def path(X: Any, y: ArrayLike | None = None, *, criteria: bool = False, **option
         df_standard_errors=errors,
         aic=aic,
         bic=bic,
+        failure_probability=posed.problem.failure_probability,
         effect_ridge=posed.problem.effect_ridge,
         column_scales=fits[0]["column_scales"],
     )
@@ -141,12 +145,15 @@ class Proof:
         Whether that is as far down as was asked.
     solves : int
         How many fits it took.
+    failure_probability : float
+        As the estimators' attribute.
     """
 
     alpha: float
     lambda_: float
     complete: bool
     solves: int
+    failure_probability: float = 0.0
 
 
 def prove(
@@ -194,6 +201,7 @@ def prove(
         lambda_=reached,
         complete=reached <= proof["lambda"],
         solves=proof["solves"],
+        failure_probability=posed.problem.failure_probability,
     )
 
 
@@ -209,12 +217,15 @@ class Certificate:
         A proven bound on how far that is from the least.
     rank, rank_bound : int
         Its rank, and a proven bound on that of the exact solution.
+    failure_probability : float
+        As the estimators' attribute.
     """
 
     objective: float
     dual_gap: float
     rank: int
     rank_bound: int
+    failure_probability: float = 0.0
 
 
 def certify(X: Any, y: ArrayLike | None = None, *, coef: Any, alpha: float, **options: Any) -> Certificate:
@@ -256,7 +267,13 @@ def certify(X: Any, y: ArrayLike | None = None, *, coef: Any, alpha: float, **op
     own = posed.problem.certify(coefficients, positive(alpha, "alpha") * posed.weight, model._run())
     model._warn(posed, own["warnings"])
     objective, gap = (float(own[key] / posed.weight) for key in ("objective", "gap"))
-    return Certificate(objective=objective, dual_gap=gap, rank=own["rank"], rank_bound=own["rank_bound"])
+    return Certificate(
+        objective=objective,
+        dual_gap=gap,
+        rank=own["rank"],
+        rank_bound=own["rank_bound"],
+        failure_probability=posed.problem.failure_probability,
+    )
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -267,10 +284,13 @@ class Rule:
     ----------
     alphas, lambdas : ndarray of shape (ranks, 2)
         Row r has the low and the high end of the interval, or NaN if there is none.
+    failure_probability : float
+        As the estimators' attribute.
     """
 
     alphas: Floats
     lambdas: Floats
+    failure_probability: float = 0.0
 
 
 def safe_rule(X: Any, y: ArrayLike | None = None, **options: Any) -> Rule:
@@ -295,7 +315,7 @@ def safe_rule(X: Any, y: ArrayLike | None = None, **options: Any) -> Rule:
     model, posed = pose(X, y, options)
     model._warn(posed, posed.problem.warnings(model._run()))
     lambdas = posed.problem.safe_rule(model._run())
-    return Rule(alphas=lambdas / posed.weight, lambdas=lambdas)
+    return Rule(alphas=lambdas / posed.weight, lambdas=lambdas, failure_probability=posed.problem.failure_probability)
 
 
 def published_rule(X: ArrayLike, y: ArrayLike, **options: Any) -> Rule:

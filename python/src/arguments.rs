@@ -3,7 +3,7 @@
 use numpy::{PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::exceptions::{PyMemoryError, PyValueError};
 use pyo3::prelude::*;
-use rankpath::{DMatrix, Error, Folds, Grid, Kind, Loss, Problem, Settings};
+use rankpath::{DMatrix, Error, Folds, Grid, Kind, Loss, Problem, ProofMethod, Settings};
 
 pub fn vector(array: &Bound<PyAny>) -> PyResult<Vec<f64>> {
     Ok(array.extract::<PyReadonlyArray1<f64>>()?.as_array().to_vec())
@@ -76,6 +76,16 @@ pub struct Effects {
     /// `None` takes it from the data.
     pub ridge: Option<f64>,
     pub balance: f64,
+    #[pyo3(from_py_with = proof)]
+    pub proof: ProofMethod,
+}
+
+fn proof(name: &Bound<PyAny>) -> PyResult<ProofMethod> {
+    Ok(match &*name.extract::<String>()? {
+        "exact" => ProofMethod::Exact,
+        "randomized" => ProofMethod::Randomized,
+        _ => ProofMethod::Auto,
+    })
 }
 
 impl Model {

@@ -107,8 +107,9 @@ impl Problem {
         let places = indices(&cells[0])?.into_iter().zip(indices(&cells[1])?);
         let cells: Vec<_> =
             places.zip(vector(&cells[2])?).map(|((row, column), y)| (row, column, y)).collect();
-        run.check_memory(rankpath::Problem::completion_memory(shape, cells.len()))?;
-        let (loss, Effects { rows, columns, ridge, balance }) = (arguments::loss(&model.loss, 1.0)?, effects);
+        run.check_memory(rankpath::Problem::completion_memory_with(shape, cells.len(), effects.proof))?;
+        let (loss, Effects { rows, columns, ridge, balance, proof }) =
+            (arguments::loss(&model.loss, 1.0)?, effects);
         let (problem, kappa, effect_ridge) = run.work(py, move |settings| {
             let mut problem = model.stated(rankpath::Problem::completion(shape, &cells)?)?;
             // Until μ is known, any keeps the effects of classes and counts finite.
@@ -125,7 +126,7 @@ impl Problem {
             if model.standardize {
                 problem = problem.standardized()?;
             }
-            let (problem, kappa) = model.finished(problem, loss, settings)?;
+            let (problem, kappa) = model.finished(problem.with_proof(proof)?, loss, settings)?;
             if let Some(ridge) = ridge {
                 return Ok((problem, kappa, ridge));
             }
@@ -152,6 +153,11 @@ impl Problem {
             _ => RowPenalty::default(),
         };
         (effect_ridge, balance, mean_weight, factor)
+    }
+
+    #[getter]
+    fn failure_probability(&self) -> f64 {
+        with!(self, problem => problem.failure_probability())
     }
 
     /// Those on the data and the model.

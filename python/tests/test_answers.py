@@ -103,3 +103,13 @@ def test_predictions_give_the_reference_objective():
         errors = data["y"] - model.predict(X) if "y" in data else X.data - model.predict_cells(X.row, X.col)
         objective = np.sum(errors**2) / 2 + fit["lambda"] * model.singular_values_.sum()
         assert objective == pytest.approx(fit["objective"], rel=1e-6)
+
+
+def test_both_proofs_give_the_same_fit_and_say_which_they_are():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(300, 3)) @ rng.normal(size=(3, 200)) + rng.normal(size=(300, 200))
+    X[rng.random(X.shape) < 0.8] = np.nan
+    exact, randomized = (rankpath.MatrixCompleter(rank=3, proof=proof).fit(X) for proof in ("auto", "randomized"))
+    assert (exact.failure_probability_, randomized.failure_probability_) == (0, 1e-12)
+    assert randomized.rank_bound_ == 3 and randomized.alpha_ == pytest.approx(exact.alpha_, rel=1e-3)
+    assert rankpath.path(X, alphas=2, min_ratio=0.5, proof="randomized").failure_probability == 1e-12

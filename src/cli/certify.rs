@@ -44,8 +44,9 @@ impl OnProblem for Certify {
         let (problem, request) =
             (&loaded.problem, Request::new(&Role::COEFFICIENTS, &self.coefficients, "B"));
         let coefficients = K::read_coefficients(&request, &self.problem, &loaded)?;
-        let Appraisal { objective, gap, rank_bound, rank, intercept, covariate_coefficients, warnings } =
-            problem.certify(&coefficients, self.lambda)?;
+        let Appraisal {
+            objective, gap, rank_bound, rank, intercept, covariate_coefficients, warnings, ..
+        } = problem.certify(&coefficients, self.lambda)?;
         loaded.warn_of(&warnings);
         let document = json!({
             "lambda": self.lambda,

@@ -88,7 +88,7 @@ impl OnProblem for Cv {
             .with_relaxing(self.relax)
             .with_one_standard_error(self.choose == Choice::OneStandardError)
             .with_predictions(self.predictions.is_some());
-        let is_counted = self.max_rank.is_none() && !self.relax;
+        let is_counted = self.max_rank.is_none() && !self.relax && !plan.adapts::<K>();
         let bar = progress("fits", is_counted.then_some(((count + 1) * whole_grid.len()) as u64));
         let cv = problem
             .cross_validate_with(&plan, &counted_by(&bar, self.problem.settings()))

@@ -7,7 +7,7 @@ use super::Success;
 use super::input::positive;
 use super::kinds::Source;
 use super::load::OnProblem;
-use super::output::{Console, note, table};
+use super::output::{Console, counted_by, note, spinner, table};
 use super::problem::ProblemArgs;
 use super::report::{SaveArgs, fit_rows};
 use super::targets::Targets;
@@ -47,7 +47,10 @@ impl OnProblem for Fit {
         self.save.check::<K>(&mut Targets::new(self.problem.inputs()))?;
         let loaded = self.problem.load::<K>()?;
         let problem = &loaded.problem;
-        let (fit, lambda_max) = (problem.fit(self.lambda, &self.problem.settings())?, problem.lambda_max());
+        let bar = spinner("solving");
+        let (fit, lambda_max) =
+            (problem.fit(self.lambda, &counted_by(&bar, self.problem.settings()))?, problem.lambda_max());
+        drop(bar);
         if self.lambda >= lambda_max && lambda_max > 0.0 {
             note(&format!("λ is at or above λ_max = {}, so B = 0", significant(lambda_max, 7)));
         } else if fit.converged() && fit.can_be_tightened {

@@ -17,7 +17,7 @@ use crate::{Folds, Grid};
 
 #[derive(Args)]
 pub(super) struct GridArgs {
-    /// Values of λ, evenly spaced on a log scale [default: 50; 10 to complete more than 20,000 cells]
+    /// Values of λ, evenly spaced on a log scale [default: 50; 10 to complete more than 20,000 cells; a completion's cv follows its scores]
     #[arg(long, value_name = "N")]
     points: Option<usize>,
     /// The smallest λ, as a share of λ_max [default: 0.01; 0.25 to complete more than 20,000 cells; cv goes on to 0.0001 while its score falls]

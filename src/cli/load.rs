@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 use super::Success;
 use super::input::refuse_flags;
 use super::kinds::{Loaded, Read, Source};
-use super::output::{Console, columns_of, counted_by, note, progress, warn};
+use super::output::{Console, columns_of, counted_by, note, progress, spinner, warn};
 use super::problem::{ProblemArgs, Ridge, covariate_requests, offset_requests};
 use crate::app_error::{AppError, AppResult, InFile};
 use crate::data::{
@@ -45,6 +45,7 @@ impl<K: Source> Loaded<K> {
         let mut document = json!(own);
         self.model.kappa.iter().for_each(|kappa| document["kappa"] = json!(kappa));
         self.model.effect_ridge.iter().for_each(|ridge| document["effect_ridge"] = json!(ridge));
+        document["failure_probability"] = json!(self.problem.failure_probability());
         document["warnings"] = self.warnings_json();
         document
     }
@@ -130,17 +131,21 @@ impl ProblemArgs {
         };
         let definition =
             if self.standardize { definition.and_then(Definition::standardized) } else { definition };
-        let problem =
-            definition.and_then(Problem::assemble).and_then(|problem| self.with_kappa(problem, &mut model));
+        let bar = spinner("finding λ_max");
+        let problem = definition.and_then(Problem::assemble);
+        drop(bar);
+        let problem = problem.and_then(|problem| self.with_kappa(problem, &mut model));
         let problem = problem.and_then(|problem| match self.effect_ridge {
             Some(Ridge::Auto) => K::with_estimated_ridge(problem, &self.settings(), &mut model),
             _ => Ok(problem),
         });
         let problem = problem.map_err(|error| self.blame::<K>(error, &labels))?;
+        let proof = if problem.failure_probability() > 0.0 { ", randomized proofs" } else { "" };
+        let description = self.describe(&size, &model) + proof;
         let loaded = Loaded {
             problem,
             shape,
-            description: self.describe(&size, &model),
+            description,
             columns: columns_of(layout.as_ref()),
             folds: folds.map(folds_of),
             model,

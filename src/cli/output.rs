@@ -49,21 +49,33 @@ pub(super) fn columns_of(layout: Option<&Layout>) -> String {
 /// A bar, or a count if the total is unknown. It shows on a terminal only, and clears when dropped.
 pub(super) fn progress(unit: &'static str, total: Option<u64>) -> ProgressBar {
     let (bar, template) = match total {
-        Some(total) => (ProgressBar::new(total), "{bar:40} {pos}/{len} {msg}, {eta} left"),
-        None => (ProgressBar::new_spinner(), "{spinner} {pos} {msg}"),
+        Some(total) => (ProgressBar::new(total), "{bar:40} {pos}/{len} {msg}, {eta} left{prefix}"),
+        None => (ProgressBar::new_spinner(), "{spinner} {pos} {msg}, {elapsed}{prefix}"),
     };
+    styled(bar, template, unit)
+}
+
+/// The same for one long step.
+pub(super) fn spinner(step: &'static str) -> ProgressBar {
+    styled(ProgressBar::new_spinner(), "{spinner} {msg}, {elapsed}{prefix}", step)
+}
+
+fn styled(bar: ProgressBar, template: &str, message: &'static str) -> ProgressBar {
     let style = ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar());
-    let bar = bar.with_style(style).with_message(unit).with_finish(ProgressFinish::AndClear);
+    let bar = bar.with_style(style).with_message(message).with_finish(ProgressFinish::AndClear);
     if !bar.is_hidden() {
         bar.enable_steady_tick(Duration::from_millis(200));
     }
     bar
 }
 
-/// The settings, with each solve moving the bar for as long as it lives.
+/// The settings, with each solve moving the bar, and each step shown beside it, for as long as it lives.
 pub(super) fn counted_by(bar: &ProgressBar, settings: Settings) -> Settings {
-    let bar = bar.downgrade();
-    settings.with_progress(move |_| {
+    let (bar, same) = (bar.downgrade(), bar.downgrade());
+    let show = move |rank: usize, gap: f64| {
+        same.upgrade().iter().for_each(|bar| bar.set_prefix(format!("; rank {rank}, relative gap {gap:.0e}")))
+    };
+    settings.with_steps(show).with_progress(move |_| {
         let Some(bar) = bar.upgrade() else { return };
         // A default grid may go on past its end.
         if bar.length() == Some(bar.position()) {

@@ -4,12 +4,12 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 use std::str::FromStr;
 
-use clap::Args;
+use clap::{Args, ValueEnum};
 
 use super::input::{LayoutArgs, fraction, from_zero_to_one, not_negative};
-use crate::Settings;
 use crate::app_error::{AppResult, InFile};
 use crate::data::{EffectsName, Kappa, LossName, ProblemName, Request, Role};
+use crate::{ProofMethod, Settings};
 
 #[derive(Args)]
 pub(super) struct ProblemArgs {
@@ -52,6 +52,9 @@ pub(super) struct ProblemArgs {
     /// Stop at duality gap ≤ TOL × the problem's scale, which for least squares is the objective at B = 0
     #[arg(long, default_value = "1e-8", value_parser = fraction, allow_negative_numbers = true, help_heading = "Model")]
     pub tol: f64,
+    /// For completion: how gaps and ranks are proven. A randomized proof is wrong with a probability of at most 1e-12
+    #[arg(long, default_value = "auto", help_heading = "Model")]
+    pub proof: ProofName,
     /// The most Newton steps for one λ
     #[arg(long, value_name = "N", default_value_t = Settings::default().max_iterations, help_heading = "Model")]
     max_iter: usize,
@@ -60,6 +63,26 @@ pub(super) struct ProblemArgs {
     pub y: Option<OsString>,
     #[command(flatten)]
     pub layout: LayoutArgs,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub(super) enum ProofName {
+    /// Whichever is cheaper
+    Auto,
+    /// Its time grows as the cube of the shorter side
+    Exact,
+    /// Its time follows the cells
+    Randomized,
+}
+
+impl ProofName {
+    pub fn method(self) -> ProofMethod {
+        match self {
+            Self::Auto => ProofMethod::Auto,
+            Self::Exact => ProofMethod::Exact,
+            Self::Randomized => ProofMethod::Randomized,
+        }
+    }
 }
 
 #[derive(Clone, Copy, PartialEq)]

@@ -93,7 +93,13 @@ pub(super) fn fit_rows<K: Source>(fit: &Fit<K>, loaded: &Loaded<K>) -> Vec<[Stri
     let [lambda, rank, gap] = match fit.relaxed_from {
         None => [
             format!("{lambda} (λ_max = {lambda_max})"),
-            format!("{} (certified: at most {})", fit.rank, fit.rank_bound),
+            match fit.failure_probability {
+                0.0 => format!("{} (certified: at most {})", fit.rank, fit.rank_bound),
+                chance => format!(
+                    "{} (certified: at most {}, but for a probability of {chance:e})",
+                    fit.rank, fit.rank_bound
+                ),
+            },
             significant(fit.gap, 2),
         ],
         Some(from) => [

@@ -123,6 +123,7 @@ pub(crate) struct Held {
 pub(crate) struct FitReport {
     #[serde(flatten)]
     pub summary: FitSummary<serde_json::Value>,
+    pub failure_probability: f64,
     pub status: &'static str,
     pub iterations: usize,
     pub singular_values: Vec<f64>,
@@ -148,6 +149,7 @@ impl FitReport {
         };
         Self {
             summary: FitSummary::new(fit, intercept),
+            failure_probability: fit.failure_probability,
             status,
             iterations: fit.iterations,
             singular_values: fit.singular_values.clone(),

@@ -4,6 +4,7 @@
 //! depends on the number of threads.
 
 mod anderson;
+mod chebyshev;
 mod cholesky;
 mod compensated;
 mod conjugate;
@@ -18,6 +19,8 @@ mod products;
 mod qr;
 mod root;
 mod single;
+mod single_cells;
+mod single_conjugate;
 mod small_norm;
 mod sparse;
 mod spectrum;
@@ -28,6 +31,7 @@ mod tall;
 mod vector;
 
 pub(crate) use anderson::Anderson;
+pub(crate) use chebyshev::FAILURE_PROBABILITY;
 pub(crate) use compensated::{precise_combination, precise_dot, precise_sum};
 pub(crate) use conjugate::{LinearSolution, Preconditioner, conjugate_gradients};
 pub(crate) use damping::{IdleSteps, next_damping};
@@ -42,9 +46,11 @@ pub(crate) use products::{add_large_product, product, scaled_columns, side_by_si
 pub(crate) use qr::{Compressed, thin_qr};
 pub(crate) use root::rising_root;
 pub(crate) use single::SingleRows;
+pub(crate) use single_cells::{SingleHessian, single_lanes};
+pub(crate) use single_conjugate::single_conjugate_gradients;
 pub(crate) use small_norm::spectral_norm_squared;
 pub(crate) use sparse::{FactorRows, LANES, Pattern, Sparse, lane_add, lane_dot};
-pub(crate) use spectrum::{Spectrum, SpectrumQuery};
+pub(crate) use spectrum::{Rigour, Spectrum, SpectrumQuery};
 pub(crate) use stiff::StiffFactor;
 pub(crate) use svd::{Svd, ThinSvd, norm_beyond, rank, row_major, shrink_singular_values, singular_values};
 pub(crate) use tail::Tail;

@@ -23,7 +23,7 @@ pub(crate) struct Pattern {
     pub columns: Arc<Vec<u32>>,
     short: usize,
     /// The rows of each task.
-    tasks: Vec<Range<usize>>,
+    pub(super) tasks: Vec<Range<usize>>,
 }
 
 /// What the work on one row may write to. Any part may be empty.

@@ -1,7 +1,7 @@
 //! Proven upper bounds on the singular values of a large tall matrix S.
 //!
-//! Let Z have orthonormal columns, with H = ZᵀGZ and E = GZ − ZH for G = SᵀS. One Cholesky factor
-//! proves that G < c outside Z. Then for every t > 0,
+//! Let Z have orthonormal columns, with H = ZᵀGZ and E = GZ − ZH for G = SᵀS. One Cholesky factor, or one
+//! randomized test, proves that G < c outside Z. Then for every t > 0,
 //!
 //! G ⪯ Z·(H + EᵀE/t)·Zᵀ + (c + t)·(I − ZZᵀ).
 //!
@@ -11,7 +11,7 @@ use faer::{Mat, MatRef};
 
 use super::tail::is_small;
 use super::tall::Deflation;
-use super::{Tail, Tall, add_large_product, eigenvalues, product, side_by_side, thin_qr};
+use super::{Tail, Tall, add_large_product, chebyshev, eigenvalues, product, side_by_side, thin_qr};
 use crate::error::Result;
 
 /// Each failed factorisation is followed by more rounds, and a higher c.
@@ -20,13 +20,31 @@ const MAX_ROUNDS: usize = 40;
 /// Values that are bounded one by one only for being near λ, unless more are known already.
 const MAX_CROWD: usize = 48;
 
+/// How G < c is shown.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Rigour {
+    Exact,
+    Randomized,
+    /// It is taken on trust. That is only for fits that are scored and never returned.
+    Estimated,
+}
+
+/// That G < `level` outside a subspace, where its largest eigenvalue seems to be `estimate`.
+struct Premise {
+    outside: Deflation,
+    estimate: f64,
+    level: f64,
+    /// About the largest eigenvalue of all G.
+    ceiling: f64,
+}
+
 pub(crate) struct Spectrum {
     /// One for each column of S, largest first.
     pub bounds: Vec<f64>,
     /// How far rounding may have moved the first.
     pub rounding: f64,
     /// The Z and c that the bounds rest on, until that is proven.
-    premise: Option<(Deflation, f64)>,
+    premise: Option<Premise>,
 }
 
 impl Spectrum {
@@ -46,6 +64,7 @@ pub(crate) struct SpectrumQuery<'a, S> {
     /// share the bound of the next.
     pub count: usize,
     pub clearance: f64,
+    pub rigour: Rigour,
 }
 
 impl<S: Tall> SpectrumQuery<'_, S> {
@@ -57,7 +76,7 @@ impl<S: Tall> SpectrumQuery<'_, S> {
     /// Bounds that do: those of the estimate, if they can be proven.
     pub fn prove(&self, mut spectrum: Spectrum, tail: &mut Tail) -> Result<Spectrum> {
         for attempt in 1..MAX_ATTEMPTS {
-            if spectrum.premise.take().is_none_or(|(outside, level)| outside.is_below(self.matrix, level)) {
+            if spectrum.premise.take().is_none_or(|premise| self.holds(&premise)) {
                 return Ok(spectrum);
             }
             spectrum = self.attempt(tail, attempt)?;
@@ -76,6 +95,7 @@ impl<S: Tall> SpectrumQuery<'_, S> {
         if is_small(dim, known.ncols(), 1) {
             return Ok(root(eigenvalues(outside.columns(matrix, 0, dim).as_ref())?[0]));
         }
+        let mut premise = Premise { outside, estimate: 0.0, level: 0.0, ceiling };
         for attempt in 0..MAX_ATTEMPTS {
             tail.refine(
                 matrix,
@@ -84,12 +104,26 @@ impl<S: Tall> SpectrumQuery<'_, S> {
                 |_| 1,
                 |tail| tail.is_located(0, ceiling),
             )?;
-            let level = self.level_above(&tail, 0, ceiling, attempt);
-            if outside.is_below(matrix, level) {
-                return Ok(root(level));
+            (premise.estimate, premise.level) =
+                (tail.values[0], self.level_above(&tail, 0, ceiling, attempt));
+            if self.holds(&premise) {
+                return Ok(root(premise.level));
             }
         }
         Ok(root(trace))
+    }
+
+    fn holds(&self, &Premise { ref outside, estimate, level, ceiling }: &Premise) -> bool {
+        let (matrix, order) = (self.matrix, self.matrix.short());
+        match self.rigour {
+            Rigour::Exact => outside.is_below(matrix, level),
+            Rigour::Randomized => {
+                let guess = estimate.max(0.0) + 0.2 * (level - estimate.max(0.0));
+                let rounding = 8.0 * (order as f64).sqrt() * f64::EPSILON * ceiling.max(level);
+                chebyshev::is_below(|x| outside.normal(matrix, x), order, [guess, level], rounding)
+            }
+            Rigour::Estimated => true,
+        }
     }
 
     fn attempt(&self, tail: &mut Tail, attempt: usize) -> Result<Spectrum> {
@@ -121,7 +155,8 @@ impl<S: Tall> SpectrumQuery<'_, S> {
         let (image, level) = (matrix.normal(basis.as_ref()), self.level_above(tail, next, ceiling, attempt));
         let in_factor = 4.0 * dim as f64 * f64::EPSILON * ceiling.max(level);
         let squares = squared_bounds(basis.as_ref(), image.clone(), level + in_factor, ceiling)?;
-        Ok(self.spectrum(squares, Some((Deflation::new(basis.as_ref(), image), level))))
+        let outside = Deflation::new(basis.as_ref(), image);
+        Ok(self.spectrum(squares, Some(Premise { outside, estimate: tail.values[next], level, ceiling })))
     }
 
     /// λ², or the largest value of the tail if that is more.
@@ -142,10 +177,12 @@ impl<S: Tall> SpectrumQuery<'_, S> {
         let (value, least) = (tail.values[index], 16.0 * self.matrix.short() as f64 * f64::EPSILON * ceiling);
         let margin = (ceiling - value).max(least).max(f64::MIN_POSITIVE);
         let growth = 2_f64.powi((attempt * attempt / 2) as i32);
-        value + growth * (0.1 * margin + tail.residual(index).min(0.3 * margin))
+        // The cost of a randomized test falls as c rises.
+        let share = if self.rigour == Rigour::Randomized { 0.25 } else { 0.1 };
+        value + growth * (share * margin + tail.residual(index).min(0.3 * margin))
     }
 
-    fn spectrum(&self, squares: Vec<f64>, premise: Option<(Deflation, f64)>) -> Spectrum {
+    fn spectrum(&self, squares: Vec<f64>, premise: Option<Premise>) -> Spectrum {
         let sums = 8.0 * (squares.len() as f64).sqrt() * squares[0];
         let error = f64::EPSILON * (self.matrix.squared_norm() + sums);
         let bounds: Vec<f64> = squares.iter().map(|square| (square.max(0.0) + error).sqrt()).collect();
@@ -187,13 +224,17 @@ mod tests {
     fn the_bounds_hold_however_poor_the_known_vectors_and_are_sharp_with_good_ones() {
         let value = |j: usize| if j < 5 { 1.0 } else { 0.9999 - 0.002 * (j - 5) as f64 };
         let (matrix, v) = planted(value);
-        for noise in [0.0, 1e-3, 10.0] {
+        for (noise, rigour) in [0.0, 1e-3, 10.0]
+            .into_iter()
+            .flat_map(|noise| [(noise, Rigour::Exact), (noise, Rigour::Randomized)])
+        {
             let known = thin_qr((v.subcols(0, 5) + v.subcols(90, 5) * faer::Scale(noise)).as_ref()).0;
             let query = SpectrumQuery {
                 matrix: &matrix,
                 known: known.as_ref(),
                 lambda: 1.0,
                 count: 7,
+                rigour,
                 clearance: 0.0,
             };
             let mut tail = Tail::default();
@@ -201,7 +242,12 @@ mod tests {
             assert!((0..400).all(|j| bounds[j] >= value(j)), "{noise}");
             let outside = query.norm_outside().unwrap();
             assert!(outside >= value(5));
-            assert!(noise > 0.0 || bounds[0] < 1.0 + 1e-12 && bounds[7] < 0.998 && outside < 0.99995);
+            // The randomized test spends up to a quarter of the room below λ.
+            let slack = if rigour == Rigour::Exact { 0.998 } else { 0.9995 };
+            assert!(
+                noise > 0.0 || bounds[0] < 1.0 + 1e-12 && bounds[7] < slack && outside < 0.99995,
+                "{bounds:?} {outside}"
+            );
         }
     }
 
@@ -213,9 +259,19 @@ mod tests {
         assert!(outside.is_below(&matrix, 1.988_f64.powi(2) + 1e-10));
         assert!(!outside.is_below(&matrix, 1.988_f64.powi(2) - 1e-10));
 
-        let query =
-            SpectrumQuery { matrix: &matrix, known: v.subcols(0, 3), lambda: 2.0, count: 0, clearance: 0.0 };
-        let hopeful = query.spectrum(vec![1.0; 400], Some((outside, 1.0)));
-        assert!(query.prove(hopeful, &mut Tail::default()).unwrap().bounds[3] >= 1.988);
+        for (rigour, level) in
+            [(Rigour::Exact, 1.0), (Rigour::Randomized, 1.0), (Rigour::Randomized, 1.987_999_f64.powi(2))]
+        {
+            let (known, lambda) = (v.subcols(0, 3), 2.0);
+            let query = SpectrumQuery { matrix: &matrix, known, lambda, count: 0, clearance: 0.0, rigour };
+            let premise = Premise {
+                outside: Deflation::new(known, matrix.normal(known)),
+                estimate: 0.99 * level,
+                level,
+                ceiling: 4.0,
+            };
+            let hopeful = query.spectrum(vec![level; 400], Some(premise));
+            assert!(query.prove(hopeful, &mut Tail::default()).unwrap().bounds[3] >= 1.988);
+        }
     }
 }

@@ -70,6 +70,18 @@ impl Deflation {
         panel
     }
 
+    /// PGP·x
+    pub fn normal(&self, matrix: &impl Tall, x: MatRef<f64>) -> Mat<f64> {
+        let mut image = matrix.normal(x);
+        add_large_product(
+            image.as_mut(),
+            -1.0,
+            self.left.as_ref(),
+            product(self.right.transpose(), x).as_ref(),
+        );
+        image
+    }
+
     /// Whether `level`·I − PGP has a Cholesky factor. Then xᵀGx < `level` for every unit x ⟂ V, up to
     /// rounding. Only the lower triangle is ever in memory.
     pub fn is_below(&self, matrix: &impl Tall, level: f64) -> bool {

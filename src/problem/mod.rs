@@ -29,8 +29,8 @@ pub(crate) use envelope::{Smoothed, Spring};
 pub(crate) use feasibility::CheckedTheta;
 #[cfg(feature = "cli")]
 pub(crate) use form::CellData;
-pub(crate) use form::Form;
-pub use form::{Baseline, Completion, MultiResponse, Regression, RowPenalty};
+pub use form::{Baseline, Completion, MultiResponse, ProofMethod, Regression, RowPenalty};
+pub(crate) use form::{Form, NewtonSystem};
 pub(crate) use gap::{Certificate, Gap, Retreat};
 pub(crate) use held_out::HeldOut;
 pub use loss::{Loss, LossFunction};
@@ -43,7 +43,7 @@ use self::null_fit::NullFit;
 use self::scaling::Scales;
 use self::unpenalised::{Axis, Coefficients, Location, Stated};
 use crate::error::{Error, Result, require};
-use crate::linalg::{once, spread};
+use crate::linalg::{FAILURE_PROBABILITY, Rigour, once, spread};
 use crate::warning::Warning;
 
 /// Sizes of data whose fourth powers, which the rules form, stay inside f64.
@@ -94,6 +94,12 @@ impl<K: Form> Problem<K> {
         self.null_fit.lambda_max
     }
 
+    /// A bound on the probability that any gap or rank bound of one call is false: 0, or 1e-12 if the proofs of this problem are
+    /// [randomized](ProofMethod).
+    pub fn failure_probability(&self) -> f64 {
+        if self.design.rigour() == Rigour::Randomized { FAILURE_PROBABILITY } else { 0.0 }
+    }
+
     pub(crate) fn has_intercept(&self) -> bool {
         self.definition.unpenalised.has_intercept
     }
@@ -115,6 +121,11 @@ impl<K: Form> Problem<K> {
         self.typical_objective
     }
 
+    /// Whether nothing makes it stiff, so that a small gradient means a small gap.
+    pub(crate) fn is_mild(&self) -> bool {
+        self.weight_ratio <= 1e4 && !self.terms.has_linear_parts
+    }
+
     /// Whether a penalty or a gap is so large that only an outlier can have made it so.
     pub(crate) fn is_outlier_sized(&self, size: f64) -> bool {
         self.terms.has_linear_parts && size > 10.0 * self.typical_objective
@@ -129,7 +140,7 @@ impl<K: Form> Problem<K> {
     /// For a settled definition that has since lost some of its values, and keeps its scales.
     #[inline(never)]
     pub(crate) fn of_part(definition: Definition<K>) -> Result<Self> {
-        Self::of_settled(K::recentred(definition))
+        Self::of_settled(K::as_part(definition))
     }
 
     fn of_settled(definition: Definition<K>) -> Result<Self> {

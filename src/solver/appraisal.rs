@@ -17,6 +17,8 @@ pub struct Appraisal<K: Kind = Regression> {
     /// A proven upper bound on the rank of the exact solution. It comes from the dual point alone,
     /// and may be below `rank`.
     pub rank_bound: usize,
+    /// As for a [fit](crate::Fit::failure_probability).
+    pub failure_probability: f64,
     /// The numerical rank of B.
     pub rank: usize,
     /// The best intercept for B, or 0 without one.
@@ -73,6 +75,7 @@ impl<K: Kind> Problem<K> {
             objective,
             gap,
             rank_bound,
+            failure_probability: self.failure_probability(),
             rank: solution.primal.rank(),
             intercept,
             covariate_coefficients,

@@ -43,6 +43,8 @@ pub struct Fit<K: Kind = Regression> {
     pub objective: f64,
     /// A bound on how far the objective of B is above the minimum, rounding error included.
     pub gap: f64,
+    /// A bound on the probability that `gap` or `rank_bound` is false. It is 0 unless the proof is [randomized](crate::ProofMethod).
+    pub failure_probability: f64,
     /// Newton steps taken.
     pub iterations: usize,
     /// Why the solve stopped.
@@ -74,6 +76,7 @@ impl<K: Kind> Fit<K> {
             rank_bound: usize::MAX,
             objective: problem.objective(primal, lambda),
             gap: f64::INFINITY,
+            failure_probability: problem.failure_probability(),
             iterations: 0,
             status: Status::IterationLimit,
             can_be_tightened: false,

@@ -45,6 +45,17 @@ pub(crate) trait Method<K: Form>: Default + Send {
         settings: &Settings,
     ) -> Result<Freedom>;
 
+    /// About singular value `index` of S(θ), from 0, if that is beyond the rank and cheap to find. One that is far beyond may be overstated.
+    fn estimate_value(
+        &mut self,
+        _: &Problem<K>,
+        _: &Primal<K::Matrix>,
+        _lambda: f64,
+        _index: usize,
+    ) -> Result<Option<f64>> {
+        Ok(None)
+    }
+
     /// A dual point with a proven spectrum, for a λ that is not worth a search.
     fn known_dual(problem: &Problem<K>, _: &History<K>, _lambda: f64) -> Dual {
         problem.null_dual.clone()

@@ -29,7 +29,7 @@ pub use low_rank::LowRank;
 pub(crate) use new_row::{NewRow, RowCell, RowFitter};
 pub(crate) use outcome::Outcome;
 pub use settings::Settings;
-pub(crate) use tracker::Tracker;
+pub(crate) use tracker::{Paused, Rough, Tracker};
 
 use crate::obstacle::Obstacle;
 use crate::problem::{Certificate, Dual, Form, Primal, Retreat};

@@ -127,7 +127,7 @@ pub(crate) struct Goal {
     pub max_rank: usize,
     /// The caller wants to know whether the rank is at most this.
     pub watched_rank: usize,
-    /// The result is only a start for another search, and its spectrum need not be proven.
+    /// The result is only scored, or is a start for another search, and its spectrum need not be proven.
     pub is_waypoint: bool,
 }
 
@@ -168,6 +168,11 @@ impl Goal {
         } else {
             self.limit_reached(progress)
         }
+    }
+
+    /// Whether a search that need prove nothing may end on this guess alone.
+    pub fn is_met_roughly(self, forecast: Forecast, progress: Progress) -> bool {
+        self.is_waypoint && forecast.gap <= self.gap && !self.must_go_on(progress)
     }
 
     /// Whether a gap that is dear to work out might end the search.

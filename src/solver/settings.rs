@@ -37,6 +37,7 @@ pub struct Settings {
     memory_copies: f64,
     progress: Option<Shared<dyn Fn(f64) + Send + Sync>>,
     cancel: Option<Shared<dyn Fn() -> bool + Send + Sync>>,
+    steps: Option<Shared<dyn Fn(usize, f64) + Send + Sync>>,
 }
 
 impl Default for Settings {
@@ -49,6 +50,7 @@ impl Default for Settings {
             memory_copies: 1.0,
             progress: None,
             cancel: None,
+            steps: None,
         }
     }
 }
@@ -90,6 +92,16 @@ impl Settings {
     #[must_use]
     pub fn with_cancel(self, is_cancelled: impl Fn() -> bool + Send + Sync + 'static) -> Self {
         Self { cancel: Some(Shared::new(Arc::new(is_cancelled))), ..self }
+    }
+
+    /// Calls `report` with the rank and about the relative gap, at each Newton step in the factors.
+    #[cfg(feature = "cli")]
+    pub(crate) fn with_steps(self, report: impl Fn(usize, f64) + Send + Sync + 'static) -> Self {
+        Self { steps: Some(Shared::new(Arc::new(report))), ..self }
+    }
+
+    pub(super) fn report_step(&self, rank: usize, gap: f64) {
+        self.steps.iter().for_each(|report| report(rank, gap));
     }
 
     pub(crate) fn check(&self) -> Result<()> {

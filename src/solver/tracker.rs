@@ -5,9 +5,9 @@ use super::history::History;
 use super::method::{Found, Method};
 use super::outcome::{Failures, Goal, Outcome, Tolerance};
 use super::{Fit, Kind, Pair, Settings, Solution};
-use crate::Problem;
 use crate::error::Result;
 use crate::problem::{Design, Dual, Primal};
+use crate::{Problem, Warning};
 
 /// The longest first step in ln λ. Later ones grow while they come easily.
 const FIRST_STRIDE: f64 = 0.2;
@@ -20,6 +20,32 @@ const INTERIOR_DEPTHS: [f64; 4] = [1e-2, 1e-4, 1e-6, 1e-8];
 const INTERIOR_ITERATIONS: usize = 40;
 /// With uneven weights, a solve aims at the tolerance times at most this many objectives.
 const SCALE_PER_OBJECTIVE: f64 = 100.0;
+
+/// A fit with no certificate.
+pub(crate) struct Rough<K: Kind> {
+    pub lambda: f64,
+    pub primal: Primal<K::Matrix>,
+    pub outcome: Outcome,
+    /// If it did not converge.
+    pub warning: Option<Warning>,
+}
+
+impl<K: Kind> Rough<K> {
+    pub fn of(solution: Solution<K>, problem: &Problem<K>) -> Self {
+        Self {
+            warning: solution.warning(problem),
+            lambda: solution.lambda,
+            outcome: solution.outcome,
+            primal: solution.primal,
+        }
+    }
+}
+
+/// A tracker without its problem.
+pub(crate) struct Paused<K: Kind> {
+    method: K::Method,
+    last: Pair<K>,
+}
 
 pub(crate) struct Tracker<'a, K: Kind> {
     problem: &'a Problem<K>,
@@ -63,6 +89,44 @@ impl<'a, K: Kind> Tracker<'a, K> {
             self.remember(Pair { lambda, primal, dual });
         }
         Ok(())
+    }
+
+    /// Goes on from where a tracker of the same problem had got to.
+    pub fn resume(&mut self, Paused { method, last }: Paused<K>) {
+        self.method = method;
+        self.remember(last);
+    }
+
+    /// All that is worth keeping of its work near λ.
+    pub fn pause(self, lambda: f64) -> Paused<K> {
+        Paused { last: self.history.nearest(lambda).clone(), method: self.method }
+    }
+
+    /// Solves to a gap of about this share of the penalty, and proves nothing. If that fails, it solves in full, to know why.
+    #[inline(never)]
+    pub fn solve_roughly(&mut self, lambda: f64, share: f64) -> Result<Rough<K>> {
+        self.settings.stop_if_cancelled()?;
+        if lambda < self.problem.lambda_max() {
+            let budget = self.settings.max_iterations - self.approach(lambda)?;
+            // While B is small, most of the objective is loss that no fit removes, so the penalty is the measure.
+            let known = &self.history.nearest(lambda).primal;
+            let size = lambda * known.nuclear_norm() + self.capped_objective(known, lambda) / 100.0;
+            let gap = (share * size).max(self.target(lambda));
+            let Found { pair, outcome, .. } =
+                self.search(Goal { is_waypoint: true, ..self.goal(lambda, gap, budget) })?;
+            self.remember(pair.clone());
+            if outcome == Outcome::Converged {
+                self.settings.report_solve(lambda);
+                return Ok(Rough { lambda, primal: pair.primal, outcome, warning: None });
+            }
+        }
+        Ok(Rough::of(self.solve(lambda)?, self.problem))
+    }
+
+    /// About 1 − σ/λ for the singular value of S(θ) after the watched rank, if the method can tell.
+    pub fn estimate_margin(&mut self, Rough { lambda, primal, .. }: &Rough<K>) -> Result<Option<f64>> {
+        let value = self.method.estimate_value(self.problem, primal, *lambda, self.watched_rank)?;
+        Ok(value.map(|value| 1.0 - value / lambda))
     }
 
     fn remember(&mut self, pair: Pair<K>) {
@@ -134,11 +198,15 @@ impl<'a, K: Kind> Tracker<'a, K> {
 
     /// Solves on past the tolerance, until the gap is down to its rounding error.
     pub fn close_gap(&mut self, solution: Solution<K>) -> Result<Solution<K>> {
+        self.narrow_gap(solution, 0.0)
+    }
+
+    fn narrow_gap(&mut self, solution: Solution<K>, target: f64) -> Result<Solution<K>> {
         if !solution.converged() || solution.lambda >= self.problem.lambda_max() {
             return Ok(solution);
         }
         self.remember(solution.pair());
-        let tight = self.solve_to_gap(solution.lambda, 0.0, self.settings.max_iterations)?;
+        let tight = self.solve_to_gap(solution.lambda, target, self.settings.max_iterations)?;
         let iterations = solution.iterations + tight.iterations;
         let is_better = tight.converged() && tight.gap() <= solution.gap();
         Ok(Solution { iterations, ..if is_better { tight } else { solution } })
@@ -159,6 +227,12 @@ impl<'a, K: Kind> Tracker<'a, K> {
     ) -> Result<Solution<K>> {
         let (problem, lambda) = (self.problem, solution.lambda);
         let is_final = |solution: &Solution<K>| solution.outcome.is_unfinished() || is_enough(solution);
+        let mut solution = solution;
+        // The last digits cost the most, and are seldom needed.
+        if K::IS_TUNED_ROUGHLY && !is_final(&solution) {
+            let target = solution.gap() / 1e3;
+            solution = self.narrow_gap(solution, target)?;
+        }
         let solution = if is_final(&solution) { solution } else { self.close_gap(solution)? };
         if is_final(&solution) {
             return Ok(solution);

@@ -1,5 +1,6 @@
 //! The scores down the grid of a cross-validation. A default grid goes on while its best score is its last.
 
+use super::adaptive::next_lambda;
 use super::path::Lambdas;
 use super::relax::{Ladder, Starts};
 use super::scores::{Candidate, FoldScore, lowest};
@@ -8,13 +9,17 @@ use super::splits::{Splits, Training};
 use super::{Boundary, CvPlan, Grid};
 use crate::error::{Result, require};
 use crate::problem::Primal;
-use crate::solver::Tracker;
+use crate::solver::{Outcome, Paused, Rough, Tracker};
 use crate::{Kind, Problem, Settings, Warning};
 
 /// A default grid goes on by this share of its points at a time, and by at least two.
 const EXTENSION: f64 = 0.1;
 /// Below this share of λ_max its scores may differ by less than the tolerance moves them, so gaps are closed.
 const FLAT_BELOW: f64 = 0.005;
+
+/// A fit that is only scored has a gap of this share of its penalty, over the root of the number of samples or of the second.
+const SCORING_ACCURACY: f64 = 0.1;
+const FEW_SAMPLES: f64 = 1e5;
 
 pub(super) struct Curve {
     /// Largest λ first.
@@ -37,6 +42,8 @@ struct GridEnd {
 struct FoldPath<K: Kind> {
     /// Its last λ and its fit there, without the fitted values.
     last: Option<(f64, Primal<K::Matrix>)>,
+    /// In place of that, if it is solved roughly.
+    paused: Option<Paused<K>>,
     starts: Option<Starts<K>>,
 }
 
@@ -44,10 +51,24 @@ impl Curve {
     pub fn new<K: Kind>(splits: &mut Splits<K>, plan: &CvPlan, settings: &Settings) -> Result<Self> {
         let whole = splits.whole;
         let (lambdas, end) = whole.first_lambdas(plan, settings)?;
-        let mut paths: Vec<_> = (0..splits.len()).map(|_| FoldPath { last: None, starts: None }).collect();
+        let mut paths: Vec<_> =
+            (0..splits.len()).map(|_| FoldPath { last: None, paused: None, starts: None }).collect();
+        let default_grid = match plan.lambdas {
+            Lambdas::Spaced(grid) if grid.is_default => Some(grid),
+            _ => None,
+        };
+        let adapts = plan.adapts::<K>();
+        if adapts {
+            splits.keep_problems();
+        }
+        let first = if adapts { &lambdas[..1] } else { &lambdas };
         let mut curve =
-            Self { candidates: splits.score_at(&lambdas, &mut paths, plan)?, ladders: Vec::new(), end };
-        if let Lambdas::Spaced(grid @ Grid { is_default: true, .. }) = plan.lambdas
+            Self { candidates: splits.score_at(first, &mut paths, plan)?, ladders: Vec::new(), end };
+        if adapts {
+            while let Some(lambda) = next_lambda(&curve.candidates, curve.end.lambda) {
+                curve.candidates.extend(splits.score_at(&[lambda], &mut paths, plan)?);
+            }
+        } else if let Some(grid) = default_grid
             && curve.is_falling()
             && !curve.end.is_at_max_rank
             && curve.end.not_converged.is_none()
@@ -140,6 +161,13 @@ impl Curve {
 }
 
 impl<K: Kind> Problem<K> {
+    /// The gap that a fit needs if it is only scored, as a share of its penalty; `None` for the full tolerance. The standard error
+    /// of a score falls as 1/√n, and so does this. A tolerance below the default lowers it too.
+    pub(super) fn scoring_accuracy(&self, settings: &Settings) -> Option<f64> {
+        let share = SCORING_ACCURACY / (self.terms.samples as f64).max(FEW_SAMPLES).sqrt();
+        K::IS_TUNED_ROUGHLY.then_some(share * (settings.tol / Settings::default().tol).min(1.0))
+    }
+
     /// The plan's λ, down to where its highest rank allows.
     fn first_lambdas(&self, plan: &CvPlan, settings: &Settings) -> Result<(Vec<f64>, GridEnd)> {
         let (lambda_max, mut lambdas) = (self.lambda_max(), plan.lambdas.values(self.lambda_max())?);
@@ -202,24 +230,36 @@ impl<K: Kind> FoldPath<K> {
         if let Some((lambda, Primal { coefficients, singular_values, unpenalised, .. })) = self.last.take() {
             tracker.start_from(problem.primal(coefficients, singular_values, unpenalised), lambda)?;
         }
+        self.paused.take().into_iter().for_each(|paused| tracker.resume(paused));
+        let (whole, mut reached) = (training.splits.whole, 0.0);
         let flat_below = match plan.lambdas {
-            Lambdas::Spaced(Grid { is_default: true, .. }) => FLAT_BELOW * training.splits.whole.lambda_max(),
+            Lambdas::Spaced(Grid { is_default: true, .. }) => FLAT_BELOW * whole.lambda_max(),
             _ => 0.0,
         };
         for &lambda in lambdas {
             // λ = 0 stands for data with λ_max = 0, whose only fit is B = 0.
-            let solution =
-                tracker.solve(if lambda > 0.0 { lambda * training.share } else { problem.lambda_max() })?;
-            let solution = if lambda < flat_below { tracker.close_gap(solution)? } else { solution };
-            let mut score = training.score(&solution.primal, solution.lambda, solution.warning(problem))?;
-            score.has_failed = solution.outcome.has_failed();
+            reached = if lambda > 0.0 { lambda * training.share } else { problem.lambda_max() };
+            let fit = match whole.scoring_accuracy(&training.splits.settings) {
+                Some(share) => tracker.solve_roughly(reached, share)?,
+                None => {
+                    let solution = tracker.solve(reached)?;
+                    Rough::of(
+                        if lambda < flat_below { tracker.close_gap(solution)? } else { solution },
+                        problem,
+                    )
+                }
+            };
+            let mut score = training.score(&fit.primal, fit.lambda, fit.warning)?;
+            score.has_failed = fit.outcome.has_failed();
             scores.push(score);
-            if plan.is_relaxed && solution.converged() {
+            if plan.is_relaxed && fit.outcome == Outcome::Converged {
                 let starts = self.starts.get_or_insert_with(|| Starts::new(problem));
-                starts.pass(problem, solution.lambda, solution.primal.clone())?;
+                starts.pass(problem, fit.lambda, fit.primal.clone())?;
             }
-            self.last = Some((solution.lambda, Primal { fitted: Default::default(), ..solution.primal }));
+            self.last = (!K::IS_TUNED_ROUGHLY)
+                .then(|| (fit.lambda, Primal { fitted: Default::default(), ..fit.primal }));
         }
+        self.paused = K::IS_TUNED_ROUGHLY.then(|| tracker.pause(reached));
         Ok(scores)
     }
 }

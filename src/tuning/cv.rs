@@ -6,7 +6,7 @@ use super::scores::{Candidate, lowest};
 use super::splits::Splits;
 use super::{CvPlan, Folds, Grid};
 use crate::error::Result;
-use crate::solver::{Solution, Tracker};
+use crate::solver::{Outcome, Rough, Solution, Tracker};
 use crate::{Fit, Kind, Problem, Regression, Settings};
 
 /// The held-out loss at one λ.
@@ -17,7 +17,8 @@ pub struct CvPoint {
     pub lambda: f64,
     /// For a relaxed fit, the λ that it started from.
     pub relaxed_from: Option<f64>,
-    /// That of the fit to all the data, unless it did not converge. For a relaxed fit, the most allowed.
+    /// That of the fit to all the data, unless it did not converge. For a relaxed fit, the most allowed. In a completion it is
+    /// that of a rough fit, except at the chosen λ.
     pub rank: Option<usize>,
     /// The problem's own loss, averaged over all held-out samples by their weights.
     pub score: f64,
@@ -147,14 +148,22 @@ impl<K: Kind> Problem<K> {
     ) -> Result<(Option<Fit<K>>, Ladder)> {
         let (mut tracker, mut starts, mut fit) = (Tracker::new(self, settings)?, Starts::new(self), None);
         for (i, Candidate { point, .. }) in candidates.iter_mut().enumerate() {
-            let solution = tracker.solve(point.lambda)?;
-            point.rank = (solution.converged()).then(|| solution.primal.rank());
-            if plan.is_relaxed && point.rank.is_some() {
-                starts.pass(self, point.lambda, solution.primal.clone())?;
+            let own = match self.scoring_accuracy(settings) {
+                Some(share) if i != wanted => tracker.solve_roughly(point.lambda, share)?,
+                _ => {
+                    let solution = tracker.solve(point.lambda)?;
+                    if i == wanted {
+                        fit = Some(self.tightened(&mut tracker, solution.clone(), plan)?);
+                    }
+                    Rough::of(solution, self)
+                }
+            };
+            if own.outcome != Outcome::Converged {
+                continue;
             }
-            if i == wanted {
-                let own = fit.insert(self.tightened(&mut tracker, solution, plan)?);
-                point.rank = point.rank.map(|_| own.rank);
+            point.rank = Some(fit.as_ref().filter(|_| i == wanted).map_or(own.primal.rank(), |fit| fit.rank));
+            if plan.is_relaxed {
+                starts.pass(self, point.lambda, own.primal)?;
             }
         }
         Ok((fit, starts.finish(self)?))

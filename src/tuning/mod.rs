@@ -1,6 +1,8 @@
 //! Choosing λ: the path, the λ for a rank with its proof, cross-validation and relaxing; and choosing κ and μ.
 
+mod adaptive;
 mod classes;
+mod crossing;
 mod curve;
 mod cv;
 mod folds;

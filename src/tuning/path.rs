@@ -96,6 +96,7 @@ fn require_count(points: usize) -> Result<()> {
 impl<K: Kind> Problem<K> {
     /// [`Grid::default`], or 10 points down to 25% of λ_max for a completion of more than 20,000 cells, whose
     /// high ranks take long and are of no use for noisy data. A cross-validation goes past the end of either if it must.
+    /// That of a completion, unless it has a highest rank, instead follows its scores and ends soon after their minimum.
     pub fn default_grid(&self) -> Grid {
         if K::is_dear_at_high_rank(self) {
             Grid { points: 10, min_ratio: 0.25, is_default: true }

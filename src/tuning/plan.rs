@@ -2,6 +2,7 @@
 
 use super::path::Lambdas;
 use super::{Folds, Grid};
+use crate::Kind;
 
 /// For [`Problem::cross_validate_with`](crate::Problem::cross_validate_with).
 #[derive(Debug, Clone, PartialEq)]
@@ -25,6 +26,13 @@ impl CvPlan {
             is_within_one_error: false,
             keeps_predictions: false,
         }
+    }
+
+    /// Whether each λ is chosen by the scores so far.
+    pub(crate) fn adapts<K: Kind>(&self) -> bool {
+        K::IS_TUNED_ROUGHLY
+            && self.max_rank.is_none()
+            && matches!(self.lambdas, Lambdas::Spaced(Grid { is_default: true, .. }))
     }
 
     /// Tries this grid.

@@ -23,6 +23,8 @@ pub struct Proof {
     pub proven_from: f64,
     /// Solves used. If the chain fell short with some of its budget left, its margin ran out.
     pub solves: usize,
+    /// As for a [fit](crate::Fit::failure_probability).
+    pub failure_probability: f64,
     ending: Ending,
 }
 
@@ -67,9 +69,15 @@ impl<K: Kind> Problem<K> {
     }
 
     fn chain(&self, rank: usize, lambda: f64, max_solves: usize, settings: &Settings) -> Result<Proof> {
-        let mut tracker = Tracker::new(self, settings)?.watching(rank);
+        let (mut tracker, failure_probability) =
+            (Tracker::new(self, settings)?.watching(rank), self.failure_probability());
         if rank >= self.design.shape().short() || self.is_proven_zero(lambda) {
-            return Ok(Proof { proven_from: lambda, solves: 0, ending: Ending::Complete });
+            return Ok(Proof {
+                proven_from: lambda,
+                solves: 0,
+                failure_probability,
+                ending: Ending::Complete,
+            });
         }
         // τ is exactly feasible at this λ.
         let mut proven = Solution::zero(self, self.null_fit.lambda_ceiling);
@@ -110,7 +118,12 @@ impl<K: Kind> Problem<K> {
             () if solves == max_solves => Ending::Budget,
             () => Ending::Stopped(obstacle),
         };
-        Ok(Proof { proven_from: proven.lambda.clamp(lambda, self.null_fit.proven_from()), solves, ending })
+        Ok(Proof {
+            proven_from: proven.lambda.clamp(lambda, self.null_fit.proven_from()),
+            solves,
+            failure_probability,
+            ending,
+        })
     }
 
     /// How far θ may move before σ_{rank+1} of S(θ) could reach λ.

@@ -1,5 +1,6 @@
 //! The λ for a given rank.
 
+use super::crossing::estimate_crossing;
 use crate::error::Result;
 use crate::problem::Design;
 use crate::solver::{Solution, Tracker};
@@ -9,9 +10,9 @@ use crate::{Fit, Kind, Problem, Regression, Settings, Warning};
 pub(crate) const DEFAULT_FLOOR: f64 = 1e-4;
 /// Steps of the downward scan, in ln λ.
 const SHORTEST_STEP: f64 = 0.005;
-const LONGEST_STEP: f64 = 0.1;
+pub(super) const LONGEST_STEP: f64 = 0.1;
 /// The answer lies within this share of the crossing.
-const PRECISION: f64 = 1e-3;
+pub(super) const PRECISION: f64 = 1e-3;
 
 /// The answer to "which λ gives rank at most r?".
 #[derive(Debug, Clone, PartialEq)]
@@ -108,6 +109,12 @@ impl<K: Kind> Selector<'_, K> {
         if self.problem.lambda_max() == 0.0 || self.rank >= self.problem.design.shape().short() {
             return Ok((self.probe(floor)?, Boundary::NeverExceeded));
         }
+        if K::IS_TUNED_ROUGHLY
+            && self.rank > 0
+            && let Some(found) = self.around_estimate(floor).map_err(Stop::Failed)?
+        {
+            return Ok(found);
+        }
         let top = self.probe(self.problem.null_fit.proven_from())?;
         let mut certified = top.clone();
         let (mut above, mut step) = (top, LONGEST_STEP / 4.0);
@@ -135,6 +142,24 @@ impl<K: Kind> Selector<'_, K> {
         let answer =
             if self.rank == 0 { certified } else { self.first_certified_above(below.lambda, certified)? };
         Ok((answer, boundary))
+    }
+
+    /// Solves in full on either side of an estimate of the crossing. `None` unless that bears it out.
+    fn around_estimate(&mut self, floor: f64) -> Result<Option<(Solution<K>, Boundary)>> {
+        let Some(crossing) =
+            estimate_crossing(&mut self.tracker, self.rank, [floor, self.problem.lambda_max()])?
+        else {
+            return Ok(None);
+        };
+        let answer = self.tracker.solve(crossing * (1.0 + 0.5 * PRECISION))?;
+        if !answer.converged() || answer.primal.rank() > self.rank {
+            return Ok(None);
+        }
+        let answer = self.tracker.tighten(answer, self.rank)?;
+        let below = self.tracker.solve(crossing * (1.0 - 0.45 * PRECISION))?;
+        let is_borne_out = self.is_certified(&answer) && below.converged() && below.primal.rank() > self.rank;
+        Ok(is_borne_out
+            .then(|| (answer, Boundary::Exceeded { lambda: below.lambda, rank: below.primal.rank() })))
     }
 
     /// Raises `below` to within a fifth of the precision of the crossing.

@@ -15,6 +15,8 @@ const USUAL_RANK: usize = 100;
 const PARALLEL_BYTES: f64 = 2e9;
 /// With more folds than this, a fold's problem is built anew for each use.
 const MAX_KEPT: usize = 20;
+/// What a problem itself takes of the memory of its solves.
+const KEPT_SHARE: f64 = 0.5;
 /// A fold with no finite fit trains on y moved this share of the way to its mean.
 const SHRINKAGE: f64 = 0.01;
 
@@ -70,7 +72,12 @@ impl<'a, K: Kind> Splits<'a, K> {
 
     /// Keeps the folds' problems from now on, if there is room.
     pub fn keep_problems(&mut self) {
-        if self.is_parallel && self.len() <= MAX_KEPT {
+        let bytes = self.whole.design.memory(0);
+        let together = self.settings.clone().with_memory_copies(1.3 + KEPT_SHARE * self.len() as f64);
+        let has_room = self.is_parallel
+            || together.check_memory(0, bytes).is_ok()
+                && self.len() as f64 * KEPT_SHARE * bytes <= 2.0 * PARALLEL_BYTES;
+        if has_room && self.len() <= MAX_KEPT {
             self.kept.resize_with(self.len(), OnceLock::new);
         }
     }

@@ -16,6 +16,8 @@ mod new_rows;
 mod planted;
 mod planted_structured;
 mod properties;
+mod quick_tuning;
+mod randomized;
 mod recovery;
 mod reference;
 mod safe_writing;

@@ -122,7 +122,7 @@ fn what_could_be_misread_is_refused() {
         ("matrix.npz", "--x-name"),
         ("pandas.csv --weights 1970", "matrix of the same shape"),
         ("pandas.csv --weights no-index.csv", "other names"),
-        ("listed.npz --effect-ridge 1", "needs --effects"),
+        ("listed.npz --balance 2", "from 0 to 1"),
         ("listed.npz --loss poisson", "at row"),
         ("listed.npz --max-gb 0.000005", "--max-gb"),
         ("listed.npz --out B.csv", ".npz or .mat"),

@@ -47,7 +47,11 @@ impl Source for Completion {
             return Err(AppError::file(&args.data, "has no observed cell"));
         }
         let count = data.list.cells.len();
-        args.check_memory(Problem::completion_memory((shape.rows, shape.cols), count))?;
+        args.check_memory(Problem::completion_memory_with(
+            (shape.rows, shape.cols),
+            count,
+            args.proof.method(),
+        ))?;
         if gaps > 0 {
             note(&format!("cells that are listed without a value are gaps: {gaps} of {}", gaps + count));
         }
@@ -62,8 +66,11 @@ impl Source for Completion {
         (model.cell_columns, model.first_index) = (data.columns(), data.first_index);
         let (cells, y) =
             (Arc::new(std::mem::take(&mut data.list.cells)), std::mem::take(&mut data.list.values));
-        let cell_data =
-            CellData { balance: model.balance.unwrap_or(0.0), ..CellData::new(shape, Arc::clone(&cells)) };
+        let cell_data = CellData {
+            balance: model.balance.unwrap_or(0.0),
+            proof: Some(args.proof.method()),
+            ..CellData::new(shape, Arc::clone(&cells))
+        };
         let mut definition = Definition::new(cell_data, y, model.loss());
         definition.unpenalised.effect_ridge = model.effect_ridge.unwrap_or(0.0);
         model.standardize &= definition.loss.is_of_residual();

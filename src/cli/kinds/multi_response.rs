@@ -9,7 +9,7 @@ use crate::app_error::{AppError, AppResult, InFile};
 use crate::cli::output::{note, row};
 use crate::cli::problem::ProblemArgs;
 use crate::data::{Fits, LossName, ModelSettings, Predictions, Request, ResponseModel, ResponseSet, Sheet};
-use crate::linalg::Shape;
+use crate::linalg::{Rigour, Shape};
 use crate::problem::{Definition, Sizes};
 use crate::text::{quoted, short_list, significant};
 use crate::{DMatrix, Error, MultiResponse};
@@ -52,7 +52,7 @@ impl Source for MultiResponse {
         let inner = Shape { rows: x.shape.short(), ..shape };
         let terms = if gaps == 0 && model.loss == LossName::Ls { inner.len() } else { y.values.len() - gaps };
         let copies = 32.0 * (x.values.len() + y.values.len()) as f64;
-        args.check_memory(copies + Sizes::memory(terms, [inner.long(), inner.short()], 0))?;
+        args.check_memory(copies + Sizes::memory(terms, [inner.long(), inner.short()], 0, Rigour::Exact))?;
         recode_classes(&mut y.values, model).in_file(&args.data)?;
         let definition =
             Definition::of_responses(x.values, y.values, shape, model.loss()).in_file(&args.data)?;

@@ -4,7 +4,10 @@ use std::sync::Arc;
 
 use super::bilinear::product_rule;
 use super::{Bilinear, Curvature, Factors, Observation, Sizes, Structured};
-use crate::linalg::{FactorRows, Pattern, Shape, Sparse, Tall, connected_parts, lane_add, lane_dot, median};
+use crate::linalg::{
+    FactorRows, Pattern, Rigour, Shape, Sparse, TASK_SAMPLES, Tall, connected_parts, lane_add, lane_dot,
+    median, parallel,
+};
 use crate::problem::{Dual, Terms};
 
 #[derive(Clone)]
@@ -40,6 +43,7 @@ impl Cells {
         places: Places,
         terms: &Terms,
         penalties: Option<Vec<f64>>,
+        rigour: Rigour,
     ) -> Structured<Self> {
         let least_penalty = penalties.iter().flatten().copied().reduce(f64::min).unwrap_or(1.0);
         let scales = match penalties {
@@ -59,6 +63,7 @@ impl Cells {
             norm,
             spread: norm,
             rotated: 0.0,
+            rigour,
             largest_sample: terms.curvature_unit.sqrt() / least_penalty,
         };
         let typical_weight = median(terms.weights[..terms.samples].iter().copied());
@@ -70,6 +75,22 @@ impl Cells {
             places: places.into(),
         };
         Structured { map, sizes }
+    }
+
+    pub fn pattern(&self) -> &Pattern {
+        &self.pattern
+    }
+
+    /// The second derivative of each cell's term in its entry of LRᵀ, and the first.
+    pub fn derivatives(&self, Curvature { theta, curvatures, .. }: Curvature) -> Vec<[f32; 2]> {
+        let mut derivatives = vec![[0.0; 2]; self.scales.len()];
+        parallel::each_block(&mut derivatives, 8 * TASK_SAMPLES, &|first, block| {
+            for (own, k) in block.iter_mut().zip(first..) {
+                *own =
+                    [self.scales[k] * curvatures[k], -theta[k]].map(|value| (self.scales[k] * value) as f32);
+            }
+        });
+        derivatives
     }
 
     /// How many sets of cells there are that share no row or column with each other.

@@ -21,7 +21,7 @@ pub(crate) use widened::Widened;
 
 use super::{Basis, CheckedTheta, Dual, Primal, Terms};
 use crate::error::Result;
-use crate::linalg::Shape;
+use crate::linalg::{Rigour, Shape};
 
 /// All that the gap, the rules and the tuning know of the Xᵢ, which are scaled as their terms are.
 pub(crate) trait Design: Clone + Send + Sync {
@@ -63,6 +63,11 @@ pub(crate) trait Design: Clone + Send + Sync {
     /// A bound on the same that costs nothing.
     fn rough_norm_bound(&self) -> f64 {
         self.norm_bound()
+    }
+
+    /// How the bounds on the singular values of S(θ) are shown.
+    fn rigour(&self) -> Rigour {
+        Rigour::Exact
     }
 
     /// The length of [`Dual::matrix`].

@@ -11,7 +11,7 @@ use faer::{Mat, MatMut, MatRef};
 
 use super::bilinear::product_rule;
 use super::{Bilinear, Curvature, Explained, Factors, Observation, Sizes, Structured};
-use crate::linalg::{Shape, Tall, add_large_product, add_scaled, norm_squared, parallel, product};
+use crate::linalg::{Rigour, Shape, Tall, add_large_product, add_scaled, norm_squared, parallel, product};
 use crate::problem::{Dual, Terms};
 
 #[derive(Clone)]
@@ -90,6 +90,7 @@ impl Responses {
             norm: frame.singular_values[0] + 1e-12 * spread,
             spread,
             rotated,
+            rigour: Rigour::Exact,
             largest_sample,
         };
         let observed = (observed.len() < predictors.rows() * q).then(|| observed.into());

@@ -4,7 +4,9 @@ use faer::Mat;
 
 use super::{Bilinear, Design, Factors};
 use crate::error::Result;
-use crate::linalg::{Shape, Spectrum, SpectrumQuery, Tail, Tall, add_scaled, norm_squared, sum_over_samples};
+use crate::linalg::{
+    Rigour, Shape, Spectrum, SpectrumQuery, Tail, Tall, add_scaled, norm_squared, sum_over_samples,
+};
 use crate::problem::{Additive, Basis, CheckedTheta, Dual, Primal, Terms};
 
 /// Up to this many columns, a θ that no solve found gets all its singular values; beyond, a few.
@@ -27,13 +29,20 @@ pub(crate) struct Sizes {
     pub rotated: f64,
     /// The largest norm of an Xᵢ, over the root of its weight.
     pub largest_sample: f64,
+    pub rigour: Rigour,
 }
 
 impl Sizes {
     /// About the most bytes that a solve at this rank holds at once, its problem included.
-    pub fn memory(terms: usize, [long, short]: [usize; 2], rank: usize) -> f64 {
+    pub fn memory(terms: usize, [long, short]: [usize; 2], rank: usize, rigour: Rigour) -> f64 {
         let [terms, long, short, rank] = [terms, long, short, rank].map(|count| count as f64);
-        let gram = if 3.0 * rank > short { 4.0 } else { 0.55 };
+        let gram = if 3.0 * rank > short {
+            4.0
+        } else if rigour == Rigour::Exact {
+            0.55
+        } else {
+            0.0
+        };
         8.0 * (27.0 * terms + (long + short) * (14.0 * rank + 100.0) + gram * short * short)
     }
 }
@@ -101,13 +110,17 @@ impl<M: Bilinear> Design for Structured<M> {
         self.sizes.norm
     }
 
+    fn rigour(&self) -> Rigour {
+        self.sizes.rigour
+    }
+
     fn formed_entries(&self) -> usize {
         0
     }
 
     fn memory(&self, rank: usize) -> f64 {
-        let Sizes { terms, sides, .. } = self.sizes;
-        Sizes::memory(terms, sides, rank.min(sides[1]))
+        let Sizes { terms, sides, rigour, .. } = self.sizes;
+        Sizes::memory(terms, sides, rank.min(sides[1]), rigour)
     }
 
     fn dual(
@@ -122,8 +135,19 @@ impl<M: Bilinear> Design for Structured<M> {
             Some((factors, lambda)) => (factors.short_basis(), lambda),
             None => (Mat::zeros(matrix.short(), 0), 0.0),
         };
-        let count = if matrix.short() <= ALL_VALUES { matrix.short() } else { known.ncols() + FEW_VALUES };
-        let query = SpectrumQuery { matrix: &matrix, known: known.as_ref(), lambda, count, clearance: 0.0 };
+        let count = match self.sizes.rigour {
+            Rigour::Estimated => known.ncols() + 1,
+            _ if matrix.short() <= ALL_VALUES => matrix.short(),
+            _ => known.ncols() + FEW_VALUES,
+        };
+        let query = SpectrumQuery {
+            matrix: &matrix,
+            known: known.as_ref(),
+            lambda,
+            count,
+            clearance: 0.0,
+            rigour: self.sizes.rigour,
+        };
         let spectrum = query.prove(query.estimate(&mut tail)?, &mut tail)?;
         Ok(self.dual_with(theta.clone(), &spectrum, basis))
     }
@@ -162,6 +186,7 @@ impl<M: Bilinear> Design for Structured<M> {
                 lambda,
                 count: 0,
                 clearance: 0.0,
+                rigour: self.sizes.rigour,
             }
             .norm_outside()
         };

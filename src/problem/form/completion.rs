@@ -5,10 +5,10 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::cell_scaling::CellScaling;
-use super::{Form, Parts};
+use super::{Form, NewtonSystem, Parts, ProofMethod, cell_newton};
 use crate::Warning;
 use crate::error::{Error, Result};
-use crate::linalg::{Pattern, Shape, dot};
+use crate::linalg::{Pattern, Rigour, Shape, dot};
 use crate::problem::diagnosis::{mixed_columns, redundant, unobserved};
 use crate::problem::{
     Additive, Axis, Basis, Cells, Coefficients, Definition, Factors, Loss, Places, Primal, Problem, Scales,
@@ -56,11 +56,20 @@ pub(crate) struct CellData {
     pub is_standardized: bool,
     /// What those two come to, once the definition is settled.
     pub scaling: Arc<CellScaling>,
+    /// `None` for a fold.
+    pub proof: Option<ProofMethod>,
 }
 
 impl CellData {
     pub fn new(shape: Shape, cells: Arc<Vec<[u32; 2]>>) -> Self {
-        Self { shape, cells, balance: 0.0, is_standardized: false, scaling: Arc::default() }
+        Self {
+            shape,
+            cells,
+            balance: 0.0,
+            is_standardized: false,
+            scaling: Arc::default(),
+            proof: Some(ProofMethod::Auto),
+        }
     }
 
     /// What the entry of C in the cell of this value is divided by.
@@ -73,6 +82,8 @@ impl CellData {
 impl Form for Completion {
     const HAS_HEAVY_TAILS: bool = true;
 
+    const IS_TUNED_ROUGHLY: bool = true;
+
     type Data = CellData;
     type Matrix = Factors;
     type Basis = Additive;
@@ -83,7 +94,8 @@ impl Form for Completion {
         Ok(definition)
     }
 
-    fn recentred(mut definition: Definition<Self>) -> Definition<Self> {
+    fn as_part(mut definition: Definition<Self>) -> Definition<Self> {
+        definition.data.proof = None;
         if !definition.data.scaling.centres.is_empty() {
             definition.data.scaling = definition.data.scaling.recentred(&definition).into();
         }
@@ -125,11 +137,17 @@ impl Form for Completion {
         let axes = (0..2).filter(|&index| definition.unpenalised.has_effects[index]).map(axis).collect();
         let arranged = definition.arrange_terms(&values, axes)?;
         let penalties = data.scaling.is_balanced().then(|| values.iter().map(|&i| data.penalty(i)).collect());
-        Ok(Parts { design: Cells::new(pattern, places, &arranged.terms, penalties), arranged })
+        let rigour =
+            data.proof.map_or(Rigour::Estimated, |proof| proof.rigour(values.len(), pattern.sides()));
+        Ok(Parts { design: Cells::new(pattern, places, &arranged.terms, penalties, rigour), arranged })
     }
 
     fn cell(data: &CellData, value: usize) -> [usize; 2] {
         data.cells[value].map(|index| index as usize)
+    }
+
+    fn quick_direction(problem: &Problem<Self>, system: &NewtonSystem) -> Option<Vec<f64>> {
+        cell_newton::direction(problem, system)
     }
 
     fn warnings(problem: &Problem<Self>) -> Vec<Warning> {
@@ -235,8 +253,14 @@ impl Problem<Completion> {
     }
 
     /// About how many bytes [`completion`](Self::completion) and its first fits need, to check before calling it.
-    pub fn completion_memory((rows, cols): (usize, usize), cells: usize) -> f64 {
-        Sizes::memory(cells, [rows.max(cols), rows.min(cols).min(cells)], 0)
+    pub fn completion_memory(shape: (usize, usize), cells: usize) -> f64 {
+        Self::completion_memory_with(shape, cells, ProofMethod::Auto)
+    }
+
+    /// The same, to check before [`with_proof`](Self::with_proof).
+    pub fn completion_memory_with((rows, cols): (usize, usize), cells: usize, proof: ProofMethod) -> f64 {
+        let sides = [rows.max(cols), rows.min(cols).min(cells)];
+        Sizes::memory(cells, sides, 0, proof.rigour(cells, sides))
     }
 
     /// The same data with or without an effect for each row, and for each column. Either
@@ -268,6 +292,14 @@ impl Problem<Completion> {
     /// are in the caller's units. Classes and counts have no units, and stay as they are, with a warning.
     pub fn standardized(self) -> Result<Self> {
         Self::assemble(self.definition.standardized()?)
+    }
+
+    /// The same data with its proofs made in this way.
+    pub fn with_proof(mut self, proof: ProofMethod) -> Result<Self> {
+        if self.definition.data.proof.replace(proof) == Some(proof) {
+            return Ok(self);
+        }
+        Self::assemble(self.definition)
     }
 
     /// With the covariates' coefficients.

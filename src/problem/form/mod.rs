@@ -1,8 +1,10 @@
 //! The kinds of problem: what the caller states, and how it becomes a design, terms and a basis.
 
+mod cell_newton;
 mod cell_scaling;
 mod completion;
 mod multi_response;
+mod proof_method;
 mod regression;
 
 use std::fmt::Debug;
@@ -12,9 +14,10 @@ pub use cell_scaling::RowPenalty;
 pub(crate) use completion::CellData;
 pub use completion::{Baseline, Completion};
 pub use multi_response::MultiResponse;
+pub use proof_method::ProofMethod;
 pub use regression::Regression;
 
-use super::{Arranged, Basis, Definition, Design, Problem, Scales};
+use super::{Arranged, Basis, Curvature, Definition, Design, Problem, Scales};
 use crate::Warning;
 use crate::error::Result;
 
@@ -24,9 +27,24 @@ pub(crate) struct Parts<K: Form> {
     pub arranged: Arranged<K::Basis>,
 }
 
+/// Newton's system in the factors and the unpenalised coordinates, with `shift` for λ, and how far it is to be solved.
+#[derive(Clone, Copy)]
+pub(crate) struct NewtonSystem<'a> {
+    pub at: Curvature<'a>,
+    pub shift: f64,
+    pub descent: &'a [f64],
+    pub inverse_diagonal: &'a [f64],
+    pub reduction: f64,
+    pub max_iterations: usize,
+    pub goes_on: &'a dyn Fn() -> bool,
+}
+
 pub(crate) trait Form: Copy + Debug + PartialEq + Send + Sync + 'static {
     /// Whether held-out errors have heavy tails even for clean data, as those of rows with few cells do.
     const HAS_HEAVY_TAILS: bool = false;
+
+    /// Whether searches for λ go by rough solves, and certify only their result.
+    const IS_TUNED_ROUGHLY: bool = false;
 
     /// What a definition holds besides y, the weights and the loss.
     type Data: Clone + Send + Sync;
@@ -39,8 +57,9 @@ pub(crate) trait Form: Copy + Debug + PartialEq + Send + Sync + 'static {
         Ok(definition)
     }
 
-    /// For a definition that has lost some values since it was settled: with nothing left in its scaling that gives their level away.
-    fn recentred(definition: Definition<Self>) -> Definition<Self> {
+    /// For a definition that has lost some values since it was settled, and whose fits are only scored. Nothing in its scaling may
+    /// give their level away, and nothing need be proven of it.
+    fn as_part(definition: Definition<Self>) -> Definition<Self> {
         definition
     }
 
@@ -63,6 +82,11 @@ pub(crate) trait Form: Copy + Debug + PartialEq + Send + Sync + 'static {
 
     /// The number of columns, if an intercept means one for each.
     fn own_intercepts(_: &Self::Data) -> Option<usize> {
+        None
+    }
+
+    /// About the solution of that system, if this kind has a quicker way to it than the general one.
+    fn quick_direction(_: &Problem<Self>, _: &NewtonSystem) -> Option<Vec<f64>> {
         None
     }
 

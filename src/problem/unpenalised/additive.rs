@@ -28,6 +28,11 @@ impl Additive {
         in_effects + norm * (norm_squared(&products).sqrt() + self.span_error() * norm_squared(theta).sqrt())
     }
 
+    /// Unless there are covariates.
+    pub(in crate::problem) fn effects_alone(&self) -> Option<&Effects> {
+        (self.covariates.len() == 0).then_some(&self.effects)
+    }
+
     /// See [`Effects::shrunk_freedom`].
     pub fn shrunk_freedom(&self, curvatures: &[f64], samples: usize) -> f64 {
         self.effects.shrunk_freedom(curvatures, samples)

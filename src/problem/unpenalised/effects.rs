@@ -18,7 +18,7 @@ use crate::linalg::{
 use crate::problem::LossFunction;
 
 #[derive(Clone)]
-pub(super) struct Effects {
+pub(in crate::problem) struct Effects {
     pub(super) groups: Groups,
     /// One for each grouping; `None` where all the samples share one group, as for an intercept alone.
     axes: Vec<Option<Axis>>,
@@ -80,6 +80,52 @@ impl Effects {
             }
         }
         freedom
+    }
+
+    /// Sets a constant for each row and each column that has cells, whose sum in a cell is that entry of Q·a over √w.
+    pub fn spread(&self, coordinates: &[f64], constants: &mut [Vec<f64>; 2]) {
+        constants.iter_mut().for_each(|own| own.fill(0.0));
+        for (Grouping { first, units, .. }, axis) in self.groups.groupings.iter().zip(&self.axes) {
+            let own = coordinates[*first..].iter().zip(units).map(|(a, unit)| a * unit);
+            match axis {
+                Some(axis) => {
+                    constants[axis.index].iter_mut().zip(own).for_each(|(constant, own)| *constant += own)
+                }
+                None => {
+                    constants[0].iter_mut().for_each(|constant| *constant += coordinates[*first] * units[0])
+                }
+            }
+        }
+    }
+
+    /// Qᵀ·diag(curvatures)·Q·a, from the sums of √w times the samples' part of that over each row and each column.
+    pub fn gather(
+        &self,
+        sums: &[Vec<f64>; 2],
+        coordinates: &[f64],
+        curvatures: &[f64],
+        samples: usize,
+    ) -> Vec<f64> {
+        let (groupings, mut image) = (&self.groups.groupings, vec![0.0; self.len()]);
+        for (Grouping { first, .. }, axis) in groupings.iter().zip(&self.axes) {
+            match axis {
+                Some(axis) => image[*first..][..sums[axis.index].len()].copy_from_slice(&sums[axis.index]),
+                None => image[*first] = sums[0].iter().sum(),
+            }
+        }
+        if let [rows, columns] = &groupings[..] {
+            for (i, curvature) in curvatures.iter().enumerate().skip(samples) {
+                let ends = [rows, columns]
+                    .map(|own| (own.first + own.of[i] as usize, own.units[own.of[i] as usize]));
+                let effect: f64 = ends.iter().map(|&(group, unit)| coordinates[group] * unit).sum();
+                ends.iter()
+                    .for_each(|&(group, _)| image[group] += self.groups.root(i).powi(2) * curvature * effect);
+            }
+        }
+        for Grouping { first, units, .. } in groupings {
+            image[*first..].iter_mut().zip(units).for_each(|(own, unit)| *own *= unit);
+        }
+        image
     }
 
     /// With the sign of one grouping turned, Qᵀ·diag(curvatures)·Q is a scaled Laplacian of the graph that has an

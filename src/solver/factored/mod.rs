@@ -22,6 +22,9 @@ use crate::error::Result;
 use crate::linalg::{IdleSteps, SpectrumQuery, Tail, scaled};
 use crate::problem::{Additive, Bilinear, Design, Dual, Factors, Form, Gap, Primal, Structured};
 
+/// Singular values beyond the rank that are estimated one by one. Further ones are far from λ, and share the last estimate.
+const MAX_WATCHED: usize = 8;
+
 /// What one search passes on to the next.
 pub(crate) struct Factored {
     tail: Tail,
@@ -76,6 +79,29 @@ where
         Ok(best)
     }
 
+    fn estimate_value(
+        &mut self,
+        problem: &Problem<K>,
+        primal: &Primal<Factors>,
+        lambda: f64,
+        index: usize,
+    ) -> Result<Option<f64>> {
+        let Some(index) = index.checked_sub(primal.rank()).filter(|_| problem.is_mild()) else {
+            return Ok(None);
+        };
+        let matrix = problem.design.map().adjoint_matrix(&problem.terms.pulls(&primal.fitted));
+        let index = index.min(MAX_WATCHED);
+        let is_enough = |tail: &Tail| tail.is_located(index, lambda * lambda);
+        self.tail.refine(
+            &matrix,
+            primal.coefficients.short_basis().as_ref(),
+            (1, 20),
+            |_| index + 1,
+            is_enough,
+        )?;
+        Ok(self.tail.values.get(index).map(|value| value.max(0.0).sqrt()))
+    }
+
     fn freedom(
         problem: &Problem<K>,
         primal: &Primal<Factors>,
@@ -106,7 +132,13 @@ impl Factored {
             // Start or stop smoothing the terms.
             let is_smoothed = self.schedule.is_on(idle.count(), || iterate.fits_outlier());
             if is_smoothed != iterate.smoothing.is_some() {
-                let theta = scaled((goal.lambda / known.lambda).min(1.0), &known.dual.theta);
+                // A rough search of a mild problem leaves no θ, since its pulls do as well.
+                let pulls = (problem.is_mild() && !known.dual.is_proven)
+                    .then(|| problem.terms.pulls(&known.primal.fitted));
+                let theta = scaled(
+                    (goal.lambda / known.lambda).min(1.0),
+                    pulls.as_deref().unwrap_or(&known.dual.theta),
+                );
                 iterate =
                     if is_smoothed { iterate.smoothed(&theta)? } else { iterate.with_smoothing(None)? };
                 // B = 0 with no pulls gives ρ no scale, and so is not smoothed.
@@ -131,6 +163,21 @@ impl Factored {
                 rounding: iterate.rounding(),
                 is_stall_due: idle_steps > 0 && idle_steps.is_multiple_of(STALLED_STEPS),
             };
+            settings.report_step(iterate.primal.rank(), gap / problem.scale());
+            if problem.is_mild() && goal.is_met_roughly(forecast, progress) {
+                let (dual, capped_gap) = (
+                    Dual { is_proven: false, ..problem.origin() },
+                    Gap { computed: gap, rounding: forecast.rounding },
+                );
+                let pair = Pair { lambda: goal.lambda, primal: iterate.primal, dual };
+                return Ok(Found {
+                    pair,
+                    capped_gap,
+                    certificate: None,
+                    iterations,
+                    outcome: Outcome::Converged,
+                });
+            }
             if goal.is_worth_assessing(forecast, progress) {
                 let (dual, capped_gap) = self.assess(&iterate, progress)?;
                 if let Some(outcome) = goal.outcome(capped_gap, progress) {
@@ -149,7 +196,7 @@ impl Factored {
             (iterations, steps_in_round) = (iterations + 1, steps_in_round + 1);
             iterate = iterate.with_exceeding(&mut self.tail, settings)?;
             let needed = 0.3 * goal.gap.max(forecast.rounding) / (self.gap_per_forecast * gap);
-            iterate = iterate.newton_step(needed, &mut self.damping, settings)?;
+            iterate = iterate.newton_step(needed, progress, &mut self.damping, settings)?;
         }
     }
 
@@ -168,6 +215,7 @@ impl Factored {
             lambda: goal.lambda,
             count: goal.watched_rank,
             clearance: if goal.is_waypoint { 0.0 } else { 2.0 * reach },
+            rigour: problem.design.rigour(),
         };
         let with_gap = |spectrum: &_| {
             let dual = problem.design.dual_with(theta.clone(), spectrum, &problem.basis);

@@ -7,7 +7,8 @@ use super::iterate::{Iterate, step_length};
 use crate::Settings;
 use crate::error::Result;
 use crate::linalg::{Preconditioner, add_scaled, conjugate_gradients, dot, next_damping, norm_squared};
-use crate::problem::{Basis, Bilinear, Curvature, Design, Form};
+use crate::problem::{Basis, Bilinear, Curvature, Design, Form, NewtonSystem};
+use crate::solver::outcome::{Progress, Stall};
 
 const MAX_ITERATIONS: usize = 500;
 /// The share of the gradient that one linear solve leaves is between these.
@@ -20,8 +21,14 @@ const RIDGE: f64 = 1e-10;
 
 impl<K: Form> Iterate<'_, K> {
     /// `needed` is the share of the present error that the goal allows.
-    pub fn newton_step(mut self, needed: f64, damping: &mut f64, settings: &Settings) -> Result<Self> {
-        let direction = self.direction(needed, settings);
+    pub fn newton_step(
+        mut self,
+        needed: f64,
+        progress: Progress,
+        damping: &mut f64,
+        settings: &Settings,
+    ) -> Result<Self> {
+        let direction = self.direction(needed, progress, settings);
         settings.stop_if_cancelled()?;
         let (problem, lambda, factors) = (self.problem, self.goal.lambda, &self.primal.coefficients);
         self.curvatures = Vec::new();
@@ -45,19 +52,40 @@ impl<K: Form> Iterate<'_, K> {
         self.moved_to(&factors, unpenalised)
     }
 
-    fn direction(&self, needed: f64, settings: &Settings) -> Vec<f64> {
-        let shift = self.goal.lambda * (1.0 + RIDGE) + self.excess;
-        let preconditioner = self.preconditioner(shift, self.smoothing.is_some());
+    fn direction(&self, needed: f64, progress: Progress, settings: &Settings) -> Vec<f64> {
+        let (shift, is_stiff) = (self.goal.lambda * (1.0 + RIDGE) + self.excess, self.smoothing.is_some());
+        let (preconditioner, goes_on) =
+            (self.preconditioner(shift, is_stiff), &|| settings.stop_if_cancelled().is_ok());
+        // The nearer the solution, the more the linear model is worth solving.
+        let reduction =
+            (self.error() / self.goal.lambda).sqrt().max(needed).clamp(LEAST_REDUCTION, MOST_REDUCTION);
+        let reduction = if is_stiff { STIFF_REDUCTION * reduction } else { reduction };
+        let system = NewtonSystem {
+            at: Curvature {
+                factors: &self.primal.coefficients,
+                theta: &self.theta,
+                curvatures: &self.curvatures,
+            },
+            shift,
+            descent: &self.descent,
+            inverse_diagonal: &preconditioner.inverse_diagonal,
+            reduction,
+            max_iterations: MAX_ITERATIONS,
+            goes_on,
+        };
+        // The quicker way has less precision, which may be why a search stalls.
+        if !is_stiff
+            && progress.stall == Stall::None
+            && let Some(direction) = K::quick_direction(self.problem, &system)
+        {
+            return direction;
+        }
         let ridge = if preconditioner.block.is_some() { 0.0 } else { RIDGE };
         let mut hessian = self.hessian([&self.theta, &self.curvatures], shift, ridge);
         let apply = |direction: &[f64], out: &mut [f64]| {
             hessian(direction, out);
-            settings.stop_if_cancelled().is_ok()
+            goes_on()
         };
-        // The nearer the solution, the more the linear model is worth solving.
-        let reduction =
-            (self.error() / self.goal.lambda).sqrt().max(needed).clamp(LEAST_REDUCTION, MOST_REDUCTION);
-        let reduction = if self.smoothing.is_some() { STIFF_REDUCTION * reduction } else { reduction };
         conjugate_gradients(apply, &preconditioner, self.descent.clone(), reduction, MAX_ITERATIONS).x
     }
 

@@ -74,7 +74,7 @@ impl Relaxer {
             if has_room {
                 iterate = iterate.with_exceeding(&mut tail, settings)?;
             }
-            iterate = iterate.newton_step(0.3 * tol.sqrt() / error, &mut self.damping, settings)?;
+            iterate = iterate.newton_step(0.3 * tol.sqrt() / error, progress, &mut self.damping, settings)?;
         };
         settings.report_solve(penalty);
         let Primal { coefficients, singular_values, unpenalised, fitted } = iterate.primal;

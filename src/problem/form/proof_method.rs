@@ -1,0 +1,31 @@
+//! The choice between the exact proof of a spectrum and the randomized one.
+
+use crate::linalg::Rigour;
+
+/// How a completion shows that no further singular value of its dual matrix reaches λ, on which each gap and rank bound rests.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[non_exhaustive]
+pub enum ProofMethod {
+    /// Whichever takes fewer operations. That is the exact one up to 1,000 on the shorter side, and often beyond.
+    #[default]
+    Auto,
+    /// By a Cholesky factor. Its memory grows as the square of the shorter side, and its time as the cube.
+    Exact,
+    /// By products with random vectors, whose cost follows the cells. It is wrong with a probability of at most 1e-12 for a whole
+    /// call. The vectors are seeded by the data, so results repeat.
+    Randomized,
+}
+
+impl ProofMethod {
+    /// For so many cells, in a matrix with these sides, the longer first.
+    pub(super) fn rigour(self, cells: usize, [long, short]: [usize; 2]) -> Rigour {
+        let [cells, long, short] = [cells, long, short].map(|count| count as f64);
+        // In multiplications of a dense product: a sparse one costs about 16 of those, and a test takes about 100 products with 8 vectors.
+        let exact = short.powi(3) / 6.0 + 16.0 * cells * (cells / long) / 2.0;
+        match self {
+            Self::Auto if short > 1000.0 && exact > 100.0 * 8.0 * 16.0 * cells => Rigour::Randomized,
+            Self::Auto | Self::Exact => Rigour::Exact,
+            Self::Randomized => Rigour::Randomized,
+        }
+    }
+}

@@ -1,0 +1,32 @@
+//! The default grid of a completion's cross-validation, which follows the scores and ends soon after their minimum.
+
+use super::scores::{Candidate, lowest};
+use super::select::DEFAULT_FLOOR;
+
+/// The ratio of one λ to the last: near the minimum, and while the score falls faster than λ to this power.
+const SHORT_STEP: f64 = 0.85;
+const LONG_STEP: f64 = 0.72;
+const STEEP: f64 = 0.7;
+/// A score has turned if it is this many standard errors above the least, or has been no lower for this many points.
+const RISE: f64 = 0.1;
+const PATIENCE: usize = 2;
+
+/// The λ to try after these, of which the first is λ_max. Until some fit beats B = 0, it goes on to `usual_end`: the first
+/// directions of B may be noise.
+pub(super) fn next_lambda(tried: &[Candidate], usual_end: f64) -> Option<f64> {
+    let (first, last, place) = (&tried[0], tried.last()?, lowest(tried)?);
+    let best = &tried[place];
+    let has_gained = first.varying - best.varying > best.point.standard_error;
+    let since_best = tried.len() - 1 - place;
+    let has_turned = since_best >= PATIENCE || last.varying - best.varying > RISE * best.point.standard_error;
+    let end = if has_gained || since_best == 0 { DEFAULT_FLOOR * first.point.lambda } else { usual_end };
+    if has_gained && has_turned || last.has_failed || last.point.lambda <= end {
+        return None;
+    }
+    let is_steep = |before: &Candidate| {
+        (before.varying - last.varying) / last.point.score
+            > STEEP * (before.point.lambda / last.point.lambda).ln()
+    };
+    let is_far = tried.iter().nth_back(1).is_some_and(is_steep) || !has_gained && since_best > PATIENCE;
+    Some((last.point.lambda * if is_far { LONG_STEP } else { SHORT_STEP }).max(end))
+}
