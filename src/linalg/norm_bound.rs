@@ -1,9 +1,13 @@
 //! A proven upper bound on the spectral norm of a large matrix.
 
-use super::{Gram, Rows, Shape, Side, norm_squared, parallel};
+use super::{Gram, Rows, Side, norm_squared, parallel};
 
 /// Multiplications above which speed is worth a bound that is up to about 1% too large.
 const ROUND_FROM: f64 = 1e8;
+/// Columns from which a tall matrix is worth transposing for that.
+const TRANSPOSE_FROM: usize = 1024;
+/// Rows that one task rounds.
+const GROUP: usize = 16;
 /// Columns that are rounded to integers together.
 const PANEL: usize = 1024;
 /// The norm that each piece of a row is scaled to. Rounding adds at most ½√PANEL, so entries fit
@@ -22,39 +26,62 @@ struct Piece([i16; PANEL]);
 /// At least ‖M‖₂. Entries of M should be near 1.
 pub(crate) fn spectral_norm_bound(source: &impl Rows) -> f64 {
     let size = source.size();
-    if size.rows > size.cols {
-        return Gram::new::<f64>(source, Side::Columns).norm_bound(size.rows);
-    }
-    if size.len() as f64 * size.rows as f64 <= ROUND_FROM {
-        return Gram::new::<f64>(source, Side::Rows).norm_bound(size.cols);
+    let side = if size.rows > size.cols { Side::Columns } else { Side::Rows };
+    let is_dear = match side {
+        Side::Rows => size.len() as f64 * size.rows as f64 > ROUND_FROM,
+        Side::Columns => size.cols >= TRANSPOSE_FROM,
+    };
+    if !is_dear {
+        return Gram::new::<f64>(source, side).norm_bound(size.long());
     }
     // ‖M‖₂ ≤ ‖M̃‖₂ + ‖M − M̃‖_F, and products of 16-bit integers run four times as fast as f64.
-    let (gram, error) = rounded_gram(source);
-    gram.norm_bound(size.cols) + error
+    let (gram, error) = rounded_gram(source, side);
+    gram.norm_bound(size.long()) + error
 }
 
-/// M̃M̃ᵀ and ‖M − M̃‖_F, for M̃ made of integers times one step for each piece of a row.
-fn rounded_gram(source: &impl Rows) -> (Gram, f64) {
-    let Shape { rows, cols } = source.size();
+/// M̃M̃ᵀ and ‖M − M̃‖_F, for M̃ made of integers times one step for each piece of a row. A tall M is transposed first.
+fn rounded_gram(source: &impl Rows, side: Side) -> (Gram, f64) {
+    let (rows, cols) = (source.size().short(), source.size().long());
     let (mut lower, mut squared_error) = (vec![0.0; rows * rows], 0.0);
     let mut pieces = vec![Piece([0; PANEL]); rows.next_multiple_of(TILE)];
     for first in (0..cols).step_by(PANEL) {
-        let round_row = |row: usize, piece: &mut Piece| {
-            let mut values = [0.0; PANEL];
-            source.read(row, first, &mut values[..PANEL.min(cols - first)]);
-            pulp::Arch::new().dispatch(
-                #[inline(always)]
-                || round(&mut values, piece),
-            )
+        let round_group = |group: usize, pieces: &mut [Piece]| -> Vec<(f64, f64)> {
+            let mut values = vec![[0.0; PANEL]; pieces.len()];
+            read_group(source, side, [group * GROUP, first], &mut values);
+            let round_row = |(values, piece)| {
+                pulp::Arch::new().dispatch(
+                    #[inline(always)]
+                    || round(values, piece),
+                )
+            };
+            values.iter_mut().zip(pieces).map(round_row).collect()
         };
         let (steps, errors): (Vec<f64>, Vec<f64>) =
-            parallel::each_task(&mut pieces[..rows], round_row).into_iter().unzip();
+            parallel::each_task(pieces[..rows].chunks_mut(GROUP), round_group).into_iter().flatten().unzip();
         squared_error += errors.iter().sum::<f64>();
         parallel::each_block(&mut lower, STRIP * rows, &|start, columns| {
             add_strip(columns, start / rows, &pieces, &steps)
         });
     }
     (Gram::from_lower(rows, lower), squared_error.sqrt() * (1.0 + 1e-6))
+}
+
+/// Fills `values` with the block of M, or of Mᵀ for `Side::Columns`, that has this corner.
+fn read_group(source: &impl Rows, side: Side, [row, column]: [usize; 2], values: &mut [[f64; PANEL]]) {
+    let width = PANEL.min(source.size().long() - column);
+    if side == Side::Rows {
+        for (k, own) in values.iter_mut().enumerate() {
+            source.read(row + k, column, &mut own[..width]);
+        }
+        return;
+    }
+    let line = &mut [0.0; GROUP][..values.len()];
+    for k in 0..width {
+        source.read(column + k, row, line);
+        for (own, &value) in values.iter_mut().zip(&*line) {
+            own[k] = value;
+        }
+    }
 }
 
 /// Fills `piece` with the nearest multiples of a step; returns the step and the squared error.
@@ -127,7 +154,7 @@ fn products_avx2(simd: pulp::x86::V3, left: &[Piece; TILE], right: &[Piece; TILE
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::linalg::Real;
+    use crate::linalg::{Real, Shape};
 
     struct Waves(Shape);
 
@@ -145,9 +172,14 @@ mod tests {
 
     #[test]
     fn the_bound_is_just_above_the_norm_with_and_without_rounding() {
-        for (rows, cols, slack) in
-            [(1, 1, 1e-5), (3, 9, 1e-5), (300, 70, 1e-5), (331, 1100, 1e-2), (1100, 330, 1e-5)]
-        {
+        for (rows, cols, slack) in [
+            (1, 1, 1e-5),
+            (3, 9, 1e-5),
+            (300, 70, 1e-5),
+            (331, 1100, 1e-2),
+            (1100, 330, 1e-5),
+            (1101, 1031, 2e-2),
+        ] {
             let source = Waves(Shape { rows, cols });
             let mut matrix = vec![0.0; rows * cols];
             source.read(0, 0, &mut matrix);
