@@ -20,7 +20,7 @@ pub(super) struct GridArgs {
     /// Values of λ, evenly spaced on a log scale [default: 50; 10 to complete more than 20,000 cells; a completion's cv follows its scores]
     #[arg(long, value_name = "N")]
     points: Option<usize>,
-    /// The smallest λ, as a share of λ_max [default: 0.01; 0.25 to complete more than 20,000 cells; cv goes on to 0.0001 while its score falls]
+    /// The smallest λ, as a share of λ_max [default: 0.01; 0.25 to complete more than 20,000 cells; cv goes on to 0.0001 while its score falls, and for a completion ends soon after the best]
     #[arg(long, value_name = "RATIO", value_parser = fraction, allow_negative_numbers = true)]
     min_ratio: Option<f64>,
     /// Your own values of λ, in any order, or an array file or table of them

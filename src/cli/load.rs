@@ -140,7 +140,7 @@ impl ProblemArgs {
             _ => Ok(problem),
         });
         let problem = problem.map_err(|error| self.blame::<K>(error, &labels))?;
-        let proof = if problem.failure_probability() > 0.0 { ", randomized proofs" } else { "" };
+        let proof = if problem.failure_probability() > 0.0 { ", randomized proofs" } else { K::EXACT_PROOFS };
         let description = self.describe(&size, &model) + proof;
         let loaded = Loaded {
             problem,

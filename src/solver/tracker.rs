@@ -108,9 +108,11 @@ impl<'a, K: Kind> Tracker<'a, K> {
         self.settings.stop_if_cancelled()?;
         if lambda < self.problem.lambda_max() {
             let budget = self.settings.max_iterations - self.approach(lambda)?;
-            // While B is small, most of the objective is loss that no fit removes, so the penalty is the measure.
+            // While B is small, most of the objective is loss that no fit removes, so the penalty is the measure. Where one
+            // large singular value makes that far more than the loss, a score would still feel such a gap.
             let known = &self.history.nearest(lambda).primal;
-            let size = lambda * known.nuclear_norm() + self.capped_objective(known, lambda) / 100.0;
+            let (penalty, objective) = (lambda * known.nuclear_norm(), self.capped_objective(known, lambda));
+            let size = penalty.min(3.0 * (objective - penalty).max(0.0)) + objective / 100.0;
             let gap = (share * size).max(self.target(lambda));
             let Found { pair, outcome, .. } =
                 self.search(Goal { is_waypoint: true, ..self.goal(lambda, gap, budget) })?;

@@ -28,5 +28,13 @@ pub(super) fn next_lambda(tried: &[Candidate], usual_end: f64) -> Option<f64> {
             > STEEP * (before.point.lambda / last.point.lambda).ln()
     };
     let is_far = tried.iter().nth_back(1).is_some_and(is_steep) || !has_gained && since_best > PATIENCE;
-    Some((last.point.lambda * if is_far { LONG_STEP } else { SHORT_STEP }).max(end))
+    let next = last.point.lambda * if is_far { LONG_STEP } else { SHORT_STEP };
+    // One that is all but the end gives way to it.
+    Some(if next * SHORT_STEP.sqrt() > end { next } else { end })
+}
+
+/// The λ that halves the step to the candidate at `place`, if that was a long one.
+pub(super) fn lambda_before(tried: &[Candidate], place: usize) -> Option<f64> {
+    let (above, below) = (tried[place.checked_sub(1)?].point.lambda, tried[place].point.lambda);
+    (below / above < SHORT_STEP.midpoint(LONG_STEP)).then(|| below * (above / below).sqrt())
 }

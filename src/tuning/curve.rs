@@ -1,6 +1,6 @@
 //! The scores down the grid of a cross-validation. A default grid goes on while its best score is its last.
 
-use super::adaptive::next_lambda;
+use super::adaptive::{lambda_before, next_lambda};
 use super::path::Lambdas;
 use super::relax::{Ladder, Starts};
 use super::scores::{Candidate, FoldScore, lowest};
@@ -51,8 +51,7 @@ impl Curve {
     pub fn new<K: Kind>(splits: &mut Splits<K>, plan: &CvPlan, settings: &Settings) -> Result<Self> {
         let whole = splits.whole;
         let (lambdas, end) = whole.first_lambdas(plan, settings)?;
-        let mut paths: Vec<_> =
-            (0..splits.len()).map(|_| FoldPath { last: None, paused: None, starts: None }).collect();
+        let mut paths = FoldPath::each_of(splits);
         let default_grid = match plan.lambdas {
             Lambdas::Spaced(grid) if grid.is_default => Some(grid),
             _ => None,
@@ -67,6 +66,12 @@ impl Curve {
         if adapts {
             while let Some(lambda) = next_lambda(&curve.candidates, curve.end.lambda) {
                 curve.candidates.extend(splits.score_at(&[lambda], &mut paths, plan)?);
+            }
+            // The one-standard-error rule needs short steps too.
+            let place = curve.simplest();
+            if let Some(lambda) = lambda_before(&curve.candidates, place) {
+                let mut afresh = FoldPath::each_of(splits);
+                curve.candidates.splice(place..place, splits.score_at(&[lambda], &mut afresh, plan)?);
             }
         } else if let Some(grid) = default_grid
             && curve.is_falling()
@@ -219,6 +224,10 @@ impl<K: Kind> Splits<'_, K> {
 }
 
 impl<K: Kind> FoldPath<K> {
+    fn each_of(splits: &Splits<K>) -> Vec<Self> {
+        (0..splits.len()).map(|_| Self { last: None, paused: None, starts: None }).collect()
+    }
+
     fn score_down(
         &mut self,
         training: &Training<K>,

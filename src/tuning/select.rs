@@ -186,11 +186,25 @@ impl<K: Kind> Selector<'_, K> {
         while crossing * (1.0 + distance) < fallback.lambda || distance < PRECISION {
             let solution = self.probe((crossing * (1.0 + distance)).min(self.problem.lambda_max()))?;
             if self.is_certified(&solution) {
-                return Ok(solution);
+                return self.lowered(solution, crossing * (1.0 + distance / 2.0));
             }
             distance *= 2.0;
         }
-        Ok(fallback)
+        self.lowered(fallback, crossing)
+    }
+
+    /// Bisects from a certified answer toward `floor`. A completion may have solutions of several ranks at one λ, so the rank of
+    /// the one that is found can pass r far below where certificates end.
+    fn lowered(&mut self, mut answer: Solution<K>, mut floor: f64) -> Result<Solution<K>, Stop<K>> {
+        while K::IS_TUNED_ROUGHLY && answer.lambda > floor * (1.0 + PRECISION / 2.0) {
+            let middle = self.probe(floor * (answer.lambda / floor).sqrt())?;
+            if self.is_certified(&middle) {
+                answer = middle;
+            } else {
+                floor = middle.lambda;
+            }
+        }
+        Ok(answer)
     }
 
     fn probe(&mut self, lambda: f64) -> Result<Solution<K>, Stop<K>> {

@@ -68,6 +68,7 @@ fn the_default_grid_ends_soon_after_a_minimum_that_a_fine_one_does_not_beat() {
             )
             .unwrap();
         assert!((1..=2).contains(&past) && fine.points.len() == 40);
+        assert!(own.lambda_1se > 0.84 * fine.lambda_1se, "{}, {}", own.lambda_1se, fine.lambda_1se);
         assert!(
             own.chosen.score < fine.chosen.score + fine.chosen.standard_error / 4.0,
             "{:?}, {:?}",
@@ -107,4 +108,14 @@ fn the_selected_lambda_is_within_a_thousandth_of_the_crossing() {
         assert!(selection.fit.rank_bound <= rank && selection.fit.lambda <= 1.001 * lambda, "seed {seed}");
         assert!(problem.fit(lambda, &tight).unwrap().rank > rank, "seed {seed}");
     }
+}
+
+/// With one cell in each row and column, the solutions below λ = 1.99 have several ranks, and the diagonal one has rank 4.
+#[test]
+fn the_selected_lambda_is_where_certificates_end_if_the_solution_is_not_unique() {
+    let value =
+        |k: usize| [2.0, 2.0 - 1e-7, 1.999].get(k).copied().unwrap_or(1.99 * 0.995_f64.powi(k as i32 - 3));
+    let cells: Vec<_> = (0..500).map(|k| (k, k, value(k))).collect();
+    let fit = Problem::completion((500, 500), &cells).unwrap().select(3, &Settings::default()).unwrap().fit;
+    assert!(fit.rank_bound == 3 && (1.99..1.99 * 1.001).contains(&fit.lambda), "{}", fit.lambda);
 }

@@ -31,6 +31,7 @@ impl CellLabels {
 }
 
 impl Source for Completion {
+    const EXACT_PROOFS: &str = ", exact proofs";
     type Labels = CellLabels;
     const EXTENSIONS: &[&str] = &["npz", "mat"];
 

@@ -54,6 +54,8 @@ pub(super) trait Source: Kind {
     type Labels;
     /// Of the files that a fit can be saved in.
     const EXTENSIONS: &[&str] = ARRAY_EXTENSIONS;
+    /// What the first line says of exact proofs: nothing, if it has no others.
+    const EXACT_PROOFS: &str = "";
 
     /// `sides` are all the side inputs but y. What the data adds to the settings goes in `model`.
     fn read(args: &ProblemArgs, sides: &[Request], model: &mut ModelSettings) -> AppResult<Read<Self>>;

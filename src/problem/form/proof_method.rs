@@ -12,7 +12,7 @@ pub enum ProofMethod {
     /// By a Cholesky factor. Its memory grows as the square of the shorter side, and its time as the cube.
     Exact,
     /// By products with random vectors, whose cost follows the cells. It is wrong with a probability of at most 1e-12 for a whole
-    /// call. The vectors are seeded by the data, so results repeat.
+    /// call. The vectors are seeded by the claim that they test, so results repeat.
     Randomized,
 }
 
