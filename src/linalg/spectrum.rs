@@ -242,12 +242,9 @@ mod tests {
             assert!((0..400).all(|j| bounds[j] >= value(j)), "{noise}");
             let outside = query.norm_outside().unwrap();
             assert!(outside >= value(5));
-            // The randomized test spends up to a quarter of the room below λ.
-            let slack = if rigour == Rigour::Exact { 0.998 } else { 0.9995 };
-            assert!(
-                noise > 0.0 || bounds[0] < 1.0 + 1e-12 && bounds[7] < slack && outside < 0.99995,
-                "{bounds:?} {outside}"
-            );
+            // Of the room from 0.9999 to λ, the level takes at most 0.1 + 0.3, and for a randomized test 0.25 + 0.3.
+            let sharp = if rigour == Rigour::Exact { 0.99995 } else { 0.99996 };
+            assert!(noise > 0.0 || bounds[0] < 1.0 + 1e-12 && bounds[7] < 0.998 && outside < sharp);
         }
     }
 
