@@ -72,7 +72,7 @@ def test_a_completion_beyond_the_memory_is_refused(tmp_path):
     code = """
         from scipy import sparse
         try:
-            rankpath.MatrixCompleter().fit(sparse.eye_array(2_000_000, format="coo"))
+            rankpath.MatrixCompleter(proof="exact").fit(sparse.eye_array(2_000_000, format="coo"))
         except MemoryError as error:
             print(error)
     """

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy import sparse
 from sklearn.linear_model import RidgeCV
 
 import rankpath
@@ -30,8 +31,9 @@ def case(name):
     if "row" not in arrays:
         kind = rankpath.MultiResponseRegressor if "Y" in arrays else rankpath.MatrixRegressor
         return kind, parameters, {"X": arrays["X"], "y": arrays.get("Y", arrays.get("y")), **data}, len(arrays["X"])
-    X, order = np.full(arrays["shape"], np.nan), np.lexsort((arrays["col"], arrays["row"]))
-    X[arrays["row"], arrays["col"]] = arrays["value"]
+    # Sparse, because some cells are repeated.
+    order = np.lexsort((arrays["col"], arrays["row"]))
+    X = sparse.coo_array((arrays["value"], (arrays["row"], arrays["col"])), shape=tuple(arrays["shape"]))
     data = {"X": X, **{key: values[order] for key, values in data.items()}}
     return rankpath.MatrixCompleter, parameters, data, arrays["w"].sum() if "w" in arrays else len(order)
 
