@@ -81,7 +81,7 @@ impl OnProblem for Cv {
         let lambdas = self.grid.read(&self.problem)?;
         let (loaded, folds) = self.folds.load::<K>(&self.problem)?;
         let problem = &loaded.problem;
-        let (count, lambdas) = (folds.members(problem)?.len(), lambdas(problem.default_grid())?);
+        let (count, lambdas) = (folds.members(&problem.definition)?.len(), lambdas(problem.default_grid())?);
         let whole_grid = lambdas.values(problem.lambda_max())?;
         let plan = CvPlan { lambdas, ..CvPlan::new(folds) }
             .with_max_rank(self.max_rank)

@@ -52,10 +52,6 @@ impl Curve {
         let whole = splits.whole;
         let (lambdas, end) = whole.first_lambdas(plan, settings)?;
         let mut paths = FoldPath::each_of(splits);
-        let default_grid = match plan.lambdas {
-            Lambdas::Spaced(grid) if grid.is_default => Some(grid),
-            _ => None,
-        };
         let adapts = plan.adapts::<K>();
         if adapts {
             splits.keep_problems();
@@ -73,7 +69,7 @@ impl Curve {
                 let mut afresh = FoldPath::each_of(splits);
                 curve.candidates.splice(place..place, splits.score_at(&[lambda], &mut afresh, plan)?);
             }
-        } else if let Some(grid) = default_grid
+        } else if let Some(grid) = plan.lambdas.default_grid()
             && curve.is_falling()
             && !curve.end.is_at_max_rank
             && curve.end.not_converged.is_none()
@@ -241,10 +237,7 @@ impl<K: Kind> FoldPath<K> {
         }
         self.paused.take().into_iter().for_each(|paused| tracker.resume(paused));
         let (whole, mut reached) = (training.splits.whole, 0.0);
-        let flat_below = match plan.lambdas {
-            Lambdas::Spaced(Grid { is_default: true, .. }) => FLAT_BELOW * whole.lambda_max(),
-            _ => 0.0,
-        };
+        let flat_below = plan.lambdas.default_grid().map_or(0.0, |_| FLAT_BELOW * whole.lambda_max());
         for &lambda in lambdas {
             // λ = 0 stands for data with λ_max = 0, whose only fit is B = 0.
             reached = if lambda > 0.0 { lambda * training.share } else { problem.lambda_max() };

@@ -6,9 +6,8 @@ use rand::SeedableRng;
 use rand::seq::SliceRandom;
 use rand_chacha::ChaCha8Rng;
 
-use crate::Problem;
 use crate::error::{Error, Result, require};
-use crate::problem::Form;
+use crate::problem::{Definition, Form};
 
 /// How samples are held out.
 #[derive(Debug, Clone, PartialEq)]
@@ -56,9 +55,9 @@ impl Folds {
         matches!(self.0, Assignment::Random { .. })
     }
 
-    pub(crate) fn members<K: Form>(&self, problem: &Problem<K>) -> Result<Vec<Fold>> {
-        let (y, active) = (&problem.definition.y, problem.definition.active());
-        let size = K::values_per_sample(&problem.definition.data);
+    pub(crate) fn members<K: Form>(&self, definition: &Definition<K>) -> Result<Vec<Fold>> {
+        let (y, active) = (&definition.y, definition.active());
+        let size = K::values_per_sample(&definition.data);
         let samples = || active.chunk_by(|i, j| i / size == j / size);
         let (n, expected) = (y.len() / size, "from 2 to the number of samples");
         let labels: Vec<usize> = match self.0 {
@@ -68,7 +67,7 @@ impl Folds {
             }
             Assignment::Labels(ref labels) => samples().map(|values| labels[values[0] / size]).collect(),
             Assignment::Random { count, seed } => {
-                let has_classes = problem.terms.loss().is_for_classes() && size == 1;
+                let has_classes = definition.loss.is_for_classes() && size == 1;
                 let classes: Vec<bool> = samples().map(|values| has_classes && y[values[0]] > 0.5).collect();
                 require((2..=classes.len()).contains(&count), "the number of folds", count as f64, expected)?;
                 deal(&classes, count, seed)

@@ -50,7 +50,7 @@ impl<K: Kind> Problem<K> {
         let spread = active.iter().map(|&i| (i, whole.working_y(i) - centre)).filter(|&(_, own)| own != 0.0);
         let mut kappa = kappa_of(whole, spread);
         // Too few samples leave nothing to hold out.
-        let (Ok(folds), true) = (Folds::random(5, 0).members(self), kappa > 0.0) else {
+        let (Ok(folds), true) = (Folds::random(5, 0).members(&self.definition), kappa > 0.0) else {
             return Ok(if kappa > 0.0 { kappa } else { 1.0 });
         };
         let (held_out, least) = (&folds[0].held_out, LEAST_SHARE * kappa);

@@ -75,6 +75,14 @@ pub(crate) enum Lambdas {
 }
 
 impl Lambdas {
+    /// The grid, if the caller left it as it was.
+    pub fn default_grid(&self) -> Option<Grid> {
+        match *self {
+            Self::Spaced(grid) if grid.is_default => Some(grid),
+            _ => None,
+        }
+    }
+
     /// At least one, all different, the largest first.
     pub fn values(&self, lambda_max: f64) -> Result<Vec<f64>> {
         let mut values = match self {

@@ -30,9 +30,7 @@ impl CvPlan {
 
     /// Whether each λ is chosen by the scores so far.
     pub(crate) fn adapts<K: Kind>(&self) -> bool {
-        K::IS_TUNED_ROUGHLY
-            && self.max_rank.is_none()
-            && matches!(self.lambdas, Lambdas::Spaced(Grid { is_default: true, .. }))
+        K::IS_TUNED_ROUGHLY && self.max_rank.is_none() && self.lambdas.default_grid().is_some()
     }
 
     /// Tries this grid.

@@ -50,24 +50,27 @@ pub(super) struct Training<'a, K: Kind> {
 
 impl<'a, K: Kind> Splits<'a, K> {
     pub fn new(whole: &'a Problem<K>, folds: &Folds, settings: &Settings) -> Result<Self> {
-        let members = folds.members(whole)?;
+        Ok(Self::of(whole, folds.members(&whole.definition)?, folds.are_random(), settings))
+    }
+
+    pub fn of(whole: &'a Problem<K>, members: Vec<Fold>, are_random: bool, settings: &Settings) -> Self {
         let (copies, bytes) = (members.len() as f64, whole.design.memory(USUAL_RANK));
         let together = settings.clone().with_memory_copies(copies);
         let is_parallel =
             copies * bytes <= PARALLEL_BYTES && together.check_memory(USUAL_RANK, 2.0 * bytes).is_ok();
         let weight = |fold: &Fold| fold.held_out.iter().map(|&i| whole.definition.weights[i]).sum();
-        Ok(Self {
+        Self {
             whole,
             held_weights: members.iter().map(weight).collect(),
             // The whole problem stays beside each fold.
             settings: if is_parallel { together } else { settings.clone().with_memory_copies(1.3) },
             keeps_predictions: false,
             is_parallel,
-            are_random: folds.are_random(),
+            are_random,
             kept: Vec::new(),
             was_shrunk: members.iter().map(|_| AtomicBool::new(false)).collect(),
             members,
-        })
+        }
     }
 
     /// Keeps the folds' problems from now on, if there is room.

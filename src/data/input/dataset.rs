@@ -7,6 +7,7 @@ use crate::data::array::Array;
 use crate::data::array::variables::Variables;
 use crate::data::file::format::{self, Format};
 use crate::data::input::sample_order::{SampleOrder, squeeze};
+use crate::data::input::side_file::notes_of;
 use crate::data::table::{Form, Layout, Rows, Source, Table, Wanted};
 use crate::data::values::keys::Key;
 use crate::data::values::request::{Column, Found, Request, Sides};
@@ -79,7 +80,7 @@ impl Dataset {
                     format!("has {} {} for {} samples", columns[0].len(), request.role.noun, counts[0]),
                 ));
             }
-            notes.extend(own.iter().map(|note| format!("{}: {note}", file.display())));
+            notes.extend(notes_of(file, &own));
             sides.push((request, columns));
         }
         let n = response_length(&sides);

@@ -7,6 +7,7 @@ use crate::app_error::{AppError, AppResult, Cause, InFile};
 use crate::data::array::variables::Variables;
 use crate::data::file::format::{self, Format};
 use crate::data::input::market;
+use crate::data::input::side_file::notes_of;
 use crate::data::table::{Arrangement, Form, Layout, Source, Table, Wanted};
 use crate::data::values::cell_list::CellList;
 use crate::data::values::keys::Key;
@@ -66,7 +67,7 @@ impl Observations {
                 false => data.vector_side(request, file, options, &mut notes),
             };
             sides.push((request, columns.map_err(|cause| AppError::file(file, cause))?));
-            data.notes.extend(notes.iter().map(|note| format!("{}: {note}", file.display())));
+            data.notes.extend(notes_of(file, &notes));
         }
         Ok(Self { sides: Sides::in_order(requests, sides), ..data })
     }

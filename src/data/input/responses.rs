@@ -5,6 +5,7 @@ use std::path::Path;
 use crate::app_error::{AppError, AppResult, Cause, InFile};
 use crate::data::array::variables::Variables;
 use crate::data::file::format;
+use crate::data::input::side_file::notes_of;
 use crate::data::table::{Arrangement, Form, Layout, Rows, Source, Table, Wanted};
 use crate::data::values::keys::{Key, join};
 use crate::data::values::request::{Column, Request, Role, Sides};
@@ -214,8 +215,4 @@ impl ResponseSet {
 
 fn inside<'a>(requests: &'a [Request], path: &Path) -> Vec<&'a Request> {
     requests.iter().filter(|request| request.is_inside(path)).collect()
-}
-
-fn notes_of(file: &Path, notes: &[String]) -> Vec<String> {
-    notes.iter().map(|note| format!("{}: {note}", file.display())).collect()
 }

@@ -118,6 +118,11 @@ impl Request {
     }
 }
 
+/// Each with the name of the file that it is about.
+pub(super) fn notes_of(file: &Path, notes: &[String]) -> Vec<String> {
+    notes.iter().map(|note| format!("{}: {note}", file.display())).collect()
+}
+
 /// The columns of a matrix that should have one of `counts` rows. A vector, or any matrix that
 /// `may_lie` on its side, is turned if only its width fits.
 fn columns_of(array: &Array, name: &str, counts: &[usize], may_lie: bool) -> Cause<Vec<Column>> {

@@ -196,7 +196,6 @@ impl Row {
         Self::split(Line { text, ..self.line }, delimiter, &Missing::default()).0
     }
 
-    /// A lone "" is how pandas writes a missing value in a single column.
     /// Whether it starts as a source or a note below a table does.
     pub fn is_footnote(&self) -> bool {
         let first = self.text(0);
@@ -205,6 +204,7 @@ impl Row {
             || first.starts_with(['*', '©'])
     }
 
+    /// A lone "" is how pandas writes a missing value in a single column.
     pub fn is_blank(&self) -> bool {
         self.filled() == 0 && !(self.len() == 1 && self.is_quoted(0))
     }
