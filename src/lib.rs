@@ -15,6 +15,7 @@
 //! | What is B with less shrinkage? | [`Problem::relax`], [`Problem::cross_validate_relaxing`] |
 //! | Which κ suits Huber's loss? | [`Problem::robust_kappa`] |
 //! | How far should a completion's effects be shrunk? | [`Problem::estimate_effect_ridge`] |
+//! | How are these gaps best filled, with every setting chosen for me? | [`Problem::complete`], [`Problem::table`] |
 //! | What is known without solving? | [`Problem::safe_rule`], [`Problem::published_rule`] |
 //!
 //! ```
@@ -71,10 +72,12 @@ pub use nalgebra::DMatrix;
 pub use obstacle::Obstacle;
 pub use problem::{
     Baseline, Completion, Loss, LossFunction, MultiResponse, Problem, ProofMethod, Regression, RowPenalty,
+    TableColumn,
 };
 pub use rule::Interval;
-pub use solver::{Appraisal, ColumnModel, Criteria, Fit, Kind, LowRank, Settings, Status};
+pub use solver::{Appraisal, ColumnModel, Criteria, Fit, Kind, LowRank, Predictor, Settings, Status};
 pub use tuning::{
-    Boundary, CrossValidation, CvPlan, CvPoint, Folds, Grid, Proof, Relaxation, ResidualSelection, Selection,
+    Boundary, Completed, CrossValidation, CvPlan, CvPoint, ErrorModel, Folds, Grid, Proof, Recipe,
+    Relaxation, ResidualSelection, Selection,
 };
 pub use warning::Warning;

@@ -137,7 +137,7 @@ pub enum Warning {
     },
     /// AIC or BIC is least where df is above half the samples.
     CriteriaUnreliable,
-    /// Columns that were to be standardized never vary. They are left out of the fit, and predicted by their one value.
+    /// Columns that were to be standardized, or are those of a table, never vary. They are predicted by their one value.
     #[non_exhaustive]
     ConstantColumns {
         /// Which.
@@ -145,6 +145,14 @@ pub enum Warning {
     },
     /// A completion was to be standardized, but its loss is not one of the residual, so its values have no units.
     NotStandardized,
+    /// In an automatic completion, no B predicts held-out cells clearly better than the effects alone, so B = 0.
+    LowRankAddsNothing,
+    /// Columns of a table are not filled, since they are empty, or hold text that seldom recurs.
+    #[non_exhaustive]
+    UnfilledColumns {
+        /// Which.
+        indices: Vec<usize>,
+    },
 }
 
 impl Warning {
@@ -175,6 +183,8 @@ impl Warning {
             Self::CriteriaUnreliable => "criteria-unreliable",
             Self::ConstantColumns { .. } => "constant-columns",
             Self::NotStandardized => "not-standardized",
+            Self::LowRankAddsNothing => "low-rank-adds-nothing",
+            Self::UnfilledColumns { .. } => "unfilled-columns",
         }
     }
 
@@ -272,10 +282,17 @@ impl fmt::Display for Warning {
                 "AIC or BIC is least where df is above half the samples, and they mean little there; cross-validate".into()
             }
             Self::ConstantColumns { ref indices } => format!(
-                "columns with one value only are left out of the fit, and filled with that value: {} (counting from 0)",
+                "columns with one value only are filled with that value: {} (counting from 0)",
                 short_list(indices)
             ),
             Self::NotStandardized => "classes and counts have no units, so the columns are not standardized".into(),
+            Self::LowRankAddsNothing => "the low-rank part adds nothing: it predicts held-out cells no better than the \
+                effects alone, so those fill the gaps"
+                .into(),
+            Self::UnfilledColumns { ref indices } => format!(
+                "columns that are empty, or whose text seldom recurs, are not filled: {} (counting from 0)",
+                short_list(indices)
+            ),
         };
         f.write_str(&text)
     }

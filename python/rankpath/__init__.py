@@ -2,14 +2,18 @@
 
 from ._completion import MatrixCompleter
 from ._functions import Certificate, Path, Proof, Rule, certify, path, prove, published_rule, safe_rule
+from ._imputer import LowRankImputer
 from ._plots import plot_cv, plot_path
+from ._ratings import CompletionRegressor
 from ._regression import MatrixClassifier, MatrixRegressor
 from ._responses import MultiResponseRegressor
 from ._warnings import FitWarning
 
 __all__ = [
     "Certificate",
+    "CompletionRegressor",
     "FitWarning",
+    "LowRankImputer",
     "MatrixClassifier",
     "MatrixCompleter",
     "MatrixRegressor",

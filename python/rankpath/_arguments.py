@@ -12,6 +12,8 @@ from sklearn.utils import check_scalar
 Floats = NDArray[np.float64]
 Indices = NDArray[np.uintp]
 Cells = tuple[Indices, Indices, Floats]
+# A column's places in the matrix, its levels, and its range.
+Coding = tuple[list[int], list[float], list[float] | None]
 Folds = tuple[int, int] | list[tuple[Indices, Indices]]
 
 
@@ -56,6 +58,19 @@ class Plan(NamedTuple):
     max_rank: int | None
     one_standard_error: bool
     polish: bool
+
+
+class Search(NamedTuple):
+    level_columns: list[int] | None
+    folds: Folds
+    clip: bool
+
+
+class Errors(NamedTuple):
+    quantiles: Floats
+    column_scales: Floats
+    row_inflation: float
+    range: list[float] | None
 
 
 class Columns(NamedTuple):

@@ -1,9 +1,9 @@
 from collections.abc import Iterable
 from typing import Any, final
 
-from ._arguments import Cells, Columns, Effects, Floats, Lambdas, Model, Plan, Run
+from ._arguments import Cells, Coding, Columns, Effects, Errors, Floats, Lambdas, Model, Plan, Run, Search
 
-__all__ = ["Problem", "complete_rows", "mean"]
+__all__ = ["Problem", "complete", "complete_rows", "fill_rows", "intervals", "mean"]
 
 @final
 class Problem:
@@ -35,3 +35,6 @@ class Problem:
 
 def mean(loss: str, etas: Floats) -> Floats: ...
 def complete_rows(model: Columns, count: int, cells: Cells, known: Floats, run: Run) -> Floats: ...
+def fill_rows(model: Columns, codings: list[Coding], count: int, cells: Cells, run: Run) -> Floats: ...
+def complete(cells: Cells, shape: tuple[int, int], model: Model, search: Search, run: Run) -> dict[str, Any]: ...
+def intervals(errors: Errors, loss: str, cells: Cells, level: float) -> Floats: ...

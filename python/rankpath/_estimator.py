@@ -1,4 +1,4 @@
-"""What the four estimators share: their parameters, and the choice of the penalty."""
+"""What the estimators share: their parameters, and the choice of the penalty."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -55,7 +55,8 @@ SHARED_DOCS = {
         Cross-validate only among fits of at most this rank.
     choose : {"min", "1se"}, default="min"
         The best score, or the largest λ within one standard error of it.
-    tol : float, default=1e-8
+    {run}""",
+    "{run}": """tol : float, default=1e-8
         The relative duality gap at which a fit has converged.
     max_iter : int, default=5000
         The limit for one fit.
@@ -63,6 +64,22 @@ SHARED_DOCS = {
         Threads, counted as by joblib. The default is all cores.
     random_state : int, RandomState or None, default=0
         The seed of the folds.""",
+    "{chosen}": """held_out_rmse_, baseline_rmse_ : float
+        The error on held-out cells, and that of the effects alone. They are in standard deviations if the columns
+        were standardized.
+    settings_ : dict
+        What was chosen: "standardize", "effects", "effect_ridge", "balance", "kappa" and "lambda"; the "rank" and the
+        "share" of a relaxed fit; and the "row_ridge", if the rows were fitted again.
+    rank_, rank_bound_ : int
+        The rank of the fit, and a proven bound on that of the exact solution. If relaxed, it holds by construction.
+    failure_probability_ : float
+        A bound on the probability that the bound is false. It is 0 unless the proof is randomized.
+    converged_ : bool
+        If not, `fit` has warned with `ConvergenceWarning`.
+    warnings_ : list of FitWarning
+        All that the library found to warn of, such as a low-rank part that adds nothing.
+    n_iter_ : int
+        Iterations of the last fit, at least 1.""",
     "{loss}": """loss : {"ls", "huber", "logistic", "poisson"}, default="ls"
         The loss. Predictions are means: probabilities for "logistic", rates for "poisson".
     kappa : float or "auto", default=2.5
@@ -127,16 +144,10 @@ class Posed(NamedTuple):
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
-class Estimator(BaseEstimator):
-    alpha: float | None = None
-    rank: int | None = None
-    relax: bool | float = False
-    fit_intercept: bool = True
+class CrossValidated(BaseEstimator):
+    """What every estimator has, whether or not the user may set its penalty."""
+
     cv: Any = 5
-    alphas: Any = None
-    min_ratio: float | None = None
-    max_rank: int | None = None
-    choose: str = "min"
     tol: float = 1e-8
     max_iter: int = 5000
     n_jobs: int | None = None
@@ -157,6 +168,41 @@ class Estimator(BaseEstimator):
             positive(self.tol, "tol"), count(self.max_iter, "max_iter", 1), threads(self.n_jobs), installed_memory()
         )
 
+    def _folds(self, targets: Floats, groups: Any, rows: tuple[Indices, int] | None = None) -> Folds:
+        n = len(targets)
+        if self.cv is None or isinstance(self.cv, Integral):
+            folds, seed = count(5 if self.cv is None else self.cv, "cv", 2), self.random_state
+            if groups is not None:
+                raise ValueError("groups needs a splitter such as GroupKFold as cv")
+            if n < folds:
+                raise ValueError(f"{folds} folds need as many samples, but n_samples={n}")
+            seed = seed if isinstance(seed, Integral) else check_random_state(seed).randint(2**31 - 1)
+            return folds, count(seed, "random_state")
+        if rows is not None:
+            return _splits.of_cells(self.cv, targets, groups, *rows)
+        return _splits.of_samples(self.cv, targets, groups, has_classes=self._has_classes)
+
+    def _warn(self, names: Names, found: Iterable[dict[str, Any]]) -> list[FitWarning]:
+        """Returns them all, and raises those that do not question what the user chose."""
+        all_warnings = typed(found, names)
+        is_kappa_chosen = getattr(self, "kappa", None) != DEFAULT_KAPPA
+        for warning in all_warnings:
+            if not (warning.kind == "kappa-out-of-scale" and is_kappa_chosen):
+                warn(warning)
+        return all_warnings
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class Estimator(CrossValidated):
+    alpha: float | None = None
+    rank: int | None = None
+    relax: bool | float = False
+    fit_intercept: bool = True
+    alphas: Any = None
+    min_ratio: float | None = None
+    max_rank: int | None = None
+    choose: str = "min"
+
     def _model(self, loss: Any, kappa: Any, weights: Floats | None, known: Known, standardize: Any) -> Model:
         self._has_offset = known.offset is not None
         return Model(
@@ -175,29 +221,6 @@ class Estimator(BaseEstimator):
             return Lambdas(None, None if self.alphas is None else count(self.alphas, "alphas", 1), min_ratio)
         return Lambdas(floats(self.alphas, "alphas").ravel() * posed.weight, None, min_ratio)
 
-    def _folds(self, posed: Posed, groups: Any) -> Folds:
-        n = len(posed.targets)
-        if self.cv is None or isinstance(self.cv, Integral):
-            folds, seed = count(5 if self.cv is None else self.cv, "cv", 2), self.random_state
-            if groups is not None:
-                raise ValueError("groups needs a splitter such as GroupKFold as cv")
-            if n < folds:
-                raise ValueError(f"{folds} folds need as many samples, but n_samples={n}")
-            seed = seed if isinstance(seed, Integral) else check_random_state(seed).randint(2**31 - 1)
-            return folds, count(seed, "random_state")
-        if posed.rows is not None:
-            return _splits.of_cells(self.cv, posed.targets, groups, *posed.rows)
-        return _splits.of_samples(self.cv, posed.targets, groups, has_classes=self._has_classes)
-
-    def _warn(self, posed: Posed, found: Iterable[dict[str, Any]]) -> list[FitWarning]:
-        """Returns them all, and raises those that do not question what the user chose."""
-        all_warnings = typed(found, posed.names)
-        is_kappa_chosen = getattr(self, "kappa", None) != DEFAULT_KAPPA
-        for warning in all_warnings:
-            if not (warning.kind == "kappa-out-of-scale" and is_kappa_chosen):
-                warn(warning)
-        return all_warnings
-
     def _estimate(self, posed: Posed, groups: Any) -> dict[str, Any]:
         """Sets the attributes that all estimators have, and returns the fit."""
         if self.alpha is not None and self.rank is not None:
@@ -212,7 +235,7 @@ class Estimator(BaseEstimator):
             rank=None if self.rank is None else count(self.rank, "rank"),
             relax=bool(self.relax),
             share=share,
-            folds=self._folds(posed, groups) if is_tuned or (is_switch and self.relax) else [],
+            folds=self._folds(posed.targets, groups, posed.rows) if is_tuned or (is_switch and self.relax) else [],
             lambdas=self._lambdas(posed),
             max_rank=None if self.max_rank is None else count(self.max_rank, "max_rank"),
             one_standard_error=choice(self.choose, "choose", ("min", "1se")) == "1se",
@@ -230,5 +253,5 @@ class Estimator(BaseEstimator):
             key: np.array([point[key] for point in points], kind) for key, kind in POINT_TYPES.items()
         }
         self.cv_results_ = {"alpha": results["lambda"] / posed.weight, **results}
-        self.warnings_ = self._warn(posed, fit["warnings"])
+        self.warnings_ = self._warn(posed.names, fit["warnings"])
         return fit

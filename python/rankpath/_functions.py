@@ -102,7 +102,7 @@ def path(X: Any, y: ArrayLike | None = None, *, criteria: bool = False, **option
     fits, on_criteria = posed.problem.path(model._lambdas(posed), flag(criteria, "criteria"), model._run())
     # κ is judged by the last fit, which has the smallest residuals.
     found = [own for fit in fits for own in fit["warnings"] if fit is fits[-1] or own["kind"] != "kappa-out-of-scale"]
-    model._warn(posed, found + on_criteria)
+    model._warn(posed.names, found + on_criteria)
 
     def column(key: str) -> NDArray[Any]:
         return np.array([fit[key] for fit in fits])
@@ -194,7 +194,7 @@ def prove(
     penalty = None if alpha is None else positive(alpha, "alpha") * posed.weight
     budget = count(max_solves, "max_solves")
     proof = posed.problem.prove(count(rank, "rank"), penalty, model._lambdas(posed), budget, model._run())
-    model._warn(posed, proof["warnings"])
+    model._warn(posed.names, proof["warnings"])
     reached = proof["proven_from"]
     return Proof(
         alpha=float(reached / posed.weight),
@@ -265,7 +265,7 @@ def certify(X: Any, y: ArrayLike | None = None, *, coef: Any, alpha: float, **op
         b = matrix(coef)
         coefficients = (b, np.eye(b.shape[1])) if len(b) >= b.shape[1] else (np.eye(len(b)), b.T)
     own = posed.problem.certify(coefficients, positive(alpha, "alpha") * posed.weight, model._run())
-    model._warn(posed, own["warnings"])
+    model._warn(posed.names, own["warnings"])
     objective, gap = (float(own[key] / posed.weight) for key in ("objective", "gap"))
     return Certificate(
         objective=objective,
@@ -313,7 +313,7 @@ def safe_rule(X: Any, y: ArrayLike | None = None, **options: Any) -> Rule:
     True
     """
     model, posed = pose(X, y, options)
-    model._warn(posed, posed.problem.warnings(model._run()))
+    model._warn(posed.names, posed.problem.warnings(model._run()))
     lambdas = posed.problem.safe_rule(model._run())
     return Rule(alphas=lambdas / posed.weight, lambdas=lambdas, failure_probability=posed.problem.failure_probability)
 
@@ -339,6 +339,6 @@ def published_rule(X: ArrayLike, y: ArrayLike, **options: Any) -> Rule:
     (3, 2)
     """
     model, posed = pose(X, y, {"fit_intercept": False, **options})
-    model._warn(posed, posed.problem.warnings(model._run()))
+    model._warn(posed.names, posed.problem.warnings(model._run()))
     lambdas = posed.problem.published_rule(model._run())
     return Rule(alphas=lambdas / posed.weight, lambdas=lambdas)

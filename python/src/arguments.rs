@@ -13,6 +13,12 @@ pub fn indices(array: &Bound<PyAny>) -> PyResult<Vec<usize>> {
     Ok(array.extract::<PyReadonlyArray1<usize>>()?.as_array().to_vec())
 }
 
+/// From an array of rows, one of columns and one of values.
+pub fn cells_of([rows, columns, values]: &[Bound<PyAny>; 3]) -> PyResult<Vec<(usize, usize, f64)>> {
+    let places = indices(rows)?.into_iter().zip(indices(columns)?);
+    Ok(places.zip(vector(values)?).map(|((row, column), y)| (row, column, y)).collect())
+}
+
 pub fn matrix(array: &Bound<PyAny>) -> PyResult<DMatrix<f64>> {
     let array = array.extract::<PyReadonlyArray2<f64>>()?;
     let view = array.as_array();

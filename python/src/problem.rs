@@ -7,7 +7,7 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use rankpath::{Appraisal, Completion, Error, Loss, MultiResponse, Regression, RowPenalty, Settings};
 
-use crate::arguments::{self, Effects, Lambdas, Model, gathered, indices, matrix, vector};
+use crate::arguments::{self, Effects, Lambdas, Model, cells_of, gathered, matrix, vector};
 use crate::estimate::Plan;
 use crate::results::{self, Dict, Exported, dict};
 use crate::warnings;
@@ -104,9 +104,7 @@ impl Problem {
         model: Model,
         run: Run,
     ) -> PyResult<Self> {
-        let places = indices(&cells[0])?.into_iter().zip(indices(&cells[1])?);
-        let cells: Vec<_> =
-            places.zip(vector(&cells[2])?).map(|((row, column), y)| (row, column, y)).collect();
+        let cells = cells_of(&cells)?;
         run.check_memory(rankpath::Problem::completion_memory_with(shape, cells.len(), effects.proof))?;
         let (loss, Effects { rows, columns, ridge, balance, proof }) =
             (arguments::loss(&model.loss, 1.0)?, effects);

@@ -22,7 +22,7 @@ macro_rules! dict {
 }
 pub(crate) use dict;
 
-fn array<'py>(py: Python<'py>, matrix: &DMatrix<f64>) -> Bound<'py, PyArray2<f64>> {
+pub fn array<'py>(py: Python<'py>, matrix: &DMatrix<f64>) -> Bound<'py, PyArray2<f64>> {
     Array2::from_shape_fn(matrix.shape(), |place| matrix[place]).into_pyarray(py)
 }
 

@@ -10,7 +10,9 @@ pub fn export<'py>(py: Python<'py>, warnings: &[Warning]) -> PyResult<Vec<Dict<'
         let (of, indices) = match warning {
             Warning::Unobserved { of, indices, .. } => (*of, &indices[..]),
             Warning::RedundantCovariates { indices, .. } => ("covariate", &indices[..]),
-            Warning::ConstantColumns { indices, .. } => ("column", &indices[..]),
+            Warning::ConstantColumns { indices, .. } | Warning::UnfilledColumns { indices, .. } => {
+                ("column", &indices[..])
+            }
             _ => ("", &[][..]),
         };
         Ok(dict!(py;

@@ -55,10 +55,12 @@ impl<K: Source> Loaded<K> {
             Warning::ConstantColumns { ref indices } => {
                 let names: Vec<String> =
                     indices.iter().map(|&index| K::name(&self.labels, "column", index)).collect();
-                format!(
-                    "with one value only, so left out of the fit and filled with that value: {}",
-                    short_list(&names)
-                )
+                format!("with one value only, so filled with that value: {}", short_list(&names))
+            }
+            Warning::UnfilledColumns { ref indices } => {
+                let names: Vec<String> =
+                    indices.iter().map(|&index| K::name(&self.labels, "column", index)).collect();
+                format!("empty, or with text that seldom recurs, so not filled: {}", short_list(&names))
             }
             Warning::Outliers { count, worst, y } => {
                 let worst = format!("y = {} in {}", significant(y, 4), K::place(self, worst));

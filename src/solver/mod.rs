@@ -15,6 +15,7 @@ mod method;
 mod new_row;
 mod outcome;
 mod predict;
+mod predictor;
 mod settings;
 mod tracker;
 
@@ -28,6 +29,7 @@ pub use low_rank::LowRank;
 #[cfg(feature = "cli")]
 pub(crate) use new_row::{NewRow, RowCell, RowFitter};
 pub(crate) use outcome::Outcome;
+pub use predictor::Predictor;
 pub use settings::Settings;
 pub(crate) use tracker::{Paused, Rough, Tracker};
 

@@ -76,7 +76,7 @@ impl Fit<Completion> {
     }
 
     /// What these add to η in a cell of this column.
-    pub(super) fn known_part(&self, column: usize, covariates: &[f64], offset: Option<f64>) -> Result<f64> {
+    pub(crate) fn known_part(&self, column: usize, covariates: &[f64], offset: Option<f64>) -> Result<f64> {
         self.require_parts([self.covariate_coefficients.len(), covariates.len()], offset.is_some())?;
         let known = offset.unwrap_or(0.0)
             + self.intercept.scale(column) * dot(covariates, &self.covariate_coefficients);
@@ -88,11 +88,17 @@ impl Fit<Completion> {
         }
     }
 
-    /// The fields can be edited, so they may disagree.
     pub(super) fn checked_shape(&self) -> Result<Shape> {
-        let (LowRank { u, singular_values, v }, Baseline { rows, columns, .. }) =
-            (&self.coefficients, &self.intercept);
-        match [u.shape(), v.shape()] == [rows, columns].map(|side| (side.len(), singular_values.len())) {
+        self.coefficients.shape_beside(&self.intercept)
+    }
+}
+
+impl LowRank {
+    /// The fields of a fit can be edited, so they may disagree.
+    pub(crate) fn shape_beside(&self, Baseline { rows, columns, .. }: &Baseline) -> Result<Shape> {
+        match [self.u.shape(), self.v.shape()]
+            == [rows, columns].map(|side| (side.len(), self.singular_values.len()))
+        {
             true => Ok(Shape { rows: rows.len(), cols: columns.len() }),
             false => Err(Error::Shape("the factors and the effects of the fit differ in size".into())),
         }

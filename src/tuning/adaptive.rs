@@ -4,9 +4,9 @@ use super::scores::{Candidate, lowest};
 use super::select::DEFAULT_FLOOR;
 
 /// The ratio of one λ to the last: near the minimum, and while the score falls faster than λ to this power.
-const SHORT_STEP: f64 = 0.85;
-const LONG_STEP: f64 = 0.72;
-const STEEP: f64 = 0.7;
+pub(super) const SHORT_STEP: f64 = 0.85;
+pub(super) const LONG_STEP: f64 = 0.72;
+pub(super) const STEEP: f64 = 0.7;
 /// A score has turned if it is this many standard errors above the least, or has been no lower for this many points.
 const RISE: f64 = 0.1;
 const PATIENCE: usize = 2;

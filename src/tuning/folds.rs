@@ -21,6 +21,7 @@ enum Assignment {
 }
 
 /// Values of y, in increasing order. Those of weight 0 are in neither list.
+#[derive(Clone)]
 pub(crate) struct Fold {
     pub held_out: Vec<usize>,
     /// Those that are not trained on, if they are not just those held out.
@@ -50,6 +51,14 @@ impl Folds {
         Self(Assignment::Splits(splits))
     }
 
+    /// With no more random folds than there are samples.
+    pub(super) fn at_most(&self, samples: usize) -> Self {
+        match self.0 {
+            Assignment::Random { count, seed } => Self::random(count.min(samples), seed),
+            _ => self.clone(),
+        }
+    }
+
     /// Random folds hold out a whole row of a completion only by chance, and only a short one.
     pub(super) fn are_random(&self) -> bool {
         matches!(self.0, Assignment::Random { .. })
@@ -58,7 +67,8 @@ impl Folds {
     pub(crate) fn members<K: Form>(&self, definition: &Definition<K>) -> Result<Vec<Fold>> {
         let (y, active) = (&definition.y, definition.active());
         let size = K::values_per_sample(&definition.data);
-        let samples = || active.chunk_by(|i, j| i / size == j / size);
+        let samples =
+            || active.chunk_by(|i, &j| i / size == j / size || K::goes_with_last(&definition.data, j));
         let (n, expected) = (y.len() / size, "from 2 to the number of samples");
         let labels: Vec<usize> = match self.0 {
             Assignment::Splits(ref splits) => return given(splits, &active, (n, size)),

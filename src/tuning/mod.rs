@@ -1,6 +1,7 @@
 //! Choosing λ: the path, the λ for a rank with its proof, cross-validation and relaxing; and choosing κ and μ.
 
 mod adaptive;
+mod automatic;
 mod classes;
 mod crossing;
 mod curve;
@@ -17,6 +18,7 @@ mod scores;
 mod select;
 mod splits;
 
+pub use automatic::{Completed, ErrorModel, Recipe};
 pub use cv::{CrossValidation, CvPoint};
 pub use folds::Folds;
 pub use path::Grid;

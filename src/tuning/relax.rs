@@ -15,6 +15,11 @@ const PATIENCE: usize = 2;
 /// A fit that is only scored needs this many times less precision.
 const SCORING_SLACK: f64 = 1e3;
 
+/// The tolerance of a relaxed fit that is only scored.
+pub(super) fn scoring_tolerance(settings: &Settings) -> f64 {
+    (SCORING_SLACK * settings.tol).min(settings.tol.sqrt())
+}
+
 /// The result of [`Problem::cross_validate_relaxing`].
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
@@ -104,7 +109,7 @@ impl<K: Kind> Splits<'_, K> {
         let mut tried: Vec<Candidate> = Vec::new();
         for penalty in shares.iter().map(|share| share * lambda) {
             let score = |training: &Training<K>, relaxer: &mut Relaxer| {
-                let tol = (SCORING_SLACK * self.settings.tol).min(self.settings.tol.sqrt());
+                let tol = scoring_tolerance(&self.settings);
                 let LocalMinimum { primal, warning, .. } =
                     relaxer.lower(training.problem, training.share * penalty, tol, &self.settings)?;
                 training.score(&primal, training.share * penalty, warning)

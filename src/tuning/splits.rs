@@ -177,4 +177,14 @@ impl<K: Kind> Training<'_, K> {
         }
         Ok(etas)
     }
+
+    /// The same, for y as it was given.
+    pub fn predict_as_given(&self, primal: &Primal<K::Matrix>, lambda: f64) -> Result<Vec<f64>> {
+        Ok(self
+            .predict(primal, lambda)?
+            .into_iter()
+            .enumerate()
+            .map(|(k, eta)| self.held_out.as_given(k, eta))
+            .collect())
+    }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::cell_scaling::CellScaling;
-use super::{Form, NewtonSystem, Parts, ProofMethod, cell_newton};
+use super::{Form, NewtonSystem, Parts, ProofMethod, TableColumn, cell_newton};
 use crate::Warning;
 use crate::error::{Error, Result};
 use crate::linalg::{Pattern, Rigour, Shape, dot};
@@ -58,6 +58,8 @@ pub(crate) struct CellData {
     pub scaling: Arc<CellScaling>,
     /// `None` for a fold.
     pub proof: Option<ProofMethod>,
+    /// Empty unless the data is a table. Its columns are the first of the matrix, and the rest are further indicators.
+    pub table: Arc<Vec<TableColumn>>,
 }
 
 impl CellData {
@@ -69,6 +71,7 @@ impl CellData {
             is_standardized: false,
             scaling: Arc::default(),
             proof: Some(ProofMethod::Auto),
+            table: Arc::default(),
         }
     }
 
@@ -146,6 +149,10 @@ impl Form for Completion {
         data.cells[value].map(|index| index as usize)
     }
 
+    fn goes_with_last(data: &CellData, value: usize) -> bool {
+        !data.table.is_empty() && data.cells[value][1] as usize >= data.table.len()
+    }
+
     fn quick_direction(problem: &Problem<Self>, system: &NewtonSystem) -> Option<Vec<f64>> {
         cell_newton::direction(problem, system)
     }
@@ -212,24 +219,8 @@ fn places_of(data: &CellData, active: &[usize]) -> (Places, [usize; 2]) {
     (Places { of, is_transposed: counts[1] > counts[0] }, counts)
 }
 
-impl Problem<Completion> {
-    /// A problem with these cells, each a row and a column from 0 and a value, of a matrix of this
-    /// shape. A cell that is repeated counts each time, and rows and columns may be empty.
-    ///
-    /// Each cell is a sample: weights, offsets, covariates and fold labels go with `cells`.
-    ///
-    /// ```
-    /// use rankpath::{Problem, Settings};
-    ///
-    /// // The table i·j for i and j from 1 to 6, without 3·4.
-    /// let all = (0..36).map(|k| (k / 6, k % 6, ((k / 6 + 1) * (k % 6 + 1)) as f64));
-    /// let cells: Vec<_> = all.filter(|&(row, column, _)| (row, column) != (2, 3)).collect();
-    /// let fit = Problem::completion((6, 6), &cells)?.fit(0.01, &Settings::default())?;
-    /// assert_eq!(fit.rank_bound, 1);
-    /// assert!((fit.predict_cell(2, 3)? - 12.0).abs() < 0.01);
-    /// # Ok::<(), rankpath::Error>(())
-    /// ```
-    pub fn completion((rows, cols): (usize, usize), cells: &[(usize, usize, f64)]) -> Result<Self> {
+impl Definition<Completion> {
+    pub(super) fn of_cells((rows, cols): (usize, usize), cells: &[(usize, usize, f64)]) -> Result<Self> {
         let shape = Shape { rows, cols };
         if cells.is_empty() {
             return Err(Error::Shape("there is no data: no cell is observed".into()));
@@ -249,7 +240,29 @@ impl Problem<Completion> {
         let (cells, y): (Vec<_>, _) =
             cells.iter().map(|&(row, col, value)| ([row as u32, col as u32], value)).unzip();
         let data = CellData::new(shape, cells.into());
-        Self::assemble(Definition::new(data, y, Loss::LeastSquares))
+        Ok(Self::new(data, y, Loss::LeastSquares))
+    }
+}
+
+impl Problem<Completion> {
+    /// A problem with these cells, each a row and a column from 0 and a value, of a matrix of this
+    /// shape. A cell that is repeated counts each time, and rows and columns may be empty.
+    ///
+    /// Each cell is a sample: weights, offsets, covariates and fold labels go with `cells`.
+    ///
+    /// ```
+    /// use rankpath::{Problem, Settings};
+    ///
+    /// // The table i·j for i and j from 1 to 6, without 3·4.
+    /// let all = (0..36).map(|k| (k / 6, k % 6, ((k / 6 + 1) * (k % 6 + 1)) as f64));
+    /// let cells: Vec<_> = all.filter(|&(row, column, _)| (row, column) != (2, 3)).collect();
+    /// let fit = Problem::completion((6, 6), &cells)?.fit(0.01, &Settings::default())?;
+    /// assert_eq!(fit.rank_bound, 1);
+    /// assert!((fit.predict_cell(2, 3)? - 12.0).abs() < 0.01);
+    /// # Ok::<(), rankpath::Error>(())
+    /// ```
+    pub fn completion(shape: (usize, usize), cells: &[(usize, usize, f64)]) -> Result<Self> {
+        Self::assemble(Definition::of_cells(shape, cells)?)
     }
 
     /// About how many bytes [`completion`](Self::completion) and its first fits need, to check before calling it.

@@ -6,6 +6,7 @@ mod completion;
 mod multi_response;
 mod proof_method;
 mod regression;
+mod table;
 
 use std::fmt::Debug;
 
@@ -16,6 +17,8 @@ pub use completion::{Baseline, Completion};
 pub use multi_response::MultiResponse;
 pub use proof_method::ProofMethod;
 pub use regression::Regression;
+pub use table::TableColumn;
+pub(crate) use table::within;
 
 use super::{Arranged, Basis, Curvature, Definition, Design, Problem, Scales};
 use crate::Warning;
@@ -116,6 +119,11 @@ pub(crate) trait Form: Copy + Debug + PartialEq + Send + Sync + 'static {
     /// How many values of y in a row belong to one sample, and so share a weight and a fold.
     fn values_per_sample(_: &Self::Data) -> usize {
         1
+    }
+
+    /// Whether a value of y gives the one before it away, so that a fold must hold out both or neither.
+    fn goes_with_last(_: &Self::Data, _value: usize) -> bool {
+        false
     }
 
     /// Whether a value of y only holds the place of a missing one.

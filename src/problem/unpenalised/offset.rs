@@ -12,7 +12,7 @@ impl<K: Form> Definition<K> {
         !self.unpenalised.offset.is_empty()
     }
 
-    fn offset(&self, value: usize) -> f64 {
+    pub fn offset(&self, value: usize) -> f64 {
         self.unpenalised.offset.get(value).copied().unwrap_or(0.0)
     }
 
@@ -42,7 +42,7 @@ impl<K: Form> Definition<K> {
     }
 
     /// y less its offset, if the loss is one of the residual.
-    pub(in crate::problem) fn net_y(&self, value: usize) -> f64 {
+    pub fn net_y(&self, value: usize) -> f64 {
         if self.loss.is_of_residual() { self.y[value] - self.offset(value) } else { self.y[value] }
     }
 

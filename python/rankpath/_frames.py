@@ -1,0 +1,180 @@
+"""The columns of an array, or of a pandas or polars frame, in their own types; and the same table with its gaps filled."""
+
+import sys
+from collections.abc import Sequence
+from decimal import Decimal
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from sklearn.utils import check_array
+from sklearn.utils.validation import validate_data
+
+from ._arguments import Floats
+from ._data import is_frame
+
+
+class Column(NamedTuple):
+    # For a message.
+    name: str
+    is_gap: NDArray[np.bool_]
+    # Numbers, times or objects. What they are in the gaps does not matter.
+    values: NDArray[Any]
+    is_categorical: bool = False
+
+    def observed(self) -> list[Any]:
+        own = self.values[~self.is_gap]
+        return list(own) if own.dtype.kind in "mM" else own.tolist()
+
+    def holds_levels(self) -> bool:
+        if self.is_categorical or self.values.dtype.kind in "bSU":
+            return True
+        return self.values.dtype.kind == "O" and not all(map(_is_number, self.observed()))
+
+    def numbers(self) -> Floats:
+        """With NaN in the gaps. Times are in seconds."""
+        numbers, own = np.full(len(self.values), np.nan), self.values[~self.is_gap]
+        if own.dtype.kind in "mM":
+            own = (own - np.zeros((), own.dtype)) / np.timedelta64(1, "s")
+        try:
+            numbers[~self.is_gap] = own.astype(np.float64)
+        except (TypeError, ValueError) as error:
+            raise ValueError(f"{self.name} held numbers in fit, but does not now: {error}") from None
+        if np.isinf(numbers).any():
+            raise ValueError(f"{self.name} contains infinity, in row {np.isinf(numbers).argmax()} (counting from 0)")
+        return numbers
+
+    def distinct(self) -> list[Any]:
+        """In the order in which they come."""
+        try:
+            return list(dict.fromkeys(self.observed()))
+        except TypeError as error:
+            raise TypeError(f"in {self.name}, each argument must be a string, a number or a label: {error}") from None
+
+    def codes(self, known: dict[Any, int]) -> NDArray[np.intp]:
+        """-1 for a gap, and for a value that is not known."""
+        codes = np.full(len(self.values), -1, np.intp)
+        codes[~self.is_gap] = [known.get(value, -1) for value in self.observed()]
+        return codes
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, Real | Decimal) and not isinstance(value, bool)
+
+
+def _is_pandas(X: Any) -> bool:
+    return hasattr(X, "iloc")
+
+
+def _is_polars(X: Any) -> bool:
+    return isinstance(X, getattr(sys.modules.get("polars"), "DataFrame", ()))
+
+
+def objects(values: Sequence[Any]) -> NDArray[Any]:
+    """A vector, even of tuples."""
+    return np.fromiter(values, object, len(values))
+
+
+def checked(estimator: Any, X: Any, *, reset: bool, least_columns: int = 1) -> Any:
+    """A pandas or polars frame as it is, and anything else as an array. Its width and names are recorded or checked."""
+    table, least_columns = X, least_columns if reset else 1
+    if not (is_frame(X) and (_is_pandas(X) or _is_polars(X)) and X.shape[0] and X.shape[1] >= least_columns):
+        if np.ma.isMaskedArray(X):
+            table = np.where(np.ma.getmaskarray(X), np.nan if X.dtype.kind in "fiu" else None, X.data)
+        elif isinstance(X, list | tuple) and np.asarray(X).dtype.kind in "SU":
+            # NumPy would turn numbers and NaN beside text into text.
+            table = np.array(X, object)
+        table = check_array(
+            table, estimator=estimator, dtype=None, ensure_all_finite=False, ensure_min_features=least_columns
+        )
+    validate_data(estimator, X if is_frame(X) else table, reset=reset, skip_check_array=True)
+    return table
+
+
+def _gaps_of(values: NDArray[Any]) -> NDArray[np.bool_]:
+    if values.dtype.kind != "O":
+        return np.asarray(values != values)
+    missing = getattr(sys.modules.get("pandas"), "NA", None)
+    return np.array([value is None or value is missing or value != value for value in values], bool)
+
+
+def _of_pandas(name: str, series: Any) -> Column:
+    kind, is_gap = series.dtype.kind, series.isna().to_numpy()
+    if kind == "c":
+        raise ValueError(f"Complex data not supported, as in {name}")
+    if kind in "fiu":
+        return Column(name, is_gap, series.fillna(0).to_numpy())
+    if kind in "mM":
+        naive = series if getattr(series.dt, "tz", None) is None else series.dt.tz_convert(None)
+        return Column(name, is_gap, naive.to_numpy(f"{kind}8[{naive.dt.unit}]"))
+    return Column(name, is_gap, series.to_numpy(object), series.dtype.name == "category")
+
+
+def _of_polars(name: str, series: Any) -> Column:
+    is_gap = (series.fill_nan(None) if series.dtype.is_float() else series).is_null().to_numpy()
+    if series.dtype.is_float() or series.dtype.is_integer():
+        return Column(name, is_gap, series.fill_null(0).to_numpy())
+    if series.dtype.is_temporal() and (times := series.to_numpy()).dtype.kind in "mM":
+        return Column(name, is_gap, times)
+    return Column(name, is_gap, objects(series.to_list()))
+
+
+def columns_of(table: Any) -> list[Column]:
+    """Those of what `checked` gave."""
+    if _is_pandas(table):
+        return [_of_pandas(f"column {name!r}", table.iloc[:, j]) for j, name in enumerate(table.columns)]
+    if _is_polars(table):
+        return [_of_polars(f"column {series.name!r}", series) for series in table.get_columns()]
+    return [Column(f"column {j} (counting from 0)", _gaps_of(own), own) for j, own in enumerate(table.T)]
+
+
+def in_type_of(dtype: np.dtype[Any], numbers: Floats) -> NDArray[Any]:
+    """Whole numbers are rounded, and times come back from seconds."""
+    if dtype.kind in "mM":
+        unit = np.timedelta64(1, np.datetime_data(dtype)[0]) / np.timedelta64(1, "s")  # type: ignore[call-overload]
+        return np.asarray(np.rint(numbers / unit).astype(np.int64).astype(dtype))
+    if dtype.kind in "iu":
+        return np.asarray(np.rint(numbers).clip(np.iinfo(dtype).min, np.iinfo(dtype).max).astype(dtype))
+    return numbers.astype(dtype) if dtype.kind == "f" else numbers
+
+
+def _fill_pandas(series: Any, rows: NDArray[np.intp], values: NDArray[Any]) -> Any:
+    series, given = series.copy(), values
+    if series.dtype.name == "category":
+        series = series.cat.add_categories([own for own in dict.fromkeys(values) if own not in series.cat.categories])
+    elif values.dtype.kind == "M" and series.dtype.kind == "M" and series.dt.tz is not None:
+        given = sys.modules["pandas"].DatetimeIndex(values, tz="UTC").tz_convert(series.dt.tz)
+    try:
+        series.iloc[rows] = given
+    except (TypeError, ValueError):
+        # A column of gaps alone may have any type.
+        series = series.astype(object)
+        series.iloc[rows] = given
+        series = series.infer_objects()
+    return series
+
+
+def _fill_polars(series: Any, rows: NDArray[np.intp], values: NDArray[Any]) -> Any:
+    polars = sys.modules["polars"]
+    fills = polars.Series(series.name, values.tolist() if values.dtype.kind == "O" else values)
+    is_untyped = series.dtype == polars.Null or (series.dtype.is_float() and not fills.dtype.is_numeric())
+    dtype = fills.dtype if is_untyped else series.dtype
+    # Each gap takes its value from the end of the joined column.
+    sources = np.arange(len(series))
+    sources[rows] = len(series) + np.arange(len(rows))
+    return polars.concat([series.cast(dtype), fills.cast(dtype)]).gather(sources)
+
+
+def filled(table: Any, fills: dict[int, tuple[NDArray[np.intp], NDArray[Any]]]) -> Any:
+    """A copy of the table. `fills` has, for some columns, the rows to fill and their values."""
+    if _is_polars(table):
+        return table.with_columns([_fill_polars(table.to_series(j), *own) for j, own in fills.items()])
+    table = table.copy()
+    for j, (rows, values) in fills.items():
+        if _is_pandas(table):
+            table.isetitem(j, _fill_pandas(table.iloc[:, j], rows, values))
+        else:
+            table = table.astype(object) if values.dtype.kind == "O" and table.dtype.kind != "O" else table
+            table[rows, j] = values
+    return table

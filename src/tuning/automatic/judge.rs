@@ -1,0 +1,149 @@
+//! Scores all candidates on the same held-out cells, in the same units, and says which differences count.
+
+use super::survey::Survey;
+use crate::error::{Error, Result};
+use crate::linalg::{dot, mean, standard_deviation};
+use crate::problem::{Definition, Form};
+use crate::tuning::folds::Fold;
+use crate::tuning::splits::Splits;
+use crate::{Completion, Folds, Loss, Problem, Settings};
+
+/// Of random folds, only as many are used as hold out this many cells, and at least two. That gives an error to about 0.5%.
+const ENOUGH_CELLS: usize = 20_000;
+
+pub(super) struct Judge<'a> {
+    pub definition: &'a Definition<Completion>,
+    members: Vec<Fold>,
+    are_random: bool,
+    /// The values of y that are held out, fold after fold.
+    pub values: Vec<usize>,
+    /// Their weights, with a mean of 1. The indicators of one cell share its weight.
+    weights: Vec<f64>,
+    /// What the errors in each column are divided by.
+    units: Vec<f64>,
+}
+
+/// What a candidate predicts for the held-out values.
+#[derive(Clone)]
+pub(super) struct Scores {
+    pub etas: Vec<f64>,
+    /// Each times its weight.
+    losses: Vec<f64>,
+    pub mean: f64,
+}
+
+impl<'a> Judge<'a> {
+    /// `scalings` are those to be tried, and the first gives the units.
+    pub fn new(
+        definition: &'a Definition<Completion>,
+        survey: &Survey,
+        scalings: &[bool],
+        folds: &Folds,
+    ) -> Result<Self> {
+        let column = |i: usize| Completion::cell(&definition.data, i)[1];
+        // Standardizing would give away the value of a column that has only one.
+        let is_given_away = |&i: &usize| scalings.contains(&true) && survey.spreads[column(i)] == 0.0;
+        let scored =
+            definition.without(&definition.active().into_iter().filter(is_given_away).collect::<Vec<_>>());
+        let samples =
+            scored.active().into_iter().filter(|&i| !Completion::goes_with_last(&scored.data, i)).count();
+        if samples < 2 {
+            return Err(Error::Shape(
+                "there is too little data: holding out a cell needs at least two".into(),
+            ));
+        }
+        let mut members = folds.at_most(samples).members(&scored)?;
+        if folds.are_random() {
+            members.truncate((ENOUGH_CELLS * members.len()).div_ceil(samples).max(2));
+        }
+
+        let mut shares = vec![1.0; survey.spreads.len()];
+        for own in definition.data.table.iter() {
+            own.places.iter().for_each(|&place| shares[place] /= own.places.len() as f64);
+        }
+        let values: Vec<usize> = members.iter().flat_map(|fold| fold.held_out.iter().copied()).collect();
+        let weights: Vec<f64> = values.iter().map(|&i| definition.weights[i] * shares[column(i)]).collect();
+        let mean_weight = mean(&weights);
+        Ok(Self {
+            definition,
+            members,
+            are_random: folds.are_random(),
+            values,
+            weights: weights.iter().map(|weight| weight / mean_weight).collect(),
+            units: if scalings[0] { survey.spreads.clone() } else { vec![1.0; shares.len()] },
+        })
+    }
+
+    pub fn splits<'p>(
+        &self,
+        problem: &'p Problem<Completion>,
+        settings: &Settings,
+    ) -> Splits<'p, Completion> {
+        let mut splits = Splits::of(problem, self.members.clone(), self.are_random, settings);
+        splits.keep_problems();
+        splits
+    }
+
+    /// The row and the column of each held-out value.
+    pub fn cells(&self) -> impl Iterator<Item = [usize; 2]> {
+        self.values.iter().map(|&i| Completion::cell(&self.definition.data, i))
+    }
+
+    /// For each held-out value, the cells of its row and of its column that its fold trains on.
+    pub fn training_counts(&self, survey: &Survey) -> Vec<[usize; 2]> {
+        let (mut all, cell) = (Vec::new(), |&i: &usize| Completion::cell(&self.definition.data, i));
+        for fold in &self.members {
+            let mut counts = survey.counts.clone();
+            for [row, column] in fold.excluded().iter().map(cell) {
+                counts[0][row] -= 1;
+                counts[1][column] -= 1;
+            }
+            all.extend(
+                fold.held_out.iter().map(cell).map(|[row, column]| [counts[0][row], counts[1][column]]),
+            );
+        }
+        all
+    }
+
+    /// Huber's κ differs between candidates, so under his loss they are compared by their absolute errors.
+    pub fn score(&self, etas: Vec<f64>) -> Scores {
+        let Definition { y, loss, named_loss, .. } = self.definition;
+        let own = |(k, [_, column]): (usize, [usize; 2])| {
+            let [y, eta] = [y[self.values[k]], etas[k]].map(|value| value / self.units[column]);
+            let is_huber = matches!(named_loss, Some(Loss::Huber { .. }));
+            self.weights[k] * if is_huber { (y - eta).abs() } else { loss.value(y, eta) }
+        };
+        let losses: Vec<f64> = self.cells().enumerate().map(own).collect();
+        Scores { mean: mean(&losses), losses, etas }
+    }
+
+    /// y less its predicted mean.
+    pub fn residuals(&self, scores: &Scores) -> Vec<f64> {
+        let Definition { y, loss, .. } = self.definition;
+        self.values.iter().zip(&scores.etas).map(|(&i, &eta)| y[i] - loss.mean(eta)).collect()
+    }
+
+    /// In the units of the data, or in standard deviations if `problem` is standardized.
+    pub fn rmse(&self, scores: &Scores, problem: &Problem<Completion>) -> f64 {
+        let scaling = &problem.definition.data.scaling;
+        let square = |(residual, [_, column]): (f64, [usize; 2])| (residual / scaling.scale(column)).powi(2);
+        let squares: Vec<f64> = self.residuals(scores).into_iter().zip(self.cells()).map(square).collect();
+        (dot(&squares, &self.weights) / squares.len() as f64).sqrt()
+    }
+}
+
+impl Scores {
+    /// Whether the mean is below the `other`'s by this many standard errors of the difference, cell by cell.
+    pub fn beats(&self, other: &Self, errors: f64) -> bool {
+        let gains: Vec<f64> = other.losses.iter().zip(&self.losses).map(|(other, own)| other - own).collect();
+        mean(&gains) > errors * standard_deviation(&gains) / (gains.len() as f64).sqrt()
+    }
+
+    /// About the standard error of the mean, from the quartiles, so that outliers do not inflate it.
+    pub fn standard_error(&self) -> f64 {
+        let (mut losses, count) = (self.losses.clone(), self.losses.len());
+        let [low, high] =
+            [count / 4, 3 * count / 4].map(|at| *losses.select_nth_unstable_by(at, f64::total_cmp).1);
+        (high - low) / (count as f64).sqrt()
+    }
+}

@@ -1,0 +1,78 @@
+//! Tries relaxed fits, at the one rank where the best plain fit shows a clear gap in the spectrum.
+
+use super::judge::Judge;
+use super::recipe::Recipe;
+use super::walk::Trial;
+use crate::error::Result;
+use crate::solver::{LocalMinimum, Relaxer, SHARES};
+use crate::text::rounded;
+use crate::tuning::relax::scoring_tolerance;
+use crate::tuning::splits::{Splits, Training};
+use crate::{Completion, Fit, Predictor, Problem, Settings};
+
+/// One singular value over the next.
+const CLEAR_GAP: f64 = 1.5;
+
+/// A relaxed trial that clearly beats the plain one. Its recipe has the penalty as λ, and no share yet.
+pub(super) fn try_relaxing(
+    judge: &Judge,
+    splits: &Splits<Completion>,
+    plain: &Trial,
+) -> Result<Option<Trial>> {
+    let Some(rank) = rank_at_gap(splits.whole, plain) else { return Ok(None) };
+    let start = |fold: &Training<Completion>, fit: &mut &Predictor| {
+        Relaxer::new(fold.problem, &fit.start_in(fold.problem)?, rank)
+    };
+    let mut relaxers = splits.each(&mut plain.fits.iter().collect::<Vec<_>>(), start)?;
+    let mut best: Option<Trial> = None;
+    for lambda in std::iter::once(1.0).chain(SHARES).map(|share| share * plain.recipe.lambda) {
+        let predict = |fold: &Training<Completion>, relaxer: &mut Relaxer| {
+            let (penalty, settings) = (fold.share * lambda, &splits.settings);
+            let LocalMinimum { primal, warning, .. } =
+                relaxer.lower(fold.problem, penalty, scoring_tolerance(settings), settings)?;
+            warning.is_none().then(|| fold.predict_as_given(&primal, penalty)).transpose()
+        };
+        let etas: Option<Vec<Vec<f64>>> = splits.each(&mut relaxers, predict)?.into_iter().collect();
+        let Some(scores) = etas.map(|etas| judge.score(etas.concat())) else { break };
+        let gain = best.as_ref().map_or(f64::INFINITY, |best| best.scores.mean - scores.mean);
+        // Each step gains less than the last, so one that is still far behind will not catch up.
+        let goes_on = gain > scores.standard_error() / 10.0 && scores.mean - plain.scores.mean < 2.0 * gain;
+        if gain > 0.0 {
+            let recipe = Recipe { lambda, relaxing: Some((rank, 1.0)), row_ridge: None, ..plain.recipe };
+            best = Some(Trial { recipe, scores, fits: Vec::new() });
+        }
+        if !goes_on {
+            break;
+        }
+    }
+    Ok(best.filter(|best| best.scores.beats(&plain.scores, 1.0)))
+}
+
+/// The penalty takes about λ, over the mean curvature of all cells, from each singular value. That is put back to compare them.
+fn rank_at_gap(problem: &Problem<Completion>, plain: &Trial) -> Option<usize> {
+    let (values, shape) = (&plain.fits.first()?.coefficients.singular_values, problem.definition.data.shape);
+    let curvature =
+        problem.total_weight() * problem.terms.curvature_unit / (shape.rows as f64 * shape.cols as f64);
+    let unshrunk = |k: usize| values.get(k).unwrap_or(&0.0) + plain.recipe.lambda / curvature;
+    let gaps =
+        (1..=values.len().min(shape.short() - 1)).map(|rank| (rank, unshrunk(rank - 1) / unshrunk(rank)));
+    gaps.max_by(|a, b| a.1.total_cmp(&b.1)).filter(|&(_, gap)| gap >= CLEAR_GAP).map(|(rank, _)| rank)
+}
+
+/// The fit to all the data, and the recipe with its share. `None` if the path skips that rank, or a solve does not converge.
+pub(super) fn relaxed_fit(
+    problem: &Problem<Completion>,
+    recipe: Recipe,
+    settings: &Settings,
+) -> Result<Option<(Recipe, Fit<Completion>)>> {
+    let Some((rank, _)) = recipe.relaxing else { return Ok(None) };
+    let selected = problem.select(rank, settings)?.fit;
+    if !selected.converged() || selected.rank != rank {
+        return Ok(None);
+    }
+    let share = rounded(recipe.lambda / selected.lambda, 2).min(0.99);
+    let fit = problem.relax(&selected, share, settings)?;
+    Ok(fit
+        .converged()
+        .then_some((Recipe { lambda: fit.lambda, relaxing: Some((rank, share)), ..recipe }, fit)))
+}

@@ -1,0 +1,91 @@
+//! The order in which the settings are tried.
+//!
+//! The likeliest scaling and balance are followed down λ. Each other one is then scored at the best λ alone, from the fits that are
+//! there already, and is followed down too only if it wins. Relaxing comes last.
+
+use super::judge::{Judge, Scores};
+use super::recipe::{EffectsAlone, Recipe};
+use super::relaxing::try_relaxing;
+use super::survey::Survey;
+use super::walk::{Trial, Walk};
+use crate::error::Result;
+use crate::{Settings, Warning};
+
+/// For uneven counts, this balance is tried against none.
+const BALANCE: f64 = 0.5;
+
+pub(super) struct Choice {
+    pub baseline: Scores,
+    /// B = 0, if no B adds anything.
+    pub plain: Trial,
+    pub relaxed: Option<Trial>,
+    pub warnings: Vec<Warning>,
+}
+
+pub(super) fn search(
+    judge: &Judge,
+    survey: &Survey,
+    scalings: &[bool],
+    settings: &Settings,
+) -> Result<Choice> {
+    let balance = if survey.has_uneven_counts() { BALANCE } else { 0.0 };
+    let effects_for = |standardize: bool| {
+        let own = EffectsAlone::choose(judge, standardize, settings)?;
+        Ok(EffectsAlone { recipe: Recipe { balance, ..own.recipe }, ..own })
+    };
+    let mut effects = effects_for(scalings[0])?;
+    let mut choice = follow(judge, &effects, settings)?;
+    let mut challenge = |effects: &mut EffectsAlone, other: EffectsAlone| -> Result<()> {
+        if wins_at_best_lambda(judge, &other, &choice.plain, settings)? {
+            let own = follow(judge, &other, settings)?;
+            if own.best().mean < choice.best().mean {
+                (*effects, choice) = (other, own);
+            }
+        }
+        Ok(())
+    };
+    for &standardize in &scalings[1..] {
+        challenge(&mut effects, effects_for(standardize)?)?;
+    }
+    if balance > 0.0 {
+        let unbalanced =
+            EffectsAlone { recipe: Recipe { balance: 0.0, ..effects.recipe }, ..effects.clone() };
+        challenge(&mut effects, unbalanced)?;
+    }
+    Ok(choice)
+}
+
+impl Choice {
+    fn best(&self) -> &Scores {
+        &self.relaxed.as_ref().unwrap_or(&self.plain).scores
+    }
+}
+
+fn follow(judge: &Judge, effects: &EffectsAlone, settings: &Settings) -> Result<Choice> {
+    let problem = effects.recipe.unproven(judge.definition)?;
+    let mut walk = Walk::new(judge, effects.recipe, &problem, settings);
+    let best = walk.descend(effects.clone().into())?;
+    let plain = if best.adds_to(&effects.scores) { best } else { effects.clone().into() };
+    let relaxed = try_relaxing(judge, &walk.splits, &plain)?;
+    Ok(Choice { baseline: effects.scores.clone(), plain, relaxed, warnings: walk.warnings().collect() })
+}
+
+/// Whether the `other` recipe is clearly better than `best` where that is best.
+fn wins_at_best_lambda(
+    judge: &Judge,
+    other: &EffectsAlone,
+    best: &Trial,
+    settings: &Settings,
+) -> Result<bool> {
+    // With B = 0 there is no such λ, and only another scaling may find what was missed.
+    if best.fits.is_empty() {
+        return Ok(other.recipe.standardize != best.recipe.standardize);
+    }
+    let (problem, mut lambda) = (other.recipe.unproven(judge.definition)?, best.recipe.lambda);
+    if other.recipe.standardize != best.recipe.standardize {
+        lambda *= problem.lambda_max() / best.recipe.unproven(judge.definition)?.lambda_max();
+    }
+    let (_, own) =
+        Walk::new(judge, other.recipe, &problem, settings).score_at(lambda, &best.scores, &best.fits)?;
+    Ok(own.scores.beats(&best.scores, 1.0))
+}

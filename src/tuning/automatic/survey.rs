@@ -1,0 +1,140 @@
+//! What the cells show before anything is fitted: which settings are worth trying, and what a column may be filled with.
+
+use crate::linalg::{mean, median, spread, standard_deviation};
+use crate::problem::{Definition, Form};
+use crate::{Completion, TableColumn};
+
+/// A column with fewer cells says little of its spread, and one with fewer than the second little of its range: a new
+/// value falls outside that of n others with the probability 2/(n + 1).
+const FEW_FOR_SPREAD: usize = 10;
+const FEW_FOR_RANGE: usize = 20;
+/// A matrix that is mostly gaps has a long tail if over this share of its columns have few cells.
+const LONG_TAIL: f64 = 0.1;
+/// With spreads closer than the first ratio, standardizing changes little. Beyond the second, the columns cannot share a unit.
+const DOUBTFUL_SPREADS: [f64; 2] = [1.25, 100.0];
+/// Beyond this ratio, the columns of a table are taken to have their own units unless the scores say otherwise; and those of a list.
+const OWN_UNITS: [f64; 2] = [2.0, 20.0];
+/// Counts of cells are uneven if their standard deviation is above this share of their mean.
+const UNEVEN: f64 = 0.5;
+
+pub(super) struct Survey {
+    /// The values of y in each column of the matrix.
+    columns: Vec<Vec<f64>>,
+    /// The standard deviation of each, or 0.
+    pub spreads: Vec<f64>,
+    /// The cells in each row, and in each column.
+    pub counts: [Vec<usize>; 2],
+    is_table: bool,
+    is_mostly_gaps: bool,
+}
+
+fn range_of<'a>(values: impl IntoIterator<Item = &'a f64>) -> Option<[f64; 2]> {
+    values
+        .into_iter()
+        .fold(None, |range, &y| Some(range.map_or([y, y], |[low, high]| [y.min(low), y.max(high)])))
+}
+
+/// The two values of a yes/no column: it has no others, and they are whole.
+fn yes_and_no<'a>(mut values: impl Iterator<Item = &'a f64> + Clone) -> Vec<f64> {
+    let ends = range_of(values.clone()).filter(|ends| values.all(|y| ends.contains(y) && y.fract() == 0.0));
+    ends.map_or(Vec::new(), Vec::from)
+}
+
+impl Survey {
+    pub fn new(definition: &Definition<Completion>) -> Self {
+        let (shape, active) = (definition.data.shape, definition.active());
+        let (mut columns, mut rows) = (vec![Vec::new(); shape.cols], vec![0; shape.rows]);
+        for &i in &active {
+            let [row, column] = Completion::cell(&definition.data, i);
+            columns[column].push(definition.net_y(i));
+            rows[row] += 1;
+        }
+        let spread_of = |own: &Vec<f64>| match range_of(own) {
+            Some([low, high]) if high - low > 16.0 * f64::EPSILON * low.abs().max(high.abs()) => {
+                standard_deviation(own)
+            }
+            _ => 0.0,
+        };
+        let counts: [Vec<usize>; 2] = [rows, columns.iter().map(Vec::len).collect()];
+        let size: f64 = counts.iter().map(|own| occupied(own).len() as f64).product();
+        Self {
+            spreads: columns.iter().map(spread_of).collect(),
+            columns,
+            counts,
+            is_table: !definition.data.table.is_empty(),
+            is_mostly_gaps: (active.len() as f64) < size / 2.0,
+        }
+    }
+
+    /// Whether to standardize: the likelier answer first, and then the other if it is worth trying.
+    pub fn scalings(&self) -> Vec<bool> {
+        let counts = occupied(&self.counts[1]);
+        let short = counts.iter().filter(|&&count| count < FEW_FOR_SPREAD as f64).count();
+        let has_long_tail = self.is_mostly_gaps && short as f64 > LONG_TAIL * counts.len() as f64;
+        let enough = FEW_FOR_SPREAD.min(median(counts) as usize / 2);
+        let telling =
+            self.spreads.iter().zip(&self.counts[1]).filter(|&(&own, &count)| own > 0.0 && count >= enough);
+        let telling: Vec<f64> = telling.map(|(&own, _)| own).collect();
+        let ratio = if telling.is_empty() { 1.0 } else { spread(&telling) };
+        let has_own_units = ratio > OWN_UNITS[usize::from(!self.is_table)];
+        match () {
+            () if has_long_tail && self.is_table && ratio > OWN_UNITS[1] => vec![true, false],
+            () if has_long_tail || ratio <= DOUBTFUL_SPREADS[0] => vec![false],
+            () if ratio > DOUBTFUL_SPREADS[1] => vec![true],
+            () => vec![has_own_units, !has_own_units],
+        }
+    }
+
+    /// With even counts, a balance changes nothing.
+    pub fn has_uneven_counts(&self) -> bool {
+        self.counts.iter().map(|own| occupied(own)).any(|own| standard_deviation(&own) > UNEVEN * mean(&own))
+    }
+
+    pub fn range(&self) -> Option<[f64; 2]> {
+        range_of(self.columns.iter().flatten())
+    }
+
+    /// The columns of the data, with what each may be filled with. If they share a unit, those of a list take that from all the
+    /// values, and so do the short columns of a table that is mostly gaps.
+    pub fn columns(&self, definition: &Definition<Completion>, share_unit: bool) -> Vec<TableColumn> {
+        let mut columns: Vec<TableColumn> = match self.is_table {
+            true => definition.data.table.to_vec(),
+            false => (0..self.columns.len()).map(TableColumn::of_numbers).collect(),
+        };
+        let whole = (
+            self.range(),
+            if self.is_table { yes_and_no(self.columns.iter().flatten()) } else { Vec::new() },
+        );
+        for (column, values) in
+            columns.iter_mut().zip(&self.columns).filter(|(column, _)| column.levels.is_empty())
+        {
+            let is_pooled = match self.is_table {
+                true => share_unit && self.is_mostly_gaps && values.len() < FEW_FOR_RANGE,
+                false => share_unit || values.is_empty(),
+            };
+            match range_of(values) {
+                None if !is_pooled => column.places.clear(),
+                _ if !has_range(definition) => {}
+                Some([low, high]) if !is_pooled && low == high => column.levels = vec![low],
+                own if !is_pooled => {
+                    (column.range, column.levels) =
+                        (own, if self.is_table { yes_and_no(values.iter()) } else { Vec::new() });
+                }
+                _ => (column.range, column.levels) = whole.clone(),
+            }
+        }
+        columns
+    }
+}
+
+/// Whether predictions should keep to the observed values. An offset or a covariate may rightly take one beyond them, and other
+/// losses have a range of their own.
+pub(super) fn has_range(definition: &Definition<Completion>) -> bool {
+    definition.loss.is_of_residual()
+        && !definition.has_offset()
+        && definition.unpenalised.covariates.is_empty()
+}
+
+fn occupied(counts: &[usize]) -> Vec<f64> {
+    counts.iter().filter(|&&count| count > 0).map(|&count| count as f64).collect()
+}
