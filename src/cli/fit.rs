@@ -11,7 +11,8 @@ use super::output::{Console, counted_by, note, spinner, table};
 use super::problem::ProblemArgs;
 use super::report::{SaveArgs, fit_rows};
 use super::targets::Targets;
-use crate::app_error::AppResult;
+use crate::app_error::{AppError, AppResult};
+use crate::data::{LossName, ProblemName};
 use crate::experiment::FitReport;
 use crate::text::significant;
 
@@ -25,6 +26,9 @@ pub(super) struct Fit {
     /// The weight of the nuclear norm; the objective has no 1/n
     #[arg(long, value_name = "L", value_parser = positive, allow_hyphen_values = true)]
     lambda: f64,
+    /// For a least-squares completion: save a model that fits each row again, with this variance of the noise, as complete may choose
+    #[arg(long, value_name = "TAU", value_parser = positive, allow_hyphen_values = true)]
+    row_ridge: Option<f64>,
     #[command(flatten)]
     save: SaveArgs,
     #[command(flatten)]
@@ -45,7 +49,13 @@ impl OnProblem for Fit {
 
     fn run_on<K: Source>(self, console: &Console) -> AppResult<Success> {
         self.save.check::<K>(&mut Targets::new(self.problem.inputs()))?;
-        let loaded = self.problem.load::<K>()?;
+        if self.row_ridge.is_some()
+            && (self.problem.problem, self.problem.loss) != (ProblemName::Completion, LossName::Ls)
+        {
+            return Err(AppError::Usage("--row-ridge is for --problem completion with --loss ls".into()));
+        }
+        let mut loaded = self.problem.load::<K>()?;
+        loaded.model.row_ridge = self.row_ridge;
         let problem = &loaded.problem;
         let bar = spinner("solving");
         let (fit, lambda_max) =

@@ -90,15 +90,18 @@ impl FoldArgs {
         self.request()?.file
     }
 
-    fn request(&self) -> Option<Request> {
+    pub fn random(&self) -> Folds {
+        Folds::random(self.folds.unwrap_or(5), self.seed.unwrap_or(0))
+    }
+
+    pub fn request(&self) -> Option<Request> {
         self.fold_ids.as_ref().map(|source| Request::new(&Role::FOLDS, source, "folds"))
     }
 
     /// The data, and its folds.
     pub fn load<K: Source>(&self, args: &ProblemArgs) -> AppResult<(Loaded<K>, Folds)> {
         let mut loaded = args.load_with::<K>(self.request().as_ref())?;
-        let folds =
-            loaded.folds.take().unwrap_or(Folds::random(self.folds.unwrap_or(5), self.seed.unwrap_or(0)));
+        let folds = loaded.folds.take().unwrap_or(self.random());
         Ok((loaded, folds))
     }
 }

@@ -46,6 +46,11 @@ pub(super) struct LayoutArgs {
     /// Columns that hold values, though they look like ids
     #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
     keep: Vec<String>,
+    /// For completion: columns of a wide table that hold levels, such as colours or their codes [default: for complete, those of text]
+    #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
+    pub levels: Vec<String>,
+    #[arg(skip)]
+    pub finds_levels: bool,
     /// Whether rows and columns that are named like totals are data [default: ask]
     #[arg(long, value_name = "skip|keep", hide_possible_values = true)]
     totals: Option<Totals>,
@@ -101,6 +106,8 @@ impl LayoutArgs {
                 ignore: self.ignore.clone(),
                 index: self.index.clone(),
                 keep: self.keep.clone(),
+                levels: self.levels.clone(),
+                finds_levels: self.finds_levels,
                 totals: self.totals,
                 sheet: self.sheet.clone(),
                 join: self.join.unwrap_or_default(),
@@ -122,6 +129,32 @@ impl LayoutArgs {
         options
     }
 
+    /// The words of the options for a completion that were given, with these `levels`.
+    pub fn given(&self, levels: &[String]) -> Vec<String> {
+        let list = |names: &[String]| Some(names.join(",")).filter(|_| !names.is_empty());
+        let options = [
+            ("--x-name", Some(self.x_name.clone()).filter(|name| name != ReadOptions::USUAL_X)),
+            ("--columns", list(&self.columns)),
+            ("--missing", list(&self.missing)),
+            ("--index", self.index.clone()),
+            ("--ignore", list(&self.ignore)),
+            ("--keep", list(&self.keep)),
+            ("--levels", list(levels)),
+            ("--totals", self.totals.map(spelling)),
+            ("--not-missing", list(&self.not_missing)),
+            ("--join", self.join.map(spelling)),
+            ("--sheet", self.sheet.clone()),
+            ("--header", self.header.map(|rows| rows.to_string())),
+            ("--skip", (self.skip > 0).then(|| self.skip.to_string())),
+            ("--comments", self.comments.map(|has| if has { "yes" } else { "no" }.into())),
+            ("--delimiter", self.delimiter.map(spelling)),
+            ("--decimal", self.decimal.map(spelling)),
+            ("--encoding", self.encoding.map(|own| own.name().into())),
+        ];
+        let words = options.into_iter().filter_map(|(flag, value)| Some([flag.into(), value?])).flatten();
+        words.chain(self.wide.then(|| "--wide".into())).collect()
+    }
+
     /// How a table of cells is arranged, if the user said. `--columns` needs at least `least` names.
     pub fn arrangement(&self, least: usize) -> AppResult<Option<Arrangement<'_>>> {
         match self.columns.len() {
@@ -132,11 +165,12 @@ impl LayoutArgs {
     }
 
     /// Each flag that only some problems take, whether it was given, and those problems.
-    pub fn particular_flags(&self) -> [(&'static str, bool, &'static [ProblemName]); 6] {
+    pub fn particular_flags(&self) -> [(&'static str, bool, &'static [ProblemName]); 7] {
         use ProblemName::{Completion, MultiResponse, Regression};
         [
             ("--columns", !self.columns.is_empty(), &[Completion]),
             ("--wide", self.wide, &[Completion]),
+            ("--levels", !self.levels.is_empty(), &[Completion]),
             ("--missing", !self.missing.is_empty(), &[Completion, MultiResponse]),
             ("--order", self.order.is_some(), &[Regression]),
             ("--sample-axis", self.sample_axis.is_some(), &[Regression]),

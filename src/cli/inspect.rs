@@ -7,7 +7,7 @@ use serde_json::{Map, Value, json};
 
 use super::Success;
 use super::kinds::{Read, Source};
-use super::output::{Console, columns_of, row, table};
+use super::output::{Console, columns_of, command_line, row, table};
 use super::problem::ProblemArgs;
 use crate::app_error::AppResult;
 use crate::data::{ProblemName, ReadOptions, Request, Role, Sheet, is_table, spelling};
@@ -77,10 +77,7 @@ impl Inspect {
             text += &table(document["layout"].as_object().map_or(Vec::new(), layout_rows));
             corners.iter().for_each(|(name, own)| text += &format!("\n{}", corner_text(name, own)));
             if !options.is_empty() {
-                text += &format!(
-                    "\nTo pin this reading: {}",
-                    options.iter().map(|word| for_shell(word)).collect::<Vec<_>>().join(" ")
-                );
+                text += &format!("\nTo pin this reading: {}", command_line(&options));
             }
             text
         })
@@ -135,13 +132,4 @@ fn corner_text(name: &str, corner: &Sheet) -> String {
         std::iter::once(label(0, at)).chain(values.iter().map(value)).collect::<Vec<_>>()
     });
     table(std::iter::once(heading).chain(rows))
-}
-
-fn for_shell(word: &str) -> String {
-    let is_plain = word.chars().all(|c| c.is_alphanumeric() || "-_.,:".contains(c));
-    if is_plain {
-        word.into()
-    } else {
-        format!("'{}'", word.replace('\'', "'\\''").replace(char::is_control, " "))
-    }
 }

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 
-use super::problem::{covariate_requests, offset_requests, offset_role};
+use super::problem::{ProblemArgs, covariate_requests, offset_requests, offset_role};
 use crate::app_error::{AppError, AppResult};
 use crate::data::{ModelSettings, ProblemName, Request, Role};
 
@@ -20,6 +20,10 @@ pub(super) struct KnownArgs {
 }
 
 impl KnownArgs {
+    pub fn of_training(args: &ProblemArgs) -> Self {
+        Self { covariates: args.covariates.clone(), offset: args.offset.clone() }
+    }
+
     pub fn files(&self) -> impl Iterator<Item = PathBuf> {
         let offsets = offset_requests(&self.offset, ProblemName::default());
         covariate_requests(&self.covariates).into_iter().chain(offsets).filter_map(|request| request.file)

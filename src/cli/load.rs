@@ -100,6 +100,10 @@ impl ProblemArgs {
             standardize: self.standardize,
             typical_weight: None,
             layout: None,
+            row_ridge: None,
+            table_columns: Vec::new(),
+            errors: None,
+            usual_known: Vec::new(),
         };
         let sides = self.weights().into_iter().chain(fold_ids.cloned()).chain(covariates).chain(offsets);
         let mut read = K::read(self, &sides.collect::<Vec<_>>(), &mut model)?;
@@ -116,6 +120,44 @@ impl ProblemArgs {
     }
 
     pub fn load_with<K: Source>(&self, fold_ids: Option<&Request>) -> AppResult<Loaded<K>> {
+        let (loaded, ()) = self.load_by(fold_ids, |definition, model, _, labels| {
+            Ok((self.assemble(definition, model).map_err(|error| self.blame::<K>(error, labels))?, ()))
+        })?;
+        if self.kappa.is_some() && self.loss != LossName::Huber {
+            warn("--kappa has no effect without --loss huber");
+        }
+        loaded.warn_of(loaded.problem.warnings());
+        Ok(loaded)
+    }
+
+    /// The problem that the options state.
+    fn assemble<K: Source>(
+        &self,
+        definition: Definition<K>,
+        model: &mut ModelSettings,
+    ) -> Result<Problem<K>, Error> {
+        let definition = if self.standardize { definition.standardized()? } else { definition };
+        let bar = spinner("finding λ_max");
+        let problem = Problem::assemble(definition)?;
+        drop(bar);
+        let problem = self.with_kappa(problem, model)?;
+        match self.effect_ridge {
+            Some(Ridge::Auto) => K::with_estimated_ridge(problem, &self.settings(), model),
+            _ => Ok(problem),
+        }
+    }
+
+    /// `settle` makes the problem from the data and any folds of its own, and puts what it chose in the settings. What else it found is returned too.
+    pub fn load_by<K: Source, T>(
+        &self,
+        fold_ids: Option<&Request>,
+        settle: impl FnOnce(
+            Definition<K>,
+            &mut ModelSettings,
+            Option<&Folds>,
+            &K::Labels,
+        ) -> AppResult<(Problem<K>, T)>,
+    ) -> AppResult<(Loaded<K>, T)> {
         let (Read { mut definition, shape, mut sides, labels, layout, .. }, mut model) =
             self.read::<K>(self.problem, fold_ids)?;
         let (weights, folds) = (sides.take_numbers(&Role::WEIGHTS), sides.take_numbers(&Role::FOLDS));
@@ -126,20 +168,13 @@ impl ProblemArgs {
             [weights.as_ref().map_or(count, |own| own.iter().filter(|&&weight| weight > 0.0).count()), count],
         );
         let definition = match weights {
-            Some(weights) => definition.with_weights(&weights),
-            None => Ok(definition),
+            Some(weights) => {
+                definition.with_weights(&weights).map_err(|error| self.blame::<K>(error, &labels))?
+            }
+            None => definition,
         };
-        let definition =
-            if self.standardize { definition.and_then(Definition::standardized) } else { definition };
-        let bar = spinner("finding λ_max");
-        let problem = definition.and_then(Problem::assemble);
-        drop(bar);
-        let problem = problem.and_then(|problem| self.with_kappa(problem, &mut model));
-        let problem = problem.and_then(|problem| match self.effect_ridge {
-            Some(Ridge::Auto) => K::with_estimated_ridge(problem, &self.settings(), &mut model),
-            _ => Ok(problem),
-        });
-        let problem = problem.map_err(|error| self.blame::<K>(error, &labels))?;
+        let folds = folds.map(folds_of);
+        let (problem, found) = settle(definition, &mut model, folds.as_ref(), &labels)?;
         let proof = if problem.failure_probability() > 0.0 { ", randomized proofs" } else { K::EXACT_PROOFS };
         let description = self.describe(&size, &model) + proof;
         let loaded = Loaded {
@@ -147,17 +182,13 @@ impl ProblemArgs {
             shape,
             description,
             columns: columns_of(layout.as_ref()),
-            folds: folds.map(folds_of),
+            folds,
             model,
             labels,
             has_default_kappa: self.kappa.is_none(),
             warnings: RefCell::default(),
         };
-        if self.kappa.is_some() && self.loss != LossName::Huber {
-            warn("--kappa has no effect without --loss huber");
-        }
-        loaded.warn_of(loaded.problem.warnings());
-        Ok(loaded)
+        Ok((loaded, found))
     }
 
     /// Settles `--kappa auto`.
@@ -197,12 +228,12 @@ impl ProblemArgs {
         let name = self.data.file_name().unwrap_or_default().to_string_lossy();
         let loss = self.loss.describe(model.kappa.unwrap_or(0.0));
         let parts = [
-            (self.intercept && self.effects.is_none(), ", intercept"),
-            (self.effects == Some(EffectsName::Rows), ", row effects"),
-            (self.effects == Some(EffectsName::Columns), ", column effects"),
-            (self.effects == Some(EffectsName::Both), ", row and column effects"),
+            (model.intercept && model.effects.is_none(), ", intercept"),
+            (model.effects == Some(EffectsName::Rows), ", row effects"),
+            (model.effects == Some(EffectsName::Columns), ", column effects"),
+            (model.effects == Some(EffectsName::Both), ", row and column effects"),
             (model.effect_ridge > Some(0.0), &*format!(" with ridge {}", model.effect_ridge.unwrap_or(0.0))),
-            (self.balance > Some(0.0), &*format!(", balance {}", self.balance.unwrap_or(0.0))),
+            (model.balance > Some(0.0), &*format!(", balance {}", model.balance.unwrap_or(0.0))),
             (!self.covariates.is_empty(), ", covariates"),
             (!self.offset.is_empty(), ", offset"),
             (self.weights.is_some(), ", weights"),

@@ -2,10 +2,12 @@
 
 mod certify;
 mod claims;
+mod complete;
 mod cv;
 mod cv_text;
 mod figure_text;
 mod figures;
+mod filling;
 mod fit;
 mod grid;
 mod impute;
@@ -17,6 +19,7 @@ mod load;
 mod output;
 mod path;
 mod predict;
+mod predict_cells;
 mod problem;
 mod report;
 mod rule;
@@ -49,9 +52,10 @@ pub use crate::memory::on_allocation_failure;
     max_term_width = 110,
     after_help = "\
 Examples:
-  rankpath reproduce --check               recompute the paper's figures and compare
-  rankpath simulate fig2 --out data.npz    make data to try
-  rankpath select data.npz --rank 4        which λ gives rank at most 4?
+  rankpath reproduce --check                    recompute the paper's figures and compare
+  rankpath simulate fig2 --out data.npz         make data to try
+  rankpath select data.npz --rank 4             which λ gives rank at most 4?
+  rankpath complete gaps.csv --out filled.csv   fill the gaps of a table
 
 Exit status: 0 done, 1 a check failed or a solve did not converge, 2 bad usage or input."
 )]
@@ -77,6 +81,7 @@ enum Command {
     Select(select::Select),
     Path(path::Path),
     Cv(cv::Cv),
+    Complete(complete::Complete),
     Certify(certify::Certify),
     Predict(predict::Predict),
     Impute(impute::Impute),
@@ -134,6 +139,7 @@ pub fn main() -> ExitCode {
         Command::Select(command) => command.run(console),
         Command::Path(command) => command.run(console),
         Command::Cv(command) => command.run(console),
+        Command::Complete(command) => command.run(console),
         Command::Certify(command) => command.run(console),
         Command::Predict(command) => command.run(console),
         Command::Impute(command) => command.run(console),

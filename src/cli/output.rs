@@ -108,3 +108,17 @@ pub(super) fn table_with_header<const N: usize>(
 pub(super) fn row(name: &str, value: impl ToString) -> [String; 2] {
     [name.into(), value.to_string()]
 }
+
+/// The words as a shell takes them.
+pub(super) fn command_line(words: &[String]) -> String {
+    words.iter().map(|word| for_shell(word)).collect::<Vec<_>>().join(" ")
+}
+
+fn for_shell(word: &str) -> String {
+    let is_plain = word.chars().all(|c| c.is_alphanumeric() || "-_.,:/".contains(c));
+    if is_plain {
+        word.into()
+    } else {
+        format!("'{}'", word.replace('\'', "'\\''").replace(char::is_control, " "))
+    }
+}

@@ -1,22 +1,22 @@
 //! `rankpath predict`
 
 use std::io;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::Args;
 use serde_json::json;
 
 use super::Success;
-use super::impute::{CellArgs, PickArgs};
+use super::filling::PickArgs;
 use super::input::{LayoutArgs, refuse_flags};
 use super::known::KnownArgs;
 use super::output::{Console, columns_of, note};
+use super::predict_cells::{Asked, CellQuery};
 use super::targets::Targets;
 use crate::app_error::{AppError, AppResult, InFile};
 use crate::data::{
-    ARRAY_EXTENSIONS, Arrangement, Completer, CompletionModel, Dataset, Known, Layout, Model, ModelSettings,
-    Observations, Predictions, ProblemName, ReadOptions, RegressionModel, Request, ResponseModel,
-    ResponseSet, match_names,
+    ARRAY_EXTENSIONS, Dataset, Known, Layout, Model, ModelSettings, Predictions, ProblemName, ReadOptions,
+    RegressionModel, ResponseModel, ResponseSet,
 };
 
 /// Predict y for new data with a saved model: its mean, or a probability and a class
@@ -26,45 +26,66 @@ Examples:
   rankpath predict model.npz new.npz
   rankpath predict model.npz new.csv --out predictions.csv
   rankpath predict path.npz new.npz --rank 3
-  rankpath predict model.npz cells.csv --columns user,film --observed newcomers.csv")]
+  rankpath predict model.npz cells.csv --columns user,film --observed newcomers.csv
+  rankpath predict model.npz cells.csv --interval 0.9
+  rankpath predict model.npz --top 10")]
 pub(super) struct Predict {
-    /// The .npz that fit, select, cv or path saved
+    /// The .npz that fit, select, cv, path or complete saved
     model: PathBuf,
     /// The new matrices or predictors, in any format that fit reads; y is not needed. For a completion, a list of cells
-    data: PathBuf,
+    #[arg(required_unless_present = "top")]
+    data: Option<PathBuf>,
     /// Save the predictions (.csv, .npy, .npz or .mat) instead of listing them
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
     #[command(flatten)]
     known: KnownArgs,
-    /// For a completion: the observed cells of rows that the model has not seen [default: the values in DATA]
-    #[arg(long, value_name = "FILE")]
-    observed: Option<PathBuf>,
     #[command(flatten)]
     pick: PickArgs,
     #[command(flatten)]
-    cells: CellArgs,
+    query: CellQuery,
     #[command(flatten)]
     layout: LayoutArgs,
 }
 
 impl Predict {
     pub fn run(self, console: &Console) -> AppResult<Success> {
-        let files = self.known.files().chain(self.cells.weights().and_then(|request| request.file));
-        let inputs = [&self.model, &self.data].into_iter().chain(&self.observed).cloned();
+        let files = self.known.files().chain(self.query.cells.weights().and_then(|request| request.file));
+        let inputs = [&self.model].into_iter().chain(&self.data).chain(&self.query.observed).cloned();
         Targets::new(inputs.chain(files)).add_named(self.out.as_deref(), ARRAY_EXTENSIONS)?;
         match self.pick.read(&self.model, &self.layout)? {
             Model::Regression(model) => self.report(self.of_samples(&model)?, &model.settings, console),
-            Model::Completion(model) => self.report(self.of_cells(&model)?, &model.settings, console),
+            Model::Completion(model) => {
+                self.refuse_flags(ProblemName::Completion)?;
+                let asked = Asked {
+                    query: &self.query,
+                    model: &model,
+                    model_path: &self.model,
+                    layout: &self.layout,
+                    known: &self.known,
+                };
+                self.report(
+                    asked.predict(self.data.as_deref(), self.out.as_deref())?,
+                    &model.settings,
+                    console,
+                )
+            }
             Model::MultiResponse(model) => self.report_responses(&model, console),
         }?;
         Ok(true)
     }
 
+    /// Only `--top` does without, and takes its rows from the model.
+    fn data(&self) -> &Path {
+        self.data.as_ref().unwrap_or(&self.model)
+    }
+
     fn refuse_flags(&self, problem: ProblemName) -> AppResult<()> {
         let own = [
-            ("--observed", self.observed.is_some(), &[ProblemName::Completion][..]),
-            ("--weights", self.cells.weights().is_some(), &[ProblemName::Completion]),
+            ("--observed", self.query.observed.is_some(), &[ProblemName::Completion][..]),
+            ("--top", self.query.top.is_some(), &[ProblemName::Completion]),
+            ("--interval", self.query.interval.level.is_some(), &[ProblemName::Completion]),
+            ("--weights", self.query.cells.weights().is_some(), &[ProblemName::Completion]),
         ];
         refuse_flags(problem, &[&own[..], &self.layout.particular_flags()].concat())
     }
@@ -78,7 +99,7 @@ impl Predict {
             ));
         }
         let order = self.layout.order.or(Some(model.settings.order));
-        let entry_names = model.entry_names.clone().filter(|_| !self.cells.by_position);
+        let entry_names = model.entry_names.clone().filter(|_| !self.query.cells.by_position);
         let options = ReadOptions {
             shape: Some(model.shape),
             order,
@@ -86,67 +107,12 @@ impl Predict {
             ..self.layout.options_with(&model.settings)
         };
         let requests = self.known.requests(&self.model, &model.settings)?;
-        let mut data = Dataset::read(&self.data, &requests, &options)?;
+        let mut data = Dataset::read(self.data(), &requests, &options)?;
         data.notes.iter().for_each(|message| note(message));
         let known =
-            Known::take(&mut data.sides, &model.settings.covariates, (1, None)).in_file(&self.data)?;
+            Known::take(&mut data.sides, &model.settings.covariates, (1, None)).in_file(self.data())?;
         let etas = model.predict(&data.x, &known);
         Ok((Predictions::new(&etas, &model.settings), data.layout))
-    }
-
-    fn of_cells(&self, model: &CompletionModel) -> AppResult<(Predictions, Option<Layout>)> {
-        self.refuse_flags(ProblemName::Completion)?;
-        let (in_training, loss) = (&model.settings.cell_columns, model.settings.loss().function());
-        let arrangement = self.layout.arrangement(2)?.unwrap_or(Arrangement::List(in_training));
-        let (known, options) =
-            (self.known.requests(&self.model, &model.settings)?, self.layout.options_with(&model.settings));
-        let mut wanted = self.cells.read(
-            model,
-            (&self.data, arrangement),
-            known.clone(),
-            &options,
-            self.observed.is_none(),
-        )?;
-        if wanted.data.is_matrix() {
-            note("these are predictions of the matrix's observed cells; `rankpath impute` fills its gaps");
-        }
-        if let Some(path) = &self.observed {
-            let arrangement =
-                if self.layout.columns.len() == 3 { arrangement } else { CellArgs::as_in_training(model) };
-            let known = match known.iter().all(|request: &Request| request.file.is_none()) {
-                true => known,
-                false => {
-                    note(
-                        "files of offsets or covariates are for DATA alone; the observed cells take theirs from their own file, under the names of training",
-                    );
-                    KnownArgs::default().requests(&self.model, &model.settings)?
-                }
-            };
-            let other = self.cells.read(model, (path, arrangement), known, &options, true)?;
-            let (names, mut notes) = (
-                |own: &Observations| {
-                    (0..own.list.count(0)).map(|row| own.list.name(0, row)).collect::<Vec<_>>()
-                },
-                Vec::new(),
-            );
-            let rows = match_names(&names(&wanted.data), &names(&other.data), &mut notes);
-            notes.iter().for_each(|message| note(message));
-            wanted.observed = rows
-                .into_iter()
-                .map(|row| row.map_or(Vec::new(), |row| other.observed[row].clone()))
-                .collect();
-        }
-        let completer = Completer::new(model, &*loss, &wanted, self.cells.by_position).in_file(&self.data)?;
-        completer.notes.iter().for_each(|message| note(message));
-        let data = &wanted.data;
-        let cells = || data.list.cells.iter().map(|cell| cell.map(|index| index as usize));
-        let etas: Vec<f64> =
-            cells().enumerate().map(|(k, cell)| completer.eta(cell, Some(k)).unwrap_or(f64::NAN)).collect();
-        let names = [0, 1].map(|axis| cells().map(|cell| data.list.name(axis, cell[axis])).collect());
-        Ok((
-            Predictions { cells: Some(names), ..Predictions::new(&etas, &model.settings) },
-            data.layout().cloned(),
-        ))
     }
 
     fn report(
@@ -164,6 +130,9 @@ impl Predict {
         if let Some([rows, columns]) = &predictions.cells {
             (document["rows"], document["columns"]) = (json!(rows), json!(columns));
         }
+        if let Some([lower, upper]) = &predictions.ends {
+            (document["lower"], document["upper"]) = (json!(lower), json!(upper));
+        }
         console.result(&document, || {
             self.text(predictions.means.len(), layout.as_ref(), |out| predictions.write_csv(out))
         })
@@ -171,18 +140,18 @@ impl Predict {
 
     fn report_responses(&self, model: &ResponseModel, console: &Console) -> AppResult<()> {
         self.refuse_flags(ProblemName::MultiResponse)?;
-        let names = model.names[0].as_deref().filter(|_| !self.cells.by_position);
+        let names = model.names[0].as_deref().filter(|_| !self.query.cells.by_position);
         let (requests, options) =
             (self.known.requests(&self.model, &model.settings)?, self.layout.options_with(&model.settings));
         let ResponseSet { x, mut sides, layout, notes } =
-            ResponseSet::read_new(&self.data, names.unwrap_or_default(), &requests, &options)?;
+            ResponseSet::read_new(self.data(), names.unwrap_or_default(), &requests, &options)?;
         notes.iter().for_each(|message| note(message));
         let known = Known::take(
             &mut sides,
             &model.settings.covariates,
             (model.shape.cols, model.names[1].as_deref()),
         );
-        let means = known.and_then(|known| model.predict(x, &known)).in_file(&self.data)?;
+        let means = known.and_then(|known| model.predict(x, &known)).in_file(self.data())?;
         self.require_finite(&means.values, means.shape.cols)?;
         let rows: Vec<&[f64]> = means.values.chunks(means.shape.cols).collect();
         let mut document = json!({ "predictions": rows, "responses": means.names[1] });
@@ -191,7 +160,7 @@ impl Predict {
         }
         let text = self.text(means.values.len(), layout.as_ref(), |out| means.write_table(out, b','));
         if let Some(path) = &self.out {
-            means.write(path, "predictions")?;
+            means.write(path, "predictions", Vec::new())?;
         }
         console.result(&document, || text)
     }
@@ -199,7 +168,7 @@ impl Predict {
     fn require_finite(&self, means: &[f64], per_sample: usize) -> AppResult<()> {
         match means.iter().position(|value| !value.is_finite()) {
             Some(k) => Err(AppError::file(
-                &self.data,
+                self.data(),
                 format!("the prediction for sample {} overflows", k / per_sample + 1),
             )),
             None => Ok(()),

@@ -27,11 +27,12 @@ pub(crate) use input::dataset::Dataset;
 pub(crate) use input::known::{Known, offsets_of};
 pub(crate) use input::observations::Observations;
 pub(crate) use input::responses::ResponseSet;
-pub(crate) use model::completer::{Completer, NewCells};
+pub(crate) use model::completer::{Completer, Prediction};
+pub(crate) use model::filling::StoredColumn;
 pub(crate) use model::loss_name::{Kappa, LossName};
 pub(crate) use model::{
-    CompletionModel, EffectsName, Fits, Model, ModelSettings, Pick, ProblemName, RegressionModel,
-    ResponseModel, RowPrints, read_factors,
+    CompletionModel, EffectsName, Fits, Model, ModelSettings, NewCells, Pick, ProblemName, RegressionModel,
+    ResponseModel, read_factors,
 };
 pub(crate) use options::{
     Decimal, Delimiter, Join, Missing, Order, ReadOptions, SampleAxis, StoredLayout, TableOptions, Totals,
@@ -40,7 +41,7 @@ pub(crate) use options::{
 pub(crate) use output::filled::FILLED_EXTENSIONS;
 pub(crate) use output::predictions::{ARRAY_EXTENSIONS, Predictions};
 pub(crate) use picture::mask::Mask;
-pub(crate) use table::{Arrangement, Layout};
+pub(crate) use table::{Arrangement, Filling, Layout};
 pub(crate) use values::names::{as_text, match_names};
 pub(crate) use values::request::{Column, Request, Role, Sides, Values};
 pub(crate) use values::sheet::Sheet;

@@ -46,6 +46,9 @@ pub(crate) struct TableOptions {
     pub index: Option<String>,
     /// Columns that hold values, though they look like ids.
     pub keep: Vec<String>,
+    /// Columns of a matrix that hold levels; and whether any other column of text is taken to.
+    pub levels: Vec<String>,
+    pub finds_levels: bool,
     pub totals: Option<Totals>,
     pub sheet: Option<String>,
     /// The sheet to take if a workbook has it.
@@ -117,6 +120,8 @@ pub(crate) struct StoredLayout {
     /// The columns that were neither ids nor values.
     pub others: Vec<String>,
     pub keep: Vec<String>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub levels: Vec<String>,
     pub not_missing: Vec<String>,
 }
 

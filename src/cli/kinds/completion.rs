@@ -11,22 +11,44 @@ use crate::cli::output::{note, row};
 use crate::cli::problem::ProblemArgs;
 use crate::data::{
     Arrangement, CompletionModel, EffectsName, Fits, ModelSettings, Observations, Predictions, Request,
-    RowPrints, read_factors,
+    StoredColumn, read_factors,
 };
 use crate::linalg::Shape;
 use crate::problem::{CellData, Definition};
 use crate::text::significant;
-use crate::{Baseline, Completion, DMatrix, Error, LowRank, Problem, RowPenalty, Settings};
+use crate::{Baseline, Completion, DMatrix, Error, LowRank, Problem, RowPenalty, Settings, TableColumn};
 
 pub(in crate::cli) struct CellLabels {
-    /// Without its cells and values.
-    data: Observations,
+    /// Without its cells and values. Its names go on to any further indicators.
+    pub data: Observations,
     cells: Arc<Vec<[u32; 2]>>,
 }
 
 impl CellLabels {
+    pub fn stored_columns(&self, columns: &[TableColumn]) -> Vec<StoredColumn> {
+        columns
+            .iter()
+            .enumerate()
+            .map(|(k, own)| StoredColumn::new(own.clone(), self.data.labels.get(&k)))
+            .collect()
+    }
+
     fn place(&self, value: usize) -> String {
         self.data.place(self.cells[value].map(|index| index as usize))
+    }
+}
+
+/// Such as colour=red. The first indicator of a column has that column's place and name.
+fn name_indicators(data: &mut Observations, columns: &[TableColumn]) {
+    let Some(names) = &mut data.list.names[1] else { return };
+    for (&column, labels) in &data.labels {
+        for &level in columns[column].levels.iter().take(columns[column].places.len()).skip(1) {
+            let mut name = format!("{}={}", names[column], labels[level as usize]);
+            while names.contains(&name) {
+                name.push('_');
+            }
+            names.push(name);
+        }
     }
 }
 
@@ -35,10 +57,10 @@ impl Source for Completion {
     type Labels = CellLabels;
     const EXTENSIONS: &[&str] = &["npz", "mat"];
 
-    fn read(args: &ProblemArgs, sides: &[Request], model: &mut ModelSettings) -> AppResult<Read<Self>> {
+    fn read(args: &ProblemArgs, requests: &[Request], model: &mut ModelSettings) -> AppResult<Read<Self>> {
         let arrangement = args.layout.arrangement(3)?.unwrap_or(Arrangement::Unknown);
         let mut data =
-            Observations::read(&args.data, arrangement, sides, &args.layout.options(), [&[], &[]])?;
+            Observations::read(&args.data, arrangement, requests, &args.layout.options(), [&[], &[]])?;
         data.notes.iter().for_each(|message| note(message));
         let (gaps, shape) = (data.drop_gaps(), data.list.shape);
         if let Some(stated) = args.layout.shape.filter(|&stated| stated != shape) {
@@ -65,19 +87,30 @@ impl Source for Completion {
         let (layout, corners) = (data.layout().cloned(), vec![("matrix", data.list.corner())]);
         recode_classes(&mut data.list.values, model).in_file(&args.data)?;
         (model.cell_columns, model.first_index) = (data.columns(), data.first_index);
-        let (cells, y) =
-            (Arc::new(std::mem::take(&mut data.list.cells)), std::mem::take(&mut data.list.values));
+        let (cells, y) = (std::mem::take(&mut data.list.cells), std::mem::take(&mut data.list.values));
         let cell_data = CellData {
             balance: model.balance.unwrap_or(0.0),
             proof: Some(args.proof.method()),
-            ..CellData::new(shape, Arc::clone(&cells))
+            ..CellData::new(shape, cells.into())
         };
         let mut definition = Definition::new(cell_data, y, model.loss());
         definition.unpenalised.effect_ridge = model.effect_ridge.unwrap_or(0.0);
         model.standardize &= definition.loss.is_of_residual();
         definition.unpenalised.has_effects = EffectsName::axes(model.effects);
         let sides = std::mem::take(&mut data.sides);
-        Ok(Read { definition, shape, sides, labels: CellLabels { data, cells }, layout, corners })
+        if !data.labels.is_empty() && !requests.is_empty() {
+            let cause = "has columns of levels, which do not go with weights, covariates, an offset or --fold-ids; --ignore leaves them out";
+            return Err(AppError::file(&args.data, cause));
+        }
+        if !data.labels.is_empty() || args.layout.finds_levels && data.is_matrix() {
+            definition =
+                definition.as_table(&data.labels.keys().copied().collect::<Vec<_>>()).in_file(&args.data)?;
+            name_indicators(&mut data, &definition.data.table);
+        }
+        let (shape, labels) =
+            (definition.data.shape, CellLabels { data, cells: Arc::clone(&definition.data.cells) });
+        model.table_columns = labels.stored_columns(&definition.data.table);
+        Ok(Read { definition, shape, sides, labels, layout, corners })
     }
 
     fn with_estimated_ridge(
@@ -178,11 +211,6 @@ impl Source for Completion {
         fits: &Fits<Self>,
         Loaded { problem, model, labels, .. }: &Loaded<Self>,
     ) -> AppResult<()> {
-        let cells = labels
-            .cells
-            .iter()
-            .zip(&problem.definition.y)
-            .map(|(&[row, col], &y)| (row as usize, col as usize, y));
         let typical_weight = Some(problem.typical_weight()).filter(|&weight| weight != 1.0);
         let RowPenalty { balance, mean_weight, factor, .. } = problem.definition.data.scaling.of_rows;
         let balance_scales = (balance > 0.0).then_some([mean_weight, factor]);
@@ -191,7 +219,7 @@ impl Source for Completion {
             fits,
             &ModelSettings { typical_weight, balance_scales, ..model.clone() },
             &labels.data.list.names,
-            &RowPrints::new(labels.data.list.shape.rows, cells),
+            problem,
         )
     }
 }

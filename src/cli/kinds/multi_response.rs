@@ -131,6 +131,6 @@ impl Source for MultiResponse {
     ) -> AppResult<()> {
         let (cols, names) = (shape.cols, [labels.rows.clone(), labels.columns[1].clone()]);
         let (shape, values) = (Shape { rows: etas.len() / cols, cols }, Predictions::new(etas, model).means);
-        Sheet { shape, values, names }.write(path, "predictions")
+        Sheet { shape, values, names }.write(path, "predictions", Vec::new())
     }
 }

@@ -158,7 +158,7 @@ fn read_table(
     let wanted =
         Wanted { model, ..Wanted::new(Form::Samples { shape, response: &options.response }, requests) };
     let mut table = Table::new(source, &wanted, options)?;
-    let Rows { sheet, named, keys } = table.read_rows(with_keys, options.limit)?;
+    let Rows { sheet, named, keys, .. } = table.read_rows(with_keys, options.limit)?;
     let (x, sides) = (
         Array::new(&[sheet.shape.rows, shape.len()], sheet.values),
         named.into_iter().map(|own| vec![own]).collect(),

@@ -11,10 +11,12 @@ use crate::data::input::side_file::notes_of;
 use crate::data::table::{Arrangement, Form, Layout, Source, Table, Wanted};
 use crate::data::values::cell_list::CellList;
 use crate::data::values::keys::Key;
+use crate::data::values::levels::Labels;
 use crate::data::values::names::match_names;
 use crate::data::values::request::{Column, Request, Role, Sides, Values};
 use crate::data::values::sheet::Sheet;
 use crate::data::{Join, ReadOptions, TableOptions};
+use crate::linalg::Shape;
 use crate::text::quoted;
 
 pub(in crate::data) enum Origin {
@@ -32,6 +34,8 @@ pub(crate) struct Observations {
     pub first_index: usize,
     /// Each has a value for each listed cell, and may have a gap where that has.
     pub sides: Sides,
+    /// Of any columns of levels.
+    pub labels: Labels,
     pub notes: Vec<String>,
 }
 
@@ -73,7 +77,14 @@ impl Observations {
     }
 
     fn of(list: CellList, origin: Origin, first_index: usize, notes: Vec<String>) -> Self {
-        Self { list, origin, first_index, sides: Sides::default(), notes }
+        Self { list, origin, first_index, sides: Sides::default(), labels: Labels::new(), notes }
+    }
+
+    /// Rows of these names, with no cells.
+    pub fn of_rows(names: [Vec<String>; 2]) -> Self {
+        let shape = Shape { rows: names[0].len(), cols: names[1].len() };
+        let list = CellList { shape, cells: Vec::new(), values: Vec::new(), names: names.map(Some) };
+        Self::of(list, Origin::Vectors, 0, Vec::new())
     }
 
     fn read_file(path: &Path, wanted: &Wanted, options: &ReadOptions) -> Cause<Self> {
@@ -97,6 +108,9 @@ impl Observations {
         options: &ReadOptions,
     ) -> Cause<Self> {
         let mut notes = Vec::new();
+        if !options.table.levels.is_empty() {
+            return Err("holds arrays, but --levels is for the columns of a wide table".into());
+        }
         if variables.lists_cells() && options.x_name == ReadOptions::USUAL_X {
             if matches!(wanted.form, Form::Cells(Arrangement::Unknown)) {
                 variables.require("value", "a list of cells needs row, col and value")?;
@@ -130,13 +144,19 @@ impl Observations {
 
     fn read_table(source: Source, wanted: &Wanted, options: &ReadOptions) -> Cause<Self> {
         let mut table = Table::new(source, wanted, options)?;
-        let (list, named) = match table.layout.is_long() {
-            true => table.read_cells(options.limit)?,
-            false => (table.read_rows(false, options.limit)?.sheet.into(), Vec::new()),
+        let ((list, named), labels) = match table.layout.is_long() {
+            true => (table.read_cells(options.limit)?, Labels::new()),
+            false => table
+                .read_rows(false, options.limit)
+                .map(|rows| ((rows.sheet.into(), Vec::new()), rows.labels))?,
         };
         let sides = wanted.named.iter().map(|request| request.role).zip(named);
         let notes = table.layout.notes.clone();
-        Ok(Self { sides: Sides(sides.collect()), ..Self::of(list, Origin::Table(Box::new(table)), 0, notes) })
+        Ok(Self {
+            sides: Sides(sides.collect()),
+            labels,
+            ..Self::of(list, Origin::Table(Box::new(table)), 0, notes)
+        })
     }
 
     /// A value for each listed cell.

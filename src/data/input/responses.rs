@@ -91,7 +91,7 @@ fn read_data(
         let named: Vec<&Request> = own.iter().chain(inside.iter().copied()).collect();
         let wanted = Wanted { model: [&[], model], ..Wanted::new(Form::Predictors, &named) };
         let mut table = Table::new(Source::open(file, format, options)?, &wanted, options)?;
-        let Rows { sheet, mut named, keys } = table.read_rows(true, options.limit)?;
+        let Rows { sheet, mut named, keys, .. } = table.read_rows(true, options.limit)?;
         let sides = named.split_off(names.len()).into_iter().map(|column| vec![column]).collect();
         return Ok(Contents {
             x: sheet,
@@ -140,7 +140,7 @@ fn read_responses(
     let wanted =
         Wanted { keys, has_no_values: are_stated, ..Wanted::new(Form::Cells(Arrangement::Wide), &named) };
     let mut table = Table::new(Source::open(file, format, options)?, &wanted, options)?;
-    let Rows { sheet, named, keys: own } = table.read_rows(true, options.limit)?;
+    let Rows { sheet, named, keys: own, .. } = table.read_rows(true, options.limit)?;
     let (mut y, mut notes) = (if are_stated { sheet_of(named) } else { sheet }, table.layout.notes);
     if let Some(order) = join([keys, &own], options.table.join, &|_| true, &mut notes)? {
         y.values =

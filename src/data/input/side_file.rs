@@ -94,6 +94,15 @@ impl Request {
         Ok((columns.remove(0).into_numbers(), notes))
     }
 
+    /// The ids in the column `name` of a table, each once.
+    pub fn read_ids(path: &Path, name: &str, options: &ReadOptions) -> Cause<Vec<String>> {
+        let mut found = Self::inside(&Role::FOLDS, name).read_file(path, (&[], &[], &|_| true), options)?;
+        let Values::Labels(mut ids) = found.columns.remove(0).values else { return Err("has no ids".into()) };
+        let mut seen = std::collections::HashSet::new();
+        ids.retain(|id| seen.insert(id.clone()));
+        Ok(ids)
+    }
+
     /// B for matrices of `shape`, row-major, and notes on how it was read.
     pub fn read_matrix(
         &self,

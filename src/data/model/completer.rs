@@ -1,15 +1,13 @@
 //! A completion's predictions for the rows and columns of other data, seen in training or not.
 
-use std::borrow::Cow;
-use std::collections::HashSet;
-
-use crate::LossFunction;
 use crate::app_error::Cause;
-use crate::data::model::{CompletionModel, RowPrints};
-use crate::data::{Classes, EffectsName, Known, Observations, Role, match_names};
+use crate::data::model::{CompletionModel, NewCells, RowPrints};
+use crate::data::{EffectsName, Filling, Known};
 use crate::linalg::{median, parallel};
+use crate::problem::within;
 use crate::solver::{NewRow, RowCell, RowFitter};
 use crate::text::{quoted, short_list};
+use crate::{LossFunction, TableColumn};
 
 enum Row {
     /// The model's.
@@ -17,138 +15,23 @@ enum Row {
     New(NewRow),
 }
 
-/// Data that goes with a model.
-pub(crate) struct NewCells {
-    pub data: Observations,
-    /// The observed cells of each row, in the model's columns and as the loss takes them.
-    pub observed: Vec<Vec<RowCell>>,
-    /// Of the listed cells.
-    pub known: Known,
+pub(crate) struct Prediction {
+    pub eta: f64,
+    /// As the loss takes y.
+    pub filling: Filling,
 }
 
 pub(crate) struct Completer<'a> {
     model: &'a CompletionModel,
     fitter: RowFitter<'a>,
     rows: Vec<Row>,
+    observed: &'a [Vec<RowCell>],
     /// The model's column for each of the data.
     columns: Vec<Option<usize>>,
     known: &'a Known,
     /// The level and the scale of a column that the model has not seen.
     typical_column: [f64; 2],
     pub notes: Vec<String>,
-}
-
-impl CompletionModel {
-    fn count(&self, axis: usize) -> usize {
-        [&self.baseline.rows, &self.baseline.columns][axis].len()
-    }
-
-    /// Without names, the positions serve.
-    pub fn names_of(&self, axis: usize) -> Cow<'_, [String]> {
-        match &self.names[axis] {
-            Some(names) => names.into(),
-            None => (0..self.count(axis)).map(|k| (k + self.settings.first_index).to_string()).collect(),
-        }
-    }
-
-    /// The model's row or column for each of the data: by name, unless one of the two has none.
-    fn find(
-        &self,
-        data: &Observations,
-        axis: usize,
-        by_position: bool,
-        notes: &mut Vec<String>,
-    ) -> Vec<Option<usize>> {
-        match &data.list.names[axis] {
-            Some(names) if !by_position && (self.names[axis].is_some() || data.is_long()) => {
-                match_names(names, &self.names_of(axis), notes)
-            }
-            _ => (0..data.list.count(axis)).map(|k| (k < self.count(axis)).then_some(k)).collect(),
-        }
-    }
-
-    /// Positions far beyond the model's would each cost memory, and are surely ids.
-    pub fn check_size(&self, data: &Observations) -> Cause<()> {
-        let room = |axis: usize| 100_000 + 10 * (self.count(axis) + data.list.cells.len());
-        match (0..2).find(|&axis| !data.is_matrix() && data.list.count(axis) > room(axis)) {
-            None => Ok(()),
-            Some(axis) => Err(format!(
-                "has {}, but the model has only {}; row and col are positions, and ids go in row_names and col_names",
-                data.label(axis, data.list.count(axis) - 1),
-                self.count(axis)
-            )),
-        }
-    }
-
-    /// A long table lists only what was observed, so the model's other columns are gaps of it too.
-    pub fn add_unlisted_columns(&self, data: &mut Observations) {
-        let listed: HashSet<usize> =
-            self.find(data, 1, false, &mut Vec::new()).into_iter().flatten().collect();
-        if let (true, Some(names)) = (data.is_long(), &mut data.list.names[1]) {
-            let known = self.names_of(1);
-            names.extend((0..known.len()).filter(|at| !listed.contains(at)).map(|at| known[at].clone()));
-            data.list.shape.cols = names.len();
-        }
-    }
-
-    fn find_columns(
-        &self,
-        data: &Observations,
-        by_position: bool,
-        notes: &mut Vec<String>,
-    ) -> Cause<Vec<Option<usize>>> {
-        let (columns, q) = (self.find(data, 1, by_position, notes), self.count(1));
-        let is_by_name = !by_position && self.names[1].is_some() && data.list.names[1].is_some();
-        if data.is_matrix() && !is_by_name && columns.len() != q {
-            return Err(format!("has {} columns, but the model has {q}", columns.len()));
-        }
-        if columns.iter().all(Option::is_none) {
-            let known: Vec<String> = self.names[1].iter().flatten().map(|name| quoted(name)).collect();
-            let known = if known.is_empty() {
-                format!("numbered from {}", self.settings.first_index)
-            } else {
-                short_list(&known)
-            };
-            let advice =
-                if data.is_matrix() { "to ignore the names, give --by-position" } else { "check --columns" };
-            return Err(format!("has none of the model's columns, which are {known}; {advice}"));
-        }
-        Ok(columns)
-    }
-
-    /// What the offset and the covariates of listed cell k add to η, in a column of this scale.
-    fn known_part(&self, known: &Known, k: usize, scale: f64) -> f64 {
-        known.offset(k) + scale * known.in_covariates(k, &self.slopes)
-    }
-
-    /// Takes the side inputs out of `data`.
-    pub fn new_cells(&self, mut data: Observations, by_position: bool) -> Cause<NewCells> {
-        data.check_known()?;
-        let weights = data.sides.take_numbers(&Role::WEIGHTS);
-        let known = Known::take(&mut data.sides, &self.settings.covariates, (1, None))?;
-        let (columns, loss) =
-            (self.find_columns(&data, by_position, &mut Vec::new())?, self.settings.loss().function());
-        let ([zero, one], mut rows) =
-            (Classes::codes(self.settings.classes.as_ref()), vec![Vec::new(); data.list.shape.rows]);
-        let typical_weight = self.settings.typical_weight.unwrap_or(1.0);
-        for (k, cell, value) in data.list.observed() {
-            let Some(column) = columns[cell[1]] else { continue };
-            let (y, weight) = (
-                (value - zero) / (one - zero),
-                weights.as_ref().map_or(typical_weight, |weights| weights[k]),
-            );
-            loss.check_response(y)
-                .map_err(|expected| format!("{} is {value}, but must be {expected}", data.place(cell)))?;
-            if weight < 0.0 {
-                return Err(format!("the weight of {} is {weight}, but must be 0 or more", data.place(cell)));
-            }
-            let baseline = self.baseline.constant
-                + self.baseline.columns[column]
-                + self.known_part(&known, k, self.baseline.scale(column));
-            rows[cell[0]].push(RowCell { column, baseline, y, weight });
-        }
-        Ok(NewCells { data, observed: rows, known })
-    }
 }
 
 impl<'a> Completer<'a> {
@@ -165,7 +48,7 @@ impl<'a> Completer<'a> {
             lambda: model.lambda,
             loss,
             has_effect,
-            penalty: model.settings.row_penalty(),
+            penalty: model.penalty,
             column_scales: &model.baseline.column_scales,
         };
         let cells = observed
@@ -229,29 +112,92 @@ impl<'a> Completer<'a> {
                 .map(|own| median(own.iter().copied())),
             false => [model.baseline.constant, 1.0],
         };
-        Ok(Self { model, fitter, rows, columns, known, typical_column, notes })
+        Ok(Self { model, fitter, rows, observed, columns, known, typical_column, notes })
     }
 
-    pub fn knows_column(&self, column: usize) -> bool {
-        self.columns[column].is_some()
+    /// The model's column for one of the data.
+    pub fn column(&self, column: usize) -> Option<usize> {
+        self.columns[column]
     }
 
-    /// η at a row and a column of the data. A model with an offset or covariates needs the cell's place in the list.
-    pub fn eta(&self, [row, column]: [usize; 2], listed: Option<usize>) -> Option<f64> {
-        let (CompletionModel { matrix, baseline, settings, .. }, [level, scale]) =
-            (self.model, self.typical_column);
-        let fitted = match (&self.rows[row], self.columns[column]) {
-            (Row::Seen(row), Some(column)) => baseline.at(*row, column) + matrix.entry(*row, column),
+    /// Without the offset and the covariates, in a column of the model's matrix or in one that it has not seen.
+    fn fitted(&self, row: usize, place: Option<usize>) -> f64 {
+        let (CompletionModel { matrix, baseline, .. }, [level, scale]) = (self.model, self.typical_column);
+        match (&self.rows[row], place) {
+            (Row::Seen(row), Some(place)) => baseline.at(*row, place) + matrix.entry(*row, place),
             (Row::Seen(row), None) => level + scale * baseline.rows[*row],
-            (Row::New(row), Some(column)) => {
-                baseline.constant + baseline.columns[column] + self.fitter.predict(row, column)
+            (Row::New(row), Some(place)) => {
+                baseline.constant + baseline.columns[place] + self.fitter.predict(row, place)
             }
             (Row::New(row), None) => level + scale * row.effect(),
-        };
-        if !settings.needs_known() {
-            return Some(fitted);
         }
-        let scale = self.columns[column].map_or(scale, |column| baseline.scale(column));
-        Some(fitted + self.model.known_part(self.known, listed?, scale))
+    }
+
+    /// At a row and a column of the data, with an interval of any `level`. A model with an offset or covariates needs the cell's place
+    /// in the list.
+    pub fn predict(
+        &self,
+        [row, column]: [usize; 2],
+        listed: Option<usize>,
+        level: Option<f64>,
+    ) -> Option<Prediction> {
+        let (model, column) = (self.model, self.columns[column]);
+        let scale = column.map_or(self.typical_column[1], |column| model.baseline.scale(column));
+        let known =
+            if model.settings.needs_known() { model.known_part(self.known, listed?, scale) } else { 0.0 };
+        self.predict_with(row, column, known, level)
+    }
+
+    fn predict_with(
+        &self,
+        row: usize,
+        column: Option<usize>,
+        known: f64,
+        level: Option<f64>,
+    ) -> Option<Prediction> {
+        let (model, loss, eta) = (self.model, self.fitter.loss, self.fitted(row, column) + known);
+        let own = column.map(|column| &model.columns[column]);
+        let mean =
+            |place: usize| loss.mean(if column == Some(place) { eta } else { self.fitted(row, Some(place)) });
+        let value = match own {
+            Some(own) => own.decode(mean)?,
+            None => within(model.errors.as_ref().and_then(|errors| errors.range), loss.mean(eta)),
+        };
+        let ends = level
+            .zip(model.errors.as_ref())
+            .filter(|_| own.is_none_or(TableColumn::holds_numbers))
+            .and_then(|(level, errors)| {
+                let cell = (
+                    self.trained_on(row).map_or(self.observed[row].len(), <[usize]>::len),
+                    column.unwrap_or(usize::MAX),
+                );
+                errors
+                    .interval_under(loss, eta, cell, level)
+                    .ok()
+                    .map(|[lower, upper]| [lower.min(value), upper.max(value)])
+            });
+        Some(Prediction { eta, filling: Filling { value, ends } })
+    }
+
+    /// The columns of the row's cells in training, if it is a row of training and the model has kept them.
+    fn trained_on(&self, row: usize) -> Option<&[usize]> {
+        let Row::Seen(row) = self.rows[row] else { return None };
+        Some(&self.model.observed.as_ref()?[row])
+    }
+
+    /// The model's columns of numbers in which a row has no cell, with the highest η first.
+    pub fn best_columns(&self, row: usize, count: usize, level: Option<f64>) -> Vec<(usize, Prediction)> {
+        let (model, mut is_taken) = (self.model, vec![false; self.model.baseline.columns.len()]);
+        let own = self.observed[row].iter().map(|cell| &cell.column);
+        own.chain(self.trained_on(row).into_iter().flatten()).for_each(|&column| is_taken[column] = true);
+        let known = |column: usize| model.settings.usual_known.get(column).copied().unwrap_or(0.0);
+        let open =
+            (0..model.columns.len()).filter(|&column| !is_taken[column] && model.labels(column).is_none());
+        let mut ranked: Vec<(usize, f64)> =
+            open.map(|column| (column, self.fitted(row, Some(column)) + known(column))).collect();
+        ranked.sort_by(|a, b| b.1.total_cmp(&a.1));
+        let predict =
+            |(column, _)| Some((column, self.predict_with(row, Some(column), known(column), level)?));
+        ranked.into_iter().filter_map(predict).take(count).collect()
     }
 }

@@ -9,10 +9,11 @@ use crate::app_error::{AppResult, Cause};
 use crate::data::array::npy::Value;
 use crate::data::array::variables::Variables;
 use crate::data::file::format::{self, Format};
+use crate::data::values::cell_list::index_below;
 use crate::data::values::names::as_whole;
 use crate::data::values::sheet::{NAME_VARIABLES, named_axes};
 use crate::data::{Array, SizeLimit};
-use crate::{Baseline, Completion, LowRank};
+use crate::{Baseline, Completion, ErrorModel, LowRank, Predictor, Problem, RowPenalty, TableColumn};
 
 /// For each row, a checksum of its observed cells in any order, which tells whether a row of new
 /// data is one that the model was fitted on. An empty row has 0.
@@ -36,10 +37,17 @@ pub(crate) struct CompletionModel {
     pub settings: ModelSettings,
     pub names: [Option<Vec<String>>; 2],
     pub prints: RowPrints,
+    /// These five are those that it predicts from, which differ from the fit's if its rows were fitted again.
     pub matrix: LowRank,
     pub baseline: Baseline,
     pub slopes: Vec<f64>,
     pub lambda: f64,
+    pub penalty: RowPenalty,
+    /// One for each column of the data. The matrix may have further indicators.
+    pub columns: Vec<TableColumn>,
+    pub errors: Option<ErrorModel>,
+    /// The columns of each row's cells in training, if the model has kept them.
+    pub observed: Option<Vec<Vec<usize>>>,
 }
 
 impl CompletionModel {
@@ -48,8 +56,28 @@ impl CompletionModel {
         fits: &Fits<Completion>,
         settings: &ModelSettings,
         names: &[Option<Vec<String>>; 2],
-        prints: &RowPrints,
+        problem: &Problem<Completion>,
     ) -> AppResult<()> {
+        let (definition, fit) = (&problem.definition, fits.first());
+        let cells = definition
+            .data
+            .cells
+            .iter()
+            .zip(&definition.y)
+            .map(|(&[row, col], &y)| (row as usize, col as usize, y));
+        let prints = RowPrints::new(definition.data.shape.rows, cells);
+        let refitted = match settings.row_ridge {
+            Some(ridge) => refitted_arrays(
+                Predictor::of_fit(problem, fit).refitted(problem, &[ridge])?.remove(0),
+                problem,
+            ),
+            None => Vec::new(),
+        };
+        let observed = settings.errors.as_ref().map(|_| {
+            let cells = definition.active().into_iter().flat_map(|i| definition.data.cells[i].map(f64::from));
+            let cells: Vec<f64> = cells.collect();
+            Array::new(&[cells.len() / 2, 2], cells)
+        });
         let arrays = [
             ("U", &fits.array(|fit| Array::of_matrix(&fit.coefficients.u))),
             ("singular_values", &fits.array(|fit| Array::vector(&fit.coefficients.singular_values))),
@@ -58,17 +86,19 @@ impl CompletionModel {
             ("row_effects", &fits.array(|fit| Array::vector(&fit.intercept.rows))),
             ("col_effects", &fits.array(|fit| Array::vector(&fit.intercept.columns))),
         ];
-        let Baseline { rows, columns, column_scales, .. } = &fits.first().intercept;
+        let Baseline { rows, columns, column_scales, .. } = &fit.intercept;
         let (slopes, scales) =
             (fits.array(|fit| Array::vector(&fit.covariate_coefficients)), Array::vector(column_scales));
         let optional = [("covariate_coefficients", &slopes), ("col_scales", &scales)];
         let arrays: Vec<_> = arrays
             .into_iter()
             .chain(optional.into_iter().filter(|(_, own)| !own.values.is_empty()))
+            .chain(refitted.iter().map(|(name, array)| (*name, array)))
             .collect();
         let (sizes, prints) = ([rows.len(), columns.len()], Array::vector(&prints.0));
         let mut others = named_axes(NAME_VARIABLES, &sizes, names);
         others.push(("row_checksums", Value::Numbers(&prints)));
+        others.extend(observed.iter().map(|cells| ("observed_cells", Value::Integers(cells))));
         let format = match settings.typical_weight {
             _ if names.iter().flatten().flatten().any(|name| as_whole(name).is_some()) => SPELLED_FORMAT,
             Some(_) => WEIGHTED_FORMAT,
@@ -98,12 +128,82 @@ impl CompletionModel {
             column_scales: if settings.standardize { vector("col_scales", q)? } else { Vec::new() },
         };
         let (lambda, prints) = (vector("lambda", 1)?[0], RowPrints(vector("row_checksums", p)?));
-        let names = [
+        let mut names = [
             variables.axis_names(NAME_VARIABLES[0], Some(p), limit)?,
             variables.axis_names(NAME_VARIABLES[1], Some(q), limit)?,
         ];
-        Ok(Self { settings, names, prints, matrix, baseline, slopes, lambda })
+        let columns: Vec<TableColumn> = match settings.table_columns.len() {
+            0 => (0..q).map(TableColumn::of_numbers).collect(),
+            count if count > q => {
+                return Err(format!("settings: there are {count} columns, but V has only {q} rows"));
+            }
+            _ => settings.table_columns.iter().map(|own| own.checked(q)).collect::<Cause<_>>()?,
+        };
+        names[1].iter_mut().for_each(|names| names.truncate(columns.len()));
+        let (penalty, errors) = (settings.row_penalty(), settings.errors.clone().map(ErrorModel::from));
+        let observed = errors.as_ref().map(|_| observed_cells(&mut variables, [p, q], limit)).transpose()?;
+        let model = Self {
+            settings,
+            names,
+            prints,
+            matrix,
+            baseline,
+            slopes,
+            lambda,
+            penalty,
+            columns,
+            errors,
+            observed,
+        };
+        match model.settings.row_ridge {
+            Some(ridge) => model.refitted(&mut variables, ridge, limit),
+            None => Ok(model),
+        }
     }
+
+    fn refitted(mut self, variables: &mut Variables, ridge: f64, limit: SizeLimit) -> Cause<Self> {
+        let shape = self.baseline.rows.len();
+        let mut read = |name: &str| {
+            variables.read_unchecked(name, ADVICE, limit).and_then(|own| variables.as_array(name, own))
+        };
+        let [u, variances, effects, effect_ridge] = REFITTED.map(&mut read);
+        (self.matrix.u, self.matrix.singular_values) = (u?.into_matrix(REFITTED[0])?, variances?.values);
+        (self.baseline.rows, self.lambda) = (effects?.values, ridge);
+        self.penalty = RowPenalty {
+            effect_ridge: *effect_ridge?.values.first().unwrap_or(&f64::NAN),
+            ..RowPenalty::default()
+        };
+        let is_whole = self.matrix.shape_beside(&self.baseline).is_ok_and(|own| own.rows == shape);
+        match is_whole && ridge > 0.0 && self.penalty.check().is_ok() {
+            true => Ok(self),
+            false => Err("the arrays of its refitted rows do not fit the rest of the model".into()),
+        }
+    }
+}
+
+const REFITTED: [&str; 4] =
+    ["refitted_U", "refitted_variances", "refitted_row_effects", "refitted_effect_ridge"];
+
+fn refitted_arrays(own: Predictor, problem: &Problem<Completion>) -> Vec<(&'static str, Array)> {
+    let arrays = [
+        Array::of_matrix(&own.coefficients.u),
+        Array::vector(&own.coefficients.singular_values),
+        Array::vector(&own.baseline.rows),
+        Array::scalar(own.row_penalty.effect_ridge * problem.typical_weight()),
+    ];
+    REFITTED.into_iter().zip(arrays).collect()
+}
+
+/// The columns of each row's cells.
+fn observed_cells(variables: &mut Variables, [p, q]: [usize; 2], limit: SizeLimit) -> Cause<Vec<Vec<usize>>> {
+    let mut rows = vec![Vec::new(); p];
+    for cell in variables.array("observed_cells", ADVICE, limit)?.into_row_major().chunks_exact(2) {
+        let (row, column) = index_below(cell[0], p)
+            .zip(index_below(cell[1], q))
+            .ok_or("observed_cells has a cell outside the matrix")?;
+        rows[row as usize].push(column as usize);
+    }
+    Ok(rows)
 }
 
 /// `U`, `V` and the vector `middle`, which may all be of rank 0.

@@ -2,7 +2,9 @@
 
 pub(super) mod completer;
 mod completion;
+pub(super) mod filling;
 pub(super) mod loss_name;
+mod new_cells;
 mod path;
 mod regression;
 mod responses;
@@ -13,6 +15,8 @@ use clap::ValueEnum;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use self::completion::{CompletionModel, RowPrints, read_factors};
+use self::filling::{StoredColumn, StoredErrors};
+pub(crate) use self::new_cells::NewCells;
 pub(crate) use self::path::Pick;
 pub(crate) use self::regression::RegressionModel;
 pub(crate) use self::responses::ResponseModel;
@@ -46,7 +50,12 @@ const SPELLED_PATH_FORMAT: u32 = 8;
 const WIDER_FORMAT: u32 = 9;
 const WIDER_PATH_FORMAT: u32 = 10;
 
-const ADVICE: &str = "a model is the .npz file that fit, select, cv or path writes with --out";
+/// For a completion whose columns have levels or ranges, or whose rows were fitted again; and for a path of one.
+const FILLING_FORMAT: u32 = 11;
+const FILLING_PATH_FORMAT: u32 = 12;
+
+const ADVICE: &str =
+    "a model is the .npz file that fit, select, cv or path writes with --out, or complete with --model";
 
 #[derive(Debug, Clone, Copy, PartialEq, Default, ValueEnum, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -122,6 +131,17 @@ pub(crate) struct ModelSettings {
     /// Of the data, if it was a table.
     #[serde(default, skip_serializing_if = "is_default")]
     pub layout: Option<StoredLayout>,
+    /// τ, if the rows of a completion were fitted again.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub row_ridge: Option<f64>,
+    /// One for each column of a completion's data, or none.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub table_columns: Vec<StoredColumn>,
+    /// Only `complete` gives these two. The second is empty without an offset or covariates.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub errors: Option<StoredErrors>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub usual_known: Vec<f64>,
 }
 
 fn is_default<T: Default + PartialEq>(value: &T) -> bool {
@@ -168,7 +188,7 @@ impl ModelSettings {
 
 pub(crate) enum Model {
     Regression(RegressionModel),
-    Completion(CompletionModel),
+    Completion(Box<CompletionModel>),
     MultiResponse(ResponseModel),
 }
 
@@ -183,10 +203,16 @@ impl Model {
             }
             let mut variables = Variables::new(file, format)?;
             let format = variables.vector("format", ADVICE, limit)?[0];
-            check_format(format, WIDER_PATH_FORMAT)?;
-            let is_path = [PATH_FORMAT, WEIGHTED_PATH_FORMAT, SPELLED_PATH_FORMAT, WIDER_PATH_FORMAT]
-                .map(f64::from)
-                .contains(&format);
+            check_format(format, FILLING_PATH_FORMAT)?;
+            let is_path = [
+                PATH_FORMAT,
+                WEIGHTED_PATH_FORMAT,
+                SPELLED_PATH_FORMAT,
+                WIDER_PATH_FORMAT,
+                FILLING_PATH_FORMAT,
+            ]
+            .map(f64::from)
+            .contains(&format);
             if is_path || !matches!(pick, Pick::Unsaid) {
                 let (lambdas, ranks) =
                     (variables.vector("lambda", ADVICE, limit)?, variables.vector("rank", ADVICE, limit)?);
@@ -205,9 +231,8 @@ impl Model {
                 ProblemName::Regression => {
                     RegressionModel::read(variables, settings, limit).map(Self::Regression)
                 }
-                ProblemName::Completion => {
-                    CompletionModel::read(variables, settings, limit).map(Self::Completion)
-                }
+                ProblemName::Completion => CompletionModel::read(variables, settings, limit)
+                    .map(|model| Self::Completion(model.into())),
                 ProblemName::MultiResponse => {
                     ResponseModel::read(variables, settings, limit).map(Self::MultiResponse)
                 }
@@ -273,7 +298,11 @@ fn write_model<K: Kind>(
     if extension(path) != "npz" {
         return write_arrays(path, &arrays);
     }
-    let format = if settings.is_wider() { WIDER_FORMAT } else { format };
+    let format = match settings {
+        _ if settings.row_ridge.is_some() || !settings.table_columns.is_empty() => FILLING_FORMAT,
+        _ if settings.is_wider() => WIDER_FORMAT,
+        _ => format,
+    };
     let format = match fits {
         Fits::One(_) => format,
         // From format 5 on, that of a path follows that of one fit.

@@ -13,20 +13,27 @@ use crate::data::values::names::as_text;
 use crate::data::values::sheet::{NAME_VARIABLES, Sheet, named_axes};
 
 impl Sheet {
-    /// In the format of the extension, as the variable `name` where that has variables.
-    pub fn write(self, path: &Path, name: &str) -> AppResult<()> {
+    /// In the format of the extension, as the variable `name` where that has variables. It then has the `others` of that shape too.
+    pub fn write(self, path: &Path, name: &str, others: Vec<(&str, Vec<f64>)>) -> AppResult<()> {
         let extension = extension(path);
         if ["csv", "tsv", "txt", "dat"].contains(&extension.as_str()) {
             return atomic::write_with(path, |out| {
                 self.write_table(out, if extension == "tsv" { b'\t' } else { b',' })
             });
         }
-        let matrix = Array::new(&[self.shape.rows, self.shape.cols], self.values);
+        let sizes = [self.shape.rows, self.shape.cols];
+        let all = [(name, self.values)].into_iter().chain(others);
+        let matrices: Vec<(&str, Array)> =
+            all.map(|(name, values)| (name, Array::new(&sizes, values))).collect();
+        let matrices = matrices.iter().map(|(name, matrix)| (*name, matrix));
         if extension != "npz" {
-            return write_arrays(path, &[(name, &matrix)]);
+            return write_arrays(path, &matrices.collect::<Vec<_>>());
         }
-        let names = named_axes(NAME_VARIABLES, &matrix.shape, &self.names);
-        npz::write(path, &[(name, Value::Numbers(&matrix))].into_iter().chain(names).collect::<Vec<_>>())
+        let names = named_axes(NAME_VARIABLES, &sizes, &self.names);
+        npz::write(
+            path,
+            &matrices.map(|(name, matrix)| (name, Value::Numbers(matrix))).chain(names).collect::<Vec<_>>(),
+        )
     }
 
     pub fn write_table(&self, out: impl Write, delimiter: u8) -> io::Result<()> {

@@ -20,6 +20,8 @@ pub(crate) struct Predictions {
     pub classes: Option<Vec<String>>,
     /// For completion, the names of the row and the column of each.
     pub cells: Option<[Vec<String>; 2]>,
+    /// The lower and the upper ends of their intervals.
+    pub ends: Option<[Vec<f64>; 2]>,
 }
 
 impl Predictions {
@@ -29,6 +31,7 @@ impl Predictions {
             means: etas.iter().map(|&eta| loss.mean(eta)).collect(),
             classes: settings.classify(etas),
             cells: None,
+            ends: None,
         }
     }
 
@@ -37,24 +40,35 @@ impl Predictions {
         let texts = self.cells.iter().flat_map(|[rows, columns]| [("row", rows), ("col", columns)]);
         let texts = texts.chain(self.classes.iter().map(|classes| ("classes", classes)));
         let members = texts.map(|(name, texts)| (name, Value::Texts(&means.shape, texts)));
+        let ends = self.ends.iter().flatten().map(|ends| Array::vector(ends)).collect::<Vec<_>>();
+        let numbers: Vec<_> =
+            ["predictions", "lower", "upper"].into_iter().zip([&means].into_iter().chain(&ends)).collect();
         match extension(path).as_str() {
             "csv" => atomic::write_with(path, |out| self.write_csv(out)),
             "npz" => npz::write(
                 path,
-                &[("predictions", Value::Numbers(&means))].into_iter().chain(members).collect::<Vec<_>>(),
+                &numbers
+                    .into_iter()
+                    .map(|(name, array)| (name, Value::Numbers(array)))
+                    .chain(members)
+                    .collect::<Vec<_>>(),
             ),
-            _ => write_arrays(path, &[("predictions", &means)]),
+            _ => write_arrays(path, &numbers),
         }
     }
 
     pub fn write_csv(&self, out: impl Write) -> io::Result<()> {
         let mut table = csv::Writer::from_writer(out);
         let ids = self.cells.iter().flat_map(|_| ["row", "col"]);
-        table.write_record(ids.chain(["prediction"]).chain(self.classes.as_ref().map(|_| "class")))?;
+        let ends = self.ends.iter().flat_map(|_| ["lower", "upper"]);
+        table.write_record(
+            ids.chain(["prediction"]).chain(self.classes.as_ref().map(|_| "class")).chain(ends),
+        )?;
         for (i, mean) in self.means.iter().enumerate() {
             let ids = self.cells.iter().flatten().map(|names| as_text(&names[i]));
             let class = self.classes.as_ref().map(|classes| as_text(&classes[i]));
-            table.write_record(ids.chain([format!("{mean:?}")]).chain(class))?;
+            let ends = self.ends.iter().flatten().map(|ends| format!("{:?}", ends[i]));
+            table.write_record(ids.chain([format!("{mean:?}")]).chain(class).chain(ends))?;
         }
         table.flush()
     }

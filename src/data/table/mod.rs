@@ -13,6 +13,8 @@ pub(super) use self::cells::{Source, TextFile};
 pub(crate) use self::layout::{Arrangement, Layout};
 pub(super) use self::layout::{Form, Wanted};
 pub(super) use self::read::Rows;
+pub(crate) use self::write::Filling;
+pub(super) use self::write::Style;
 use crate::app_error::Cause;
 use crate::data::ReadOptions;
 

@@ -7,6 +7,7 @@ use super::layout::{Gaps, Layout};
 use crate::app_error::Cause;
 use crate::data::values::cell_list::CellList;
 use crate::data::values::keys::Key;
+use crate::data::values::levels::{Coder, Labels};
 use crate::data::values::names::{Numbering, all_differ, lookalikes, name_from};
 use crate::data::values::request::{Column, Holds, Values};
 use crate::data::values::sheet::Sheet;
@@ -22,6 +23,7 @@ pub(in crate::data) struct Rows {
     /// The columns that were asked for by name, in that order.
     pub named: Vec<Column>,
     pub keys: Vec<Key>,
+    pub labels: Labels,
 }
 
 impl Table {
@@ -45,9 +47,17 @@ impl Table {
         let key_columns: Vec<usize> =
             columns.keys.iter().copied().filter(|key| with_keys || columns.ids.contains(key)).collect();
         let mut keys: Vec<Key> = key_columns.iter().map(|&column| self.layout.empty_key(column)).collect();
+        let mut coders: Vec<Option<Coder>> = columns
+            .values
+            .iter()
+            .map(|column| columns.levels.contains(column).then(Coder::default))
+            .collect();
         self.each_data_row(&mut |row| {
-            for &column in &columns.values {
-                values.push(self.layout.number(row, column, *gaps)?);
+            for (&column, coder) in columns.values.iter().zip(&mut coders) {
+                values.push(match coder {
+                    Some(coder) => self.layout.level(row, column).map_or(f64::NAN, |label| coder.code(label)),
+                    None => self.layout.number(row, column, *gaps)?,
+                });
             }
             for (key, &column) in keys.iter_mut().zip(&key_columns) {
                 key.cells.push(name_from(row.text(column)).into());
@@ -56,6 +66,12 @@ impl Table {
         })?;
         if values.len() != shape.len() {
             return Err("changed while it was read".into());
+        }
+        let (mut labels, mut notes) = (Labels::new(), Vec::new());
+        for (k, coder) in coders.into_iter().enumerate().filter_map(|(k, coder)| Some((k, coder?))) {
+            let own = coder.finish(values.iter_mut().skip(k).step_by(shape.cols));
+            notes.extend(notes_on_levels(&own, &header.label(columns.values[k])));
+            labels.insert(k, own);
         }
         let row_names = keys.iter().find(|key| key.is_id).map(|key| key.cells.clone());
         let mut names = [
@@ -71,7 +87,8 @@ impl Table {
             }
             self.layout.notes.extend(names.as_ref().and_then(|names| lookalikes(names, axis)));
         }
-        Ok(Rows { sheet: Sheet { shape, values, names }, named, keys })
+        self.layout.notes.append(&mut notes);
+        Ok(Rows { sheet: Sheet { shape, values, names }, named, keys, labels })
     }
 
     /// The cells of a long table, and the columns that were asked for by name.
@@ -106,7 +123,30 @@ impl Table {
     }
 }
 
+/// Signs that are gaps among numbers, but may well be levels among text.
+fn is_doubtful_gap(text: &str) -> bool {
+    text == "-" || text.eq_ignore_ascii_case("none")
+}
+
+fn notes_on_levels(labels: &[String], column: &str) -> Vec<String> {
+    let column = quoted(column);
+    let on_sign = |sign: &String| {
+        format!("in {column}, '{sign}' is read as a level; --missing='{sign}' makes it a gap")
+    };
+    let signs = labels.iter().filter(|label| is_doubtful_gap(label)).map(on_sign);
+    signs.chain(lookalikes(labels, &format!("levels of {column}"))).collect()
+}
+
 impl Layout {
+    /// `None` for a gap.
+    fn level<'a>(&self, row: &'a Row, column: usize) -> Option<&'a str> {
+        let (text, missing) = (row.text(column), &self.dialect.missing);
+        let is_level = row.kind(column) != Kind::Gap
+            || is_doubtful_gap(text)
+            || missing.labels.iter().any(|own| own == text);
+        (is_level && !missing.has(text)).then(|| name_from(text))
+    }
+
     fn empty_named(&self) -> Vec<Column> {
         let empty = |&(column, holds): &(usize, Holds)| Column::empty(self.header.name(column), holds);
         self.columns.named.iter().map(empty).collect()

@@ -7,19 +7,47 @@ use super::Table;
 use super::cells::Source;
 use super::cells::row::{Kind, Row};
 use crate::app_error::Cause;
+use crate::data::values::levels::Labels;
 use crate::data::values::names::as_text;
 use crate::data::{Decimal, Delimiter};
 
+/// What goes in a gap.
+#[derive(Clone, Copy)]
+pub(crate) struct Filling {
+    /// A number, or the code of a level.
+    pub value: f64,
+    /// The ends of its interval, if one was asked for.
+    pub ends: Option<[f64; 2]>,
+}
+
+pub(in crate::data) struct Style<'a> {
+    /// If it is not the table's own, the cells are joined anew.
+    pub delimiter: Delimiter,
+    pub labels: &'a Labels,
+    /// A long table gains the columns `lower` and `upper`.
+    pub has_ends: bool,
+}
+
 impl Table {
-    /// `fill(i, k)` gives the value for the gap in data row i and column k of the values, if it has one. A long table
-    /// then gains the `further` cells. With another `delimiter`, the table's cells are joined anew.
+    /// `fill(i, k)` is for the gap in data row i and column k of the values, if it has one. A long table then gains the
+    /// `further` cells.
     pub fn write_filled(
         &self,
         out: &mut dyn Write,
-        delimiter: Delimiter,
-        fill: &dyn Fn(usize, usize) -> Option<f64>,
-        further: &mut dyn Iterator<Item = ([&str; 2], f64)>,
+        Style { delimiter, labels, has_ends }: Style,
+        fill: &dyn Fn(usize, usize) -> Option<Filling>,
+        further: &mut dyn Iterator<Item = ([&str; 2], Filling)>,
     ) -> Cause<()> {
+        let appended = |cells: [String; 2]| -> String {
+            cells
+                .iter()
+                .filter(|_| has_ends)
+                .map(|cell| format!("{}{}", delimiter.mark(), quote(cell, delimiter)))
+                .collect()
+        };
+        let spell_ends = |ends: Option<[f64; 2]>| {
+            appended(ends.map(|ends| ends.map(|end| self.spell(end))).unwrap_or_default())
+        };
         let (layout, mut count, mut ending) = (&self.layout, 0, "\n");
         let mut put = |text: &str, is_legacy: bool| {
             let bytes = if let Source::Text(file) = &self.source {
@@ -35,17 +63,29 @@ impl Table {
         for row in layout.dialect.rows(&self.source)? {
             let (row, mut changed) = (row?, Vec::new());
             let is_data = layout.lines.is_data(&row);
+            let mut added = match layout.lines.header.iter().position(|&line| line == row.line.number) {
+                Some(0) => appended(["lower", "upper"].map(String::from)),
+                Some(_) => spell_ends(None),
+                None => String::new(),
+            };
             if is_data {
-                let values = layout.columns.values.iter().enumerate();
-                changed.extend(values.filter_map(|(k, &column)| Some((column, self.spell(fill(count, k)?)))));
-                count += 1;
+                let mut ends = None;
+                for (k, &column) in layout.columns.values.iter().enumerate() {
+                    let Some(filling) = fill(count, k) else { continue };
+                    changed.push((column, self.spell_in(column, filling.value, labels.get(&k))));
+                    ends = filling.ends;
+                }
+                let lacking = if has_ends { layout.header.width().saturating_sub(row.len()) } else { 0 };
+                (added, count) = (delimiter.mark().repeat(lacking) + &spell_ends(ends), count + 1);
             }
-            put(&self.copy(&row, changed, delimiter), row.line.is_legacy)?;
+            // A new level may need the encoding of the lines that have it.
+            let is_legacy = row.line.is_legacy || layout.lines.has_legacy_text && row.line.text.is_ascii();
+            put(&(self.copy(&row, changed, delimiter) + &added), is_legacy)?;
             ending = if row.line.ending.is_empty() { ending } else { row.line.ending };
             if is_data && count == layout.lines.count {
-                for (names, value) in &mut *further {
+                for (names, Filling { value, ends }) in &mut *further {
                     put(
-                        &format!("{ending}{}", self.new_line(names, value, delimiter)),
+                        &format!("{ending}{}{}", self.new_line(names, value, delimiter), spell_ends(ends)),
                         layout.lines.has_legacy_text,
                     )?;
                 }
@@ -59,6 +99,17 @@ impl Table {
         let has_commas =
             self.layout.dialect.decimal == Some(Decimal::Comma) && matches!(self.source, Source::Text(_));
         if has_commas { format!("{value:?}").replace('.', ",") } else { format!("{value:?}") }
+    }
+
+    /// As the other cells of the column are spelled.
+    fn spell_in(&self, column: usize, value: f64, labels: Option<&Vec<String>>) -> String {
+        match labels.and_then(|labels| labels.get(value as usize)) {
+            Some(label) => as_text(label),
+            None if value.fract() == 0.0 && self.layout.columns.whole.contains(&column) => {
+                (value + 0.0).to_string()
+            }
+            None => self.spell(value),
+        }
     }
 
     /// The row with other text in the `changed` columns, and with no word that a spreadsheet would run.

@@ -2,6 +2,7 @@
 
 pub(super) mod cell_list;
 pub(super) mod keys;
+pub(super) mod levels;
 pub(super) mod names;
 pub(super) mod request;
 pub(super) mod sheet;

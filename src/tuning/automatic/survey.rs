@@ -1,6 +1,6 @@
 //! What the cells show before anything is fitted: which settings are worth trying, and what a column may be filled with.
 
-use crate::linalg::{mean, median, spread, standard_deviation};
+use crate::linalg::{mean, spread, standard_deviation};
 use crate::problem::{Definition, Form};
 use crate::{Completion, TableColumn};
 
@@ -71,7 +71,7 @@ impl Survey {
         let counts = occupied(&self.counts[1]);
         let short = counts.iter().filter(|&&count| count < FEW_FOR_SPREAD as f64).count();
         let has_long_tail = self.is_mostly_gaps && short as f64 > LONG_TAIL * counts.len() as f64;
-        let enough = FEW_FOR_SPREAD.min(median(counts) as usize / 2);
+        let enough = FEW_FOR_SPREAD.min(self.counts[1].iter().max().unwrap_or(&0) / 2);
         let telling =
             self.spreads.iter().zip(&self.counts[1]).filter(|&(&own, &count)| own > 0.0 && count >= enough);
         let telling: Vec<f64> = telling.map(|(&own, _)| own).collect();

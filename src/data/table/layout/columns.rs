@@ -36,6 +36,9 @@ pub(in crate::data::table) struct Columns {
     pub ids: Vec<usize>,
     /// In the order in which they are read.
     pub values: Vec<usize>,
+    /// Those of them that hold levels, and those whose numbers are all spelled as whole ones.
+    pub levels: Vec<usize>,
+    pub whole: Vec<usize>,
     pub named: Vec<(usize, Holds)>,
     /// Those that might join the table to another.
     pub keys: Vec<usize>,
@@ -100,6 +103,9 @@ impl<'a> Chooser<'a> {
         }
         // A column to keep may be one of a side file.
         own.kept = options.keep.iter().filter_map(|name| header.find(name).ok().flatten()).collect();
+        for name in &options.levels {
+            own.columns.levels.push(header.require(name, "check --levels")?);
+        }
         let is_wide = !matches!(wanted.form, Form::Cells(super::Arrangement::List(_)));
         if let Some(stored) =
             options.training.as_ref().filter(|stored| is_wide && !stored.is_long && options.ignore.is_empty())
@@ -126,6 +132,13 @@ impl<'a> Chooser<'a> {
                 .for_each(|column| own.decide(column, Role::LeftOut("as in training")));
             own.kept.extend(stored.keep.iter().filter_map(find));
         }
+        if let Some(stored) = options.training.as_ref().filter(|_| is_wide) {
+            let is_alike = |name: &&String| position_in(name).is_none() || stored.width == header.width();
+            own.columns.levels.extend(
+                stored.levels.iter().filter(is_alike).filter_map(|name| header.find(name).ok().flatten()),
+            );
+        }
+        own.kept.extend(&own.columns.levels);
         Ok(own)
     }
 
@@ -187,6 +200,10 @@ impl<'a> Chooser<'a> {
                     .map(|own| format!("left out as {advice}: {}", header.listed(own))),
             );
         }
+        columns.levels =
+            columns.values.iter().copied().filter(|column| columns.levels.contains(column)).collect();
+        let is_whole = |&column: &usize| profiles[column].numbers > 0 && !profiles[column].has_fractions();
+        columns.whole = columns.values.iter().copied().filter(is_whole).collect();
         let may_be_key = |column: usize| profiles[column].is_whole() || profiles[column].is_mostly_text();
         let is_key = |&column: &usize| {
             columns.roles[column] == Role::Id

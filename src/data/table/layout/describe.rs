@@ -14,8 +14,12 @@ impl Layout {
 
     /// Such as "ids: 'plot'; left out: none".
     pub fn summary(&self) -> String {
+        let levels = match self.columns.levels[..] {
+            [] => String::new(),
+            _ => format!("; levels: {}", self.header.listed(self.columns.levels.iter().copied())),
+        };
         format!(
-            "ids: {}; left out: {}",
+            "ids: {}{levels}; left out: {}",
             self.header.listed(self.columns.ids.iter().copied()),
             self.header.listed(self.left_out())
         )
@@ -67,6 +71,7 @@ impl Layout {
             ("--index", (!is_long).then(|| list(self.handles(&columns.ids)).unwrap_or("none".into()))),
             ("--ignore", list(self.handles(&self.left_out())).filter(|_| !is_long)),
             ("--keep", list(given.keep.clone())),
+            ("--levels", list(self.handles(&columns.levels))),
             ("--missing", list(given.missing.codes.clone())),
             ("--not-missing", list(given.missing.labels.clone())),
         ];
@@ -89,6 +94,7 @@ impl Layout {
                 Role::Named(part) => (part, None),
                 Role::LeftOut(reason) => ("left out", Some(reason)),
                 Role::Padding => ("padding", None),
+                Role::Value if columns.levels.contains(&at) => ("levels", None),
                 Role::Value | Role::Undecided => ("value", None),
             };
             json!({ "name": header.label(at), "role": role, "reason": reason })
@@ -127,6 +133,7 @@ impl Layout {
             index: self.handles(&self.columns.ids).pop().filter(|_| !self.is_long()),
             others: self.handles(&others),
             keep: self.given.keep.clone(),
+            levels: self.handles(&self.columns.levels),
             not_missing: self.given.missing.labels.clone(),
         }
     }

@@ -193,6 +193,10 @@ impl Chooser<'_> {
         if !all_differ(found.iter()) {
             return Err("--columns names one column twice".into());
         }
+        if !self.options.levels.is_empty() {
+            return Err("has a line for each cell, but --levels is for the columns of a wide table".into());
+        }
+        self.columns.levels.clear();
         self.columns.ids.clear();
         found[..2].iter().for_each(|&column| self.set_id(column));
         self.columns.values = found[2..].to_vec();

@@ -151,7 +151,8 @@ impl Layout {
         if dialect.decimal.is_none() {
             let mut marks = Marks::default();
             let named = columns.named.iter().filter(|own| own.1 != Holds::Labels).map(|own| &own.0);
-            columns.values.iter().chain(named).for_each(|&column| marks.merge(&profiles[column].marks));
+            let numbers = columns.values.iter().filter(|column| !columns.levels.contains(column));
+            numbers.chain(named).for_each(|&column| marks.merge(&profiles[column].marks));
             let usual =
                 if dialect.delimiter == Delimiter::Semicolon { Decimal::Comma } else { Decimal::Point };
             let alike = table.training.as_ref().filter(|stored| stored.delimiter == dialect.delimiter);

@@ -16,6 +16,8 @@ pub(super) struct Profile {
     pub words: usize,
     /// Words such as (0.5), which are numbers to be refused rather than text to be left out.
     dressed: usize,
+    /// Numbers that are spelled true or false.
+    truths: usize,
     empty: usize,
     quoted: usize,
     /// Numbers that are 0, 1, 2, …; and those of them that are spelled in digits alone.
@@ -51,6 +53,7 @@ impl Profile {
                 if !row.is_stored || row.is_quoted(column) {
                     self.marks.see(text, plain.is_some(), row.line.number);
                 }
+                self.truths += usize::from(plain.is_none() && text.starts_with(['t', 'T', 'f', 'F']));
                 self.add_number(plain.unwrap_or(f64::NAN), text);
             }
         }
@@ -82,6 +85,13 @@ impl Profile {
     /// Among names, some may be numbers.
     pub fn is_mostly_text(&self) -> bool {
         self.words > self.numbers + self.dressed
+    }
+
+    /// Whether it is mostly text, or is true and false.
+    pub fn is_like_levels(&self) -> bool {
+        self.is_mostly_text()
+            || self.words > 0 && self.numbers == 0
+            || self.truths > 0 && self.truths == self.numbers
     }
 
     /// Whether it has words, and no number that could be read.

@@ -52,9 +52,13 @@ pub(super) fn find(
     let commented = finder.commented_heading(rows.get(start).map_or(u64::MAX, |row| row.line.number));
     let is_in_comment =
         commented.as_ref().is_some_and(|row| finder.has_asked_name(row, &[])) && !finder.is_names(start);
+    let has_levels = options.finds_levels
+        || !options.levels.is_empty()
+        || options.training.as_ref().is_some_and(|stored| !stored.levels.is_empty() && stored.has_header);
     let count = match options.header {
         Some(stated) => stated.saturating_sub(usize::from(is_in_comment)),
         None if is_in_comment => 0,
+        None if has_levels && finder.heads_text(start) => 1,
         None => finder.count_headings(start, notes)?,
     };
     let Some(first) = rows.get(start + count) else {
@@ -129,6 +133,17 @@ impl Finder<'_> {
             }
         };
         words > 0 && is_worded && is_full && !is_short_title
+    }
+
+    /// Whether row `at` names the columns of a table that has no numbers: none of its cells recurs below.
+    fn heads_text(&self, at: usize) -> bool {
+        let Some((row, below)) = self.survey.rows.get(at..).and_then(<[Row]>::split_first) else {
+            return false;
+        };
+        let is_new = |column: usize| below.iter().all(|own| own.text(column) != row.text(column));
+        self.survey.extent == 0
+            && row.count(Kind::Number) == 0
+            && (0..row.len()).filter(|&at| row.kind(at) == Kind::Word).all(is_new)
     }
 
     fn is_title(&self, row: &Row) -> bool {

@@ -25,6 +25,9 @@ impl Chooser<'_> {
         // Among a model's columns, one that it does not know stays as it is, and needs no question.
         let is_spare = self.wanted.has_no_values || self.kept.iter().any(|&column| is_known(column));
         let first = (0..self.header.width()).find(|&column| !self.is_padding(column)).unwrap_or(0);
+        if self.options.finds_levels {
+            self.find_levels(first);
+        }
         if self.may_be_index(first)
             && self.is_index(first).or_else(|question| if is_spare { Ok(false) } else { Err(question) })?
         {
@@ -51,6 +54,19 @@ impl Chooser<'_> {
                 Err("has no columns of numbers besides the responses".into())
             }
             _ => Err("has no columns of numbers".into()),
+        }
+    }
+
+    /// Text holds levels, unless it never repeats or is named like notes. The `first` column may also be named like ids.
+    fn find_levels(&mut self, first: usize) {
+        for column in self.undecided() {
+            let (own, meaning) = (&self.profiles[column], self.header.meaning(column));
+            let names_rows = column == first
+                && (meaning == Meaning::Id || self.header.exists() && self.header.is_unnamed(column));
+            if own.is_like_levels() && !own.is_distinct() && meaning != Meaning::Note && !names_rows {
+                self.columns.levels.push(column);
+                self.kept.push(column);
+            }
         }
     }
 
@@ -117,6 +133,7 @@ impl Chooser<'_> {
             && column > 1
             && (matches!(meaning, Meaning::Total { .. }) || header.name(column) == "All");
         Ok(match meaning {
+            _ if self.columns.levels.contains(&column) => Role::Value,
             _ if self.kept.contains(&column) && !own.holds_text() => Role::Value,
             _ if self.is_padding(column) => Role::Padding,
             _ if own.holds_text() => TEXT,
