@@ -70,11 +70,32 @@ fn panel(rng: &mut ChaCha8Rng) -> Result<String, Box<dyn Error>> {
     Ok(table)
 }
 
+/// 300 birds of three kinds, with columns in their own units and types. One cell in seven is missing.
+fn birds(rng: &mut ChaCha8Rng) -> Result<String, Box<dyn Error>> {
+    let (sizes, noise) = (gaussian(rng, 300, 1), gaussian(rng, 300, 4));
+    let mut table = String::from("ring,kind,grams,wing_cm,bill_mm,adult\n");
+    for bird in 0..300 {
+        let (kind, size) = (rng.random_range(0..3), sizes[bird]);
+        let cells = [
+            ["gull", "tern", "skua"][kind].into(),
+            format!("{:.0}", [420.0, 260.0, 600.0][kind] + 45.0 * size + 15.0 * noise[(bird, 0)]),
+            format!("{:.1}", [33.0, 29.0, 34.0][kind] + 1.5 * size + 0.5 * noise[(bird, 1)]),
+            format!("{:.1}", [38.0, 46.0, 33.0][kind] + 2.0 * size + noise[(bird, 2)]),
+            if size + 0.3 * noise[(bird, 3)] > 0.0 { "yes" } else { "no" }.into(),
+        ];
+        let cells = cells.map(|cell| if rng.random_bool(1.0 / 7.0) { String::new() } else { cell });
+        writeln!(table, "b{},{}", bird + 1, cells.join(","))?;
+    }
+    Ok(table)
+}
+
 fn main() -> Result<(), Box<dyn Error>> {
     let folder = PathBuf::from(std::env::args_os().nth(1).unwrap_or(".".into()));
     let rng = &mut ChaCha8Rng::seed_from_u64(0);
-    let names = ["ratings.csv", "newcomers.csv", "plots.csv", "new-plots.csv", "panel.csv"];
-    for (name, table) in names.into_iter().zip([&ratings(rng)?[..], &plots(rng)?, &[panel(rng)?]].concat()) {
+    let names = ["ratings.csv", "newcomers.csv", "plots.csv", "new-plots.csv", "panel.csv", "birds.csv"];
+    for (name, table) in
+        names.into_iter().zip([&ratings(rng)?[..], &plots(rng)?, &[panel(rng)?, birds(rng)?]].concat())
+    {
         std::fs::write(folder.join(name), table)?;
         println!("Wrote {name}");
     }

@@ -147,6 +147,12 @@ pub enum Warning {
     NotStandardized,
     /// In an automatic completion, no B predicts held-out cells clearly better than the effects alone, so B = 0.
     LowRankAddsNothing,
+    /// A few extreme values make up most of the spread of these columns, in an automatic completion by least squares.
+    #[non_exhaustive]
+    ExtremeValues {
+        /// Which.
+        indices: Vec<usize>,
+    },
     /// Columns of a table are not filled, since they are empty, or hold text that seldom recurs.
     #[non_exhaustive]
     UnfilledColumns {
@@ -184,6 +190,7 @@ impl Warning {
             Self::ConstantColumns { .. } => "constant-columns",
             Self::NotStandardized => "not-standardized",
             Self::LowRankAddsNothing => "low-rank-adds-nothing",
+            Self::ExtremeValues { .. } => "extreme-values",
             Self::UnfilledColumns { .. } => "unfilled-columns",
         }
     }
@@ -289,6 +296,10 @@ impl fmt::Display for Warning {
             Self::LowRankAddsNothing => "the low-rank part adds nothing: it predicts held-out cells no better than the \
                 effects alone, so those fill the gaps"
                 .into(),
+            Self::ExtremeValues { ref indices } => format!(
+                "a few extreme values rule these columns, so their gaps may be filled poorly: {} (counting from 0)",
+                short_list(indices)
+            ),
             Self::UnfilledColumns { ref indices } => format!(
                 "columns that are empty, or whose text seldom recurs, are not filled: {} (counting from 0)",
                 short_list(indices)

@@ -69,7 +69,7 @@ class Search(NamedTuple):
 class Errors(NamedTuple):
     quantiles: Floats
     column_scales: Floats
-    row_inflation: float
+    row_inflation: list[float]
     range: list[float] | None
 
 

@@ -1,4 +1,4 @@
-"""The columns of an array, or of a pandas or polars frame, in their own types; and the same table with its gaps filled."""
+"""The columns of an array, or of a pandas or polars frame, in their own types; and the table with its gaps filled."""
 
 import sys
 from collections.abc import Sequence
@@ -81,7 +81,8 @@ def checked(estimator: Any, X: Any, *, reset: bool, least_columns: int = 1) -> A
     table, least_columns = X, least_columns if reset else 1
     if not (is_frame(X) and (_is_pandas(X) or _is_polars(X)) and X.shape[0] and X.shape[1] >= least_columns):
         if np.ma.isMaskedArray(X):
-            table = np.where(np.ma.getmaskarray(X), np.nan if X.dtype.kind in "fiu" else None, X.data)
+            gap: Any = np.nan if X.dtype.kind in "fiu" else None
+            table = np.where(np.ma.getmaskarray(X), gap, X.data)
         elif isinstance(X, list | tuple) and np.asarray(X).dtype.kind in "SU":
             # NumPy would turn numbers and NaN beside text into text.
             table = np.array(X, object)

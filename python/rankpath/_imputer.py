@@ -21,9 +21,9 @@ from ._frames import Column
 class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, Automatic):
     """Fills the gaps of a table whose columns have their own units and types, with no setting to choose.
 
-    The table is an array, or a pandas or polars frame, and comes back in the same types. Observed values never change.
-    Columns of text, categories, booleans or two whole numbers are filled with one of their own levels. One that is empty,
-    or holds text that seldom recurs, keeps its gaps, with a warning.
+    The table is an array, or a pandas or polars frame, and keeps its types. Observed values never change.
+    Columns of text, categories, booleans or two whole numbers are filled with one of their own levels. One that is
+    empty, or holds text that seldom recurs, keeps its gaps, with a warning.
 
     Parameters
     ----------
@@ -114,14 +114,16 @@ class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, Automatic):
             if len(rows) and j in self._levels:
                 fills[j] = rows, _frames.objects(self._levels[j])[found[rows, j, 0].astype(np.intp)]
             elif len(rows):
-                dtype = self._types[j] if column.values.dtype.kind == "O" else column.values.dtype
+                # A column of gaps alone says nothing of its type.
+                is_untyped = column.values.dtype.kind == "O" or (column.is_gap.all() and self._types[j].kind in "mM")
+                dtype = self._types[j] if is_untyped else column.values.dtype
                 fills[j] = rows, _frames.in_type_of(dtype, found[rows, j, 0])
         return _frames.filled(table, fills)
 
     def transform_interval(self, X: Any, level: float = 0.9) -> tuple[Floats, Floats]:
-        """The lower and the upper ends, each of X's shape, of intervals that hold the gaps with the probability `level`.
+        """The lower and upper ends, each of X's shape, of intervals that hold the gaps with the probability `level`.
 
-        They assume that cells are missing at random. Both ends are an observed number itself, and NaN in a column of levels.
+        They assume that cells are missing at random. An observed number is both its ends. A column of levels has NaN.
         """
         table, columns, (rows, places, _), found = self._fill(X)
         widths = np.array([len(own) for own, _, _ in self._codings])

@@ -24,13 +24,13 @@ Positions = NDArray[np.intp]
 class CompletionRegressor(RegressorMixin, Automatic):
     """Predicts cells of a matrix, such as ratings, from a list of others, with no setting to choose.
 
-    X has a line for each cell: the id of its row, the id of its column, and then any covariates. Ids may be of any type.
-    Covariates are numbers, text or categories. An id or a level that `fit` has not seen gets the baseline.
+    X has a line for each cell: the id of its row, the id of its column, and then any covariates. Ids may be of any
+    type, and covariates numbers, text or categories. An id or a level that `fit` has not seen gets the baseline.
 
     Parameters
     ----------
     loss : {"ls", "huber", "logistic", "poisson"}, default="ls"
-        The loss. Predictions are means: probabilities for "logistic", rates for "poisson". Huber's κ comes from the data.
+        The loss. Predictions are means: probabilities for "logistic", rates for "poisson". Huber's κ is chosen too.
     clip : bool, default=True
         Keep predictions within the range of y, unless there are covariates or an offset.
     cv : int, splitter or iterable of splits, default=5
@@ -209,7 +209,7 @@ class CompletionRegressor(RegressorMixin, Automatic):
         return np.minimum(lower, means), np.maximum(upper, means)
 
     def recommend(self, id: Any, n: int = 10) -> NDArray[Any]:
-        """The ids of the `n` columns with the highest predictions, best first, among those that this row had no cell in.
+        """The ids of the `n` columns with the highest predictions, best first, among those that this row has not got.
 
         Any covariates and offset are taken at their mean in each column. An unseen id gets the columns' own order.
         """
@@ -218,7 +218,7 @@ class CompletionRegressor(RegressorMixin, Automatic):
         if row < 0:
             self._warn_if_retyped(0, [id])
         etas = self._column_levels + self._scales * self._row_effects[row] + self._factors[1] @ self._factors[0][row]
-        seen = self._observed[self._row_starts[row] : self._row_starts[row + 1]] if row >= 0 else []
+        seen = self._observed[self._row_starts[row] : self._row_starts[row + 1]] if row >= 0 else self._observed[:0]
         others = np.delete(np.arange(len(self.column_ids_)), seen)
         order = np.argsort(-(etas[:-1] + self._usual_known)[others], kind="stable")
         return self.column_ids_[others[order[: count(n, "n")]]]

@@ -87,7 +87,7 @@ fn export(py: Python, completed: Completed) -> PyResult<Dict> {
 pub struct Errors(
     #[pyo3(from_py_with = vector)] Vec<f64>,
     #[pyo3(from_py_with = vector)] Vec<f64>,
-    f64,
+    [f64; 2],
     Option<[f64; 2]>,
 );
 

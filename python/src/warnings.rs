@@ -10,9 +10,9 @@ pub fn export<'py>(py: Python<'py>, warnings: &[Warning]) -> PyResult<Vec<Dict<'
         let (of, indices) = match warning {
             Warning::Unobserved { of, indices, .. } => (*of, &indices[..]),
             Warning::RedundantCovariates { indices, .. } => ("covariate", &indices[..]),
-            Warning::ConstantColumns { indices, .. } | Warning::UnfilledColumns { indices, .. } => {
-                ("column", &indices[..])
-            }
+            Warning::ConstantColumns { indices, .. }
+            | Warning::ExtremeValues { indices, .. }
+            | Warning::UnfilledColumns { indices, .. } => ("column", &indices[..]),
             _ => ("", &[][..]),
         };
         Ok(dict!(py;
@@ -45,6 +45,9 @@ fn cure(warning: &Warning) -> Option<&'static str> {
         Warning::MinimumAtLargestLambda => "add larger alphas",
         Warning::MinimumAtSmallestLambda => "lower min_ratio, or give smaller alphas",
         Warning::MinimumAtMaxRank { .. } => "raise max_rank",
+        Warning::ExtremeValues { .. } => {
+            "if they are codes for a gap, make them gaps; otherwise take logarithms"
+        }
         Warning::Outliers { .. } => "try loss=\"huber\"",
         _ => return None,
     })

@@ -30,7 +30,10 @@ def test_every_check_of_scikit_learn_passes(kind, parameters):
 
 
 @pytest.mark.parametrize(
-    "name", [name for name in rankpath.__all__ if name[0].islower()] + [k.__name__ for k in ESTIMATORS]
+    "name",
+    [name for name in rankpath.__all__ if name[0].islower()]
+    + [kind.__name__ for kind in ESTIMATORS]
+    + ["CompletionRegressor", "LowRankImputer"],
 )
 def test_the_examples_of_docstrings_run(name):
     runner = doctest.DocTestRunner()

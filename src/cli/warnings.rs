@@ -33,14 +33,16 @@ impl<K: Source> Loaded<K> {
         self.warnings.borrow().iter().map(entry).collect()
     }
 
+    fn names(&self, of: &str, indices: &[usize]) -> String {
+        short_list(&indices.iter().map(|&index| K::name(&self.labels, of, index)).collect::<Vec<_>>())
+    }
+
     fn message(&self, warning: &Warning) -> String {
         let text = match *warning {
             Warning::Unobserved { of, ref indices } => {
-                let names: Vec<String> =
-                    indices.iter().map(|&index| K::name(&self.labels, of, index)).collect();
                 format!(
                     "the data does not determine the values of a {of} with no observation: {}",
-                    short_list(&names)
+                    self.names(of, indices)
                 )
             }
             Warning::RedundantCovariates { ref indices } => {
@@ -53,14 +55,19 @@ impl<K: Source> Loaded<K> {
                 )
             }
             Warning::ConstantColumns { ref indices } => {
-                let names: Vec<String> =
-                    indices.iter().map(|&index| K::name(&self.labels, "column", index)).collect();
-                format!("with one value only, so filled with that value: {}", short_list(&names))
+                format!("with one value only, so filled with that value: {}", self.names("column", indices))
             }
             Warning::UnfilledColumns { ref indices } => {
-                let names: Vec<String> =
-                    indices.iter().map(|&index| K::name(&self.labels, "column", index)).collect();
-                format!("empty, or with text that seldom recurs, so not filled: {}", short_list(&names))
+                format!(
+                    "empty, or with text that seldom recurs, so not filled: {}",
+                    self.names("column", indices)
+                )
+            }
+            Warning::ExtremeValues { ref indices } => {
+                format!(
+                    "ruled by a few extreme values, so perhaps filled poorly: {}",
+                    self.names("column", indices)
+                )
             }
             Warning::Outliers { count, worst, y } => {
                 let worst = format!("y = {} in {}", significant(y, 4), K::place(self, worst));
@@ -94,6 +101,9 @@ impl<K: Source> Loaded<K> {
             Warning::MinimumAtSmallestLambda => "try a lower --min-ratio, or smaller --lambdas",
             Warning::MinimumAtMaxRank { rank } => return Some(format!("go above --max-rank {rank}")),
             Warning::Outliers { .. } => "try --loss huber",
+            Warning::ExtremeValues { .. } => {
+                "if they are codes for a gap, name them with --missing; otherwise take logarithms"
+            }
             _ => return None,
         };
         Some(advice.into())

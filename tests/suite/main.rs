@@ -1,5 +1,7 @@
 //! The tests of the library and the programs. They are one program, so that the solver is compiled once.
 
+mod automatic;
+mod automatic_commands;
 mod commands;
 mod common;
 mod covariates;

@@ -43,7 +43,7 @@ impl StoredColumn {
 pub(crate) struct StoredErrors {
     quantiles: Vec<f64>,
     column_scales: Vec<f64>,
-    row_inflation: f64,
+    row_inflation: [f64; 2],
     range: Option<[f64; 2]>,
 }
 

@@ -1,17 +1,22 @@
 //! Prediction intervals from held-out residuals.
 //!
-//! A residual is divided by σ, with σ² = v(η)·c²·(1 + a/(n + 1)) for a row of n cells. v is the variance that the loss implies, and c is
-//! the column's own scale, with a factor 1 + b/(m + 1) for its m cells. The quantiles of those quotients, times a cell's σ, give its interval.
+//! Each residual is divided by σ, with σ² = v(η)·c²·f(n)·f′(m) for a row of n cells and a column of m. v is the variance that the loss
+//! implies, and c is the column's own scale. The quantiles of those quotients, times a cell's σ, give its interval.
+//!
+//! f(n) = 1 + 1/(1/g + n/a). With no cells, σ is the error of a prediction that ignores the row, which gives g. With many, f is about 1 + a/n.
 
 use super::judge::{Judge, Scores};
 use super::survey::{Survey, has_range};
 use crate::error::{Error, Result, require_fraction};
 use crate::linalg::{mean, median};
 use crate::problem::within;
-use crate::{Completion, Loss, LossFunction, Problem};
+use crate::{Completion, Loss, LossFunction, Predictor, Problem};
 
-/// a and b are powers of 2 up to this one. They are at least 1, as for the mean of n values.
+/// a is a power of 2 up to this one. It is at least 1, as for the mean of n values.
 const HIGHEST_POWER: i32 = 8;
+/// g is at least this, and settles in so many rounds.
+const LEAST_EXCESS: f64 = 0.1;
+const ROUNDS: usize = 3;
 /// A column's own residuals are taken together with this many typical ones.
 const PRIOR_CELLS: f64 = 20.0;
 /// A residual counts toward a scale as at most this many times the median one.
@@ -26,15 +31,15 @@ pub struct ErrorModel {
     pub quantiles: Vec<f64>,
     /// The scale in each column of the matrix, and then in one that the fit has not seen.
     pub column_scales: Vec<f64>,
-    /// In a row of n cells, the variance is 1 + `row_inflation`/(n + 1) times that of the column.
-    pub row_inflation: f64,
+    /// g and a: in a row of n cells, the variance is 1 + 1/(1/g + n/a) times that of the column.
+    pub row_inflation: [f64; 2],
     /// No interval goes beyond this.
     pub range: Option<[f64; 2]>,
 }
 
 /// What an error grows by where there are few cells.
-fn inflation(weight: f64, cells: usize) -> f64 {
-    (1.0 + weight / (cells + 1) as f64).sqrt()
+fn inflation([excess, decay]: [f64; 2], cells: usize) -> f64 {
+    (1.0 + (excess.recip() + cells as f64 / decay).recip()).sqrt()
 }
 
 /// √v
@@ -47,7 +52,7 @@ impl ErrorModel {
         judge: &Judge,
         scores: &Scores,
         survey: &Survey,
-        problem: &Problem<Completion>,
+        (problem, predictor): (&Problem<Completion>, &Predictor),
     ) -> Self {
         let (definition, scaling) = (judge.definition, &problem.definition.data.scaling);
         let cells: Vec<[usize; 2]> = judge.cells().collect();
@@ -56,9 +61,11 @@ impl ErrorModel {
         for (k, residual) in residuals.iter_mut().enumerate() {
             *residual /= scaling.scale(cells[k][1]) * deviation(&*definition.loss, scores.etas[k]);
         }
+        let plain = mean(&capped_sizes(&residuals)).max(f64::MIN_POSITIVE);
+        let blind = [0, 1].map(|axis| blind_error(judge, predictor, axis));
         let [column_inflation, row_inflation] = [1, 0].map(|axis| {
             let counts: Vec<usize> = counts.iter().map(|own| own[axis]).collect();
-            let weight = likeliest_inflation(&capped_sizes(&residuals), &counts);
+            let weight = likeliest_inflation(&capped_sizes(&residuals), &counts, blind[axis] / plain);
             residuals
                 .iter_mut()
                 .zip(counts)
@@ -135,17 +142,43 @@ fn capped_sizes(residuals: &[f64]) -> Vec<f64> {
     sizes().map(|size| size.min(cap)).collect()
 }
 
-/// The a or the b under which errors of these sizes, beside so many cells, are likeliest if they follow Laplace's law.
-fn likeliest_inflation(sizes: &[f64], counts: &[usize]) -> f64 {
-    let misfit = |weight: f64| {
-        let (mut scaled, mut logarithms) = (0.0, 0.0);
-        for (size, &count) in sizes.iter().zip(counts) {
-            scaled += size / inflation(weight, count);
-            logarithms += inflation(weight, count).ln();
-        }
-        // Each doubling must earn a unit of likelihood, so that counts which hardly vary leave it at 1.
-        sizes.len() as f64 * scaled.ln() + logarithms + weight.log2()
+/// The mean size of the residuals of a prediction that knows nothing of the row, or of the column.
+fn blind_error(judge: &Judge, predictor: &Predictor, axis: usize) -> f64 {
+    let (definition, baseline) = (judge.definition, &predictor.baseline);
+    let level =
+        if baseline.column_scales.is_empty() { 0.0 } else { median(baseline.columns.iter().copied()) };
+    let residual = |(&i, [row, column]): (&usize, [usize; 2])| {
+        let scale = baseline.scale(column);
+        let effect = [baseline.columns[column], level + scale * baseline.rows[row]][axis];
+        let eta = baseline.constant + effect + predictor.known_part(definition, i);
+        (definition.y[i] - definition.loss.mean(eta)) / (scale * deviation(&*definition.loss, eta))
     };
-    let misfits = (0..=HIGHEST_POWER).map(|power| 2.0_f64.powi(power)).map(|weight| (weight, misfit(weight)));
-    misfits.min_by(|a, b| a.1.total_cmp(&b.1)).map_or(1.0, |(weight, _)| weight)
+    mean(&capped_sizes(&judge.values.iter().zip(judge.cells()).map(residual).collect::<Vec<_>>()))
+}
+
+/// The g and the a under which errors of these sizes, beside so many cells, are likeliest if they follow Laplace's law. With no
+/// cells, they are to be `blind` times their mean.
+fn likeliest_inflation(sizes: &[f64], counts: &[usize], blind: f64) -> [f64; 2] {
+    let deflated = |own: [f64; 2]| {
+        sizes
+            .iter()
+            .zip(counts)
+            .map(|(size, &count)| size / inflation(own, count))
+            .sum::<f64>()
+            .max(f64::MIN_POSITIVE)
+    };
+    let total: f64 = sizes.iter().sum();
+    let fitted = |power: i32| {
+        let mut own = [LEAST_EXCESS, 2.0_f64.powi(power)];
+        for _ in 0..ROUNDS {
+            own[0] = ((blind * total / deflated(own)).powi(2) - 1.0).clamp(LEAST_EXCESS, f64::MAX);
+        }
+        let logarithms: f64 = counts.iter().map(|&count| inflation(own, count).ln()).sum();
+        // Each doubling of a must earn a unit of likelihood, so that counts which hardly vary leave it at 1.
+        (own, sizes.len() as f64 * deflated(own).ln() + logarithms + f64::from(power))
+    };
+    (0..=HIGHEST_POWER)
+        .map(fitted)
+        .min_by(|a, b| a.1.total_cmp(&b.1))
+        .map_or([LEAST_EXCESS, 1.0], |(own, _)| own)
 }

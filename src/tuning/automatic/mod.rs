@@ -102,12 +102,13 @@ impl Completed {
 
         let columns = survey.columns(definition, !recipe.standardize);
         warnings.extend(plain.fits.is_empty().then_some(Warning::LowRankAddsNothing));
+        warnings.extend(survey.warning_on_extremes(definition));
         fit.warnings = reworded(std::mem::take(&mut fit.warnings), &columns).chain(warnings).collect();
         Ok(Self {
             recipe,
             held_out_rmse: judge.rmse(scores, &problem),
             baseline_rmse: judge.rmse(&baseline, &problem),
-            errors: ErrorModel::new(&judge, scores, &survey, &problem),
+            errors: ErrorModel::new(&judge, scores, &survey, (&problem, &predictor)),
             usual_known: usual_known(definition, &predictor, &survey.counts[1]),
             row_cells: survey.counts[0].clone(),
             problem,

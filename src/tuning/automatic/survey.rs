@@ -2,7 +2,7 @@
 
 use crate::linalg::{mean, spread, standard_deviation};
 use crate::problem::{Definition, Form};
-use crate::{Completion, TableColumn};
+use crate::{Completion, Loss, TableColumn, Warning};
 
 /// A column with fewer cells says little of its spread, and one with fewer than the second little of its range: a new
 /// value falls outside that of n others with the probability 2/(n + 1).
@@ -16,6 +16,9 @@ const DOUBTFUL_SPREADS: [f64; 2] = [1.25, 100.0];
 const OWN_UNITS: [f64; 2] = [2.0, 20.0];
 /// Counts of cells are uneven if their standard deviation is above this share of their mean.
 const UNEVEN: f64 = 0.5;
+/// Extreme values rule a column whose standard deviation is this many times the distance between its quartiles. For normal values it
+/// is 0.74 times.
+const EXTREME: f64 = 10.0;
 
 pub(super) struct Survey {
     /// The values of y in each column of the matrix.
@@ -88,6 +91,19 @@ impl Survey {
     /// With even counts, a balance changes nothing.
     pub fn has_uneven_counts(&self) -> bool {
         self.counts.iter().map(|own| occupied(own)).any(|own| standard_deviation(&own) > UNEVEN * mean(&own))
+    }
+
+    /// Least squares follows such values, which are often codes for a gap.
+    pub fn warning_on_extremes(&self, definition: &Definition<Completion>) -> Option<Warning> {
+        let is_ruled = |&column: &usize| {
+            let (mut values, count) = (self.columns[column].clone(), self.counts[1][column]);
+            values.sort_unstable_by(f64::total_cmp);
+            let middle = if count < FEW_FOR_RANGE { 0.0 } else { values[3 * count / 4] - values[count / 4] };
+            middle > 0.0 && self.spreads[column] > EXTREME * middle
+        };
+        let indices: Vec<usize> = (0..self.columns.len()).filter(is_ruled).collect();
+        (definition.named_loss == Some(Loss::LeastSquares) && !indices.is_empty())
+            .then_some(Warning::ExtremeValues { indices })
     }
 
     pub fn range(&self) -> Option<[f64; 2]> {

@@ -17,6 +17,8 @@ const STRIDE: f64 = 0.6;
 const NARROW: usize = 50;
 /// The scores have stopped falling if a step gains less than this share of their standard error, and less than the step before.
 const LEAST_GAIN: f64 = 0.5;
+/// Neighbouring λ differ more here than on the grid of a cross-validation, so the gaps of their fits may be this many times as wide.
+const SLACK: f64 = 10.0;
 /// The ridges τ that are tried, as shares of the least mean squared error so far. That is an upper bound on the noise's variance.
 const ROW_RIDGES: [f64; 4] = [1.0, 0.25, 0.06, 0.015];
 
@@ -93,7 +95,9 @@ impl<'a> Walk<'a> {
         {
             lambda = rounded(lambda * if shape.short() <= NARROW.max(3 * rank) { STRIDE } else { step }, 3);
             let (plain, own) = self.score_at(lambda, &best.scores, &[])?;
-            let gain = (last_plain - plain).max(best.scores.mean - own.scores.mean);
+            // While the plain score falls, a further direction may yet appear, if the rank has room for one.
+            let plain_gain = if rank < shape.short() { last_plain - plain } else { 0.0 };
+            let gain = plain_gain.max(best.scores.mean - own.scores.mean);
             let is_steep = gain > STEEP * plain * step.recip().ln();
             rank = own.fits[0].coefficients.singular_values.len();
             if own.scores.mean < best.scores.mean {
@@ -170,7 +174,7 @@ impl FoldFit {
             (Some(paused), None) => tracker.resume(paused),
             (None, None) => {}
         }
-        let accuracy = fold.splits.whole.scoring_accuracy(settings).unwrap_or(0.0);
+        let accuracy = SLACK * fold.splits.whole.scoring_accuracy(settings).unwrap_or(0.0);
         let Rough { primal, warning, .. } = tracker.solve_roughly(lambda, accuracy)?;
         *paused = Some(tracker.pause(lambda));
 
