@@ -146,13 +146,12 @@ def _fill_pandas(series: Any, rows: NDArray[np.intp], values: NDArray[Any]) -> A
         series = series.cat.add_categories([own for own in dict.fromkeys(values) if own not in series.cat.categories])
     elif values.dtype.kind == "M" and series.dtype.kind == "M" and series.dt.tz is not None:
         given = sys.modules["pandas"].DatetimeIndex(values, tz="UTC").tz_convert(series.dt.tz)
-    try:
-        series.iloc[rows] = given
-    except (TypeError, ValueError):
-        # A column of gaps alone may have any type.
+    elif series.dtype.kind == "f" and values.dtype.kind != "f":
+        # A column of gaps alone is one of floats, whatever it stands for.
         series = series.astype(object)
-        series.iloc[rows] = given
-        series = series.infer_objects()
+        series.iloc[rows] = list(values)
+        return series.infer_objects()
+    series.iloc[rows] = given
     return series
 
 

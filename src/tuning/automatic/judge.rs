@@ -10,6 +10,8 @@ use crate::{Completion, Folds, Loss, Problem, Settings};
 
 /// Of random folds, only as many are used as hold out this many cells, and at least two. That gives an error to about 0.5%.
 const ENOUGH_CELLS: usize = 20_000;
+/// A mean loss of over this many times the distance between the quartiles is due to outliers.
+const OUTLYING: f64 = 5.0;
 
 pub(super) struct Judge<'a> {
     pub definition: &'a Definition<Completion>,
@@ -139,11 +141,11 @@ impl Scores {
         mean(&gains) > errors * standard_deviation(&gains) / (gains.len() as f64).sqrt()
     }
 
-    /// About the standard error of the mean, from the quartiles, so that outliers do not inflate it.
-    pub fn standard_error(&self) -> f64 {
+    /// The mean, unless outliers inflate it. Squared normal errors have quartiles that are about their mean apart.
+    pub fn typical(&self) -> f64 {
         let (mut losses, count) = (self.losses.clone(), self.losses.len());
         let [low, high] =
             [count / 4, 3 * count / 4].map(|at| *losses.select_nth_unstable_by(at, f64::total_cmp).1);
-        (high - low) / (count as f64).sqrt()
+        self.mean.min(OUTLYING * (high - low))
     }
 }

@@ -36,7 +36,7 @@ pub(super) fn try_relaxing(
         let Some(scores) = etas.map(|etas| judge.score(etas.concat())) else { break };
         let gain = best.as_ref().map_or(f64::INFINITY, |best| best.scores.mean - scores.mean);
         // Each step gains less than the last, so one that is still far behind will not catch up.
-        let goes_on = gain > scores.standard_error() / 10.0 && scores.mean - plain.scores.mean < 2.0 * gain;
+        let goes_on = gain > 0.0 && scores.mean - plain.scores.mean < (2.0 * gain).min(plain.scores.mean);
         if gain > 0.0 {
             let recipe = Recipe { lambda, relaxing: Some((rank, 1.0)), row_ridge: None, ..plain.recipe };
             best = Some(Trial { recipe, scores, fits: Vec::new() });

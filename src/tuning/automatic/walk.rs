@@ -15,10 +15,10 @@ use crate::{Completion, Loss, Predictor, Problem, Settings, Warning};
 /// side is at most `NARROW`, or three times the rank.
 const STRIDE: f64 = 0.6;
 const NARROW: usize = 50;
-/// The scores have stopped falling if a step gains less than this share of their standard error, and less than the step before.
-const LEAST_GAIN: f64 = 0.5;
-/// Neighbouring λ differ more here than on the grid of a cross-validation, so the gaps of their fits may be this many times as wide.
-const SLACK: f64 = 10.0;
+/// The scores have stopped falling if they fall more slowly than λ to this power, and than in the step before; or at all, if as slowly as
+/// the second.
+const FLAT: f64 = 0.02;
+const ROUNDING: f64 = 1e-4;
 /// The ridges τ that are tried, as shares of the least mean squared error so far. That is an upper bound on the noise's variance.
 const ROW_RIDGES: [f64; 4] = [1.0, 0.25, 0.06, 0.015];
 
@@ -84,36 +84,34 @@ impl<'a> Walk<'a> {
     /// The best trial from λ_max down, where `start` is.
     pub fn descend(&mut self, start: Trial) -> Result<Trial> {
         let problem = self.splits.whole;
-        let (lambda_max, shape) = (problem.lambda_max(), problem.definition.data.shape);
+        let (lambda_max, short) = (problem.lambda_max(), problem.definition.data.shape.short());
         let (baseline, mut best) = (start.scores.clone(), start);
-        let (mut lambda, mut step, mut last_plain, mut last_gain) =
-            (lambda_max, SHORT_STEP, baseline.mean, 0.0);
-        let (mut rank, mut has_gained) = (0, false);
-        // Until some fit beats B = 0, the first directions of B may just be noise.
-        while lambda
-            > lambda_max * if has_gained { DEFAULT_FLOOR } else { problem.default_grid().min_ratio() }
-        {
-            lambda = rounded(lambda * if shape.short() <= NARROW.max(3 * rank) { STRIDE } else { step }, 3);
+        let (mut lambda, mut end) = (lambda_max, problem.default_grid().min_ratio() * lambda_max);
+        let (mut step, mut last_plain, mut last_slope) =
+            (if short <= NARROW { STRIDE } else { SHORT_STEP }, baseline.mean, 0.0_f64);
+        while lambda > end && self.failures.iter().all(Option::is_none) {
+            lambda = rounded(step * lambda, 3);
             let (plain, own) = self.score_at(lambda, &best.scores, &[])?;
+            let rank = own.fits[0].coefficients.singular_values.len();
             // While the plain score falls, a further direction may yet appear, if the rank has room for one.
-            let plain_gain = if rank < shape.short() { last_plain - plain } else { 0.0 };
+            let plain_gain = if rank < short { last_plain - plain } else { 0.0 };
             let gain = plain_gain.max(best.scores.mean - own.scores.mean);
-            let is_steep = gain > STEEP * plain * step.recip().ln();
-            rank = own.fits[0].coefficients.singular_values.len();
+            let slope = gain / best.scores.typical().max(f64::MIN_POSITIVE) / step.recip().ln();
             if own.scores.mean < best.scores.mean {
                 best = own;
             }
-            has_gained = best.adds_to(&baseline);
-            let has_settled =
-                gain < last_gain && gain < LEAST_GAIN * best.scores.standard_error() || gain <= 0.0;
-            if has_gained && has_settled
-                || !plain.is_finite()
-                || self.failures.last().is_some_and(Option::is_some)
-            {
+            // Until some fit beats B = 0, the first directions of B may just be noise.
+            let (has_gained, is_high) = (best.adds_to(&baseline), 3 * rank >= short);
+            if (has_gained || is_high) && slope < FLAT.min(last_slope.max(ROUNDING)) || !plain.is_finite() {
                 break;
             }
-            (last_plain, last_gain, step) =
-                (plain, gain, if is_steep || !has_gained { LONG_STEP } else { SHORT_STEP });
+            end = if has_gained { DEFAULT_FLOOR * lambda_max } else { end };
+            step = match () {
+                () if is_high || short <= NARROW => STRIDE,
+                () if slope > STEEP || !has_gained => LONG_STEP,
+                () => SHORT_STEP,
+            };
+            (last_plain, last_slope) = (plain, slope);
         }
         Ok(best)
     }
@@ -174,7 +172,7 @@ impl FoldFit {
             (Some(paused), None) => tracker.resume(paused),
             (None, None) => {}
         }
-        let accuracy = SLACK * fold.splits.whole.scoring_accuracy(settings).unwrap_or(0.0);
+        let accuracy = fold.splits.whole.scoring_accuracy(settings).unwrap_or(0.0);
         let Rough { primal, warning, .. } = tracker.solve_roughly(lambda, accuracy)?;
         *paused = Some(tracker.pause(lambda));
 
