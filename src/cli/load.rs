@@ -13,7 +13,8 @@ use super::output::{Console, columns_of, counted_by, note, progress, spinner, wa
 use super::problem::{ProblemArgs, Ridge, covariate_requests, offset_requests};
 use crate::app_error::{AppError, AppResult, InFile};
 use crate::data::{
-    Covariates, EffectsName, Kappa, Layout, LossName, ModelSettings, ProblemName, Request, Role, offsets_of,
+    Covariates, EffectsName, Kappa, Layout, LossName, ModelSettings, ProblemName, Request, Role,
+    StoredColumn, offsets_of,
 };
 use crate::problem::Definition;
 use crate::text::rounded;
@@ -234,6 +235,7 @@ impl ProblemArgs {
             (model.effects == Some(EffectsName::Both), ", row and column effects"),
             (model.effect_ridge > Some(0.0), &*format!(" with ridge {}", model.effect_ridge.unwrap_or(0.0))),
             (model.balance > Some(0.0), &*format!(", balance {}", model.balance.unwrap_or(0.0))),
+            (model.table_columns.iter().any(StoredColumn::has_indicators), ", indicators for levels"),
             (!self.covariates.is_empty(), ", covariates"),
             (!self.offset.is_empty(), ", offset"),
             (self.weights.is_some(), ", weights"),

@@ -25,6 +25,10 @@ impl StoredColumn {
         Self { places, levels, range, labels }
     }
 
+    pub fn has_indicators(&self) -> bool {
+        self.places.len() > 1
+    }
+
     /// For a matrix of `width` columns.
     pub(super) fn checked(&self, width: usize) -> Cause<TableColumn> {
         let Self { places, levels, range, labels } = self.clone();

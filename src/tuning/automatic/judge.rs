@@ -1,6 +1,6 @@
 //! Scores all candidates on the same held-out cells, in the same units, and says which differences count.
 
-use super::survey::Survey;
+use super::survey::{Survey, between_quartiles};
 use crate::error::{Error, Result};
 use crate::linalg::{dot, mean, standard_deviation};
 use crate::problem::{Definition, Form};
@@ -12,6 +12,8 @@ use crate::{Completion, Folds, Loss, Problem, Settings};
 const ENOUGH_CELLS: usize = 20_000;
 /// A mean loss of over this many times the distance between the quartiles is due to outliers.
 const OUTLYING: f64 = 5.0;
+/// A gain of less than this share of a score is none, however sure it is.
+const NEGLIGIBLE: f64 = 1e-3;
 
 pub(super) struct Judge<'a> {
     pub definition: &'a Definition<Completion>,
@@ -135,17 +137,16 @@ impl<'a> Judge<'a> {
 }
 
 impl Scores {
-    /// Whether the mean is below the `other`'s by this many standard errors of the difference, cell by cell.
+    /// Whether the mean is below the `other`'s by this many standard errors of the difference, cell by cell, and is not all but the same.
     pub fn beats(&self, other: &Self, errors: f64) -> bool {
         let gains: Vec<f64> = other.losses.iter().zip(&self.losses).map(|(other, own)| other - own).collect();
-        mean(&gains) > errors * standard_deviation(&gains) / (gains.len() as f64).sqrt()
+        mean(&gains)
+            > (errors * standard_deviation(&gains) / (gains.len() as f64).sqrt())
+                .max(NEGLIGIBLE * other.typical())
     }
 
     /// The mean, unless outliers inflate it. Squared normal errors have quartiles that are about their mean apart.
     pub fn typical(&self) -> f64 {
-        let (mut losses, count) = (self.losses.clone(), self.losses.len());
-        let [low, high] =
-            [count / 4, 3 * count / 4].map(|at| *losses.select_nth_unstable_by(at, f64::total_cmp).1);
-        self.mean.min(OUTLYING * (high - low))
+        self.mean.min(OUTLYING * between_quartiles(&self.losses))
     }
 }

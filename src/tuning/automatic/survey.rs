@@ -16,19 +16,28 @@ const DOUBTFUL_SPREADS: [f64; 2] = [1.25, 100.0];
 const OWN_UNITS: [f64; 2] = [2.0, 20.0];
 /// Counts of cells are uneven if their standard deviation is above this share of their mean.
 const UNEVEN: f64 = 0.5;
-/// Extreme values rule a column whose standard deviation is this many times the distance between its quartiles. For normal values it
-/// is 0.74 times.
+/// Extreme values rule a column whose standard deviation is this many times the distance between its quartiles.
 const EXTREME: f64 = 10.0;
+/// That distance for standard normal values.
+const NORMAL_QUARTILES: f64 = 1.349;
 
 pub(super) struct Survey {
     /// The values of y in each column of the matrix.
     columns: Vec<Vec<f64>>,
-    /// The standard deviation of each, or 0.
+    /// The standard deviation of each, or 0. Under Huber's loss it is taken from the quartiles, where they differ.
     pub spreads: Vec<f64>,
     /// The cells in each row, and in each column.
     pub counts: [Vec<usize>; 2],
     is_table: bool,
     is_mostly_gaps: bool,
+}
+
+/// The values must not be empty.
+pub(super) fn between_quartiles(values: &[f64]) -> f64 {
+    let (mut values, count) = (values.to_vec(), values.len());
+    let [low, high] =
+        [count / 4, 3 * count / 4].map(|at| *values.select_nth_unstable_by(at, f64::total_cmp).1);
+    high - low
 }
 
 fn range_of<'a>(values: impl IntoIterator<Item = &'a f64>) -> Option<[f64; 2]> {
@@ -52,9 +61,13 @@ impl Survey {
             columns[column].push(definition.net_y(i));
             rows[row] += 1;
         }
+        let is_robust = matches!(definition.named_loss, Some(Loss::Huber { .. }));
         let spread_of = |own: &Vec<f64>| match range_of(own) {
             Some([low, high]) if high - low > 16.0 * f64::EPSILON * low.abs().max(high.abs()) => {
-                standard_deviation(own)
+                let robust = is_robust
+                    .then(|| between_quartiles(own) / NORMAL_QUARTILES)
+                    .filter(|&spread| spread > 0.0);
+                robust.map_or(standard_deviation(own), |robust| robust.min(standard_deviation(own)))
             }
             _ => 0.0,
         };
@@ -96,9 +109,8 @@ impl Survey {
     /// Least squares follows such values, which are often codes for a gap.
     pub fn warning_on_extremes(&self, definition: &Definition<Completion>) -> Option<Warning> {
         let is_ruled = |&column: &usize| {
-            let (mut values, count) = (self.columns[column].clone(), self.counts[1][column]);
-            values.sort_unstable_by(f64::total_cmp);
-            let middle = if count < FEW_FOR_RANGE { 0.0 } else { values[3 * count / 4] - values[count / 4] };
+            let values = &self.columns[column];
+            let middle = if values.len() < FEW_FOR_RANGE { 0.0 } else { between_quartiles(values) };
             middle > 0.0 && self.spreads[column] > EXTREME * middle
         };
         let indices: Vec<usize> = (0..self.columns.len()).filter(is_ruled).collect();
