@@ -1,7 +1,7 @@
 """What the two estimators that choose all their own settings share. The library does the choosing."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 from . import _core
 from ._arguments import Cells, Errors, Floats, Model, Search, positive
@@ -13,6 +13,8 @@ from ._warnings import Names
 class Automatic(CrossValidated):
     clip: bool = True
 
+    _lowers_folds: ClassVar[bool] = True
+
     def _complete(
         self, cells: Cells, shape: tuple[int, int], model: Model, search: Search, names: Names
     ) -> dict[str, Any]:
@@ -23,6 +25,9 @@ class Automatic(CrossValidated):
         self.settings_, self.failure_probability_ = found["settings"], found["failure_probability"]
         self.rank_, self.rank_bound_ = fit["rank"], fit["rank_bound"]
         self.converged_, self.n_iter_ = fit["converged"], max(fit["iterations"], 1)
+        for warning in fit["warnings"]:
+            if warning["kind"] == "mixed-columns":
+                warning["cure"] = 'MatrixCompleter(standardize=True, effects="columns") does both'
         self.warnings_ = self._warn(names, fit["warnings"])
         return found
 

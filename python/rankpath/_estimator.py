@@ -154,6 +154,8 @@ class CrossValidated(BaseEstimator):
     random_state: Any = 0
 
     _has_classes: ClassVar[bool] = False
+    # Whether the library takes fewer folds where there are few samples.
+    _lowers_folds: ClassVar[bool] = False
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "rank_")
@@ -174,8 +176,8 @@ class CrossValidated(BaseEstimator):
             folds, seed = count(5 if self.cv is None else self.cv, "cv", 2), self.random_state
             if groups is not None:
                 raise ValueError("groups needs a splitter such as GroupKFold as cv")
-            if n < folds:
-                raise ValueError(f"{folds} folds need as many samples, but n_samples={n}")
+            if n < (2 if self._lowers_folds else folds):
+                raise ValueError(f"there is too little data for {folds} folds: n_samples={n}")
             seed = seed if isinstance(seed, Integral) else check_random_state(seed).randint(2**31 - 1)
             return folds, count(seed, "random_state")
         if rows is not None:

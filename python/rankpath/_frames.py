@@ -28,9 +28,16 @@ class Column(NamedTuple):
         return list(own) if own.dtype.kind in "mM" else own.tolist()
 
     def holds_levels(self) -> bool:
-        if self.is_categorical or self.values.dtype.kind in "bSU":
-            return True
-        return self.values.dtype.kind == "O" and not all(map(_is_number, self.observed()))
+        """Refuses numbers among which there is a stray word."""
+        if self.is_categorical or self.values.dtype.kind not in "OSU":
+            return self.is_categorical or self.values.dtype.kind == "b"
+        distinct = self.distinct()
+        words = [own for own in distinct if not _is_number(own) and not (len(distinct) > 20 and _spells_number(own))]
+        if 0 < len(words) < len(distinct) / 2:
+            raise ValueError(
+                f"{self.name} holds numbers, but also {words[0]!r}; make that a gap, or make the column categorical"
+            )
+        return not all(map(_is_number, distinct))
 
     def numbers(self) -> Floats:
         """With NaN in the gaps. Times are in seconds."""
@@ -61,6 +68,10 @@ class Column(NamedTuple):
 
 def _is_number(value: Any) -> bool:
     return isinstance(value, Real | Decimal) and not isinstance(value, bool)
+
+
+def _spells_number(value: Any) -> bool:
+    return isinstance(value, str) and value.strip().lstrip("+-").replace(".", "", 1).isdigit()
 
 
 def _is_pandas(X: Any) -> bool:
@@ -141,6 +152,8 @@ def in_type_of(dtype: np.dtype[Any], numbers: Floats) -> NDArray[Any]:
 
 
 def _fill_pandas(series: Any, rows: NDArray[np.intp], values: NDArray[Any]) -> Any:
+    if series.dtype.name.startswith("Sparse"):
+        return _fill_pandas(series.sparse.to_dense(), rows, values).astype(series.dtype)
     series, given = series.copy(), values
     if series.dtype.name == "category":
         series = series.cat.add_categories([own for own in dict.fromkeys(values) if own not in series.cat.categories])

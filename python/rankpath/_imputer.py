@@ -126,8 +126,8 @@ class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, Automatic):
         They assume that cells are missing at random. An observed number is both its ends. A column of levels has NaN.
         """
         table, columns, (rows, places, _), found = self._fill(X)
-        widths = np.array([len(own) for own, _, _ in self._codings])
-        row_cells = np.bincount(rows.astype(np.intp), widths[places], table.shape[0]).astype(np.uintp)
+        is_used = np.array([bool(own) for own, _, _ in self._codings])
+        row_cells = np.bincount(rows.astype(np.intp), is_used[places], table.shape[0]).astype(np.uintp)
         lower, upper = np.full((2, *table.shape), np.nan)
         for j, (column, (own, levels, _)) in enumerate(zip(columns, self._codings, strict=True)):
             if own and not levels:

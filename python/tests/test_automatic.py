@@ -106,6 +106,14 @@ def test_constant_and_empty_columns_are_named(columns):
     assert "low-rank-adds-nothing" in said and (filled["same"] == 0.1).all() and filled["void"].isna().all()
 
 
+def test_a_stray_word_among_numbers_is_refused_and_a_tiny_table_is_not():
+    numbers = [*np.linspace(0, 1, 30).round(3).tolist(), "?"]
+    for column in (numbers, [str(own) for own in numbers]):
+        with pytest.raises(ValueError, match=r"column 'b' holds numbers, but also '\?'"):
+            LowRankImputer().fit(pd.DataFrame({"a": range(31), "b": column}))
+    assert 1.5 <= LowRankImputer().fit_transform([[1.5], [2.5], [np.nan]])[2, 0] <= 2.5
+
+
 @pytest.fixture
 def ratings():
     rng = np.random.default_rng(0)

@@ -90,6 +90,9 @@ impl<K: Source> Loaded<K> {
             Warning::NotConverged { reached, obstacle, .. } => return advice_on_solve(reached, obstacle),
             Warning::UnreliableScores { ref first, .. } => return self.advice(first),
             Warning::ProofStopped { obstacle: Some(obstacle) } => return advice_on_solve(1.0, obstacle),
+            Warning::MixedColumns { .. } if self.model.errors.is_some() => {
+                "`rankpath cv --standardize --effects columns` does both"
+            }
             Warning::MixedColumns { units: None, .. } => {
                 "--effects columns or --effects both fits the effects"
             }

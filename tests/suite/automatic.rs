@@ -152,6 +152,36 @@ fn the_recipe_repeats_the_fit_whether_plain_or_relaxed() {
 }
 
 #[test]
+fn a_short_column_in_other_units_neither_spoils_the_rest_nor_gets_narrow_intervals() {
+    let (mut covered, mut count) = (0, 0);
+    for (seed, unit) in (0..8).zip([1e4, 1e-4].into_iter().cycle()) {
+        let rng = &mut ChaCha8Rng::seed_from_u64(seed);
+        let mut table = gaussian(rng, 100, 1) * DMatrix::repeat(1, 6, 1.0) + 0.2 * gaussian(rng, 100, 6);
+        table.set_column(5, &(unit * gaussian(rng, 100, 1)).column(0));
+        let (mut seen, hidden) = split(rng, &table, |_| 0.8);
+        seen.retain(|&(row, column, _)| column < 5 || row < 10);
+        let completed = complete(Problem::table((100, 6), &seen, &[]));
+        assert!(
+            rmse(&hidden.into_iter().filter(|cell| cell.1 < 5).collect::<Cells>(), filled(&completed)) < 0.35
+        );
+        for row in 10..100 {
+            let [lower, upper] = completed.interval(row, 5, 0.9).unwrap().unwrap();
+            (covered, count) = (covered + i32::from((lower..=upper).contains(&table[(row, 5)])), count + 1);
+        }
+    }
+    assert!(f64::from(covered) > 0.8 * f64::from(count), "{covered} of {count}");
+}
+
+#[test]
+fn the_copies_of_a_cell_are_held_out_together() {
+    let rng = &mut ChaCha8Rng::seed_from_u64(6);
+    let noise = gaussian(rng, 40, 20);
+    let seen = split(rng, &noise, |_| 0.5).0;
+    let completed = complete(Problem::completion((40, 20), &seen.repeat(2)));
+    assert!(completed.fit.rank == 0 && completed.held_out_rmse > 0.9);
+}
+
+#[test]
 fn levels_are_held_out_whole_so_random_ones_seem_no_easier_than_they_are() {
     let rng = &mut ChaCha8Rng::seed_from_u64(3);
     let cells: Cells = (0..900).map(|k| (k / 3, k % 3, f64::from(rng.random_range(0..4)))).collect();

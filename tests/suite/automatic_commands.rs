@@ -203,6 +203,26 @@ fn complete_refuses_what_it_chooses_and_reads_a_table_of_text_alone() {
 }
 
 #[test]
+fn signs_codes_and_truths_stay_levels_as_they_were_typed() {
+    let folder = Folder::new();
+    let line = |k: usize| {
+        format!(
+            "{},{},{}\n",
+            (k % 2) as f64 + 0.01 * k as f64,
+            ["-ve,00501", "++,99501"][k % 2],
+            ["True", "False"][k % 2]
+        )
+    };
+    let whole = format!("x,test,zip,flag\n{}", (0..30).map(line).collect::<String>());
+    folder.write("t.csv", format!("{whole}0.1,NA,,\n"));
+    folder.says("complete t.csv --out f.csv --model m.npz", 0, &["--not-missing 'NA'"]);
+    assert_eq!(folder.text("f.csv"), format!("{whole}0.1,-ve,00501,True\n"));
+    folder.write("new.csv", "x,test,zip,flag\n,,,FALSE\n1.1,++,,\n");
+    folder.run("impute m.npz new.csv --out f.csv", 0);
+    assert_eq!(folder.text("f.csv").matches(",++,99501,FALSE\n").count(), 2);
+}
+
+#[test]
 fn stored_models_of_formats_11_and_12_fill_as_they_did() {
     let folder = Folder::with("stored");
     for (model, expected) in

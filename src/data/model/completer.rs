@@ -167,16 +167,22 @@ impl<'a> Completer<'a> {
             .zip(model.errors.as_ref())
             .filter(|_| own.is_none_or(TableColumn::holds_numbers))
             .and_then(|(level, errors)| {
-                let cell = (
-                    self.trained_on(row).map_or(self.observed[row].len(), <[usize]>::len),
-                    column.unwrap_or(usize::MAX),
-                );
+                let cell = (self.cells_in(row), column.unwrap_or(usize::MAX));
                 errors
                     .interval_under(loss, eta, cell, level)
                     .ok()
                     .map(|[lower, upper]| [lower.min(value), upper.max(value)])
             });
         Some(Prediction { eta, filling: Filling { value, ends } })
+    }
+
+    /// The cells that a row was fitted to. The indicators of a level count as one.
+    fn cells_in(&self, row: usize) -> usize {
+        let is_of_data = |column: usize| column < self.model.columns.len();
+        match self.trained_on(row) {
+            Some(columns) => columns.iter().filter(|&&column| is_of_data(column)).count(),
+            None => self.observed[row].iter().filter(|cell| is_of_data(cell.column)).count(),
+        }
     }
 
     /// The columns of the row's cells in training, if it is a row of training and the model has kept them.
@@ -191,8 +197,9 @@ impl<'a> Completer<'a> {
         let own = self.observed[row].iter().map(|cell| &cell.column);
         own.chain(self.trained_on(row).into_iter().flatten()).for_each(|&column| is_taken[column] = true);
         let known = |column: usize| model.settings.usual_known.get(column).copied().unwrap_or(0.0);
-        let open =
-            (0..model.columns.len()).filter(|&column| !is_taken[column] && model.labels(column).is_none());
+        let open = (0..model.columns.len()).filter(|&column| {
+            !is_taken[column] && model.labels(column).is_none() && model.columns[column].levels.len() != 1
+        });
         let mut ranked: Vec<(usize, f64)> =
             open.map(|column| (column, self.fitted(row, Some(column)) + known(column))).collect();
         ranked.sort_by(|a, b| b.1.total_cmp(&a.1));

@@ -123,8 +123,16 @@ impl CompletionModel {
             };
             let (own, count) = (&data.labels[&column], labels.len());
             for (label, found) in own.iter().zip(match_names(own, &labels.clone(), &mut data.notes)) {
+                let is_truth = label.to_lowercase().parse::<bool>().is_ok();
+                let found = found.or_else(|| {
+                    labels[..count].iter().position(|known| is_truth && known.eq_ignore_ascii_case(label))
+                });
                 codes[column].push(found.unwrap_or(labels.len()) as f64);
-                labels.extend(found.is_none().then(|| label.clone()));
+                // Gaps are filled in the data's own spelling.
+                match found {
+                    Some(code) => labels[code].clone_from(label),
+                    None => labels.push(label.clone()),
+                }
             }
             if labels.len() > count && count > 0 {
                 let unseen: Vec<String> = labels[count..].iter().map(|label| quoted(label)).collect();

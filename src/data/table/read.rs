@@ -1,5 +1,7 @@
 //! Reads the cells that a layout calls data, with errors that give their place.
 
+use std::collections::BTreeSet;
+
 use super::Table;
 use super::cells::numbers::parse;
 use super::cells::row::{Kind, Row};
@@ -55,7 +57,7 @@ impl Table {
         self.each_data_row(&mut |row| {
             for (&column, coder) in columns.values.iter().zip(&mut coders) {
                 values.push(match coder {
-                    Some(coder) => self.layout.level(row, column).map_or(f64::NAN, |label| coder.code(label)),
+                    Some(coder) => coder.code(self.layout.level(row, column)),
                     None => self.layout.number(row, column, *gaps)?,
                 });
             }
@@ -67,12 +69,17 @@ impl Table {
         if values.len() != shape.len() {
             return Err("changed while it was read".into());
         }
-        let (mut labels, mut notes) = (Labels::new(), Vec::new());
+        let (mut labels, mut notes, mut signs) = (Labels::new(), Vec::new(), BTreeSet::new());
         for (k, coder) in coders.into_iter().enumerate().filter_map(|(k, coder)| Some((k, coder?))) {
+            signs.extend(coder.gap_signs.iter().cloned());
             let own = coder.finish(values.iter_mut().skip(k).step_by(shape.cols));
             notes.extend(notes_on_levels(&own, &header.label(columns.values[k])));
             labels.insert(k, own);
         }
+        let on_sign = |sign: String| {
+            format!("among levels, '{sign}' is read as a gap; --not-missing '{sign}' makes it a level")
+        };
+        notes.extend(signs.into_iter().map(on_sign));
         let row_names = keys.iter().find(|key| key.is_id).map(|key| key.cells.clone());
         let mut names = [
             row_names,
@@ -138,13 +145,22 @@ fn notes_on_levels(labels: &[String], column: &str) -> Vec<String> {
 }
 
 impl Layout {
-    /// `None` for a gap.
-    fn level<'a>(&self, row: &'a Row, column: usize) -> Option<&'a str> {
+    /// For a gap, the error is its sign, unless the user named that.
+    fn level<'a>(&self, row: &'a Row, column: usize) -> Result<&'a str, &'a str> {
         let (text, missing) = (row.text(column), &self.dialect.missing);
         let is_level = row.kind(column) != Kind::Gap
             || is_doubtful_gap(text)
             || missing.labels.iter().any(|own| own == text);
-        (is_level && !missing.has(text)).then(|| name_from(text))
+        match missing.has(text) {
+            true => Err(""),
+            false => {
+                if is_level {
+                    Ok(name_from(text))
+                } else {
+                    Err(text)
+                }
+            }
+        }
     }
 
     fn empty_named(&self) -> Vec<Column> {
@@ -201,8 +217,9 @@ impl Layout {
                 format!("the value is missing ({}); remove that sample or fill it in", quoted(text))
             }
             (None, Gaps::Allowed) => format!(
-                "{} is not a number; if it marks a gap, name it with --missing, or leave the column out with --ignore",
-                quoted(text)
+                "{} is not a number; if it marks a gap, name it with --missing, or leave the column out with --ignore{}",
+                quoted(text),
+                if self.is_long() { "" } else { ". To complete a column of levels, name it with --levels" }
             ),
             (None, _) => format!("{} is not a number", quoted(text)),
         };

@@ -8,7 +8,7 @@ use super::cells::Source;
 use super::cells::row::{Kind, Row};
 use crate::app_error::Cause;
 use crate::data::values::levels::Labels;
-use crate::data::values::names::as_text;
+use crate::data::values::names::{as_level, as_text};
 use crate::data::{Decimal, Delimiter};
 
 /// What goes in a gap.
@@ -104,7 +104,7 @@ impl Table {
     /// As the other cells of the column are spelled.
     fn spell_in(&self, column: usize, value: f64, labels: Option<&Vec<String>>) -> String {
         match labels.and_then(|labels| labels.get(value as usize)) {
-            Some(label) => as_text(label),
+            Some(label) => as_level(label),
             None if value.fract() == 0.0 && self.layout.columns.whole.contains(&column) => {
                 (value + 0.0).to_string()
             }
@@ -119,10 +119,13 @@ impl Table {
             layout.lines.is_data(row) || layout.lines.header.contains(&row.line.number) && !row.is_marked();
         let words = (0..row.len())
             .filter(|&column| row.kind(column) == Kind::Word && (is_in_table || !row.is_marked()));
+        let guarded =
+            |column: usize| match layout.columns.levels.contains(&column) && layout.lines.is_data(row) {
+                true => as_level(row.text(column)),
+                false => as_text(row.text(column)),
+            };
         changed.extend(
-            words
-                .map(|column| (column, as_text(row.text(column))))
-                .filter(|(column, text)| text != row.text(*column)),
+            words.map(|column| (column, guarded(column))).filter(|(column, text)| text != row.text(*column)),
         );
         changed.sort_by_key(|own| own.0);
         changed.dedup_by_key(|own| own.0);

@@ -16,6 +16,12 @@ pub(crate) fn as_text(label: &str) -> String {
     format!("{}{label}", if is_formula(label) { "'" } else { "" })
 }
 
+/// The same for a level, which is a value. One that only starts with a sign, as ++ and -ve do, runs nothing and stays as it is.
+pub(in crate::data) fn as_level(label: &str) -> String {
+    let is_harmless = label.starts_with(['+', '-']) && !label.contains(['(', '|', '!']);
+    if is_harmless { label.into() } else { as_text(label) }
+}
+
 /// The name that a cell stands for: as it was typed, but for that apostrophe.
 pub(in crate::data) fn name_from(cell: &str) -> &str {
     cell.strip_prefix('\'').filter(|rest| is_formula(rest)).unwrap_or(cell)

@@ -10,7 +10,7 @@ use super::survey::{Survey, has_range};
 use crate::error::{Error, Result, require_fraction};
 use crate::linalg::{mean, median};
 use crate::problem::within;
-use crate::{Completion, Loss, LossFunction, Predictor, Problem};
+use crate::{Loss, LossFunction, Predictor, TableColumn};
 
 /// a is a power of 2 up to this one. It is at least 1, as for the mean of n values.
 const HIGHEST_POWER: i32 = 8;
@@ -47,57 +47,90 @@ fn deviation(loss: &dyn LossFunction, eta: f64) -> f64 {
     if loss.is_of_residual() { 1.0 } else { loss.curvature(loss.mean(eta), eta).sqrt().max(f64::EPSILON) }
 }
 
+/// A held-out cell. Its residuals are over √v, and in standard deviations if the columns are standardized.
+struct Miss {
+    column: usize,
+    /// The cells of its row and of its column that were trained on.
+    counts: [usize; 2],
+    residual: f64,
+    /// Those of a prediction that knows nothing of the row, and of one that knows nothing of the column.
+    blind: [f64; 2],
+}
+
+impl Miss {
+    fn all(judge: &Judge, scores: &Scores, survey: &Survey, predictor: &Predictor) -> Vec<Self> {
+        let (definition, baseline, counts) =
+            (judge.definition, &predictor.baseline, judge.training_counts(survey));
+        let level =
+            if baseline.column_scales.is_empty() { 0.0 } else { median(baseline.columns.iter().copied()) };
+        let own = |(k, [row, column]): (usize, [usize; 2])| {
+            let (i, scale) = (judge.values[k], baseline.scale(column));
+            let residual = |eta: f64| {
+                (definition.y[i] - definition.loss.mean(eta)) / (scale * deviation(&*definition.loss, eta))
+            };
+            let effects = [baseline.columns[column], level + scale * baseline.rows[row]];
+            let blind = effects
+                .map(|effect| residual(baseline.constant + effect + predictor.known_part(definition, i)));
+            Self { column, counts: counts[k], residual: residual(scores.etas[k]), blind }
+        };
+        judge.cells().enumerate().map(own).collect()
+    }
+}
+
 impl ErrorModel {
+    /// From the held-out cells in those of the `columns` that hold numbers, or from all if there are too few.
     pub(super) fn new(
         judge: &Judge,
         scores: &Scores,
         survey: &Survey,
-        (problem, predictor): (&Problem<Completion>, &Predictor),
+        predictor: &Predictor,
+        columns: &[TableColumn],
     ) -> Self {
-        let (definition, scaling) = (judge.definition, &problem.definition.data.scaling);
-        let cells: Vec<[usize; 2]> = judge.cells().collect();
-        let counts = judge.training_counts(survey);
-        let mut residuals = judge.residuals(scores);
-        for (k, residual) in residuals.iter_mut().enumerate() {
-            *residual /= scaling.scale(cells[k][1]) * deviation(&*definition.loss, scores.etas[k]);
+        let mut misses = Miss::all(judge, scores, survey, predictor);
+        let is_number = |miss: &Miss| columns.get(miss.column).is_some_and(TableColumn::holds_numbers);
+        if misses.iter().filter(|miss| is_number(miss)).count() > 1 {
+            misses.retain(is_number);
         }
-        let plain = mean(&capped_sizes(&residuals)).max(f64::MIN_POSITIVE);
-        let blind = [0, 1].map(|axis| blind_error(judge, predictor, axis));
+        let mut residuals: Vec<f64> = misses.iter().map(|miss| miss.residual).collect();
+        let mean_size = |own: &[f64]| mean(&capped_sizes(own)).max(f64::MIN_POSITIVE);
+        let plain = mean_size(&residuals);
+        let blind =
+            [0, 1].map(|axis| mean_size(&misses.iter().map(|miss| miss.blind[axis]).collect::<Vec<_>>()));
         let [column_inflation, row_inflation] = [1, 0].map(|axis| {
-            let counts: Vec<usize> = counts.iter().map(|own| own[axis]).collect();
-            let weight = likeliest_inflation(&capped_sizes(&residuals), &counts, blind[axis] / plain);
-            residuals
-                .iter_mut()
-                .zip(counts)
-                .for_each(|(residual, count)| *residual /= inflation(weight, count));
-            weight
+            let counts: Vec<usize> = misses.iter().map(|miss| miss.counts[axis]).collect();
+            let own = likeliest_inflation(&capped_sizes(&residuals), &counts, blind[axis] / plain);
+            residuals.iter_mut().zip(counts).for_each(|(residual, count)| *residual /= inflation(own, count));
+            own
         });
 
-        // Each residual is scaled by the others of its column, as a new one would be.
-        let sizes = capped_sizes(&residuals);
-        let typical = mean(&sizes).max(f64::MIN_POSITIVE);
-        let mut sums = vec![[PRIOR_CELLS * typical, PRIOR_CELLS]; survey.spreads.len()];
-        for (&[_, column], size) in cells.iter().zip(&sizes) {
+        // A column with few cells has hardly been related to the others, so its errors start near those of its mean alone.
+        let (sizes, typical) = (capped_sizes(&residuals), mean_size(&residuals));
+        let prior = |&count: &usize| {
+            let unrelated = (blind[0] / plain - 1.0).max(0.0) / (1.0 + (count as f64 / PRIOR_CELLS).powi(2));
+            [PRIOR_CELLS * typical * (1.0 + unrelated), PRIOR_CELLS]
+        };
+        let mut sums: Vec<[f64; 2]> = survey.counts[1].iter().map(prior).collect();
+        for (&Miss { column, .. }, size) in misses.iter().zip(&sizes) {
             sums[column] = [sums[column][0] + size, sums[column][1] + 1.0];
         }
+        // Each residual is scaled by the others of its column, as a new one would be.
         for (k, residual) in residuals.iter_mut().enumerate() {
-            let [sum, count] = sums[cells[k][1]];
+            let [sum, count] = sums[misses[k].column];
             *residual /= (sum - sizes[k]) / (count - 1.0);
         }
         residuals.sort_unstable_by(f64::total_cmp);
 
+        let unit = |column: usize| predictor.baseline.scale(column);
         let scale_of = |(column, &[sum, count]): (usize, &[f64; 2])| {
-            scaling.scale(column) * inflation(column_inflation, survey.counts[1][column]) * sum / count
+            unit(column) * inflation(column_inflation, survey.counts[1][column]) * sum / count
         };
-        let unseen = median((0..sums.len()).map(|column| scaling.scale(column)))
-            * inflation(column_inflation, 0)
-            * typical;
+        let unseen = median((0..sums.len()).map(unit)) * inflation(column_inflation, 0) * typical;
         let (kept, last) = (residuals.len().min(MAX_QUANTILES), residuals.len() - 1);
         Self {
             quantiles: (0..kept).map(|k| residuals[k * last / (kept - 1).max(1)]).collect(),
             column_scales: sums.iter().enumerate().map(scale_of).chain([unseen]).collect(),
             row_inflation,
-            range: survey.range().filter(|_| has_range(definition)),
+            range: survey.range().filter(|_| has_range(judge.definition)),
         }
     }
 
@@ -140,20 +173,6 @@ fn capped_sizes(residuals: &[f64]) -> Vec<f64> {
     let sizes = || residuals.iter().map(|residual| residual.abs());
     let cap = OUTLYING * median(sizes().filter(|&size| size > 0.0));
     sizes().map(|size| size.min(cap)).collect()
-}
-
-/// The mean size of the residuals of a prediction that knows nothing of the row, or of the column.
-fn blind_error(judge: &Judge, predictor: &Predictor, axis: usize) -> f64 {
-    let (definition, baseline) = (judge.definition, &predictor.baseline);
-    let level =
-        if baseline.column_scales.is_empty() { 0.0 } else { median(baseline.columns.iter().copied()) };
-    let residual = |(&i, [row, column]): (&usize, [usize; 2])| {
-        let scale = baseline.scale(column);
-        let effect = [baseline.columns[column], level + scale * baseline.rows[row]][axis];
-        let eta = baseline.constant + effect + predictor.known_part(definition, i);
-        (definition.y[i] - definition.loss.mean(eta)) / (scale * deviation(&*definition.loss, eta))
-    };
-    mean(&capped_sizes(&judge.values.iter().zip(judge.cells()).map(residual).collect::<Vec<_>>()))
 }
 
 /// The g and the a under which errors of these sizes, beside so many cells, are likeliest if they follow Laplace's law. With no

@@ -49,6 +49,8 @@ impl<'a> Judge<'a> {
         let is_given_away = |&i: &usize| scalings.contains(&true) && survey.spreads[column(i)] == 0.0;
         let scored =
             definition.without(&definition.active().into_iter().filter(is_given_away).collect::<Vec<_>>());
+        let copies = if folds.are_random() { copies_of(&scored) } else { Vec::new() };
+        let scored = scored.without(&copies.iter().map(|&[copy, _]| copy).collect::<Vec<_>>());
         let samples =
             scored.active().into_iter().filter(|&i| !Completion::goes_with_last(&scored.data, i)).count();
         if samples < 2 {
@@ -59,6 +61,15 @@ impl<'a> Judge<'a> {
         let mut members = folds.at_most(samples).members(&scored)?;
         if folds.are_random() {
             members.truncate((ENOUGH_CELLS * members.len()).div_ceil(samples).max(2));
+        }
+        for Fold { held_out, .. } in &mut members {
+            let own: Vec<usize> = copies
+                .iter()
+                .filter(|[_, first]| held_out.binary_search(first).is_ok())
+                .map(|&[copy, _]| copy)
+                .collect();
+            held_out.extend(own);
+            held_out.sort_unstable();
         }
 
         let mut shares = vec![1.0; survey.spreads.len()];
@@ -99,7 +110,9 @@ impl<'a> Judge<'a> {
         for fold in &self.members {
             let mut counts = survey.counts.clone();
             for [row, column] in fold.excluded().iter().map(cell) {
-                counts[0][row] -= 1;
+                counts[0][row] -= usize::from(
+                    self.definition.data.table.is_empty() || column < self.definition.data.table.len(),
+                );
                 counts[1][column] -= 1;
             }
             all.extend(
@@ -122,7 +135,7 @@ impl<'a> Judge<'a> {
     }
 
     /// y less its predicted mean.
-    pub fn residuals(&self, scores: &Scores) -> Vec<f64> {
+    fn residuals(&self, scores: &Scores) -> Vec<f64> {
         let Definition { y, loss, .. } = self.definition;
         self.values.iter().zip(&scores.etas).map(|(&i, &eta)| y[i] - loss.mean(eta)).collect()
     }
@@ -134,6 +147,14 @@ impl<'a> Judge<'a> {
         let squares: Vec<f64> = self.residuals(scores).into_iter().zip(self.cells()).map(square).collect();
         (dot(&squares, &self.weights) / squares.len() as f64).sqrt()
     }
+}
+
+/// Each value of y whose cell came before, and the first of that cell. They are held out together, since each gives the other away.
+fn copies_of(definition: &Definition<Completion>) -> Vec<[usize; 2]> {
+    let (cells, mut values) = (&definition.data.cells, definition.active());
+    values.sort_by_key(|&i| cells[i]);
+    let same_cells = values.chunk_by(|&i, &j| cells[i] == cells[j]);
+    same_cells.flat_map(|same| same[1..].iter().map(|&copy| [copy, same[0]])).collect()
 }
 
 impl Scores {

@@ -41,7 +41,7 @@ pub struct Completed {
     pub columns: Vec<TableColumn>,
     /// What intervals come from.
     pub errors: ErrorModel,
-    /// The observed cells in each row of the matrix.
+    /// The observed cells in each row of the data.
     pub row_cells: Vec<usize>,
     /// What the offset and the covariates add to η in each column, on average. It stands in for them when columns are ranked.
     pub usual_known: Vec<f64>,
@@ -108,7 +108,7 @@ impl Completed {
             recipe,
             held_out_rmse: judge.rmse(scores, &problem),
             baseline_rmse: judge.rmse(&baseline, &problem),
-            errors: ErrorModel::new(&judge, scores, &survey, (&problem, &predictor)),
+            errors: ErrorModel::new(&judge, scores, &survey, &predictor, &columns),
             usual_known: usual_known(definition, &predictor, &survey.counts[1]),
             row_cells: survey.counts[0].clone(),
             problem,

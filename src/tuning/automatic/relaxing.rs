@@ -34,14 +34,16 @@ pub(super) fn try_relaxing(
         };
         let etas: Option<Vec<Vec<f64>>> = splits.each(&mut relaxers, predict)?.into_iter().collect();
         let Some(scores) = etas.map(|etas| judge.score(etas.concat())) else { break };
-        let gain = best.as_ref().map_or(f64::INFINITY, |best| best.scores.mean - scores.mean);
-        // Each step gains less than the last, so one that is still far behind will not catch up.
-        let goes_on = gain > 0.0 && scores.mean - plain.scores.mean < (2.0 * gain).min(plain.scores.mean);
-        if gain > 0.0 {
-            let recipe = Recipe { lambda, relaxing: Some((rank, 1.0)), row_ridge: None, ..plain.recipe };
-            best = Some(Trial { recipe, scores, fits: Vec::new() });
+        // A lower penalty risks wild predictions, so it must clearly gain.
+        if best.as_ref().is_some_and(|best| !scores.beats(&best.scores, 1.0)) {
+            break;
         }
-        if !goes_on {
+        // Each step gains less than the last, so one that is still far behind will not catch up.
+        let gain = best.as_ref().map_or(f64::INFINITY, |best| best.scores.mean - scores.mean);
+        let is_far_behind = scores.mean - plain.scores.mean > (2.0 * gain).min(plain.scores.mean);
+        let recipe = Recipe { lambda, relaxing: Some((rank, 1.0)), row_ridge: None, ..plain.recipe };
+        best = Some(Trial { recipe, scores, fits: Vec::new() });
+        if is_far_behind {
             break;
         }
     }

@@ -1,6 +1,6 @@
 //! What the cells show before anything is fitted: which settings are worth trying, and what a column may be filled with.
 
-use crate::linalg::{mean, spread, standard_deviation};
+use crate::linalg::{mean, standard_deviation};
 use crate::problem::{Definition, Form};
 use crate::{Completion, Loss, TableColumn, Warning};
 
@@ -10,6 +10,8 @@ const FEW_FOR_SPREAD: usize = 10;
 const FEW_FOR_RANGE: usize = 20;
 /// A matrix that is mostly gaps has a long tail if over this share of its columns have few cells.
 const LONG_TAIL: f64 = 0.1;
+/// The probability with which chance may make a column seem to have a smaller unit than the rest.
+const CHANCE: f64 = 0.05;
 /// With spreads closer than the first ratio, standardizing changes little. Beyond the second, the columns cannot share a unit.
 const DOUBTFUL_SPREADS: [f64; 2] = [1.25, 100.0];
 /// Beyond this ratio, the columns of a table are taken to have their own units unless the scores say otherwise; and those of a list.
@@ -26,7 +28,7 @@ pub(super) struct Survey {
     columns: Vec<Vec<f64>>,
     /// The standard deviation of each, or 0. Under Huber's loss it is taken from the quartiles, where they differ.
     pub spreads: Vec<f64>,
-    /// The cells in each row, and in each column.
+    /// The cells in each row, where the indicators of a level count as one, and in each column.
     pub counts: [Vec<usize>; 2],
     is_table: bool,
     is_mostly_gaps: bool,
@@ -59,7 +61,7 @@ impl Survey {
         for &i in &active {
             let [row, column] = Completion::cell(&definition.data, i);
             columns[column].push(definition.net_y(i));
-            rows[row] += 1;
+            rows[row] += usize::from(!Completion::goes_with_last(&definition.data, i));
         }
         let is_robust = matches!(definition.named_loss, Some(Loss::Huber { .. }));
         let spread_of = |own: &Vec<f64>| match range_of(own) {
@@ -87,11 +89,7 @@ impl Survey {
         let counts = occupied(&self.counts[1]);
         let short = counts.iter().filter(|&&count| count < FEW_FOR_SPREAD as f64).count();
         let has_long_tail = self.is_mostly_gaps && short as f64 > LONG_TAIL * counts.len() as f64;
-        let enough = FEW_FOR_SPREAD.min(self.counts[1].iter().max().unwrap_or(&0) / 2);
-        let telling =
-            self.spreads.iter().zip(&self.counts[1]).filter(|&(&own, &count)| own > 0.0 && count >= enough);
-        let telling: Vec<f64> = telling.map(|(&own, _)| own).collect();
-        let ratio = if telling.is_empty() { 1.0 } else { spread(&telling) };
+        let ratio = self.ratio_of_spreads();
         let has_own_units = ratio > OWN_UNITS[usize::from(!self.is_table)];
         match () {
             () if has_long_tail && self.is_table && ratio > OWN_UNITS[1] => vec![true, false],
@@ -99,6 +97,17 @@ impl Survey {
             () if ratio > DOUBTFUL_SPREADS[1] => vec![true],
             () => vec![has_own_units, !has_own_units],
         }
+    }
+
+    /// The largest over the least. That of n values is below t times the true one with a probability of about tⁿ⁻¹, so each counts
+    /// toward the least only as far as chance cannot explain it, in any of the columns.
+    fn ratio_of_spreads(&self) -> f64 {
+        let varying = || self.spreads.iter().zip(&self.counts[1]).filter(|&(&spread, _)| spread > 0.0);
+        let odds = varying().count() as f64 / CHANCE;
+        let least = varying()
+            .map(|(spread, &count)| spread * odds.powf(1.0 / (count - 1) as f64))
+            .fold(f64::INFINITY, f64::min);
+        varying().map(|(&spread, _)| spread).fold(0.0, f64::max) / least
     }
 
     /// With even counts, a balance changes nothing.
@@ -129,9 +138,10 @@ impl Survey {
             true => definition.data.table.to_vec(),
             false => (0..self.columns.len()).map(TableColumn::of_numbers).collect(),
         };
+        let has_units = definition.loss.is_of_residual();
         let whole = (
             self.range(),
-            if self.is_table { yes_and_no(self.columns.iter().flatten()) } else { Vec::new() },
+            if self.is_table && has_units { yes_and_no(self.columns.iter().flatten()) } else { Vec::new() },
         );
         for (column, values) in
             columns.iter_mut().zip(&self.columns).filter(|(column, _)| column.levels.is_empty())
@@ -143,6 +153,7 @@ impl Survey {
             match range_of(values) {
                 None if !is_pooled => column.places.clear(),
                 _ if !has_range(definition) => {}
+                _ if !has_units => column.range = whole.0,
                 Some([low, high]) if !is_pooled && low == high => column.levels = vec![low],
                 own if !is_pooled => {
                     (column.range, column.levels) =
@@ -155,12 +166,9 @@ impl Survey {
     }
 }
 
-/// Whether predictions should keep to the observed values. An offset or a covariate may rightly take one beyond them, and other
-/// losses have a range of their own.
+/// Whether predictions should keep to the observed values. An offset or a covariate may rightly take one beyond them.
 pub(super) fn has_range(definition: &Definition<Completion>) -> bool {
-    definition.loss.is_of_residual()
-        && !definition.has_offset()
-        && definition.unpenalised.covariates.is_empty()
+    !definition.has_offset() && definition.unpenalised.covariates.is_empty()
 }
 
 fn occupied(counts: &[usize]) -> Vec<f64> {

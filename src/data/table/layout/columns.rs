@@ -202,7 +202,7 @@ impl<'a> Chooser<'a> {
         }
         columns.levels =
             columns.values.iter().copied().filter(|column| columns.levels.contains(column)).collect();
-        let is_whole = |&column: &usize| profiles[column].numbers > 0 && !profiles[column].has_fractions();
+        let is_whole = |&column: &usize| !profiles[column].has_fractions();
         columns.whole = columns.values.iter().copied().filter(is_whole).collect();
         let may_be_key = |column: usize| profiles[column].is_whole() || profiles[column].is_mostly_text();
         let is_key = |&column: &usize| {

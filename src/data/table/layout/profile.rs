@@ -18,6 +18,8 @@ pub(super) struct Profile {
     dressed: usize,
     /// Numbers that are spelled true or false.
     truths: usize,
+    /// Numbers such as 007, which are codes.
+    padded: usize,
     empty: usize,
     quoted: usize,
     /// Numbers that are 0, 1, 2, …; and those of them that are spelled in digits alone.
@@ -61,6 +63,7 @@ impl Profile {
 
     fn add_number(&mut self, value: f64, text: &str) {
         if value >= 0.0 && value.fract() == 0.0 {
+            self.padded += usize::from(text.len() > 1 && text.starts_with('0'));
             self.whole += 1;
             self.digits += usize::from(text.bytes().all(|byte| byte.is_ascii_digit()));
         }
@@ -87,11 +90,12 @@ impl Profile {
         self.words > self.numbers + self.dressed
     }
 
-    /// Whether it is mostly text, or is true and false.
+    /// Whether it is mostly text, or is true and false, or has codes with leading zeros.
     pub fn is_like_levels(&self) -> bool {
         self.is_mostly_text()
             || self.words > 0 && self.numbers == 0
             || self.truths > 0 && self.truths == self.numbers
+            || self.padded > 0 && self.digits == self.numbers
     }
 
     /// Whether it has words, and no number that could be read.
