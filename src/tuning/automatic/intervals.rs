@@ -42,6 +42,13 @@ fn inflation([excess, decay]: [f64; 2], cells: usize) -> f64 {
     (1.0 + (excess.recip() + cells as f64 / decay).recip()).sqrt()
 }
 
+/// The deviation of a new normal value from the mean of so many others, over their standard deviation. Below four it is not finite,
+/// and that of four stands in.
+fn student(cells: usize) -> f64 {
+    let cells = cells.max(4) as f64;
+    ((cells + 1.0) / (cells - 3.0)).sqrt()
+}
+
 /// √v
 fn deviation(loss: &dyn LossFunction, eta: f64) -> f64 {
     if loss.is_of_residual() { 1.0 } else { loss.curvature(loss.mean(eta), eta).sqrt().max(f64::EPSILON) }
@@ -103,13 +110,8 @@ impl ErrorModel {
             own
         });
 
-        // A column with few cells has hardly been related to the others, so its errors start near those of its mean alone.
         let (sizes, typical) = (capped_sizes(&residuals), mean_size(&residuals));
-        let prior = |&count: &usize| {
-            let unrelated = (blind[0] / plain - 1.0).max(0.0) / (1.0 + (count as f64 / PRIOR_CELLS).powi(2));
-            [PRIOR_CELLS * typical * (1.0 + unrelated), PRIOR_CELLS]
-        };
-        let mut sums: Vec<[f64; 2]> = survey.counts[1].iter().map(prior).collect();
+        let mut sums = vec![[PRIOR_CELLS * typical, PRIOR_CELLS]; survey.spreads.len()];
         for (&Miss { column, .. }, size) in misses.iter().zip(&sizes) {
             sums[column] = [sums[column][0] + size, sums[column][1] + 1.0];
         }
@@ -120,17 +122,27 @@ impl ErrorModel {
         }
         residuals.sort_unstable_by(f64::total_cmp);
 
+        let is_standardized = !predictor.baseline.column_scales.is_empty();
         let unit = |column: usize| predictor.baseline.scale(column);
         let scale_of = |(column, &[sum, count]): (usize, &[f64; 2])| {
-            unit(column) * inflation(column_inflation, survey.counts[1][column]) * sum / count
+            let cells = survey.counts[1][column];
+            let own = inflation(column_inflation, cells) * sum / count;
+            // A short column in its own unit has hardly been related to the others. It errs at least as its mean would.
+            let is_short = is_standardized && (cells as f64) < PRIOR_CELLS;
+            unit(column) * if is_short { own.max(student(cells) * typical * blind[0] / plain) } else { own }
         };
         let unseen = median((0..sums.len()).map(unit)) * inflation(column_inflation, 0) * typical;
+        // With units of their own, the range of all the values is that of one column, which may be short. Only their sign is shared.
+        let range = match is_standardized {
+            false => survey.range(),
+            true => survey.range().filter(|&[low, _]| low >= 0.0).map(|_| [0.0, f64::MAX]),
+        };
         let (kept, last) = (residuals.len().min(MAX_QUANTILES), residuals.len() - 1);
         Self {
             quantiles: (0..kept).map(|k| residuals[k * last / (kept - 1).max(1)]).collect(),
             column_scales: sums.iter().enumerate().map(scale_of).chain([unseen]).collect(),
             row_inflation,
-            range: survey.range().filter(|_| has_range(judge.definition)),
+            range: range.filter(|_| has_range(judge.definition)),
         }
     }
 

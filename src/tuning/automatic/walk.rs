@@ -15,9 +15,9 @@ use crate::{Completion, Loss, Predictor, Problem, Settings, Warning};
 /// side is at most `NARROW`, or three times the rank.
 const STRIDE: f64 = 0.6;
 const NARROW: usize = 50;
-/// The scores have stopped falling if they fall more slowly than λ to this power, and than in the step before; or at all, if as slowly as
-/// the second.
+/// The scores have levelled off if they fall more slowly than λ to this power, and than in the step before.
 const FLAT: f64 = 0.02;
+/// Below this power, they have not begun to fall either.
 const ROUNDING: f64 = 1e-4;
 /// The ridges τ that are tried, as shares of the least mean squared error so far. That is an upper bound on the noise's variance.
 const ROW_RIDGES: [f64; 4] = [1.0, 0.25, 0.06, 0.015];
