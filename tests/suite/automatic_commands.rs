@@ -223,6 +223,14 @@ fn signs_codes_and_truths_stay_levels_as_they_were_typed() {
 }
 
 #[test]
+fn a_table_that_its_effects_fit_exactly_gives_a_model_that_opens() {
+    let folder = Folder::new();
+    folder.write("t.csv", format!("a,b\n{}100,\n", "100,5000\n".repeat(9)));
+    folder.says("complete t.csv --interval 0.9 --out f.csv", 0, &["adds nothing"]);
+    assert_eq!(folder.text("f.csv"), format!("a,b\n{}", "100,5000\n".repeat(10)));
+}
+
+#[test]
 fn stored_models_of_formats_11_and_12_fill_as_they_did() {
     let folder = Folder::with("stored");
     for (model, expected) in

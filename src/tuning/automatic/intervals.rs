@@ -198,11 +198,11 @@ fn likeliest_inflation(sizes: &[f64], counts: &[usize], blind: f64) -> [f64; 2] 
             .sum::<f64>()
             .max(f64::MIN_POSITIVE)
     };
-    let total: f64 = sizes.iter().sum();
+    let total = sizes.iter().sum::<f64>().max(f64::MIN_POSITIVE);
     let fitted = |power: i32| {
         let mut own = [LEAST_EXCESS, 2.0_f64.powi(power)];
         for _ in 0..ROUNDS {
-            own[0] = ((blind * total / deflated(own)).powi(2) - 1.0).clamp(LEAST_EXCESS, f64::MAX);
+            own[0] = ((blind * (total / deflated(own))).powi(2) - 1.0).clamp(LEAST_EXCESS, f64::MAX);
         }
         let logarithms: f64 = counts.iter().map(|&count| inflation(own, count).ln()).sum();
         // Each doubling of a must earn a unit of likelihood, so that counts which hardly vary leave it at 1.
