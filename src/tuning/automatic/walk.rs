@@ -17,7 +17,7 @@ const STRIDE: f64 = 0.6;
 const NARROW: usize = 50;
 /// The scores have levelled off if they fall more slowly than λ to this power, and than in the step before.
 const FLAT: f64 = 0.02;
-/// Below this power, they have not begun to fall either.
+/// Below this power, they do not fall at all.
 const ROUNDING: f64 = 1e-4;
 /// The ridges τ that are tried, as shares of the least mean squared error so far. That is an upper bound on the noise's variance.
 const ROW_RIDGES: [f64; 4] = [1.0, 0.25, 0.06, 0.015];
@@ -102,12 +102,15 @@ impl<'a> Walk<'a> {
             }
             // Until some fit beats B = 0, the first directions of B may just be noise.
             let (has_gained, is_high) = (best.adds_to(&baseline), 3 * rank >= short);
-            if (has_gained || is_high) && slope < FLAT.min(last_slope.max(ROUNDING)) || !plain.is_finite() {
+            // Where the rank has little room, the scores may level off for good. Elsewhere they turn.
+            let is_striding = is_high || short <= NARROW;
+            let least_slope = if is_striding { last_slope.clamp(ROUNDING, FLAT) } else { ROUNDING };
+            if (has_gained || is_high) && slope < least_slope || !plain.is_finite() {
                 break;
             }
             end = if has_gained { DEFAULT_FLOOR * lambda_max } else { end };
             step = match () {
-                () if is_high || short <= NARROW => STRIDE,
+                () if is_striding => STRIDE,
                 () if slope > STEEP || !has_gained => LONG_STEP,
                 () => SHORT_STEP,
             };
