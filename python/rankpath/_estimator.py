@@ -32,6 +32,7 @@ from ._warnings import FitWarning, Names, typed, warn
 # Up to this many values, solving on to rounding error takes no time that a user would see.
 SMALL = 20_000
 DEFAULT_KAPPA = 2.5
+LOSSES = ("ls", "huber", "logistic", "poisson")
 
 SHARED_DOCS = {
     "{tuning}": """alpha : float, optional
@@ -208,7 +209,7 @@ class Estimator(CrossValidated):
     def _model(self, loss: Any, kappa: Any, weights: Floats | None, known: Known, standardize: Any) -> Model:
         self._has_offset = known.offset is not None
         return Model(
-            choice(loss, "loss", ("ls", "huber", "logistic", "poisson")),
+            choice(loss, "loss", LOSSES),
             None if isinstance(kappa, str) and kappa == "auto" else positive(kappa, "kappa"),
             flag(self.fit_intercept, "fit_intercept"),
             weights,

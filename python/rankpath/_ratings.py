@@ -12,7 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 from . import _core, _data, _frames
 from ._arguments import Floats, Model, Search, choice, count, flag
 from ._automatic import Automatic
-from ._estimator import documented
+from ._estimator import LOSSES, documented
 from ._frames import Column
 from ._warnings import FitWarning, warn
 
@@ -124,10 +124,7 @@ class CompletionRegressor(RegressorMixin, Automatic):
         self
         """
         self._forget()
-        columns, loss = (
-            self._columns_of(X, reset=True),
-            choice(self.loss, "loss", ("ls", "huber", "logistic", "poisson")),
-        )
+        columns, loss = self._columns_of(X, reset=True), choice(self.loss, "loss", LOSSES)
         values = column_or_1d(_data.floats(_data.required(y), "y"), warn=True)
         check_consistent_length(columns[0].values, values)
         self._ids = [{own: code for code, own in enumerate(column.distinct())} for column in columns[:2]]
@@ -191,10 +188,13 @@ class CompletionRegressor(RegressorMixin, Automatic):
         known = self._offset(offset, len(etas))
         return rows, places, etas if known is None else etas + known
 
+    def _means(self, places: Positions, etas: Floats) -> Floats:
+        return np.asarray(_core.mean(self._loss, etas).clip(*self._ranges[places].T))
+
     def predict(self, X: Any, *, offset: ArrayLike | None = None) -> Floats:
         """The mean of each cell that X lists."""
         _, places, etas = self._etas(X, offset)
-        return np.asarray(_core.mean(self._loss, etas).clip(*self._ranges[places].T))
+        return self._means(places, etas)
 
     def predict_interval(self, X: Any, level: float = 0.9, *, offset: ArrayLike | None = None) -> tuple[Floats, Floats]:
         """The lower and the upper ends of intervals that hold y with the probability `level`.
@@ -205,7 +205,7 @@ class CompletionRegressor(RegressorMixin, Automatic):
         rows, places, etas = self._etas(X, offset)
         unseen_last = (places % len(self._scales)).astype(np.uintp)
         lower, upper = self._intervals(self._loss, (self._row_cells[rows], unseen_last, etas), level)
-        means = _core.mean(self._loss, etas).clip(*self._ranges[places].T)
+        means = self._means(places, etas)
         return np.minimum(lower, means), np.maximum(upper, means)
 
     def recommend(self, id: Any, n: int = 10) -> NDArray[Any]:

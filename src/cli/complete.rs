@@ -17,7 +17,8 @@ use super::report::fit_rows;
 use super::targets::Targets;
 use crate::app_error::{AppError, AppResult, InFile};
 use crate::data::{
-    EffectsName, FILLED_EXTENSIONS, Fits, Kappa, Model, ModelSettings, Pick, ProblemName, spelling,
+    EffectsName, FILLED_EXTENSIONS, Fits, Kappa, Model, ModelSettings, Pick, ProblemName, option_words,
+    spelling,
 };
 use crate::text::significant;
 use crate::{Completed, Completion, Recipe};
@@ -236,7 +237,7 @@ impl Complete {
         let command = if recipe.relaxing.is_some() { "select" } else { "fit" };
         let mut words: Vec<String> =
             vec!["rankpath".into(), command.into(), args.data.to_string_lossy().into()];
-        words.extend(options.into_iter().filter_map(|(flag, value)| Some([flag.into(), value?])).flatten());
+        words.extend(option_words(options));
         words.extend(recipe.relaxing.map(|_| "--relax".into()));
         words.extend(recipe.standardize.then(|| "--standardize".into()));
         words.extend(args.layout.given(model.layout.as_ref().map_or(&[], |layout| &layout.levels)));

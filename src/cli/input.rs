@@ -6,7 +6,7 @@ use encoding_rs::Encoding;
 use crate::app_error::{AppError, AppResult};
 use crate::data::{
     Arrangement, Decimal, Delimiter, Join, Missing, ModelSettings, Order, ProblemName, ReadOptions,
-    SampleAxis, SizeLimit, TableOptions, Totals, spelling,
+    SampleAxis, SizeLimit, TableOptions, Totals, option_words, spelling,
 };
 use crate::linalg::Shape;
 
@@ -151,8 +151,7 @@ impl LayoutArgs {
             ("--decimal", self.decimal.map(spelling)),
             ("--encoding", self.encoding.map(|own| own.name().into())),
         ];
-        let words = options.into_iter().filter_map(|(flag, value)| Some([flag.into(), value?])).flatten();
-        words.chain(self.wide.then(|| "--wide".into())).collect()
+        option_words(options).into_iter().chain(self.wide.then(|| "--wide".into())).collect()
     }
 
     /// How a table of cells is arranged, if the user said. `--columns` needs at least `least` names.

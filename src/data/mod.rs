@@ -36,7 +36,7 @@ pub(crate) use model::{
 };
 pub(crate) use options::{
     Decimal, Delimiter, Join, Missing, Order, ReadOptions, SampleAxis, StoredLayout, TableOptions, Totals,
-    spelling,
+    option_words, spelling,
 };
 pub(crate) use output::filled::FILLED_EXTENSIONS;
 pub(crate) use output::predictions::{ARRAY_EXTENSIONS, Predictions};

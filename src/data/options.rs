@@ -273,6 +273,11 @@ pub(crate) enum Join {
     Position,
 }
 
+/// Each flag that has a value, and then that value.
+pub(crate) fn option_words<'a>(options: impl IntoIterator<Item = (&'a str, Option<String>)>) -> Vec<String> {
+    options.into_iter().filter_map(|(flag, value)| Some([flag.into(), value?])).flatten().collect()
+}
+
 /// As the command line spells it.
 pub(crate) fn spelling(value: impl ValueEnum) -> String {
     value.to_possible_value().map_or("none".into(), |own| own.get_name().into())

@@ -71,6 +71,9 @@ impl Predictor {
 
     /// With the rows of `problem` fitted again by least squares, once for each of the `ridges` τ.
     pub(crate) fn refitted(&self, problem: &Problem<Completion>, ridges: &[f64]) -> Result<Vec<Self>> {
+        if ridges.is_empty() {
+            return Ok(Vec::new());
+        }
         let refit = Refit::new(self, &problem.definition);
         let solve =
             |rows: std::ops::Range<usize>| rows.map(|row| refit.solve(row, ridges)).collect::<Vec<_>>();

@@ -151,16 +151,10 @@ impl Layout {
         let is_level = row.kind(column) != Kind::Gap
             || is_doubtful_gap(text)
             || missing.labels.iter().any(|own| own == text);
-        match missing.has(text) {
-            true => Err(""),
-            false => {
-                if is_level {
-                    Ok(name_from(text))
-                } else {
-                    Err(text)
-                }
-            }
+        if missing.has(text) {
+            return Err("");
         }
+        if is_level { Ok(name_from(text)) } else { Err(text) }
     }
 
     fn empty_named(&self) -> Vec<Column> {

@@ -109,10 +109,9 @@ impl<'a> Judge<'a> {
         let (mut all, cell) = (Vec::new(), |&i: &usize| Completion::cell(&self.definition.data, i));
         for fold in &self.members {
             let mut counts = survey.counts.clone();
-            for [row, column] in fold.excluded().iter().map(cell) {
-                counts[0][row] -= usize::from(
-                    self.definition.data.table.is_empty() || column < self.definition.data.table.len(),
-                );
+            for value in fold.excluded() {
+                let [row, column] = cell(value);
+                counts[0][row] -= usize::from(!Completion::goes_with_last(&self.definition.data, *value));
                 counts[1][column] -= 1;
             }
             all.extend(

@@ -69,7 +69,8 @@ impl Survey {
                 let robust = is_robust
                     .then(|| between_quartiles(own) / NORMAL_QUARTILES)
                     .filter(|&spread| spread > 0.0);
-                robust.map_or(standard_deviation(own), |robust| robust.min(standard_deviation(own)))
+                let deviation = standard_deviation(own);
+                robust.map_or(deviation, |robust| robust.min(deviation))
             }
             _ => 0.0,
         };
@@ -117,14 +118,16 @@ impl Survey {
 
     /// Least squares follows such values, which are often codes for a gap.
     pub fn warning_on_extremes(&self, definition: &Definition<Completion>) -> Option<Warning> {
+        if definition.named_loss != Some(Loss::LeastSquares) {
+            return None;
+        }
         let is_ruled = |&column: &usize| {
             let values = &self.columns[column];
             let middle = if values.len() < FEW_FOR_RANGE { 0.0 } else { between_quartiles(values) };
             middle > 0.0 && self.spreads[column] > EXTREME * middle
         };
         let indices: Vec<usize> = (0..self.columns.len()).filter(is_ruled).collect();
-        (definition.named_loss == Some(Loss::LeastSquares) && !indices.is_empty())
-            .then_some(Warning::ExtremeValues { indices })
+        (!indices.is_empty()).then_some(Warning::ExtremeValues { indices })
     }
 
     pub fn range(&self) -> Option<[f64; 2]> {

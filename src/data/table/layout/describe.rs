@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 use super::Layout;
 use super::columns::Role;
 use super::lines::Reason;
-use crate::data::{Delimiter, StoredLayout, spelling};
+use crate::data::{Delimiter, StoredLayout, option_words, spelling};
 
 impl Layout {
     fn left_out(&self) -> Vec<usize> {
@@ -76,11 +76,7 @@ impl Layout {
             ("--not-missing", list(given.missing.labels.clone())),
         ];
         let wide = (!is_long && self.gaps == super::Gaps::Allowed).then(|| "--wide".into());
-        pins.into_iter()
-            .filter_map(|(flag, value)| Some([flag.into(), value?]))
-            .flatten()
-            .chain(wide)
-            .collect()
+        option_words(pins).into_iter().chain(wide).collect()
     }
 
     pub fn to_json(&self) -> Value {
