@@ -52,20 +52,10 @@ mod text;
 mod tuning;
 mod warning;
 
-#[cfg(feature = "cli")]
-mod app_error;
 // Public only so that the programs in src/bin can call it; it is not part of the API.
 #[cfg(feature = "cli")]
 #[doc(hidden)]
-pub mod cli;
-#[cfg(feature = "cli")]
-mod data;
-#[cfg(feature = "cli")]
-mod experiment;
-#[cfg(feature = "cli")]
-mod memory;
-#[cfg(feature = "cli")]
-mod plot;
+pub mod app;
 
 pub use error::Error;
 pub use nalgebra::DMatrix;

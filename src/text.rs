@@ -1,12 +1,12 @@
 //! Numbers and lists as people read them.
 
 /// The nearest number with this many significant digits.
-pub(crate) fn rounded(value: f64, digits: usize) -> f64 {
+pub fn rounded(value: f64, digits: usize) -> f64 {
     format!("{value:.*e}", digits - 1).parse().unwrap_or(value)
 }
 
 /// `value` to `digits` significant digits, without trailing zeros.
-pub(crate) fn significant(value: f64, digits: usize) -> String {
+pub fn significant(value: f64, digits: usize) -> String {
     let rounded = rounded(value, digits);
     if rounded == 0.0 {
         "0".into()
@@ -18,7 +18,7 @@ pub(crate) fn significant(value: f64, digits: usize) -> String {
 }
 
 /// The first few items, and how many more there are.
-pub(crate) fn short_list<T: ToString>(items: &[T]) -> String {
+pub fn short_list<T: ToString>(items: &[T]) -> String {
     const SHOWN: usize = 12;
     let list = items.iter().take(SHOWN).map(T::to_string).collect::<Vec<_>>().join(", ");
     match items.len() {
@@ -26,13 +26,6 @@ pub(crate) fn short_list<T: ToString>(items: &[T]) -> String {
         1..=SHOWN => list,
         count => format!("{list} and {} more", count - SHOWN),
     }
-}
-
-/// Text from a user's file, quoted and made safe and short enough for a message.
-#[cfg(feature = "cli")]
-pub(crate) fn quoted(text: &str) -> String {
-    let shown: String = text.chars().take(40).map(|c| if c.is_control() { ' ' } else { c }).collect();
-    format!("'{shown}{}'", if text.chars().nth(40).is_some() { "…" } else { "" })
 }
 
 #[cfg(test)]

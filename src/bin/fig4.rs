@@ -3,5 +3,5 @@
 mod common;
 
 fn main() -> std::process::ExitCode {
-    rankpath::cli::figure_main("fig4")
+    rankpath::app::cli::figure_main("fig4")
 }

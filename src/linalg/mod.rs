@@ -55,9 +55,9 @@ pub(crate) use stiff::StiffFactor;
 pub(crate) use svd::{Svd, ThinSvd, norm_beyond, rank, row_major, shrink_singular_values, singular_values};
 pub(crate) use tail::Tail;
 pub(crate) use tall::Tall;
+pub use vector::{add_combination, add_scaled, dot, mean, median, standard_deviation};
 pub(crate) use vector::{
-    add_combination, add_scaled, distance, distance_squared, dot, dots, mean, median, norm_squared, rescale,
-    rows_per_group, scaled, spread, standard_deviation,
+    distance, distance_squared, dots, norm_squared, rescale, rows_per_group, scaled, spread,
 };
 
 use faer::{Accum, Mat, MatMut, MatRef, Par};
@@ -85,7 +85,9 @@ impl Real for f64 {
 
 /// The size of a matrix kept as a flat row-major slice.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Shape {
+#[doc(hidden)]
+#[allow(clippy::len_without_is_empty, reason = "no matrix here is empty")]
+pub struct Shape {
     pub rows: usize,
     pub cols: usize,
 }

@@ -42,7 +42,7 @@ pub(crate) fn join<A: Send, B: Send>(
 }
 
 /// `task(k, item)` for each item k, in order.
-pub(crate) fn each_task<T: Send, R: Send>(
+pub fn each_task<T: Send, R: Send>(
     items: impl IntoIterator<Item = T>,
     task: impl Fn(usize, T) -> R + Sync,
 ) -> Vec<R> {
@@ -81,7 +81,7 @@ pub(crate) fn each_block<T: Send>(values: &mut [T], step: usize, task: &(dyn Fn(
 }
 
 /// `task(workspace, i, row)` for each row i of a row-major matrix, with a workspace for every `step` rows.
-pub(crate) fn each_row<T: Send, W>(
+pub fn each_row<T: Send, W>(
     values: &mut [T],
     width: usize,
     step: usize,

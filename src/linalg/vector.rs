@@ -11,7 +11,8 @@ pub(crate) fn rows_per_group(length: usize) -> usize {
     BLOCK * 576_usize.div_ceil(length.max(1))
 }
 
-pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
+/// aᵀb
+pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     Arch::new().dispatch(Dot(a, b))
 }
 
@@ -28,7 +29,7 @@ pub(crate) fn distance(a: &[f64], b: &[f64]) -> f64 {
 }
 
 /// The median; 0 for no values.
-pub(crate) fn median(values: impl IntoIterator<Item = f64>) -> f64 {
+pub fn median(values: impl IntoIterator<Item = f64>) -> f64 {
     let mut values: Vec<f64> = values.into_iter().collect();
     let count = values.len();
     let mut nth = |index: usize| *values.select_nth_unstable_by(index, f64::total_cmp).1;
@@ -42,13 +43,13 @@ pub(crate) fn spread(values: &[f64]) -> f64 {
 }
 
 /// The mean, exact for a constant vector.
-pub(crate) fn mean(a: &[f64]) -> f64 {
+pub fn mean(a: &[f64]) -> f64 {
     let first = a.first().copied().unwrap_or(0.0);
     first + a.iter().map(|x| x - first).sum::<f64>() / a.len().max(1) as f64
 }
 
 /// The sample standard deviation; 0 for a single value.
-pub(crate) fn standard_deviation(a: &[f64]) -> f64 {
+pub fn standard_deviation(a: &[f64]) -> f64 {
     let mean = mean(a);
     (a.iter().map(|x| (x - mean).powi(2)).sum::<f64>() / (a.len().max(2) - 1) as f64).sqrt()
 }
@@ -65,7 +66,7 @@ pub(crate) fn rescale(values: &mut [f64], weight: f64) {
 }
 
 /// out += weight·a
-pub(crate) fn add_scaled(out: &mut [f64], weight: f64, a: &[f64]) {
+pub fn add_scaled(out: &mut [f64], weight: f64, a: &[f64]) {
     Arch::new().dispatch(Combination { out, weights: [weight], rows: [a], centre: None });
 }
 
@@ -85,7 +86,7 @@ pub(crate) fn dots<'a>(out: &mut [f64], row: impl Fn(usize) -> &'a [f64], centre
 }
 
 /// out += Σ weightsᵢ·(row(i) − centre)
-pub(crate) fn add_combination<'a>(
+pub fn add_combination<'a>(
     out: &mut [f64],
     weights: &[f64],
     row: impl Fn(usize) -> &'a [f64],

@@ -29,8 +29,10 @@ pub(crate) use envelope::{Smoothed, Spring};
 pub(crate) use feasibility::CheckedTheta;
 #[cfg(feature = "cli")]
 pub(crate) use form::CellData;
-pub use form::{Baseline, Completion, MultiResponse, ProofMethod, Regression, RowPenalty, TableColumn};
-pub(crate) use form::{Form, NewtonSystem, within};
+pub use form::{
+    Baseline, Completion, MultiResponse, ProofMethod, Regression, RowPenalty, TableColumn, within,
+};
+pub(crate) use form::{Form, NewtonSystem};
 pub(crate) use gap::{Certificate, Gap, Retreat};
 pub(crate) use held_out::HeldOut;
 pub use loss::{Loss, LossFunction};

@@ -27,7 +27,7 @@ pub use fit::{Fit, Status};
 pub use kind::Kind;
 pub use low_rank::LowRank;
 #[cfg(feature = "cli")]
-pub(crate) use new_row::{NewRow, RowCell, RowFitter};
+pub use new_row::{NewRow, RowCell, RowFitter};
 pub(crate) use outcome::Outcome;
 pub use predictor::Predictor;
 pub use settings::Settings;

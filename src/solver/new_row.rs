@@ -14,7 +14,8 @@ const MAX_STEPS: usize = 1000;
 const ROUNDING: f64 = 1e-14;
 const ACCEPTABLE: f64 = 1e-7;
 
-pub(crate) struct RowFitter<'a> {
+#[doc(hidden)]
+pub struct RowFitter<'a> {
     pub singular_values: &'a [f64],
     pub v: &'a DMatrix<f64>,
     pub lambda: f64,
@@ -27,7 +28,8 @@ pub(crate) struct RowFitter<'a> {
 
 /// An observed cell of the row.
 #[derive(Clone, Copy)]
-pub(crate) struct RowCell {
+#[doc(hidden)]
+pub struct RowCell {
     pub column: usize,
     pub baseline: f64,
     pub y: f64,
@@ -35,10 +37,11 @@ pub(crate) struct RowCell {
 }
 
 /// l and then a, which is 0 unless it was fitted.
-pub(crate) struct NewRow(Vec<f64>);
+pub struct NewRow(Vec<f64>);
 
 #[cfg(feature = "cli")]
 impl NewRow {
+    /// a
     pub fn effect(&self) -> f64 {
         self.0[self.0.len() - 1]
     }

@@ -23,11 +23,13 @@ pub use cv::{CrossValidation, CvPoint};
 pub use folds::Folds;
 pub use path::Grid;
 #[cfg(feature = "cli")]
-pub(crate) use path::Lambdas;
+pub use path::Lambdas;
 pub use plan::CvPlan;
 pub use proof::Proof;
 pub use relax::Relaxation;
 pub use residual::ResidualSelection;
-pub use select::{Boundary, Selection};
 #[cfg(feature = "cli")]
-pub(crate) use select::{DEFAULT_FLOOR, is_imprecise};
+pub use select::DEFAULT_FLOOR;
+#[cfg(feature = "cli")]
+pub(crate) use select::is_imprecise;
+pub use select::{Boundary, Selection};

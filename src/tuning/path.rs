@@ -69,7 +69,8 @@ impl Grid {
 }
 
 #[derive(Debug, Clone, PartialEq)]
-pub(crate) enum Lambdas {
+#[doc(hidden)]
+pub enum Lambdas {
     Spaced(Grid),
     Given(Vec<f64>),
 }

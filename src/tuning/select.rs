@@ -7,7 +7,7 @@ use crate::solver::{Solution, Tracker};
 use crate::{Fit, Kind, Problem, Regression, Settings, Warning};
 
 /// The search ends at this share of λ_max.
-pub(crate) const DEFAULT_FLOOR: f64 = 1e-4;
+pub const DEFAULT_FLOOR: f64 = 1e-4;
 /// Steps of the downward scan, in ln λ.
 const SHORTEST_STEP: f64 = 0.005;
 pub(super) const LONGEST_STEP: f64 = 0.1;

@@ -11,7 +11,7 @@ static ALLOCATOR: Reporting = Reporting;
 
 fn checked(block: *mut u8, bytes: usize) -> *mut u8 {
     if block.is_null() {
-        rankpath::cli::on_allocation_failure(bytes);
+        rankpath::app::memory::on_allocation_failure(bytes);
     }
     block
 }

@@ -17,8 +17,7 @@ pub use completion::{Baseline, Completion};
 pub use multi_response::MultiResponse;
 pub use proof_method::ProofMethod;
 pub use regression::Regression;
-pub use table::TableColumn;
-pub(crate) use table::within;
+pub use table::{TableColumn, within};
 
 use super::{Arranged, Basis, Curvature, Definition, Design, Problem, Scales};
 use crate::Warning;

@@ -74,7 +74,7 @@ impl TableColumn {
 }
 
 /// The nearest number in any range.
-pub(crate) fn within(range: Option<[f64; 2]>, value: f64) -> f64 {
+pub fn within(range: Option<[f64; 2]>, value: f64) -> f64 {
     range.map_or(value, |[low, high]| value.max(low).min(high))
 }
 

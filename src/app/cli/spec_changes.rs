@@ -1,0 +1,28 @@
+//! The arguments that change a spec.
+
+use std::path::Path;
+
+use clap::Args;
+
+use super::output::note;
+use crate::app::error::AppResult;
+use crate::app::experiment::{Assignment, Experiment, Scaling};
+
+#[derive(Args)]
+pub struct SpecChanges {
+    /// Change the spec's shape, n, noise, noise_scale, outlier_share, outlier_size, loss, kappa, scaling, target_rank or relax; may be repeated
+    #[arg(long, value_name = "KEY=VALUE")]
+    set: Vec<Assignment>,
+    /// Replace the spec's scaling
+    #[arg(long)]
+    scaling: Option<Scaling>,
+}
+
+impl SpecChanges {
+    pub fn load(&self, source: &Path) -> AppResult<Experiment> {
+        let mut experiment = Experiment::load(source, &self.set)?;
+        experiment.spec.scaling = self.scaling.unwrap_or(experiment.spec.scaling);
+        experiment.notes.iter().for_each(|message| note(message));
+        Ok(experiment)
+    }
+}

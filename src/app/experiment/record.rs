@@ -1,0 +1,119 @@
+//! What a run stores. docs/formats.md describes the keys.
+
+use serde::{Deserialize, Serialize};
+
+use super::Spec;
+use crate::app::text::significant;
+use crate::tuning::is_imprecise;
+use crate::{Fit, Interval, Kind};
+
+/// A record has the format of its spec.
+pub const LATEST_FORMAT: u32 = super::spec::ROBUSTNESS_FORMAT;
+
+/// Entry r is the [low, high] where a rule gives rank ≤ r, if anywhere.
+pub type RuleTable = Vec<Option<[f64; 2]>>;
+
+pub fn rule_table(intervals: &[Option<Interval>]) -> RuleTable {
+    intervals.iter().map(|interval| interval.map(|Interval { low, high }| [low, high])).collect()
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Record {
+    pub format: u32,
+    pub version: String,
+    pub spec: Spec,
+    pub seed: u64,
+    pub mask_rank: usize,
+    pub mask_crc32: u32,
+    /// The one that "auto" came to.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub kappa: Option<f64>,
+    pub lambda_max: f64,
+    pub objective_at_zero: f64,
+    pub published: RuleTable,
+    pub safe: RuleTable,
+    /// The paper's [λ_{r+1}, λ_r): where the published bound is the target rank r, and no lower.
+    pub target_interval: Option<[f64; 2]>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub path: Vec<Recovery>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub selected: Option<Recovery>,
+    /// The λ just below `selected` at which the rank exceeds the target, if it ever does.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub exceeded_at: Option<f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub at_paper_lambda: Option<Recovery>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub held: Option<Held>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub relaxed: Option<RelaxedRecovery>,
+}
+
+impl Record {
+    /// What a reader of the selected λ must know, if it is not simply the last before the crossing.
+    pub fn selection_caveat(&self) -> Option<String> {
+        let rank = self.spec.target_rank;
+        match (self.selected?.fit.lambda, self.exceeded_at) {
+            (_, None) => Some(format!("The rank never exceeds {rank}; the search ends there.")),
+            (lambda, Some(crossing)) => is_imprecise(lambda, crossing).then(|| {
+                format!("Rank {rank} ends at λ = {}, too close to certify.", significant(crossing, 4))
+            }),
+        }
+    }
+
+    pub fn converged(&self) -> bool {
+        self.path.iter().chain(&self.selected).chain(&self.at_paper_lambda).all(|point| point.fit.converged)
+            && self.relaxed.is_none_or(|fit| fit.converged)
+    }
+}
+
+/// The keys that every fit has in JSON.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub struct FitSummary<Intercept = f64> {
+    pub lambda: f64,
+    pub rank: usize,
+    pub rank_bound: usize,
+    pub objective: f64,
+    pub gap: f64,
+    pub converged: bool,
+    pub intercept: Intercept,
+}
+
+impl<Intercept> FitSummary<Intercept> {
+    pub fn new<K: Kind>(fit: &Fit<K>, intercept: Intercept) -> Self {
+        let &Fit { lambda, rank, rank_bound, objective, gap, .. } = fit;
+        Self { lambda, rank, rank_bound, objective, gap, converged: fit.converged(), intercept }
+    }
+}
+
+impl From<&Fit> for FitSummary {
+    fn from(fit: &Fit) -> Self {
+        Self::new(fit, fit.intercept)
+    }
+}
+
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub struct Recovery {
+    #[serde(flatten)]
+    pub fit: FitSummary,
+    /// ‖B̂ − mask‖_F/‖mask‖_F, with B̂ on the scale of the mask.
+    pub relative_error: f64,
+}
+
+/// The fit that cross-validation chooses among the plain and relaxed ones of at most the target rank.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub struct RelaxedRecovery {
+    pub lambda: f64,
+    /// `None` if a plain fit did best.
+    pub relaxed_from: Option<f64>,
+    pub rank: usize,
+    pub converged: bool,
+    pub relative_error: f64,
+}
+
+/// Whether the solution's rank kept within each rule's bound at every λ solved.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub struct Held {
+    pub published: bool,
+    pub safe: bool,
+}

@@ -1,0 +1,141 @@
+//! Draws an experiment's data.
+
+use std::convert::Infallible;
+
+use rand::seq::SliceRandom;
+use rand::{Rng, SeedableRng, TryRng};
+use rand_chacha::ChaCha8Rng;
+use rand_distr::{Distribution, StandardNormal, StudentT};
+
+use super::Experiment;
+use super::spec::{Noise, Scaling};
+use crate::app::picture::Mask;
+use crate::error::{Error, Result};
+use crate::linalg::{dot, mean, norm_squared, parallel, rescale};
+
+/// Stream 0 is the noise and stream i + 1 is Xᵢ, so the data does not depend on the threads, and
+/// changing n or the noise changes no Xᵢ.
+const NOISE_STREAM: u64 = 0;
+const OUTLIER_STREAM: u64 = u64::MAX;
+
+pub struct Simulated {
+    /// n × 64 × 64, row-major.
+    pub x: Vec<f64>,
+    /// Each ‖Xᵢ‖_F.
+    pub norms: Vec<f64>,
+    pub y: Vec<f64>,
+    /// A fitted B times this is on the scale of the mask: sd(y)/mean ‖Xᵢ‖_F, before scaling.
+    pub to_mask_scale: f64,
+}
+
+fn stream(seed: u64, number: u64) -> ChaCha8Rng {
+    let mut rng = ChaCha8Rng::seed_from_u64(seed);
+    rng.set_stream(number);
+    rng
+}
+
+/// The same numbers as the generator's own, fetched in bulk, which is faster.
+struct Buffered {
+    source: ChaCha8Rng,
+    words: [[u8; 8]; 128],
+    used: usize,
+}
+
+impl Buffered {
+    fn new(source: ChaCha8Rng) -> Self {
+        Self { source, words: [[0; 8]; 128], used: usize::MAX }
+    }
+}
+
+impl TryRng for Buffered {
+    type Error = Infallible;
+
+    #[inline(always)]
+    fn try_next_u64(&mut self) -> Result<u64, Infallible> {
+        if self.used >= self.words.len() {
+            self.source.fill_bytes(self.words.as_flattened_mut());
+            self.used = 0;
+        }
+        self.used += 1;
+        Ok(u64::from_le_bytes(self.words[self.used - 1]))
+    }
+
+    fn try_next_u32(&mut self) -> Result<u32, Infallible> {
+        self.try_next_u64().map(|word| word as u32)
+    }
+
+    fn try_fill_bytes(&mut self, bytes: &mut [u8]) -> Result<(), Infallible> {
+        self.source.try_fill_bytes(bytes)
+    }
+}
+
+impl Experiment {
+    /// y comes from the raw Xᵢ; any scaling follows.
+    pub fn simulate(&self, seed: u64) -> Result<Simulated> {
+        let (n, is_scaled) = (self.spec.n, self.spec.scaling == Scaling::Inferred);
+        let mut x = vec![0.0; n * Mask::SHAPE.len()];
+        let draw = |i: usize, sample: &mut [f64]| {
+            let mut rng = Buffered::new(stream(seed, i as u64 + 1));
+            sample.fill_with(|| StandardNormal.sample(&mut rng));
+            let (signal, norm) = (dot(sample, &self.mask.values), norm_squared(sample).sqrt());
+            if is_scaled {
+                rescale(sample, norm.recip());
+            }
+            (signal, norm)
+        };
+        let (mut y, norms): (Vec<f64>, Vec<f64>) =
+            parallel::each_task(x.chunks_mut(Mask::SHAPE.len()), draw).into_iter().unzip();
+        add_noise(&mut y, self.spec.noise, self.spec.noise_scale, &mut stream(seed, NOISE_STREAM))?;
+        // The signal's standard deviation is ‖mask‖_F.
+        let size = self.spec.outlier_size * norm_squared(&self.mask.values).sqrt();
+        add_outliers(&mut y, self.spec.outlier_share, size, &mut stream(seed, OUTLIER_STREAM));
+        let to_mask_scale = if is_scaled { standardise(&mut y) / mean(&norms) } else { 1.0 };
+        let norms = if is_scaled { vec![1.0; n] } else { norms };
+        Ok(Simulated { x, norms, y, to_mask_scale })
+    }
+}
+
+fn add_noise(y: &mut [f64], noise: Noise, scale: f64, rng: &mut ChaCha8Rng) -> Result<()> {
+    for (sample, value) in y.iter_mut().enumerate() {
+        *value += scale
+            * match noise {
+                Noise::Normal { variance } => {
+                    variance.sqrt() * Distribution::<f64>::sample(&StandardNormal, rng)
+                }
+                Noise::StudentT { freedom } => StudentT::new(freedom).map_or(f64::NAN, |t| t.sample(rng)),
+            };
+        // Very heavy tails can overflow, at once or when squared.
+        if !(*value * *value * 1e6).is_finite() {
+            return Err(Error::NotFinite { variable: "y", sample });
+        }
+    }
+    Ok(())
+}
+
+/// The signs alternate, so that centring y moves no other sample. A larger share keeps the outliers of a smaller.
+fn add_outliers(y: &mut [f64], share: f64, size: f64, rng: &mut ChaCha8Rng) {
+    let mut order: Vec<usize> = (0..y.len()).collect();
+    order.shuffle(rng);
+    order.truncate((share * y.len() as f64).round() as usize);
+    order.into_iter().zip([size, -size].into_iter().cycle()).for_each(|(i, error)| y[i] += error);
+}
+
+/// To mean 0 and sample standard deviation 1; returns the standard deviation that it had.
+fn standardise(y: &mut [f64]) -> f64 {
+    let centre = mean(y);
+    y.iter_mut().for_each(|value| *value -= centre);
+    let deviation = (norm_squared(y) / (y.len() - 1) as f64).sqrt();
+    y.iter_mut().for_each(|value| *value /= deviation);
+    deviation
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn buffering_changes_no_number() {
+        let (mut plain, mut buffered) = (stream(3, 4), Buffered::new(stream(3, 4)));
+        (0..1000).for_each(|_| assert_eq!(plain.next_u64(), buffered.next_u64()));
+    }
+}

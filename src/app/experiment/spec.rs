@@ -1,0 +1,287 @@
+//! An experiment's settings, read from TOML and checked.
+
+use std::fmt;
+use std::path::Path;
+use std::str::FromStr;
+
+use clap::ValueEnum;
+use serde::{Deserialize, Serialize};
+
+use crate::app::error::Cause;
+use crate::app::file::check_format;
+use crate::app::loss_name::{Kappa, LossName};
+use crate::app::picture::Mask;
+use crate::app::text::{quoted, significant};
+
+/// For a spec with a scale of the noise, outliers, κ = "auto" or relaxing, and for what is stored of it.
+pub const ROBUSTNESS_FORMAT: u32 = 2;
+const KEYS: &str =
+    "shape, n, noise, noise_scale, outlier_share, outlier_size, loss, kappa, scaling, target_rank and relax";
+const MAX_SAMPLES: usize = 200_000;
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Spec {
+    #[serde(default = "first_format")]
+    pub format: u32,
+    #[serde(default)]
+    pub name: String,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub title: Option<String>,
+    pub shape: String,
+    pub n: usize,
+    pub noise: Noise,
+    /// What the noise is multiplied by.
+    #[serde(default = "one", skip_serializing_if = "is_one")]
+    pub noise_scale: f64,
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub outlier_share: f64,
+    /// In standard deviations of the signal.
+    #[serde(default = "ten", skip_serializing_if = "is_ten")]
+    pub outlier_size: f64,
+    pub loss: LossName,
+    #[serde(default)]
+    pub kappa: Kappa,
+    #[serde(default)]
+    pub scaling: Scaling,
+    pub target_rank: usize,
+    /// Whether to add the relaxed fit.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub relax: bool,
+    /// Moves to the experiment on loading, because results of all seeds share one spec.
+    #[serde(default, skip_serializing)]
+    pub seed: u64,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub paper: Option<Reported>,
+}
+
+fn first_format() -> u32 {
+    1
+}
+
+fn one() -> f64 {
+    1.0
+}
+
+fn ten() -> f64 {
+    10.0
+}
+
+fn is_zero(value: &f64) -> bool {
+    *value == 0.0
+}
+
+fn is_one(value: &f64) -> bool {
+    *value == one()
+}
+
+fn is_ten(value: &f64) -> bool {
+    *value == ten()
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Reported {
+    pub lambda_max: f64,
+    /// [λ_{r+1}, λ_r) for the target rank r.
+    pub interval: [f64; 2],
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Default, ValueEnum, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Scaling {
+    /// Unit-norm Xᵢ and standardised y, which gives the paper's numbers
+    #[default]
+    Inferred,
+    /// No scaling, as the paper's text has it
+    AsWritten,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(try_from = "String", into = "String")]
+pub enum Noise {
+    Normal { variance: f64 },
+    StudentT { freedom: f64 },
+}
+
+impl TryFrom<String> for Noise {
+    type Error = String;
+
+    fn try_from(text: String) -> Cause<Self> {
+        match text.split_once(':').map(|(kind, number)| (kind.trim(), number.trim().parse::<f64>())) {
+            Some(("normal", Ok(variance))) if (0.0..=1e30).contains(&variance) => {
+                Ok(Self::Normal { variance })
+            }
+            Some(("t", Ok(freedom))) if freedom > 0.0 && freedom.is_finite() => {
+                Ok(Self::StudentT { freedom })
+            }
+            _ => Err(format!(
+                "noise must be normal:VARIANCE with a variance of 0 or more, or t:DF with DF above 0, not {}",
+                quoted(&text)
+            )),
+        }
+    }
+}
+
+impl From<Noise> for String {
+    fn from(noise: Noise) -> Self {
+        match noise {
+            Noise::Normal { variance } => format!("normal:{variance}"),
+            Noise::StudentT { freedom } => format!("t:{freedom}"),
+        }
+    }
+}
+
+/// `KEY=VALUE`, from the command line.
+#[derive(Debug, Clone)]
+pub struct Assignment {
+    pub key: String,
+    pub value: String,
+}
+
+impl FromStr for Assignment {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let (key, value) = text.split_once('=').ok_or("expected KEY=VALUE, such as n=250")?;
+        Ok(Self { key: key.trim().into(), value: value.trim().into() })
+    }
+}
+
+impl Spec {
+    /// Changes one setting, and returns the value as results spell it.
+    pub fn set(&mut self, key: &str, value: &str) -> Cause<String> {
+        let invalid = |expected: &str| format!("{key} must be {expected}, not {}", quoted(value));
+        let whole = || value.parse::<usize>().map_err(|_| invalid("a whole number"));
+        // Adding 0 makes −0 the same setting as 0.
+        let number = || value.parse::<f64>().map(|number| number + 0.0).map_err(|_| invalid("a number"));
+        fn assign<T: Serialize>(field: &mut T, value: T) -> serde_json::Value {
+            *field = value;
+            serde_json::json!(field)
+        }
+        let spelled = match key {
+            "shape" => assign(&mut self.shape, value.into()),
+            "n" => assign(&mut self.n, whole()?),
+            "noise" => assign(&mut self.noise, value.to_owned().try_into()?),
+            "noise_scale" => assign(&mut self.noise_scale, number()?),
+            "outlier_share" => assign(&mut self.outlier_share, number()?),
+            "outlier_size" => assign(&mut self.outlier_size, number()?),
+            "loss" => {
+                assign(&mut self.loss, LossName::from_str(value, true).map_err(|_| invalid("ls or huber"))?)
+            }
+            "kappa" => {
+                assign(&mut self.kappa, value.parse().map_err(|_| invalid("a positive number or auto"))?)
+            }
+            "scaling" => assign(
+                &mut self.scaling,
+                Scaling::from_str(value, true).map_err(|_| invalid("inferred or as-written"))?,
+            ),
+            "target_rank" => assign(&mut self.target_rank, whole()?),
+            "relax" => assign(&mut self.relax, value.parse().map_err(|_| invalid("true or false"))?),
+            _ => return Err(format!("{} is not one of {KEYS}", quoted(key))),
+        };
+        self.settle_format();
+        self.check()?;
+        Ok(spelled.as_str().map_or_else(|| spelled.to_string(), String::from))
+    }
+
+    /// The lowest format that can hold it, so that a spec of the first is stored as it always was.
+    fn settle_format(&mut self) {
+        let is_plain =
+            is_one(&self.noise_scale) && is_zero(&self.outlier_share) && is_ten(&self.outlier_size);
+        let is_plain = is_plain && self.kappa != Kappa::AUTO && !self.relax;
+        self.format = if is_plain { first_format() } else { ROBUSTNESS_FORMAT };
+    }
+
+    pub fn chooses_kappa(&self) -> bool {
+        self.loss == LossName::Huber && self.kappa == Kappa::AUTO
+    }
+
+    pub fn title(&self) -> &str {
+        self.title.as_deref().unwrap_or(&self.name)
+    }
+
+    pub fn check(&self) -> Cause<()> {
+        let require = |valid: bool, key: &str, expected: &str, value: &dyn fmt::Debug| {
+            if valid { Ok(()) } else { Err(format!("{key} must be {expected}, not {value:?}")) }
+        };
+        let positive = |value: f64| value > 0.0 && value.is_finite();
+        // The name becomes a file name, and a cell of CSV and Markdown.
+        let is_plain = self.name.len() <= 100
+            && self.name.starts_with(char::is_alphanumeric)
+            && self.name.chars().all(is_name_character);
+        require(
+            is_plain,
+            "name",
+            "a letter or digit followed by up to 99 more, or '-', '_' and '.'",
+            &self.name,
+        )?;
+        require((2..=MAX_SAMPLES).contains(&self.n), "n", &format!("from 2 to {MAX_SAMPLES}"), &self.n)?;
+        let loss = self.loss.with_kappa(self.kappa.value());
+        require(loss.has_published_rule(), "loss", "ls or huber in an experiment", &loss)?;
+        require(positive(self.kappa.value()), "kappa", "positive and finite", &self.kappa.value())?;
+        for (key, value) in [("noise_scale", self.noise_scale), ("outlier_size", self.outlier_size)] {
+            require((0.0..=1e15).contains(&value), key, "from 0 to 1e15", &value)?;
+        }
+        require(
+            (0.0..=1.0).contains(&self.outlier_share),
+            "outlier_share",
+            "from 0 to 1",
+            &self.outlier_share,
+        )?;
+        require(self.target_rank < Mask::SHAPE.short(), "target_rank", "from 0 to 63", &self.target_rank)?;
+        let Some(Reported { lambda_max, interval: [low, high] }) = self.paper else { return Ok(()) };
+        require(positive(lambda_max), "paper.lambda_max", "positive and finite", &lambda_max)?;
+        require(
+            positive(low) && low <= high && high <= lambda_max,
+            "paper.interval",
+            "[low, high] within (0, lambda_max]",
+            &[low, high],
+        )
+    }
+
+    pub fn parse(text: &str, file_stem: &str) -> Cause<Self> {
+        // The format comes first, since a later one may have keys that are unknown here.
+        let table: toml::Table = toml::from_str(text).map_err(|error| error.to_string())?;
+        if let Some(format) = table.get("format").and_then(toml::Value::as_integer) {
+            check_format(format as f64, ROBUSTNESS_FORMAT)?;
+        }
+        let mut spec: Self = toml::from_str(text).map_err(|error| error.to_string())?;
+        if spec.name.is_empty() {
+            spec.name = file_stem
+                .trim_start_matches(|c: char| !c.is_alphanumeric())
+                .replace(|c| !is_name_character(c), "-");
+        }
+        spec.settle_format();
+        spec.check().map(|()| spec)
+    }
+}
+
+fn is_name_character(c: char) -> bool {
+    c.is_alphanumeric() || "-_.".contains(c)
+}
+
+/// The settings in a line.
+impl fmt::Display for Spec {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let shape = Path::new(&self.shape).file_name().unwrap_or_default().to_string_lossy();
+        write!(f, "{shape}, n = {}, ", self.n)?;
+        if !is_one(&self.noise_scale) {
+            write!(f, "{} × ", self.noise_scale)?;
+        }
+        match self.noise {
+            Noise::Normal { variance } => write!(f, "N(0, {variance}) noise, ")?,
+            Noise::StudentT { freedom } => write!(f, "t({freedom}) noise, ")?,
+        }
+        if !is_zero(&self.outlier_share) {
+            write!(
+                f,
+                "{}% outliers of size {}, ",
+                significant(100.0 * self.outlier_share, 6),
+                self.outlier_size
+            )?;
+        }
+        write!(f, "{}, ", self.loss.describe(self.kappa))?;
+        f.write_str(if self.scaling == Scaling::Inferred { "inferred scaling" } else { "scaling as written" })
+    }
+}

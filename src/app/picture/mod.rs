@@ -1,0 +1,54 @@
+//! A PNG or a GIF as pixels.
+
+mod mask;
+
+use std::io::{BufRead, Seek};
+
+use image::{ImageError, ImageReader, ImageResult, Limits};
+
+pub use self::mask::Mask;
+use crate::app::error::Cause;
+
+const MAX_SIDE: u32 = 8192;
+
+struct Picture {
+    pub width: usize,
+    pub height: usize,
+    /// Red, green, blue and alpha, row by row.
+    pub pixels: Vec<[u16; 4]>,
+}
+
+impl Picture {
+    /// Of an animation, the first frame.
+    pub fn decode(mut input: impl BufRead + Seek) -> Cause<Self> {
+        let refusal = format!("is not a readable PNG or GIF of at most {MAX_SIDE} pixels a side");
+        let unreadable = |error: ImageError| format!("{refusal}: {error}");
+        let (width, height) = Self::size(&mut input).map_err(unreadable)?;
+        if width.max(height) > MAX_SIDE || width.min(height) == 0 {
+            return Err(format!("{refusal}: it is {width} × {height}"));
+        }
+        Self::read(input).map_err(unreadable)
+    }
+
+    /// From the header alone.
+    fn size(input: &mut (impl BufRead + Seek)) -> ImageResult<(u32, u32)> {
+        let size = ImageReader::new(&mut *input).with_guessed_format()?.into_dimensions()?;
+        input.rewind()?;
+        Ok(size)
+    }
+
+    fn read(input: impl BufRead + Seek) -> ImageResult<Self> {
+        let mut limits = Limits::default();
+        (limits.max_image_width, limits.max_image_height) = (Some(MAX_SIDE), Some(MAX_SIDE));
+        let mut reader = ImageReader::new(input).with_guessed_format()?;
+        reader.limits(limits);
+        let image = reader.decode()?.into_rgba16();
+        let (width, height) = (image.width() as usize, image.height() as usize);
+        Ok(Self { width, height, pixels: image.as_chunks().0.to_vec() })
+    }
+
+    /// Each with its column and its row.
+    pub fn placed(&self) -> impl Iterator<Item = (usize, usize, &[u16; 4])> {
+        self.pixels.iter().enumerate().map(|(k, pixel)| (k % self.width, k / self.width, pixel))
+    }
+}

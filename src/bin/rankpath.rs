@@ -1,7 +1,0 @@
-//! The `rankpath` program.
-
-mod common;
-
-fn main() -> std::process::ExitCode {
-    rankpath::cli::main()
-}

@@ -1,0 +1,129 @@
+//! The library's warnings, with the data's own names and the options that cure them.
+
+use rankpath::app::cli::output::tell;
+use rankpath::app::text::{quoted, short_list, significant};
+use rankpath::{Obstacle, Warning};
+use serde_json::{Value, json};
+
+use super::kinds::{Loaded, Source};
+
+impl<K: Source> Loaded<K> {
+    /// Shows those that have not been shown, and keeps them for the JSON.
+    pub fn warn_of<'a>(&self, warnings: impl IntoIterator<Item = &'a Warning>) {
+        for warning in warnings {
+            // A κ that the user chose is taken to be meant.
+            let is_meant = matches!(warning, Warning::KappaOutOfScale { .. }) && !self.has_default_kappa;
+            if is_meant || self.warnings.borrow().contains(warning) {
+                continue;
+            }
+            let label = match warning {
+                Warning::OffCentre { .. } | Warning::KappaOutOfScale { .. } => "hint",
+                Warning::RedundantCovariates { .. }
+                | Warning::ConstantColumns { .. }
+                | Warning::NothingExplained => "note",
+                _ => "warning",
+            };
+            tell(label, &self.message(warning));
+            self.warnings.borrow_mut().push(warning.clone());
+        }
+    }
+
+    pub fn warnings_json(&self) -> Value {
+        let entry = |warning: &Warning| json!({ "kind": warning.kind(), "message": self.message(warning) });
+        self.warnings.borrow().iter().map(entry).collect()
+    }
+
+    fn names(&self, of: &str, indices: &[usize]) -> String {
+        short_list(&indices.iter().map(|&index| K::name(&self.labels, of, index)).collect::<Vec<_>>())
+    }
+
+    fn message(&self, warning: &Warning) -> String {
+        let text = match *warning {
+            Warning::Unobserved { of, ref indices, .. } => {
+                format!(
+                    "the data does not determine the values of a {of} with no observation: {}",
+                    self.names(of, indices)
+                )
+            }
+            Warning::RedundantCovariates { ref indices, .. } => {
+                let all = self.model.covariates.coefficient_names();
+                let names: Vec<String> = indices.iter().map(|&index| quoted(&all[index])).collect();
+                format!(
+                    "collinear with the intercept{} or earlier covariates, so given the coefficient 0: {}",
+                    if self.model.effects.is_some() { ", the effects" } else { "" },
+                    short_list(&names)
+                )
+            }
+            Warning::ConstantColumns { ref indices, .. } => {
+                format!("with one value only, so filled with that value: {}", self.names("column", indices))
+            }
+            Warning::UnfilledColumns { ref indices, .. } => {
+                format!(
+                    "empty, or with text that seldom recurs, so not filled: {}",
+                    self.names("column", indices)
+                )
+            }
+            Warning::ExtremeValues { ref indices, .. } => {
+                format!(
+                    "ruled by a few extreme values, so perhaps filled poorly: {}",
+                    self.names("column", indices)
+                )
+            }
+            Warning::Outliers { count, worst, y, .. } => {
+                let worst = format!("y = {} in {}", significant(y, 4), K::place(self, worst));
+                let cause = match count {
+                    1 => format!("an outlier ({worst}) inflates"),
+                    _ => format!("{count} outliers (the worst is {worst}) inflate"),
+                };
+                format!("{cause} the folds' standard error, and least squares fits outliers too")
+            }
+            _ => warning.to_string(),
+        };
+        match self.advice(warning) {
+            Some(advice) => format!("{text}; {advice}"),
+            None => text,
+        }
+    }
+
+    fn advice(&self, warning: &Warning) -> Option<String> {
+        let advice = match *warning {
+            Warning::NotConverged { reached, obstacle, .. } => return advice_on_solve(reached, obstacle),
+            Warning::UnreliableScores { ref first, .. } => return self.advice(first),
+            Warning::ProofStopped { obstacle: Some(obstacle), .. } => return advice_on_solve(1.0, obstacle),
+            Warning::MixedColumns { .. } if self.model.errors.is_some() => {
+                "`rankpath cv --standardize --effects columns` does both"
+            }
+            Warning::MixedColumns { units: None, .. } => {
+                "--effects columns or --effects both fits the effects"
+            }
+            Warning::MixedColumns { .. } => "--standardize with --effects columns does both",
+            Warning::OffCentre { .. } => "you may want --intercept",
+            Warning::KappaOutOfScale { .. } => "that is the default κ, and you may want --kappa auto",
+            Warning::ProofOutOfBudget => "raise --budget",
+            Warning::MinimumAtLargestLambda => "add larger ones to --lambdas",
+            Warning::MinimumAtSmallestLambda => "try a lower --min-ratio, or smaller --lambdas",
+            Warning::MinimumAtMaxRank { rank, .. } => return Some(format!("go above --max-rank {rank}")),
+            Warning::Outliers { .. } => "try --loss huber",
+            Warning::ExtremeValues { .. } => {
+                "if they are codes for a gap, name them with --missing; otherwise take logarithms"
+            }
+            _ => return None,
+        };
+        Some(advice.into())
+    }
+}
+
+fn advice_on_solve(reached: f64, obstacle: Obstacle) -> Option<String> {
+    // Beyond this, a larger tolerance would accept anything.
+    let tolerance =
+        (reached < 1e-3).then(|| format!("accept less with --tol {}", significant(3.0 * reached, 1)));
+    let cure = match obstacle {
+        Obstacle::Iterations => return Some("raise --max-iter".into()),
+        Obstacle::SharedOffset { .. } => Some("add --intercept"),
+        Obstacle::NoLocalMinimum => Some("raise --max-iter"),
+        Obstacle::Rounding | Obstacle::Unknown => Some("use a larger λ"),
+        _ => None,
+    };
+    let options: Vec<String> = cure.map(String::from).into_iter().chain(tolerance).collect();
+    (!options.is_empty()).then(|| options.join(", or "))
+}
