@@ -21,6 +21,12 @@ impl Gap {
     }
 }
 
+/// A bound on ‖θ − θ*‖ for a θ with this gap, where no term's curvature between the two is above `curvature`. The dual
+/// objective is then strongly concave, so that gap ≥ ‖θ − θ*‖²/(2·curvature).
+pub(crate) fn dual_radius(curvature: f64, gap: f64) -> f64 {
+    (2.0 * curvature * gap).sqrt()
+}
+
 /// What it takes to move θ all the way to an interior point θ°. Rounding forces a small part of
 /// that move on every θ.
 #[derive(Clone, Copy)]

@@ -33,7 +33,7 @@ pub use form::{
     Baseline, Completion, MultiResponse, ProofMethod, Regression, RowPenalty, TableColumn, within,
 };
 pub(crate) use form::{Form, NewtonSystem};
-pub(crate) use gap::{Certificate, Gap, Retreat};
+pub(crate) use gap::{Certificate, Gap, Retreat, dual_radius};
 pub(crate) use held_out::HeldOut;
 pub use loss::{Loss, LossFunction};
 pub(crate) use reduction::TALL;
@@ -50,6 +50,9 @@ use crate::warning::Warning;
 
 /// Sizes of data whose fourth powers, which the rules form, stay inside f64.
 const MAGNITUDES: RangeInclusive<f64> = 1e-30..=1e30;
+
+/// Weights further apart make Newton's systems too stiff for the quick methods, such as f32 or a diagonal preconditioner.
+const EVEN_WEIGHTS: f64 = 1e4;
 
 /// Minimise Σ wᵢ·loss(yᵢ, ηᵢ) + λ‖B‖_*, with ηᵢ = oᵢ + b + zᵢᵀγ + ⟨Xᵢ, B⟩.
 ///
@@ -125,7 +128,7 @@ impl<K: Form> Problem<K> {
 
     /// Whether nothing makes it stiff, so that a small gradient means a small gap.
     pub(crate) fn is_mild(&self) -> bool {
-        self.weight_ratio <= 1e4 && !self.terms.has_linear_parts
+        self.weight_ratio <= EVEN_WEIGHTS && !self.terms.has_linear_parts
     }
 
     /// Whether a penalty or a gap is so large that only an outlier can have made it so.

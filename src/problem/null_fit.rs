@@ -3,7 +3,7 @@
 //! τ is a dual point like any other, and counts only for as much as its gap shows.
 
 use super::unpenalised::UNPENALISED;
-use super::{Basis, CheckedTheta, Design, Form, Gap, Primal, Problem};
+use super::{Basis, CheckedTheta, Design, Form, Gap, Primal, Problem, dual_radius};
 use crate::error::{Error, Result};
 use crate::linalg::{median, norm_squared, sum_over_samples};
 use crate::obstacle::Obstacle;
@@ -45,7 +45,7 @@ impl<K: Form> Problem<K> {
         // With nothing to fit, τ is the pulls themselves.
         let rounding = if self.basis.len() == 0 { 0.0 } else { noise * ((2.0 * computed).sqrt() + noise) };
         let gap = Gap { computed, rounding };
-        let radius = (2.0 * self.terms.curvature_near(&theta, gap.bound()) * gap.bound()).sqrt();
+        let radius = dual_radius(self.terms.curvature_near(&theta, gap.bound()), gap.bound());
         let obstacle = self.terms.obstacle(&zero.fitted);
         let unsolved = |obstacle: Obstacle| Err(Error::Unsolved { what: UNPENALISED, obstacle });
         let is_near = (2.0 * computed).sqrt() <= UNUSABLE * norm_squared(&pulls).sqrt() + 1e3 * noise;

@@ -9,7 +9,7 @@ use faer::Mat;
 use crate::Problem;
 use crate::error::Result;
 use crate::linalg::{self, Rows, Shape, Svd, add_product, distance, multiply, norm_squared, parallel};
-use crate::problem::{Basis, Certificate, Design, Form, Primal};
+use crate::problem::{Basis, Certificate, Design, Form, Primal, dual_radius};
 
 /// ξ moves only the θᵢ that are inside their range by at least this share of the largest θᵢ.
 const CLEARANCE: f64 = 1e-6;
@@ -34,7 +34,7 @@ impl Witness {
 
     /// A bound on ‖θ − θ*‖.
     pub fn radius(self) -> f64 {
-        self.distance + (2.0 * self.curvature * self.gap).sqrt()
+        self.distance + dual_radius(self.curvature, self.gap)
     }
 }
 

@@ -34,7 +34,7 @@ pub use settings::Settings;
 pub(crate) use tracker::{Paused, Rough, Tracker};
 
 use crate::obstacle::Obstacle;
-use crate::problem::{Certificate, Dual, Form, Primal, Retreat};
+use crate::problem::{Certificate, Dual, Form, Primal, Retreat, dual_radius};
 use crate::rule::{Endpoint, Witness, certified_rank};
 use crate::{Problem, Regression};
 
@@ -117,7 +117,7 @@ impl<K: Form> Solution<K> {
 
     /// Whether a gap as small as rounding allows might lower the rank bound.
     fn can_be_tightened(&self, problem: &Problem<K>) -> bool {
-        let radius = (2.0 * self.witness.curvature * self.certificate.gap.rounding).sqrt();
+        let radius = dual_radius(self.witness.curvature, self.certificate.gap.rounding);
         certified_rank(problem, self.dual(), radius, self.lambda).max(self.primal.rank())
             < self.rank_bound(problem)
     }

@@ -5,107 +5,136 @@
 
 use super::{Completion, NewtonSystem};
 use crate::linalg::{SingleHessian, parallel, single_conjugate_gradients, single_lanes};
-use crate::problem::{Curvature, Problem};
+use crate::problem::{EVEN_WEIGHTS, Factors, Problem};
 
 /// With fewer cells, there is no time worth saving.
 const LEAST_CELLS: usize = 2000;
-/// Weights further apart make the system too stiff for f32, and sizes further from 1 may leave its range.
-const EVEN_WEIGHTS: f64 = 1e4;
+/// Sizes further from 1 may leave the range of f32.
 const SIZES: std::ops::RangeInclusive<f64> = 1e-8..=1e8;
 
 /// `None` where f32 may not do.
 pub(super) fn direction(problem: &Problem<Completion>, system: &NewtonSystem) -> Option<Vec<f64>> {
-    let NewtonSystem { at: Curvature { factors, curvatures, .. }, shift, descent, inverse_diagonal, .. } =
-        *system;
+    let NewtonSystem { at, shift, descent, inverse_diagonal, .. } = *system;
     let (cells, effects) = (&problem.design.map, problem.basis.effects_alone()?);
     let is_in_range = [shift, problem.design.sizes.norm.powi(2)].iter().all(|size| SIZES.contains(size));
     if problem.terms.samples < LEAST_CELLS || problem.weight_ratio > EVEN_WEIGHTS || !is_in_range {
         return None;
     }
-    let (rank, [long, short]) = (factors.rank, factors.sides);
-    let (count, spare) = (factors.values.len(), if descent.len() > factors.values.len() { 2 } else { 0 });
-    let width = (rank + spare).max(1).next_multiple_of(single_lanes());
-    let length = (long + short) * width;
-    let narrowed = |values: &[f64], unit: f64| {
-        let mut narrow = vec![0.0; length + (values.len() - count).next_multiple_of(single_lanes())];
-        parallel::each_row(
-            &mut narrow[..length],
-            width,
-            2048,
-            || (),
-            |(), row, own| {
-                own.iter_mut()
-                    .zip(&values[row * factors.width()..][..rank])
-                    .for_each(|(own, value)| *own = (unit * value) as f32);
-            },
-        );
-        narrow[length..]
-            .iter_mut()
-            .zip(&values[count..])
-            .for_each(|(own, value)| *own = (unit * value) as f32);
-        narrow
-    };
-
-    // For the rows and for the columns: where each one's effect is in a vector, and its d or e over √c.
-    let (places, scaling) = (&cells.places, &problem.definition.data.scaling);
-    let mut narrow_factors = narrowed(&factors.values, 1.0);
-    let mut lanes: [Vec<(usize, f64)>; 2] = Default::default();
-    for (axis, (first, own, other)) in
-        places.turned([(0, rank, rank + 1), (long, rank + 1, rank)]).into_iter().enumerate()
-    {
-        let occupied =
-            (0..places.of[axis].len()).filter(|&index| spare > 0 && places.of[axis][index].is_some());
-        for (row, index) in (first..).zip(occupied) {
-            narrow_factors[row * width + other] = scaling.penalty(axis, index) as f32;
-            lanes[axis].push((
-                row * width + own,
-                scaling.penalty(axis, index) / problem.terms.curvature_unit.sqrt(),
-            ));
-        }
-    }
+    let layout = Layout::new(at.factors, descent.len());
+    let (factors, slots) = layout.extended_factors(problem);
     let hessian = SingleHessian {
         pattern: cells.pattern(),
-        factors: narrow_factors,
-        derivatives: cells.derivatives(system.at),
-        shifts: (0..width).map(|k| if k < rank { shift as f32 } else { 0.0 }).collect(),
+        factors,
+        derivatives: cells.derivatives(at),
+        shifts: (0..layout.width).map(|k| if k < at.factors.rank { shift as f32 } else { 0.0 }).collect(),
     };
 
-    let mut constants = lanes.each_ref().map(|own| vec![0.0; own.len()]);
+    let (length, mut constants) = (layout.length, slots.each_ref().map(|own| vec![0.0; own.len()]));
     let apply = |direction: &mut [f32], out: &mut [f32]| {
+        // The basis's coordinates give a and c, which go in their slots.
         let coordinates: Vec<f64> =
-            direction[length..][..descent.len() - count].iter().copied().map(f64::from).collect();
+            direction[length..][..layout.in_basis].iter().copied().map(f64::from).collect();
         effects.spread(&coordinates, &mut constants);
-        for (lanes, constants) in lanes.iter().zip(&constants) {
-            lanes
-                .iter()
-                .zip(constants)
-                .for_each(|(&(at, unit), constant)| direction[at] = (unit * constant) as f32);
+        for (slots, constants) in slots.iter().zip(&constants) {
+            for (slot, constant) in slots.iter().zip(constants) {
+                direction[slot.at] = (slot.unit * constant) as f32;
+            }
         }
         hessian.apply(&direction[..length], &mut out[..length]);
-        for (lanes, sums) in lanes.iter().zip(&mut constants) {
-            lanes
-                .iter()
-                .zip(sums)
-                .for_each(|(&(at, unit), sum)| *sum = unit * f64::from(std::mem::take(&mut out[at])));
+        // What lands in the slots goes back to the basis.
+        for (slots, sums) in slots.iter().zip(&mut constants) {
+            for (slot, sum) in slots.iter().zip(sums) {
+                *sum = slot.unit * f64::from(std::mem::take(&mut out[slot.at]));
+            }
         }
-        let image = effects.gather(&constants, &coordinates, curvatures, problem.terms.samples);
+        let image = effects.gather(&constants, &coordinates, at.curvatures, problem.terms.samples);
         out[length..].iter_mut().zip(image).for_each(|(out, value)| *out = value as f32);
         (system.goes_on)()
     };
     let unit = descent.iter().fold(f64::MIN_POSITIVE, |most, own| most.max(own.abs()));
-    let (inverse, residual) = (narrowed(inverse_diagonal, 1.0), narrowed(descent, unit.recip()));
+    let (inverse, residual) =
+        (layout.narrowed(inverse_diagonal, 1.0), layout.narrowed(descent, unit.recip()));
     let found =
         single_conjugate_gradients(apply, &inverse, residual, system.reduction, system.max_iterations)?;
-
-    let mut direction = vec![0.0; descent.len()];
-    let (in_factors, in_basis) = direction.split_at_mut(count);
-    let widen = |wide: &mut [f64], own: &[f32]| {
-        wide.iter_mut().zip(own).for_each(|(wide, &own)| *wide = unit * f64::from(own))
-    };
-    in_factors
-        .chunks_mut(factors.width().max(1))
-        .zip(found.chunks(width))
-        .for_each(|(row, own)| widen(row, &own[..rank]));
-    widen(in_basis, &found[length..]);
+    let direction = layout.widened(&found, unit);
     direction.iter().all(|value| value.is_finite()).then_some(direction)
+}
+
+/// The unknowns in f32: the rows of L̃ and of R̃, each padded to whole SIMD vectors, and then the coordinates in the basis.
+struct Layout<'a> {
+    factors: &'a Factors,
+    /// Of one row, and of all the rows.
+    width: usize,
+    length: usize,
+    /// How many coordinates there are.
+    in_basis: usize,
+}
+
+/// Where the effect of a row or a column stands among the unknowns, and its d or e over √c.
+struct Slot {
+    at: usize,
+    unit: f64,
+}
+
+impl<'a> Layout<'a> {
+    fn new(factors: &'a Factors, unknowns: usize) -> Self {
+        let in_basis = unknowns - factors.values.len();
+        let columns = factors.rank + if in_basis > 0 { 2 } else { 0 };
+        let width = columns.max(1).next_multiple_of(single_lanes());
+        Self { factors, width, length: (factors.sides[0] + factors.sides[1]) * width, in_basis }
+    }
+
+    /// `unit` times values that are laid out as the factors are, and may go on to the basis.
+    fn narrowed(&self, values: &[f64], unit: f64) -> Vec<f32> {
+        let (rank, stride, count) = (self.factors.rank, self.factors.width(), self.factors.values.len());
+        let narrow = |single: &mut [f32], values: &[f64]| {
+            single.iter_mut().zip(values).for_each(|(single, value)| *single = (unit * value) as f32);
+        };
+        let mut single = vec![0.0; self.length + (values.len() - count).next_multiple_of(single_lanes())];
+        let (rows, in_basis) = single.split_at_mut(self.length);
+        parallel::each_row(
+            rows,
+            self.width,
+            2048,
+            || (),
+            |(), row, own| narrow(own, &values[row * stride..][..rank]),
+        );
+        narrow(in_basis, &values[count..]);
+        single
+    }
+
+    /// The way back.
+    fn widened(&self, single: &[f32], unit: f64) -> Vec<f64> {
+        let widen = |values: &mut [f64], single: &[f32]| {
+            values.iter_mut().zip(single).for_each(|(value, &single)| *value = unit * f64::from(single));
+        };
+        let mut values = vec![0.0; self.factors.values.len() + self.in_basis];
+        let (rows, in_basis) = values.split_at_mut(self.factors.values.len());
+        for (row, own) in rows.chunks_mut(self.factors.width().max(1)).zip(single.chunks(self.width)) {
+            widen(row, &own[..self.factors.rank]);
+        }
+        widen(in_basis, &single[self.length..]);
+        values
+    }
+
+    /// L̃ and R̃ with a = c = 0, and the slots of the rows' effects and of the columns'.
+    fn extended_factors(&self, problem: &Problem<Completion>) -> (Vec<f32>, [Vec<Slot>; 2]) {
+        let (mut factors, mut slots) = (self.narrowed(&self.factors.values, 1.0), [Vec::new(), Vec::new()]);
+        if self.in_basis == 0 {
+            return (factors, slots);
+        }
+        let (places, rank) = (&problem.design.map.places, self.factors.rank);
+        // The first row of each factor, the column of its effect, and that of its d or e.
+        let sides = places.turned([(0, rank, rank + 1), (self.factors.sides[0], rank + 1, rank)]);
+        for (axis, (first, of_effect, of_penalty)) in sides.into_iter().enumerate() {
+            let occupied = (0..places.of[axis].len()).filter(|&index| places.of[axis][index].is_some());
+            for (row, index) in (first..).zip(occupied) {
+                let penalty = problem.definition.data.scaling.penalty(axis, index);
+                factors[row * self.width + of_penalty] = penalty as f32;
+                let unit = penalty / problem.terms.curvature_unit.sqrt();
+                slots[axis].push(Slot { at: row * self.width + of_effect, unit });
+            }
+        }
+        (factors, slots)
+    }
 }

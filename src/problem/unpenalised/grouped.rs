@@ -10,6 +10,7 @@ use super::groups::{Grouping, Groups};
 use crate::linalg::{
     IdleSteps, LinearSolution, add_scaled, conjugate_gradients, dot, median, next_damping, parallel,
 };
+use crate::problem::EVEN_WEIGHTS;
 
 const MAX_STEPS: usize = 1000;
 /// Added to the Hessian, relative to its diagonal, for the constants that two groupings share.
@@ -19,9 +20,7 @@ const MAX_SLACK: f64 = 1e-12;
 /// The same, once many steps have failed to.
 const LAST_SLACK: f64 = 1e-9;
 
-/// The diagonal serves as the preconditioner unless the weights are further apart than this, or it has once
-/// needed this many iterations.
-const EVEN_WEIGHTS: f64 = 1e4;
+/// The diagonal serves as the preconditioner unless the weights are uneven, or it has once needed this many iterations.
 const MAX_ITERATIONS: usize = 200;
 
 /// Steps in which the error does not halve, after which the search changes its manner.
