@@ -4,7 +4,7 @@ use super::output::{row, table};
 use crate::app::experiment::{Record, Recovery, RelaxedRecovery, ShapesRecord};
 use crate::app::text::significant;
 
-pub fn describe_shapes(record: &ShapesRecord) -> String {
+pub(super) fn describe_shapes(record: &ShapesRecord) -> String {
     let rows = record
         .shapes
         .iter()
@@ -12,7 +12,7 @@ pub fn describe_shapes(record: &ShapesRecord) -> String {
     format!("Figure 1: the two signal shapes, redrawn\n{}", table(rows))
 }
 
-pub fn describe_record(record: &Record) -> String {
+pub(super) fn describe_record(record: &Record) -> String {
     let (spec, rank) = (&record.spec, record.spec.target_rank);
     let number = |value| significant(value, 5);
     let (papers_max, papers_interval) = spec.paper.map_or_else(Default::default, |paper| {

@@ -14,4 +14,5 @@ pub use record::{FitSummary, LATEST_FORMAT as RECORD_FORMAT, Record, RuleTable, 
 pub(crate) use record::{Recovery, RelaxedRecovery};
 pub(crate) use run::Outcome;
 pub(crate) use shapes::ShapesRecord;
-pub use spec::{Assignment, Scaling, Spec};
+pub(crate) use spec::Scaling;
+pub use spec::{Assignment, Spec};

@@ -25,14 +25,14 @@ pub fn load(shape: &str, folder: &Path) -> Cause<Mask> {
 }
 
 #[derive(Serialize)]
-pub struct ShapesRecord {
+pub(crate) struct ShapesRecord {
     format: u32,
     version: &'static str,
     pub shapes: Vec<ShapeRecord>,
 }
 
 #[derive(Serialize)]
-pub struct ShapeRecord {
+pub(crate) struct ShapeRecord {
     pub name: &'static str,
     pub mask_rank: usize,
     /// The mask's rows, as text of 0 and 1.

@@ -14,7 +14,7 @@ use crate::app::picture::Mask;
 use crate::app::text::{quoted, significant};
 
 /// For a spec with a scale of the noise, outliers, κ = "auto" or relaxing, and for what is stored of it.
-pub const ROBUSTNESS_FORMAT: u32 = 2;
+pub(super) const ROBUSTNESS_FORMAT: u32 = 2;
 const KEYS: &str =
     "shape, n, noise, noise_scale, outlier_share, outlier_size, loss, kappa, scaling, target_rank and relax";
 const MAX_SAMPLES: usize = 200_000;

@@ -7,7 +7,7 @@ use std::path::{Component, Path, PathBuf};
 const MAX_LINKS: usize = 40;
 
 /// An absolute path with no symbolic link, `.` or `..` in it. Its last parts need not exist.
-pub fn resolve(path: &Path) -> io::Result<PathBuf> {
+pub(crate) fn resolve(path: &Path) -> io::Result<PathBuf> {
     let start = if path.is_absolute() { PathBuf::new() } else { std::env::current_dir()? };
     follow(start, path, &mut 0)
 }

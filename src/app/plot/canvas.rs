@@ -14,12 +14,12 @@ use crate::app::file::{atomic, extension};
 pub const IMAGE_EXTENSIONS: &[&str] = &["png", "svg"];
 /// The first is compiled in; the others are for SVG viewers that lack it.
 const FONT: &str = "DejaVu Sans, Verdana, sans-serif";
-pub const TEXT_SIZE: f64 = 30.0;
+pub(super) const TEXT_SIZE: f64 = 30.0;
 pub const TITLE_SIZE: f64 = 34.0;
 const HEADING_HEIGHT: u32 = 120;
 
-pub type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
-pub type Drawn = Result<(), Box<dyn Error>>;
+pub(super) type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
+pub(super) type Drawn = Result<(), Box<dyn Error>>;
 
 pub struct Image {
     svg: String,
@@ -60,17 +60,17 @@ impl Image {
     }
 }
 
-pub fn font(size: f64) -> TextStyle<'static> {
+pub(super) fn font(size: f64) -> TextStyle<'static> {
     (FONT, size).into_font().color(&INK)
 }
 
 /// In pixels. The SVG's glyphs are a little narrower than plotters measures them.
-pub fn text_width(area: &Area, text: &str, size: f64) -> i32 {
+pub(super) fn text_width(area: &Area, text: &str, size: f64) -> i32 {
     area.estimate_text_size(text, &font(size)).map_or(0, |(width, _)| (f64::from(width) * 0.95) as i32)
 }
 
 /// `at` is the middle of the line's height.
-pub fn draw_text(area: &Area, text: &str, size: f64, at: (i32, i32), side: HPos) -> Drawn {
+pub(super) fn draw_text(area: &Area, text: &str, size: f64, at: (i32, i32), side: HPos) -> Drawn {
     // plotters escapes markup, but XML cannot hold control characters at all.
     let text = text.replace(|c: char| c.is_control() || c == '\u{fffe}' || c == '\u{ffff}', " ");
     Ok(area.draw_text(&text, &font(size).pos(Pos::new(side, VPos::Center)), at)?)

@@ -10,7 +10,7 @@ use crate::app::experiment::{Outcome, Record, Recovery, RuleTable, ShapesRecord}
 use crate::app::picture::Mask;
 use crate::app::text::significant;
 
-pub fn shapes_figure(record: &ShapesRecord) -> AppResult<Image> {
+pub(crate) fn shapes_figure(record: &ShapesRecord) -> AppResult<Image> {
     let heading = [
         "Figure 1: the two signal shapes",
         "64 × 64 masks, redrawn after MPEG-7 CE-Shape-1; 1 inside, 0 outside",
@@ -24,7 +24,7 @@ pub fn shapes_figure(record: &ShapesRecord) -> AppResult<Image> {
     })
 }
 
-pub fn experiment_figure(outcome: &Outcome) -> AppResult<Image> {
+pub(crate) fn experiment_figure(outcome: &Outcome) -> AppResult<Image> {
     let record = &outcome.record;
     let settings = format!("{}, seed {}", record.spec, record.seed);
     Image::new((1900, 1640), [record.spec.title(), &settings], |area| {
