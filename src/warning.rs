@@ -111,7 +111,7 @@ pub enum Warning {
         /// The [`NotConverged`](Self::NotConverged) of the first.
         first: Box<Warning>,
     },
-    /// Relaxed fits did not converge in every fold, and were not chosen from.
+    /// Relaxed fits did not converge, and were not chosen from.
     #[non_exhaustive]
     RelaxedFitsPassedOver {
         /// The fits affected.
@@ -273,7 +273,7 @@ impl fmt::Display for Warning {
                 format!("the scores at {count} of {of} values of λ are unreliable. First, {first}")
             }
             Self::RelaxedFitsPassedOver { count, of } => {
-                format!("{count} of {of} relaxed fits did not converge in every fold, and were passed over")
+                format!("{count} of {of} relaxed fits did not converge, and were passed over")
             }
             Self::Outliers { count, worst, y } => format!(
                 "outliers inflate the folds' standard error, and least squares fits them too: there are {count}, \

@@ -152,6 +152,19 @@ fn the_recipe_repeats_the_fit_whether_plain_or_relaxed() {
 }
 
 #[test]
+fn relaxed_fits_that_do_not_converge_are_warned_of() {
+    let rng = &mut ChaCha8Rng::seed_from_u64(0);
+    let table = gaussian(rng, 60, 2) * gaussian(rng, 2, 40) + 0.05 * gaussian(rng, 60, 40);
+    let problem = Problem::completion((60, 40), &split(rng, &table, |_| 0.4).0).unwrap();
+    let is_warned = |settings: Settings| {
+        kinds(&problem.complete(&Folds::random(5, 0), &settings).unwrap())
+            .contains(&"relaxed-fits-passed-over")
+    };
+    assert!(!is_warned(Settings::default()));
+    assert!((1..=4).any(|steps| is_warned(Settings::default().with_max_iterations(steps))));
+}
+
+#[test]
 fn a_short_column_in_other_units_neither_spoils_the_rest_nor_gets_narrow_intervals() {
     let (mut covered, mut count) = (0, 0);
     for (seed, unit) in (0..8).zip([1e4, 1e-4].into_iter().cycle()) {

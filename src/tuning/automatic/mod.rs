@@ -86,11 +86,14 @@ impl Completed {
         let has_units = definition.named_loss.is_some() && definition.loss.is_of_residual();
         let scalings = if has_units { survey.scalings() } else { vec![false] };
         let judge = Judge::new(definition, &survey, &scalings, folds)?;
-        let Choice { baseline, plain, relaxed, mut warnings } = search(&judge, &survey, &scalings, settings)?;
+        let Choice { baseline, plain, relaxed, mut attempts, mut warnings } =
+            search(&judge, &survey, &scalings, settings)?;
 
         let problem = Problem::assemble(plain.recipe.applied_to(definition))?;
-        let relaxed_fit =
-            relaxed.as_ref().map(|own| relaxed_fit(&problem, own.recipe, settings)).transpose()?.flatten();
+        let relaxed_fit = match &relaxed {
+            Some(trial) => relaxed_fit(&problem, trial.recipe, settings, &mut attempts)?,
+            None => None,
+        };
         let ((recipe, mut fit), scores) = match relaxed_fit.zip(relaxed.as_ref()) {
             Some((fitted, trial)) => (fitted, &trial.scores),
             None => (plain_fit(&problem, &plain, settings)?, &plain.scores),
@@ -101,6 +104,7 @@ impl Completed {
         }
 
         let columns = survey.columns(definition, !recipe.standardize);
+        warnings.extend(attempts.warning());
         warnings.extend(plain.fits.is_empty().then_some(Warning::LowRankAddsNothing));
         warnings.extend(survey.warning_on_extremes(definition));
         fit.warnings = reworded(std::mem::take(&mut fit.warnings), &columns).chain(warnings).collect();

@@ -8,16 +8,35 @@ use crate::solver::{LocalMinimum, Relaxer, SHARES};
 use crate::text::rounded;
 use crate::tuning::relax::scoring_tolerance;
 use crate::tuning::splits::{Splits, Training};
-use crate::{Completion, Fit, Predictor, Problem, Settings};
+use crate::{Completion, Fit, Predictor, Problem, Settings, Warning};
 
 /// One singular value over the next.
 const CLEAR_GAP: f64 = 1.5;
+
+/// How many relaxed fits were tried, and how many of them did not converge.
+#[derive(Default)]
+pub(super) struct Attempts {
+    all: usize,
+    failed: usize,
+}
+
+impl Attempts {
+    fn count(&mut self, has_converged: bool) {
+        self.all += 1;
+        self.failed += usize::from(!has_converged);
+    }
+
+    pub fn warning(&self) -> Option<Warning> {
+        (self.failed > 0).then_some(Warning::RelaxedFitsPassedOver { count: self.failed, of: self.all })
+    }
+}
 
 /// A relaxed trial that clearly beats the plain one. Its recipe has the penalty as λ, and no share yet.
 pub(super) fn try_relaxing(
     judge: &Judge,
     splits: &Splits<Completion>,
     plain: &Trial,
+    attempts: &mut Attempts,
 ) -> Result<Option<Trial>> {
     let Some(rank) = rank_at_gap(splits.whole, plain) else { return Ok(None) };
     let start = |fold: &Training<Completion>, fit: &mut &Predictor| {
@@ -33,6 +52,7 @@ pub(super) fn try_relaxing(
             warning.is_none().then(|| fold.predict_as_given(&primal, penalty)).transpose()
         };
         let etas: Option<Vec<Vec<f64>>> = splits.each(&mut relaxers, predict)?.into_iter().collect();
+        attempts.count(etas.is_some());
         let Some(scores) = etas.map(|etas| judge.score(etas.concat())) else { break };
         // A lower penalty risks wild predictions, so it must clearly gain.
         if best.as_ref().is_some_and(|best| !scores.beats(&best.scores, 1.0)) {
@@ -66,14 +86,17 @@ pub(super) fn relaxed_fit(
     problem: &Problem<Completion>,
     recipe: Recipe,
     settings: &Settings,
+    attempts: &mut Attempts,
 ) -> Result<Option<(Recipe, Fit<Completion>)>> {
     let Some((rank, _)) = recipe.relaxing else { return Ok(None) };
     let selected = problem.select(rank, settings)?.fit;
     if !selected.converged() || selected.rank != rank {
+        attempts.count(selected.converged());
         return Ok(None);
     }
     let share = rounded(recipe.lambda / selected.lambda, 2).min(0.99);
     let fit = problem.relax(&selected, share, settings)?;
+    attempts.count(fit.converged());
     Ok(fit
         .converged()
         .then_some((Recipe { lambda: fit.lambda, relaxing: Some((rank, share)), ..recipe }, fit)))

@@ -5,7 +5,7 @@
 
 use super::judge::{Judge, Scores};
 use super::recipe::{EffectsAlone, Recipe};
-use super::relaxing::try_relaxing;
+use super::relaxing::{Attempts, try_relaxing};
 use super::survey::Survey;
 use super::walk::{Trial, Walk};
 use crate::error::Result;
@@ -19,6 +19,7 @@ pub(super) struct Choice {
     /// B = 0, if no B adds anything.
     pub plain: Trial,
     pub relaxed: Option<Trial>,
+    pub attempts: Attempts,
     pub warnings: Vec<Warning>,
 }
 
@@ -66,8 +67,15 @@ fn follow(judge: &Judge, effects: &EffectsAlone, settings: &Settings) -> Result<
     let mut walk = Walk::new(judge, effects.recipe, &problem, settings);
     let best = walk.descend(effects.clone().into())?;
     let plain = if best.adds_to(&effects.scores) { best } else { effects.clone().into() };
-    let relaxed = try_relaxing(judge, &walk.splits, &plain)?;
-    Ok(Choice { baseline: effects.scores.clone(), plain, relaxed, warnings: walk.warnings().collect() })
+    let mut attempts = Attempts::default();
+    let relaxed = try_relaxing(judge, &walk.splits, &plain, &mut attempts)?;
+    Ok(Choice {
+        baseline: effects.scores.clone(),
+        plain,
+        relaxed,
+        attempts,
+        warnings: walk.warnings().collect(),
+    })
 }
 
 /// Whether the `other` recipe is clearly better than `best` where that is best.
