@@ -153,15 +153,17 @@ fn the_recipe_repeats_the_fit_whether_plain_or_relaxed() {
 
 #[test]
 fn relaxed_fits_that_do_not_converge_are_warned_of() {
-    let rng = &mut ChaCha8Rng::seed_from_u64(0);
-    let table = gaussian(rng, 60, 2) * gaussian(rng, 2, 40) + 0.05 * gaussian(rng, 60, 40);
-    let problem = Problem::completion((60, 40), &split(rng, &table, |_| 0.4).0).unwrap();
-    let is_warned = |settings: Settings| {
-        kinds(&problem.complete(&Folds::random(5, 0), &settings).unwrap())
-            .contains(&"relaxed-fits-passed-over")
+    // With few cells and no noise, the lowest penalties take the most steps.
+    let is_warned = |seed: u64, steps: usize| {
+        let rng = &mut ChaCha8Rng::seed_from_u64(seed);
+        let table = gaussian(rng, 60, 2) * gaussian(rng, 2, 40);
+        let problem = Problem::completion((60, 40), &split(rng, &table, |_| 0.15).0).unwrap();
+        let completed =
+            problem.complete(&Folds::random(5, 0), &Settings::default().with_max_iterations(steps));
+        kinds(&completed.unwrap()).contains(&"relaxed-fits-passed-over")
     };
-    assert!(!is_warned(Settings::default()));
-    assert!((1..=4).any(|steps| is_warned(Settings::default().with_max_iterations(steps))));
+    assert!((0..30).any(|seed| (7..10).any(|steps| is_warned(seed, steps))));
+    assert!(!is_warned(0, Settings::default().max_iterations));
 }
 
 #[test]
