@@ -117,7 +117,7 @@ fn add_strip(columns: &mut [f64], first: usize, pieces: &[Piece], steps: &[f64])
 fn products(left: &[Piece; TILE], right: &[Piece; TILE]) -> [[i32; TILE]; TILE] {
     #[cfg(target_arch = "x86_64")]
     if let Some(simd) = pulp::x86::V3::try_new() {
-        return products_avx2(simd, left, right);
+        return simd.vectorize(ProductsAvx2(simd, left, right));
     }
     products_portable(left, right)
 }
@@ -127,28 +127,33 @@ fn products_portable(left: &[Piece; TILE], right: &[Piece; TILE]) -> [[i32; TILE
     left.each_ref().map(|a| right.each_ref().map(|b| dot(a, b)))
 }
 
+/// Not a closure, whose instructions become calls unless the crate is compiled as one unit.
 #[cfg(target_arch = "x86_64")]
-fn products_avx2(simd: pulp::x86::V3, left: &[Piece; TILE], right: &[Piece; TILE]) -> [[i32; TILE]; TILE] {
-    simd.vectorize(
-        #[inline(always)]
-        || {
-            let mut sums = [[simd.splat_i32x8(0); TILE]; TILE];
-            for k in 0..PANEL / 16 {
-                for i in 0..TILE {
-                    for j in 0..TILE {
-                        let (a, b) = (left[i].0.as_chunks::<16>().0[k], right[j].0.as_chunks::<16>().0[k]);
-                        let pairs = simd.multiply_wrapping_add_adjacent_i16x16(pulp::cast(a), pulp::cast(b));
-                        sums[i][j] = simd.wrapping_add_i32x8(sums[i][j], pairs);
-                    }
+struct ProductsAvx2<'a>(pulp::x86::V3, &'a [Piece; TILE], &'a [Piece; TILE]);
+
+#[cfg(target_arch = "x86_64")]
+impl pulp::NullaryFnOnce for ProductsAvx2<'_> {
+    type Output = [[i32; TILE]; TILE];
+
+    #[inline(always)]
+    fn call(self) -> Self::Output {
+        let Self(simd, left, right) = self;
+        let mut sums = [[simd.splat_i32x8(0); TILE]; TILE];
+        for k in 0..PANEL / 16 {
+            for i in 0..TILE {
+                for j in 0..TILE {
+                    let (a, b) = (left[i].0.as_chunks::<16>().0[k], right[j].0.as_chunks::<16>().0[k]);
+                    let pairs = simd.multiply_wrapping_add_adjacent_i16x16(pulp::cast(a), pulp::cast(b));
+                    sums[i][j] = simd.wrapping_add_i32x8(sums[i][j], pairs);
                 }
             }
-            let mut totals = [[0; TILE]; TILE];
-            for (total, &lanes) in totals.as_flattened_mut().iter_mut().zip(sums.as_flattened()) {
-                *total = pulp::cast::<_, [i32; 8]>(lanes).iter().sum();
-            }
-            totals
-        },
-    )
+        }
+        let mut totals = [[0; TILE]; TILE];
+        for (total, &lanes) in totals.as_flattened_mut().iter_mut().zip(sums.as_flattened()) {
+            *total = pulp::cast::<_, [i32; 8]>(lanes).iter().sum();
+        }
+        totals
+    }
 }
 
 #[cfg(test)]

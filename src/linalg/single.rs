@@ -2,6 +2,7 @@
 
 use pulp::{Arch, Simd, WithSimd};
 
+use super::vector::slices;
 use super::{Real, Rows, Shape, parallel, sum_over_rows};
 
 /// Rows that stay in cache between the two products.
@@ -58,7 +59,7 @@ impl<F: Fn(usize, f32) -> f32> WithSimd for Pass<'_, F> {
         for first in self.rows.step_by(BLOCK) {
             // A short block repeats its last row, with the weight 0.
             let row = |k: usize| &self.matrix.values[(first + k).min(end - 1) * cols..][..cols];
-            let rows: [_; BLOCK] = std::array::from_fn(|k| &S::as_simd_f32s(row(k)).0[..v.len()]);
+            let rows: [_; BLOCK] = slices(|k| &S::as_simd_f32s(row(k)).0[..v.len()]);
             let mut weights = [simd.splat_f32s(0.0); BLOCK];
             for (j, &v) in v.iter().enumerate() {
                 for k in 0..BLOCK {

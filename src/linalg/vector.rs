@@ -11,6 +11,16 @@ pub(crate) fn rows_per_group(length: usize) -> usize {
     BLOCK * 576_usize.div_ceil(length.max(1))
 }
 
+/// As `std::array::from_fn`, but always inlined, so that a kernel knows the lengths and checks no bounds.
+#[inline(always)]
+pub(super) fn slices<'a, T, const N: usize>(slice: impl Fn(usize) -> &'a [T]) -> [&'a [T]; N] {
+    let mut all = [&[][..]; N];
+    for (i, own) in all.iter_mut().enumerate() {
+        *own = slice(i);
+    }
+    all
+}
+
 /// aᵀb
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     Arch::new().dispatch(Dot(a, b))
@@ -152,7 +162,7 @@ impl WithSimd for Dots<'_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> [f64; BLOCK] {
         let (head, tail) = S::as_simd_f64s(self.v);
-        let rows: [_; BLOCK] = std::array::from_fn(|i| &S::as_simd_f64s(self.rows[i]).0[..head.len()]);
+        let rows: [_; BLOCK] = slices(|i| &S::as_simd_f64s(self.rows[i]).0[..head.len()]);
         let mut sums = [simd.splat_f64s(0.0); BLOCK];
         if let Some(centre) = self.centre {
             for (j, (&v, &centre)) in head.iter().zip(S::as_simd_f64s(centre).0).enumerate() {
@@ -192,7 +202,7 @@ impl<const N: usize> WithSimd for Combination<'_, N> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         let (head, tail) = S::as_mut_simd_f64s(self.out);
-        let rows: [_; N] = std::array::from_fn(|i| &S::as_simd_f64s(self.rows[i]).0[..head.len()]);
+        let rows: [_; N] = slices(|i| &S::as_simd_f64s(self.rows[i]).0[..head.len()]);
         if let Some(centre) = self.centre {
             for (j, (sum, &centre)) in head.iter_mut().zip(S::as_simd_f64s(centre).0).enumerate() {
                 let mut total = *sum;
@@ -236,7 +246,7 @@ impl WithSimd for NormalProduct<'_> {
         let (cols, width) = (v.len(), BLOCK * S::F64_LANES);
         let (blocks, last) = image.as_chunks_mut::<BLOCK>();
         for (values, block) in blocks.iter_mut().zip(matrix.chunks_exact(BLOCK * cols)) {
-            let rows = std::array::from_fn(|i| &block[i * cols..][..cols]);
+            let rows = slices(|i| &block[i * cols..][..cols]);
             *values = Dots { rows, centre: None, v }.with_simd(simd);
         }
         for (value, row) in last.iter_mut().rev().zip(matrix.rchunks_exact(cols)) {
