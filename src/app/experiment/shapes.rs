@@ -15,12 +15,12 @@ const FORMAT: u32 = 1;
 /// A bundled shape by its name, or else a picture at a path relative to `folder`.
 pub fn load(shape: &str, folder: &Path) -> Cause<Mask> {
     if let Some(bytes) = bundled::find(&bundled::SHAPES, shape) {
-        return Mask::decode(Cursor::new(bytes));
+        return Mask::decode(&mut Cursor::new(bytes));
     }
     let path = folder.join(shape);
     let missing =
         |error| format!("cannot be read ({error}); the bundled shapes are device8-20 and device4-20");
-    let mask = File::open(&path).map_err(missing).and_then(|file| Mask::decode(BufReader::new(file)));
+    let mask = File::open(&path).map_err(missing).and_then(|file| Mask::decode(&mut BufReader::new(file)));
     mask.map_err(|cause| format!("shape: {} {cause}", path.display()))
 }
 

@@ -1,9 +1,7 @@
 //! A picture of a shape as a 64 × 64 matrix of zeros and ones.
 
-use std::io::{BufRead, Seek};
-
 use crate::app::error::Cause;
-use crate::app::picture::Picture;
+use crate::app::picture::{Input, Picture};
 use crate::linalg::{self, Shape};
 
 /// The picture is averaged to this many cells a side, and then centred in twice as many.
@@ -20,7 +18,7 @@ impl Mask {
     pub const SHAPE: Shape = Shape { rows: 2 * CELLS, cols: 2 * CELLS };
 
     /// Reads a PNG or GIF. The shape is whatever differs from the colour of the border.
-    pub fn decode(input: impl BufRead + Seek) -> Cause<Self> {
+    pub fn decode(input: &mut dyn Input) -> Cause<Self> {
         let picture = Picture::decode(input)?;
         let mut values = vec![0.0; Self::SHAPE.len()];
         for (i, row) in coverage(&picture).iter().enumerate() {
@@ -113,7 +111,7 @@ mod tests {
     fn decode(picture: impl Into<DynamicImage>, format: ImageFormat) -> Cause<Mask> {
         let mut bytes = Cursor::new(Vec::new());
         picture.into().write_to(&mut bytes, format).unwrap();
-        Mask::decode(Cursor::new(bytes.into_inner()))
+        Mask::decode(&mut Cursor::new(bytes.into_inner()))
     }
 
     #[test]

@@ -11,6 +11,11 @@ use crate::app::error::Cause;
 
 const MAX_SIDE: u32 = 8192;
 
+/// So that the decoders are compiled for one kind of reader.
+pub trait Input: BufRead + Seek {}
+
+impl<T: BufRead + Seek> Input for T {}
+
 struct Picture {
     pub width: usize,
     pub height: usize,
@@ -20,10 +25,10 @@ struct Picture {
 
 impl Picture {
     /// Of an animation, the first frame.
-    pub fn decode(mut input: impl BufRead + Seek) -> Cause<Self> {
+    pub fn decode(input: &mut dyn Input) -> Cause<Self> {
         let refusal = format!("is not a readable PNG or GIF of at most {MAX_SIDE} pixels a side");
         let unreadable = |error: ImageError| format!("{refusal}: {error}");
-        let (width, height) = Self::size(&mut input).map_err(unreadable)?;
+        let (width, height) = Self::size(input).map_err(unreadable)?;
         if width.max(height) > MAX_SIDE || width.min(height) == 0 {
             return Err(format!("{refusal}: it is {width} × {height}"));
         }
@@ -31,13 +36,13 @@ impl Picture {
     }
 
     /// From the header alone.
-    fn size(input: &mut (impl BufRead + Seek)) -> ImageResult<(u32, u32)> {
+    fn size(input: &mut dyn Input) -> ImageResult<(u32, u32)> {
         let size = ImageReader::new(&mut *input).with_guessed_format()?.into_dimensions()?;
         input.rewind()?;
         Ok(size)
     }
 
-    fn read(input: impl BufRead + Seek) -> ImageResult<Self> {
+    fn read(input: &mut dyn Input) -> ImageResult<Self> {
         let mut limits = Limits::default();
         (limits.max_image_width, limits.max_image_height) = (Some(MAX_SIDE), Some(MAX_SIDE));
         let mut reader = ImageReader::new(input).with_guessed_format()?;
