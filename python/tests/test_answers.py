@@ -113,3 +113,12 @@ def test_both_proofs_give_the_same_fit_and_say_which_they_are():
     assert (exact.failure_probability_, randomized.failure_probability_) == (0, 1e-12)
     assert randomized.rank_bound_ == 3 and randomized.alpha_ == pytest.approx(exact.alpha_, rel=1e-3)
     assert rankpath.path(X, alphas=2, min_ratio=0.5, proof="randomized").failure_probability == 1e-12
+
+
+def test_numpy_reads_the_arrays_that_the_program_writes(tmp_path):
+    command("simulate", "fig2", "--set", "n=30", "--out", tmp_path / "data.npz")
+    fit = command("fit", tmp_path / "data.npz", "--lambda", 0.5, "--out", tmp_path / "model.npz")
+    data, model = dict(np.load(tmp_path / "data.npz")), dict(np.load(tmp_path / "model.npz"))
+    assert (data["X"].shape, data["y"].shape, data["scale"].shape) == ((30, 64, 64), (30,), ())
+    residuals = data["y"] - np.tensordot(data["X"], model["B"], 2)
+    assert_allclose(residuals @ residuals / 2 + 0.5 * np.linalg.norm(model["B"], "nuc"), fit["objective"], rtol=1e-10)

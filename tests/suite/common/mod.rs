@@ -6,6 +6,7 @@ pub mod planted_structured;
 pub mod planted_wider;
 pub mod structured;
 
+use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 
@@ -54,10 +55,14 @@ impl Folder {
         serde_json::from_str(&self.text(name)).unwrap()
     }
 
-    /// One array of a .npz file.
+    /// One array of f64 in a .npz file. The Python tests check that NumPy reads such files.
     pub fn array(&self, file: &str, name: &str) -> Vec<f64> {
         let mut archive = zip::ZipArchive::new(std::fs::File::open(self.path(file)).unwrap()).unwrap();
-        npyz::NpyFile::new(archive.by_name(&format!("{name}.npy")).unwrap()).unwrap().into_vec().unwrap()
+        let mut bytes = Vec::new();
+        archive.by_name(&format!("{name}.npy")).unwrap().read_to_end(&mut bytes).unwrap();
+        let (header, values) = bytes[10..].split_at(u16::from_le_bytes([bytes[8], bytes[9]]).into());
+        assert!(header.starts_with(b"{'descr': '<f8', 'fortran_order': False"), "{name} in {file}");
+        values.as_chunks().0.iter().map(|&value| f64::from_le_bytes(value)).collect()
     }
 
     pub fn command(&self, arguments: &str) -> Command {
