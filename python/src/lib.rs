@@ -1,5 +1,8 @@
 //! `rankpath._core`: the library's public API for the Python package, in λ and in plain arrays.
 
+#[cfg(panic = "abort")]
+compile_error!("a panic would end the interpreter; build with pip or maturin, which read pyproject.toml");
+
 mod arguments;
 mod automatic;
 mod estimate;

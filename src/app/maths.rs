@@ -14,7 +14,7 @@ use crate::{
     Predictor, Problem, RowPenalty, Settings, Status, TableColumn,
 };
 
-// For progress bars and messages.
+// For progress bars, early errors and messages.
 
 /// The fits of [`Problem::path_at`] or [`Problem::path`] one at a time, so that they need not all be held.
 pub fn path_fits<'a, K: Kind>(
@@ -66,7 +66,7 @@ pub fn status_name(status: Status) -> &'static str {
 
 // For writing the model of a completion.
 
-/// Each a row, a column and a value.
+/// The row, the column and the value of each cell.
 pub fn all_cells(problem: &Problem<Completion>) -> impl Iterator<Item = (usize, usize, f64)> {
     let definition = &problem.definition;
     definition
@@ -77,14 +77,15 @@ pub fn all_cells(problem: &Problem<Completion>) -> impl Iterator<Item = (usize, 
         .map(|(&[row, column], &y)| (row as usize, column as usize, y))
 }
 
-/// Those that take part in a fit.
+/// The row and the column of each cell that takes part in a fit.
 pub fn active_cells(problem: &Problem<Completion>) -> impl Iterator<Item = [u32; 2]> {
     problem.definition.active().into_iter().map(|i| problem.definition.data.cells[i])
 }
 
-/// The rows' balance, in the units of the weights as they were given.
-pub fn row_balance(problem: &Problem<Completion>) -> RowPenalty {
-    problem.definition.data.scaling.of_rows
+/// The `mean_weight` and the `factor` of the rows' penalty, for the weights as they were given. `None` without a balance.
+pub fn balance_scales(problem: &Problem<Completion>) -> Option<[f64; 2]> {
+    let RowPenalty { balance, mean_weight, factor, .. } = problem.definition.data.scaling.of_rows;
+    (balance > 0.0).then_some([mean_weight, factor])
 }
 
 /// The fit with each row fitted again, where `ridge` is the variance of the noise.
@@ -108,7 +109,7 @@ pub fn baseline(constant: f64, [rows, columns]: [Vec<f64>; 2], column_scales: Ve
     Baseline { constant, rows, columns, column_scales }
 }
 
-/// That of B, if its factors and the baseline agree on one.
+/// The shape of B, if its factors and the baseline agree on one.
 pub fn checked_shape(matrix: &LowRank, baseline: &Baseline) -> Result<Shape> {
     matrix.shape_beside(baseline)
 }
@@ -117,11 +118,12 @@ pub fn check_penalty(penalty: RowPenalty) -> Result<()> {
     penalty.check()
 }
 
-/// The row and the column must be within the matrix, here and in the next two.
+/// The row and the column must be within the matrix.
 pub fn entry(matrix: &LowRank, row: usize, column: usize) -> f64 {
     matrix.entry(row, column)
 }
 
+/// The row and the column must be within the matrix.
 pub fn baseline_at(baseline: &Baseline, row: usize, column: usize) -> f64 {
     baseline.at(row, column)
 }

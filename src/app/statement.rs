@@ -17,7 +17,7 @@ pub struct Statement<K: Kind>(Definition<K>);
 
 impl<K: Kind> Statement<K> {
     /// How many values y has.
-    pub fn values(&self) -> usize {
+    pub fn value_count(&self) -> usize {
         self.0.y.len()
     }
 

@@ -103,7 +103,7 @@ impl<'a> Layout<'a> {
         single
     }
 
-    /// The way back.
+    /// `unit` times the unknowns, laid out as the factors are and then the basis.
     fn widened(&self, single: &[f32], unit: f64) -> Vec<f64> {
         let widen = |values: &mut [f64], single: &[f32]| {
             values.iter_mut().zip(single).for_each(|(value, &single)| *value = unit * f64::from(single));

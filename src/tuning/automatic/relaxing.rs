@@ -90,8 +90,12 @@ pub(super) fn relaxed_fit(
 ) -> Result<Option<(Recipe, Fit<Completion>)>> {
     let Some((rank, _)) = recipe.relaxing else { return Ok(None) };
     let selected = problem.select(rank, settings)?.fit;
-    if !selected.converged() || selected.rank != rank {
-        attempts.count(selected.converged());
+    if !selected.converged() {
+        // The relaxed fit has nowhere to start.
+        attempts.count(false);
+        return Ok(None);
+    }
+    if selected.rank != rank {
         return Ok(None);
     }
     let share = rounded(recipe.lambda / selected.lambda, 2).min(0.99);

@@ -61,14 +61,14 @@ impl Inspect {
         let document = json!({
             "problem": problem,
             "shape": [shape.rows, shape.cols],
-            "values": statement.values(),
+            "values": statement.value_count(),
             "layout": layout.as_ref().map(|layout| layout.to_json()),
             "corner": corners.iter().map(corner_json).collect::<Map<_, _>>(),
             "options": options,
         });
         console.result(&document, || {
             let name = self.problem.data.file_name().unwrap_or_default().to_string_lossy();
-            let size = K::size(shape, [statement.values(); 2]);
+            let size = K::size(shape, [statement.value_count(); 2]);
             let mut text = format!(
                 "{name}: {size}, for --problem {}{}\n",
                 spelling(problem),

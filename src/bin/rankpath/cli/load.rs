@@ -164,7 +164,7 @@ impl ProblemArgs {
         let (Read { statement, shape, mut sides, labels, layout, .. }, mut model) =
             self.read::<K>(self.problem, fold_ids)?;
         let (weights, folds) = (sides.take_numbers(&Role::WEIGHTS), sides.take_numbers(&Role::FOLDS));
-        let (count, statement) = (statement.values(), statement.with_intercept(model.intercept));
+        let (count, statement) = (statement.value_count(), statement.with_intercept(model.intercept));
         let size = K::size(
             shape,
             [weights.as_ref().map_or(count, |own| own.iter().filter(|&&weight| weight > 0.0).count()), count],

@@ -8,7 +8,7 @@ use rankpath::app::error::{AppError, AppResult, InFile};
 use rankpath::app::maths::{self, Shape};
 use rankpath::app::statement::Statement;
 use rankpath::app::text::significant;
-use rankpath::{Baseline, Completion, DMatrix, Error, LowRank, Problem, RowPenalty, Settings, TableColumn};
+use rankpath::{Baseline, Completion, DMatrix, Error, LowRank, Problem, Settings, TableColumn};
 use serde_json::Value;
 
 use super::{Loaded, Read, Source, explain_with, read_dense, recode_classes, unbounded};
@@ -207,8 +207,7 @@ impl Source for Completion {
         Loaded { problem, model, labels, .. }: &Loaded<Self>,
     ) -> AppResult<()> {
         let typical_weight = Some(problem.typical_weight()).filter(|&weight| weight != 1.0);
-        let RowPenalty { balance, mean_weight, factor, .. } = maths::row_balance(problem);
-        let balance_scales = (balance > 0.0).then_some([mean_weight, factor]);
+        let balance_scales = maths::balance_scales(problem);
         CompletionModel::write(
             path,
             fits,
