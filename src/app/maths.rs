@@ -10,8 +10,8 @@ pub use crate::problem::within;
 pub use crate::solver::{NewRow, RowCell, RowFitter};
 pub use crate::tuning::{DEFAULT_FLOOR, Lambdas};
 use crate::{
-    Baseline, Completion, CrossValidation, CvPlan, DMatrix, Fit, Folds, Kind, Loss, LossFunction, LowRank,
-    Predictor, Problem, RowPenalty, Settings, Status, TableColumn,
+    Baseline, Completion, CrossValidation, CvPlan, DMatrix, ErrorModel, Fit, Folds, Kind, Loss, LossFunction,
+    LowRank, Predictor, Problem, RowPenalty, Settings, Status, TableColumn,
 };
 
 // For progress bars, early errors and messages.
@@ -131,6 +131,17 @@ pub fn baseline_at(baseline: &Baseline, row: usize, column: usize) -> f64 {
 /// What a row's effect and zᵀγ count for in a column.
 pub fn column_scale(baseline: &Baseline, column: usize) -> f64 {
     baseline.scale(column)
+}
+
+/// As [`ErrorModel::interval`], which would allocate the loss's function for each cell.
+pub fn interval(
+    errors: &ErrorModel,
+    loss: &dyn LossFunction,
+    eta: f64,
+    cell: (usize, usize),
+    level: f64,
+) -> Result<[f64; 2]> {
+    errors.interval_under(loss, eta, cell, level)
 }
 
 /// A column that stands at this place of the matrix, and may be filled with any number.

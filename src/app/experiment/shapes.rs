@@ -13,7 +13,7 @@ use crate::app::picture::Mask;
 const FORMAT: u32 = 1;
 
 /// A bundled shape by its name, or else a picture at a path relative to `folder`.
-pub fn load(shape: &str, folder: &Path) -> Cause<Mask> {
+pub(super) fn load(shape: &str, folder: &Path) -> Cause<Mask> {
     if let Some(bytes) = bundled::find(&bundled::SHAPES, shape) {
         return Mask::decode(&mut Cursor::new(bytes));
     }

@@ -50,7 +50,7 @@ pub struct Spec {
     pub relax: bool,
     /// Moves to the experiment on loading, because results of all seeds share one spec.
     #[serde(default, skip_serializing)]
-    pub seed: u64,
+    pub(super) seed: u64,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub paper: Option<Reported>,
 }
@@ -240,7 +240,7 @@ impl Spec {
         )
     }
 
-    pub fn parse(text: &str, file_stem: &str) -> Cause<Self> {
+    pub(super) fn parse(text: &str, file_stem: &str) -> Cause<Self> {
         // The format comes first, since a later one may have keys that are unknown here.
         let table: toml::Table = toml::from_str(text).map_err(|error| error.to_string())?;
         if let Some(format) = table.get("format").and_then(toml::Value::as_integer) {

@@ -6,7 +6,7 @@ use roxmltree::{Document, Node};
 use tiny_skia::{Color, FillRule, Paint, Path, PathBuilder, Pixmap, Rect, Stroke, Transform};
 use ttf_parser::{Face, GlyphId, OutlineBuilder};
 
-pub fn png(svg: &str) -> Result<Vec<u8>, Box<dyn Error>> {
+pub(super) fn png(svg: &str) -> Result<Vec<u8>, Box<dyn Error>> {
     let (document, face) = (Document::parse(svg)?, Face::parse(dejavu::sans::regular(), 0)?);
     let root = document.root_element();
     let [width, height] = ["width", "height"].map(|name| number(root, name) as u32);

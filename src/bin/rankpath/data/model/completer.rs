@@ -169,8 +169,7 @@ impl<'a> Completer<'a> {
             .filter(|_| own.is_none_or(TableColumn::holds_numbers))
             .and_then(|(level, errors)| {
                 let cell = (self.cells_in(row), column.unwrap_or(usize::MAX));
-                errors
-                    .interval(model.settings.loss(), eta, cell, level)
+                maths::interval(errors, loss, eta, cell, level)
                     .ok()
                     .map(|[lower, upper]| [lower.min(value), upper.max(value)])
             });
