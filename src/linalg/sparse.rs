@@ -22,6 +22,8 @@ pub(crate) struct Pattern {
     starts: Vec<usize>,
     pub columns: Arc<Vec<u32>>,
     short: usize,
+    /// The most cells in one column.
+    fullest_column: usize,
     /// The rows of each task.
     pub(super) tasks: Vec<Range<usize>>,
 }
@@ -45,7 +47,12 @@ impl Pattern {
         let count = 1 << count.ilog2();
         let edge = |task: usize| starts.partition_point(|&start| start < task * rows.len() / count);
         let tasks = (0..count).map(|task| edge(task)..edge(task + 1)).collect();
-        Self { starts, columns: columns.into(), short, tasks }
+        let mut cells_in_columns = vec![0; short];
+        for &column in &columns {
+            cells_in_columns[column as usize] += 1;
+        }
+        let fullest_column = cells_in_columns.into_iter().max().unwrap_or(0);
+        Self { starts, columns: columns.into(), short, fullest_column, tasks }
     }
 
     /// The numbers of rows and of columns.
@@ -217,6 +224,10 @@ impl<'a> Sparse<'a> {
 impl Tall for Sparse<'_> {
     fn short(&self) -> usize {
         self.pattern.short
+    }
+
+    fn longest_sum(&self) -> usize {
+        self.pattern.fullest_column
     }
 
     fn squared_norm(&self) -> f64 {

@@ -19,6 +19,15 @@ const MAX_ATTEMPTS: usize = 12;
 const MAX_ROUNDS: usize = 40;
 /// Values that are bounded one by one only for being near λ, unless more are known already.
 const MAX_CROWD: usize = 48;
+/// Eigenvalues within this share of λ² are tied with it. Subspace iteration cannot part them, so its vectors converge only
+/// if they are followed all together.
+const TIED: f64 = 1e-3;
+/// Where more are tied, none is followed, and they all share a bound of about λ.
+const MAX_TIED: usize = 128;
+/// A randomized test is slow unless the level exceeds the estimate by this share. Up to `LARGEST_STAND_IN` columns, a Cholesky
+/// factor then stands in for it; that takes 100 MB.
+const RANDOMIZED_MARGIN: f64 = 1e-6;
+const LARGEST_STAND_IN: usize = 5000;
 
 /// How G < c is shown.
 #[derive(Clone, Copy, PartialEq)]
@@ -90,7 +99,7 @@ impl<S: Tall> SpectrumQuery<'_, S> {
         let (dim, trace, ceiling) = (matrix.short(), matrix.squared_norm(), lambda * lambda);
         let (outside, mut tail) = (Deflation::new(known, matrix.normal(known)), Tail::default());
         let root = |level: f64| {
-            (level.max(0.0) + f64::EPSILON * (trace + 4.0 * dim as f64 * ceiling.max(level))).sqrt()
+            (level.max(0.0) + f64::EPSILON * trace + self.factor_rounding() * ceiling.max(level)).sqrt()
         };
         if is_small(dim, known.ncols(), 1) {
             return Ok(root(eigenvalues(outside.columns(matrix, 0, dim).as_ref())?[0]));
@@ -115,11 +124,13 @@ impl<S: Tall> SpectrumQuery<'_, S> {
 
     fn holds(&self, &Premise { ref outside, estimate, level, ceiling }: &Premise) -> bool {
         let (matrix, order) = (self.matrix, self.matrix.short());
+        let is_thin = level < estimate * (1.0 + RANDOMIZED_MARGIN);
         match self.rigour {
             Rigour::Exact => outside.is_below(matrix, level),
+            Rigour::Randomized if is_thin && order <= LARGEST_STAND_IN => outside.is_below(matrix, level),
             Rigour::Randomized => {
                 let guess = estimate.max(0.0) + 0.2 * (level - estimate.max(0.0));
-                let rounding = 8.0 * (order as f64).sqrt() * f64::EPSILON * ceiling.max(level);
+                let rounding = self.product_rounding() * ceiling.max(level);
                 chebyshev::is_below(|x| outside.normal(matrix, x), order, [guess, level], rounding)
             }
             Rigour::Estimated => true,
@@ -134,6 +145,9 @@ impl<S: Tall> SpectrumQuery<'_, S> {
         };
         if !is_whole(&[]) {
             let is_enough = |tail: &Tail| {
+                if self.is_swamped(&tail.values) {
+                    return true;
+                }
                 let (next, ceiling) = (self.singled(&tail.values), self.ceiling(&tail.values));
                 let spread = ceiling - tail.values[next];
                 tail.is_located(next, ceiling) && (0..next).all(|j| tail.has_converged(j, ceiling, spread))
@@ -153,10 +167,26 @@ impl<S: Tall> SpectrumQuery<'_, S> {
             (self.singled(&tail.values).min(tail.values.len() - 1), self.ceiling(&tail.values));
         let basis = thin_qr(side_by_side(known, tail.vectors.subcols(0, next)).as_ref()).0;
         let (image, level) = (matrix.normal(basis.as_ref()), self.level_above(tail, next, ceiling, attempt));
-        let in_factor = 4.0 * dim as f64 * f64::EPSILON * ceiling.max(level);
+        let in_factor = self.factor_rounding() * ceiling.max(level);
         let squares = squared_bounds(basis.as_ref(), image.clone(), level + in_factor, ceiling)?;
         let outside = Deflation::new(basis.as_ref(), image);
         Ok(self.spectrum(squares, Some(Premise { outside, estimate: tail.values[next], level, ceiling })))
+    }
+
+    /// The relative error of the sums along the long side that make G. Equal terms, as Huber's loss and classes give, are
+    /// all rounded the same way, so this is the worst case: ε/2 of each partial sum, which is half the whole on average.
+    fn long_sum_rounding(&self) -> f64 {
+        f64::EPSILON * self.matrix.longest_sum() as f64 / 4.0
+    }
+
+    /// The error of an eigenvalue of G, or of its product with a unit vector, relative to ‖G‖₂.
+    fn product_rounding(&self) -> f64 {
+        self.long_sum_rounding() + 8.0 * f64::EPSILON * (self.matrix.short() as f64).sqrt()
+    }
+
+    /// The error of a Cholesky proof that G is below a level, relative to ‖G‖₂.
+    fn factor_rounding(&self) -> f64 {
+        self.long_sum_rounding() + 4.0 * f64::EPSILON * self.matrix.short() as f64
     }
 
     /// λ², or the largest value of the tail if that is more.
@@ -164,27 +194,50 @@ impl<S: Tall> SpectrumQuery<'_, S> {
         values.first().unwrap_or(&0.0).max(self.lambda * self.lambda)
     }
 
+    /// How many values of the tail are tied with the ceiling.
+    fn tied(&self, values: &[f64]) -> usize {
+        let least = (1.0 - TIED) * self.ceiling(values);
+        values.partition_point(|&value| value > least)
+    }
+
+    fn is_swamped(&self, values: &[f64]) -> bool {
+        self.tied(values) > MAX_TIED
+    }
+
     /// How many values of the tail are bounded one by one.
     fn singled(&self, values: &[f64]) -> usize {
+        if self.is_swamped(values) {
+            return 0;
+        }
         let top = self.ceiling(values).sqrt();
-        let near = (top - self.clearance.clamp(1e-6 * top, top / 4.0)).powi(2);
+        let near = (top - self.clearance.min(top / 4.0)).powi(2);
         let crowd = values.partition_point(|&value| value > near).min(MAX_CROWD.max(self.known.ncols()));
-        crowd.max(self.count.saturating_sub(self.known.ncols()))
+        let tied = self.tied(values);
+        // If all that are followed are tied, there may be many more.
+        let tied = if tied == values.len() { 2 * tied } else { tied };
+        crowd.max(tied.min(MAX_TIED)).max(self.count.saturating_sub(self.known.ncols()))
     }
 
     /// c: a little above value `index` of the tail, and further at each attempt.
     fn level_above(&self, tail: &Tail, index: usize, ceiling: f64, attempt: usize) -> f64 {
-        let (value, least) = (tail.values[index], 16.0 * self.matrix.short() as f64 * f64::EPSILON * ceiling);
+        let value = tail.values[index];
+        let least = 4.0 * self.factor_rounding() * ceiling;
         let margin = (ceiling - value).max(least).max(f64::MIN_POSITIVE);
         let growth = 2_f64.powi((attempt * attempt / 2) as i32);
+        let is_randomized = self.rigour == Rigour::Randomized;
+        if self.is_swamped(&tail.values) {
+            // The largest of the tied values may be anywhere up to the ceiling.
+            let needs_margin = is_randomized && self.matrix.short() > LARGEST_STAND_IN;
+            let lowest = if needs_margin { ceiling.max(value * (1.0 + RANDOMIZED_MARGIN)) } else { ceiling };
+            return lowest + least + (growth - 1.0) * tail.residual(index).max(least);
+        }
         // The cost of a randomized test falls as c rises.
-        let share = if self.rigour == Rigour::Randomized { 0.25 } else { 0.1 };
+        let share = if is_randomized { 0.25 } else { 0.1 };
         value + growth * (share * margin + tail.residual(index).min(0.3 * margin))
     }
 
     fn spectrum(&self, squares: Vec<f64>, premise: Option<Premise>) -> Spectrum {
-        let sums = 8.0 * (squares.len() as f64).sqrt() * squares[0];
-        let error = f64::EPSILON * (self.matrix.squared_norm() + sums);
+        let error = f64::EPSILON * self.matrix.squared_norm() + self.product_rounding() * squares[0];
         let bounds: Vec<f64> = squares.iter().map(|square| (square.max(0.0) + error).sqrt()).collect();
         Spectrum { rounding: error / bounds[0].max(f64::MIN_POSITIVE), bounds, premise }
     }
@@ -245,6 +298,33 @@ mod tests {
             // Of the room from 0.9999 to λ, the level takes at most 0.1 + 0.3, and for a randomized test 0.25 + 0.3.
             let sharp = if rigour == Rigour::Exact { 0.99995 } else { 0.99996 };
             assert!(noise > 0.0 || bounds[0] < 1.0 + 1e-12 && bounds[7] < 0.998 && outside < sharp);
+        }
+    }
+
+    /// Vectors that follow only some of the tied values do not converge, and would leave that bound loose by about 1e-5.
+    #[test]
+    fn tied_values_leave_the_largest_bound_sharp() {
+        let order = 700;
+        for (tied, rigour) in [(60, Rigour::Exact), (60, Rigour::Randomized), (300, Rigour::Exact)] {
+            let value = |j: usize| match j {
+                0 => 1.0,
+                _ if j <= tied => 1.0 - 1e-8 - 1e-8 * j as f64 / tied as f64,
+                _ => 0.9 * (1.0 - j as f64 / order as f64),
+            };
+            let matrix = Mat::from_fn(order, order, |i, j| if i == j { value(j) } else { 0.0 });
+            let known = Mat::from_fn(order, 1, |i, _| f64::from(i == 0));
+            let query = SpectrumQuery {
+                matrix: &matrix,
+                known: known.as_ref(),
+                lambda: 1.0,
+                count: 0,
+                rigour,
+                clearance: 0.0,
+            };
+            let mut tail = Tail::default();
+            let bounds = query.prove(query.estimate(&mut tail).unwrap(), &mut tail).unwrap().bounds;
+            assert!((0..order).all(|j| bounds[j] >= value(j)), "{tied}");
+            assert!(bounds[0] < 1.0 + 1e-10, "{tied}: {}", bounds[0]);
         }
     }
 

@@ -12,6 +12,9 @@ pub(crate) trait Tall: Sync {
     /// The number of columns.
     fn short(&self) -> usize;
 
+    /// The most terms in the sum that makes one entry of G, or of a product with it.
+    fn longest_sum(&self) -> usize;
+
     /// ‖S‖²_F, the trace of G.
     fn squared_norm(&self) -> f64;
 
@@ -28,6 +31,10 @@ pub(crate) trait Tall: Sync {
 impl Tall for Mat<f64> {
     fn short(&self) -> usize {
         self.ncols()
+    }
+
+    fn longest_sum(&self) -> usize {
+        self.nrows()
     }
 
     fn squared_norm(&self) -> f64 {
