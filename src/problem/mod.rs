@@ -120,6 +120,18 @@ impl<K: Form> Problem<K> {
         self.scale
     }
 
+    /// The scale without what B may come to fit: heavy samples, or a Poisson mean that is far from its count at B = 0. A loss
+    /// of unbounded curvature has no units, and leaves about ½ in each sample of a good fit.
+    pub(crate) fn least_scale(&self) -> f64 {
+        let evenly_weighted = self.scale / self.weight_ratio;
+        if self.terms.strong_convexity > 0.0 {
+            return evenly_weighted;
+        }
+        let weights = &self.terms.weights[..self.terms.samples];
+        let least_weight = weights.iter().copied().fold(f64::INFINITY, f64::min);
+        evenly_weighted.min(least_weight * weights.len() as f64 / 2.0)
+    }
+
     /// The objective at B = 0 if every term had the median size, or `scale` if that is more. It is
     /// far more only where most samples lie far along a linear part of the loss.
     pub(crate) fn typical_objective(&self) -> f64 {

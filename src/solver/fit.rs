@@ -41,7 +41,8 @@ pub struct Fit<K: Kind = Regression> {
     pub rank_bound: usize,
     /// Σ w·loss + λ‖B‖_*, and any ridge on the effects.
     pub objective: f64,
-    /// A bound on how far the objective of B is above the minimum, rounding error included.
+    /// A bound on how far the objective of B is above the minimum, rounding error included. Covariates that a
+    /// warning calls redundant are not part of that objective.
     pub gap: f64,
     /// A bound on the probability that `gap` or `rank_bound` is false. It is 0 unless the proof is [randomized](crate::ProofMethod).
     pub failure_probability: f64,

@@ -6,6 +6,8 @@ use crate::problem::{Form, Gap, Primal};
 
 /// A gap has sunk into rounding if it has stalled within this many allowances.
 pub(super) const NEAR_ROUNDING: f64 = 100.0;
+/// An objective below this share of the scale counts as that much, since f64 cannot resolve a small part of it.
+const SMALLEST_OBJECTIVE: f64 = 1e-10;
 /// One search that is stuck may be bad luck. After this many in a row, smaller λ are not tried.
 const MAX_TIMES_STUCK: usize = 3;
 
@@ -67,12 +69,9 @@ impl Tolerance {
     /// out of f64's reach, and the penalty stands in for it, up to a size that no minority of outliers can raise.
     pub fn new<K: Form>(problem: &Problem<K>, tol: f64, primal: &Primal<K::Matrix>, lambda: f64) -> Self {
         let size = (lambda * primal.nuclear_norm()).min(problem.typical_objective()).max(problem.scale());
-        let mut converged = tol * size;
-        // Heavy samples may inflate the scale until it hides the whole objective.
-        if problem.weight_ratio > 1.0 {
-            let objective = problem.objective(primal, lambda).max(problem.scale() / problem.weight_ratio);
-            converged = converged.min(tol.sqrt() * objective);
-        }
+        // The scale is measured at B = 0, and may be so far above the minimum that it hides the whole objective.
+        let objective = problem.objective(primal, lambda).max(SMALLEST_OBJECTIVE * problem.least_scale());
+        let converged = (tol * size).min(tol.sqrt() * objective);
         Self { converged, near: tol.sqrt() * problem.scale() }
     }
 }
@@ -173,6 +172,12 @@ impl Goal {
     /// Whether a search that need prove nothing may end on this guess alone.
     pub fn is_met_roughly(self, forecast: Forecast, progress: Progress) -> bool {
         self.is_waypoint && forecast.gap <= self.gap && !self.must_go_on(progress)
+    }
+
+    /// Whether a search has stalled at the solution, as far as this guess can tell. If its gap is still too wide, only the
+    /// bounds on the spectrum are to blame, and no further step will narrow it.
+    pub fn has_nothing_left_to_gain(forecast: Forecast, progress: Progress) -> bool {
+        progress.stall >= Stall::Brief && forecast.gap <= NEAR_ROUNDING * forecast.rounding
     }
 
     /// Whether a gap that is dear to work out might end the search.

@@ -18,7 +18,7 @@ const WAYPOINT_TOLERANCE: f64 = 1e-4;
 /// How far below λ, as a share of it, an interior point is looked for.
 const INTERIOR_DEPTHS: [f64; 4] = [1e-2, 1e-4, 1e-6, 1e-8];
 const INTERIOR_ITERATIONS: usize = 40;
-/// With uneven weights, a solve aims at the tolerance times at most this many objectives.
+/// Where the scale is inflated, a solve aims at the tolerance times at most this many objectives.
 const SCALE_PER_OBJECTIVE: f64 = 100.0;
 
 /// A fit with no certificate.
@@ -113,7 +113,8 @@ impl<'a, K: Kind> Tracker<'a, K> {
             let known = &self.history.nearest(lambda).primal;
             let (penalty, objective) = (lambda * known.nuclear_norm(), self.capped_objective(known, lambda));
             let size = penalty.min(3.0 * (objective - penalty).max(0.0)) + objective / 100.0;
-            let gap = (share * size).max(self.target(lambda));
+            let tolerance = Tolerance::new(self.problem, self.settings.tol, known, lambda);
+            let gap = (share * size).max(self.target(lambda).min(tolerance.converged));
             let Found { pair, outcome, .. } =
                 self.search(Goal { is_waypoint: true, ..self.goal(lambda, gap, budget) })?;
             self.remember(pair.clone());
@@ -190,12 +191,12 @@ impl<'a, K: Kind> Tracker<'a, K> {
         Ok(spent)
     }
 
-    /// The gap to aim at. Heavy samples that B comes to fit inflate the scale, and must not hide the light ones.
+    /// The gap to aim at. What B comes to fit, such as heavy samples, inflates the scale, and must not hide the rest.
     fn target(&self, lambda: f64) -> f64 {
-        let (scale, ratio) = (self.problem.scale(), self.problem.weight_ratio);
+        let scale = self.problem.scale();
         // tτ is feasible at t·λ_max, which shows that the objective is at least about t times the scale.
         let least_objective = scale * lambda / self.problem.lambda_max();
-        self.settings.tol * (SCALE_PER_OBJECTIVE * least_objective).clamp(scale / ratio, scale)
+        self.settings.tol * (SCALE_PER_OBJECTIVE * least_objective).clamp(self.problem.least_scale(), scale)
     }
 
     /// Solves on past the tolerance, until the gap is down to its rounding error.
@@ -286,20 +287,30 @@ impl<'a, K: Kind> Tracker<'a, K> {
 
     /// Searches with outliers capped. If that meets its aim and the real gap still misses `target`, it aims lower, and
     /// then as low as it can.
-    fn solve_to_gap(&mut self, lambda: f64, target: f64, budget: usize) -> Result<Solution<K>> {
-        let (mut aim, mut spent) = (target, 0);
+    fn solve_to_gap(&mut self, lambda: f64, mut target: f64, budget: usize) -> Result<Solution<K>> {
+        let mut aim = target;
+        let mut spent = 0;
         loop {
             let mut found = self.search(self.goal(lambda, aim, budget - spent))?;
             self.remember(found.pair.clone());
             spent += found.iterations;
             let solution = self.certify_found(&mut found, target, budget - spent)?;
             spent += solution.iterations;
-            if found.outcome != Outcome::Converged || solution.gap() <= target || aim <= 0.0 {
-                let outcome =
-                    found.outcome.of_solve(self.tolerance(&solution), solution.gap(), spent >= budget);
+            let tolerance = self.tolerance(&solution);
+            let is_met = solution.gap() <= target.min(tolerance.converged);
+            if found.outcome != Outcome::Converged || is_met || aim <= 0.0 {
+                let outcome = found.outcome.of_solve(tolerance, solution.gap(), spent >= budget);
                 return Ok(Solution { iterations: spent, outcome, ..solution });
             }
-            aim = if aim < target { 0.0 } else { found.capped_gap.bound() * target / solution.gap() / 4.0 };
+            if tolerance.converged < target {
+                // The tolerance falls with the objective, and has passed the target. It will fall a little further.
+                target = tolerance.converged / 2.0;
+                aim = target;
+            } else if aim < target {
+                aim = 0.0;
+            } else {
+                aim = found.capped_gap.bound() * target / solution.gap() / 4.0;
+            }
         }
     }
 

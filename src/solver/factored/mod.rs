@@ -15,7 +15,7 @@ pub(crate) use self::relax::{LocalMinimum, Relaxer, SHARES};
 use self::schedule::Schedule;
 use super::history::History;
 use super::method::{Found, Freedom, Method};
-use super::outcome::{Forecast, Goal, Outcome, Progress};
+use super::outcome::{Forecast, Goal, Outcome};
 use super::{Pair, Settings};
 use crate::Problem;
 use crate::error::Result;
@@ -179,8 +179,11 @@ impl Factored {
                 });
             }
             if goal.is_worth_assessing(forecast, progress) {
-                let (dual, capped_gap) = self.assess(&iterate, progress)?;
-                if let Some(outcome) = goal.outcome(capped_gap, progress) {
+                let is_last_try = problem.is_mild() && Goal::has_nothing_left_to_gain(forecast, progress);
+                let ending =
+                    |gap: Gap| goal.outcome(gap, progress).or(is_last_try.then_some(Outcome::RoundingLimit));
+                let (dual, capped_gap) = self.assess(&iterate, |gap| ending(gap).is_some())?;
+                if let Some(outcome) = ending(capped_gap) {
                     let pair = Pair { lambda: goal.lambda, primal: iterate.primal, dual };
                     return Ok(Found { pair, capped_gap, certificate: None, iterations, outcome });
                 }
@@ -200,11 +203,11 @@ impl Factored {
         }
     }
 
-    /// The dual point and the gap. The spectrum is proven if the search ends there.
+    /// The dual point and the gap. The spectrum is proven if that gap `is_final`.
     fn assess<K: Form<Matrix = Factors, Basis = Additive, Design = Structured<M>>, M: Bilinear>(
         &mut self,
         iterate: &Iterate<K>,
-        progress: Progress,
+        is_final: impl Fn(Gap) -> bool,
     ) -> Result<(Dual, Gap)> {
         let Iterate { problem, goal, ref primal, .. } = *iterate;
         let theta = problem.theta_pinned(&iterate.theta, &primal.fitted, goal.cap);
@@ -224,7 +227,7 @@ impl Factored {
         };
         let spectrum = query.estimate(&mut self.tail)?;
         let (dual, gap) = with_gap(&spectrum);
-        if goal.is_waypoint || goal.outcome(gap, progress).is_none() {
+        if goal.is_waypoint || !is_final(gap) {
             return Ok((dual, gap));
         }
         let estimated = spectrum.bounds.clone();
