@@ -36,6 +36,12 @@ pub enum Obstacle {
         /// The largest over the least above 0.
         ratio: f64,
     },
+    /// The ridge on the effects is too heavy, or too light, beside the samples.
+    #[non_exhaustive]
+    Ridge {
+        /// μ over the curvature of the loss, as a multiple of the weight of the sample that is furthest from it.
+        ratio: f64,
+    },
     /// The fitted values are far larger than Huber's κ.
     #[non_exhaustive]
     SmallKappa {
@@ -82,6 +88,15 @@ impl fmt::Display for Obstacle {
                 write!(
                     f,
                     "the weights are {} apart, {BEYOND}; bring them closer, or set the least to 0",
+                    rough(ratio)
+                )
+            }
+            Self::Ridge { ratio } => {
+                let cure =
+                    if ratio > 1.0 { "use a smaller ridge, or no effects" } else { "use a larger ridge" };
+                write!(
+                    f,
+                    "the effects' ridge weighs {} times what a sample does, {BEYOND}; {cure}",
                     rough(ratio)
                 )
             }

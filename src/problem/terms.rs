@@ -322,13 +322,24 @@ impl Terms {
             let size = (fitted * eta).abs().min(self.y[i].abs());
             if self.has_linear_parts { size * self.curvature_unit / high.max(-low) } else { 0.0 }
         };
-        let (weights, kappa) =
-            (self.weight_ratio(), fitted.iter().enumerate().map(over_kappa).fold(0.0, f64::max));
-        match weights.max(kappa) {
-            ratio if ratio < BEYOND_PRECISION => None,
-            ratio if ratio == weights => Some(Obstacle::Weights { ratio }),
-            ratio => Some(Obstacle::SmallKappa { ratio }),
-        }
+        let kappa = fitted.iter().enumerate().map(over_kappa).fold(0.0, f64::max);
+        let weights = self.weight_ratio();
+        let ridge = self.ridge_ratio();
+        let causes = [
+            (kappa, Obstacle::SmallKappa { ratio: kappa }),
+            (weights, Obstacle::Weights { ratio: weights }),
+            // Uneven weights alone put any ridge far from some sample, and are then the cause.
+            (ridge.max(ridge.recip()) / weights, Obstacle::Ridge { ratio: ridge }),
+        ];
+        let (size, worst) = causes.into_iter().max_by(|(a, _), (b, _)| a.total_cmp(b))?;
+        (size >= BEYOND_PRECISION).then_some(worst)
+    }
+
+    /// The weight of the ridge's terms over that of the sample which is furthest from it; 1 without a ridge.
+    fn ridge_ratio(&self) -> f64 {
+        let Some(&ridge) = self.weights.get(self.samples) else { return 1.0 };
+        let ratios = self.weights[..self.samples].iter().map(|weight| ridge / weight);
+        ratios.max_by(|a, b| a.ln().abs().total_cmp(&b.ln().abs())).unwrap_or(1.0)
     }
 
     /// −d`cleaned`/d`pull` at this curvature, kept below `limit`.
