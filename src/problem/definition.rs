@@ -52,7 +52,7 @@ impl<K: Form> Definition<K> {
 
     /// Whether a value is fitted: it has some weight, and is not in a standardized column that never varies.
     pub fn is_active(&self, value: usize) -> bool {
-        self.weights[value] > 0.0 && K::centre_and_scale(&self.data, value)[1] > 0.0
+        self.weights[value] > 0.0 && K::column_units(&self.data, value).is_none_or(|units| units.scale > 0.0)
     }
 
     pub fn active(&self) -> Vec<usize> {

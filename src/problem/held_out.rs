@@ -26,7 +26,7 @@ impl<'a, K: Form> HeldOut<'a, K> {
     }
 
     pub fn y(&self, k: usize) -> f64 {
-        self.whole.working_y_in(&self.problem.definition, self.values[k]) - self.problem.location.shared
+        self.whole.working_y_in(&self.problem.definition, self.values[k], self.problem.location.shared)
     }
 
     pub fn weight(&self, k: usize) -> f64 {

@@ -63,16 +63,9 @@ impl<K: Form> Definition<K> {
             .fold(matrix, |matrix, scales| matrix.map_with_location(|i, j, x| x / scales.at(i, j)))
     }
 
-    /// B for X as it is held.
+    /// B for the standardized X.
     pub fn in_own_units(&self, matrix: &DMatrix<f64>) -> DMatrix<f64> {
         matrix.map_with_location(|i, j, x| self.scales.iter().fold(x, |x, scales| x * scales.at(i, j)))
-    }
-}
-
-impl<K: Form> Problem<K> {
-    /// The rest is dropped, so that X can be changed in place.
-    fn into_definition(self) -> Definition<K> {
-        self.definition
     }
 }
 
@@ -83,7 +76,7 @@ impl Problem<Regression> {
     /// λ, the objective and the singular values are then those of the scaled problem. The B of a fit, and
     /// any B that is passed in, is in the units of X as given.
     pub fn standardized(self) -> Result<Self> {
-        Self::assemble(self.into_definition().standardized()?)
+        Self::assemble(self.definition.standardized()?)
     }
 }
 
@@ -91,6 +84,6 @@ impl Problem<MultiResponse> {
     /// The same data with each predictor scaled to a variance of 1 under the present weights. The B of
     /// a fit is in the units of X as given, and λ and the singular values in those of the scaled problem.
     pub fn standardized(self) -> Result<Self> {
-        Self::assemble(self.into_definition().standardized()?)
+        Self::assemble(self.definition.standardized()?)
     }
 }

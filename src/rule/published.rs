@@ -27,7 +27,10 @@ impl Problem {
         if lambda_max == 0.0 || !self.is_in_the_paper() {
             return Ok(vec![None; spectrum.len()]);
         }
-        let squared_norm = |_, i| linalg::spectral_norm_squared(self.design.shape(), self.design.sample(i));
+        let squared_norm = |_, i| {
+            let sample = self.design.times_entry_factors(self.design.sample(i));
+            linalg::spectral_norm_squared(self.design.shape(), &sample)
+        };
         let squared_norms: Vec<f64> =
             parallel::each_task(0..self.design.n(), squared_norm).into_iter().collect::<Result<_>>()?;
         // Σ‖Xᵢ‖₂²/n: the n is the error of Lemma 3.2.

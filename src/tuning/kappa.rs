@@ -47,7 +47,8 @@ impl<K: Kind> Problem<K> {
         let settings = settings.clone().with_tol(TOLERANCE).with_memory_copies(1.3);
         let active = whole.active();
         let centre = median(active.iter().map(|&i| whole.working_y(i)));
-        let spread = active.iter().map(|&i| (i, whole.working_y(i) - centre)).filter(|&(_, own)| own != 0.0);
+        let spread =
+            active.iter().map(|&i| (i, whole.working_y_less(i, centre))).filter(|&(_, own)| own != 0.0);
         let mut kappa = kappa_of(whole, spread);
         // Too few samples leave nothing to hold out.
         let (Ok(folds), true) = (Folds::random(5, 0).members(&self.definition), kappa > 0.0) else {

@@ -36,7 +36,7 @@ impl Problem<Completion> {
         let (mut definition, typical) =
             (self.definition.clone(), self.typical_weight() * self.terms.curvature_unit);
         // Centring has taken the levels of standardized columns, so their effects say nothing of σ².
-        if !definition.data.scaling.centres.is_empty() && definition.unpenalised.has_effects[0] {
+        if definition.data.scaling.is_standardized() && definition.unpenalised.has_effects[0] {
             definition.unpenalised.has_effects[1] = false;
         }
         let (mut low, mut high) = (typical / RANGE, typical * RANGE);

@@ -65,11 +65,27 @@ impl RowPenalty {
     }
 }
 
+/// The mean and the standard deviation of one column, which standardizing takes out of it.
+#[derive(Clone, Copy)]
+pub(crate) struct ColumnUnits {
+    pub centre: f64,
+    /// The mean less `centre`. Far from 0, the rounding of one f64 is large beside the spread of the column.
+    pub centre_remainder: f64,
+    /// 0 for a column that never varies.
+    pub scale: f64,
+}
+
+impl ColumnUnits {
+    /// The value that a standardized one stands for.
+    pub fn unstandardized(self, value: f64) -> f64 {
+        self.centre + (self.centre_remainder + self.scale * value)
+    }
+}
+
 #[derive(Clone, Default)]
 pub(crate) struct CellScaling {
-    /// Of each column, or empty. The scale is 0 for one that never varies.
-    pub centres: Vec<f64>,
-    pub scales: Vec<f64>,
+    /// Empty unless the columns are standardized.
+    pub columns: Vec<ColumnUnits>,
     /// d and e, or empty.
     penalties: [Vec<f64>; 2],
     /// With no ridge.
@@ -102,30 +118,39 @@ impl CellScaling {
 
     /// A column with no weight gets the median centre and the median scale.
     fn standardize(&mut self, definition: &Definition<Completion>) -> Result<()> {
-        let moments = moments_of_columns(definition);
-        let varying = || moments.iter().flatten().map(|&[_, scale]| scale).filter(|&scale| scale > 0.0);
+        let found = units_of_columns(definition);
+        let varying = || found.iter().flatten().map(|units| units.scale).filter(|&scale| scale > 0.0);
         if varying().next().is_none() {
             return Err(Error::Shape(
                 "there is nothing to standardize or to fit: no column has two different values".into(),
             ));
         }
-        let typical = [median(moments.iter().flatten().map(|&[centre, _]| centre)), median(varying())];
-        (self.centres, self.scales) =
-            moments.iter().map(|own| own.unwrap_or(typical)).map(|[centre, scale]| (centre, scale)).unzip();
+        let typical = ColumnUnits {
+            centre: median(found.iter().flatten().map(|units| units.centre)),
+            centre_remainder: 0.0,
+            scale: median(varying()),
+        };
+        self.columns = found.iter().map(|units| units.unwrap_or(typical)).collect();
         Ok(())
     }
 
     /// With the centre of each column that `definition` has any weight in.
     pub fn recentred(&self, definition: &Definition<Completion>) -> Self {
-        let own = |(moments, &centre): (Option<[f64; 2]>, &f64)| moments.map_or(centre, |[mean, _]| mean);
-        Self {
-            centres: moments_of_columns(definition).into_iter().zip(&self.centres).map(own).collect(),
-            ..self.clone()
+        let mut recentred = self.clone();
+        for (units, found) in recentred.columns.iter_mut().zip(units_of_columns(definition)) {
+            if let Some(found) = found {
+                *units = ColumnUnits { scale: units.scale, ..found };
+            }
         }
+        recentred
+    }
+
+    pub fn is_standardized(&self) -> bool {
+        !self.columns.is_empty()
     }
 
     pub fn scale(&self, column: usize) -> f64 {
-        self.scales.get(column).copied().unwrap_or(1.0)
+        self.columns.get(column).map_or(1.0, |units| units.scale)
     }
 
     pub fn is_balanced(&self) -> bool {
@@ -143,26 +168,29 @@ impl CellScaling {
     }
 }
 
-fn moments_of_columns(definition: &Definition<Completion>) -> Vec<Option<[f64; 2]>> {
+/// `None` for a column with no weight.
+fn units_of_columns(definition: &Definition<Completion>) -> Vec<Option<ColumnUnits>> {
     let mut columns = vec![Vec::new(); definition.data.shape.cols];
     for (i, &[_, column]) in
         definition.data.cells.iter().enumerate().filter(|&(i, _)| definition.weights[i] > 0.0)
     {
         columns[column as usize].push(i);
     }
-    columns.iter().map(|values| mean_and_deviation(definition, values)).collect()
+    columns.iter().map(|values| units_of(definition, values)).collect()
 }
 
-/// Of these values of y less their offsets, by their weights. A deviation within their rounding is 0.
-fn mean_and_deviation(definition: &Definition<Completion>, values: &[usize]) -> Option<[f64; 2]> {
+/// The weighted mean and deviation of these values of y less their offsets. A deviation within their rounding is 0.
+fn units_of(definition: &Definition<Completion>, values: &[usize]) -> Option<ColumnUnits> {
     let total: f64 = values.iter().map(|&i| definition.weights[i]).sum();
-    let mean_of = |own: &dyn Fn(f64) -> f64| -> f64 {
-        values.iter().map(|&i| definition.weights[i] / total * own(definition.net_y(i))).sum()
+    let mean_of = |quantity: &dyn Fn(usize) -> f64| -> f64 {
+        values.iter().map(|&i| definition.weights[i] / total * quantity(i)).sum()
     };
     // Measured from the first value, so that a constant column is centred exactly.
     let first = definition.net_y(*values.first()?);
-    let mean = first + mean_of(&|y| y - first);
-    let deviation = mean_of(&|y| (y - mean).powi(2)).sqrt();
-    let size = values.iter().map(|&i| definition.y[i].abs()).fold(mean.abs(), f64::max);
-    Some([mean, if deviation > 2.0 * f64::EPSILON * size { deviation } else { 0.0 }])
+    let centre = first + mean_of(&|i| definition.net_y_less(i, first));
+    let centre_remainder = mean_of(&|i| definition.net_y_less(i, centre));
+    let deviation = mean_of(&|i| (definition.net_y_less(i, centre) - centre_remainder).powi(2)).sqrt();
+    let size = values.iter().map(|&i| definition.y[i].abs()).fold(centre.abs(), f64::max);
+    let scale = if deviation > 2.0 * f64::EPSILON * size { deviation } else { 0.0 };
+    Some(ColumnUnits { centre, centre_remainder, scale })
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::cell_scaling::CellScaling;
+use super::cell_scaling::{CellScaling, ColumnUnits};
 use super::{Form, NewtonSystem, Parts, ProofMethod, TableColumn, cell_newton};
 use crate::Warning;
 use crate::error::{Error, Result};
@@ -99,7 +99,7 @@ impl Form for Completion {
 
     fn as_part(mut definition: Definition<Self>) -> Definition<Self> {
         definition.data.proof = None;
-        if !definition.data.scaling.centres.is_empty() {
+        if definition.data.scaling.is_standardized() {
             definition.data.scaling = definition.data.scaling.recentred(&definition).into();
         }
         definition
@@ -109,11 +109,9 @@ impl Form for Completion {
         Ok((CellData { is_standardized: true, ..data }, None))
     }
 
-    fn centre_and_scale(CellData { cells, scaling, .. }: &CellData, value: usize) -> [f64; 2] {
-        if scaling.scales.is_empty() {
-            return [0.0, 1.0];
-        }
-        [&scaling.centres, &scaling.scales].map(|own| own[cells[value][1] as usize])
+    fn column_units(data: &CellData, value: usize) -> Option<ColumnUnits> {
+        let [_, column] = Self::cell(data, value);
+        data.scaling.columns.get(column).copied()
     }
 
     fn arrange(definition: &Definition<Self>) -> Result<Parts<Self>> {
@@ -166,7 +164,7 @@ impl Form for Completion {
             unobserved(["row", "column"][axis], design.map.places.of[axis].iter().enumerate().map(is_known))
         };
         let indices: Vec<usize> = (0..shape.cols).filter(|&column| is_constant(column)).collect();
-        let on_scaling = match is_standardized && scaling.scales.is_empty() {
+        let on_scaling = match is_standardized && !scaling.is_standardized() {
             true => Some(Warning::NotStandardized),
             false => (!indices.is_empty()).then_some(Warning::ConstantColumns { indices }),
         };
@@ -319,16 +317,17 @@ impl Problem<Completion> {
     pub(crate) fn baseline(&self, primal: &Primal<Factors>) -> (Baseline, Vec<f64>) {
         let Coefficients { constant, effects: [mut rows, mut columns], slopes } =
             self.unpenalised_coefficients(primal);
-        let (CellData { shape, scaling, .. }, mut constant) =
-            (&self.definition.data, self.location.shared + constant);
+        let CellData { shape, scaling, .. } = &self.definition.data;
+        let mut constant = self.location.shared + (constant - dot(self.basis.centres(), &slopes));
         rows.resize(shape.rows, 0.0);
         columns.resize(shape.cols, 0.0);
-        if !scaling.scales.is_empty() {
-            for (j, effect) in columns.iter_mut().enumerate() {
-                *effect = scaling.centres[j] + scaling.scales[j] * (constant + *effect);
+        if scaling.is_standardized() {
+            for (effect, units) in columns.iter_mut().zip(&scaling.columns) {
+                *effect = units.unstandardized(constant + *effect);
             }
             constant = 0.0;
         }
-        (Baseline { constant, rows, columns, column_scales: scaling.scales.clone() }, slopes)
+        let column_scales = scaling.columns.iter().map(|units| units.scale).collect();
+        (Baseline { constant, rows, columns, column_scales }, slopes)
     }
 }

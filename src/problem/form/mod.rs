@@ -10,6 +10,7 @@ mod table;
 
 use std::fmt::Debug;
 
+pub(crate) use cell_scaling::ColumnUnits;
 pub use cell_scaling::RowPenalty;
 #[cfg(feature = "cli")]
 pub(crate) use completion::CellData;
@@ -65,9 +66,9 @@ pub(crate) trait Form: Copy + Debug + PartialEq + Send + Sync + 'static {
         definition
     }
 
-    /// What standardizing takes from a value of y, and then divides it by.
-    fn centre_and_scale(_: &Self::Data, _value: usize) -> [f64; 2] {
-        [0.0, 1.0]
+    /// What standardizing takes from a value of y and then divides it by, if y is standardized.
+    fn column_units(_: &Self::Data, _value: usize) -> Option<ColumnUnits> {
+        None
     }
 
     /// For a definition that has been checked, and has some weight.

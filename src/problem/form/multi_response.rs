@@ -8,7 +8,9 @@ use nalgebra::DMatrix;
 use super::{Form, Parts};
 use crate::Warning;
 use crate::error::{Error, Result};
-use crate::linalg::{Compressed, Shape, ThinSvd, dot, norm_squared, product, row_major};
+use crate::linalg::{
+    Compressed, Shape, ThinSvd, add_combination, add_scaled, dot, norm_squared, product, row_major, scaled,
+};
 use crate::problem::diagnosis::{redundant, unobserved};
 use crate::problem::terms::TermValues;
 use crate::problem::unpenalised::null_terms;
@@ -29,12 +31,21 @@ pub(crate) struct ResponseData {
     shape: Shape,
     /// Row-major, as y is.
     x: Arc<Vec<f64>>,
+    /// What standardizing divides each predictor by. That comes after centring, so `x` stays as it was given.
+    divisors: Vec<f64>,
     is_observed: Arc<Vec<bool>>,
 }
 
 impl ResponseData {
     fn row(&self, sample: usize) -> &[f64] {
         &self.x[sample * self.shape.rows..][..self.shape.rows]
+    }
+
+    /// Divides row-major values of the predictors, as standardizing does.
+    fn standardize(&self, values: &mut [f64]) {
+        for (value, divisor) in values.iter_mut().zip(self.divisors.iter().cycle()) {
+            *value /= divisor;
+        }
     }
 }
 
@@ -61,7 +72,8 @@ impl Definition<MultiResponse> {
         check_magnitude("the largest entry of X", &x)?;
         let is_observed = Arc::new(y.iter().map(|y| !y.is_nan()).collect());
         y.iter_mut().filter(|y| y.is_nan()).for_each(|y| *y = 0.0);
-        Self::new(ResponseData { shape, x: x.into(), is_observed }, y, loss).with_weights(&vec![1.0; n])
+        let data = ResponseData { shape, x: x.into(), divisors: vec![1.0; shape.rows], is_observed };
+        Self::new(data, y, loss).with_weights(&vec![1.0; n])
     }
 }
 
@@ -72,15 +84,39 @@ struct Kept {
 }
 
 impl Kept {
-    /// The intercept and the covariates of these samples.
-    fn basis(&self, definition: &Definition<MultiResponse>) -> Columns {
-        let picked = |column: &Vec<f64>| self.samples.iter().map(|&i| column[i]).collect();
+    /// The intercept and the covariates of these samples. Those in `left_out` count as columns of zeros.
+    fn basis(&self, definition: &Definition<MultiResponse>, left_out: &[usize]) -> Columns {
+        let picked = |(j, column): (usize, &Vec<f64>)| {
+            if left_out.contains(&j) {
+                return vec![0.0; self.samples.len()];
+            }
+            self.samples.iter().map(|&i| column[i]).collect()
+        };
         Columns::new(Stated {
             weights: &self.weights,
             has_intercept: definition.unpenalised.has_intercept,
-            covariates: definition.unpenalised.covariates.iter().map(picked).collect(),
+            covariates: definition.unpenalised.covariates.iter().enumerate().map(picked).collect(),
             ..Stated::default()
         })
+    }
+
+    /// The weighted and standardized X of these samples, less its fit by `basis`, row-major; and what it lost.
+    fn predictors(&self, definition: &Definition<MultiResponse>, basis: &Columns) -> (Vec<f64>, Frame) {
+        let data = &definition.data;
+        let (mut x, mut centres) =
+            self.arranged(&data.x, data.shape.rows, definition.unpenalised.has_intercept);
+        data.standardize(&mut x);
+        data.standardize(&mut centres);
+        let frame = Frame {
+            explained: Explained::take(basis, &mut x, centres),
+            explaining: basis.len(),
+            redundant: basis.redundant().to_vec(),
+            responses: data.shape.cols,
+            // The caller decomposes X.
+            directions: Mat::zeros(0, 0),
+            singular_values: Vec::new(),
+        };
+        (x, frame)
     }
 
     /// `weights` are those of the values of Y, which has `q` columns.
@@ -95,26 +131,37 @@ impl Kept {
     fn arranged(&self, values: &[f64], width: usize, is_centred: bool) -> (Vec<f64>, Vec<f64>) {
         let mut rows: Vec<f64> =
             self.samples.iter().flat_map(|&i| &values[i * width..][..width]).copied().collect();
-        let (total, mut centres) = (self.weights.iter().sum::<f64>(), vec![0.0; width]);
-        // The first row goes first, so that a constant column is centred exactly; then the mean, and its error.
-        let mut shift = rows[..width].to_vec();
-        for _ in 0..if is_centred { 3 } else { 0 } {
-            let mut next = vec![0.0; width];
-            for (row, weight) in rows.chunks_mut(width).zip(&self.weights) {
-                for ((entry, shift), next) in row.iter_mut().zip(&shift).zip(&mut next) {
-                    *entry -= shift;
-                    *next += weight / total * *entry;
+        let mut centres = vec![0.0; width];
+        if is_centred {
+            // The mean is measured from the first row, so that a constant column is centred exactly. A second round mends it if
+            // that row is far out.
+            centres.copy_from_slice(&rows[..width]);
+            for _ in 0..2 {
+                let error = self.mean_less(&rows, &centres);
+                add_scaled(&mut centres, 1.0, &error);
+            }
+            // Far from 0, the rounding of one f64 is large beside the spread of a column.
+            let remainders = self.mean_less(&rows, &centres);
+            for row in rows.chunks_mut(width) {
+                for ((entry, centre), remainder) in row.iter_mut().zip(&centres).zip(&remainders) {
+                    *entry = (*entry - centre) - remainder;
                 }
             }
-            centres
-                .iter_mut()
-                .zip(std::mem::replace(&mut shift, next))
-                .for_each(|(centre, shift)| *centre += shift);
         }
         for (row, weight) in rows.chunks_mut(width).zip(&self.weights) {
             row.iter_mut().for_each(|entry| *entry *= weight.sqrt());
         }
         (rows, centres)
+    }
+
+    /// The weighted mean of the `rows` of these samples, less `origin`.
+    fn mean_less(&self, rows: &[f64], origin: &[f64]) -> Vec<f64> {
+        let total: f64 = self.weights.iter().sum();
+        let shares = scaled(total.recip(), &self.weights);
+        let width = origin.len();
+        let mut mean = vec![0.0; width];
+        add_combination(&mut mean, &shares, |i| &rows[i * width..][..width], Some(origin));
+        mean
     }
 }
 
@@ -125,22 +172,14 @@ impl Form for MultiResponse {
     type Design = Structured<Responses>;
 
     fn arrange(definition: &Definition<Self>) -> Result<Parts<Self>> {
-        let (Shape { rows: p, cols: q }, active) = (definition.data.shape, definition.active());
+        let q = definition.data.shape.cols;
+        let active = definition.active();
         let kept = Kept::new(&definition.weights, q);
-        let (mut x, centres) = kept.arranged(&definition.data.x, p, definition.unpenalised.has_intercept);
-        let basis = kept.basis(definition);
-        let frame = Frame {
-            explained: Explained::take(&basis, &mut x, centres),
-            explaining: basis.len(),
-            redundant: basis.redundant().to_vec(),
-            responses: q,
-            directions: Mat::zeros(0, 0),
-            singular_values: Vec::new(),
-        };
-        let x = MatRef::from_row_major_slice(&x, kept.samples.len(), p);
-        match definition.named_loss == Some(Loss::LeastSquares) && active.len() == kept.samples.len() * q {
-            true => reduced(definition, &kept, &basis, x, frame),
-            false => whole(definition, &kept, &active, x, frame),
+        let has_gaps = active.len() < kept.samples.len() * q;
+        if definition.named_loss == Some(Loss::LeastSquares) && !has_gaps {
+            reduced(definition, &kept)
+        } else {
+            whole(definition, &kept, &active)
         }
     }
 
@@ -159,7 +198,8 @@ impl Form for MultiResponse {
         let samples: Vec<&[usize]> = values.chunk_by(|i, j| i / q == j / q).collect();
         let x = Mat::from_fn(data.shape.rows, samples.len(), |j, k| {
             let i = samples[k][0] / q;
-            data.row(i)[j] - explained.at(j, unpenalised.covariates.iter().map(|column| column[i]))
+            data.row(i)[j] / data.divisors[j]
+                - explained.at(j, unpenalised.covariates.iter().map(|column| column[i]))
         });
         let etas = product(right.as_ref(), product(left.transpose(), x.as_ref()).as_ref());
         let columns =
@@ -176,17 +216,22 @@ impl Form for MultiResponse {
         unobserved("response", (0..q).map(is_observed)).into_iter().chain(redundant(covariates)).collect()
     }
 
-    fn standardize(data: ResponseData, weights: &[f64]) -> Result<(ResponseData, Option<Scales>)> {
-        let (Shape { rows: p, cols: q }, kept) = (data.shape, Kept::new(weights, data.shape.cols));
-        let (total, mut variances) = (kept.weights.iter().sum::<f64>(), vec![0.0; p]);
-        for (k, entry) in kept.arranged(&data.x, p, true).0.into_iter().enumerate() {
+    fn standardize(mut data: ResponseData, weights: &[f64]) -> Result<(ResponseData, Option<Scales>)> {
+        let Shape { rows: p, cols: q } = data.shape;
+        let kept = Kept::new(weights, q);
+        let total: f64 = kept.weights.iter().sum();
+        let (mut centred, _) = kept.arranged(&data.x, p, true);
+        data.standardize(&mut centred);
+        let mut variances = vec![0.0; p];
+        for (k, entry) in centred.into_iter().enumerate() {
             variances[k % p] += entry * entry / total;
         }
         let deviations: Vec<f64> =
-            variances.iter().map(|&own| if own > 0.0 { own.sqrt() } else { 1.0 }).collect();
-        let mut x = Arc::unwrap_or_clone(data.x);
-        x.iter_mut().zip(deviations.iter().cycle()).for_each(|(x, deviation)| *x /= deviation);
-        Ok((ResponseData { x: x.into(), ..data }, Some(Scales(Arc::new([deviations, vec![1.0; q]])))))
+            variances.iter().map(|&variance| if variance > 0.0 { variance.sqrt() } else { 1.0 }).collect();
+        for (divisor, deviation) in data.divisors.iter_mut().zip(&deviations) {
+            *divisor *= deviation;
+        }
+        Ok((data, Some(Scales(Arc::new([deviations, vec![1.0; q]])))))
     }
 
     fn centred_parameters(problem: &Problem<Self>) -> usize {
@@ -204,18 +249,18 @@ impl Form for MultiResponse {
 }
 
 /// Least squares with no gaps: a projection settles the intercepts and Γ, and a rotation all but min(n, p) rows.
-/// The `frame` lacks its decomposition, here and below.
-fn reduced(
-    definition: &Definition<MultiResponse>,
-    kept: &Kept,
-    of_samples: &Columns,
-    x: MatRef<f64>,
-    frame: Frame,
-) -> Result<Parts<MultiResponse>> {
-    let q = definition.data.shape.cols;
-    let y: Vec<f64> = (0..definition.y.len()).map(|i| definition.working_y(i)).collect();
-    let (mut y, centres) = kept.arranged(&y, q, definition.unpenalised.has_intercept);
-    let Explained { centres, slopes, size } = Explained::take(of_samples, &mut y, centres);
+fn reduced(definition: &Definition<MultiResponse>, kept: &Kept) -> Result<Parts<MultiResponse>> {
+    let Shape { rows: p, cols: q } = definition.data.shape;
+    let of_samples = kept.basis(definition, &[]);
+    let (x, frame) = kept.predictors(definition, &of_samples);
+    let x = MatRef::from_row_major_slice(&x, kept.samples.len(), p);
+    // y less an offset is rounded, and so must lose its level in the same step.
+    let levels =
+        if definition.has_offset() { definition.levels_of_y(&definition.active()) } else { vec![0.0; q] };
+    let y: Vec<f64> = (0..definition.y.len()).map(|i| definition.working_y_less(i, levels[i % q])).collect();
+    let (mut y, mut centres) = kept.arranged(&y, q, definition.unpenalised.has_intercept);
+    add_scaled(&mut centres, 1.0, &levels);
+    let Explained { centres, slopes, size } = Explained::take(&of_samples, &mut y, centres);
     let compressed = Compressed::new(x, MatRef::from_row_major_slice(&y, x.nrows(), q));
     let ThinSvd { u, values: singular_values, v: directions } = ThinSvd::new(compressed.x.as_ref())?;
     let rotated = row_major(product(u.transpose(), compressed.y.as_ref()).as_ref());
@@ -239,10 +284,8 @@ fn whole(
     definition: &Definition<MultiResponse>,
     kept: &Kept,
     active: &[usize],
-    x: MatRef<f64>,
-    frame: Frame,
 ) -> Result<Parts<MultiResponse>> {
-    let q = definition.data.shape.cols;
+    let Shape { rows: p, cols: q } = definition.data.shape;
     let responses = || Axis {
         name: "response",
         index: 1,
@@ -253,6 +296,10 @@ fn whole(
     let axes = definition.unpenalised.has_intercept.then(responses).into_iter().collect();
     let arranged = definition.arrange_terms(active, axes)?;
 
+    // The terms' basis alone decides which covariates are redundant. X may lose its fit only by those that every
+    // response keeps, since only their coefficients are free to make up for it.
+    let (x, frame) = kept.predictors(definition, &kept.basis(definition, arranged.basis.redundant()));
+    let x = MatRef::from_row_major_slice(&x, kept.samples.len(), p);
     let root = arranged.terms.curvature_unit.sqrt();
     let ThinSvd { values, v: directions, .. } = ThinSvd::new(Compressed::new(x, x.subcols(0, 0)).x.as_ref())?;
     let predictors = Predictors::Dense(product(x, directions.as_ref()) * faer::Scale(root));
@@ -319,6 +366,9 @@ impl Problem<MultiResponse> {
         };
         let Coefficients { effects: [_, mut intercepts], mut slopes, .. } =
             self.unpenalised_coefficients(primal);
+        for (of_covariate, &centre) in slopes.chunks(right.nrows()).zip(self.basis.centres()) {
+            add_scaled(&mut intercepts, -centre, of_covariate);
+        }
         take(&mut intercepts, &explained.centres);
         for (own, taken) in slopes.chunks_mut(right.nrows()).zip(explained.slopes.chunks(left.nrows())) {
             take(own, taken);

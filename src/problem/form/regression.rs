@@ -17,7 +17,7 @@ use crate::problem::{
 pub struct Regression;
 
 impl Form for Regression {
-    /// Neither centred nor scaled.
+    /// Neither centred nor weighted.
     type Data = Samples;
     type Matrix = Vec<f64>;
     type Basis = Columns;

@@ -10,22 +10,35 @@ use crate::error::Result;
 use crate::linalg::{Preconditioner, norm_squared, scaled};
 use crate::problem::LossFunction;
 
+/// Of any unit vector in the span of the covariates' columns, at least this much is orthogonal to the effects.
+const LEAST_SHARE_LEFT: f64 = 0.5;
+
 #[derive(Clone)]
 pub(crate) struct Additive {
     effects: Effects,
     covariates: Arc<Covariates>,
+    /// The most that carrying off an imbalance of 1 between the effects' groups can add to the covariates' part of Qᵀθ.
+    disturbance: f64,
 }
 
 impl Additive {
     /// How far S(θ) may move when what rounding leaves of Qᵀθ is taken out, if ‖A‖₂ is at most `norm`, and no Xᵢ is larger than
     /// `largest_sample` times the root of its weight.
+    ///
+    /// First the groups' imbalance is carried off along paths of terms, which disturbs the covariates' part of Qᵀθ. Then θ moves
+    /// along what the effects leave of the covariates' columns, which keeps the groups balanced. That is all but the whole of each
+    /// column: the error of the effects' fit is one rounding, and a column within 16 roundings was found redundant.
     pub fn leak(&self, theta: &[f64], norm: f64, largest_sample: f64) -> f64 {
-        let in_effects = largest_sample * self.effects.imbalance(theta);
+        let imbalance = self.effects.imbalance(theta);
+        let in_effects = largest_sample * imbalance;
         if self.covariates.len() == 0 {
             return in_effects;
         }
         let products = self.covariates.sums(|entry, i| entry * theta[i]);
-        in_effects + norm * (norm_squared(&products).sqrt() + self.span_error() * norm_squared(theta).sqrt())
+        let violation = norm_squared(&products).sqrt()
+            + self.disturbance * imbalance
+            + self.span_error() * norm_squared(theta).sqrt();
+        in_effects + norm * violation / LEAST_SHARE_LEFT
     }
 
     /// Unless there are covariates.
@@ -53,7 +66,9 @@ impl Basis for Additive {
         let (weights, given, responses) =
             (stated.weights, std::mem::take(&mut stated.covariates), stated.responses.take());
         let effects = Effects::new(stated);
-        Self { covariates: Covariates::new(&effects, weights, &given, responses).into(), effects }
+        let covariates = Covariates::new(&effects, weights, &given, responses);
+        let disturbance = covariates.reach(weights, effects.longest_path());
+        Self { effects, covariates: covariates.into(), disturbance }
     }
 
     fn check_bounded(&self, loss: &dyn LossFunction, y: &[f64]) -> Result<()> {
@@ -65,6 +80,10 @@ impl Basis for Additive {
         let mut in_effects = in_effects.to_vec();
         let slopes = scaled(unit, &self.covariates.slopes(in_covariates, &mut in_effects));
         Coefficients { slopes, ..self.effects.coefficients(&in_effects, unit) }
+    }
+
+    fn centres(&self) -> &[f64] {
+        &self.covariates.centres
     }
 
     fn redundant(&self) -> &[usize] {

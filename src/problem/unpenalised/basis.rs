@@ -27,6 +27,7 @@ pub(crate) struct Unpenalised {
 pub(crate) struct Stated<'a> {
     pub weights: &'a [f64],
     pub has_intercept: bool,
+    /// These end with the samples, and have no entries for the terms of a ridge.
     pub covariates: Vec<Vec<f64>>,
     /// Those along which there are effects.
     pub axes: Vec<Axis>,

@@ -2,12 +2,15 @@
 //!
 //! The terms fall into blocks that each have coefficients of their own: one block for a completion, and one for each of
 //! several responses. Coordinates and slopes go covariate by covariate, with an entry for each block.
+//!
+//! Effects include a constant, so beside them a covariate first loses its mean. Under a ridge the effects' constants are
+//! then as small as the ridge is heavy, and its terms do not swamp the test of redundancy.
 
 use super::basis::{Basis, Term};
 use super::columns::Columns;
 use super::effects::Effects;
 use super::groups::Grouping;
-use crate::linalg::{Gram, TASK_SAMPLES, add_scaled, dot, norm_squared, precise_dot, sum_over_tasks};
+use crate::linalg::{Gram, TASK_SAMPLES, add_scaled, dot, median, norm_squared, precise_dot, sum_over_tasks};
 
 /// The effects are fitted to what is left of a covariate until that no longer halves, or this often.
 const MAX_ROUNDS: usize = 4;
@@ -23,6 +26,8 @@ pub(super) struct Covariates {
     recipes: Vec<Vec<f64>>,
     /// For each covariate, the coordinates in the effects that were taken from it.
     in_effects: Vec<Vec<f64>>,
+    /// The mean that each covariate lost; empty if there are no effects.
+    pub centres: Vec<f64>,
     pub redundant: Vec<usize>,
     pub span_error: f64,
 }
@@ -39,36 +44,54 @@ struct Remainder {
 
 impl Remainder {
     /// Each value is summed in twice the precision, so it spans what the covariate does however good the fit is.
-    fn new(effects: &Effects, covariate: &[f64]) -> Self {
-        let (groups, in_effects) = (&effects.groups, vec![0.0; effects.len()]);
-        let zeros = vec![0.0; covariate.len()];
-        let mut own = Self { values: covariate.to_vec(), rests: zeros.clone(), sizes: zeros, in_effects };
+    /// `covariate` has an entry for each sample; it is 0 in the terms of a ridge.
+    fn new(effects: &Effects, covariate: &[f64], centre: f64) -> Self {
+        let groups = &effects.groups;
+        let mut centred: Vec<f64> = covariate.iter().map(|value| value - centre).collect();
+        centred.resize(groups.n, 0.0);
+        let mut remainder = Self {
+            values: centred,
+            rests: vec![0.0; groups.n],
+            sizes: vec![0.0; groups.n],
+            in_effects: vec![0.0; effects.len()],
+        };
         let weighted =
             |values: &[f64]| -> Vec<f64> { (0..groups.n).map(|i| groups.root(i) * values[i]).collect() };
         for _ in 0..MAX_ROUNDS {
-            let before = weighted(&own.values);
+            let before = weighted(&remainder.values);
             let least_squares =
                 effects.minimise(vec![0.0; groups.n], 0.0, |i, fitted| (before[i] - fitted, 1.0));
-            add_scaled(&mut own.in_effects, 1.0, &least_squares.coordinates);
+            add_scaled(&mut remainder.in_effects, 1.0, &least_squares.coordinates);
             let constants: Vec<f64> =
-                own.in_effects.iter().zip(groups.units()).map(|(a, unit)| a * unit).collect();
-            for (i, &value) in covariate.iter().enumerate() {
+                remainder.in_effects.iter().zip(groups.units()).map(|(a, unit)| a * unit).collect();
+            for i in 0..groups.n {
+                let (value, centre) = covariate.get(i).map_or((0.0, 0.0), |&value| (value, centre));
                 let taken = |Grouping { of, first, .. }: &Grouping| -constants[first + of[i] as usize];
-                let parts = || groups.groupings.iter().map(taken).chain([value]);
-                own.values[i] = precise_dot(parts().map(|part| (part, 1.0)));
-                own.rests[i] = precise_dot(parts().chain([-own.values[i]]).map(|part| (part, 1.0)));
-                own.sizes[i] = parts().map(f64::abs).sum();
+                let in_effects = || groups.groupings.iter().map(taken);
+                let parts = || [value, -centre].into_iter().chain(in_effects());
+                let left = precise_dot(parts().map(|part| (part, 1.0)));
+                remainder.values[i] = left;
+                remainder.rests[i] = precise_dot(parts().chain([-left]).map(|part| (part, 1.0)));
+                remainder.sizes[i] = value.abs() + in_effects().map(f64::abs).sum::<f64>();
             }
-            if 4.0 * norm_squared(&weighted(&own.values)) >= norm_squared(&before) {
+            if 4.0 * norm_squared(&weighted(&remainder.values)) >= norm_squared(&before) {
                 break;
             }
         }
-        own
+        remainder
     }
 }
 
+/// The mean of a covariate under the samples' weights, measured from its median so that a constant has an exact one.
+fn weighted_mean(covariate: &[f64], weights: &[f64]) -> f64 {
+    let weights = &weights[..covariate.len()];
+    let origin = median(covariate.iter().copied());
+    let moment: f64 = covariate.iter().zip(weights).map(|(value, weight)| weight * (value - origin)).sum();
+    origin + moment / weights.iter().sum::<f64>()
+}
+
 impl Covariates {
-    /// `given` has an entry for each term. `responses` has the block of each, and their number.
+    /// `given` has an entry for each sample. `responses` has the block of each, and their number.
     pub fn new(
         effects: &Effects,
         weights: &[f64],
@@ -81,8 +104,12 @@ impl Covariates {
         }
         let (columns, recipes) = (vec![vec![0.0; n]; given.len()], vec![Vec::new(); given.len() * blocks]);
         let mut all = Self { block_of, blocks, columns, recipes, ..Self::default() };
-        let remainders: Vec<Remainder> =
-            given.iter().map(|covariate| Remainder::new(effects, covariate)).collect();
+        if effects.len() > 0 {
+            all.centres = given.iter().map(|covariate| weighted_mean(covariate, weights)).collect();
+        }
+        let remainder =
+            |j: usize| Remainder::new(effects, &given[j], all.centres.get(j).copied().unwrap_or(0.0));
+        let remainders: Vec<Remainder> = (0..given.len()).map(remainder).collect();
         for (block, members) in all.members().iter().enumerate().filter(|(_, members)| !members.is_empty()) {
             let picked = |values: &[f64]| -> Vec<f64> { members.iter().map(|&i| values[i]).collect() };
             let size = |own: &Remainder| {
@@ -158,6 +185,20 @@ impl Covariates {
                 *out += entry * own[self.block(i)];
             }
         }
+    }
+
+    /// The most that Qᵀθ can change by, if each √wᵢ·θᵢ changes by 1 in any `count` terms.
+    pub fn reach(&self, weights: &[f64], count: usize) -> f64 {
+        let row_norm = |i: usize| {
+            let squares: f64 = self.columns.iter().map(|column| column[i].powi(2)).sum();
+            (squares / weights[i]).sqrt()
+        };
+        let mut norms: Vec<f64> = (0..self.terms()).map(row_norm).collect();
+        if count < norms.len() {
+            norms.select_nth_unstable_by(count, |a, b| b.total_cmp(a));
+            norms.truncate(count);
+        }
+        norms.iter().sum()
     }
 
     /// For each coordinate, the sum of `own(entry, i)` over its column.

@@ -32,6 +32,14 @@ impl Effects {
         self.groups.sums(|i| self.groups.root(i) * theta[i]).iter().map(|sum| sum.abs()).sum()
     }
 
+    /// The most terms on a path that carries off an imbalance. It visits no group twice and takes the two groupings in turn.
+    pub fn longest_path(&self) -> usize {
+        match &self.groups.groupings[..] {
+            [first, second] => 2 * first.units.len().min(second.units.len()),
+            groupings => groupings.len(),
+        }
+    }
+
     /// For each grouping, what each group adds to η·√c. With two, the effects of the first have the
     /// median 0 in each connected part.
     fn effects(&self, coordinates: &[f64]) -> Vec<Vec<f64>> {

@@ -48,11 +48,14 @@ impl<K: Form> Definition<K> {
     pub(super) fn arrange_terms(&self, values: &[usize], axes: Vec<Axis>) -> Result<Arranged<K::Basis>> {
         let Unpenalised { has_intercept, effect_ridge, ref covariates, .. } = self.unpenalised;
         let picked = |own: &dyn Fn(usize) -> f64| -> Vec<f64> { values.iter().map(|&i| own(i)).collect() };
-        let mut terms = TermValues::new(picked(&|i| self.working_y(i)), picked(&|i| self.weights[i]));
+        let levels = self.levels_of_y(values);
+        let y = picked(&|i| self.working_y_less(i, levels[self.intercept_of(i)]));
+        let mut terms = TermValues::new(y, picked(&|i| self.weights[i]));
+        let level_of_offsets = self.level_of_offsets(values);
         if self.has_working_offset() {
-            terms.offsets = picked(&|i| self.working_offset(i));
+            terms.offsets = picked(&|i| self.working_offset(i) - level_of_offsets);
         }
-        let location = self.take_location(values, &mut terms);
+        let location = self.location(&levels, level_of_offsets);
         self.check_offsets(values, &terms)?;
 
         let has_ridge = effect_ridge > 0.0 && !axes.is_empty();
@@ -63,16 +66,11 @@ impl<K: Form> Definition<K> {
             terms.weights.resize(count, effect_ridge / terms.ridge.curvature);
         }
         let size = K::values_per_sample(&self.data);
-        let of_terms = |column: &Vec<f64>| {
-            let mut own = picked(&|i| column[i / size]);
-            own.resize(terms.y.len(), 0.0);
-            own
-        };
         let response = |&i: &usize| K::cell(&self.data, i)[1] as u32;
         let basis = K::Basis::new(Stated {
             weights: &terms.weights,
             has_intercept,
-            covariates: covariates.iter().map(of_terms).collect(),
+            covariates: covariates.iter().map(|column| picked(&|i| column[i / size])).collect(),
             axes,
             has_ridge,
             responses: K::own_intercepts(&self.data)
@@ -84,24 +82,40 @@ impl<K: Form> Definition<K> {
         Ok(Arranged { terms, basis, location, null_unpenalised })
     }
 
-    /// The median of y for a loss of the residual, and otherwise that of the offsets.
-    fn take_location(&self, values: &[usize], TermValues { y, offsets, .. }: &mut TermValues) -> Location {
-        let has_constant = self.unpenalised.has_intercept || self.unpenalised.has_effects != [false; 2];
-        let centre = |own: &[f64], is_taken: bool| {
-            if has_constant && is_taken { median(own.iter().copied()) } else { 0.0 }
-        };
-        let (of_offsets, mut location) = (centre(offsets, !offsets.is_empty()), Location::default());
-        offsets.iter_mut().for_each(|offset| *offset -= of_offsets);
-        let Some(count) = K::own_intercepts(&self.data) else {
-            (location.shared, location.rest.constant) = (centre(y, self.loss.is_of_residual()), -of_offsets);
-            y.iter_mut().for_each(|y| *y -= location.shared);
-            return location;
-        };
-        let (mut columns, column) = (vec![Vec::new(); count], |i: usize| K::cell(&self.data, i)[1]);
-        values.iter().zip(&*y).for_each(|(&i, &y)| columns[column(i)].push(y));
-        let by_column: Vec<f64> = columns.iter().map(|own| centre(own, self.loss.is_of_residual())).collect();
-        values.iter().zip(y).for_each(|(&i, y)| *y -= by_column[column(i)]);
-        location.rest.effects[1] = by_column.iter().map(|own| own - of_offsets).collect();
+    fn has_constant(&self) -> bool {
+        self.unpenalised.has_intercept || self.unpenalised.has_effects != [false; 2]
+    }
+
+    /// Which intercept a value of y has: that of its response, or the only one.
+    fn intercept_of(&self, value: usize) -> usize {
+        if K::own_intercepts(&self.data).is_some() { K::cell(&self.data, value)[1] } else { 0 }
+    }
+
+    /// For each intercept, the median of its working y among these values. It is 0 unless an intercept can stand for it.
+    pub(super) fn levels_of_y(&self, values: &[usize]) -> Vec<f64> {
+        let mut groups = vec![Vec::new(); K::own_intercepts(&self.data).unwrap_or(1)];
+        if self.has_constant() && self.loss.is_of_residual() {
+            for &i in values {
+                groups[self.intercept_of(i)].push(self.working_y(i));
+            }
+        }
+        groups.into_iter().map(median).collect()
+    }
+
+    /// The median of the offsets that are part of η. It is 0 unless an intercept can stand for it.
+    fn level_of_offsets(&self, values: &[usize]) -> f64 {
+        let is_taken = self.has_constant() && self.has_working_offset();
+        if is_taken { median(values.iter().map(|&i| self.offset(i))) } else { 0.0 }
+    }
+
+    fn location(&self, levels_of_y: &[f64], level_of_offsets: f64) -> Location {
+        let mut location = Location::default();
+        if K::own_intercepts(&self.data).is_some() {
+            location.rest.effects[1] = levels_of_y.iter().map(|level| level - level_of_offsets).collect();
+        } else {
+            location.shared = levels_of_y[0];
+            location.rest.constant = -level_of_offsets;
+        }
         location
     }
 }

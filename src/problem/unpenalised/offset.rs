@@ -2,8 +2,12 @@
 //!
 //! Under a loss of the residual, y loses its offset, and the centre and the scale of a standardized column. Under any other, y
 //! stays as it is and the offset is part of η.
+//!
+//! These parts may be far larger than what is left of y. They are therefore subtracted in one sum of twice the precision.
 
 use crate::error::{Error, Result};
+use crate::linalg::precise_sum;
+use crate::problem::form::ColumnUnits;
 use crate::problem::terms::TermValues;
 use crate::problem::{Definition, Form, MAGNITUDES, Problem, check_values};
 
@@ -43,17 +47,36 @@ impl<K: Form> Definition<K> {
 
     /// y less its offset, if the loss is one of the residual.
     pub fn net_y(&self, value: usize) -> f64 {
-        if self.loss.is_of_residual() { self.y[value] - self.offset(value) } else { self.y[value] }
+        self.y[value] - self.offset_of_y(value)
+    }
+
+    /// [`net_y`](Self::net_y) less a `level`, rounded only once.
+    pub fn net_y_less(&self, value: usize, level: f64) -> f64 {
+        precise_sum(&[self.y[value], -self.offset_of_y(value), -level])
+    }
+
+    fn offset_of_y(&self, value: usize) -> f64 {
+        if self.loss.is_of_residual() { self.offset(value) } else { 0.0 }
     }
 
     pub fn working_y(&self, value: usize) -> f64 {
-        self.working_y_in(self, value)
+        self.working_y_less(value, 0.0)
     }
 
-    /// The same, centred as `part` is.
-    pub fn working_y_in(&self, part: &Self, value: usize) -> f64 {
-        let [centre, scale] = K::centre_and_scale(&part.data, value);
-        if scale > 0.0 { (self.net_y(value) - centre) / scale } else { 0.0 }
+    /// The working y less a `level`, to the precision of the difference.
+    pub fn working_y_less(&self, value: usize, level: f64) -> f64 {
+        self.working_y_in(self, value, level)
+    }
+
+    /// The working y less a `level`, with its column standardized as it is in `part`.
+    pub fn working_y_in(&self, part: &Self, value: usize, level: f64) -> f64 {
+        let Some(ColumnUnits { centre, centre_remainder, scale }) = K::column_units(&part.data, value) else {
+            return if self.has_offset() { self.net_y_less(value, level) } else { self.y[value] - level };
+        };
+        if scale == 0.0 {
+            return -level;
+        }
+        (self.net_y_less(value, centre) - centre_remainder) / scale - level
     }
 
     pub(super) fn has_working_offset(&self) -> bool {
@@ -66,8 +89,8 @@ impl<K: Form> Definition<K> {
 
     /// The η, for y as it was given, that a working one stands for.
     pub fn as_given(&self, value: usize, eta: f64) -> f64 {
-        let [centre, scale] = K::centre_and_scale(&self.data, value);
-        (self.offset(value) - self.working_offset(value)) + (centre + scale * eta)
+        let net_eta = K::column_units(&self.data, value).map_or(eta, |units| units.unstandardized(eta));
+        self.offset_of_y(value) + net_eta
     }
 
     /// Refuses offsets at which the loss is out of all proportion. `terms` are of these `values`.

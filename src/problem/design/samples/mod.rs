@@ -2,6 +2,7 @@
 
 mod products;
 
+use std::borrow::Cow;
 use std::sync::{Arc, OnceLock};
 
 use super::{Design, Factors};
@@ -9,8 +10,10 @@ use crate::error::{Error, Result};
 use crate::linalg::{self, Real, Rows, Shape, Svd, ThinSvd, parallel};
 use crate::problem::{CheckedTheta, Columns, Dual, MAGNITUDES, Primal, Terms, check_magnitude};
 
-/// Some samples of a shared array. A centred design acts as Xᵢ − X̄ without changing the array:
-/// each entry loses its mean before any product is formed, so a large mean costs no precision.
+/// Some samples of a shared array, which always holds X as it was given.
+///
+/// A centred design acts as Xᵢ − X̄: each entry loses its mean before any product is formed, so a large mean costs no
+/// precision. A standardized design multiplies B and S(θ) by the factor of each entry, so X itself is never rounded.
 #[derive(Clone)]
 pub(crate) struct Samples {
     values: Arc<Vec<f64>>,
@@ -18,14 +21,17 @@ pub(crate) struct Samples {
     shape: Shape,
     /// What each sample is multiplied by, after any centring.
     scales: Vec<f64>,
+    /// What standardizing multiplies each entry by, after any centring.
+    entry_factors: Option<Arc<Vec<f64>>>,
     /// Each ‖Xᵢ‖_F, after any centring and scaling.
     norms: Vec<f64>,
     centre: Option<Centre>,
     /// The root mean square of the entries of A, or 1 if they are all zero.
     unit: f64,
     norm_bound: OnceLock<f64>,
-    /// If these samples stand for others, the centre of those, and what the change may have added to S(θ).
-    replaced_centre: Option<Centre>,
+    /// The design that these samples stand for, if they are a reduction of it.
+    replaced: Option<Arc<Self>>,
+    /// What that reduction may have added to S(θ).
     replacement_rounding: f64,
 }
 
@@ -64,11 +70,12 @@ impl Samples {
             samples,
             shape,
             scales,
+            entry_factors: None,
             norms: Vec::new(),
             centre: None,
             unit: 1.0,
             norm_bound,
-            replaced_centre: None,
+            replaced: None,
             replacement_rounding: 0.0,
         };
         Ok(design.with(norms))
@@ -77,15 +84,15 @@ impl Samples {
     /// Other samples that stand for these, to within `rounding` in S(θ).
     pub fn replaced_by(&self, values: Vec<f64>, rounding: f64) -> Result<Self> {
         Ok(Self {
-            replaced_centre: self.centre.clone(),
+            replaced: Some(Arc::new(self.clone())),
             replacement_rounding: rounding,
             ..Self::new(values, self.shape)?
         })
     }
 
-    /// What was taken from the Xᵢ as given.
-    fn given_centre(&self) -> Option<&Centre> {
-        self.centre.as_ref().or(self.replaced_centre.as_ref())
+    /// The design that holds the caller's X: this one, unless it is a reduction.
+    fn original(&self) -> &Self {
+        self.replaced.as_deref().unwrap_or(self)
     }
 
     /// Some samples of this design, as given, each with a scale.
@@ -96,16 +103,17 @@ impl Samples {
             values,
             samples,
             scales,
+            entry_factors: self.entry_factors.clone(),
             norms: Vec::new(),
             centre: None,
             norm_bound,
-            replaced_centre: None,
+            replaced: None,
             ..*self
         };
         design.centre = is_centred.then(|| design.find_centre());
         let norm = |i: usize| match design.origin() {
-            Some(centre) => linalg::distance(design.sample(i), centre),
-            None if self.is_centred() => linalg::norm_squared(design.sample(i)).sqrt(),
+            Some(centre) => design.standardized_distance(design.sample(i), centre),
+            None if self.is_centred() => design.standardized_norm(design.sample(i)),
             None => self.norms[indices[i]] / self.scales[indices[i]],
         };
         let norms = parallel::each_value(indices.len(), linalg::rows_per_task(self.size()), norm);
@@ -144,27 +152,49 @@ impl Samples {
         self.unit
     }
 
-    /// Xᵢ as given, never centred.
+    /// Xᵢ as given, never centred or standardized.
     pub fn sample(&self, i: usize) -> &[f64] {
         &self.values[self.samples[i] * self.shape.len()..][..self.shape.len()]
     }
 
     /// ⟨X̄, B⟩, which centring takes from every fitted value.
     pub fn centring_shift(&self, coefficients: &[f64]) -> f64 {
-        let shift =
-            |c: &Centre| linalg::dot(&c.rounded, coefficients) + linalg::dot(&c.remainder, coefficients);
-        self.given_centre().map_or(0.0, shift)
+        let original = self.original();
+        let Some(centre) = &original.centre else { return 0.0 };
+        let coefficients = original.times_entry_factors(coefficients);
+        linalg::dot(&centre.rounded, &coefficients) + linalg::dot(&centre.remainder, &coefficients)
     }
 
-    /// The same samples with each entry divided, which must be neither centred nor scaled.
-    pub fn divided(self, divisors: &[f64]) -> Result<Self> {
-        let step = linalg::rows_per_task(self.size());
-        let mut values = Arc::unwrap_or_clone(self.values);
-        let divide = |(): &mut (), _, sample: &mut [f64]| {
-            sample.iter_mut().zip(divisors).for_each(|(x, divisor)| *x /= divisor)
-        };
-        parallel::each_row(&mut values, divisors.len(), step, || (), divide);
-        Self::new(values, self.shape)
+    /// The same samples with each entry divided. They must be neither centred nor scaled.
+    pub fn divided(mut self, divisors: &[f64]) -> Result<Self> {
+        let reciprocals: Vec<f64> = divisors.iter().map(|divisor| divisor.recip()).collect();
+        self.entry_factors = Some(Arc::new(self.times_entry_factors(&reciprocals).into_owned()));
+        self.norm_bound = OnceLock::new();
+        let norm = |i: usize| self.standardized_norm(self.sample(i));
+        let norms = parallel::each_value(self.n(), linalg::rows_per_task(self.size()), norm);
+        check_magnitude("the largest standardized sample of X", &norms)?;
+        Ok(self.with(norms))
+    }
+
+    /// A p × q matrix with each entry multiplied by its factor, if the design is standardized.
+    pub fn times_entry_factors<'a>(&self, matrix: &'a [f64]) -> Cow<'a, [f64]> {
+        match &self.entry_factors {
+            Some(factors) => matrix.iter().zip(factors.iter()).map(|(x, factor)| x * factor).collect(),
+            None => matrix.into(),
+        }
+    }
+
+    fn standardized_norm(&self, matrix: &[f64]) -> f64 {
+        linalg::norm_squared(&self.times_entry_factors(matrix)).sqrt()
+    }
+
+    fn standardized_distance(&self, sample: &[f64], centre: &[f64]) -> f64 {
+        let Some(factors) = &self.entry_factors else { return linalg::distance(sample, centre) };
+        let mut squares = 0.0;
+        for ((x, centre), factor) in sample.iter().zip(centre).zip(factors.iter()) {
+            squares += ((x - centre) * factor).powi(2);
+        }
+        squares.sqrt()
     }
 
     /// For each entry, its sum of squares over the samples, after any centring and scaling.
@@ -218,7 +248,7 @@ impl Design for Samples {
     }
 
     fn apply(&self, matrix: &Vec<f64>) -> Vec<f64> {
-        self.scaled(&self.products(self.centre.as_ref(), self.n(), |i| self.sample(i), matrix))
+        self.scaled(&self.products(self.n(), |i| self.sample(i), matrix))
     }
 
     fn apply_rounding(&self, nuclear_norm: f64) -> f64 {
@@ -281,15 +311,36 @@ impl Rows for Samples {
 
     fn read<T: Real>(&self, row: usize, first: usize, out: &mut [T]) {
         let scale = self.scales[row] / self.unit;
-        let entries = out.iter_mut().zip(&self.sample(row)[first..]);
+        let part = first..self.shape.len();
+        let sample = &self.sample(row)[part.clone()];
+        let factors = self.entry_factors.as_ref().map(|factors| &factors[part.clone()]);
         pulp::Arch::new().dispatch(
             #[inline(always)]
-            || match self.origin() {
-                None => entries.for_each(|(out, x)| *out = T::narrow(x * scale)),
-                Some(centre) => {
-                    entries.zip(&centre[first..]).for_each(|((out, x), c)| *out = T::narrow((x - c) * scale))
+            || match &self.centre {
+                None => write_scaled(out, scale, factors, sample.iter().copied()),
+                Some(Centre { rounded, remainder }) => {
+                    let centres = rounded[part.clone()].iter().zip(&remainder[part.clone()]);
+                    let centred = sample.iter().zip(centres).map(|(x, (rounded, rest))| (x - rounded) - rest);
+                    write_scaled(out, scale, factors, centred)
                 }
             },
         );
+    }
+}
+
+/// Sets `out` to the `entries` times `scale`, and times their `factors` if there are any.
+#[inline(always)]
+fn write_scaled<T: Real>(
+    out: &mut [T],
+    scale: f64,
+    factors: Option<&[f64]>,
+    entries: impl Iterator<Item = f64>,
+) {
+    let pairs = out.iter_mut().zip(entries);
+    match factors {
+        None => pairs.for_each(|(out, x)| *out = T::narrow(x * scale)),
+        Some(factors) => {
+            pairs.zip(factors).for_each(|((out, x), factor)| *out = T::narrow(x * factor * scale))
+        }
     }
 }

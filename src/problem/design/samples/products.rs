@@ -1,6 +1,6 @@
 //! The passes over the samples: A·B, and S(θ) with its rounding error.
 
-use super::{Centre, Samples};
+use super::Samples;
 use crate::error::Result;
 use crate::linalg::{self, Rows, Shape, parallel};
 use crate::problem::{Basis, CheckedTheta, Columns, Design, Dual, Terms};
@@ -9,29 +9,29 @@ use crate::problem::{Basis, CheckedTheta, Columns, Design, Dual, Terms};
 const CANCELLATION: f64 = 1e-11;
 
 impl Samples {
-    /// A·B for `count` other matrices, which are centred as this design's own are, and not scaled.
+    /// A·B for `count` other matrices, which are centred and standardized as this design's are, and not scaled.
     pub fn apply_to<'a>(
         &self,
         count: usize,
         sample: impl Fn(usize) -> &'a [f64] + Sync,
         coefficients: &[f64],
     ) -> Vec<f64> {
-        self.products(self.given_centre(), count, sample, coefficients)
+        self.original().products(count, sample, coefficients)
     }
 
     pub(super) fn products<'a>(
         &self,
-        centre: Option<&Centre>,
         count: usize,
         sample: impl Fn(usize) -> &'a [f64] + Sync,
         coefficients: &[f64],
     ) -> Vec<f64> {
+        let coefficients = &*self.times_entry_factors(coefficients);
         let mut fitted = vec![0.0; count];
         let block = linalg::rows_per_task(Shape { rows: count, cols: self.shape.len() });
         parallel::each_block(&mut fitted, block, &|first, out| {
-            linalg::dots(out, |i| sample(first + i), centre.map(|own| &own.rounded[..]), coefficients);
+            linalg::dots(out, |i| sample(first + i), self.origin(), coefficients);
         });
-        if let Some(centre) = centre {
+        if let Some(centre) = &self.centre {
             let shift = linalg::dot(&centre.remainder, coefficients);
             fitted.iter_mut().for_each(|value| *value -= shift);
         }
@@ -45,24 +45,35 @@ impl Samples {
     /// S(θ)
     pub fn adjoint(&self, theta: &[f64]) -> Vec<f64> {
         let theta = self.scaled(theta);
-        let mut matrix = self.combine(&theta, self.origin());
+        let sum = self.combine(&theta, self.origin());
+        self.standardized_sum(self.without_remainder(sum, theta.iter().sum()))
+    }
+
+    /// Finishes the centring of a combination of the samples, whose weights add up to `total`.
+    fn without_remainder(&self, mut sum: Vec<f64>, total: f64) -> Vec<f64> {
         if let Some(centre) = &self.centre {
-            linalg::add_scaled(&mut matrix, -theta.iter().sum::<f64>(), &centre.remainder);
+            linalg::add_scaled(&mut sum, -total, &centre.remainder);
         }
-        matrix
+        sum
+    }
+
+    /// A combination of the samples as given, turned into that of the standardized samples.
+    fn standardized_sum(&self, sum: Vec<f64>) -> Vec<f64> {
+        if self.entry_factors.is_some() { self.times_entry_factors(&sum).into_owned() } else { sum }
     }
 
     /// About S(θ), for a θ that is 0 but in these samples.
     pub fn sparse_adjoint(&self, samples: &[usize], theta: &[f64]) -> Vec<f64> {
         let weights: Vec<f64> = samples.iter().map(|&i| theta[i] * self.scales[i]).collect();
-        linalg::sum_over_rows(Shape { rows: samples.len(), ..self.size() }, |rows, sum| {
+        let sum = linalg::sum_over_rows(Shape { rows: samples.len(), ..self.size() }, |rows, sum| {
             linalg::add_combination(
                 sum,
                 &weights[rows.clone()],
                 |k| self.sample(samples[rows.start + k]),
                 self.origin(),
             );
-        })
+        });
+        self.standardized_sum(self.without_remainder(sum, weights.iter().sum()))
     }
 
     /// Adds A·B to `fitted`, sets each θᵢ to `pull(i, fittedᵢ)`, and gives S(θ): all in one pass over X.
@@ -72,6 +83,7 @@ impl Samples {
         [fitted, theta]: [&mut [f64]; 2],
         pull: impl Fn(usize, f64) -> f64 + Sync,
     ) -> Vec<f64> {
+        let coefficients = &*self.times_entry_factors(coefficients);
         let (block, entries) = (linalg::rows_per_task(self.size()), self.shape.len());
         let remainder = self.centre.as_ref().map_or(vec![0.0; entries], |centre| centre.remainder.clone());
         let (shift, cached) = (linalg::dot(&remainder, coefficients), linalg::rows_per_group(entries));
@@ -95,7 +107,7 @@ impl Samples {
         let sums = parallel::each_task(fitted.chunks_mut(block).zip(theta.chunks_mut(block)), task);
         let mut matrix = vec![0.0; entries];
         sums.iter().for_each(|sum| linalg::add_scaled(&mut matrix, 1.0, sum));
-        matrix
+        self.standardized_sum(matrix)
     }
 
     /// S(θ) and its rounding error. Where the terms nearly cancel, as they do in entries of X that
@@ -122,16 +134,22 @@ impl Samples {
         let shares: Vec<f64> =
             (0..self.n()).map(|i| f64::from(is_free(i)) * self.scales[i].powi(2)).collect();
         let free: f64 = shares.iter().sum();
-        let shift = if self.is_centred() && free > 0.0 { -linalg::precise_sum(&weights) / free } else { 0.0 };
+        if self.is_centred() && free == 0.0 {
+            return (matrix, rounding);
+        }
+        let shift = if self.is_centred() { -linalg::precise_sum(&weights) / free } else { 0.0 };
         let shifts = linalg::scaled(shift, &shares);
-        let matrix = linalg::precise_combination(self.shape.len(), &weights, &shifts, |i| self.sample(i));
+        let sum = linalg::precise_combination(self.shape.len(), &weights, &shifts, |i| self.sample(i));
+        let matrix = self.standardized_sum(sum);
 
-        let centre = self.origin().map_or(0.0, |centre| linalg::norm_squared(centre).sqrt());
+        let centre = self.origin().map_or(0.0, |centre| self.standardized_norm(centre));
         let term = |i: usize| {
             (f64::EPSILON * weights[i].abs() + shifts[i].abs()) * (self.norms[i] / self.scales[i] + centre)
         };
         let second_order = self.n() as f64 * (0..self.n()).map(term).sum::<f64>();
-        let rounding = f64::EPSILON * (linalg::norm_squared(&matrix).sqrt() + second_order);
+        // The factors of standardizing are rounded, and so are the products with them.
+        let roundings = if self.entry_factors.is_some() { 3.0 } else { 1.0 };
+        let rounding = f64::EPSILON * (roundings * linalg::norm_squared(&matrix).sqrt() + second_order);
         (matrix, rounding)
     }
 
