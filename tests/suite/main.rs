@@ -2,6 +2,7 @@
 
 mod automatic;
 mod automatic_commands;
+mod certificates;
 mod commands;
 mod common;
 mod covariates;
@@ -22,6 +23,7 @@ mod quick_tuning;
 mod randomized;
 mod recovery;
 mod reference;
+mod restated;
 mod safe_writing;
 mod structured;
 mod structured_commands;

@@ -32,7 +32,7 @@ fn etas(fit: &Fit<Completion>, data: &Wider) -> Vec<f64> {
 #[test]
 fn planted_completions_are_found_and_nothing_false_is_claimed() {
     for seed in 0..240 {
-        let Planted { data, lambda, objective, etas: planted, slopes } = Wider::planted(seed, false);
+        let Planted { data, lambda, objective, etas: planted, slopes, .. } = Wider::planted(seed, false);
         let problem = data.problem();
         let (rough, fit) = (
             problem.fit(lambda, &Settings::default().with_tol(1e-3)).unwrap(),

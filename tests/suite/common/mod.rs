@@ -4,6 +4,7 @@ pub mod general;
 pub mod planted;
 pub mod planted_structured;
 pub mod planted_wider;
+pub mod statement;
 pub mod structured;
 
 use std::io::Read;

@@ -21,6 +21,7 @@ pub struct Wider {
     pub balance: f64,
     pub covariates: DMatrix<f64>,
     pub offset: Option<Vec<f64>>,
+    pub is_standardized: bool,
 }
 
 /// Its rank is 1.
@@ -30,6 +31,7 @@ pub struct Planted {
     pub objective: f64,
     pub etas: Vec<f64>,
     pub slopes: Vec<f64>,
+    theta: Vec<f64>,
 }
 
 /// The d or the e of docs/theory.md, for cells in these groups.
@@ -62,7 +64,25 @@ impl Wider {
         let problem = problem.with_effect_ridge(self.ridge).unwrap().with_balance(self.balance).unwrap();
         let problem =
             self.offset.iter().fold(problem, |problem, offset| problem.with_offset(offset).unwrap());
-        problem.with_covariates(&self.covariates).unwrap().with_loss(self.loss).unwrap()
+        let problem = problem.with_covariates(&self.covariates).unwrap().with_loss(self.loss).unwrap();
+        if self.is_standardized { problem.standardized().unwrap() } else { problem }
+    }
+
+    /// A value for each cell, with the weighted mean 0 and the weighted variance 1 in each column.
+    fn standardize(&self, mut values: Vec<f64>) -> Vec<f64> {
+        let columns: Vec<usize> = self.cells.iter().map(|&(_, column, _)| column).collect();
+        let totals = sums(&columns, self.shape.1, &self.weights);
+        let means_of_power = |values: &[f64], power: i32| {
+            let terms: Vec<f64> = (0..values.len())
+                .map(|k| self.weights[k] / totals[columns[k]] * values[k].powi(power))
+                .collect();
+            sums(&columns, self.shape.1, &terms)
+        };
+        let means = means_of_power(&values, 1);
+        values.iter_mut().zip(&columns).for_each(|(value, &column)| *value -= means[column]);
+        let variances = means_of_power(&values, 2);
+        values.iter_mut().zip(&columns).for_each(|(value, &column)| *value /= variances[column].sqrt());
+        values
     }
 
     /// The covariates and the offset of cell k.
@@ -73,14 +93,36 @@ impl Wider {
     /// Each option is on in about half the seeds. With `is_whole`, every cell is observed.
     pub fn planted(seed: u64, is_whole: bool) -> Planted {
         let rng = &mut ChaCha8Rng::seed_from_u64(seed);
-        let (p, q) = [(8, 7), (6, 12), (14, 6)][rng.random_range(0..3)];
+        let shape = [(8, 7), (6, 12), (14, 6)][rng.random_range(0..3)];
+        Self::plant(rng, LOSSES[seed as usize % 4], shape, is_whole, 1.0)
+    }
+
+    /// With gaps, and in this shape. In half the seeds, the logarithms of the weights have this standard deviation.
+    pub fn planted_with(seed: u64, shape: (usize, usize), weight_spread: f64) -> Planted {
+        Self::plant(
+            &mut ChaCha8Rng::seed_from_u64(seed),
+            LOSSES[seed as usize % 4],
+            shape,
+            false,
+            weight_spread,
+        )
+    }
+
+    fn plant(
+        rng: &mut ChaCha8Rng,
+        loss: Loss,
+        (p, q): (usize, usize),
+        is_whole: bool,
+        weight_spread: f64,
+    ) -> Planted {
         let places: Vec<usize> = (0..p * q)
             .filter(|k| is_whole || (k / q + k % q) % 2 == 0 || k % 3 == 0 || rng.random_bool(0.5))
             .collect();
         let (n, counts) = (places.len(), [p, q]);
         let groups: [Vec<usize>; 2] =
             [places.iter().map(|k| k / q).collect(), places.iter().map(|k| k % q).collect()];
-        let (effects, spread) = ([rng.random_bool(0.7), rng.random_bool(0.7)], rng.random_range(0..2) as f64);
+        let effects = [rng.random_bool(0.7), rng.random_bool(0.7)];
+        let spread = weight_spread * f64::from(rng.random_range(0..2));
         let (ridge, balance) =
             ([0.0, 0.0, 0.5, 30.0][rng.random_range(0..4)], [0.0, 0.0, 0.5, 1.0][rng.random_range(0..4)]);
         let weights: Vec<f64> = (0..n).map(|_| 3.0 * (spread * normal(rng)).exp()).collect();
@@ -129,7 +171,7 @@ impl Wider {
                 + constants[1][j]
                 + size * svd.U()[(i, 0)] * svd.V()[(j, 0)] / (d[i] * e[j])
         };
-        let (etas, loss): (Vec<f64>, _) = ((0..n).map(eta).collect(), LOSSES[seed as usize % 4]);
+        let etas: Vec<f64> = (0..n).map(eta).collect();
         let loss = if let Loss::Huber { .. } = loss { Loss::Huber { kappa: 0.02 } } else { loss };
         let y = |k: usize| {
             let pull = theta[k] / weights[k];
@@ -140,7 +182,71 @@ impl Wider {
         let objective =
             (0..n).map(|k| weights[k] * loss_of(loss, y(k), etas[k])).sum::<f64>() + in_ridge + lambda * size;
         let cells = (0..n).map(|k| (groups[0][k], groups[1][k], y(k))).collect();
-        let data = Self { shape: (p, q), cells, weights, loss, effects, ridge, balance, covariates, offset };
-        Planted { data, lambda, objective, etas, slopes }
+        let data = Self {
+            shape: (p, q),
+            cells,
+            weights,
+            loss,
+            effects,
+            ridge,
+            balance,
+            covariates,
+            offset,
+            is_standardized: false,
+        };
+        Planted { data, lambda, objective, etas, slopes, theta }
+    }
+}
+
+impl Planted {
+    /// The same solution and objective, for a y whose columns have to be standardized first. Classes and counts stay as they are,
+    /// and so does data in which a few heavy cells leave no such z.
+    ///
+    /// One more covariate z is added to both y and η, so that each column of y less the offset has the mean 0 and the variance 1.
+    /// The solution stays one if zᵀθ = 0. Each column then gets a centre and a scale of its own.
+    pub fn standardized_if_possible(mut self, seed: u64) -> Self {
+        if matches!(self.data.loss, Loss::Logistic | Loss::Poisson) {
+            return self;
+        }
+        let rng = &mut ChaCha8Rng::seed_from_u64(!seed);
+        let n = self.theta.len();
+        let offset = self.data.offset.clone().unwrap_or(vec![0.0; n]);
+        let net_y: Vec<f64> = (0..n).map(|k| self.data.cells[k].2 - offset[k]).collect();
+        let noise: Vec<f64> = (0..n).map(|_| normal(rng)).collect();
+        let standard_y = |tilt: f64| {
+            let tilted = (0..n).map(|k| noise[k] + tilt * self.theta[k] / self.data.weights[k]);
+            self.data.standardize(tilted.collect())
+        };
+        // zᵀθ rises with the tilt, and bisection finds where it is 0.
+        let mut low = -1e6;
+        let mut high = 1e6;
+        for _ in 0..120 {
+            let middle = f64::midpoint(low, high);
+            let y = standard_y(middle);
+            let product: f64 = (0..n).map(|k| (y[k] - net_y[k]) * self.theta[k]).sum();
+            if product < 0.0 {
+                low = middle;
+            } else {
+                high = middle;
+            }
+        }
+        if low == -1e6 || low == 1e6 {
+            return self;
+        }
+        let y = standard_y(low);
+
+        let last = self.slopes.len();
+        self.slopes.push(1.0);
+        self.data.covariates = self.data.covariates.insert_column(last, 0.0);
+        self.data.is_standardized = true;
+        for k in 0..n {
+            let column = self.data.cells[k].1 as f64;
+            let as_given = |value: f64| offset[k] + 10.0 * column + (1.0 + column) * value;
+            let z = y[k] - net_y[k];
+            self.data.covariates[(k, last)] = z;
+            self.data.cells[k].2 = as_given(y[k]);
+            self.etas[k] = as_given(self.etas[k] - offset[k] + z);
+        }
+        self
     }
 }
