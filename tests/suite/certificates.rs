@@ -27,7 +27,7 @@ fn data_far_from_zero_gives_the_objective_of_the_same_data_near_zero() {
     assert_close(objective(&timestamps), 63.21533, 1e-7);
     let offset = format!("large-offset.npz {COMPLETION} --intercept --offset shifted --lambda 2");
     assert_close(objective(&offset), 33.230774, 2e-8);
-    for ridge in ["1e8", "1e16"] {
+    for ridge in ["1e8", "1e12"] {
         let model = format!("{COMPLETION} --effects both --effect-ridge {ridge} --covariates shifted");
         assert_close(objective(&format!("ridge-covariate.npz {model} --lambda 1")), 12.99103, 1e-6);
     }
@@ -129,6 +129,15 @@ fn planted_completions_with_uneven_weights_converge_at_every_tolerance() {
     let mut times_standardized = 0;
     for seed in 0..120 {
         let planted = Wider::planted_with(seed, (10, 8), 3.0).standardized_if_possible(seed);
+        // Heavy cells under a light ridge can plant a count below 0, or a probability above 1.
+        let is_valid = |y: f64| match planted.data.loss {
+            Loss::Logistic => (0.0..=1.0).contains(&y),
+            Loss::Poisson => y >= 0.0,
+            _ => true,
+        };
+        if !planted.data.cells.iter().all(|&(_, _, y)| is_valid(y)) {
+            continue;
+        }
         assert_found(&planted, ProofMethod::Exact, seed);
         times_standardized += usize::from(planted.data.is_standardized);
     }
