@@ -36,10 +36,16 @@ pub enum Obstacle {
         /// The largest over the least above 0.
         ratio: f64,
     },
-    /// The ridge on the effects is too heavy, or too light, beside the samples.
+    /// The ridge on the effects is too heavy beside the samples.
     #[non_exhaustive]
     Ridge {
-        /// μ over the curvature of the loss, as a multiple of the weight of the sample that is furthest from it.
+        /// μ over the largest weight of a sample, and over the curvature of the loss.
+        ratio: f64,
+    },
+    /// What the intercepts, effects and covariates fit is far larger than the residuals that they leave.
+    #[non_exhaustive]
+    Levels {
+        /// By this factor.
         ratio: f64,
     },
     /// The fitted values are far larger than Huber's κ.
@@ -91,15 +97,17 @@ impl fmt::Display for Obstacle {
                     rough(ratio)
                 )
             }
-            Self::Ridge { ratio } => {
-                let cure =
-                    if ratio > 1.0 { "use a smaller ridge, or no effects" } else { "use a larger ridge" };
-                write!(
-                    f,
-                    "the effects' ridge weighs {} times what a sample does, {BEYOND}; {cure}",
-                    rough(ratio)
-                )
-            }
+            Self::Ridge { ratio } => write!(
+                f,
+                "the effects' ridge weighs {} times what a sample does, {BEYOND}; use a smaller ridge, or no effects",
+                rough(ratio)
+            ),
+            Self::Levels { ratio } => write!(
+                f,
+                "what the intercepts, effects or covariates fit is {} times the residuals, {BEYOND}; subtract the level of \
+                 each row, column or group from y and from any offset first",
+                rough(ratio)
+            ),
             Self::SmallKappa { ratio } => {
                 write!(f, "the fitted values are {} times κ, {BEYOND}; use a larger κ", rough(ratio))
             }

@@ -47,7 +47,7 @@ pub enum Warning {
         /// Its standard deviation.
         deviation: f64,
     },
-    /// λ_max is 0.
+    /// λ_max is 0, to within rounding error.
     NothingExplained,
     /// A solve stopped short of its tolerance.
     #[non_exhaustive]
@@ -227,8 +227,8 @@ impl fmt::Display for Warning {
             ),
             Self::MixedColumns { levels, units } => mixed_columns(levels, units),
             Self::RedundantCovariates { ref indices } => format!(
-                "covariates that are collinear with the intercept, the effects or earlier ones get the coefficient 0: {} \
-                 (counting from 0)",
+                "covariates that are collinear with the intercept, the effects or earlier ones get the coefficient 0, in \
+                 each response for which that is so: {} (counting from 0)",
                 short_list(indices)
             ),
             Self::OffCentre { mean, deviation } => format!(
@@ -236,7 +236,7 @@ impl fmt::Display for Warning {
                 significant(mean, 3),
                 significant(deviation, 3)
             ),
-            Self::NothingExplained => "λ_max is 0: X explains nothing of y, and B = 0 at every λ".into(),
+            Self::NothingExplained => "λ_max is 0: X explains nothing of y, and B = 0 at every λ above rounding error".into(),
             Self::NotConverged { lambda, reached, obstacle } => format!(
                 "the solve at λ = {} did not converge, and stopped at a relative gap of {}: {obstacle}",
                 significant(lambda, 7),
@@ -289,7 +289,7 @@ impl fmt::Display for Warning {
                 "AIC or BIC is least where df is above half the samples, and they mean little there; cross-validate".into()
             }
             Self::ConstantColumns { ref indices } => format!(
-                "columns with one value only are filled with that value: {} (counting from 0)",
+                "columns with one value only, to within rounding, are filled with that value: {} (counting from 0)",
                 short_list(indices)
             ),
             Self::NotStandardized => "classes and counts have no units, so the columns are not standardized".into(),

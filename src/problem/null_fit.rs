@@ -2,6 +2,7 @@
 //!
 //! τ is a dual point like any other, and counts only for as much as its gap shows.
 
+use super::terms::BEYOND_PRECISION;
 use super::unpenalised::UNPENALISED;
 use super::{Basis, CheckedTheta, Design, Form, Gap, Primal, Problem, dual_radius};
 use crate::error::{Error, Result};
@@ -32,9 +33,8 @@ impl NullFit {
 }
 
 impl<K: Form> Problem<K> {
-    /// λ = 0 is the one point of a path whose λ_max is 0, and stands for every λ above rounding error.
     pub(crate) fn is_proven_zero(&self, lambda: f64) -> bool {
-        lambda >= self.null_fit.proven_from() || lambda == 0.0 && self.lambda_max() == 0.0
+        lambda >= self.null_fit.proven_from()
     }
 
     /// Fills in what follows from the fit at B = 0.
@@ -46,7 +46,7 @@ impl<K: Form> Problem<K> {
         let rounding = if self.basis.len() == 0 { 0.0 } else { noise * ((2.0 * computed).sqrt() + noise) };
         let gap = Gap { computed, rounding };
         let radius = dual_radius(self.terms.curvature_near(&theta, gap.bound()), gap.bound());
-        let obstacle = self.terms.obstacle(&zero.fitted);
+        let obstacle = self.terms.obstacle(&zero.fitted).or_else(|| self.large_levels());
         let unsolved = |obstacle: Obstacle| Err(Error::Unsolved { what: UNPENALISED, obstacle });
         let is_near = (2.0 * computed).sqrt() <= UNUSABLE * norm_squared(&pulls).sqrt() + 1e3 * noise;
         if !is_near {
@@ -59,11 +59,11 @@ impl<K: Form> Problem<K> {
         let (largest, norm) = (tau.spectrum[0], self.design.rough_norm_bound());
         let resolution = UNUSABLE * largest.max(norm * self.lightest_pull(&pulls));
         let is_lost = tau.rounding + norm * noise > resolution && !self.fits_exactly(&zero);
-        if let Some(obstacle) = obstacle.filter(|_| is_lost) {
-            return unsolved(obstacle);
-        }
-        // If τ or S(τ) is all rounding error, y has nothing in common with X.
+        // If τ or S(τ) is all rounding error, either y has nothing in common with X, or that cannot be told.
         let is_noise = norm_squared(&tau.theta).sqrt() <= 4.0 * noise || largest <= 2.0 * tau.rounding;
+        if is_lost && (is_noise || obstacle.is_some()) {
+            return unsolved(obstacle.unwrap_or(Obstacle::Rounding));
+        }
         let lambda_max = if is_noise { 0.0 } else { largest };
         self.null_fit = NullFit { lambda_max, lambda_ceiling: largest + tau.rounding + norm * radius, gap };
 
@@ -99,8 +99,16 @@ impl<K: Form> Problem<K> {
 
     /// What the heaviest term would pull by if it had the least weight and the largest misfit.
     fn lightest_pull(&self, pulls: &[f64]) -> f64 {
-        let largest_scale = self.terms.scales.iter().copied().fold(0.0, f64::max);
+        let largest_scale = self.terms.scales[..self.terms.samples].iter().copied().fold(0.0, f64::max);
         self.terms.largest_pull(pulls) * largest_scale / self.terms.weight_ratio()
+    }
+
+    /// The cause of a failure, if the intercepts, effects and covariates are so large that their rounding hides the residuals.
+    pub(crate) fn large_levels(&self) -> Option<Obstacle> {
+        let fitted = self.zero().fitted;
+        // Both are measured without the weights.
+        let ratio = self.terms.largest_pull(&fitted) / self.terms.largest_pull(&self.terms.pulls(&fitted));
+        (ratio.is_finite() && ratio >= BEYOND_PRECISION).then_some(Obstacle::Levels { ratio })
     }
 
     /// Whether every residual is rounding error, whatever its weight.

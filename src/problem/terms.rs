@@ -13,7 +13,7 @@ use crate::obstacle::Obstacle;
 use crate::shared::Shared;
 
 /// Numbers this far apart have fewer digits in common than the default tolerance needs.
-const BEYOND_PRECISION: f64 = 1e8;
+pub(super) const BEYOND_PRECISION: f64 = 1e8;
 
 /// What terms are made of, in the units of the loss.
 pub(super) struct TermValues {
@@ -328,18 +328,16 @@ impl Terms {
         let causes = [
             (kappa, Obstacle::SmallKappa { ratio: kappa }),
             (weights, Obstacle::Weights { ratio: weights }),
-            // Uneven weights alone put any ridge far from some sample, and are then the cause.
-            (ridge.max(ridge.recip()) / weights, Obstacle::Ridge { ratio: ridge }),
+            (ridge, Obstacle::Ridge { ratio: ridge }),
         ];
         let (size, worst) = causes.into_iter().max_by(|(a, _), (b, _)| a.total_cmp(b))?;
         (size >= BEYOND_PRECISION).then_some(worst)
     }
 
-    /// The weight of the ridge's terms over that of the sample which is furthest from it; 1 without a ridge.
+    /// The weight of the ridge's terms over that of the heaviest sample; 0 without a ridge.
     fn ridge_ratio(&self) -> f64 {
-        let Some(&ridge) = self.weights.get(self.samples) else { return 1.0 };
-        let ratios = self.weights[..self.samples].iter().map(|weight| ridge / weight);
-        ratios.max_by(|a, b| a.ln().abs().total_cmp(&b.ln().abs())).unwrap_or(1.0)
+        let Some(&ridge) = self.weights.get(self.samples) else { return 0.0 };
+        ridge / self.weights[..self.samples].iter().copied().fold(0.0, f64::max)
     }
 
     /// −d`cleaned`/d`pull` at this curvature, kept below `limit`.

@@ -25,7 +25,8 @@ impl<K: Kind> Solution<K> {
         let outlier = gross_outlier(problem).map(|y| Obstacle::FittedOutlier { y });
         let in_data = (outlier.filter(|_| is_large))
             .or_else(|| K::Method::obstacle(problem))
-            .or_else(|| problem.terms.obstacle(&self.primal.fitted));
+            .or_else(|| problem.terms.obstacle(&self.primal.fitted))
+            .or_else(|| problem.large_levels());
         let gap = self.certificate.gap;
         in_data.unwrap_or(match () {
             () if self.outcome == Outcome::TooLarge => outlier.unwrap_or(Obstacle::LargeCoefficients),

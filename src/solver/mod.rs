@@ -75,8 +75,9 @@ impl<K: Form> Solution<K> {
         }
     }
 
-    /// B = 0 and τ, for λ ≥ λ_max.
+    /// B = 0 and τ, for λ ≥ λ_max. A λ_max of 0 may hide rounding error, so λ = 0 gives way to the least λ at which B = 0 is proven.
     pub fn zero(problem: &Problem<K>, lambda: f64) -> Self {
+        let lambda = if lambda == 0.0 { problem.null_fit.proven_from() } else { lambda };
         let pair = Pair { lambda, primal: problem.zero(), dual: problem.null_dual.clone() };
         if !problem.is_proven_zero(lambda) {
             return Self::new(problem, &pair, &problem.origin());

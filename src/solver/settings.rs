@@ -29,7 +29,8 @@ pub struct Settings {
     /// Stop at gap ≤ `tol` × a scale of the problem. For least squares the scale is the objective at
     /// B = 0, and for Huber's loss the same with residuals clipped to ±κ. The default is 1e-8.
     ///
-    /// That scale can be far above the minimum, so the gap must also be at most √`tol` × the objective.
+    /// That scale can be far above the minimum, so the gap must also be at most √`tol` × the objective. An
+    /// objective below 10⁻¹⁰ of the scale counts as that much.
     pub tol: f64,
     /// The most Newton steps spent on one λ. The default is 5000.
     pub max_iterations: usize,

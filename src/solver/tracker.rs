@@ -151,7 +151,8 @@ impl<'a, K: Kind> Tracker<'a, K> {
     fn travel_to(&mut self, lambda: f64) -> Result<Solution<K>> {
         if lambda >= self.problem.lambda_max() {
             let zero = Solution::zero(self.problem, lambda);
-            if zero.converged() {
+            // Where λ_max is 0, the scale is itself rounding error, and no tolerance can be measured against it.
+            if zero.converged() && self.problem.lambda_max() == 0.0 {
                 return Ok(zero);
             }
             let outcome = Outcome::RoundingLimit.of_solve(self.tolerance(&zero), zero.gap(), false);
@@ -303,7 +304,7 @@ impl<'a, K: Kind> Tracker<'a, K> {
                 return Ok(Solution { iterations: spent, outcome, ..solution });
             }
             if tolerance.converged < target {
-                // The tolerance falls with the objective, and has passed the target. It will fall a little further.
+                // The tolerance is relative to the objective, which has fallen. Half of it leaves room for a further fall.
                 target = tolerance.converged / 2.0;
                 aim = target;
             } else if aim < target {

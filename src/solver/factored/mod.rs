@@ -179,9 +179,11 @@ impl Factored {
                 });
             }
             if goal.is_worth_assessing(forecast, progress) {
-                let is_last_try = problem.is_mild() && Goal::has_nothing_left_to_gain(forecast, progress);
-                let ending =
-                    |gap: Gap| goal.outcome(gap, progress).or(is_last_try.then_some(Outcome::RoundingLimit));
+                let ends_whatever_the_gap =
+                    problem.is_mild() && Goal::has_nothing_left_to_gain(forecast, progress);
+                let ending = |gap: Gap| {
+                    goal.outcome(gap, progress).or(ends_whatever_the_gap.then_some(Outcome::RoundingLimit))
+                };
                 let (dual, capped_gap) = self.assess(&iterate, |gap| ending(gap).is_some())?;
                 if let Some(outcome) = ending(capped_gap) {
                     let pair = Pair { lambda: goal.lambda, primal: iterate.primal, dual };
