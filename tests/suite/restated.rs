@@ -119,11 +119,13 @@ fn an_intercept_takes_up_a_shift_of_y() {
 #[test]
 fn an_intercept_takes_up_a_shift_of_the_offset() {
     for (name, mut plain, mut rng) in statements() {
-        let offset =
+        let mut offset =
             gaussian(&mut rng, plain.y.nrows(), plain.y.ncols()).map(|value| in_eighths(0.5 * value));
         plain.has_intercept = true;
         plain.offset = Some(offset.clone());
-        let shifted = Statement { offset: Some(offset.add_scalar(large_shift(&mut rng))), ..plain.clone() };
+        let mut shifted = plain.clone();
+        shift_columns(&mut offset, &mut rng);
+        shifted.offset = Some(offset);
         assert_same_problem(&plain, &shifted, &name);
     }
 }

@@ -51,11 +51,11 @@ impl<K: Form> Definition<K> {
         let levels = self.levels_of_y(values);
         let y = picked(&|i| self.working_y_less(i, levels[self.intercept_of(i)]));
         let mut terms = TermValues::new(y, picked(&|i| self.weights[i]));
-        let level_of_offsets = self.level_of_offsets(values);
+        let offset_levels = self.levels_of_offsets(values);
         if self.has_working_offset() {
-            terms.offsets = picked(&|i| self.working_offset(i) - level_of_offsets);
+            terms.offsets = picked(&|i| self.working_offset(i) - offset_levels[self.intercept_of(i)]);
         }
-        let location = self.location(&levels, level_of_offsets);
+        let location = self.location(&levels, &offset_levels);
         self.check_offsets(values, &terms)?;
 
         let has_ridge = effect_ridge > 0.0 && !axes.is_empty();
@@ -93,28 +93,33 @@ impl<K: Form> Definition<K> {
 
     /// For each intercept, the median of its working y among these values. It is 0 unless an intercept can stand for it.
     pub(super) fn levels_of_y(&self, values: &[usize]) -> Vec<f64> {
+        let is_taken = self.has_constant() && self.loss.is_of_residual();
+        self.medians_by_intercept(if is_taken { values } else { &[] }, |i| self.working_y(i))
+    }
+
+    /// For each intercept, the median of its offsets that are part of η. It is 0 unless an intercept can stand for it.
+    fn levels_of_offsets(&self, values: &[usize]) -> Vec<f64> {
+        let is_taken = self.has_constant() && self.has_working_offset();
+        self.medians_by_intercept(if is_taken { values } else { &[] }, |i| self.offset(i))
+    }
+
+    /// For each intercept, the median of a quantity over those of `values` that belong to it, or 0 if none does.
+    fn medians_by_intercept(&self, values: &[usize], quantity: impl Fn(usize) -> f64) -> Vec<f64> {
         let mut groups = vec![Vec::new(); K::own_intercepts(&self.data).unwrap_or(1)];
-        if self.has_constant() && self.loss.is_of_residual() {
-            for &i in values {
-                groups[self.intercept_of(i)].push(self.working_y(i));
-            }
+        for &i in values {
+            groups[self.intercept_of(i)].push(quantity(i));
         }
         groups.into_iter().map(median).collect()
     }
 
-    /// The median of the offsets that are part of η. It is 0 unless an intercept can stand for it.
-    fn level_of_offsets(&self, values: &[usize]) -> f64 {
-        let is_taken = self.has_constant() && self.has_working_offset();
-        if is_taken { median(values.iter().map(|&i| self.offset(i))) } else { 0.0 }
-    }
-
-    fn location(&self, levels_of_y: &[f64], level_of_offsets: f64) -> Location {
+    fn location(&self, levels_of_y: &[f64], levels_of_offsets: &[f64]) -> Location {
         let mut location = Location::default();
         if K::own_intercepts(&self.data).is_some() {
-            location.rest.effects[1] = levels_of_y.iter().map(|level| level - level_of_offsets).collect();
+            location.rest.effects[1] =
+                levels_of_y.iter().zip(levels_of_offsets).map(|(y, offset)| y - offset).collect();
         } else {
             location.shared = levels_of_y[0];
-            location.rest.constant = -level_of_offsets;
+            location.rest.constant = -levels_of_offsets[0];
         }
         location
     }
