@@ -145,7 +145,7 @@ impl<S: Tall> SpectrumQuery<'_, S> {
         };
         if !is_whole(&[]) {
             let is_enough = |tail: &Tail| {
-                if self.is_swamped(&tail.values) {
+                if self.has_too_many_ties(&tail.values) {
                     return true;
                 }
                 let (next, ceiling) = (self.singled(&tail.values), self.ceiling(&tail.values));
@@ -174,7 +174,7 @@ impl<S: Tall> SpectrumQuery<'_, S> {
     }
 
     /// The relative error of the sums along the long side that make G. Equal terms, as Huber's loss and classes give, are
-    /// all rounded the same way, so this is the worst case: ε/2 of each partial sum, which is half the whole on average.
+    /// all rounded the same way. This is the worst case for them: ε/2 of each partial sum, which is half the whole on average.
     fn long_sum_rounding(&self) -> f64 {
         f64::EPSILON * self.matrix.longest_sum() as f64 / 4.0
     }
@@ -200,13 +200,14 @@ impl<S: Tall> SpectrumQuery<'_, S> {
         values.partition_point(|&value| value > least)
     }
 
-    fn is_swamped(&self, values: &[f64]) -> bool {
+    /// Whether too many values are tied with the ceiling for them to be followed.
+    fn has_too_many_ties(&self, values: &[f64]) -> bool {
         self.tied(values) > MAX_TIED
     }
 
     /// How many values of the tail are bounded one by one.
     fn singled(&self, values: &[f64]) -> usize {
-        if self.is_swamped(values) {
+        if self.has_too_many_ties(values) {
             return 0;
         }
         let top = self.ceiling(values).sqrt();
@@ -225,7 +226,7 @@ impl<S: Tall> SpectrumQuery<'_, S> {
         let margin = (ceiling - value).max(least).max(f64::MIN_POSITIVE);
         let growth = 2_f64.powi((attempt * attempt / 2) as i32);
         let is_randomized = self.rigour == Rigour::Randomized;
-        if self.is_swamped(&tail.values) {
+        if self.has_too_many_ties(&tail.values) {
             // The largest of the tied values may be anywhere up to the ceiling.
             let needs_margin = is_randomized && self.matrix.short() > LARGEST_STAND_IN;
             let lowest = if needs_margin { ceiling.max(value * (1.0 + RANDOMIZED_MARGIN)) } else { ceiling };

@@ -12,7 +12,7 @@ pub(crate) trait Tall: Sync {
     /// The number of columns.
     fn short(&self) -> usize;
 
-    /// The most terms in the sum that makes one entry of G, or of a product with it.
+    /// The most terms in a sum along the long side, such as makes one entry of G.
     fn longest_sum(&self) -> usize;
 
     /// ‖S‖²_F, the trace of G.

@@ -120,8 +120,10 @@ impl<K: Form> Problem<K> {
         self.scale
     }
 
-    /// The scale without what B may come to fit: heavy samples, or a Poisson mean that is far from its count at B = 0. A loss
-    /// of unbounded curvature has no units, and leaves about ½ in each sample of a good fit.
+    /// The scale, less what inflates it at B = 0 and is gone once B fits the data.
+    ///
+    /// Heavy samples inflate it by up to the ratio of the weights. A Poisson mean that is far from its count inflates it without
+    /// limit, while a good fit has a loss of about ½ in each sample.
     pub(crate) fn least_scale(&self) -> f64 {
         let evenly_weighted = self.scale / self.weight_ratio;
         if self.terms.strong_convexity > 0.0 {

@@ -1,10 +1,12 @@
 //! Inputs on which a certificate is easily false, or a solve easily stops short.
+//!
+//! Each file of tests/data/certificates holds a small random problem. Most hold it twice: as plain data, and in a hard form.
 
-use rankpath::{Error, Loss, Obstacle, Problem, ProofMethod, Settings, Warning};
+use rankpath::{Completion, DMatrix, Error, Loss, Obstacle, Problem, ProofMethod, Settings, Warning};
 use serde_json::Value;
 
 use crate::common::planted_wider::{Planted, Wider};
-use crate::common::statement::{Layout, Statement};
+use crate::common::statement::{Layout, Statement, in_eighths};
 use crate::common::{Folder, assert_close, number};
 
 const COMPLETION: &str = "--problem completion";
@@ -23,20 +25,75 @@ fn objective(arguments: &str) -> f64 {
 
 #[test]
 fn data_far_from_zero_gives_the_objective_of_the_same_data_near_zero() {
-    let timestamps = format!("timestamps.npz {RESPONSES} --intercept --standardize --lambda 10");
-    assert_close(objective(&timestamps), 63.21533, 1e-7);
-    let offset = format!("large-offset.npz {COMPLETION} --intercept --offset shifted --lambda 2");
-    assert_close(objective(&offset), 33.230774, 2e-8);
-    for ridge in ["1e8", "1e12"] {
-        let model = format!("{COMPLETION} --effects both --effect-ridge {ridge} --covariates shifted");
-        assert_close(objective(&format!("ridge-covariate.npz {model} --lambda 1")), 12.99103, 1e-6);
+    let ridge = |ridge: &str| {
+        format!("ridge-covariate.npz {COMPLETION} --effects both --effect-ridge {ridge} --lambda 1")
+    };
+    let cases = [
+        (format!("timestamps.npz {RESPONSES} --intercept --standardize --lambda 10"), "", "--x-name plain"),
+        (
+            format!("large-offset.npz {COMPLETION} --intercept --lambda 2"),
+            "--offset shifted",
+            "--offset plain",
+        ),
+        (ridge("1e8"), "--covariates shifted", "--covariates plain"),
+        (ridge("1e12"), "--covariates shifted", "--covariates plain"),
+    ];
+    for (model, shifted, plain) in cases {
+        assert_close(objective(&format!("{model} {shifted}")), objective(&format!("{model} {plain}")), 5e-8);
     }
 }
 
+/// The second is the first in other units, rounded to 14 digits, so it can fit a little noise.
 #[test]
-fn a_second_temperature_does_not_raise_the_objective() {
-    let both = format!("two-temperatures.npz {RESPONSES} --intercept --covariates both --lambda 3");
-    assert!(objective(&both) <= 10.6585);
+fn a_second_temperature_lowers_the_objective_a_little_if_at_all() {
+    let model = format!("two-temperatures.npz {RESPONSES} --intercept --lambda 3");
+    let with_one = objective(&format!("{model} --covariates celsius"));
+    let with_both = objective(&format!("{model} --covariates both"));
+    assert!((0.95 * with_one..=(1.0 + 1e-7) * with_one).contains(&with_both), "{with_one} and {with_both}");
+}
+
+/// Column j of a matrix of rank 2 is shifted by ±`level`, which the columns' effects take up.
+fn completion_with_levels(level: f64) -> Result<Problem<Completion>, Error> {
+    let entry =
+        |i: usize, j: usize| in_eighths((i as f64).sin() * j as f64 + (i as f64).cos() * (j % 3) as f64);
+    let cells: Vec<_> =
+        (0..70).map(|k| (k / 7, k % 7, entry(k / 7, k % 7) + level * ((k % 7 % 3) as f64 - 1.0))).collect();
+    Problem::completion((10, 7), &cells)?.with_effects(false, true)
+}
+
+#[test]
+fn levels_that_hide_the_residuals_are_named_as_the_cause() {
+    let plain = completion_with_levels(0.0).unwrap();
+    for share in [0.3, 2.0] {
+        let lambda = share * plain.lambda_max();
+        let expected = plain.fit(lambda, &Settings::default()).unwrap();
+        let fit = completion_with_levels(1e13).unwrap().fit(lambda, &Settings::default()).unwrap();
+        assert!(
+            (fit.objective - expected.objective).abs() <= fit.gap && fit.rank_bound >= expected.rank,
+            "{fit:?}"
+        );
+        let is_named = |warning: &Warning| {
+            matches!(warning, Warning::NotConverged { obstacle: Obstacle::Levels { .. }, .. })
+        };
+        assert!(fit.warnings.iter().any(is_named), "{fit:?}");
+    }
+}
+
+/// The residuals are then a few roundings of y, so λ_max may be lost in rounding error. No rank is proven below the true λ_max.
+#[test]
+fn a_lambda_max_that_is_lost_in_rounding_proves_nothing_below_the_true_one() {
+    let Statement { x, y, shape, .. } = Statement::of(Layout::Regression, Loss::LeastSquares, 0);
+    let group = DMatrix::from_fn(y.len(), 1, |i, _| (i % 2) as f64);
+    let problem = |level: f64| {
+        let y = y.map(|y| in_eighths(y / 4.0)) + level * &group;
+        let problem = Problem::from_row_major(x.transpose().as_slice().to_vec(), shape, y.as_slice());
+        problem.unwrap().with_intercept(true).unwrap().with_covariates(&group).unwrap()
+    };
+    let lost = problem(1e15);
+    assert_eq!(lost.lambda_max(), 0.0);
+    let fit = lost.select(0, &Settings::default()).unwrap().fit;
+    let proof = lost.prove(0, fit.lambda / 100.0, 10, &Settings::default()).unwrap();
+    assert!(fit.lambda.min(proof.proven_from) >= problem(0.0).lambda_max(), "{fit:?} and {proof:?}");
 }
 
 #[test]
@@ -79,6 +136,7 @@ fn a_ridge_beyond_precision_is_named_as_the_cause() {
         let problem = Problem::completion(shape, &cells).unwrap().with_loss(loss).unwrap();
         let ridge = 10_f64.powi(16 + 2 * seed as i32);
         let problem = problem.with_effect_ridge(ridge).unwrap().with_effects(true, true);
+        assert!(problem.iter().all(|problem| problem.lambda_max() > 0.0), "{ridge}");
         let obstacle = match problem.and_then(|problem| problem.fit(0.1, &Settings::default())) {
             Err(Error::Unsolved { obstacle, .. }) => Some(obstacle),
             result => result.unwrap().warnings.into_iter().find_map(|warning| match warning {
@@ -99,7 +157,7 @@ fn a_ridge_beyond_precision_is_named_as_the_cause() {
 
 /// Every row is the same, so the sums in SᵀS have equal terms, whose rounding errors do not cancel.
 #[test]
-fn the_gap_covers_the_rounding_of_long_sums() {
+fn the_bound_on_a_spectrum_covers_the_rounding_of_long_sums() {
     let rows = 200_000;
     for value in [0.1, 0.3, 0.7] {
         let cells: Vec<_> = (0..2 * rows).map(|k| (k / 2, k % 2, value)).collect();
@@ -113,6 +171,7 @@ fn the_gap_covers_the_rounding_of_long_sums() {
 #[track_caller]
 fn assert_found(planted: &Planted, proof: ProofMethod, seed: u64) {
     let problem = planted.data.problem().with_proof(proof).unwrap();
+    assert_eq!(problem.failure_probability() > 0.0, proof == ProofMethod::Randomized);
     for tol in TOLERANCES {
         let fit = problem.fit(planted.lambda, &Settings::default().with_tol(tol)).unwrap();
         let excess = fit.objective - planted.objective;
@@ -126,6 +185,7 @@ fn assert_found(planted: &Planted, proof: ProofMethod, seed: u64) {
 
 #[test]
 fn planted_completions_with_uneven_weights_converge_at_every_tolerance() {
+    let mut times_skipped = 0;
     let mut times_standardized = 0;
     for seed in 0..120 {
         let planted = Wider::planted_with(seed, (10, 8), 3.0).standardized_if_possible(seed);
@@ -136,12 +196,13 @@ fn planted_completions_with_uneven_weights_converge_at_every_tolerance() {
             _ => true,
         };
         if !planted.data.cells.iter().all(|&(_, _, y)| is_valid(y)) {
+            times_skipped += 1;
             continue;
         }
         assert_found(&planted, ProofMethod::Exact, seed);
         times_standardized += usize::from(planted.data.is_standardized);
     }
-    assert!(times_standardized >= 30, "{times_standardized}");
+    assert!(times_skipped <= 6 && times_standardized >= 30, "{times_skipped} and {times_standardized}");
 }
 
 /// A randomized proof is used only where the shorter side is above 96.

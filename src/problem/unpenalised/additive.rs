@@ -10,7 +10,8 @@ use crate::error::Result;
 use crate::linalg::{Preconditioner, norm_squared, scaled};
 use crate::problem::LossFunction;
 
-/// Of any unit vector in the span of the covariates' columns, at least this much is orthogonal to the effects.
+/// The part of a unit vector in the covariates' span that is orthogonal to the effects is assumed to have at least this norm. It is
+/// about 1, since the effects were taken out of each covariate, and a covariate that left only rounding error is redundant.
 const LEAST_SHARE_LEFT: f64 = 0.5;
 
 #[derive(Clone)]
@@ -18,7 +19,7 @@ pub(crate) struct Additive {
     effects: Effects,
     covariates: Arc<Covariates>,
     /// The most that carrying off an imbalance of 1 between the effects' groups can add to the covariates' part of Qᵀθ.
-    disturbance: f64,
+    violation_per_imbalance: f64,
 }
 
 impl Additive {
@@ -26,8 +27,7 @@ impl Additive {
     /// `largest_sample` times the root of its weight.
     ///
     /// First the groups' imbalance is carried off along paths of terms, which disturbs the covariates' part of Qᵀθ. Then θ moves
-    /// along what the effects leave of the covariates' columns, which keeps the groups balanced. That is all but the whole of each
-    /// column: the error of the effects' fit is one rounding, and a column within 16 roundings was found redundant.
+    /// along what the effects leave of the covariates' columns, which keeps the groups balanced.
     pub fn leak(&self, theta: &[f64], norm: f64, largest_sample: f64) -> f64 {
         let imbalance = self.effects.imbalance(theta);
         let in_effects = largest_sample * imbalance;
@@ -36,7 +36,7 @@ impl Additive {
         }
         let products = self.covariates.sums(|entry, i| entry * theta[i]);
         let violation = norm_squared(&products).sqrt()
-            + self.disturbance * imbalance
+            + self.violation_per_imbalance * imbalance
             + self.span_error() * norm_squared(theta).sqrt();
         in_effects + norm * violation / LEAST_SHARE_LEFT
     }
@@ -67,8 +67,8 @@ impl Basis for Additive {
             (stated.weights, std::mem::take(&mut stated.covariates), stated.responses.take());
         let effects = Effects::new(stated);
         let covariates = Covariates::new(&effects, weights, &given, responses);
-        let disturbance = covariates.reach(weights, effects.longest_path());
-        Self { effects, covariates: covariates.into(), disturbance }
+        let violation_per_imbalance = covariates.largest_change(weights, effects.longest_path());
+        Self { effects, covariates: covariates.into(), violation_per_imbalance }
     }
 
     fn check_bounded(&self, loss: &dyn LossFunction, y: &[f64]) -> Result<()> {

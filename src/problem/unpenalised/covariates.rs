@@ -3,8 +3,8 @@
 //! The terms fall into blocks that each have coefficients of their own: one block for a completion, and one for each of
 //! several responses. Coordinates and slopes go covariate by covariate, with an entry for each block.
 //!
-//! Effects include a constant, so beside them a covariate first loses its mean. Under a ridge the effects' constants are
-//! then as small as the ridge is heavy, and its terms do not swamp the test of redundancy.
+//! Effects include a constant, so beside them a covariate first loses its mean. Otherwise a heavy ridge would multiply that
+//! mean in the test of redundancy, and any covariate far from 0 would fail the test.
 
 use super::basis::{Basis, Term};
 use super::columns::Columns;
@@ -26,7 +26,7 @@ pub(super) struct Covariates {
     recipes: Vec<Vec<f64>>,
     /// For each covariate, the coordinates in the effects that were taken from it.
     in_effects: Vec<Vec<f64>>,
-    /// The mean that each covariate lost; empty if there are no effects.
+    /// What each covariate lost, which is its mean rounded to f64; the effects take up the rest. Empty if there are no effects.
     pub centres: Vec<f64>,
     pub redundant: Vec<usize>,
     pub span_error: f64,
@@ -188,7 +188,7 @@ impl Covariates {
     }
 
     /// The most that Qᵀθ can change by, if each √wᵢ·θᵢ changes by 1 in any `count` terms.
-    pub fn reach(&self, weights: &[f64], count: usize) -> f64 {
+    pub fn largest_change(&self, weights: &[f64], count: usize) -> f64 {
         let row_norm = |i: usize| {
             let squares: f64 = self.columns.iter().map(|column| column[i].powi(2)).sum();
             (squares / weights[i]).sqrt()

@@ -199,11 +199,11 @@ impl Wider {
 }
 
 impl Planted {
-    /// The same solution and objective, for a y whose columns have to be standardized first. Classes and counts stay as they are,
-    /// and so does data in which a few heavy cells leave no such z.
+    /// The same solution and objective, for a y whose columns have to be standardized first.
     ///
     /// One more covariate z is added to both y and η, so that each column of y less the offset has the mean 0 and the variance 1.
     /// The solution stays one if zᵀθ = 0. Each column then gets a centre and a scale of its own.
+    /// Classes and counts stay as they are, and so does data in which a few heavy cells allow no such z.
     pub fn standardized_if_possible(mut self, seed: u64) -> Self {
         if matches!(self.data.loss, Loss::Logistic | Loss::Poisson) {
             return self;

@@ -9,7 +9,7 @@ use rankpath::app::error::{AppError, AppResult, InFile};
 use rankpath::app::loss_name::{Kappa, LossName};
 use rankpath::app::maths;
 use rankpath::app::statement::Statement;
-use rankpath::app::text::rounded;
+use rankpath::app::text::{rounded, significant};
 use rankpath::{Completion, Error, Folds, Kind, Loss, MultiResponse, Problem, Regression};
 use serde::Serialize;
 use serde_json::{Value, json};
@@ -234,7 +234,10 @@ impl ProblemArgs {
             (model.effects == Some(EffectsName::Rows), ", row effects"),
             (model.effects == Some(EffectsName::Columns), ", column effects"),
             (model.effects == Some(EffectsName::Both), ", row and column effects"),
-            (model.effect_ridge > Some(0.0), &*format!(" with ridge {}", model.effect_ridge.unwrap_or(0.0))),
+            (
+                model.effect_ridge > Some(0.0),
+                &*format!(" with ridge {}", significant(model.effect_ridge.unwrap_or(0.0), 15)),
+            ),
             (model.balance > Some(0.0), &*format!(", balance {}", model.balance.unwrap_or(0.0))),
             (model.table_columns.iter().any(StoredColumn::has_indicators), ", indicators for levels"),
             (!self.covariates.is_empty(), ", covariates"),

@@ -50,7 +50,7 @@ pub(super) struct ProblemArgs {
     /// Scale the rows and columns of the Xᵢ, the predictors, or the columns to complete, to unit variance; B is reported in your units
     #[arg(long, help_heading = "Model")]
     pub standardize: bool,
-    /// Stop at duality gap ≤ TOL × the problem's scale, which for least squares is the objective at B = 0, and at most √TOL × the objective itself
+    /// Stop at duality gap ≤ TOL × the problem's scale, which for least squares is the objective at B = 0; a solve goes further if the objective is far below that scale
     #[arg(long, default_value = "1e-8", value_parser = fraction, allow_negative_numbers = true, help_heading = "Model")]
     pub tol: f64,
     /// For completion: how gaps and ranks are proven. A randomized proof is wrong with a probability of at most 1e-12

@@ -7,7 +7,7 @@ use rankpath::app::cli::targets::Targets;
 use rankpath::app::error::{AppError, AppResult};
 use rankpath::app::maths::DEFAULT_FLOOR;
 use rankpath::app::text::significant;
-use rankpath::{Boundary, CvPoint, Fit, Folds, Proof, Selection, Settings};
+use rankpath::{Boundary, CvPoint, Fit, Folds, Proof, Selection, Settings, Warning};
 use serde::Serialize;
 use serde_json::json;
 
@@ -182,7 +182,9 @@ impl Select {
                 };
                 note(&format!("the rank never exceeds {rank} down to {end_of_search}{certified}"));
             }
-            Boundary::Exceeded { rank: below, .. } if fit.rank < rank => {
+            Boundary::Exceeded { rank: below, .. }
+                if fit.rank < rank && !fit.warnings.contains(&Warning::ImpreciseCrossing) =>
+            {
                 note(&format!("the rank jumps from {} to {below} here, skipping {rank}", fit.rank));
             }
             _ => {}

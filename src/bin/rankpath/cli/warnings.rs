@@ -6,6 +6,7 @@ use rankpath::{Obstacle, Warning};
 use serde_json::{Value, json};
 
 use super::kinds::{Loaded, Source};
+use crate::data::ProblemName;
 
 impl<K: Source> Loaded<K> {
     /// Shows those that have not been shown, and keeps them for the JSON.
@@ -49,13 +50,21 @@ impl<K: Source> Loaded<K> {
                 let all = self.model.covariates.coefficient_names();
                 let names: Vec<String> = indices.iter().map(|&index| quoted(&all[index])).collect();
                 format!(
-                    "collinear with the intercept{} or earlier covariates, so given the coefficient 0: {}",
+                    "collinear with the intercept{} or earlier covariates, so given the coefficient 0{}: {}",
                     if self.model.effects.is_some() { ", the effects" } else { "" },
+                    if self.model.problem == ProblemName::MultiResponse {
+                        " in one or more responses"
+                    } else {
+                        ""
+                    },
                     short_list(&names)
                 )
             }
             Warning::ConstantColumns { ref indices, .. } => {
-                format!("with one value only, so filled with that value: {}", self.names("column", indices))
+                format!(
+                    "with one value only, to within rounding, so filled with that value: {}",
+                    self.names("column", indices)
+                )
             }
             Warning::UnfilledColumns { ref indices, .. } => {
                 format!(
