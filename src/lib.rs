@@ -9,6 +9,7 @@
 //! | What is the solution at this λ? | [`Problem::fit`], [`Problem::fit_from`] |
 //! | How does it change with λ? | [`Problem::path`], [`Problem::path_at`], [`Problem::criteria`] |
 //! | Which λ gives rank at most r? | [`Problem::select`], [`Problem::prove`] |
+//! | At which λ does the rank reach 1, 2, 3, …? | [`Problem::thresholds`] |
 //! | Which λ leaves residuals of at most δ? | [`Problem::select_residual`] |
 //! | How good is a B from another solver? | [`Problem::certify`] |
 //! | Which λ predicts best? | [`Problem::cross_validate`], [`Problem::cross_validate_with`] |
@@ -68,6 +69,6 @@ pub use rule::Interval;
 pub use solver::{Appraisal, ColumnModel, Criteria, Fit, Kind, LowRank, Predictor, Settings, Status};
 pub use tuning::{
     Boundary, Completed, CrossValidation, CvPlan, CvPoint, ErrorModel, Folds, Grid, Proof, Recipe,
-    Relaxation, ResidualSelection, Selection,
+    Relaxation, ResidualSelection, Selection, Threshold, Thresholds,
 };
 pub use warning::Warning;

@@ -1,7 +1,7 @@
 """Choose the penalty in low-rank matrix recovery, with a certified rank."""
 
 from ._completion import MatrixCompleter
-from ._functions import Certificate, Path, Proof, Rule, certify, path, prove, published_rule, safe_rule
+from ._functions import Certificate, Path, Proof, Rule, certify, path, prove, published_rule, safe_rule, thresholds
 from ._imputer import LowRankImputer
 from ._plots import plot_cv, plot_path
 from ._ratings import CompletionRegressor
@@ -28,4 +28,5 @@ __all__ = [
     "prove",
     "published_rule",
     "safe_rule",
+    "thresholds",
 ]

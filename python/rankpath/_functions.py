@@ -133,6 +133,35 @@ def path(X: Any, y: ArrayLike | None = None, *, criteria: bool = False, **option
     )
 
 
+def thresholds(X: Any, y: ArrayLike | None = None, *, max_rank: int, **options: Any) -> Floats:
+    """For each k from 1 to `max_rank`, the greatest alpha at which the rank of the solution reaches k.
+
+    Each value is within 0.1% above the change of rank, and the rank there is certified to be below k.
+
+    Parameters
+    ----------
+    X, y, **options
+        As for `path`. The search ends at `min_ratio` times the first threshold, which is 1e-4 by default.
+    max_rank : int
+        How many thresholds to find.
+
+    Returns
+    -------
+    ndarray of shape (max_rank,)
+        Entry k - 1 is the threshold of rank k. It is NaN if the search ends before the rank reaches k.
+
+    Examples
+    --------
+    >>> import numpy as np, rankpath
+    >>> rankpath.thresholds(np.diag([4.0, 2.0]), max_rank=3, fit_intercept=False).round(2)
+    array([1. , 0.5, nan])
+    """
+    model, posed = pose(X, y, options)
+    found = posed.problem.thresholds(count(max_rank, "max_rank", 1), model._lambdas(posed), model._run())
+    model._warn(posed.names, found["warnings"])
+    return np.asarray(found["lambdas"], dtype=np.float64) / posed.weight
+
+
 @dataclass(frozen=True, kw_only=True)
 class Proof:
     """How far down a bound on the rank is proven.

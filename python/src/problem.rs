@@ -209,6 +209,25 @@ impl Problem {
         ))
     }
 
+    /// The certified λ of each threshold, with NaN where the rank is not reached.
+    fn thresholds<'py>(
+        &self,
+        py: Python<'py>,
+        max_rank: usize,
+        lambdas: Lambdas,
+        run: Run,
+    ) -> PyResult<Dict<'py>> {
+        let found = with!(self, problem => {
+            run.work(py, move |settings| problem.thresholds(max_rank, &lambdas.limiting(settings)))
+        })?;
+        let values: Vec<f64> =
+            found.by_rank.iter().map(|entry| entry.map_or(f64::NAN, |threshold| threshold.lambda)).collect();
+        Ok(dict!(py;
+            "lambdas" => values,
+            "warnings" => warnings::export(py, &found.warnings)?,
+        ))
+    }
+
     fn certify<'py>(&self, factors: [Bound<'py, PyAny>; 2], penalty: f64, run: Run) -> PyResult<Dict<'py>> {
         with!(self, problem => certify(problem, &factors, penalty, &run))
     }

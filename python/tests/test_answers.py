@@ -78,6 +78,8 @@ def test_tuning_agrees_with_the_command_line(name, tmp_path):
     assert proof.lambda_ == pytest.approx(command("select", "--rank", 1, "--prove", *given)["proven_from"])
     safe = [own or [np.nan] * 2 for own in command("rule", *given)["safe"]]
     assert_allclose(rankpath.safe_rule(**data, **parameters).lambdas, safe)
+    thresholds = np.array(command("rule", "--thresholds", 3, *given)["thresholds"], float)
+    assert_allclose(rankpath.thresholds(**data, **parameters, max_rank=3) * model.lambda_ / model.alpha_, thresholds)
     points = command("path", "--criteria", "--points", 4, *given)["points"]
     path = rankpath.path(**data, **parameters, alphas=4, criteria=True)
     assert_allclose([path.df, path.bic], np.array([[own[key] for own in points] for key in ("df", "bic")], float))

@@ -33,6 +33,7 @@ def test_an_empty_column_or_response_is_named(frame):
         (rankpath.prove, {"rank": 1}),
         (rankpath.certify, {"coef": np.zeros((20, 3)), "alpha": 0.01}),
         (rankpath.safe_rule, {}),
+        (rankpath.thresholds, {"max_rank": 2}),
     ]:
         with pytest.warns(FitWarning, match="'empty'"):
             function(table, **options)

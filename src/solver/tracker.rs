@@ -74,8 +74,8 @@ impl<'a, K: Kind> Tracker<'a, K> {
     }
 
     /// For a caller that asks whether the rank is at most `rank`, and with how much room.
-    pub fn watching(self, rank: usize) -> Self {
-        Self { watched_rank: rank, ..self }
+    pub fn watch(&mut self, rank: usize) {
+        self.watched_rank = rank;
     }
 
     /// Takes a solution at λ that was found elsewhere as a start, if it is better there than B = 0.

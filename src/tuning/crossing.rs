@@ -3,11 +3,14 @@
 //! The margin 1 − σ_{r+1}(S(θ))/λ falls smoothly to 0 there. So the search stays above the crossing, where solves are easy, and
 //! follows a secant of the margin.
 
-use super::select::{LONGEST_STEP, PRECISION};
 use crate::Kind;
 use crate::error::Result;
 use crate::solver::{Outcome, Tracker};
 
+/// The longest step downward, in ln λ.
+pub(super) const LONGEST_STEP: f64 = 0.1;
+/// An answer lies within this share of the crossing.
+pub(super) const PRECISION: f64 = 1e-3;
 /// A step goes this share of the way to where the secant reaches 0.
 const APPROACH: f64 = 0.9;
 /// From this near in ln λ, the secant itself is taken.
@@ -16,7 +19,7 @@ const NEAR: f64 = 3.0 * PRECISION;
 const ACCURACY: [f64; 2] = [1e-3, 1e-2];
 const MAX_SOLVES: usize = 200;
 
-/// For a tracker that watches `rank` and is at `top`, its λ_max. `None` if there is no crossing above `floor`, or if the margins are unknown.
+/// For a tracker that watches `rank` and is at `top`, where the rank is no higher. `None` if there is no crossing above `floor`, or if the margins are unknown.
 pub(super) fn estimate_crossing<K: Kind>(
     tracker: &mut Tracker<K>,
     rank: usize,

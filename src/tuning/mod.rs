@@ -16,7 +16,9 @@ mod residual;
 mod ridge;
 mod scores;
 mod select;
+mod selector;
 mod splits;
+mod thresholds;
 
 pub use automatic::{Completed, ErrorModel, Recipe};
 pub use cv::{CrossValidation, CvPoint};
@@ -33,3 +35,4 @@ pub use select::DEFAULT_FLOOR;
 #[cfg(feature = "cli")]
 pub(crate) use select::is_imprecise;
 pub use select::{Boundary, Selection};
+pub use thresholds::{Threshold, Thresholds};

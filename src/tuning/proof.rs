@@ -69,8 +69,9 @@ impl<K: Kind> Problem<K> {
     }
 
     fn chain(&self, rank: usize, lambda: f64, max_solves: usize, settings: &Settings) -> Result<Proof> {
-        let (mut tracker, failure_probability) =
-            (Tracker::new(self, settings)?.watching(rank), self.failure_probability());
+        let mut tracker = Tracker::new(self, settings)?;
+        tracker.watch(rank);
+        let failure_probability = self.failure_probability();
         if rank >= self.design.shape().short() || self.is_proven_zero(lambda) {
             return Ok(Proof {
                 proven_from: lambda,

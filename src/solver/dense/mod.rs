@@ -75,6 +75,17 @@ impl Method<Regression> for Dense {
         Ok(Freedom { value: freedom::freedom(problem, primal, lambda)?, standard_error: None })
     }
 
+    fn estimate_value(
+        &mut self,
+        problem: &Problem,
+        primal: &Primal,
+        _: f64,
+        index: usize,
+    ) -> Result<Option<f64>> {
+        let dual = problem.dual_near(&problem.terms.pulls(&primal.fitted), None)?;
+        Ok(dual.spectrum.get(index).copied())
+    }
+
     fn known_dual(_: &Problem, history: &History, lambda: f64) -> Dual {
         history.nearest(lambda).dual.clone()
     }
