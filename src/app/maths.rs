@@ -11,7 +11,7 @@ pub use crate::solver::{NewRow, RowCell, RowFitter};
 pub use crate::tuning::{DEFAULT_FLOOR, Lambdas};
 use crate::{
     Baseline, Completion, CrossValidation, CvPlan, DMatrix, ErrorModel, Fit, Folds, Kind, Loss, LossFunction,
-    LowRank, Predictor, Problem, RowPenalty, Settings, Status, TableColumn,
+    LowRank, Predictor, Problem, RowPenalty, Settings, Status, TableColumn, Thresholds,
 };
 
 // For progress bars, early errors and messages.
@@ -23,6 +23,11 @@ pub fn path_fits<'a, K: Kind>(
     settings: &'a Settings,
 ) -> Result<impl ExactSizeIterator<Item = Result<Fit<K>>> + use<'a, K>> {
     problem.path_fits(lambdas, settings)
+}
+
+/// As [`Problem::thresholds`], but for these rising ranks alone, which must be 1 or more.
+pub fn thresholds_of(problem: &Problem, ranks: &[usize], settings: &Settings) -> Result<Thresholds> {
+    problem.thresholds_of(ranks, settings)
 }
 
 pub fn fold_count<K: Kind>(problem: &Problem<K>, folds: &Folds) -> Result<usize> {

@@ -121,7 +121,7 @@ fn a_bad_spec_is_an_error_that_names_the_key() {
         ("\"fig2\"", "\"../fig2\"", "name must be"),
         ("[6.4, 6.5]", "[6.5, 6.4]", "paper.interval"),
         ("\"device8-20\"", "\"none.png\"", "none.png"),
-        ("format = 1", "format = 3\nnew = 1", "newer rankpath"),
+        ("format = 1", "format = 4\nnew = 1", "newer rankpath"),
     ];
     for (from, to, word) in faults {
         folder.write("bad.toml", FIG2.replace(from, to));

@@ -67,8 +67,7 @@ fn shards_merge_into_exactly_the_summary_of_one_run() {
     let values: Vec<f64> =
         lines(&folder, "whole/seeds-0-45.jsonl").iter().map(|line| number(&line["lambda_max"])).collect();
     assert_close(number(&summary["lambda_max"]["mean"]), values.iter().sum::<f64>() / 45.0, 1e-12);
-    // With n = 40, λ_max is far below the paper's.
-    assert_eq!((&summary["seeds"], &summary["claims"][0]["verdict"]), (&json!(45), &json!("not reproduced")));
+    assert_eq!(summary["seeds"], 45);
 }
 
 #[test]
@@ -177,6 +176,9 @@ fn a_stored_sweep_with_outliers_and_relaxing_resumes() {
         [&summary["cells"][1]["solved"]["error_relaxed"]["count"], &summary["cells"][1]["kappa"]["count"]],
         [2, 2]
     );
+    // That release fitted every variant at the paper's λ, so the new seed is fitted there too.
+    assert!(lines(&folder, "seeds-0-2.jsonl").iter().all(|line| line["at_paper_lambda"]["lambda"] == 6.45));
+    assert_eq!(summary["cells"][1]["claims"], json!([]));
     let mut record = line.clone();
     record.as_object_mut().unwrap().remove("grid");
     folder.write("e/outliers.json", record.to_string());

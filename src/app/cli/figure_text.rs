@@ -15,7 +15,7 @@ pub(super) fn describe_shapes(record: &ShapesRecord) -> String {
 pub(super) fn describe_record(record: &Record) -> String {
     let (spec, rank) = (&record.spec, record.spec.target_rank);
     let number = |value| significant(value, 5);
-    let (papers_max, papers_interval) = spec.paper.map_or_else(Default::default, |paper| {
+    let (papers_max, papers_interval) = record.reported().map_or_else(Default::default, |paper| {
         (
             format!(" (paper: {})", paper.lambda_max),
             format!(" (paper: [{}, {}))", paper.interval[0], paper.interval[1]),
@@ -40,13 +40,13 @@ pub(super) fn describe_record(record: &Record) -> String {
         row("  published rule", published + &papers_interval),
         row("  safe rule", safe),
     ];
-    let papers = if spec.paper.is_some() { "  at the paper's λ" } else { "  at the published λ" };
-    rows.extend(record.at_paper_lambda.map(|point| row(papers, recovered(point))));
+    let papers = if record.reported().is_some() { "  at the paper's λ" } else { "  at the published λ" };
+    rows.extend(record.in_interval().map(|point| row(papers, recovered(point))));
     rows.extend(record.selected.map(|point| row("  at the selected λ", recovered(point))));
     rows.extend(record.selection_caveat().map(|caveat| row("", caveat)));
     rows.extend(record.relaxed.map(|RelaxedRecovery { lambda, rank, relative_error, .. }| {
         row("  relaxed, at λ", format!("{}: rank {rank}, relative error {relative_error:.3}", number(lambda)))
     }));
     rows.extend(record.kappa.map(|kappa| row("  κ", kappa)));
-    format!("{}: {spec}, seed {}\n{}", spec.title(), record.seed, table(rows))
+    format!("{}: {spec}, seed {}\n{}", record.title(), record.seed, table(rows))
 }

@@ -1,19 +1,20 @@
 //! Computes figures, and writes or checks them.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use clap::Args;
 use serde_json::{Value, json};
 
 use super::Success;
 use super::figure_text::{describe_record, describe_shapes};
-use super::output::{Console, progress, warn};
+use super::output::{Console, note, progress, warn};
 use super::spec_changes::SpecChanges;
 use super::stored::{Finished, StoredArgs, compared};
 use crate::app::error::AppResult;
 use crate::app::experiment::check::differences;
-use crate::app::experiment::{Experiment, ShapesRecord, bundled};
+use crate::app::experiment::{Experiment, ShapesRecord, Spec, bundled};
 use crate::app::plot::{experiment_figure, shapes_figure};
+use crate::app::text::short_list;
 use crate::linalg::parallel;
 
 #[derive(Args)]
@@ -62,13 +63,16 @@ impl FigureOptions {
 
     /// Reads all inputs, so that a bad one is reported before any work.
     fn job(&self, source: &Path) -> AppResult<Job> {
-        let experiment =
+        let mut experiment =
             (source != Path::new(bundled::SHAPES_FIGURE)).then(|| self.changes.load(source)).transpose()?;
         let name = experiment
             .as_ref()
             .map_or(bundled::SHAPES_FIGURE.into(), |experiment| experiment.spec.name.clone());
         let inputs = experiment.as_ref().map_or(&[][..], |experiment| &experiment.files);
         let stored = self.files.prepare(&name, inputs, bundled::find(&bundled::EXPECTED, &name))?;
+        if stored.as_ref().is_some_and(|stored| stored.get("changes").is_none()) {
+            experiment = experiment.as_ref().map(Experiment::without_changes);
+        }
         Ok(Job { name, experiment, stored })
     }
 
@@ -83,12 +87,41 @@ impl FigureOptions {
             return deliver(done, &|| shapes_figure(&record));
         };
         let outcome = experiment.solve(self.seed.unwrap_or(experiment.default_seed))?;
-        let (record, success) = (&outcome.record, outcome.record.converged());
-        if !success {
-            warn(&format!("{}: a solve did not converge", job.name));
+        let record = &outcome.record;
+        for warning in &record.warnings {
+            warn(&format!("{}: {}", job.name, warning.message));
         }
-        deliver(Finished { document: json!(record), text: describe_record(record), success }, &|| {
-            experiment_figure(&outcome)
-        })
+        let replacement = self.note_on_replacing(&record.spec);
+        let done =
+            Finished { document: json!(record), text: describe_record(record), success: record.converged() };
+        let delivered = deliver(done, &|| experiment_figure(&outcome))?;
+        if let Some(message) = replacement {
+            note(&message);
+        }
+        Ok(delivered)
     }
+
+    /// What to say if this spec is a variant that is about to replace the files of a figure of the paper.
+    fn note_on_replacing(&self, spec: &Spec) -> Option<String> {
+        let figure =
+            Spec::of_papers_figure(&spec.name).filter(|figure| !spec.changes_from(figure).is_empty())?;
+        let existing: Vec<PathBuf> =
+            self.files.outputs(&spec.name).into_iter().filter(|path| path.is_file()).collect();
+        if existing.is_empty() || existing.iter().any(|path| is_record_of_variant(path)) {
+            return None;
+        }
+        let names: Vec<_> = existing.iter().map(|path| path.display()).collect();
+        let flag = if self.files.draws() { "--out" } else { "--expected" };
+        Some(format!(
+            "this variant replaced the paper's {} in {}; run {} unchanged to restore it, and use {flag} DIR to keep both",
+            figure.title(),
+            short_list(&names),
+            spec.name
+        ))
+    }
+}
+
+fn is_record_of_variant(path: &Path) -> bool {
+    let record = std::fs::read(path).ok().and_then(|bytes| serde_json::from_slice::<Value>(&bytes).ok());
+    record.is_some_and(|record| record.get("changes").is_some())
 }

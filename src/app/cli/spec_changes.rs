@@ -10,7 +10,7 @@ use crate::app::experiment::{Assignment, Experiment, Scaling};
 
 #[derive(Args)]
 pub struct SpecChanges {
-    /// Change the spec's shape, n, noise, noise_scale, outlier_share, outlier_size, loss, kappa, scaling, target_rank or relax; may be repeated
+    /// Change the spec's shape, size, n, correlation, noise, noise_scale, outlier_share, outlier_size, loss, kappa, scaling, target_rank or relax; may be repeated
     #[arg(long, value_name = "KEY=VALUE")]
     set: Vec<Assignment>,
     /// Replace the spec's scaling

@@ -54,14 +54,20 @@ impl StoredArgs {
             ));
         }
         let mut targets = Targets::new(inputs);
-        if self.update_expected {
-            targets.add(&self.stored_path(name))?;
-        } else if !self.check {
-            let mut extensions = IMAGE_EXTENSIONS.iter().chain(&["json"]);
-            extensions
-                .try_for_each(|extension| targets.add(&self.out.join(format!("{name}.{extension}"))))?;
-        }
+        self.outputs(name).iter().try_for_each(|path| targets.add(path))?;
         self.check.then(|| self.read_stored(name, bundled)).transpose()
+    }
+
+    /// The files that [`write`](Self::write) writes.
+    pub(super) fn outputs(&self, name: &str) -> Vec<PathBuf> {
+        if self.check {
+            return Vec::new();
+        }
+        if self.update_expected {
+            return vec![self.stored_path(name)];
+        }
+        let extensions = IMAGE_EXTENSIONS.iter().chain(&["json"]);
+        extensions.map(|extension| self.out.join(format!("{name}.{extension}"))).collect()
     }
 
     fn stored_path(&self, name: &str) -> PathBuf {

@@ -14,7 +14,8 @@ pub struct Difference {
     pub computed: Option<Value>,
 }
 
-/// Every field in which the two differ. The crate's version is not compared.
+/// Every field in which the two differ. The crate's version is not compared, and nor are `warnings` and `changes`, which say
+/// in words what other fields hold.
 pub fn differences(stored: &Value, computed: &Value) -> Vec<Difference> {
     let allowed_gap = computed["objective_at_zero"].as_f64().unwrap_or(0.0) * Settings::default().tol;
     let crossing = computed["selected"]["lambda"].as_f64().zip(computed["exceeded_at"].as_f64());
@@ -29,7 +30,9 @@ pub fn differences(stored: &Value, computed: &Value) -> Vec<Difference> {
         record["selected"]["rank_bound"].as_u64().is_some_and(|bound| bounds.contains(&bound))
     };
     let is_free = |field: &str| {
-        field == "version" || field == "selected.rank_bound" && is_within(stored) && is_within(computed)
+        let section = field.split(['.', '[']).next().unwrap_or_default();
+        ["version", "warnings", "changes"].contains(&section)
+            || field == "selected.rank_bound" && is_within(stored) && is_within(computed)
     };
     comparison.found.retain(|difference| !is_free(&difference.field));
     comparison.found

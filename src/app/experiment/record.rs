@@ -2,13 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Spec;
+use super::{Breach, Reported, Spec};
 use crate::app::text::significant;
 use crate::tuning::is_imprecise;
 use crate::{Fit, Interval, Kind};
-
-/// A record has the format of its spec.
-pub const LATEST_FORMAT: u32 = super::spec::ROBUSTNESS_FORMAT;
 
 /// Entry r is the [low, high] where a rule gives rank ≤ r, if anywhere.
 pub type RuleTable = Vec<Option<[f64; 2]>>;
@@ -22,6 +19,9 @@ pub struct Record {
     pub format: u32,
     pub version: String,
     pub spec: Spec,
+    /// The settings in which this run differs from the experiment that it is a variant of, such as "n = 2000".
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub changes: Vec<String>,
     pub seed: u64,
     pub mask_rank: usize,
     pub mask_crc32: u32,
@@ -41,15 +41,56 @@ pub struct Record {
     /// The λ just below `selected` at which the rank exceeds the target, if it ever does.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub exceeded_at: Option<f64>,
+    /// The key is absent if the outer option is empty. It is null for a variant of a figure whose rule gives no interval, since
+    /// programs expect it of every run of a figure.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub at_paper_lambda: Option<Recovery>,
+    pub at_paper_lambda: Option<Option<Recovery>>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub held: Option<Held>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub relaxed: Option<RelaxedRecovery>,
+    #[serde(default)]
+    pub warnings: Vec<RunWarning>,
+}
+
+/// Something that a reader of a run must be told.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct RunWarning {
+    pub kind: String,
+    pub message: String,
+    #[serde(flatten)]
+    pub breach: Option<Breach>,
+}
+
+impl RunWarning {
+    pub fn of_breach(breach: Breach) -> Self {
+        Self { kind: Breach::KIND.into(), message: breach.to_string(), breach: Some(breach) }
+    }
+
+    pub(super) fn not_converged() -> Self {
+        Self { kind: "not-converged".into(), message: "a solve did not converge".into(), breach: None }
+    }
 }
 
 impl Record {
+    pub fn title(&self) -> String {
+        self.spec.title_with(&self.changes)
+    }
+
+    /// What the paper reports, if this run is of the experiment that it reports on.
+    pub fn reported(&self) -> Option<Reported> {
+        self.spec.paper.filter(|_| self.changes.is_empty())
+    }
+
+    /// The fit in the middle of the [reported](Self::reported) interval, or else of the run's own.
+    pub fn in_interval(&self) -> Option<Recovery> {
+        self.at_paper_lambda.flatten()
+    }
+
+    pub fn breach(&self) -> Option<Breach> {
+        self.warnings.iter().find_map(|warning| warning.breach)
+    }
+
     /// What a reader of the selected λ must know, if it is not simply the last before the crossing.
     pub fn selection_caveat(&self) -> Option<String> {
         let rank = self.spec.target_rank;
@@ -62,7 +103,7 @@ impl Record {
     }
 
     pub fn converged(&self) -> bool {
-        self.path.iter().chain(&self.selected).chain(&self.at_paper_lambda).all(|point| point.fit.converged)
+        self.path.iter().chain(&self.selected).chain(&self.in_interval()).all(|point| point.fit.converged)
             && self.relaxed.is_none_or(|fit| fit.converged)
     }
 }

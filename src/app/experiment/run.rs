@@ -1,8 +1,7 @@
 //! Runs one seed of an experiment.
 
-use super::Experiment;
-use super::record::{FitSummary, Held, Record, Recovery, RelaxedRecovery, RuleTable, rule_table};
-use crate::app::picture::Mask;
+use super::record::{FitSummary, Held, Record, Recovery, RelaxedRecovery, RuleTable, RunWarning, rule_table};
+use super::{Breach, Experiment};
 use crate::app::text::rounded;
 use crate::error::Result;
 use crate::linalg::{distance_squared, norm_squared, scaled};
@@ -24,8 +23,8 @@ pub struct Trial<'a> {
 }
 
 impl Trial<'_> {
-    /// B on the scale of the mask.
-    fn picture(&self, fit: &Fit) -> Vec<f64> {
+    /// B on the scale of the mask, row-major.
+    pub fn picture(&self, fit: &Fit) -> Vec<f64> {
         scaled(self.to_mask_scale, fit.coefficients.transpose().as_slice())
     }
 
@@ -84,16 +83,23 @@ impl Experiment {
             let rank = solution.primal.rank();
             Ok(tracker.tighten(solution, rank)?.to_fit(problem))
         };
-        let papers_interval = self.spec.paper.map(|paper| paper.interval).or(record.target_interval);
+        let papers_interval = record.reported().map(|paper| paper.interval).or(record.target_interval);
         let at_paper_lambda =
             papers_interval.map(|[low, high]| certified_fit(low.midpoint(high))).transpose()?;
         for lambda in path_past(problem.lambda_max(), selected.lambda) {
             record.path.push(recovery(&certified_fit(lambda)?));
         }
-        let mut holds = |rule: &RuleTable| rule_holds(rule, &record.path, &mut certified_fit);
-        record.held = Some(Held { published: holds(&record.published)?, safe: holds(&record.safe)? });
+        let breach = find_breach(&record.published, &record.path, &mut certified_fit)?;
+        let safe_breach = find_breach(&record.safe, &record.path, &mut certified_fit)?;
+        record.held = Some(Held { published: breach.is_none(), safe: safe_breach.is_none() });
+        if let Some(breach) = breach {
+            let clearer = clearer_breach(breach, problem, &mut certified_fit)?;
+            record.warnings.push(RunWarning::of_breach(clearer));
+        }
         record.selected = Some(recovery(&selected));
-        record.at_paper_lambda = at_paper_lambda.as_ref().map(recovery);
+        if at_paper_lambda.is_some() || self.spec.paper.is_some() {
+            record.at_paper_lambda = Some(at_paper_lambda.as_ref().map(recovery));
+        }
         let relaxed = self.spec.relax.then(|| trial.relaxed(&selected, &settings)).transpose()?;
         record.relaxed =
             relaxed.as_ref().map(|fit @ &Fit { lambda, relaxed_from, rank, .. }| RelaxedRecovery {
@@ -103,6 +109,9 @@ impl Experiment {
                 converged: fit.converged(),
                 relative_error: trial.error(fit),
             });
+        if !record.converged() {
+            record.warnings.push(RunWarning::not_converged());
+        }
         Ok(Outcome {
             record,
             mask: self.mask.values.clone(),
@@ -114,7 +123,7 @@ impl Experiment {
 
     pub fn trial(&self, seed: u64) -> Result<Trial<'_>> {
         let data = self.simulate(seed)?;
-        let design = Samples::with_norms(data.x, Mask::SHAPE, data.norms)?;
+        let design = Samples::with_norms(data.x, self.mask.shape, data.norms)?;
         let loss = self.spec.loss.with_kappa(self.spec.kappa.value());
         let (mut problem, mut kappa) = (Problem::assemble(Definition::new(design, data.y, loss))?, None);
         if self.spec.chooses_kappa() {
@@ -133,6 +142,7 @@ impl Experiment {
             format: self.spec.format,
             version: env!("CARGO_PKG_VERSION").into(),
             spec: self.spec.clone(),
+            changes: self.changes(),
             seed,
             mask_rank: self.mask.rank,
             mask_crc32: self.mask.crc32(),
@@ -149,6 +159,7 @@ impl Experiment {
             at_paper_lambda: None,
             held: None,
             relaxed: None,
+            warnings: Vec::new(),
         })
     }
 }
@@ -166,24 +177,43 @@ fn path_past(lambda_max: f64, lambda: f64) -> Vec<f64> {
 
 /// Tests each interval at the path's points inside it. Its lower end, where a rule fails first, is
 /// solved too unless the next point down is within the bound.
-fn rule_holds(
+fn find_breach(
     rule: &RuleTable,
     path: &[Recovery],
     fit_at: &mut impl FnMut(f64) -> Result<Fit>,
-) -> Result<bool> {
-    for (bound, &[low, high]) in
-        rule.iter().enumerate().filter_map(|(bound, entry)| Some((bound, entry.as_ref()?)))
-    {
-        let mut fits = path.iter().map(|point| point.fit);
-        if fits.clone().any(|fit| low < fit.lambda && fit.lambda < high && fit.rank > bound) {
-            return Ok(false);
+) -> Result<Option<Breach>> {
+    let mut solutions: Vec<(f64, usize)> =
+        path.iter().map(|point| (point.fit.lambda, point.fit.rank)).collect();
+    for (bound, interval) in rule.iter().enumerate() {
+        let Some([low, high]) = *interval else { continue };
+        let is_broken = |solutions: &[(f64, usize)]| {
+            Breach::among(rule, solutions).filter(|breach| breach.promised_rank <= bound)
+        };
+        let next_down = path.iter().find(|point| point.fit.lambda <= low);
+        let is_clear = next_down.is_some_and(|point| point.fit.rank <= bound);
+        if !is_clear && is_broken(&solutions).is_none() {
+            let fit = fit_at(low + 1e-6 * (high - low))?;
+            solutions.push((fit.lambda, fit.rank));
         }
-        let is_clear = fits.find(|fit| fit.lambda <= low).is_some_and(|fit| fit.rank <= bound);
-        if !is_clear && fit_at(low + 1e-6 * (high - low))?.rank > bound {
-            return Ok(false);
+        if let Some(breach) = is_broken(&solutions) {
+            return Ok(Some(breach));
         }
     }
-    Ok(true)
+    Ok(None)
+}
+
+/// Moves a breach to the middle of the range in which the rule is wrong, so that a reader can repeat it from a rounded λ.
+fn clearer_breach(
+    breach: Breach,
+    problem: &Problem,
+    fit_at: &mut impl FnMut(f64) -> Result<Fit>,
+) -> Result<Breach> {
+    let thresholds = problem.thresholds_of(&[breach.promised_rank + 1], &Settings::default())?;
+    let Some(threshold) = thresholds.by_rank[0] else { return Ok(breach) };
+    let [low, high] = breach.promised_on;
+    let fit = fit_at(low.midpoint(threshold.reached_at.min(high)))?;
+    let is_breach = fit.converged() && fit.lambda > low && fit.rank > breach.promised_rank;
+    Ok(if is_breach { Breach { lambda: fit.lambda, rank: fit.rank, ..breach } } else { breach })
 }
 
 #[cfg(test)]
@@ -200,7 +230,13 @@ mod tests {
         let path =
             [1.5, 0.5].map(|lambda| Recovery { fit: (&fit_at(lambda).unwrap()).into(), relative_error: 0.0 });
         for (low, held) in [(1.01, true), (0.99, false), (0.3, false)] {
-            assert_eq!(rule_holds(&vec![None, Some([low, 2.0])], &path, &mut fit_at), Ok(held));
+            let breach = find_breach(&vec![None, Some([low, 2.0])], &path, &mut fit_at).unwrap();
+            assert_eq!(breach.is_none(), held);
+            if let Some(breach) = breach {
+                let clearer = clearer_breach(breach, &problem, &mut fit_at).unwrap();
+                assert_eq!((clearer.rank, clearer.promised_rank), (2, 1));
+                assert!((clearer.lambda - low.midpoint(1.0)).abs() < 1e-3, "{clearer}");
+            }
         }
     }
 }

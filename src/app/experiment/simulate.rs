@@ -2,6 +2,7 @@
 
 use std::convert::Infallible;
 
+use faer::{Mat, MatRef};
 use rand::seq::SliceRandom;
 use rand::{Rng, SeedableRng, TryRng};
 use rand_chacha::ChaCha8Rng;
@@ -11,7 +12,7 @@ use super::Experiment;
 use super::spec::{Noise, Scaling};
 use crate::app::picture::Mask;
 use crate::error::{Error, Result};
-use crate::linalg::{dot, mean, norm_squared, parallel, rescale};
+use crate::linalg::{dot, mean, norm_squared, parallel, product, rescale, row_major};
 
 /// Stream 0 is the noise and stream i + 1 is Xᵢ, so the data does not depend on the threads, and
 /// changing n or the noise changes no Xᵢ.
@@ -19,7 +20,7 @@ const NOISE_STREAM: u64 = 0;
 const OUTLIER_STREAM: u64 = u64::MAX;
 
 pub struct Simulated {
-    /// n × 64 × 64, row-major.
+    /// n × size × size, row-major.
     pub x: Vec<f64>,
     /// Each ‖Xᵢ‖_F.
     pub norms: Vec<f64>,
@@ -73,10 +74,11 @@ impl Experiment {
     /// y comes from the raw Xᵢ; any scaling follows.
     pub fn simulate(&self, seed: u64) -> Result<Simulated> {
         let (n, is_scaled) = (self.spec.n, self.spec.scaling == Scaling::Inferred);
-        let mut x = vec![0.0; n * Mask::SHAPE.len()];
+        let mut x = vec![0.0; n * self.mask.shape.len()];
         let draw = |i: usize, sample: &mut [f64]| {
             let mut rng = Buffered::new(stream(seed, i as u64 + 1));
             sample.fill_with(|| StandardNormal.sample(&mut rng));
+            correlate(sample, self.spec.size, self.spec.correlation);
             let (signal, norm) = (dot(sample, &self.mask.values), norm_squared(sample).sqrt());
             if is_scaled {
                 rescale(sample, norm.recip());
@@ -84,15 +86,43 @@ impl Experiment {
             (signal, norm)
         };
         let (mut y, norms): (Vec<f64>, Vec<f64>) =
-            parallel::each_task(x.chunks_mut(Mask::SHAPE.len()), draw).into_iter().unzip();
+            parallel::each_task(x.chunks_mut(self.mask.shape.len()), draw).into_iter().unzip();
         add_noise(&mut y, self.spec.noise, self.spec.noise_scale, &mut stream(seed, NOISE_STREAM))?;
-        // The signal's standard deviation is ‖mask‖_F.
-        let size = self.spec.outlier_size * norm_squared(&self.mask.values).sqrt();
+        let size = self.spec.outlier_size * signal_variance(&self.mask, self.spec.correlation).sqrt();
         add_outliers(&mut y, self.spec.outlier_share, size, &mut stream(seed, OUTLIER_STREAM));
         let to_mask_scale = if is_scaled { standardise(&mut y) / mean(&norms) } else { 1.0 };
         let norms = if is_scaled { vec![1.0; n] } else { norms };
         Ok(Simulated { x, norms, y, to_mask_scale })
     }
+}
+
+/// Turns a square of independent N(0, 1) entries into one whose entries (i, j) and (k, l) have the correlation
+/// ρ^(|i − k| + |j − l|), by an autoregression along each row and then down each column. The variances stay 1.
+fn correlate(sample: &mut [f64], size: usize, correlation: f64) {
+    if correlation == 0.0 {
+        return;
+    }
+    let innovation = (1.0 - correlation * correlation).sqrt();
+    for row in sample.chunks_mut(size) {
+        for j in 1..size {
+            row[j] = correlation * row[j - 1] + innovation * row[j];
+        }
+    }
+    for entry in size..sample.len() {
+        sample[entry] = correlation * sample[entry - size] + innovation * sample[entry];
+    }
+}
+
+/// The variance of ⟨Xᵢ, M⟩ for the mask M. It is ⟨M, RMR⟩, where Rᵢₖ = ρ^|i − k|.
+fn signal_variance(mask: &Mask, correlation: f64) -> f64 {
+    if correlation == 0.0 {
+        return norm_squared(&mask.values);
+    }
+    let size = mask.shape.rows;
+    let correlations = Mat::from_fn(size, size, |i, k| correlation.powi(i.abs_diff(k) as i32));
+    let matrix = MatRef::from_row_major_slice(&mask.values, size, size);
+    let smoothed = product(product(correlations.as_ref(), matrix).as_ref(), correlations.as_ref());
+    dot(&mask.values, &row_major(smoothed.as_ref()))
 }
 
 fn add_noise(y: &mut [f64], noise: Noise, scale: f64, rng: &mut ChaCha8Rng) -> Result<()> {

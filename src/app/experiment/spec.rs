@@ -1,11 +1,13 @@
 //! An experiment's settings, read from TOML and checked.
 
 use std::fmt;
+use std::ops::RangeInclusive;
 use std::path::Path;
 use std::str::FromStr;
 
 use clap::ValueEnum;
 use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
 
 use crate::app::error::Cause;
 use crate::app::file::check_format;
@@ -14,10 +16,29 @@ use crate::app::picture::Mask;
 use crate::app::text::{quoted, significant};
 
 /// For a spec with a scale of the noise, outliers, κ = "auto" or relaxing, and for what is stored of it.
-pub(super) const ROBUSTNESS_FORMAT: u32 = 2;
-const KEYS: &str =
-    "shape, n, noise, noise_scale, outlier_share, outlier_size, loss, kappa, scaling, target_rank and relax";
+const ROBUSTNESS_FORMAT: u32 = 2;
+/// For a spec with another size than the paper's, or with a correlation.
+const DESIGN_FORMAT: u32 = 3;
+pub const LATEST_FORMAT: u32 = DESIGN_FORMAT;
+/// The keys that decide the data and the problem. `relax` is not among them, since it only adds a fit.
+pub(super) const SETTINGS: [&str; 12] = [
+    "shape",
+    "size",
+    "n",
+    "correlation",
+    "noise",
+    "noise_scale",
+    "outlier_share",
+    "outlier_size",
+    "loss",
+    "kappa",
+    "scaling",
+    "target_rank",
+];
 const MAX_SAMPLES: usize = 200_000;
+const SIZES: RangeInclusive<usize> = 4..=1024;
+/// The most entries in all the Xᵢ together, which take 6.6 GB.
+const MAX_ENTRIES: usize = MAX_SAMPLES * Mask::PAPERS_SIZE * Mask::PAPERS_SIZE;
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -29,7 +50,13 @@ pub struct Spec {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub title: Option<String>,
     pub shape: String,
+    /// The number of rows of B, and of its columns.
+    #[serde(default = "papers_size", skip_serializing_if = "is_papers_size")]
+    pub size: usize,
     pub n: usize,
+    /// The correlation of two neighbouring entries of Xᵢ, in a row or in a column.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub correlation: f64,
     pub noise: Noise,
     /// What the noise is multiplied by.
     #[serde(default = "one", skip_serializing_if = "is_one")]
@@ -57,6 +84,14 @@ pub struct Spec {
 
 fn first_format() -> u32 {
     1
+}
+
+fn papers_size() -> usize {
+    Mask::PAPERS_SIZE
+}
+
+fn is_papers_size(size: &usize) -> bool {
+    *size == Mask::PAPERS_SIZE
 }
 
 fn one() -> f64 {
@@ -149,48 +184,80 @@ impl FromStr for Assignment {
 }
 
 impl Spec {
-    /// Changes one setting, and returns the value as results spell it.
+    /// Changes one setting, and returns the value as results spell it. Call [`check`](Self::check) after the last change, since
+    /// some settings must suit each other.
     pub fn set(&mut self, key: &str, value: &str) -> Cause<String> {
         let invalid = |expected: &str| format!("{key} must be {expected}, not {}", quoted(value));
         let whole = || value.parse::<usize>().map_err(|_| invalid("a whole number"));
         // Adding 0 makes −0 the same setting as 0.
         let number = || value.parse::<f64>().map(|number| number + 0.0).map_err(|_| invalid("a number"));
-        fn assign<T: Serialize>(field: &mut T, value: T) -> serde_json::Value {
-            *field = value;
-            serde_json::json!(field)
+        match key {
+            "shape" => self.shape = value.into(),
+            "size" => self.size = whole()?,
+            "n" => self.n = whole()?,
+            "correlation" => self.correlation = number()?,
+            "noise" => self.noise = value.to_owned().try_into()?,
+            "noise_scale" => self.noise_scale = number()?,
+            "outlier_share" => self.outlier_share = number()?,
+            "outlier_size" => self.outlier_size = number()?,
+            "loss" => self.loss = LossName::from_str(value, true).map_err(|_| invalid("ls or huber"))?,
+            "kappa" => self.kappa = value.parse().map_err(|_| invalid("a positive number or auto"))?,
+            "scaling" => {
+                self.scaling =
+                    Scaling::from_str(value, true).map_err(|_| invalid("inferred or as-written"))?
+            }
+            "target_rank" => self.target_rank = whole()?,
+            "relax" => self.relax = value.parse().map_err(|_| invalid("true or false"))?,
+            _ => return Err(format!("{} is not one of {} and relax", quoted(key), SETTINGS.join(", "))),
         }
-        let spelled = match key {
-            "shape" => assign(&mut self.shape, value.into()),
-            "n" => assign(&mut self.n, whole()?),
-            "noise" => assign(&mut self.noise, value.to_owned().try_into()?),
-            "noise_scale" => assign(&mut self.noise_scale, number()?),
-            "outlier_share" => assign(&mut self.outlier_share, number()?),
-            "outlier_size" => assign(&mut self.outlier_size, number()?),
-            "loss" => {
-                assign(&mut self.loss, LossName::from_str(value, true).map_err(|_| invalid("ls or huber"))?)
-            }
-            "kappa" => {
-                assign(&mut self.kappa, value.parse().map_err(|_| invalid("a positive number or auto"))?)
-            }
-            "scaling" => assign(
-                &mut self.scaling,
-                Scaling::from_str(value, true).map_err(|_| invalid("inferred or as-written"))?,
-            ),
-            "target_rank" => assign(&mut self.target_rank, whole()?),
-            "relax" => assign(&mut self.relax, value.parse().map_err(|_| invalid("true or false"))?),
-            _ => return Err(format!("{} is not one of {KEYS}", quoted(key))),
-        };
         self.settle_format();
-        self.check()?;
-        Ok(spelled.as_str().map_or_else(|| spelled.to_string(), String::from))
+        self.check_each_key()?;
+        Ok(self.spelled(key))
     }
 
-    /// The lowest format that can hold it, so that a spec of the first is stored as it always was.
+    /// The value of a key that [`set`](Self::set) takes, as results spell it.
+    pub(super) fn spelled(&self, key: &str) -> String {
+        let value = match key {
+            "shape" => json!(self.shape),
+            "size" => json!(self.size),
+            "n" => json!(self.n),
+            "correlation" => json!(self.correlation),
+            "noise" => json!(self.noise),
+            "noise_scale" => json!(self.noise_scale),
+            "outlier_share" => json!(self.outlier_share),
+            "outlier_size" => json!(self.outlier_size),
+            "loss" => json!(self.loss),
+            "kappa" => json!(self.kappa),
+            "scaling" => json!(self.scaling),
+            "target_rank" => json!(self.target_rank),
+            "relax" => json!(self.relax),
+            _ => Value::Null,
+        };
+        value.as_str().map_or_else(|| value.to_string(), String::from)
+    }
+
+    /// The lowest format that can hold it, so that a spec of an earlier one is stored as it always was.
     fn settle_format(&mut self) {
-        let is_plain =
+        let has_papers_design = is_papers_size(&self.size) && is_zero(&self.correlation);
+        let has_plain_noise =
             is_one(&self.noise_scale) && is_zero(&self.outlier_share) && is_ten(&self.outlier_size);
-        let is_plain = is_plain && self.kappa != Kappa::AUTO && !self.relax;
-        self.format = if is_plain { first_format() } else { ROBUSTNESS_FORMAT };
+        self.format = if !has_papers_design {
+            DESIGN_FORMAT
+        } else if !has_plain_noise || self.kappa == Kappa::AUTO || self.relax {
+            ROBUSTNESS_FORMAT
+        } else {
+            first_format()
+        };
+    }
+
+    /// The lowest format of a sweep that gives `key` these values.
+    pub fn format_of_varying(key: &str, values: &[String]) -> u32 {
+        match key {
+            "size" | "correlation" => DESIGN_FORMAT,
+            "kappa" if values.iter().any(|value| value == "auto") => ROBUSTNESS_FORMAT,
+            "n" | "noise" | "kappa" | "loss" | "scaling" | "target_rank" => first_format(),
+            _ => ROBUSTNESS_FORMAT,
+        }
     }
 
     pub fn chooses_kappa(&self) -> bool {
@@ -202,6 +269,22 @@ impl Spec {
     }
 
     pub fn check(&self) -> Cause<()> {
+        self.check_each_key()?;
+        let Self { size, n, target_rank, .. } = *self;
+        if target_rank >= size {
+            return Err(format!(
+                "target_rank must be from 0 to {} at size {size}, not {target_rank}",
+                size - 1
+            ));
+        }
+        let most_samples = MAX_ENTRIES / (size * size);
+        if n > most_samples {
+            return Err(format!("n must be at most {most_samples} at size {size}, not {n}"));
+        }
+        Ok(())
+    }
+
+    fn check_each_key(&self) -> Cause<()> {
         let require = |valid: bool, key: &str, expected: &str, value: &dyn fmt::Debug| {
             if valid { Ok(()) } else { Err(format!("{key} must be {expected}, not {value:?}")) }
         };
@@ -229,7 +312,9 @@ impl Spec {
             "from 0 to 1",
             &self.outlier_share,
         )?;
-        require(self.target_rank < Mask::SHAPE.short(), "target_rank", "from 0 to 63", &self.target_rank)?;
+        let sizes = format!("from {} to {}", SIZES.start(), SIZES.end());
+        require(SIZES.contains(&self.size), "size", &sizes, &self.size)?;
+        require(self.correlation.abs() < 1.0, "correlation", "above -1 and below 1", &self.correlation)?;
         let Some(Reported { lambda_max, interval: [low, high] }) = self.paper else { return Ok(()) };
         require(positive(lambda_max), "paper.lambda_max", "positive and finite", &lambda_max)?;
         require(
@@ -244,7 +329,7 @@ impl Spec {
         // The format comes first, since a later one may have keys that are unknown here.
         let table: toml::Table = toml::from_str(text).map_err(|error| error.to_string())?;
         if let Some(format) = table.get("format").and_then(toml::Value::as_integer) {
-            check_format(format as f64, ROBUSTNESS_FORMAT)?;
+            check_format(format as f64, LATEST_FORMAT)?;
         }
         let mut spec: Self = toml::from_str(text).map_err(|error| error.to_string())?;
         if spec.name.is_empty() {
@@ -265,7 +350,14 @@ fn is_name_character(c: char) -> bool {
 impl fmt::Display for Spec {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let shape = Path::new(&self.shape).file_name().unwrap_or_default().to_string_lossy();
-        write!(f, "{shape}, n = {}, ", self.n)?;
+        write!(f, "{shape}, ")?;
+        if !is_papers_size(&self.size) {
+            write!(f, "{0} × {0}, ", self.size)?;
+        }
+        write!(f, "n = {}, ", self.n)?;
+        if !is_zero(&self.correlation) {
+            write!(f, "correlation {}, ", self.correlation)?;
+        }
         if !is_one(&self.noise_scale) {
             write!(f, "{} × ", self.noise_scale)?;
         }

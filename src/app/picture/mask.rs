@@ -1,34 +1,37 @@
-//! A picture of a shape as a 64 × 64 matrix of zeros and ones.
+//! A picture of a shape as a square matrix of zeros and ones.
 
 use crate::app::error::Cause;
 use crate::app::picture::{Input, Picture};
 use crate::linalg::{self, Shape};
 
-/// The picture is averaged to this many cells a side, and then centred in twice as many.
-const CELLS: usize = 32;
-
 #[derive(Debug, Clone, PartialEq)]
 pub struct Mask {
+    pub shape: Shape,
     /// Row-major.
     pub values: Vec<f64>,
     pub rank: usize,
 }
 
 impl Mask {
-    pub const SHAPE: Shape = Shape { rows: 2 * CELLS, cols: 2 * CELLS };
+    /// The side of the paper's masks.
+    pub const PAPERS_SIZE: usize = 64;
 
-    /// Reads a PNG or GIF. The shape is whatever differs from the colour of the border.
-    pub fn decode(input: &mut dyn Input) -> Cause<Self> {
+    /// Reads a PNG or GIF. The shape is whatever differs from the colour of the border. The picture is averaged to half of
+    /// `size` cells a side, and centred in the mask.
+    pub fn decode(input: &mut dyn Input, size: usize) -> Cause<Self> {
         let picture = Picture::decode(input)?;
-        let mut values = vec![0.0; Self::SHAPE.len()];
-        for (i, row) in coverage(&picture).iter().enumerate() {
+        let shape = Shape { rows: size, cols: size };
+        let cells = size / 2;
+        let margin = (size - cells) / 2;
+        let mut values = vec![0.0; shape.len()];
+        for (i, row) in coverage(&picture, cells).iter().enumerate() {
             for (j, &share) in row.iter().enumerate() {
-                values[(i + CELLS / 2) * Self::SHAPE.cols + j + CELLS / 2] = f64::from(share >= 0.5 - 1e-9);
+                values[(i + margin) * size + j + margin] = f64::from(share >= 0.5 - 1e-9);
             }
         }
-        match linalg::rank(Self::SHAPE, &values).map_err(|error| error.to_string())? {
-            0 => Err(format!("shows no shape: at {CELLS} × {CELLS}, nothing differs from the background")),
-            rank => Ok(Self { values, rank }),
+        match linalg::rank(shape, &values).map_err(|error| error.to_string())? {
+            0 => Err(format!("shows no shape: at {cells} × {cells}, nothing differs from the background")),
+            rank => Ok(Self { shape, values, rank }),
         }
     }
 
@@ -40,8 +43,8 @@ impl Mask {
     }
 }
 
-/// The share of each cell that the shape covers. An oblong picture is centred in a square.
-fn coverage(picture: &Picture) -> [[f64; CELLS]; CELLS] {
+/// The share of each of `count` × `count` cells that the shape covers. An oblong picture is centred in a square.
+fn coverage(picture: &Picture, count: usize) -> Vec<Vec<f64>> {
     let background = background(picture);
     let contrast = |pixel: &[u16; 4]| {
         premultiplied(pixel)
@@ -51,8 +54,9 @@ fn coverage(picture: &Picture) -> [[f64; CELLS]; CELLS] {
     };
     let full = picture.pixels.iter().map(contrast).fold(f64::MIN_POSITIVE, f64::max);
     let side = picture.width.max(picture.height);
-    let (across, down) = (overlaps(picture.width, side), overlaps(picture.height, side));
-    let mut cells = [[0.0; CELLS]; CELLS];
+    let across = overlaps(picture.width, side, count);
+    let down = overlaps(picture.height, side, count);
+    let mut cells = vec![vec![0.0; count]; count];
     for (x, y, pixel) in picture.placed() {
         let share = contrast(pixel) / full;
         for &(i, height) in &down[y] {
@@ -62,12 +66,12 @@ fn coverage(picture: &Picture) -> [[f64; CELLS]; CELLS] {
     cells
 }
 
-/// For each pixel along one axis: the cells that it touches, and the share of each that it fills.
-fn overlaps(pixels: usize, side: usize) -> Vec<Vec<(usize, f64)>> {
-    let edge = |pixel: usize| (pixel as f64 + (side - pixels) as f64 / 2.0) * CELLS as f64 / side as f64;
+/// For each pixel along one axis: which of the `count` cells it touches, and the share of each that it fills.
+fn overlaps(pixels: usize, side: usize, count: usize) -> Vec<Vec<(usize, f64)>> {
+    let edge = |pixel: usize| (pixel as f64 + (side - pixels) as f64 / 2.0) * count as f64 / side as f64;
     let cells_of = |pixel: usize| {
         let (start, end) = (edge(pixel), edge(pixel + 1));
-        let touched = start as usize..(end.ceil() as usize).min(CELLS);
+        let touched = start as usize..(end.ceil() as usize).min(count);
         touched.map(|cell| (cell, end.min(cell as f64 + 1.0) - start.max(cell as f64))).collect()
     };
     (0..pixels).map(cells_of).collect()
@@ -111,7 +115,7 @@ mod tests {
     fn decode(picture: impl Into<DynamicImage>, format: ImageFormat) -> Cause<Mask> {
         let mut bytes = Cursor::new(Vec::new());
         picture.into().write_to(&mut bytes, format).unwrap();
-        Mask::decode(&mut Cursor::new(bytes.into_inner()))
+        Mask::decode(&mut Cursor::new(bytes.into_inner()), Mask::PAPERS_SIZE)
     }
 
     #[test]

@@ -21,6 +21,8 @@ pub struct Axis {
     scale: Scale,
     /// If not empty, the ticks are 0, 1, … with these names.
     pub names: Vec<String>,
+    /// If not empty, the ticks, in place of round ones.
+    given_ticks: Vec<f64>,
 }
 
 impl Axis {
@@ -38,6 +40,7 @@ impl Axis {
             high: high + margin,
             scale: Scale::Linear,
             names: Vec::new(),
+            given_ticks: Vec::new(),
         }
     }
 
@@ -48,12 +51,28 @@ impl Axis {
 
     /// Covers the positive values with a margin.
     pub fn log(label: &str, values: impl IntoIterator<Item = f64>) -> Self {
-        let Self { label, low, high, names, .. } = Self::linear(label, values.into_iter().map(f64::ln));
-        Self { label, low: low.exp().max(f64::MIN_POSITIVE), high: high.exp(), scale: Scale::Log, names }
+        let of_logs = Self::linear(label, values.into_iter().map(f64::ln));
+        Self {
+            low: of_logs.low.exp().max(f64::MIN_POSITIVE),
+            high: of_logs.high.exp(),
+            scale: Scale::Log,
+            ..of_logs
+        }
     }
 
     pub fn categories(names: Vec<String>) -> Self {
-        Self { label: String::new(), low: -0.6, high: names.len() as f64 - 0.4, scale: Scale::Whole, names }
+        let high = names.len() as f64 - 0.4;
+        Self { label: String::new(), low: -0.6, high, scale: Scale::Whole, names, given_ticks: Vec::new() }
+    }
+
+    /// Has its ticks at these rising values, but for those that would crowd the one before.
+    pub fn with_ticks_among(mut self, values: &[f64]) -> Self {
+        for &value in values {
+            if self.given_ticks.last().is_none_or(|&last| self.share(value) - self.share(last) > 0.2) {
+                self.given_ticks.push(value);
+            }
+        }
+        self
     }
 
     /// The position along the axis, from 0 to 1.
@@ -71,7 +90,9 @@ impl Axis {
 
     pub fn ticks(&self) -> Vec<f64> {
         let decades = self.high.log10() - self.low.log10();
-        let candidates: Vec<f64> = if !self.names.is_empty() {
+        let candidates: Vec<f64> = if !self.given_ticks.is_empty() {
+            self.given_ticks.clone()
+        } else if !self.names.is_empty() {
             (0..self.names.len()).map(|i| i as f64).collect()
         } else if self.scale == Scale::Log && decades > 1.0 {
             let leading: &[f64] = if decades > 3.5 {

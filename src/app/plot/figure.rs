@@ -6,9 +6,9 @@ use super::heatmap::{BAR_WIDTH, Heatmap, draw_colour_bar};
 use super::panel::{Mark, Panel, Points};
 use super::{BLUE, GREEN, GREY, INK, ORANGE, SKY, VERMILION};
 use crate::app::error::AppResult;
-use crate::app::experiment::{Outcome, Record, Recovery, RuleTable, ShapesRecord};
-use crate::app::picture::Mask;
+use crate::app::experiment::{Breach, Outcome, Record, Recovery, RuleTable, ShapesRecord};
 use crate::app::text::significant;
+use crate::linalg::Shape;
 
 pub(crate) fn shapes_figure(record: &ShapesRecord) -> AppResult<Image> {
     let heading = [
@@ -18,7 +18,8 @@ pub(crate) fn shapes_figure(record: &ShapesRecord) -> AppResult<Image> {
     Image::new((1500, 880), heading, |area| {
         area.split_evenly((1, record.shapes.len())).iter().zip(&record.shapes).try_for_each(
             |(cell, shape)| {
-                mask_map([shape.name.into(), format!("rank {}", shape.mask_rank)], &shape.values).draw(cell)
+                let caption = [shape.name.into(), format!("rank {}", shape.mask_rank)];
+                mask_map(caption, shape.shape, &shape.values).draw(cell)
             },
         )
     })
@@ -27,24 +28,25 @@ pub(crate) fn shapes_figure(record: &ShapesRecord) -> AppResult<Image> {
 pub(crate) fn experiment_figure(outcome: &Outcome) -> AppResult<Image> {
     let record = &outcome.record;
     let settings = format!("{}, seed {}", record.spec, record.seed);
-    Image::new((1900, 1640), [record.spec.title(), &settings], |area| {
+    Image::new((1900, 1640), [&record.title(), &settings], |area| {
         let (top, bottom) = area.split_vertically(940);
         Panel::draw_row(&top, &[published_panel(record), solution_panel(record)])?;
         draw_recoveries(&bottom, outcome)
     })
 }
 
-fn mask_map(caption: [String; 2], values: &[f64]) -> Heatmap<'_> {
-    Heatmap { caption, shape: Mask::SHAPE, whole: Mask::SHAPE, values, limit: 1.0 }
+fn mask_map(caption: [String; 2], shape: Shape, values: &[f64]) -> Heatmap<'_> {
+    Heatmap { caption, shape, whole: shape, values, limit: 1.0 }
 }
 
 /// The paper's own plot.
 fn published_panel(record: &Record) -> Panel {
-    let (target, paper) = (record.spec.target_rank, record.spec.paper);
+    let target = record.spec.target_rank;
+    let paper = record.reported();
     let x =
         Axis::linear("λ", [0.0, record.lambda_max].into_iter().chain(paper.map(|paper| paper.interval[1])));
     let mut panel =
-        Panel::new("(a) The published rule", x, Axis::whole("bound on the rank", Mask::SHAPE.short()));
+        Panel::new("(a) The published rule", x, Axis::whole("bound on the rank", record.spec.size));
     add_papers_interval(&mut panel, record);
     let lowest = record
         .published
@@ -64,6 +66,9 @@ fn published_panel(record: &Record) -> Panel {
     let reported = paper.map_or(String::new(), |paper| format!(" (paper: {})", paper.lambda_max));
     let label = format!("λ_max = {}{reported}", significant(record.lambda_max, 5));
     panel.add(Mark::Dashed(panel.vertical(record.lambda_max)), INK, &label);
+    if let Some(breach) = record.breach() {
+        mark_breach(&mut panel, breach);
+    }
     panel
 }
 
@@ -72,7 +77,7 @@ fn solution_panel(record: &Record) -> Panel {
     let highest = fits().map(|fit| fit.rank_bound).max().unwrap_or(0).max(target) + 5;
     let x = Axis::log(
         "λ (log scale)",
-        fits().map(|fit| fit.lambda).chain(record.spec.paper.into_iter().flat_map(|paper| paper.interval)),
+        fits().map(|fit| fit.lambda).chain(record.reported().into_iter().flat_map(|paper| paper.interval)),
     );
     let mut panel = Panel::new("(b) The rank of the solution", x, Axis::whole("rank", highest));
     add_papers_interval(&mut panel, record);
@@ -92,14 +97,23 @@ fn solution_panel(record: &Record) -> Panel {
         let label = format!("selected for rank ≤ {target}: λ = {}", significant(fit.lambda, 4));
         panel.add(Mark::Line(panel.vertical(fit.lambda)), VERMILION, &label);
     }
+    if let Some(breach) = record.breach() {
+        panel.add(Mark::Line(staircase(&record.published, highest)), BLUE, "published bound");
+        mark_breach(&mut panel, breach);
+    }
     if let Some(caveat) = record.selection_caveat() {
         panel.add(Mark::Note, INK, &caveat);
     }
     panel
 }
 
+fn mark_breach(panel: &mut Panel, Breach { lambda, rank, promised_rank, .. }: Breach) {
+    let label = format!("rule broken: rank {rank}, not ≤ {promised_rank}, at λ = {}", significant(lambda, 4));
+    panel.add(Mark::Crosses(vec![(lambda, rank as f64)]), VERMILION, &label);
+}
+
 fn add_papers_interval(panel: &mut Panel, record: &Record) {
-    if let Some([low, high]) = record.spec.paper.map(|paper| paper.interval) {
+    if let Some([low, high]) = record.reported().map(|paper| paper.interval) {
         panel.add_span([low, high], ORANGE, &format!("interval that the paper reports: [{low}, {high})"));
     }
 }
@@ -128,11 +142,12 @@ fn staircase(rule: &RuleTable, highest: usize) -> Points {
 
 fn draw_recoveries(area: &Area, outcome: &Outcome) -> Drawn {
     let record = &outcome.record;
-    let papers = if record.spec.paper.is_some() { "the paper's" } else { "the published rule's" };
+    let papers = if record.reported().is_some() { "the paper's" } else { "the published rule's" };
+    let shape = Shape { rows: record.spec.size, cols: record.spec.size };
     let mut maps =
-        vec![mask_map(["(c) True shape".into(), format!("rank {}", record.mask_rank)], &outcome.mask)];
+        vec![mask_map(["(c) True shape".into(), format!("rank {}", record.mask_rank)], shape, &outcome.mask)];
     let recoveries = [
-        (papers, record.at_paper_lambda.zip(outcome.at_paper_lambda.as_ref())),
+        (papers, record.in_interval().zip(outcome.at_paper_lambda.as_ref())),
         ("the selected", record.selected.zip(Some(&outcome.selected))),
     ];
     for (whose, recovered) in recoveries {
@@ -141,6 +156,7 @@ fn draw_recoveries(area: &Area, outcome: &Outcome) -> Drawn {
             let title = format!("({letter}) At {whose} λ = {}", significant(fit.lambda, 4));
             maps.push(mask_map(
                 [title, format!("rank {}, relative error {relative_error:.2}", fit.rank)],
+                shape,
                 values,
             ));
         }
@@ -150,6 +166,7 @@ fn draw_recoveries(area: &Area, outcome: &Outcome) -> Drawn {
             format!("({}) Relaxed, λ = {}", char::from(b'c' + maps.len() as u8), significant(fit.lambda, 4));
         maps.push(mask_map(
             [title, format!("rank {}, relative error {:.2}", fit.rank, fit.relative_error)],
+            shape,
             values,
         ));
     }

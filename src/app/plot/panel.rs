@@ -17,11 +17,43 @@ pub enum Mark {
     Line(Points),
     Dashed(Points),
     Dots(Points),
+    /// Dots as large as rings.
+    Discs(Points),
     Rings(Points),
+    Squares(Points),
+    Crosses(Points),
     /// A translucent polygon.
     Shade(Points),
+    /// A paler polygon, for several that overlap.
+    Tint(Points),
     /// Only its words, in the legend.
     Note,
+}
+
+impl Mark {
+    fn points(&self) -> &[(f64, f64)] {
+        match self {
+            Self::Line(points)
+            | Self::Dashed(points)
+            | Self::Dots(points)
+            | Self::Discs(points)
+            | Self::Rings(points)
+            | Self::Squares(points)
+            | Self::Crosses(points)
+            | Self::Shade(points)
+            | Self::Tint(points) => points,
+            Self::Note => &[],
+        }
+    }
+}
+
+/// The room around a pair of axes, in pixels.
+#[derive(Clone, Copy)]
+pub(super) struct Frame {
+    pub top: u32,
+    pub left: i32,
+    pub bottom: u32,
+    pub has_y_label: bool,
 }
 
 pub struct Panel {
@@ -78,13 +110,19 @@ impl Panel {
             self.y.ticks().into_iter().map(|tick| text_width(area, &self.y.format_ext(&tick), TEXT_SIZE));
         let indent = tick_widths.max().unwrap_or(0) + if self.y.label.is_empty() { 25 } else { 70 };
         centred_text(&area.margin(0, 0, indent, 20), &self.title, TITLE_SIZE, TITLE_HEIGHT as i32 / 2)?;
+        self.draw_axes(area, Frame { top: TITLE_HEIGHT, left: indent, bottom: 85, has_y_label: true })?;
+        Ok(indent)
+    }
+
+    /// Draws the axes and the marks, with no title or legend.
+    pub(super) fn draw_axes(&self, area: &Area, frame: Frame) -> Drawn {
         let mut chart = ChartBuilder::on(area)
-            .margin_top(TITLE_HEIGHT)
+            .margin_top(frame.top)
             .margin_left(15)
             .margin_right(40)
             .margin_bottom(10)
-            .x_label_area_size(85)
-            .y_label_area_size(indent)
+            .x_label_area_size(frame.bottom)
+            .y_label_area_size(frame.left)
             .build_cartesian_2d(self.x.clone(), self.y.clone())?;
         chart
             .configure_mesh()
@@ -93,7 +131,7 @@ impl Panel {
             .set_all_tick_mark_size(8)
             .label_style(font(TEXT_SIZE))
             .x_desc(&self.x.label)
-            .y_desc(&self.y.label)
+            .y_desc(if frame.has_y_label { &self.y.label } else { "" })
             .draw()?;
         let (left, top) = area.get_base_pixel();
         let to_pixel = |point: &(f64, f64)| {
@@ -101,37 +139,32 @@ impl Panel {
             (x - left, y - top)
         };
         for (mark, colour, _) in &self.marks {
-            if let Mark::Line(points)
-            | Mark::Dashed(points)
-            | Mark::Dots(points)
-            | Mark::Rings(points)
-            | Mark::Shade(points) = mark
-            {
-                draw_mark(area, mark, points.iter().map(to_pixel).collect(), *colour)?;
-            }
+            draw_mark(area, mark, mark.points().iter().map(to_pixel).collect(), *colour)?;
         }
-        Ok(indent)
+        Ok(())
     }
 
     fn draw_legend(&self, area: &Area) -> Drawn {
         for (row, (mark, colour, label)) in self.legend().enumerate() {
             let y = (row as u32 * LEGEND_ROW + LEGEND_ROW / 2) as i32;
-            let sample = match mark {
-                Mark::Dots(_) | Mark::Rings(_) => vec![(25, y)],
-                Mark::Shade(_) => vec![(0, y - 11), (50, y - 11), (50, y + 11), (0, y + 11)],
-                _ => vec![(0, y), (50, y)],
-            };
-            draw_mark(area, mark, sample, *colour)?;
-            draw_text(
-                area,
-                label,
-                TEXT_SIZE - 1.0,
-                (if matches!(mark, Mark::Note) { 0 } else { 65 }, y),
-                HPos::Left,
-            )?;
+            draw_legend_entry(area, std::slice::from_ref(mark), *colour, label, y)?;
         }
         Ok(())
     }
+}
+
+/// Draws a sample of each mark, over each other at the height `y`, and then the label.
+pub(super) fn draw_legend_entry(area: &Area, marks: &[Mark], colour: RGBColor, label: &str, y: i32) -> Drawn {
+    for mark in marks {
+        let sample = match mark {
+            Mark::Line(_) | Mark::Dashed(_) => vec![(0, y), (50, y)],
+            Mark::Shade(_) | Mark::Tint(_) => vec![(0, y - 11), (50, y - 11), (50, y + 11), (0, y + 11)],
+            _ => vec![(25, y)],
+        };
+        draw_mark(area, mark, sample, colour)?;
+    }
+    let indent = if matches!(marks, [Mark::Note]) { 0 } else { 65 };
+    draw_text(area, label, TEXT_SIZE - 1.0, (indent, y), HPos::Left)
 }
 
 fn draw_mark(area: &Area, mark: &Mark, pixels: Vec<(i32, i32)>, colour: RGBColor) -> Drawn {
@@ -146,7 +179,18 @@ fn draw_mark(area: &Area, mark: &Mark, pixels: Vec<(i32, i32)>, colour: RGBColor
         Mark::Rings(_) => {
             pixels.into_iter().try_for_each(|at| area.draw(&Circle::new(at, 7, colour.stroke_width(2))))?
         }
+        Mark::Discs(_) => {
+            pixels.into_iter().try_for_each(|at| area.draw(&Circle::new(at, 6, colour.filled())))?
+        }
+        Mark::Squares(_) => {
+            let square = |(x, y)| Rectangle::new([(x - 5, y - 5), (x + 5, y + 5)], colour.filled());
+            pixels.into_iter().try_for_each(|at| area.draw(&square(at)))?
+        }
+        Mark::Crosses(_) => {
+            pixels.into_iter().try_for_each(|at| area.draw(&Cross::new(at, 12, colour.stroke_width(5))))?
+        }
         Mark::Shade(_) => area.draw(&Polygon::new(pixels, colour.mix(0.4)))?,
+        Mark::Tint(_) => area.draw(&Polygon::new(pixels, colour.mix(0.18)))?,
         Mark::Note => {}
     }
     Ok(())

@@ -9,7 +9,6 @@ use rankpath::app::cli::{SpecChanges, Success};
 use rankpath::app::error::AppResult;
 use rankpath::app::loss_name::LossName;
 use rankpath::app::maths::Shape;
-use rankpath::app::picture::Mask;
 use serde_json::json;
 
 use crate::data::{Array, npz};
@@ -38,7 +37,8 @@ impl Simulate {
         let experiment = self.changes.load(&self.spec)?;
         Targets::new(&experiment.files).add_named(Some(&self.out), &["npz"])?;
         let (spec, seed) = (&experiment.spec, self.seed.unwrap_or(experiment.default_seed));
-        let (data, Shape { rows, cols }) = (experiment.simulate(seed)?, Mask::SHAPE);
+        let data = experiment.simulate(seed)?;
+        let Shape { rows, cols } = experiment.mask.shape;
         let arrays = [
             ("X", &Array::new(&[spec.n, rows, cols], data.x)),
             ("y", &Array::new(&[spec.n], data.y)),

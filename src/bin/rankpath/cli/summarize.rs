@@ -66,6 +66,9 @@ pub(super) fn summarize(
         let whose = if cell.label.is_empty() { String::new() } else { format!(" of {}", cell.label) };
         warn(&format!("missing seeds{whose}: {} (each range excludes its end)", short_list(&cell.missing)));
     }
+    for warning in summary.cells().iter().flat_map(|cell| &cell.warnings) {
+        warn(&warning.message);
+    }
     atomic::write_json(&out.join("summary.json"), &summary)?;
     atomic::write_with(&out.join("summary.csv"), |file| summary_csv(file, &results, &summary))?;
     atomic::write_with(&out.join("seeds.csv"), |file| seeds_csv(file, &results))?;

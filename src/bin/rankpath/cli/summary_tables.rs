@@ -19,7 +19,7 @@ pub(super) fn summary_text(cell: &CellSummary) -> String {
     });
     let mut text = format!(
         "{}: {}; target rank {}; {} seeds\n{}",
-        cell.spec.title(),
+        cell.title(),
         cell.spec,
         cell.spec.target_rank,
         cell.seeds,
@@ -30,6 +30,9 @@ pub(super) fn summary_text(cell: &CellSummary) -> String {
             "The published rule held in {} seeds, and the safe rule in {}.\n",
             solved.published_held, solved.safe_held
         );
+    }
+    if cell.spec.paper.is_some() && !cell.changes.is_empty() {
+        text += "The paper reports nothing for these settings, so its claims get no verdict.\n";
     }
     if !cell.claims.is_empty() {
         text += &format!(
@@ -92,8 +95,8 @@ pub(super) fn seeds_csv(out: impl Write, results: &Results) -> io::Result<()> {
         ("selected_lambda", |r| text(r.selected.map(|point| point.fit.lambda))),
         ("error_at_selected", |r| text(r.selected.map(|point| point.relative_error))),
         ("least_error_on_path", |r| text(r.path.first().map(|point| point.relative_error))),
-        ("error_at_paper_lambda", |r| text(r.at_paper_lambda.map(|point| point.relative_error))),
-        ("rank_at_paper_lambda", |r| text(r.at_paper_lambda.map(|point| point.fit.rank))),
+        ("error_at_paper_lambda", |r| text(r.in_interval().map(|point| point.relative_error))),
+        ("rank_at_paper_lambda", |r| text(r.in_interval().map(|point| point.fit.rank))),
         ("published_held", |r| text(r.held.map(|held| held.published))),
         ("safe_held", |r| text(r.held.map(|held| held.safe))),
         ("error_relaxed", |r| text(r.relaxed.map(|fit| fit.relative_error))),

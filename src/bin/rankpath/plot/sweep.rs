@@ -10,7 +10,7 @@ use crate::sweep::{CellSummary, Statistics};
 
 /// The bands of λ_k, how often it exists, and the distribution of λ_max.
 pub(crate) fn cell_figure(cell: &CellSummary) -> AppResult<Image> {
-    let title = format!("{}: {} seeds", cell.spec.title(), cell.seeds);
+    let title = format!("{}: {} seeds", cell.title(), cell.seeds);
     let panels = [bands_panel(cell), existence_panel(cell), lambda_max_panel(cell)];
     Image::new((2400, 1000), [&title, &cell.spec.to_string()], |area| Panel::draw_row(area, &panels))
 }
@@ -25,7 +25,7 @@ fn bands_panel(cell: &CellSummary) -> Panel {
         .iter()
         .flat_map(|(_, rule, _)| rule.iter().filter_map(|t| t.lambda))
         .flat_map(|s| [s.q025, s.q975]);
-    let reported = cell.spec.paper.map(|paper| paper.interval);
+    let reported = cell.reported().map(|paper| paper.interval);
     let mut panel = Panel::new(
         "λ_k, where it exists",
         k_axis(cell),
@@ -69,7 +69,7 @@ fn existence_panel(cell: &CellSummary) -> Panel {
 }
 
 fn lambda_max_panel(cell: &CellSummary) -> Panel {
-    let (values, reported) = (&cell.lambda_max_values, cell.spec.paper.map(|paper| paper.lambda_max));
+    let (values, reported) = (&cell.lambda_max_values, cell.reported().map(|paper| paper.lambda_max));
     let Axis { low, high, .. } = Axis::linear("", values.iter().copied());
     let mut counts = vec![0; ((values.len() as f64).sqrt() as usize + 1).min(40)];
     let width = (high - low) / counts.len() as f64;
@@ -90,6 +90,14 @@ fn lambda_max_panel(cell: &CellSummary) -> Panel {
         panel.add(Mark::Line(panel.vertical(value)), VERMILION, &format!("the paper's value, {value}"));
     }
     panel
+}
+
+/// The title of a grid: the changes that all its cells share, and the keys that it varies.
+fn shared_title(cells: &[CellSummary]) -> String {
+    let is_shared = |change: &&String| cells.iter().all(|cell| cell.changes.contains(change));
+    let mut changes: Vec<String> = cells[0].changes.iter().filter(is_shared).cloned().collect();
+    changes.extend(cells[0].varied_keys.iter().map(|key| format!("{key} varied")));
+    cells[0].spec.title_with(&changes)
 }
 
 /// The cells of a grid side by side, with a panel for each headline quantity.
@@ -120,7 +128,7 @@ pub(crate) fn comparison_figure(cells: &[CellSummary], solved: bool) -> AppResul
     let widest = names.iter().map(|name| name.chars().count()).max().unwrap_or(0) as u32;
     let row_height = 200 + cells.len() as u32 * if cells.len() > 12 { 32 } else { 60 };
     let size = (2 * (800 + 14 * widest), 130 + rows.len() as u32 * row_height);
-    let title = format!("{}: {} settings compared", cells[0].spec.title(), cells.len());
+    let title = format!("{}: {} settings compared", shared_title(cells), cells.len());
     let seeds = cells.iter().map(|cell| cell.seeds).max().unwrap_or(0);
     let key = format!(
         "Median, central 50% and central 95% of up to {seeds} seeds; a row is blank where no seed has a value"

@@ -1,6 +1,6 @@
 //! Tests each number that the paper reports against its distribution over seeds.
 
-use rankpath::app::experiment::Spec;
+use rankpath::app::experiment::Reported;
 use serde::Serialize;
 
 use super::Statistics;
@@ -28,20 +28,19 @@ impl Claim {
 
     /// `lambda_k(k)` is the distribution of the published λ_k.
     pub(super) fn all(
-        spec: &Spec,
+        paper: Reported,
+        target_rank: usize,
         seeds: usize,
         lambda_max: Option<Statistics>,
         lambda_k: impl Fn(usize) -> Option<Statistics>,
     ) -> Vec<Self> {
-        let Some(paper) = spec.paper else { return Vec::new() };
         let claim = |quantity: String, paper, rounding, measured| Self {
             quantity,
             paper,
             measured,
             verdict: verdict(paper, rounding, measured, seeds),
         };
-        let ends =
-            [spec.target_rank + 1, spec.target_rank].into_iter().zip(paper.interval).filter(|&(k, _)| k > 0);
+        let ends = [target_rank + 1, target_rank].into_iter().zip(paper.interval).filter(|&(k, _)| k > 0);
         std::iter::once(claim("lambda_max".into(), paper.lambda_max, LAMBDA_MAX_ROUNDING, lambda_max))
             .chain(ends.map(|(k, value)| claim(format!("lambda_{k}"), value, LAMBDA_K_ROUNDING, lambda_k(k))))
             .collect()

@@ -2,11 +2,9 @@
 
 use rankpath::app::error::Cause;
 use rankpath::app::experiment::check::describe_changes;
-use rankpath::app::experiment::{Assignment, Experiment, RECORD_FORMAT, Record, Spec};
+use rankpath::app::experiment::{Assignment, Experiment, Record, Spec};
 use serde::{Deserialize, Serialize};
 
-/// The keys that format 1 can vary.
-const FIRST_KEYS: [&str; 6] = ["n", "noise", "kappa", "loss", "scaling", "target_rank"];
 const MAX_CELLS: usize = 10_000;
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -23,7 +21,7 @@ pub(crate) struct Plan {
 pub(crate) struct Variation {
     pub key: String,
     pub values: Vec<String>,
-    /// For shapes, the checksum of each.
+    /// The checksum of each mask that the grid has. They stand with the shapes if those are varied, and otherwise with the sizes.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     mask_crc32: Vec<u32>,
 }
@@ -57,11 +55,14 @@ impl Plan {
             if key == "relax" {
                 return Err("relax only adds a fit, and is not varied; give --relax".into());
             }
-            let shapes = values.iter().filter(|_| key == "shape");
-            let mask_crc32 = shapes.map(|shape| experiment.add_shape(shape)).collect::<Cause<_>>()?;
-            grid.push(Variation { key: key.clone(), values, mask_crc32 });
+            grid.push(Variation { key: key.clone(), values, mask_crc32: Vec::new() });
         }
-        Self::around(experiment.spec.clone(), grid, solve || experiment.spec.relax, experiment.mask.crc32())
+        add_masks(experiment, &mut grid)?;
+        let solve = solve || experiment.spec.relax;
+        let plan = Self::around(experiment.spec.clone(), grid, solve, experiment.mask.crc32())?;
+        // Settings that do not suit each other are refused before anything is written.
+        plan.cells()?;
+        Ok(plan)
     }
 
     /// The plan that a stored result belongs to.
@@ -78,9 +79,8 @@ impl Plan {
             spec.set(key, values.first().map_or("", String::as_str))?;
         }
         let mask_crc32 = grid.iter().find_map(|own| own.mask_crc32.first().copied()).unwrap_or(mask_crc32);
-        let is_first =
-            |own: &Variation| FIRST_KEYS.contains(&&*own.key) && !own.values.contains(&"auto".into());
-        let format = if grid.iter().all(is_first) { spec.format } else { RECORD_FORMAT };
+        let formats = grid.iter().map(|variation| Spec::format_of_varying(&variation.key, &variation.values));
+        let format = formats.fold(spec.format, u32::max);
         Ok(Self { format, spec, grid, solve, mask_crc32 })
     }
 
@@ -96,6 +96,7 @@ impl Plan {
             let pairs = cells.iter().flat_map(|cell| values.iter().map(move |value| (cell, value)));
             cells = pairs.map(refine).collect::<Cause<_>>()?;
         }
+        cells.iter().try_for_each(|cell| cell.spec.check())?;
         Ok(cells)
     }
 
@@ -108,6 +109,25 @@ impl Plan {
             describe_changes(stored, self)
         ))
     }
+}
+
+/// Loads the mask of each shape and size that the grid has, and stores the checksums in it.
+fn add_masks(experiment: &mut Experiment, grid: &mut [Variation]) -> Cause<()> {
+    let sizes: Vec<usize> = match grid.iter().find(|variation| variation.key == "size") {
+        Some(variation) => variation.values.iter().filter_map(|size| size.parse().ok()).collect(),
+        None => vec![experiment.spec.size],
+    };
+    if let Some(shapes) = grid.iter_mut().find(|variation| variation.key == "shape") {
+        for shape in &shapes.values {
+            for &size in &sizes {
+                shapes.mask_crc32.push(experiment.add_shape(shape, size)?);
+            }
+        }
+    } else if let Some(variation) = grid.iter_mut().find(|variation| variation.key == "size") {
+        variation.mask_crc32 =
+            sizes.into_iter().map(|size| experiment.add_size(size)).collect::<Cause<_>>()?;
+    }
+    Ok(())
 }
 
 pub(super) fn cell_of(cells: &[Cell], record: &Record) -> Cause<usize> {

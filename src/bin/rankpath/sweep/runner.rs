@@ -44,6 +44,14 @@ pub(crate) struct Tally {
     pub failed: u64,
 }
 
+/// What the shards in a folder hold.
+struct Stored {
+    /// The finished seeds of each cell.
+    seeds: Vec<SeedSet>,
+    /// Whether any record of a variant lacks the key `changes`.
+    lacks_changes: bool,
+}
+
 impl Sweep<'_> {
     pub fn run(&self, mut report: impl FnMut(Event)) -> AppResult<Tally> {
         let cells = self.plan.cells().map_err(AppError::Usage)?;
@@ -52,7 +60,9 @@ impl Sweep<'_> {
         if let Some(cause) = writer.lock_failure() {
             report(Event::Unlocked { cause });
         }
-        let done = self.finished_seeds(&cells)?;
+        let Stored { seeds: done, lacks_changes } = self.read_stored(&cells)?;
+        // A sweep that an earlier release began goes on as it began, so that its seeds can be compared.
+        let experiment = if lacks_changes { &self.experiment.without_changes() } else { self.experiment };
         let gaps = done.iter().flat_map(|done| done.missing(self.seeds));
         let remaining = gaps.fold(0_u64, |sum, gap| sum.saturating_add(gap.count()));
         report(Event::Started { remaining });
@@ -85,7 +95,7 @@ impl Sweep<'_> {
                 scope.spawn(move || {
                     pool.install(|| {
                         std::iter::from_fn(next_job).try_for_each(|(seed, cell)| {
-                            sender.send((seed, cell, self.compute(cell, seed))).ok()
+                            sender.send((seed, cell, self.compute(experiment, cell, seed))).ok()
                         })
                     })
                 });
@@ -109,21 +119,24 @@ impl Sweep<'_> {
         Ok(tally)
     }
 
-    /// The seeds of each cell that any shard in the folder has.
-    fn finished_seeds(&self, cells: &[Cell]) -> AppResult<Vec<SeedSet>> {
-        let mut done = vec![SeedSet::default(); cells.len()];
+    fn read_stored(&self, cells: &[Cell]) -> AppResult<Stored> {
+        let is_variant = |cell: &Cell| !self.experiment.with_spec(cell.spec.clone()).changes().is_empty();
+        let variants: Vec<bool> = cells.iter().map(is_variant).collect();
+        let mut stored = Stored { seeds: vec![SeedSet::default(); cells.len()], lacks_changes: false };
         for shard in store::shards(self.folder)? {
             store::read_and_repair(&shard, |Line { record, grid }| {
                 self.plan.require_same(&Plan::of(&record, grid)?)?;
-                done[cell_of(cells, &record)?].insert(record.seed);
+                let cell = cell_of(cells, &record)?;
+                stored.seeds[cell].insert(record.seed);
+                stored.lacks_changes |= variants[cell] && record.changes.is_empty();
                 Ok(())
             })?;
         }
-        Ok(done)
+        Ok(stored)
     }
 
-    fn compute(&self, cell: &Cell, seed: u64) -> Cause<Record> {
-        let experiment = self.experiment.with_spec(cell.spec.clone());
+    fn compute(&self, experiment: &Experiment, cell: &Cell, seed: u64) -> Cause<Record> {
+        let experiment = experiment.with_spec(cell.spec.clone());
         let record = if self.plan.solve {
             experiment.solve(seed).map(|outcome| outcome.record)
         } else {

@@ -9,7 +9,6 @@ use std::time::{Duration, Instant};
 use rankpath::app::error::{AppError, AppResult, Cause, InFile};
 use rankpath::app::experiment::{RECORD_FORMAT, Record};
 use rankpath::app::file::{atomic, check_format};
-use rankpath::app::picture::Mask;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
@@ -137,7 +136,7 @@ fn parse<T: DeserializeOwned>(text: &[u8]) -> Cause<T> {
 
 fn complete(line: Line) -> Cause<Line> {
     let is_complete =
-        [&line.record.published, &line.record.safe].iter().all(|rule| rule.len() == Mask::SHAPE.short());
+        [&line.record.published, &line.record.safe].iter().all(|rule| rule.len() == line.record.spec.size);
     if is_complete { Ok(line) } else { Err("is damaged: a rule lacks entries".into()) }
 }
 

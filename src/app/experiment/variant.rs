@@ -1,0 +1,55 @@
+//! Tells an experiment from its variants. What the paper reports is about its own settings, and says nothing of any others.
+
+use std::path::Path;
+use std::sync::LazyLock;
+
+use super::spec::SETTINGS;
+use super::{Spec, bundled};
+
+static PAPERS_FIGURES: LazyLock<Vec<Spec>> =
+    LazyLock::new(|| bundled::SPECS.iter().filter_map(|(name, text)| Spec::parse(text, name).ok()).collect());
+
+impl Spec {
+    /// The spec of the paper's figure whose files have this name.
+    pub(crate) fn of_papers_figure(name: &str) -> Option<&'static Self> {
+        PAPERS_FIGURES.iter().find(|figure| figure.name == name)
+    }
+
+    /// The figure of the paper whose reported values this spec quotes, as a copy of its file does.
+    pub(super) fn quoted_figure(&self) -> Option<&'static Self> {
+        PAPERS_FIGURES.iter().find(|figure| figure.paper == self.paper)
+    }
+
+    /// Each setting that differs from `original`, in words such as "n = 2000".
+    pub(crate) fn changes_from(&self, original: &Self) -> Vec<String> {
+        let changed = SETTINGS.into_iter().filter(|key| self.spelled(key) != original.spelled(key));
+        changed.map(|key| format!("{key} = {}", self.shown(key))).collect()
+    }
+
+    /// The settings that differ from those of the figure that this spec quotes, if it quotes one.
+    pub fn changes_from_paper(&self) -> Vec<String> {
+        self.quoted_figure().map_or_else(Vec::new, |figure| self.changes_from(figure))
+    }
+
+    /// The title of a run that has these changes.
+    pub fn title_with(&self, changes: &[String]) -> String {
+        if changes.is_empty() {
+            return self.title().into();
+        }
+        let original = self.quoted_figure().map_or(self.title(), Self::title);
+        let changes = changes.join(", ");
+        if original == self.title() {
+            format!("Variant of {original} with {changes}")
+        } else {
+            format!("{} ({original} with {changes})", self.title())
+        }
+    }
+
+    /// A value for a title: a picture without its folder, and a whole number without a decimal point.
+    fn shown(&self, key: &str) -> String {
+        if key == "shape" {
+            return Path::new(&self.shape).file_name().unwrap_or_default().to_string_lossy().into();
+        }
+        self.spelled(key).trim_end_matches(".0").into()
+    }
+}
