@@ -2,23 +2,33 @@
 
 use clap::Args;
 use rankpath::app::cli::Success;
-use rankpath::app::cli::output::{Console, note, table_with_header};
+use rankpath::app::cli::output::{Console, counted_by, note, progress, table, warn};
 use rankpath::app::error::AppResult;
-use rankpath::app::experiment::rule_table;
+use rankpath::app::experiment::{Breach, RuleTable, RunWarning, rule_table};
+use rankpath::app::maths::DEFAULT_FLOOR;
 use rankpath::app::text::significant;
-use serde_json::json;
+use rankpath::{Settings, Threshold, Thresholds};
+use serde_json::{Value, json};
 
-use super::kinds::Source;
+use super::input::fraction;
+use super::kinds::{Loaded, Source};
 use super::load::OnProblem;
 use super::problem::ProblemArgs;
 
-/// Bound the rank without solving: the paper's rule, and the safe one
+/// Bound the rank without solving, by the paper's rule and the safe one; and compare them with the truth
 #[derive(Args)]
 #[command(after_help = "\
 Examples:
   rankpath rule data.npz
+  rankpath rule data.npz --thresholds 5
   rankpath rule data.mat --loss huber --kappa 1.5 --json")]
 pub(super) struct Rule {
+    /// Also solve for the true thresholds: for k = 1 to K, the greatest λ at which the rank reaches k
+    #[arg(long, value_name = "K", value_parser = clap::value_parser!(u32).range(1..=1_000_000), allow_negative_numbers = true)]
+    thresholds: Option<u32>,
+    /// End the search for thresholds at this share of λ_max [default: 0.0001]
+    #[arg(long, value_name = "RATIO", value_parser = fraction, allow_negative_numbers = true, requires = "thresholds")]
+    min_ratio: Option<f64>,
     #[command(flatten)]
     problem: ProblemArgs,
 }
@@ -39,21 +49,83 @@ impl OnProblem for Rule {
             );
             vec![None; safe.len()]
         });
+        let thresholds = self.thresholds.map(|count| self.find_thresholds(count, &loaded)).transpose()?;
         let lambda_max = problem.lambda_max();
-        let document = json!({ "lambda_max": lambda_max, "published": published, "safe": safe });
-        console.result(&loaded.document(&document), || {
-            let show = |interval: Option<[f64; 2]>| {
-                interval.map_or("no such λ".into(), |[low, high]| format!("{} to {}", significant(low, 6), significant(high, 6)))
-            };
-            let rows = (0..safe.len()).map(|rank| [(rank + 1).to_string(), rank.to_string(), show(published[rank]), show(safe[rank])]);
+        let mut document =
+            loaded.document(&json!({ "lambda_max": lambda_max, "published": published, "safe": safe }));
+        if let Some(thresholds) = &thresholds {
+            add_thresholds(&mut document, thresholds);
+            if let Some(breach) = Breach::among(&published, &Breach::solutions_at(thresholds)) {
+                warn(&breach.to_string());
+                if let Some(warnings) = document["warnings"].as_array_mut() {
+                    warnings.push(json!(RunWarning::of_breach(breach)));
+                }
+            }
+        }
+        console.result(&document, || {
             format!(
-                "{}\nλ_max = {}; B = 0 from there up.\n\n{}\n\
-                 The published rule rests on a false lemma and can be wrong. `rankpath select` finds a far smaller λ.",
+                "{}\nλ_max = {}; B = 0 from there up.\n\n{}\n{}",
                 loaded.first_line(),
                 significant(lambda_max, 7),
-                table_with_header(["k", "rank ≤", "published (not guaranteed)", "safe (proven)"], rows),
+                rules_table(&published, &safe, thresholds.as_ref()),
+                self.last_lines(lambda_max)
             )
         })?;
-        Ok(true)
+        Ok(thresholds.is_none_or(|thresholds| thresholds.converged))
     }
+}
+
+impl Rule {
+    fn find_thresholds<K: Source>(&self, count: u32, loaded: &Loaded<K>) -> AppResult<Thresholds> {
+        let settings = self.min_ratio.into_iter().fold(self.problem.settings(), Settings::with_search_floor);
+        let bar = progress("solves", None);
+        let thresholds = loaded.problem.thresholds(count as usize, &counted_by(&bar, settings))?;
+        drop(bar);
+        loaded.warn_of(&thresholds.warnings);
+        Ok(thresholds)
+    }
+
+    fn last_lines(&self, lambda_max: f64) -> String {
+        let caution = "The published rule rests on a false lemma and can be wrong.";
+        if self.thresholds.is_none() {
+            return format!("{caution} --thresholds K finds where the rank really changes.");
+        }
+        let end = significant(self.min_ratio.unwrap_or(DEFAULT_FLOOR) * lambda_max, 4);
+        format!(
+            "The true threshold is the greatest λ at which the rank reaches k. The search ends at λ = {end} (--min-ratio).\n\
+             {caution}"
+        )
+    }
+}
+
+fn add_thresholds(document: &mut Value, thresholds: &Thresholds) {
+    let column = |value: fn(Threshold) -> f64| -> Vec<Option<f64>> {
+        thresholds.by_rank.iter().map(|entry| entry.map(value)).collect()
+    };
+    document["thresholds"] = json!(column(|threshold| threshold.lambda));
+    document["reached_at"] = json!(column(|threshold| threshold.reached_at));
+    document["converged"] = json!(thresholds.converged);
+}
+
+/// A row for each k that B can have as its rank, or for those whose thresholds were asked for.
+fn rules_table(published: &RuleTable, safe: &RuleTable, thresholds: Option<&Thresholds>) -> String {
+    let show = |interval: Option<[f64; 2]>| match interval {
+        Some([low, high]) => format!("{} to {}", significant(low, 6), significant(high, 6)),
+        None => "no such λ".into(),
+    };
+    let mut header =
+        ["k", "rank ≤", "published (not guaranteed)", "safe (proven)"].map(String::from).to_vec();
+    header.extend(thresholds.map(|_| "true threshold".into()));
+    let count = thresholds.map_or(safe.len(), |thresholds| thresholds.by_rank.len().min(safe.len()));
+    let mut rows = vec![header];
+    for rank in 0..count {
+        let mut row = vec![(rank + 1).to_string(), rank.to_string(), show(published[rank]), show(safe[rank])];
+        row.extend(thresholds.map(|thresholds| match thresholds.by_rank[rank] {
+            Some(threshold) => significant(threshold.lambda, 6),
+            None if thresholds.converged => "not reached".into(),
+            None => "unknown".into(),
+        }));
+        rows.push(row);
+    }
+    table(rows)
 }
