@@ -11,6 +11,7 @@ pub const SPECS: [(&str, &str); 4] = [
 
 pub const STUDY: (&str, &str) = ("outliers", include_str!("../../../experiments/outliers.toml"));
 pub const STUDY_EXPECTED: &str = include_str!("../../../experiments/expected/outliers.json");
+pub const TIGHTNESS_EXPECTED: &str = include_str!("../../../experiments/expected/tightness.json");
 
 pub const EXPECTED: [(&str, &str); 5] = [
     ("fig1", include_str!("../../../experiments/expected/fig1.json")),

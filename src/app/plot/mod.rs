@@ -3,6 +3,7 @@
 pub mod axis;
 pub mod canvas;
 mod figure;
+pub mod grid;
 pub mod heatmap;
 pub mod panel;
 mod raster;

@@ -25,6 +25,7 @@ mod select;
 mod select_residual;
 mod simulate;
 mod study;
+mod study_text;
 mod summarize;
 mod summary_tables;
 mod sweep;

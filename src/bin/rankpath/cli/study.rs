@@ -1,63 +1,103 @@
 //! `rankpath study`
 
-use clap::Args;
+use clap::{Args, ValueEnum};
 use rankpath::app::cli::Success;
-use rankpath::app::cli::output::{Console, progress, table_with_header, warn};
+use rankpath::app::cli::output::{Console, progress, warn};
 use rankpath::app::cli::stored::{Finished, StoredArgs, compared};
-use rankpath::app::error::AppResult;
+use rankpath::app::error::{AppError, AppResult};
 use rankpath::app::experiment::bundled;
-use rankpath::app::text::significant;
 use serde_json::json;
 
-use crate::plot::study_figure;
-use crate::study::{FITS, METHODS, SHARES, Study as Results};
+use super::study_text::{outliers_text, tightness_text};
+use crate::plot::{outliers_figure, tightness_figure};
+use crate::study::{outliers, tightness};
 use crate::sweep::SeedRange;
 
-/// Run the bundled study: how well least squares and Huber's loss recover a shape as outliers multiply
+const OUTLIERS_SEEDS: SeedRange = SeedRange { start: 0, end: 8 };
+const TIGHTNESS_SEEDS: SeedRange = SeedRange { start: 0, end: 6 };
+
+/// Run a bundled study: of recovery with outliers, or of how far the rules are from the truth
 #[derive(Args)]
 #[command(after_help = "\
 Examples:
-  rankpath study                         write figures/outliers.png, .svg and .json
-  rankpath study --seeds 0..2 --check    compare two seeds with the stored result")]
+  rankpath study                                  write figures/outliers.png, .svg and .json
+  rankpath study tightness                        write figures/tightness.png, .svg and .json
+  rankpath study tightness --seeds 0..1 --check   compare one seed with the stored result")]
 pub(super) struct Study {
-    /// The seeds from A up to, but not including, B
-    #[arg(long, value_name = "A..B", default_value = "0..8")]
-    seeds: SeedRange,
+    /// Which study
+    #[arg(default_value = "outliers")]
+    name: StudyName,
+    /// The seeds from A up to, but not including, B [default: 0..8 for outliers, and 0..6 for tightness]
+    #[arg(long, value_name = "A..B")]
+    seeds: Option<SeedRange>,
+    /// For tightness: the numbers of samples [default: 250,500,1000,2000,4000]
+    #[arg(long, value_name = "N,...", value_delimiter = ',')]
+    n: Vec<usize>,
     #[command(flatten)]
     files: StoredArgs,
 }
 
+#[derive(Clone, Copy, ValueEnum)]
+enum StudyName {
+    /// How well least squares and Huber's loss recover a shape as outliers multiply
+    Outliers,
+    /// How far the published and the safe rule are from the λ at which the rank really changes
+    Tightness,
+}
+
 impl Study {
     pub fn run(self, console: &Console) -> AppResult<Success> {
-        let name = bundled::STUDY.0;
-        let stored = self.files.prepare(name, &[], Some(bundled::STUDY_EXPECTED))?;
-        let bar =
-            progress("runs", Some(self.seeds.count().saturating_mul((METHODS.len() * SHARES.len()) as u64)));
-        let results = Results::run(self.seeds, || bar.inc(1))?;
-        drop(bar);
-        let success = results.converged();
-        if !success {
-            warn("a solve did not converge");
-        }
-        let done = match stored {
-            Some(stored) => compared(name, &results.differences(&stored), success),
-            None => {
-                let done = Finished { document: json!(results), text: medians(&results), success };
-                self.files.write(name, done, || study_figure(&results))?
-            }
+        let done = match self.name {
+            StudyName::Outliers => self.run_outliers()?,
+            StudyName::Tightness => self.run_tightness()?,
         };
         console.result(&done.document, || done.text)?;
         Ok(done.success)
     }
+
+    fn run_outliers(&self) -> AppResult<Finished> {
+        if !self.n.is_empty() {
+            return Err(AppError::Usage("--n is for `rankpath study tightness`".into()));
+        }
+        let name = bundled::STUDY.0;
+        let stored = self.files.prepare(name, &[], Some(bundled::STUDY_EXPECTED))?;
+        let seeds = self.seeds.unwrap_or(OUTLIERS_SEEDS);
+        let cells = outliers::METHODS.len() * outliers::SHARES.len();
+        let bar = progress("runs", Some(seeds.count().saturating_mul(cells as u64)));
+        let study = outliers::Study::run(seeds, || bar.inc(1))?;
+        drop(bar);
+        let success = warn_unless_converged(study.converged());
+        if let Some(stored) = stored {
+            return Ok(compared(name, &study.differences(&stored), success));
+        }
+        let done = Finished { document: json!(study), text: outliers_text(&study), success };
+        self.files.write(name, done, || outliers_figure(&study))
+    }
+
+    fn run_tightness(&self) -> AppResult<Finished> {
+        let name = tightness::NAME;
+        let stored = self.files.prepare(name, &[], Some(bundled::TIGHTNESS_EXPECTED))?;
+        let seeds = self.seeds.unwrap_or(TIGHTNESS_SEEDS);
+        let mut sample_sizes =
+            if self.n.is_empty() { tightness::SAMPLE_SIZES.to_vec() } else { self.n.clone() };
+        sample_sizes.sort_unstable();
+        sample_sizes.dedup();
+        let cells = bundled::SPECS.len() * sample_sizes.len();
+        let bar = progress("runs", Some(seeds.count().saturating_mul(cells as u64)));
+        let study = tightness::Study::run(&sample_sizes, seeds, || bar.inc(1))?;
+        drop(bar);
+        let success = warn_unless_converged(study.converged());
+        if let Some(stored) = stored {
+            return Ok(compared(name, &study.differences(&stored), success));
+        }
+        let done = Finished { document: json!(study), text: tightness_text(&study), success };
+        self.files.write(name, done, || tightness_figure(&study))
+    }
 }
 
-fn medians(results: &Results) -> String {
-    let rows = results.cells.iter().enumerate().map(|(k, cell)| {
-        let [paper, selected, relaxed] = [0, 1, 2]
-            .map(|fit| cell.errors(fit).map_or(String::new(), |errors| format!("{:.2}", errors.median)));
-        let share = format!("{}%", significant(100.0 * cell.outlier_share, 3));
-        [METHODS[k / SHARES.len()].1.into(), share, paper, selected, relaxed]
-    });
-    let table = table_with_header(["loss", "outliers", FITS[0], FITS[1], FITS[2]], rows);
-    format!("{}: the median relative error of B over {} seeds\n{table}", results.spec.title(), results.seeds)
+fn warn_unless_converged(converged: bool) -> Success {
+    if !converged {
+        warn("a solve did not converge");
+    }
+    converged
 }

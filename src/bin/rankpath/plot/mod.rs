@@ -1,9 +1,11 @@
-//! Draws sweeps, the study, and the results of tuning.
+//! Draws sweeps, the studies, and the results of tuning.
 
-mod study;
+mod outliers;
 mod sweep;
+mod tightness;
 mod tuning;
 
-pub(crate) use study::study_figure;
+pub(crate) use outliers::outliers_figure;
 pub(crate) use sweep::{cell_figure, comparison_figure};
+pub(crate) use tightness::tightness_figure;
 pub(crate) use tuning::{coefficient_figure, cv_figure, path_figure};

@@ -1,4 +1,4 @@
-//! The bundled study: the error of recovery against the share of outliers, for each loss and each way to choose λ.
+//! The study of outliers: the error of recovery against the share of outliers, for each loss and each way to choose λ.
 
 use rankpath::app::error::{AppError, AppResult};
 use rankpath::app::experiment::check::{Difference, differences_beyond};
@@ -9,6 +9,7 @@ use rankpath::{Fit, Settings};
 use serde::Serialize;
 use serde_json::{Value, json};
 
+use super::find;
 use crate::sweep::{SeedRange, Statistics};
 
 const FORMAT: u32 = 1;
@@ -83,9 +84,6 @@ impl Study {
 
     /// Each run against that of the same cell and seed in `stored`, which may have more seeds.
     pub fn differences(&self, stored: &Value) -> Vec<Difference> {
-        fn find(list: &Value, is_same: impl Fn(&Value) -> bool) -> Option<&Value> {
-            list.as_array()?.iter().find(|item| is_same(item))
-        }
         let mut found = differences_beyond(0.0, "spec".into(), stored.get("spec"), &json!(self.spec));
         for Cell { method, outlier_share, runs } in &self.cells {
             let cell = find(&stored["cells"], |cell| {

@@ -1,4 +1,4 @@
-//! The figure of the bundled study.
+//! The figure of the study of outliers.
 
 use rankpath::app::error::AppResult;
 use rankpath::app::plot::axis::Axis;
@@ -6,9 +6,9 @@ use rankpath::app::plot::canvas::Image;
 use rankpath::app::plot::panel::{Mark, Panel, Points, band};
 use rankpath::app::plot::{BLUE, GREEN, VERMILION};
 
-use crate::study::{FITS, METHODS, SHARES, Study};
+use crate::study::outliers::{FITS, METHODS, SHARES, Study};
 
-pub(crate) fn study_figure(study: &Study) -> AppResult<Image> {
+pub(crate) fn outliers_figure(study: &Study) -> AppResult<Image> {
     let all = study.cells.iter().flat_map(|cell| (0..FITS.len()).filter_map(|fit| cell.errors(fit)));
     let y = Axis::linear("relative error of B", all.map(|errors| errors.q75).chain([0.0]));
     let panel = |fit: usize| {

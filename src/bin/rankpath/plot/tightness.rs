@@ -1,0 +1,160 @@
+//! The figure of the study of tightness: a column for each of the paper's designs, and a row for each question.
+
+use plotters::style::RGBColor;
+use rankpath::app::error::AppResult;
+use rankpath::app::loss_name::LossName;
+use rankpath::app::plot::axis::Axis;
+use rankpath::app::plot::canvas::Image;
+use rankpath::app::plot::grid::{PanelGrid, Row};
+use rankpath::app::plot::panel::{Mark, Panel, Points, band};
+use rankpath::app::plot::{BLUE, GREEN, INK, ORANGE};
+
+use crate::study::tightness::{Cell, Design, Run, Source, Study};
+use crate::sweep::Statistics;
+
+/// How one series is drawn. The lines differ in more than colour, for print.
+#[derive(Clone, Copy)]
+struct Style {
+    label: &'static str,
+    colour: RGBColor,
+    line: fn(Points) -> Mark,
+    marker: fn(Points) -> Mark,
+}
+
+const TRUTH: Style =
+    Style { label: "the truth, found by solving", colour: INK, line: Mark::Line, marker: Mark::Discs };
+const PUBLISHED: Style =
+    Style { label: "the published rule", colour: BLUE, line: Mark::Line, marker: Mark::Rings };
+const SAFE: Style =
+    Style { label: "the safe rule", colour: GREEN, line: Mark::Dashed, marker: Mark::Squares };
+const WHOLE_GRID: Style =
+    Style { label: "in (e), a search of every λ", colour: ORANGE, line: Mark::Dashed, marker: Mark::Dots };
+const SOURCES: [(Source, Style); 3] =
+    [(Source::Safe, SAFE), (Source::Truth, TRUTH), (Source::Published, PUBLISHED)];
+
+pub(crate) fn tightness_figure(study: &Study) -> AppResult<Image> {
+    let key = format!(
+        "Medians and ranges over {} seeds. λ_max is the least λ that gives B = 0. A point is left out where most seeds have no such λ.",
+        study.seeds
+    );
+    let legend = [TRUTH, PUBLISHED, SAFE, WHOLE_GRID].map(|style| {
+        (vec![(style.line)(Vec::new()), (style.marker)(Vec::new())], style.colour, style.label.to_owned())
+    });
+    let grid = PanelGrid {
+        legend: legend.into(),
+        column_titles: study.designs.iter().map(column_title).collect(),
+        rows: vec![
+            second_threshold_row(study),
+            broken_row(study),
+            target_threshold_row(study),
+            removed_row(study),
+            error_row(study),
+        ],
+        x_label: "samples, n",
+    };
+    Image::new((2200, 2500), ["Which λ gives which rank? Two rules against the truth", &key], |area| {
+        grid.draw(area)
+    })
+}
+
+fn column_title(Design { spec, .. }: &Design) -> [String; 2] {
+    let shape = if spec.shape == "device8-20" { "T shape" } else { "Triangle" };
+    let loss = if spec.loss == LossName::Huber { "Huber's loss" } else { "least squares" };
+    [format!("{shape}, {loss}"), format!("as in {}; rank r = {}", spec.title(), spec.target_rank)]
+}
+
+fn second_threshold_row(study: &Study) -> Row {
+    let title = "(a) The λ above which the rank is at most 1. A rule is wrong where it lies below the truth.";
+    let y = Axis::linear("λ / λ_max", [0.0, 1.0]);
+    row_of_sources(study, title, y, |run, source| Some((*run.lambda_for_rank_1.of(source))? / run.lambda_max))
+}
+
+fn broken_row(study: &Study) -> Row {
+    let y = Axis::linear("% of seeds", [0.0, 100.0]);
+    let panel = |design: &Design| {
+        let mut panel = empty_panel(design, &y);
+        let rules: [(Style, fn(&Run) -> bool); 2] =
+            [(SAFE, |run| run.safe_broken), (PUBLISHED, |run| run.published_broken)];
+        for (style, is_broken) in rules {
+            let share =
+                |cell: &Cell| Statistics::of([100.0 * cell.count(is_broken) as f64 / cell.runs.len() as f64]);
+            add_series(&mut panel, design, style, share);
+        }
+        panel
+    };
+    Row {
+        title: "(b) How often a solution has a higher rank than the rule promises".into(),
+        panels: study.designs.iter().map(panel).collect(),
+    }
+}
+
+fn target_threshold_row(study: &Study) -> Row {
+    let title = "(c) The λ above which the rank is at most r, the rank of the shape. A useful rule would lie just above the truth.";
+    let ratio = |run: &Run, source: Source| {
+        run.lambda_for_target.of(source).filter(|&lambda| lambda > 0.0).map(|lambda| lambda / run.lambda_max)
+    };
+    let true_ratios = all_runs(study).filter_map(|run| ratio(run, Source::Truth));
+    row_of_sources(study, title, Axis::log("λ / λ_max", true_ratios.chain([0.1, 1.0])), ratio)
+}
+
+fn removed_row(study: &Study) -> Row {
+    let points = study.grid_points;
+    let title = format!(
+        "(d) How many of cross-validation's {points} values of λ are ruled out, because their rank is below r"
+    );
+    let y = Axis::whole("values of λ", points);
+    row_of_sources(study, &title, y, |run, source| Some(*run.points_removed.of(source) as f64))
+}
+
+fn error_row(study: &Study) -> Row {
+    let title = "(e) The error on new samples if λ is searched only where the rank is said to be at most r. Predicting 0 gives 1.";
+    let least_errors = all_runs(study).filter_map(|run| run.held_out_error_of_grid);
+    let y = Axis::log("held-out error", least_errors.chain([1.0]));
+    let mut row = row_of_sources(study, title, y, |run, source| *run.held_out_error.of(source));
+    for (panel, design) in row.panels.iter_mut().zip(&study.designs) {
+        add_series(panel, design, WHOLE_GRID, |cell| cell.over_seeds(|run| run.held_out_error_of_grid));
+    }
+    row
+}
+
+fn all_runs(study: &Study) -> impl Iterator<Item = &Run> {
+    study.designs.iter().flat_map(|design| &design.cells).flat_map(|cell| &cell.runs)
+}
+
+/// A row that shows one quantity for the truth and for both rules.
+fn row_of_sources(
+    study: &Study,
+    title: &str,
+    y: Axis,
+    quantity: impl Fn(&Run, Source) -> Option<f64>,
+) -> Row {
+    let panel = |design: &Design| {
+        let mut panel = empty_panel(design, &y);
+        for (source, style) in SOURCES {
+            add_series(&mut panel, design, style, |cell| cell.over_seeds(|run| quantity(run, source)));
+        }
+        panel
+    };
+    Row { title: title.into(), panels: study.designs.iter().map(panel).collect() }
+}
+
+fn empty_panel(design: &Design, y: &Axis) -> Panel {
+    let sample_sizes: Vec<f64> = design.cells.iter().map(|cell| cell.n as f64).collect();
+    Panel::new("", Axis::log("", sample_sizes.iter().copied()).with_ticks_among(&sample_sizes), y.clone())
+}
+
+fn add_series(
+    panel: &mut Panel,
+    design: &Design,
+    style: Style,
+    statistics: impl Fn(&Cell) -> Option<Statistics>,
+) {
+    let known: Vec<(f64, Statistics)> =
+        design.cells.iter().filter_map(|cell| Some((cell.n as f64, statistics(cell)?))).collect();
+    let ranges: Vec<(f64, f64, f64)> =
+        known.iter().map(|(n, over_seeds)| (*n, over_seeds.min, over_seeds.max)).collect();
+    let medians: Points = known.iter().map(|(n, over_seeds)| (*n, over_seeds.median)).collect();
+    panel.add(Mark::Tint(band(&ranges)), style.colour, "");
+    panel.add((style.line)(medians.clone()), style.colour, "");
+    panel.add((style.marker)(medians), style.colour, "");
+}
