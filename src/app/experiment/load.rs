@@ -91,7 +91,7 @@ impl Experiment {
         self.original.as_ref().map_or_else(Vec::new, |original| self.spec.changes_from(original))
     }
 
-    /// This experiment as releases up to 7c8d22c ran it: at the paper's λ, whatever was changed. Their records have no key
+    /// This experiment as earlier releases ran it: at the paper's λ, whatever was changed. Their records have no key
     /// `changes`, and are checked and resumed in this way.
     pub fn without_changes(&self) -> Self {
         Self { original: None, ..self.clone() }
