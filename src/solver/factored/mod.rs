@@ -6,6 +6,7 @@ mod iterate;
 mod newton;
 mod rank;
 mod relax;
+mod rounds;
 mod schedule;
 mod smoothing;
 
