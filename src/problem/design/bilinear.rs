@@ -11,14 +11,14 @@ use crate::problem::{Dual, Terms};
 pub(crate) struct Curvature<'a> {
     pub factors: &'a Factors,
     pub theta: &'a [f64],
-    /// Of each term.
+    /// The curvature of each term.
     pub curvatures: &'a [f64],
 }
 
 /// The terms that have one and the same Xᵢ.
 pub(crate) struct Observation {
     pub terms: Range<usize>,
-    /// Of that Xᵢ, up to a factor that all share.
+    /// The norm of the Xᵢ of these terms, up to a factor that all share.
     pub norm: f64,
 }
 
@@ -27,12 +27,13 @@ pub(crate) trait Bilinear: Clone + Send + Sync {
     /// What is worth keeping of the derivative at one pair of factors.
     type Jacobian: Send + Sync;
 
+    /// Prepares the derivative of A·(LRᵀ) at these factors.
     fn jacobian(&self, factors: &Factors) -> Self::Jacobian;
 
     /// A·(LRᵀ) for `values` that are laid out as `like` is.
     fn fitted(&self, like: &Factors, values: &[f64]) -> Vec<f64>;
 
-    /// The derivative of that along `step`.
+    /// The derivative of A·(LRᵀ) along `step`.
     fn push_forward(&self, jacobian: &Self::Jacobian, step: &[f64], factors: &Factors) -> Vec<f64>;
 
     /// S·R and Sᵀ·L.
@@ -50,13 +51,13 @@ pub(crate) trait Bilinear: Clone + Send + Sync {
         shift: f64,
     ) -> impl Fn(&[f64], &mut [f64], &mut [f64]);
 
-    /// S itself.
+    /// S(θ), turned so that it is tall.
     fn adjoint_matrix(&self, theta: &[f64]) -> impl Tall + use<'_, Self>;
 
     /// A·S(θ)
     fn image(&self, dual: &Dual) -> Vec<f64>;
 
-    /// In order. By default, every Xᵢ is its own, and all are of one size.
+    /// The terms in order, grouped by their Xᵢ. By default, each term stands alone, and all the Xᵢ are of one size.
     fn observations(&self, terms: &Terms) -> Vec<Observation> {
         (0..terms.y.len()).map(|i| Observation { terms: i..i + 1, norm: 1.0 }).collect()
     }

@@ -10,14 +10,16 @@ use crate::linalg::{
 };
 use crate::problem::{Dual, Terms};
 
+/// The map A of a completion, which picks the observed cells out of B and scales them.
 #[derive(Clone)]
 pub(crate) struct Cells {
     pattern: Arc<Pattern>,
     /// The entry of each Xᵢ. Any further terms are those of a ridge, and have Xᵢ = 0.
     scales: Arc<Vec<f64>>,
+    /// The number of terms, those of a ridge included.
     terms: usize,
     pub places: Arc<Places>,
-    /// The median.
+    /// The median weight of the cells.
     pub typical_weight: f64,
 }
 
@@ -25,7 +27,7 @@ pub(crate) struct Cells {
 pub(crate) struct Places {
     /// For rows and for columns: the position among those that are not empty.
     pub of: [Vec<Option<u32>>; 2],
-    /// The columns are the longer side.
+    /// Whether the columns are the longer side.
     pub is_transposed: bool,
 }
 
@@ -37,7 +39,7 @@ impl Places {
 }
 
 impl Cells {
-    /// Any `penalties` divide the entry of each cell.
+    /// The design of the cells in `pattern`. Any `penalties` divide the entry of each cell.
     pub fn new(
         pattern: Pattern,
         places: Places,
@@ -46,16 +48,8 @@ impl Cells {
         rigour: Rigour,
     ) -> Structured<Self> {
         let least_penalty = penalties.iter().flatten().copied().reduce(f64::min).unwrap_or(1.0);
-        let scales = match penalties {
-            Some(penalties) => {
-                Arc::new(terms.scales.iter().zip(penalties).map(|(scale, penalty)| scale / penalty).collect())
-            }
-            None if terms.samples < terms.scales.len() => Arc::new(terms.scales[..terms.samples].to_vec()),
-            None => Arc::clone(&terms.scales),
-        };
-        let squares = scales.iter().map(|scale| scale * scale).collect();
-        let largest = Sparse::new(&pattern, squares).into_entries().into_iter().fold(0.0, f64::max);
-        let norm = largest.sqrt() * (1.0 + 1e-9);
+        let scales = cell_scales(terms, penalties);
+        let norm = norm_bound(&pattern, &scales);
         let sizes = Sizes {
             terms: terms.scales.len(),
             shape: Shape { rows: places.of[0].len(), cols: places.of[1].len() },
@@ -85,9 +79,9 @@ impl Cells {
     pub fn derivatives(&self, Curvature { theta, curvatures, .. }: Curvature) -> Vec<[f32; 2]> {
         let mut derivatives = vec![[0.0; 2]; self.scales.len()];
         parallel::each_block(&mut derivatives, 8 * TASK_SAMPLES, &|first, block| {
-            for (own, k) in block.iter_mut().zip(first..) {
-                *own =
-                    [self.scales[k] * curvatures[k], -theta[k]].map(|value| (self.scales[k] * value) as f32);
+            for (pair, k) in block.iter_mut().zip(first..) {
+                let scale = self.scales[k];
+                *pair = [scale * curvatures[k], -theta[k]].map(|value| (scale * value) as f32);
             }
         });
         derivatives
@@ -103,6 +97,7 @@ impl Cells {
         leaders.into_iter().enumerate().filter(|(vertex, leader)| vertex == leader).count()
     }
 
+    /// S(θ), turned so that it is tall.
     fn sparse(&self, theta: &[f64]) -> Sparse<'_> {
         Sparse::new(
             &self.pattern,
@@ -120,7 +115,8 @@ impl Cells {
             #[inline(always)]
             |row, cells, out| {
                 for k in cells {
-                    let (column, entry) = (self.pattern.columns[k] as usize, entry(k));
+                    let column = self.pattern.columns[k] as usize;
+                    let entry = entry(k);
                     lane_add(out.own, [(entry, short.row(column))]);
                     lane_add(short.row_in(out.short, column), [(entry, long.row(row))]);
                 }
@@ -131,7 +127,8 @@ impl Cells {
 
     /// A·(LRᵀ), with L from `long` and R from `short`, which are both laid out as `like` is.
     fn product(&self, like: &Factors, long: &[f64], short: &[f64]) -> Vec<f64> {
-        let (long, short) = (rows_of(like, long)[0], rows_of(like, short)[1]);
+        let long = rows_of(like, long)[0];
+        let short = rows_of(like, short)[1];
         let mut fitted = vec![0.0; self.terms];
         self.pattern.pass(
             [&mut [], &mut [], &mut fitted[..self.scales.len()]],
@@ -147,6 +144,25 @@ impl Cells {
     }
 }
 
+/// The entry of each cell's Xᵢ: the scale of its term, over any penalty.
+fn cell_scales(terms: &Terms, penalties: Option<Vec<f64>>) -> Arc<Vec<f64>> {
+    match penalties {
+        Some(penalties) => {
+            Arc::new(terms.scales.iter().zip(penalties).map(|(scale, penalty)| scale / penalty).collect())
+        }
+        None if terms.samples < terms.scales.len() => Arc::new(terms.scales[..terms.samples].to_vec()),
+        None => Arc::clone(&terms.scales),
+    }
+}
+
+/// A bound on ‖A‖₂, which is the root of the largest sum of squared scales among the repeats of one cell.
+fn norm_bound(pattern: &Pattern, scales: &[f64]) -> f64 {
+    let squares = scales.iter().map(|scale| scale * scale).collect();
+    let largest = Sparse::new(pattern, squares).into_entries().into_iter().fold(0.0, f64::max);
+    largest.sqrt() * (1.0 + 1e-9)
+}
+
+/// The rows of L and of R, in `values` that are laid out as `like` is.
 fn rows_of<'a>(like: &Factors, values: &'a [f64]) -> [FactorRows<'a>; 2] {
     like.split(values).map(|side| FactorRows::new(side, like.width()))
 }
@@ -167,10 +183,11 @@ impl Bilinear for Cells {
     fn hessian(&self, (): &(), at: Curvature, shift: f64) -> impl Fn(&[f64], &mut [f64], &mut [f64]) {
         let Curvature { factors, theta, curvatures } = at;
         move |direction, change, out| {
-            let ([long, short], [long_step, short_step]) =
-                (rows_of(factors, &factors.values), rows_of(factors, direction));
+            let [long, short] = rows_of(factors, &factors.values);
+            let [long_step, short_step] = rows_of(factors, direction);
             let [long_out, short_out] = factors.split_mut(out);
             short_out.iter_mut().zip(factors.split(direction)[1]).for_each(|(out, step)| *out = shift * step);
+            // The terms of a ridge have Xᵢ = 0, so the factors add nothing to their change.
             let (change, in_ridge) = change.split_at_mut(self.scales.len());
             in_ridge
                 .iter_mut()
@@ -180,17 +197,21 @@ impl Bilinear for Cells {
                 [long_out, short_out, change],
                 #[inline(always)]
                 |row, cells, out| {
-                    let (own, own_step) = (long.row(row), long_step.row(row));
+                    let left = long.row(row);
+                    let left_step = long_step.row(row);
                     out.own.as_flattened_mut().fill(0.0);
-                    lane_add(out.own, [(shift, own_step)]);
+                    lane_add(out.own, [(shift, left_step)]);
                     for (change, k) in out.cells.iter_mut().zip(cells) {
-                        let (column, scale) = (self.pattern.columns[k] as usize, self.scales[k]);
-                        let (other, other_step) = (short.row(column), short_step.row(column));
+                        let column = self.pattern.columns[k] as usize;
+                        let scale = self.scales[k];
+                        let right = short.row(column);
+                        let right_step = short_step.row(column);
                         *change = curvatures[k]
-                            * (*change + scale * lane_dot([(own_step, other), (own, other_step)]));
-                        let (push, pull) = (scale * *change, -scale * theta[k]);
-                        lane_add(out.own, [(push, other), (pull, other_step)]);
-                        lane_add(short.row_in(out.short, column), [(push, own), (pull, own_step)]);
+                            * (*change + scale * lane_dot([(left_step, right), (left, right_step)]));
+                        let push = scale * *change;
+                        let pull = -scale * theta[k];
+                        lane_add(out.own, [(push, right), (pull, right_step)]);
+                        lane_add(short.row_in(out.short, column), [(push, left), (pull, left_step)]);
                     }
                 },
             );
@@ -198,16 +219,18 @@ impl Bilinear for Cells {
     }
 
     fn observations(&self, terms: &Terms) -> Vec<Observation> {
-        let (mut all, mut start) = (Vec::new(), 0);
+        let mut observations = Vec::new();
+        let mut start = 0;
         for row in 0..self.pattern.sides()[0] {
             for repeats in self.pattern.columns[self.pattern.cells_of(row)].chunk_by(|a, b| a == b) {
                 let norm = self.scales[start] / terms.scales[start];
-                all.push(Observation { terms: start..start + repeats.len(), norm });
+                observations.push(Observation { terms: start..start + repeats.len(), norm });
                 start += repeats.len();
             }
         }
-        all.extend((start..self.terms).map(|i| Observation { terms: i..i + 1, norm: 0.0 }));
-        all
+        // The remaining terms are those of a ridge.
+        observations.extend((start..self.terms).map(|i| Observation { terms: i..i + 1, norm: 0.0 }));
+        observations
     }
 
     fn pull_back(&self, (): &(), theta: &[f64], factors: &Factors) -> Vec<f64> {

@@ -27,17 +27,18 @@ use crate::linalg::{Rigour, Shape};
 pub(crate) trait Design: Clone + Send + Sync {
     /// How B is held.
     type Matrix: Clone + Send + Sync;
-    /// The unpenalised columns that go with it.
+    /// The unpenalised columns that go with this design.
     type Basis: Basis;
     /// A as a function of the factors of B.
     type Map: Bilinear;
 
+    /// A as a function of the factors of B.
     fn map(&self) -> &Self::Map;
 
     /// The number of terms.
     fn n(&self) -> usize;
 
-    /// Of B.
+    /// The shape of B.
     fn shape(&self) -> Shape;
 
     /// B = 0
@@ -46,6 +47,7 @@ pub(crate) trait Design: Clone + Send + Sync {
     /// The balanced factors of the leading part of B, whose rank must be at least `rank`.
     fn to_factors(&self, matrix: &Self::Matrix, rank: usize) -> Result<Factors>;
 
+    /// B = LRᵀ, held as this design holds it.
     fn to_matrix(&self, factors: Factors) -> Self::Matrix;
 
     /// A·B
@@ -60,7 +62,7 @@ pub(crate) trait Design: Clone + Send + Sync {
     /// A proven L ≥ ‖A‖₂ ≥ max over unit η of ‖S(η)‖₂.
     fn norm_bound(&self) -> f64;
 
-    /// A bound on the same that costs nothing.
+    /// A bound on ‖A‖₂ that costs nothing.
     fn rough_norm_bound(&self) -> f64 {
         self.norm_bound()
     }
@@ -78,8 +80,7 @@ pub(crate) trait Design: Clone + Send + Sync {
         0.0
     }
 
-    /// The dual point of θ. `near` is a B and a λ that θ may
-    /// belong to.
+    /// The dual point of θ. `near` is a B and a λ that θ may belong to.
     fn dual(
         &self,
         theta: CheckedTheta,

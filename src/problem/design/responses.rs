@@ -14,11 +14,13 @@ use super::{Bilinear, Curvature, Explained, Factors, Observation, Sizes, Structu
 use crate::linalg::{Rigour, Shape, Tall, add_large_product, add_scaled, norm_squared, parallel, product};
 use crate::problem::{Dual, Terms};
 
+/// The map A of several responses, which takes C to the observed entries of F·C.
 #[derive(Clone)]
 pub(crate) struct Responses {
     predictors: Arc<Predictors>,
     /// The row-major position in F·C of each term, unless every entry is one.
     observed: Option<Arc<Vec<usize>>>,
+    /// The number of terms.
     terms: usize,
     pub frame: Arc<Frame>,
 }
@@ -33,14 +35,15 @@ pub(crate) enum Predictors {
 pub(crate) struct Frame {
     /// The right singular vectors V of the centred and weighted X.
     pub directions: Mat<f64>,
-    /// Its singular values d.
+    /// The singular values d of the centred and weighted X.
     pub singular_values: Vec<f64>,
     /// What was taken from the predictors.
     pub explained: Explained,
-    /// The independent columns among the intercept and the covariates, and the covariates that are not among them.
+    /// The number of independent columns among the intercept and the covariates.
     pub explaining: usize,
+    /// The covariates that are not among the independent columns.
     pub redundant: Vec<usize>,
-    /// How many there are.
+    /// The number of responses.
     pub responses: usize,
 }
 
@@ -52,6 +55,7 @@ impl Predictors {
         }
     }
 
+    /// F·x, or Fᵀ·x if `is_transposed`.
     fn times(&self, x: MatRef<f64>, is_transposed: bool) -> Mat<f64> {
         match self {
             Self::Dense(matrix) => {
@@ -61,6 +65,7 @@ impl Predictors {
         }
     }
 
+    /// F with each entry squared.
     fn squared(&self) -> Self {
         match self {
             Self::Dense(matrix) => Self::Dense(squared(matrix.as_ref())),
@@ -69,19 +74,21 @@ impl Predictors {
     }
 }
 
+/// The matrix with each entry squared.
 fn squared(matrix: MatRef<f64>) -> Mat<f64> {
     Mat::from_fn(matrix.nrows(), matrix.ncols(), |i, j| matrix[(i, j)].powi(2))
 }
 
 impl Responses {
-    /// `rotated` and `largest_sample` are those of [`Sizes`].
+    /// The design with a term for each `observed` position in F·C. `rotated` and `largest_sample` are those of [`Sizes`].
     pub fn new(
         predictors: Predictors,
         observed: Vec<usize>,
         frame: Frame,
         [rotated, largest_sample]: [f64; 2],
     ) -> Structured<Self> {
-        let (directions, q) = (frame.singular_values.len(), frame.responses);
+        let directions = frame.singular_values.len();
+        let q = frame.responses;
         let spread = norm_squared(&frame.singular_values).sqrt().max(frame.explained.size);
         let sizes = Sizes {
             terms: observed.len(),
@@ -93,7 +100,8 @@ impl Responses {
             rigour: Rigour::Exact,
             largest_sample,
         };
-        let observed = (observed.len() < predictors.rows() * q).then(|| observed.into());
+        let has_gaps = observed.len() < predictors.rows() * q;
+        let observed = has_gaps.then(|| observed.into());
         let map = Self { predictors: predictors.into(), observed, terms: sizes.terms, frame: frame.into() };
         Structured { map, sizes }
     }
@@ -103,10 +111,15 @@ impl Responses {
         if self.frame.singular_values.len() < self.frame.responses { [b, a] } else { [a, b] }
     }
 
-    /// F·L for the predictors' side L of `values`, and the responses' side.
-    fn spread<'a>(&self, like: &Factors, values: &'a [f64]) -> (Mat<f64>, MatRef<'a, f64>) {
-        let [own, other] = self.turned(like.view(values));
-        (self.predictors.times(own, false), other)
+    /// The two factors of F·C: F times the predictors' side of `values`, and the responses' side.
+    fn fitted_factors<'a>(&self, like: &Factors, values: &'a [f64]) -> (Mat<f64>, MatRef<'a, f64>) {
+        let [predictor_side, response_side] = self.turned(like.view(values));
+        (self.predictors.times(predictor_side, false), response_side)
+    }
+
+    /// The row-major position in F·C of a term.
+    fn position(&self, term: usize) -> usize {
+        self.observed.as_ref().map_or(term, |observed| observed[term])
     }
 
     /// A value for each term as a whole matrix, row-major, with 0 in the gaps.
@@ -117,13 +130,15 @@ impl Responses {
         whole.into()
     }
 
+    /// Views row-major values as a matrix of the shape of F·C.
     fn as_matrix<'a>(&self, filled: &'a [f64]) -> MatRef<'a, f64> {
         MatRef::from_row_major_slice(filled, self.predictors.rows(), self.frame.responses)
     }
 
     /// Adds the observed entries of Σ a·bᵀ to `values`.
     fn add_entries(&self, values: &mut [f64], pairs: &[(MatRef<f64>, MatRef<f64>)]) {
-        let (rows, cols) = (self.predictors.rows(), self.frame.responses);
+        let rows = self.predictors.rows();
+        let cols = self.frame.responses;
         let add = |whole: &mut [f64]| {
             for &(a, b) in pairs {
                 add_large_product(
@@ -143,17 +158,18 @@ impl Responses {
     /// Sets `out` to Fᵀ·Σ weight·M·right and Σ weight·Mᵀ·left, for the given F, where M holds `values`.
     fn gather(&self, predictors: &Predictors, parts: &[Part], like: &Factors, out: &mut [f64]) {
         out[..like.values.len()].fill(0.0);
-        let [mut own, mut other] = self.turned(like.view_mut(out));
-        let mut half = Mat::zeros(predictors.rows(), like.rank);
+        let [mut predictor_side, mut response_side] = self.turned(like.view_mut(out));
+        // Σ weight·M·right, so that Fᵀ is applied only once.
+        let mut sample_side = Mat::zeros(predictors.rows(), like.rank);
         for &Part { weight, values, left, right } in parts {
             let filled = self.filled(values);
             let matrix = self.as_matrix(&filled);
             parallel::join(
-                || add_large_product(half.as_mut(), weight, matrix, right),
-                || add_large_product(other.as_mut(), weight, matrix.transpose(), left),
+                || add_large_product(sample_side.as_mut(), weight, matrix, right),
+                || add_large_product(response_side.as_mut(), weight, matrix.transpose(), left),
             );
         }
-        own.copy_from(predictors.times(half.as_ref(), true));
+        predictor_side.copy_from(predictors.times(sample_side.as_ref(), true));
     }
 
     /// FᵀΘ
@@ -163,17 +179,22 @@ impl Responses {
 
     /// A·(LRᵀ), with L from `long` and R from `short`, which are both laid out as `like` is.
     fn product(&self, like: &Factors, long: &[f64], short: &[f64]) -> Vec<f64> {
-        let [own, other] = self.turned([like.view(long)[0], like.view(short)[1]]);
+        let [predictor_side, response_side] = self.turned([like.view(long)[0], like.view(short)[1]]);
         let mut fitted = vec![0.0; self.terms];
-        self.add_entries(&mut fitted, &[(self.predictors.times(own, false).as_ref(), other)]);
+        let left = self.predictors.times(predictor_side, false);
+        self.add_entries(&mut fitted, &[(left.as_ref(), response_side)]);
         fitted
     }
 }
 
+/// One summand of [`Responses::gather`].
 struct Part<'a> {
     weight: f64,
+    /// The entries of M, one for each term.
     values: &'a [f64],
+    /// The factor with a row for each row of F.
     left: MatRef<'a, f64>,
+    /// The factor with a row for each response.
     right: MatRef<'a, f64>,
 }
 
@@ -193,8 +214,8 @@ impl Bilinear for Responses {
     fn hessian(&self, (): &(), at: Curvature, shift: f64) -> impl Fn(&[f64], &mut [f64], &mut [f64]) {
         let Curvature { factors, theta, curvatures } = at;
         move |direction, change, out| {
-            let ((left, right), (left_step, right_step)) =
-                (self.spread(factors, &factors.values), self.spread(factors, direction));
+            let (left, right) = self.fitted_factors(factors, &factors.values);
+            let (left_step, right_step) = self.fitted_factors(factors, direction);
             self.add_entries(change, &[(left_step.as_ref(), right), (left.as_ref(), right_step)]);
             change.iter_mut().zip(curvatures).for_each(|(change, curvature)| *change *= curvature);
             let parts = [
@@ -211,32 +232,26 @@ impl Bilinear for Responses {
             Predictors::Dense(matrix) => matrix.row_iter().map(|row| row.norm_l2()).collect(),
             Predictors::Diagonal(diagonal) => diagonal.clone(),
         };
-        let own = |i: usize| {
-            let position = self.observed.as_ref().map_or(i, |observed| observed[i]);
-            Observation {
-                terms: i..i + 1,
-                norm: row_norms[position / self.frame.responses] / terms.scales[i],
-            }
+        let observation = |i: usize| {
+            let row = self.position(i) / self.frame.responses;
+            Observation { terms: i..i + 1, norm: row_norms[row] / terms.scales[i] }
         };
-        (0..self.terms).map(own).collect()
+        (0..self.terms).map(observation).collect()
     }
 
     fn pull_back(&self, (): &(), theta: &[f64], factors: &Factors) -> Vec<f64> {
-        let ((left, right), mut out) =
-            (self.spread(factors, &factors.values), vec![0.0; factors.values.len()]);
-        self.gather(
-            &self.predictors,
-            &[Part { weight: 1.0, values: theta, left: left.as_ref(), right }],
-            factors,
-            &mut out,
-        );
+        let (left, right) = self.fitted_factors(factors, &factors.values);
+        let mut out = vec![0.0; factors.values.len()];
+        let part = Part { weight: 1.0, values: theta, left: left.as_ref(), right };
+        self.gather(&self.predictors, &[part], factors, &mut out);
         out
     }
 
     fn diagonal(&self, (): &(), curvatures: &[f64], factors: &Factors) -> Vec<f64> {
-        let ((left, right), mut out) =
-            (self.spread(factors, &factors.values), vec![0.0; factors.values.len()]);
-        let (left, right) = (squared(left.as_ref()), squared(right));
+        let (left, right) = self.fitted_factors(factors, &factors.values);
+        let mut out = vec![0.0; factors.values.len()];
+        let left = squared(left.as_ref());
+        let right = squared(right);
         let part = Part { weight: 1.0, values: curvatures, left: left.as_ref(), right: right.as_ref() };
         self.gather(&self.predictors.squared(), &[part], factors, &mut out);
         out
@@ -250,6 +265,6 @@ impl Bilinear for Responses {
     fn image(&self, Dual { theta, .. }: &Dual) -> Vec<f64> {
         let whole = self.predictors.times(self.adjoint(theta).as_ref(), false);
         let entry = |position: usize| whole[(position / whole.ncols(), position % whole.ncols())];
-        (0..self.terms).map(|i| entry(self.observed.as_ref().map_or(i, |observed| observed[i]))).collect()
+        (0..self.terms).map(|i| entry(self.position(i))).collect()
     }
 }

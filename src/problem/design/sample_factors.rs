@@ -9,7 +9,7 @@ use crate::linalg::{
 };
 use crate::problem::Dual;
 
-/// Row i holds XᵢR above XᵢᵀL, column-major, with Xᵢ turned so that it is tall.
+/// The derivative of A·(LRᵀ). Row i holds XᵢR above XᵢᵀL, column-major, with Xᵢ turned so that it is tall.
 pub(crate) struct SampleJacobian {
     size: Shape,
     values: Vec<f64>,
@@ -36,8 +36,10 @@ impl Bilinear for Samples {
     type Jacobian = SampleJacobian;
 
     fn jacobian(&self, factors: &Factors) -> SampleJacobian {
-        let ([long, short], shape) = (factors.sides, self.shape());
+        let [long, short] = factors.sides;
+        let shape = self.shape();
         let size = Shape { rows: self.n(), cols: (long + short) * factors.rank };
+        // `read` divides each sample by the unit, so the factors make up for it.
         let [left, right] = factors.both().map(|side| side * faer::Scale(self.unit()));
         let mut values = vec![0.0; size.len()];
         parallel::each_row(
@@ -63,7 +65,9 @@ impl Bilinear for Samples {
     fn push_forward(&self, jacobian: &SampleJacobian, step: &[f64], factors: &Factors) -> Vec<f64> {
         let mut change = vec![0.0; self.n()];
         if factors.rank > 0 {
-            let (sides, block) = (factors.view(step), rows_per_task(jacobian.size));
+            let sides = factors.view(step);
+            let block = rows_per_task(jacobian.size);
+            // The step is laid out as a row of the Jacobian is.
             let column = |k: usize| sides.into_iter().flat_map(move |side| side.col(k).iter().copied());
             let step: Vec<f64> = (0..factors.rank).flat_map(column).collect();
             parallel::each_block(&mut change, block, &|first, out| {
@@ -93,15 +97,17 @@ impl Bilinear for Samples {
         Curvature { factors, theta, curvatures }: Curvature,
         shift: f64,
     ) -> impl Fn(&[f64], &mut [f64], &mut [f64]) {
-        let (pull, count) = (self.tall_adjoint(theta), factors.values.len());
+        let adjoint = self.tall_adjoint(theta);
+        let count = factors.values.len();
         move |direction, change, out| {
             add_scaled(change, 1.0, &self.push_forward(jacobian, direction, factors));
             change.iter_mut().zip(curvatures).for_each(|(change, curvature)| *change *= curvature);
             out[..count].copy_from_slice(&self.pull_back(jacobian, change, factors));
             add_scaled(&mut out[..count], shift, &direction[..count]);
-            let ([long, short], [long_out, short_out]) = (factors.view(direction), factors.view_mut(out));
-            add_product(long_out, -1.0, pull.as_ref(), short);
-            add_product(short_out, -1.0, pull.transpose(), long);
+            let [long_step, short_step] = factors.view(direction);
+            let [long_out, short_out] = factors.view_mut(out);
+            add_product(long_out, -1.0, adjoint.as_ref(), short_step);
+            add_product(short_out, -1.0, adjoint.transpose(), long_step);
         }
     }
 
@@ -115,6 +121,7 @@ impl Bilinear for Samples {
 }
 
 impl Samples {
+    /// S(θ), turned so that it is tall.
     fn tall_adjoint(&self, theta: &[f64]) -> Mat<f64> {
         self.shape().tall(&self.adjoint(theta)).to_owned()
     }

@@ -11,17 +11,19 @@ use crate::problem::{Additive, Basis, CheckedTheta, Dual, Primal, Terms};
 
 /// Up to this many columns, a θ that no solve found gets all its singular values; beyond, a few.
 const ALL_VALUES: usize = 1000;
+/// How many singular values beyond the known ones are bounded, where there are more than `ALL_VALUES` columns.
 const FEW_VALUES: usize = 16;
 
 /// The sizes that bounds and allowances are made of.
 #[derive(Clone, Copy)]
 pub(crate) struct Sizes {
+    /// The number of terms.
     pub terms: usize,
-    /// Of B as the caller knows it.
+    /// The shape of B as the caller knows it.
     pub shape: Shape,
-    /// The rows of the two factors, the longer first.
+    /// The numbers of rows of the two factors, the longer first.
     pub sides: [usize; 2],
-    /// At least ‖A‖₂.
+    /// An upper bound on ‖A‖₂.
     pub norm: f64,
     /// ε times this is the error of S(θ) for a unit θ, and of A·B for a unit B.
     pub spread: f64,
@@ -36,14 +38,14 @@ impl Sizes {
     /// About the most bytes that a solve at this rank holds at once, its problem included.
     pub fn memory(terms: usize, [long, short]: [usize; 2], rank: usize, rigour: Rigour) -> f64 {
         let [terms, long, short, rank] = [terms, long, short, rank].map(|count| count as f64);
-        let gram = if 3.0 * rank > short {
+        let gram_copies = if 3.0 * rank > short {
             4.0
         } else if rigour == Rigour::Exact {
             0.55
         } else {
             0.0
         };
-        8.0 * (27.0 * terms + (long + short) * (14.0 * rank + 100.0) + gram * short * short)
+        8.0 * (27.0 * terms + (long + short) * (14.0 * rank + 100.0) + gram_copies * short * short)
     }
 }
 
@@ -57,7 +59,8 @@ pub(crate) struct Structured<M> {
 impl<M: Bilinear> Structured<M> {
     /// The dual point of a θ whose S(θ) has this spectrum.
     pub fn dual_with(&self, theta: CheckedTheta, spectrum: &Spectrum, basis: &Additive) -> Dual {
-        let (sizes, mut bounds) = (self.sizes, spectrum.bounds.clone());
+        let sizes = self.sizes;
+        let mut bounds = spectrum.bounds.clone();
         bounds.resize(sizes.shape.short(), 0.0);
         let in_basis = basis.leak(&theta, sizes.norm, sizes.largest_sample);
         let rounding = spectrum.rounding + self.adjoint_rounding(&theta) + in_basis;
@@ -130,7 +133,8 @@ impl<M: Bilinear> Design for Structured<M> {
         basis: &Additive,
         near: Option<(&Factors, f64)>,
     ) -> Result<Dual> {
-        let (matrix, mut tail) = (self.map.adjoint_matrix(&theta), Tail::default());
+        let matrix = self.map.adjoint_matrix(&theta);
+        let mut tail = Tail::default();
         let (known, lambda) = match near {
             Some((factors, lambda)) => (factors.short_basis(), lambda),
             None => (Mat::zeros(matrix.short(), 0), 0.0),
@@ -148,7 +152,8 @@ impl<M: Bilinear> Design for Structured<M> {
             clearance: 0.0,
             rigour: self.sizes.rigour,
         };
-        let spectrum = query.prove(query.estimate(&mut tail)?, &mut tail)?;
+        let estimate = query.estimate(&mut tail)?;
+        let spectrum = query.prove(estimate, &mut tail)?;
         Ok(self.dual_with(theta.clone(), &spectrum, basis))
     }
 
@@ -168,8 +173,10 @@ impl<M: Bilinear> Design for Structured<M> {
         if rank >= short {
             return Ok([0.0; 2]);
         }
-        let (mut middle, mut tail) = (first.theta.to_vec(), Tail::default());
+        // The sum of the two θ gives the directions of their middle.
+        let mut middle = first.theta.to_vec();
         add_scaled(&mut middle, 1.0, &second.theta);
+        let mut tail = Tail::default();
         let is_enough = |tail: &Tail| tail.are_apart(rank, (upper + lower).powi(2));
         tail.refine(
             &self.map.adjoint_matrix(&middle),

@@ -17,6 +17,7 @@ use crate::problem::{CheckedTheta, Columns, Dual, MAGNITUDES, Primal, Terms, che
 #[derive(Clone)]
 pub(crate) struct Samples {
     values: Arc<Vec<f64>>,
+    /// The position in `values` of each sample of this design, counted in samples.
     samples: Vec<usize>,
     shape: Shape,
     /// What each sample is multiplied by, after any centring.
@@ -31,7 +32,7 @@ pub(crate) struct Samples {
     norm_bound: OnceLock<f64>,
     /// The design that these samples stand for, if they are a reduction of it.
     replaced: Option<Arc<Self>>,
-    /// What that reduction may have added to S(θ).
+    /// The error that a reduction may have added to S(θ), or 0 without one.
     replacement_rounding: f64,
 }
 
@@ -43,7 +44,7 @@ struct Centre {
 }
 
 impl Samples {
-    /// `values` holds whole samples one after another, each row-major.
+    /// The design of all the samples in `values`, which holds whole samples one after another, each row-major.
     pub fn new(values: Vec<f64>, shape: Shape) -> Result<Self> {
         let size = Shape { rows: values.len() / shape.len(), cols: shape.len() };
         let norm = |i: usize| linalg::norm_squared(&values[i * size.cols..][..size.cols]).sqrt();
@@ -51,34 +52,23 @@ impl Samples {
         Self::with_norms(values, shape, norms)
     }
 
-    /// For a caller that already knows each ‖Xᵢ‖_F.
+    /// The design of all the samples in `values`, for a caller that already knows each ‖Xᵢ‖_F.
     pub fn with_norms(values: Vec<f64>, shape: Shape, norms: Vec<f64>) -> Result<Self> {
-        // Only a sum of squares outside the safe range calls for a look at every entry.
-        let largest = norms
-            .iter()
-            .fold(0.0_f64, |largest, &norm| if norm.is_nan() { f64::MAX } else { largest.max(norm) });
-        if !MAGNITUDES.contains(&largest) {
-            if let Some(position) = values.iter().position(|x| !x.is_finite()) {
-                return Err(Error::NotFinite { variable: "X", sample: position / shape.len() });
-            }
-            check_magnitude("the largest entry of X", &values)?;
-        }
-        let (samples, scales) = ((0..norms.len()).collect(), vec![1.0; norms.len()]);
-        let (values, norm_bound) = (Arc::new(values), OnceLock::new());
+        check_entries(&values, shape, &norms)?;
         let design = Self {
-            values,
-            samples,
+            values: Arc::new(values),
+            samples: (0..norms.len()).collect(),
             shape,
-            scales,
+            scales: vec![1.0; norms.len()],
             entry_factors: None,
             norms: Vec::new(),
             centre: None,
             unit: 1.0,
-            norm_bound,
+            norm_bound: OnceLock::new(),
             replaced: None,
             replacement_rounding: 0.0,
         };
-        Ok(design.with(norms))
+        Ok(design.with_norms_and_unit(norms))
     }
 
     /// Other samples that stand for these, to within `rounding` in S(θ).
@@ -98,15 +88,14 @@ impl Samples {
     /// Some samples of this design, as given, each with a scale.
     pub fn arranged(&self, indices: &[usize], scales: Vec<f64>, is_centred: bool) -> Self {
         let samples = indices.iter().map(|&i| self.samples[i]).collect();
-        let (values, norm_bound) = (Arc::clone(&self.values), OnceLock::new());
         let mut design = Self {
-            values,
+            values: Arc::clone(&self.values),
             samples,
             scales,
             entry_factors: self.entry_factors.clone(),
             norms: Vec::new(),
             centre: None,
-            norm_bound,
+            norm_bound: OnceLock::new(),
             replaced: None,
             ..*self
         };
@@ -118,20 +107,22 @@ impl Samples {
         };
         let norms = parallel::each_value(indices.len(), linalg::rows_per_task(self.size()), norm);
         let norms = design.scaled(&norms);
-        design.with(norms)
+        design.with_norms_and_unit(norms)
     }
 
-    /// The same samples and scales, with or without centring.
+    /// A design with these samples and scales, with or without centring.
     pub fn centred(&self, is_centred: bool) -> Self {
         self.arranged(&(0..self.n()).collect::<Vec<_>>(), self.scales.clone(), is_centred)
     }
 
-    fn with(self, norms: Vec<f64>) -> Self {
+    /// Stores each ‖Xᵢ‖_F, and the unit that follows from them.
+    fn with_norms_and_unit(self, norms: Vec<f64>) -> Self {
         let unit = (linalg::norm_squared(&norms) / (norms.len() * self.shape.len()) as f64).sqrt();
         Self { norms, unit: if unit > 0.0 { unit } else { 1.0 }, ..self }
     }
 
-    /// Weighted by the squared scales. Measured from the first sample, so that an entry which never varies is centred exactly.
+    /// The mean X̄, weighted by the squared scales. It is measured from the first sample, so that an entry which never
+    /// varies is centred exactly.
     fn find_centre(&self) -> Centre {
         let total = linalg::norm_squared(&self.scales);
         let shares: Vec<f64> = self.scales.iter().map(|scale| scale * scale / total).collect();
@@ -140,6 +131,7 @@ impl Samples {
         Centre { remainder: self.combine(&shares, Some(&rounded)), rounded }
     }
 
+    /// The rounded part of X̄, if the design is centred.
     fn origin(&self) -> Option<&[f64]> {
         self.centre.as_ref().map(|centre| &centre.rounded[..])
     }
@@ -148,6 +140,7 @@ impl Samples {
         self.centre.is_some()
     }
 
+    /// The root mean square of the entries of A, or 1 if they are all zero.
     pub fn unit(&self) -> f64 {
         self.unit
     }
@@ -165,7 +158,7 @@ impl Samples {
         linalg::dot(&centre.rounded, &coefficients) + linalg::dot(&centre.remainder, &coefficients)
     }
 
-    /// The same samples with each entry divided. They must be neither centred nor scaled.
+    /// Divides each entry of the samples by its divisor. The samples must be neither centred nor scaled.
     pub fn divided(mut self, divisors: &[f64]) -> Result<Self> {
         let reciprocals: Vec<f64> = divisors.iter().map(|divisor| divisor.recip()).collect();
         self.entry_factors = Some(Arc::new(self.times_entry_factors(&reciprocals).into_owned()));
@@ -173,7 +166,7 @@ impl Samples {
         let norm = |i: usize| self.standardized_norm(self.sample(i));
         let norms = parallel::each_value(self.n(), linalg::rows_per_task(self.size()), norm);
         check_magnitude("the largest standardized sample of X", &norms)?;
-        Ok(self.with(norms))
+        Ok(self.with_norms_and_unit(norms))
     }
 
     /// A p × q matrix with each entry multiplied by its factor, if the design is standardized.
@@ -184,10 +177,12 @@ impl Samples {
         }
     }
 
+    /// The Frobenius norm of a p × q matrix, after any standardizing.
     fn standardized_norm(&self, matrix: &[f64]) -> f64 {
         linalg::norm_squared(&self.times_entry_factors(matrix)).sqrt()
     }
 
+    /// The Frobenius norm of `sample` − `centre`, after any standardizing.
     fn standardized_distance(&self, sample: &[f64], centre: &[f64]) -> f64 {
         let Some(factors) = &self.entry_factors else { return linalg::distance(sample, centre) };
         let mut squares = 0.0;
@@ -214,8 +209,22 @@ impl Samples {
     }
 }
 
+/// Refuses an X with an entry that is not finite, or whose size is outside the safe range. `norms` holds each ‖Xᵢ‖_F.
+fn check_entries(values: &[f64], shape: Shape, norms: &[f64]) -> Result<()> {
+    // Only a sum of squares outside the safe range calls for a look at every entry.
+    let largest =
+        norms.iter().fold(0.0_f64, |largest, &norm| if norm.is_nan() { f64::MAX } else { largest.max(norm) });
+    if !MAGNITUDES.contains(&largest) {
+        if let Some(position) = values.iter().position(|x| !x.is_finite()) {
+            return Err(Error::NotFinite { variable: "X", sample: position / shape.len() });
+        }
+        check_magnitude("the largest entry of X", values)?;
+    }
+    Ok(())
+}
+
 impl Design for Samples {
-    /// Row-major.
+    /// The entries of B, row-major.
     type Matrix = Vec<f64>;
     type Basis = Columns;
     type Map = Self;
@@ -255,13 +264,13 @@ impl Design for Samples {
         4.0 * f64::EPSILON * linalg::norm_squared(&self.norms).sqrt() * nuclear_norm
     }
 
-    /// ε·Σ |θᵢ|·‖Xᵢ‖_F, and that of any replacement.
+    /// ε·Σ |θᵢ|·‖Xᵢ‖_F, plus the rounding of any replacement.
     fn adjoint_rounding(&self, theta: &[f64]) -> f64 {
         self.replacement_rounding
             + f64::EPSILON * theta.iter().zip(&self.norms).map(|(t, norm)| t.abs() * norm).sum::<f64>()
     }
 
-    /// Computed on first use.
+    /// A proven bound on ‖A‖₂, which is computed on first use.
     fn norm_bound(&self) -> f64 {
         *linalg::once(&self.norm_bound, || linalg::spectral_norm_bound(self) * self.unit)
     }
@@ -297,9 +306,9 @@ impl Design for Samples {
         let mut middle = first.matrix.clone();
         linalg::add_scaled(&mut middle, 1.0, &second.matrix);
         let svd = Svd::new(self.shape, &middle)?;
-        let tail = |dual: &Dual| linalg::norm_beyond(&svd, rank, &dual.matrix);
-        let (first, second) = parallel::join(|| tail(first), || tail(second));
-        Ok([first?, second?])
+        let tail_norm = |dual: &Dual| linalg::norm_beyond(&svd, rank, &dual.matrix);
+        let (first_norm, second_norm) = parallel::join(|| tail_norm(first), || tail_norm(second));
+        Ok([first_norm?, second_norm?])
     }
 }
 

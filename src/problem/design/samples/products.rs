@@ -19,6 +19,7 @@ impl Samples {
         self.original().products(count, sample, coefficients)
     }
 
+    /// ⟨`sample(i)`, B⟩ for `count` matrices, with the centring and standardizing of this very design, and no scales.
     pub(super) fn products<'a>(
         &self,
         count: usize,
@@ -38,6 +39,7 @@ impl Samples {
         fitted
     }
 
+    /// Multiplies the value of each sample by its scale.
     pub(super) fn scaled(&self, values: &[f64]) -> Vec<f64> {
         values.iter().zip(&self.scales).map(|(value, scale)| value * scale).collect()
     }
@@ -84,14 +86,21 @@ impl Samples {
         pull: impl Fn(usize, f64) -> f64 + Sync,
     ) -> Vec<f64> {
         let coefficients = &*self.times_entry_factors(coefficients);
-        let (block, entries) = (linalg::rows_per_task(self.size()), self.shape.len());
+        let task_rows = linalg::rows_per_task(self.size());
+        let entries = self.shape.len();
         let remainder = self.centre.as_ref().map_or(vec![0.0; entries], |centre| centre.remainder.clone());
-        let (shift, cached) = (linalg::dot(&remainder, coefficients), linalg::rows_per_group(entries));
+        let shift = linalg::dot(&remainder, coefficients);
+        // A group of samples is used for both products while it is still in the cache.
+        let group_rows = linalg::rows_per_group(entries);
         let task = |task: usize, (fitted, theta): (&mut [f64], &mut [f64])| {
-            let (mut sum, mut weights, mut total) = (vec![0.0; entries], vec![0.0; cached], 0.0);
-            for (part, (fitted, theta)) in fitted.chunks_mut(cached).zip(theta.chunks_mut(cached)).enumerate()
-            {
-                let (first, weights) = (task * block + part * cached, &mut weights[..fitted.len()]);
+            let mut sum = vec![0.0; entries];
+            let mut weights = vec![0.0; group_rows];
+            let mut total = 0.0;
+            let groups = fitted.chunks_mut(group_rows).zip(theta.chunks_mut(group_rows));
+            for (group, (fitted, theta)) in groups.enumerate() {
+                let first = task * task_rows + group * group_rows;
+                // `weights` first holds each sample's product with B, and then its weight in S(θ).
+                let weights = &mut weights[..fitted.len()];
                 linalg::dots(weights, |k| self.sample(first + k), self.origin(), coefficients);
                 for (k, weight) in weights.iter_mut().enumerate() {
                     fitted[k] += self.scales[first + k] * (*weight - shift);
@@ -104,9 +113,11 @@ impl Samples {
             linalg::add_scaled(&mut sum, -total, &remainder);
             sum
         };
-        let sums = parallel::each_task(fitted.chunks_mut(block).zip(theta.chunks_mut(block)), task);
+        let sums = parallel::each_task(fitted.chunks_mut(task_rows).zip(theta.chunks_mut(task_rows)), task);
         let mut matrix = vec![0.0; entries];
-        sums.iter().for_each(|sum| linalg::add_scaled(&mut matrix, 1.0, sum));
+        for sum in &sums {
+            linalg::add_scaled(&mut matrix, 1.0, sum);
+        }
         self.standardized_sum(matrix)
     }
 
@@ -117,7 +128,7 @@ impl Samples {
         self.checked_adjoint(self.adjoint(theta), theta, is_free)
     }
 
-    /// The same, for a caller that has S(θ) as `matrix` already.
+    /// S(θ) and its rounding error, as [`Self::careful_adjoint`] gives them, for a caller that has S(θ) as `matrix` already.
     fn checked_adjoint(
         &self,
         matrix: Vec<f64>,
@@ -133,24 +144,29 @@ impl Samples {
         let weights = self.scaled(theta);
         let shares: Vec<f64> =
             (0..self.n()).map(|i| f64::from(is_free(i)) * self.scales[i].powi(2)).collect();
-        let free: f64 = shares.iter().sum();
-        if self.is_centred() && free == 0.0 {
+        let total_share: f64 = shares.iter().sum();
+        if self.is_centred() && total_share == 0.0 {
             return (matrix, rounding);
         }
-        let shift = if self.is_centred() { -linalg::precise_sum(&weights) / free } else { 0.0 };
+        let shift = if self.is_centred() { -linalg::precise_sum(&weights) / total_share } else { 0.0 };
         let shifts = linalg::scaled(shift, &shares);
         let sum = linalg::precise_combination(self.shape.len(), &weights, &shifts, |i| self.sample(i));
         let matrix = self.standardized_sum(sum);
+        let rounding = self.precise_rounding(&matrix, &weights, &shifts);
+        (matrix, rounding)
+    }
 
-        let centre = self.origin().map_or(0.0, |centre| self.standardized_norm(centre));
+    /// The rounding error of an S(θ) that was summed in twice the precision, with these `weights` and `shifts`.
+    fn precise_rounding(&self, matrix: &[f64], weights: &[f64], shifts: &[f64]) -> f64 {
+        let centre_norm = self.origin().map_or(0.0, |centre| self.standardized_norm(centre));
         let term = |i: usize| {
-            (f64::EPSILON * weights[i].abs() + shifts[i].abs()) * (self.norms[i] / self.scales[i] + centre)
+            (f64::EPSILON * weights[i].abs() + shifts[i].abs())
+                * (self.norms[i] / self.scales[i] + centre_norm)
         };
         let second_order = self.n() as f64 * (0..self.n()).map(term).sum::<f64>();
         // The factors of standardizing are rounded, and so are the products with them.
         let roundings = if self.entry_factors.is_some() { 3.0 } else { 1.0 };
-        let rounding = f64::EPSILON * (roundings * linalg::norm_squared(&matrix).sqrt() + second_order);
-        (matrix, rounding)
+        f64::EPSILON * (roundings * linalg::norm_squared(matrix).sqrt() + second_order)
     }
 
     /// The dual point of a θ whose S(θ) is `matrix`.
@@ -166,7 +182,8 @@ impl Samples {
         let spectrum = linalg::singular_values(self.shape, &matrix)?;
         let in_svd = 2.0 * (self.shape.long() as f64).sqrt() * f64::EPSILON * spectrum[0];
         // What rounding leaves of Qᵀθ moves S(θ) when it is taken out. Centring has done so for the intercept.
-        let leak = linalg::norm_squared(&basis.adjoint(&theta)[usize::from(self.is_centred())..]).sqrt()
+        let skipped = usize::from(self.is_centred());
+        let leak = linalg::norm_squared(&basis.adjoint(&theta)[skipped..]).sqrt()
             + basis.span_error() * linalg::norm_squared(&theta).sqrt();
         let in_basis = leak * self.unit * (theta.len() as f64 * self.shape.len() as f64).sqrt();
         Ok(Dual { theta, matrix, spectrum, rounding: in_sum + in_svd + in_basis, is_proven: true })
