@@ -12,14 +12,14 @@ const LEAST_CELLS: usize = 2000;
 /// Sizes further from 1 may leave the range of f32.
 const SIZES: std::ops::RangeInclusive<f64> = 1e-8..=1e8;
 
-/// `None` where f32 may not do.
+/// Solves Newton's system in f32, or gives `None` where f32 may not do.
 pub(super) fn direction(problem: &Problem<Completion>, system: &NewtonSystem) -> Option<Vec<f64>> {
     let NewtonSystem { at, shift, descent, inverse_diagonal, .. } = *system;
-    let (cells, effects) = (&problem.design.map, problem.basis.effects_alone()?);
-    let is_in_range = [shift, problem.design.sizes.norm.powi(2)].iter().all(|size| SIZES.contains(size));
-    if problem.terms.samples < LEAST_CELLS || problem.weight_ratio > EVEN_WEIGHTS || !is_in_range {
+    let effects = problem.basis.effects_alone()?;
+    if !suits_single_precision(problem, shift) {
         return None;
     }
+    let cells = &problem.design.map;
     let layout = Layout::new(at.factors, descent.len());
     let (factors, slots) = layout.extended_factors(problem);
     let hessian = SingleHessian {
@@ -29,44 +29,65 @@ pub(super) fn direction(problem: &Problem<Completion>, system: &NewtonSystem) ->
         shifts: (0..layout.width).map(|k| if k < at.factors.rank { shift as f32 } else { 0.0 }).collect(),
     };
 
-    let (length, mut constants) = (layout.length, slots.each_ref().map(|own| vec![0.0; own.len()]));
+    let length = layout.length;
+    // A number for each row and each column: first its effect, and then what the product leaves in its slot.
+    let mut constants = slots.each_ref().map(|side| vec![0.0; side.len()]);
     let apply = |direction: &mut [f32], out: &mut [f32]| {
         // The basis's coordinates give a and c, which go in their slots.
         let coordinates: Vec<f64> =
             direction[length..][..layout.in_basis].iter().copied().map(f64::from).collect();
         effects.spread(&coordinates, &mut constants);
-        for (slots, constants) in slots.iter().zip(&constants) {
-            for (slot, constant) in slots.iter().zip(constants) {
-                direction[slot.at] = (slot.unit * constant) as f32;
-            }
-        }
+        fill_slots(&slots, &constants, direction);
         hessian.apply(&direction[..length], &mut out[..length]);
         // What lands in the slots goes back to the basis.
-        for (slots, sums) in slots.iter().zip(&mut constants) {
-            for (slot, sum) in slots.iter().zip(sums) {
-                *sum = slot.unit * f64::from(std::mem::take(&mut out[slot.at]));
-            }
-        }
+        empty_slots(&slots, out, &mut constants);
         let image = effects.gather(&constants, &coordinates, at.curvatures, problem.terms.samples);
         out[length..].iter_mut().zip(image).for_each(|(out, value)| *out = value as f32);
         (system.goes_on)()
     };
-    let unit = descent.iter().fold(f64::MIN_POSITIVE, |most, own| most.max(own.abs()));
-    let (inverse, residual) =
-        (layout.narrowed(inverse_diagonal, 1.0), layout.narrowed(descent, unit.recip()));
+    let unit = descent.iter().fold(f64::MIN_POSITIVE, |most, value| most.max(value.abs()));
+    let inverse = layout.narrowed(inverse_diagonal, 1.0);
+    let residual = layout.narrowed(descent, unit.recip());
     let found =
         single_conjugate_gradients(apply, &inverse, residual, system.reduction, system.max_iterations)?;
     let direction = layout.widened(&found, unit);
     direction.iter().all(|value| value.is_finite()).then_some(direction)
 }
 
+/// Whether there are enough cells to save time, the weights are even enough, and the sizes suit the range of f32.
+fn suits_single_precision(problem: &Problem<Completion>, shift: f64) -> bool {
+    let has_few_cells = problem.terms.samples < LEAST_CELLS;
+    let has_uneven_weights = problem.weight_ratio > EVEN_WEIGHTS;
+    let is_in_range = [shift, problem.design.sizes.norm.powi(2)].iter().all(|size| SIZES.contains(size));
+    is_in_range && !has_few_cells && !has_uneven_weights
+}
+
+/// Writes the effect of each row and each column, times its unit, to its slot in `unknowns`.
+fn fill_slots(slots: &[Vec<Slot>; 2], effects: &[Vec<f64>; 2], unknowns: &mut [f32]) {
+    for (slots, effects) in slots.iter().zip(effects) {
+        for (slot, effect) in slots.iter().zip(effects) {
+            unknowns[slot.at] = (slot.unit * effect) as f32;
+        }
+    }
+}
+
+/// Moves what is in each slot of `unknowns`, times its unit, to `sums`, and leaves 0 in the slot.
+fn empty_slots(slots: &[Vec<Slot>; 2], unknowns: &mut [f32], sums: &mut [Vec<f64>; 2]) {
+    for (slots, sums) in slots.iter().zip(sums) {
+        for (slot, sum) in slots.iter().zip(sums) {
+            *sum = slot.unit * f64::from(std::mem::take(&mut unknowns[slot.at]));
+        }
+    }
+}
+
 /// The unknowns in f32: the rows of L̃ and of R̃, each padded to whole SIMD vectors, and then the coordinates in the basis.
 struct Layout<'a> {
     factors: &'a Factors,
-    /// Of one row, and of all the rows.
+    /// The length of one padded row.
     width: usize,
+    /// The length of all the rows together.
     length: usize,
-    /// How many coordinates there are.
+    /// The number of coordinates in the basis.
     in_basis: usize,
 }
 
@@ -86,7 +107,9 @@ impl<'a> Layout<'a> {
 
     /// `unit` times values that are laid out as the factors are, and may go on to the basis.
     fn narrowed(&self, values: &[f64], unit: f64) -> Vec<f32> {
-        let (rank, stride, count) = (self.factors.rank, self.factors.width(), self.factors.values.len());
+        let rank = self.factors.rank;
+        let stride = self.factors.width();
+        let count = self.factors.values.len();
         let narrow = |single: &mut [f32], values: &[f64]| {
             single.iter_mut().zip(values).for_each(|(single, value)| *single = (unit * value) as f32);
         };
@@ -97,7 +120,7 @@ impl<'a> Layout<'a> {
             self.width,
             2048,
             || (),
-            |(), row, own| narrow(own, &values[row * stride..][..rank]),
+            |(), row, single_row| narrow(single_row, &values[row * stride..][..rank]),
         );
         narrow(in_basis, &values[count..]);
         single
@@ -110,8 +133,8 @@ impl<'a> Layout<'a> {
         };
         let mut values = vec![0.0; self.factors.values.len() + self.in_basis];
         let (rows, in_basis) = values.split_at_mut(self.factors.values.len());
-        for (row, own) in rows.chunks_mut(self.factors.width().max(1)).zip(single.chunks(self.width)) {
-            widen(row, &own[..self.factors.rank]);
+        for (row, single_row) in rows.chunks_mut(self.factors.width().max(1)).zip(single.chunks(self.width)) {
+            widen(row, &single_row[..self.factors.rank]);
         }
         widen(in_basis, &single[self.length..]);
         values
@@ -119,20 +142,22 @@ impl<'a> Layout<'a> {
 
     /// L̃ and R̃ with a = c = 0, and the slots of the rows' effects and of the columns'.
     fn extended_factors(&self, problem: &Problem<Completion>) -> (Vec<f32>, [Vec<Slot>; 2]) {
-        let (mut factors, mut slots) = (self.narrowed(&self.factors.values, 1.0), [Vec::new(), Vec::new()]);
+        let mut factors = self.narrowed(&self.factors.values, 1.0);
+        let mut slots = [Vec::new(), Vec::new()];
         if self.in_basis == 0 {
             return (factors, slots);
         }
-        let (places, rank) = (&problem.design.map.places, self.factors.rank);
+        let places = &problem.design.map.places;
+        let rank = self.factors.rank;
         // The first row of each factor, the column of its effect, and that of its d or e.
         let sides = places.turned([(0, rank, rank + 1), (self.factors.sides[0], rank + 1, rank)]);
-        for (axis, (first, of_effect, of_penalty)) in sides.into_iter().enumerate() {
+        for (axis, (first_row, effect_column, penalty_column)) in sides.into_iter().enumerate() {
             let occupied = (0..places.of[axis].len()).filter(|&index| places.of[axis][index].is_some());
-            for (row, index) in (first..).zip(occupied) {
+            for (row, index) in (first_row..).zip(occupied) {
                 let penalty = problem.definition.data.scaling.penalty(axis, index);
-                factors[row * self.width + of_penalty] = penalty as f32;
+                factors[row * self.width + penalty_column] = penalty as f32;
                 let unit = penalty / problem.terms.curvature_unit.sqrt();
-                slots[axis].push(Slot { at: row * self.width + of_effect, unit });
+                slots[axis].push(Slot { at: row * self.width + effect_column, unit });
             }
         }
         (factors, slots)

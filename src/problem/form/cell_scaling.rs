@@ -33,7 +33,7 @@ impl Default for RowPenalty {
 }
 
 impl RowPenalty {
-    /// For rows with these total weights.
+    /// The balanced penalty for rows with these total weights.
     fn balancing(totals: &[f64], balance: f64) -> Self {
         let all: f64 = totals.iter().sum();
         let unscaled = Self { balance, mean_weight: all / totals.len() as f64, ..Self::default() };
@@ -41,11 +41,12 @@ impl RowPenalty {
         Self { factor: mean.recip(), ..unscaled }
     }
 
-    /// d²
+    /// d², by which λ is multiplied for a row with this total weight.
     pub(crate) fn share_of_lambda(self, total_weight: f64) -> f64 {
         self.factor * (total_weight / self.mean_weight + PADDING).powf(self.balance)
     }
 
+    /// Refuses a ridge, a balance or a scale that is out of range.
     pub(crate) fn check(self) -> Result<()> {
         let Self { effect_ridge, balance, mean_weight, factor } = self;
         require(
@@ -71,7 +72,7 @@ pub(crate) struct ColumnUnits {
     pub centre: f64,
     /// The mean less `centre`. Far from 0, the rounding of one f64 is large beside the spread of the column.
     pub centre_remainder: f64,
-    /// 0 for a column that never varies.
+    /// The standard deviation, which is 0 for a column that never varies.
     pub scale: f64,
 }
 
@@ -82,41 +83,50 @@ impl ColumnUnits {
     }
 }
 
+/// The units of a completion's columns, and the penalties of its rows and columns.
 #[derive(Clone, Default)]
 pub(crate) struct CellScaling {
-    /// Empty unless the columns are standardized.
+    /// The units of each column. It is empty unless the columns are standardized.
     pub columns: Vec<ColumnUnits>,
-    /// d and e, or empty.
+    /// d of each row and e of each column. Both are empty without a balance.
     penalties: [Vec<f64>; 2],
-    /// With no ridge.
+    /// The rule that gives d from the total weight of a row. It has no ridge.
     pub of_rows: RowPenalty,
 }
 
 impl CellScaling {
     pub fn new(definition: &Definition<Completion>) -> Result<Self> {
-        let (data, mut scaling) = (&definition.data, Self::default());
+        let data = &definition.data;
+        let mut scaling = Self::default();
         RowPenalty { balance: data.balance, ..RowPenalty::default() }.check()?;
         if data.is_standardized && definition.loss.is_of_residual() {
             scaling.standardize(definition)?;
         }
         if data.balance > 0.0 {
-            let mut totals = [data.shape.rows, data.shape.cols].map(|count| vec![0.0; count]);
-            for (&[row, column], weight) in data.cells.iter().zip(&definition.weights) {
-                if scaling.scale(column as usize) > 0.0 {
-                    totals[0][row as usize] += weight;
-                    totals[1][column as usize] += weight;
-                }
-            }
-            let rules = totals.each_ref().map(|totals| RowPenalty::balancing(totals, data.balance));
-            let roots = |axis: usize| {
-                totals[axis].iter().map(|&total| rules[axis].share_of_lambda(total).sqrt()).collect()
-            };
-            (scaling.penalties, scaling.of_rows) = ([0, 1].map(roots), rules[0]);
+            scaling.balance(definition);
         }
         Ok(scaling)
     }
 
-    /// A column with no weight gets the median centre and the median scale.
+    /// Sets d and e from the total weight of each row and each column. The cells of constant columns do not count.
+    fn balance(&mut self, definition: &Definition<Completion>) {
+        let data = &definition.data;
+        let mut totals = [data.shape.rows, data.shape.cols].map(|count| vec![0.0; count]);
+        for (&[row, column], weight) in data.cells.iter().zip(&definition.weights) {
+            if self.scale(column as usize) > 0.0 {
+                totals[0][row as usize] += weight;
+                totals[1][column as usize] += weight;
+            }
+        }
+        let rules = totals.each_ref().map(|totals| RowPenalty::balancing(totals, data.balance));
+        let penalties = |axis: usize| -> Vec<f64> {
+            totals[axis].iter().map(|&total| rules[axis].share_of_lambda(total).sqrt()).collect()
+        };
+        self.penalties = [penalties(0), penalties(1)];
+        self.of_rows = rules[0];
+    }
+
+    /// Sets the units of each column. A column with no weight gets the median centre and the median scale.
     fn standardize(&mut self, definition: &Definition<Completion>) -> Result<()> {
         let found = units_of_columns(definition);
         let varying = || found.iter().flatten().map(|units| units.scale).filter(|&scale| scale > 0.0);
@@ -134,7 +144,7 @@ impl CellScaling {
         Ok(())
     }
 
-    /// With the centre of each column that `definition` has any weight in.
+    /// A copy with the centre measured afresh in each column that `definition` has any weight in. The scales stay.
     pub fn recentred(&self, definition: &Definition<Completion>) -> Self {
         let mut recentred = self.clone();
         for (units, found) in recentred.columns.iter_mut().zip(units_of_columns(definition)) {
@@ -149,6 +159,7 @@ impl CellScaling {
         !self.columns.is_empty()
     }
 
+    /// The standard deviation of a column, or 1 if the columns are not standardized.
     pub fn scale(&self, column: usize) -> f64 {
         self.columns.get(column).map_or(1.0, |units| units.scale)
     }
@@ -157,24 +168,25 @@ impl CellScaling {
         !self.penalties[0].is_empty()
     }
 
-    /// d of a row, or e of a column.
+    /// d of a row if `axis` is 0, or e of a column if it is 1. Without a balance, each is 1.
     pub fn penalty(&self, axis: usize, index: usize) -> f64 {
         self.penalties[axis].get(index).copied().unwrap_or(1.0)
     }
 
     /// What a row, or a column, of C is multiplied by to give B in the caller's units.
     pub fn unit(&self, axis: usize, index: usize) -> f64 {
-        (if axis == 1 { self.scale(index) } else { 1.0 }) / self.penalty(axis, index)
+        let scale = if axis == 1 { self.scale(index) } else { 1.0 };
+        scale / self.penalty(axis, index)
     }
 }
 
-/// `None` for a column with no weight.
+/// The units of each column, or `None` for one with no weight.
 fn units_of_columns(definition: &Definition<Completion>) -> Vec<Option<ColumnUnits>> {
     let mut columns = vec![Vec::new(); definition.data.shape.cols];
-    for (i, &[_, column]) in
-        definition.data.cells.iter().enumerate().filter(|&(i, _)| definition.weights[i] > 0.0)
-    {
-        columns[column as usize].push(i);
+    for (i, &[_, column]) in definition.data.cells.iter().enumerate() {
+        if definition.weights[i] > 0.0 {
+            columns[column as usize].push(i);
+        }
     }
     columns.iter().map(|values| units_of(definition, values)).collect()
 }

@@ -15,6 +15,9 @@ use crate::problem::{
     Sizes, Structured, Unpenalised,
 };
 
+/// What messages call one member of axis 0, and of axis 1.
+const AXIS_NAMES: [&str; 2] = ["row", "column"];
+
 /// The kind of [`Problem`] that observes cells of a matrix: η = o + b + zᵀγ + a_row + c_column + B\[row, column\].
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
@@ -28,37 +31,41 @@ pub struct Baseline {
     pub constant: f64,
     /// The effect of each row; all 0 without them. That of an empty row is 0. Without a ridge, so is their median.
     pub rows: Vec<f64>,
-    /// The same for the columns. If they are standardized, each has the whole level of its column instead.
+    /// The effect of each column; all 0 without them. That of an empty column is 0. Without a ridge, so is their median.
+    /// If the columns are standardized, each has the whole level of its column instead.
     pub columns: Vec<f64>,
-    /// Empty unless the columns are standardized. A row's effect and zᵀγ are then in standard deviations, and count this many
-    /// times in each column.
+    /// The standard deviation of each column, or empty unless the columns are standardized. A row's effect and zᵀγ are then
+    /// in standard deviations, and count this many times in each column.
     pub column_scales: Vec<f64>,
 }
 
 impl Baseline {
+    /// The standard deviation of a column, or 1 if the columns are not standardized.
     pub(crate) fn scale(&self, column: usize) -> f64 {
         self.column_scales.get(column).copied().unwrap_or(1.0)
     }
 
-    /// The row and the column must be within the matrix.
+    /// The baseline of one cell, whose row and column must be within the matrix.
     pub(crate) fn at(&self, row: usize, column: usize) -> f64 {
         self.constant + self.scale(column) * self.rows[row] + self.columns[column]
     }
 }
 
+/// What the definition of a completion holds besides y, the weights and the loss.
 #[derive(Clone)]
 pub(crate) struct CellData {
     pub shape: Shape,
     /// The row and the column of each value of y.
     pub cells: Arc<Vec<[u32; 2]>>,
-    /// P
+    /// The power P of the balance, or 0 without one.
     pub balance: f64,
     pub is_standardized: bool,
-    /// What those two come to, once the definition is settled.
+    /// What the balance and standardizing come to, once the definition is settled.
     pub scaling: Arc<CellScaling>,
-    /// `None` for a fold.
+    /// How spectra are proven, or `None` for a fold, whose spectra are only estimated.
     pub proof: Option<ProofMethod>,
-    /// Empty unless the data is a table. Its columns are the first of the matrix, and the rest are further indicators.
+    /// The columns of the table, or empty if the data is not one. They are the first columns of the matrix, and the rest
+    /// are further indicators.
     pub table: Arc<Vec<TableColumn>>,
 }
 
@@ -115,21 +122,15 @@ impl Form for Completion {
     }
 
     fn arrange(definition: &Definition<Self>) -> Result<Parts<Self>> {
-        let (data, active) = (&definition.data, definition.active());
+        let data = &definition.data;
+        let active = definition.active();
         let (places, counts) = places_of(data, &active);
-        let place = |i: usize| {
-            places.turned([0, 1].map(|axis| places.of[axis][data.cells[i][axis] as usize].unwrap_or(0)))
-        };
-        let mut order: Vec<([u32; 2], usize)> = active.into_iter().map(|i| (place(i), i)).collect();
-        order.par_sort_unstable();
-        let (cells, values): (Vec<[u32; 2]>, Vec<usize>) = order.into_iter().unzip();
-        let (long, short): (Vec<u32>, Vec<u32>) =
-            cells.into_iter().map(|[long, short]| (long, short)).unzip();
+        let ([long, short], values) = sorted_cells(data, &places, active);
         let pattern = Pattern::new(&long, short, places.turned(counts)[1]);
 
         let groups = places.turned([Arc::new(long), Arc::clone(&pattern.columns)]);
         let axis = |index: usize| Axis {
-            name: ["row", "column"][index],
+            name: AXIS_NAMES[index],
             index,
             groups: places.of[index].clone(),
             groups_of_terms: Arc::clone(&groups[index]),
@@ -156,25 +157,16 @@ impl Form for Completion {
     }
 
     fn warnings(problem: &Problem<Self>) -> Vec<Warning> {
-        let Problem { definition, design, .. } = problem;
-        let CellData { shape, is_standardized, ref scaling, .. } = definition.data;
-        let is_constant = |column: usize| scaling.scale(column) == 0.0;
-        let empty = |axis: usize| {
-            let is_known = |(k, place): (usize, &Option<u32>)| place.is_some() || axis == 1 && is_constant(k);
-            unobserved(["row", "column"][axis], design.map.places.of[axis].iter().enumerate().map(is_known))
-        };
-        let indices: Vec<usize> = (0..shape.cols).filter(|&column| is_constant(column)).collect();
-        let on_scaling = match is_standardized && !scaling.is_standardized() {
-            true => Some(Warning::NotStandardized),
-            false => (!indices.is_empty()).then_some(Warning::ConstantColumns { indices }),
-        };
-        let parts = design.map.connected_parts();
-        let disconnected = (parts > 1).then_some(Warning::Disconnected { parts });
-        let covariates = redundant(problem.basis.redundant());
-        [empty(1), empty(0), disconnected, on_scaling, warning_on_columns(definition), covariates]
-            .into_iter()
-            .flatten()
-            .collect()
+        let parts = problem.design.map.connected_parts();
+        let warnings = [
+            warning_on_unobserved(problem, 1),
+            warning_on_unobserved(problem, 0),
+            (parts > 1).then_some(Warning::Disconnected { parts }),
+            warning_on_scaling(&problem.definition.data),
+            warning_on_mixed_columns(&problem.definition),
+            redundant(problem.basis.redundant()),
+        ];
+        warnings.into_iter().flatten().collect()
     }
 
     fn is_dear_at_high_rank(problem: &Problem<Self>) -> bool {
@@ -182,21 +174,43 @@ impl Form for Completion {
     }
 
     fn low_rank_part(problem: &Problem<Self>, factors: &Factors, values: &[usize]) -> Vec<f64> {
-        let (places, width) = (&problem.design.map.places, factors.width());
+        let places = &problem.design.map.places;
+        let width = factors.width();
         let sides = places.turned(factors.split(&factors.values));
         let predict = |&i: &usize| {
             let cell = Self::cell(&problem.definition.data, i);
-            let own = |axis: usize| {
+            let factor_row = |axis: usize| {
                 places.of[axis][cell[axis]].map(|place| &sides[axis][place as usize * width..][..width])
             };
-            own(0).zip(own(1)).map_or(0.0, |(a, b)| dot(a, b)) / problem.definition.data.penalty(i)
+            // An empty row or column has no row in the factors, and B is 0 there.
+            let entry = factor_row(0).zip(factor_row(1)).map_or(0.0, |(left, right)| dot(left, right));
+            entry / problem.definition.data.penalty(i)
         };
         values.iter().map(predict).collect()
     }
 }
 
-/// Only a loss of the residual has units.
-fn warning_on_columns(definition: &Definition<Completion>) -> Option<Warning> {
+/// Warns of the rows (`axis` 0) or the columns (`axis` 1) that have no cell. Constant columns get another warning.
+fn warning_on_unobserved(problem: &Problem<Completion>, axis: usize) -> Option<Warning> {
+    let is_constant_column = |index: usize| axis == 1 && problem.definition.data.scaling.scale(index) == 0.0;
+    let places = &problem.design.map.places.of[axis];
+    let is_known =
+        places.iter().enumerate().map(|(index, place)| place.is_some() || is_constant_column(index));
+    unobserved(AXIS_NAMES[axis], is_known)
+}
+
+/// Warns if standardizing was asked for and not done, or else if it found constant columns.
+fn warning_on_scaling(data: &CellData) -> Option<Warning> {
+    if data.is_standardized && !data.scaling.is_standardized() {
+        return Some(Warning::NotStandardized);
+    }
+    let indices: Vec<usize> =
+        (0..data.shape.cols).filter(|&column| data.scaling.scale(column) == 0.0).collect();
+    (!indices.is_empty()).then_some(Warning::ConstantColumns { indices })
+}
+
+/// Warns of unstandardized columns that differ in level or in units. Only a loss of the residual has units.
+fn warning_on_mixed_columns(definition: &Definition<Completion>) -> Option<Warning> {
     if !definition.loss.is_of_residual() || definition.data.is_standardized {
         return None;
     }
@@ -209,15 +223,36 @@ fn warning_on_columns(definition: &Definition<Completion>) -> Option<Warning> {
 
 /// Numbers the rows and the columns that have a cell, and counts them.
 fn places_of(data: &CellData, active: &[usize]) -> (Places, [usize; 2]) {
-    let mut of = [data.shape.rows, data.shape.cols].map(|count| vec![None; count]);
-    let counts = [0, 1].map(|axis| {
-        active.iter().for_each(|&i| of[axis][data.cells[i][axis] as usize] = Some(0));
-        of[axis].iter_mut().flatten().zip(0..).map(|(place, next)| *place = next).count()
-    });
+    let mut of: [Vec<Option<u32>>; 2] = [data.shape.rows, data.shape.cols].map(|count| vec![None; count]);
+    let mut counts = [0_usize; 2];
+    for (axis, (places, count)) in of.iter_mut().zip(&mut counts).enumerate() {
+        // Those that have a cell are marked first, and then numbered in order.
+        for &i in active {
+            places[data.cells[i][axis] as usize] = Some(0);
+        }
+        for place in places.iter_mut().flatten() {
+            *place = *count as u32;
+            *count += 1;
+        }
+    }
     (Places { of, is_transposed: counts[1] > counts[0] }, counts)
 }
 
+/// Sorts the `active` values of y by their places on the long side and then on the short one.
+/// Gives the places on each side, and the values, in that order.
+fn sorted_cells(data: &CellData, places: &Places, active: Vec<usize>) -> ([Vec<u32>; 2], Vec<usize>) {
+    let place = |i: usize| {
+        places.turned([0, 1].map(|axis| places.of[axis][data.cells[i][axis] as usize].unwrap_or(0)))
+    };
+    let mut order: Vec<([u32; 2], usize)> = active.into_iter().map(|i| (place(i), i)).collect();
+    order.par_sort_unstable();
+    let (cells, values): (Vec<[u32; 2]>, Vec<usize>) = order.into_iter().unzip();
+    let (long, short): (Vec<u32>, Vec<u32>) = cells.into_iter().map(|[long, short]| (long, short)).unzip();
+    ([long, short], values)
+}
+
 impl Definition<Completion> {
+    /// A least-squares definition with these cells, which must lie within a matrix of this shape.
     pub(super) fn of_cells((rows, cols): (usize, usize), cells: &[(usize, usize, f64)]) -> Result<Self> {
         let shape = Shape { rows, cols };
         if cells.is_empty() {
@@ -268,20 +303,20 @@ impl Problem<Completion> {
         Self::completion_memory_with(shape, cells, ProofMethod::Auto)
     }
 
-    /// The same, to check before [`with_proof`](Self::with_proof).
+    /// About how many bytes a completion and its first fits need with this `proof`, to check before
+    /// [`with_proof`](Self::with_proof).
     pub fn completion_memory_with((rows, cols): (usize, usize), cells: usize, proof: ProofMethod) -> f64 {
         let sides = [rows.max(cols), rows.min(cols).min(cells)];
         Sizes::memory(cells, sides, 0, proof.rigour(cells, sides))
     }
 
-    /// The same data with or without an effect for each row, and for each column. Either
-    /// brings an intercept with it.
+    /// Adds or removes an effect for each row, and one for each column. Either brings an intercept with it.
     pub fn with_effects(self, rows: bool, columns: bool) -> Result<Self> {
         let unpenalised = Unpenalised { has_effects: [rows, columns], ..self.definition.unpenalised };
         Self::assemble(Definition { unpenalised, ..self.definition })
     }
 
-    /// The same data with μ(‖a‖² + ‖c‖²)/2 added to the objective, which shrinks the effects of rows and columns with few
+    /// Adds μ(‖a‖² + ‖c‖²)/2 to the objective, which shrinks the effects of rows and columns with few
     /// cells. [`estimate_effect_ridge`](Self::estimate_effect_ridge) finds a μ. Without effects, it changes nothing.
     ///
     /// Give it before a loss under which some effect would otherwise be infinite.
@@ -290,14 +325,14 @@ impl Problem<Completion> {
         Self::assemble(self.definition)
     }
 
-    /// The same data with λ‖diag(d)·B·diag(e)‖_* as the penalty, where d² grows as the total weight of a row to this `power`,
+    /// Makes λ‖diag(d)·B·diag(e)‖_* the penalty, where d² grows as the total weight of a row to this `power`,
     /// from 0 to 1, and e² as that of a column. That keeps the rank, and shrinks the rows with few cells less than otherwise.
     pub fn with_balance(mut self, power: f64) -> Result<Self> {
         self.definition.data.balance = power;
         Self::assemble(self.definition)
     }
 
-    /// The same data with each column, less any offset, centred and divided by its standard deviation under the weights.
+    /// Centres each column, less any offset, and divides it by its standard deviation under the weights.
     ///
     /// λ, κ, the objective, the singular values and held-out scores are then those of the scaled problem. B and predictions
     /// are in the caller's units. Classes and counts have no units, and stay as they are, with a warning.
@@ -305,15 +340,16 @@ impl Problem<Completion> {
         Self::assemble(self.definition.standardized()?)
     }
 
-    /// The same data with its proofs made in this way.
+    /// Sets the method by which the problem's proofs are made.
     pub fn with_proof(mut self, proof: ProofMethod) -> Result<Self> {
-        if self.definition.data.proof.replace(proof) == Some(proof) {
+        if self.definition.data.proof == Some(proof) {
             return Ok(self);
         }
+        self.definition.data.proof = Some(proof);
         Self::assemble(self.definition)
     }
 
-    /// With the covariates' coefficients.
+    /// The baseline of a fit, and the covariates' coefficients.
     pub(crate) fn baseline(&self, primal: &Primal<Factors>) -> (Baseline, Vec<f64>) {
         let Coefficients { constant, effects: [mut rows, mut columns], slopes } =
             self.unpenalised_coefficients(primal);

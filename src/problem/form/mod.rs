@@ -35,13 +35,18 @@ pub(crate) struct Parts<K: Form> {
 pub(crate) struct NewtonSystem<'a> {
     pub at: Curvature<'a>,
     pub shift: f64,
+    /// The right side of the system.
     pub descent: &'a [f64],
+    /// The diagonal preconditioner.
     pub inverse_diagonal: &'a [f64],
+    /// The share of the preconditioned residual's first norm at which conjugate gradients stop.
     pub reduction: f64,
     pub max_iterations: usize,
+    /// Gives false once the solve is cancelled.
     pub goes_on: &'a dyn Fn() -> bool,
 }
 
+/// How one kind of problem turns what the caller states into a design, terms and a basis.
 pub(crate) trait Form: Copy + Debug + PartialEq + Send + Sync + 'static {
     /// Whether held-out errors have heavy tails even for clean data, as those of rows with few cells do.
     const HAS_HEAVY_TAILS: bool = false;
@@ -51,17 +56,20 @@ pub(crate) trait Form: Copy + Debug + PartialEq + Send + Sync + 'static {
 
     /// What a definition holds besides y, the weights and the loss.
     type Data: Clone + Send + Sync;
+    /// How B is held.
     type Matrix: Clone + Send + Sync;
+    /// The unpenalised columns.
     type Basis: Basis;
+    /// The map from B to each ⟨Xᵢ, B⟩.
     type Design: Design<Matrix = Self::Matrix, Basis = Self::Basis>;
 
-    /// With any scaling of y or of the design that depends on all the data, and that folds share.
+    /// Gives the definition any scaling of y or of the design that depends on all the data, and that folds share.
     fn with_scaling(definition: Definition<Self>) -> Result<Definition<Self>> {
         Ok(definition)
     }
 
-    /// For a definition that has lost some values since it was settled, and whose fits are only scored. Nothing in its scaling may
-    /// give their level away, and nothing need be proven of it.
+    /// Adapts a definition that has lost some values since it was settled, and whose fits are only scored. Nothing in its
+    /// scaling may give their level away, and nothing need be proven of it.
     fn as_part(definition: Definition<Self>) -> Definition<Self> {
         definition
     }
@@ -71,7 +79,7 @@ pub(crate) trait Form: Copy + Debug + PartialEq + Send + Sync + 'static {
         None
     }
 
-    /// For a definition that has been checked, and has some weight.
+    /// Makes the design, the terms and the basis of a definition that has been checked, and has some weight.
     fn arrange(definition: &Definition<Self>) -> Result<Parts<Self>>;
 
     /// ⟨Xᵢ, B⟩ with the Xᵢ centred as the design is, for values of y that are counted as in the definition, those of
@@ -88,15 +96,15 @@ pub(crate) trait Form: Copy + Debug + PartialEq + Send + Sync + 'static {
         None
     }
 
-    /// About the solution of that system, if this kind has a quicker way to it than the general one.
+    /// An approximate solution of Newton's system, if this kind has a quicker way to it than the general one.
     fn quick_direction(_: &Problem<Self>, _: &NewtonSystem) -> Option<Vec<f64>> {
         None
     }
 
-    /// Those that are particular to this kind.
+    /// The warnings that are particular to this kind.
     fn warnings(problem: &Problem<Self>) -> Vec<Warning>;
 
-    /// The same problem with far fewer terms, if it has such a form and `arrange` did not give it.
+    /// An equivalent problem with far fewer terms, if there is one and `arrange` did not give it.
     fn reduce(_: &Problem<Self>) -> Option<Parts<Self>> {
         None
     }
@@ -106,7 +114,7 @@ pub(crate) trait Form: Copy + Debug + PartialEq + Send + Sync + 'static {
         Ok((data, None))
     }
 
-    /// The unpenalised parameters that `arrange` fitted once and for all by centring, and that the basis lacks.
+    /// The number of unpenalised parameters that `arrange` fitted once and for all by centring, and that the basis lacks.
     fn centred_parameters(_: &Problem<Self>) -> usize {
         0
     }

@@ -25,18 +25,21 @@ use crate::problem::{
 #[non_exhaustive]
 pub struct MultiResponse;
 
+/// What the definition of several responses holds besides y, the weights and the loss.
 #[derive(Clone)]
 pub(crate) struct ResponseData {
-    /// Of B.
+    /// The shape of B, p × q.
     shape: Shape,
-    /// Row-major, as y is.
+    /// The predictors X, row-major as y is.
     x: Arc<Vec<f64>>,
     /// What standardizing divides each predictor by. That comes after centring, so `x` stays as it was given.
     divisors: Vec<f64>,
+    /// Whether each value of y was given. A gap holds 0.
     is_observed: Arc<Vec<bool>>,
 }
 
 impl ResponseData {
+    /// The predictors of one sample, as given.
     fn row(&self, sample: usize) -> &[f64] {
         &self.x[sample * self.shape.rows..][..self.shape.rows]
     }
@@ -50,28 +53,27 @@ impl ResponseData {
 }
 
 impl Definition<MultiResponse> {
-    /// X and Y are row-major, for a B of this shape. NaN in Y is a gap.
+    /// A definition with this row-major X and Y, for a B of this shape. NaN in Y is a gap.
     pub fn of_responses(x: Vec<f64>, mut y: Vec<f64>, shape: Shape, loss: Loss) -> Result<Self> {
         if y.iter().all(|y| y.is_nan()) || x.is_empty() {
             return Err(Error::Shape("there is no data: X is empty, or Y has no value".into()));
         }
-        let (n, in_y) = (x.len() / shape.rows, y.len() / shape.cols);
+        let n = x.len() / shape.rows;
+        let in_y = y.len() / shape.cols;
         if n != in_y {
             return Err(Error::Shape(format!("X has {n} rows, but Y has {in_y}")));
         }
-        let first = |values: &[f64], width: usize, is_bad: fn(&f64) -> bool| {
-            values.iter().position(is_bad).map(|i| i / width)
-        };
-        let faults = [
-            ("X", first(&x, shape.rows, |x| !x.is_finite())),
-            ("y", first(&y, shape.cols, |y| y.is_infinite())),
-        ];
-        if let Some((variable, Some(sample))) = faults.into_iter().find(|(_, sample)| sample.is_some()) {
-            return Err(Error::NotFinite { variable, sample });
+        if let Some(position) = x.iter().position(|x| !x.is_finite()) {
+            return Err(Error::NotFinite { variable: "X", sample: position / shape.rows });
+        }
+        if let Some(position) = y.iter().position(|y| y.is_infinite()) {
+            return Err(Error::NotFinite { variable: "y", sample: position / shape.cols });
         }
         check_magnitude("the largest entry of X", &x)?;
         let is_observed = Arc::new(y.iter().map(|y| !y.is_nan()).collect());
-        y.iter_mut().filter(|y| y.is_nan()).for_each(|y| *y = 0.0);
+        for gap in y.iter_mut().filter(|y| y.is_nan()) {
+            *gap = 0.0;
+        }
         let data = ResponseData { shape, x: x.into(), divisors: vec![1.0; shape.rows], is_observed };
         Self::new(data, y, loss).with_weights(&vec![1.0; n])
     }
@@ -84,6 +86,18 @@ struct Kept {
 }
 
 impl Kept {
+    /// Keeps each sample with a positive weight. `weights` are those of the values of Y, which has `q` columns.
+    fn new(weights: &[f64], q: usize) -> Self {
+        let mut kept = Self { samples: Vec::new(), weights: Vec::new() };
+        for (sample, row) in weights.chunks(q).enumerate() {
+            if let Some(&weight) = row.iter().find(|&&weight| weight > 0.0) {
+                kept.samples.push(sample);
+                kept.weights.push(weight);
+            }
+        }
+        kept
+    }
+
     /// The intercept and the covariates of these samples. Those in `left_out` count as columns of zeros.
     fn basis(&self, definition: &Definition<MultiResponse>, left_out: &[usize]) -> Columns {
         let picked = |(j, column): (usize, &Vec<f64>)| {
@@ -119,39 +133,48 @@ impl Kept {
         (x, frame)
     }
 
-    /// `weights` are those of the values of Y, which has `q` columns.
-    fn new(weights: &[f64], q: usize) -> Self {
-        let first =
-            |(i, row): (usize, &[f64])| row.iter().find(|&&weight| weight > 0.0).map(|&weight| (i, weight));
-        let (samples, weights) = weights.chunks(q).enumerate().filter_map(first).unzip();
-        Self { samples, weights }
+    /// The weighted Y of these samples, less any offset and less its fit by `basis`, row-major; and that fit.
+    fn responses(&self, definition: &Definition<MultiResponse>, basis: &Columns) -> (Vec<f64>, Explained) {
+        let q = definition.data.shape.cols;
+        // y less an offset is rounded, and so must lose its level in the same step.
+        let levels =
+            if definition.has_offset() { definition.levels_of_y(&definition.active()) } else { vec![0.0; q] };
+        let y: Vec<f64> =
+            (0..definition.y.len()).map(|i| definition.working_y_less(i, levels[i % q])).collect();
+        let (mut y, mut centres) = self.arranged(&y, q, definition.unpenalised.has_intercept);
+        add_scaled(&mut centres, 1.0, &levels);
+        let explained = Explained::take(basis, &mut y, centres);
+        (y, explained)
     }
 
     /// The rows of a row-major matrix times √w, less their weighted mean if `is_centred`; and that mean.
     fn arranged(&self, values: &[f64], width: usize, is_centred: bool) -> (Vec<f64>, Vec<f64>) {
         let mut rows: Vec<f64> =
             self.samples.iter().flat_map(|&i| &values[i * width..][..width]).copied().collect();
-        let mut centres = vec![0.0; width];
-        if is_centred {
-            // The mean is measured from the first row, so that a constant column is centred exactly. A second round mends it if
-            // that row is far out.
-            centres.copy_from_slice(&rows[..width]);
-            for _ in 0..2 {
-                let error = self.mean_less(&rows, &centres);
-                add_scaled(&mut centres, 1.0, &error);
-            }
-            // Far from 0, the rounding of one f64 is large beside the spread of a column.
-            let remainders = self.mean_less(&rows, &centres);
-            for row in rows.chunks_mut(width) {
-                for ((entry, centre), remainder) in row.iter_mut().zip(&centres).zip(&remainders) {
-                    *entry = (*entry - centre) - remainder;
-                }
-            }
-        }
+        let centres = if is_centred { self.centre(&mut rows, width) } else { vec![0.0; width] };
         for (row, weight) in rows.chunks_mut(width).zip(&self.weights) {
             row.iter_mut().for_each(|entry| *entry *= weight.sqrt());
         }
         (rows, centres)
+    }
+
+    /// Takes their weighted mean out of the `rows` of these samples, and gives that mean.
+    fn centre(&self, rows: &mut [f64], width: usize) -> Vec<f64> {
+        // The mean is measured from the first row, so that a constant column is centred exactly. A second round mends it if
+        // that row is far out.
+        let mut centres = rows[..width].to_vec();
+        for _ in 0..2 {
+            let error = self.mean_less(rows, &centres);
+            add_scaled(&mut centres, 1.0, &error);
+        }
+        // Far from 0, the rounding of one f64 is large beside the spread of a column.
+        let remainders = self.mean_less(rows, &centres);
+        for row in rows.chunks_mut(width) {
+            for ((entry, centre), remainder) in row.iter_mut().zip(&centres).zip(&remainders) {
+                *entry = (*entry - centre) - remainder;
+            }
+        }
+        centres
     }
 
     /// The weighted mean of the `rows` of these samples, less `origin`.
@@ -177,9 +200,9 @@ impl Form for MultiResponse {
         let kept = Kept::new(&definition.weights, q);
         let has_gaps = active.len() < kept.samples.len() * q;
         if definition.named_loss == Some(Loss::LeastSquares) && !has_gaps {
-            reduced(definition, &kept)
+            arrange_reduced(definition, &kept)
         } else {
-            whole(definition, &kept, &active)
+            arrange_whole(definition, &kept, &active)
         }
     }
 
@@ -192,9 +215,11 @@ impl Form for MultiResponse {
     }
 
     fn low_rank_part(problem: &Problem<Self>, factors: &Factors, values: &[usize]) -> Vec<f64> {
-        let (Definition { data, unpenalised, .. }, explained) =
-            (&problem.definition, &problem.design.map.frame.explained);
-        let (q, [left, right]) = (data.shape.cols, problem.coefficient_factors(factors));
+        let Definition { data, unpenalised, .. } = &problem.definition;
+        let explained = &problem.design.map.frame.explained;
+        let q = data.shape.cols;
+        let [left, right] = problem.coefficient_factors(factors);
+        // Each run of values that belong to one sample gets a column of `x`, and one of `etas`.
         let samples: Vec<&[usize]> = values.chunk_by(|i, j| i / q == j / q).collect();
         let x = Mat::from_fn(data.shape.rows, samples.len(), |j, k| {
             let i = samples[k][0] / q;
@@ -202,13 +227,14 @@ impl Form for MultiResponse {
                 - explained.at(j, unpenalised.covariates.iter().map(|column| column[i]))
         });
         let etas = product(right.as_ref(), product(left.transpose(), x.as_ref()).as_ref());
-        let columns =
+        let positions =
             samples.iter().enumerate().flat_map(|(k, values)| values.iter().map(move |i| (i % q, k)));
-        columns.map(|(j, k)| etas[(j, k)]).collect()
+        positions.map(|(j, k)| etas[(j, k)]).collect()
     }
 
     fn warnings(problem: &Problem<Self>) -> Vec<Warning> {
-        let (weights, q) = (&problem.definition.weights, problem.definition.data.shape.cols);
+        let weights = &problem.definition.weights;
+        let q = problem.definition.data.shape.cols;
         let is_observed = |response: usize| weights[response..].iter().step_by(q).any(|&weight| weight > 0.0);
         let is_reduced = problem.basis.len() == 0;
         let covariates =
@@ -248,30 +274,29 @@ impl Form for MultiResponse {
     }
 }
 
-/// Least squares with no gaps: a projection settles the intercepts and Γ, and a rotation all but min(n, p) rows.
-fn reduced(definition: &Definition<MultiResponse>, kept: &Kept) -> Result<Parts<MultiResponse>> {
+/// Arranges least squares with no gaps: a projection settles the intercepts and Γ, and a rotation all but min(n, p) rows.
+fn arrange_reduced(definition: &Definition<MultiResponse>, kept: &Kept) -> Result<Parts<MultiResponse>> {
     let Shape { rows: p, cols: q } = definition.data.shape;
-    let of_samples = kept.basis(definition, &[]);
-    let (x, frame) = kept.predictors(definition, &of_samples);
+    let sample_basis = kept.basis(definition, &[]);
+    let (x, frame) = kept.predictors(definition, &sample_basis);
     let x = MatRef::from_row_major_slice(&x, kept.samples.len(), p);
-    // y less an offset is rounded, and so must lose its level in the same step.
-    let levels =
-        if definition.has_offset() { definition.levels_of_y(&definition.active()) } else { vec![0.0; q] };
-    let y: Vec<f64> = (0..definition.y.len()).map(|i| definition.working_y_less(i, levels[i % q])).collect();
-    let (mut y, mut centres) = kept.arranged(&y, q, definition.unpenalised.has_intercept);
-    add_scaled(&mut centres, 1.0, &levels);
-    let Explained { centres, slopes, size } = Explained::take(&of_samples, &mut y, centres);
+    let (y, Explained { centres, slopes, size }) = kept.responses(definition, &sample_basis);
+
     let compressed = Compressed::new(x, MatRef::from_row_major_slice(&y, x.nrows(), q));
     let ThinSvd { u, values: singular_values, v: directions } = ThinSvd::new(compressed.x.as_ref())?;
     let rotated = row_major(product(u.transpose(), compressed.y.as_ref()).as_ref());
-    let (weights, observed) = (vec![1.0; rotated.len()], (0..rotated.len()).collect());
+
+    let weights = vec![1.0; rotated.len()];
+    let observed = (0..rotated.len()).collect();
     let basis = Additive::new(Stated { weights: &weights, ..Stated::default() });
     let (mut terms, null_unpenalised) =
         null_terms(&definition.loss, TermValues::new(rotated, weights), &basis)?;
     terms.constant_loss = compressed.rest / 2.0;
+
     let predictors = Predictors::Diagonal(singular_values.clone());
     let frame = Frame { directions, singular_values, ..frame };
-    let design = Responses::new(predictors, observed, frame, [norm_squared(&y).sqrt().max(size), 0.0]);
+    let rotated_norm = norm_squared(&y).sqrt().max(size);
+    let design = Responses::new(predictors, observed, frame, [rotated_norm, 0.0]);
     let location = Location {
         shared: 0.0,
         rest: Coefficients { constant: 0.0, slopes, effects: [Vec::new(), centres] },
@@ -279,21 +304,23 @@ fn reduced(definition: &Definition<MultiResponse>, kept: &Kept) -> Result<Parts<
     Ok(Parts { design, arranged: Arranged { terms, basis, location, null_unpenalised } })
 }
 
-/// A term for each `active` value of Y.
-fn whole(
+/// Arranges the problem with a term for each `active` value of Y.
+fn arrange_whole(
     definition: &Definition<MultiResponse>,
     kept: &Kept,
     active: &[usize],
 ) -> Result<Parts<MultiResponse>> {
     let Shape { rows: p, cols: q } = definition.data.shape;
-    let responses = || Axis {
-        name: "response",
-        index: 1,
-        groups: (0..q as u32).map(Some).collect(),
-        groups_of_terms: Arc::new(active.iter().map(|i| (i % q) as u32).collect()),
-        is_centred: false,
-    };
-    let axes = definition.unpenalised.has_intercept.then(responses).into_iter().collect();
+    let mut axes = Vec::new();
+    if definition.unpenalised.has_intercept {
+        axes.push(Axis {
+            name: "response",
+            index: 1,
+            groups: (0..q as u32).map(Some).collect(),
+            groups_of_terms: Arc::new(active.iter().map(|i| (i % q) as u32).collect()),
+            is_centred: false,
+        });
+    }
     let arranged = definition.arrange_terms(active, axes)?;
 
     // The terms' basis alone decides which covariates are redundant. X may lose its fit only by those that every
@@ -305,8 +332,7 @@ fn whole(
     let predictors = Predictors::Dense(product(x, directions.as_ref()) * faer::Scale(root));
     let norms = x.row_iter().zip(&kept.weights).map(|(row, weight)| root * row.norm_l2() / weight.sqrt());
     let largest_sample = norms.fold(0.0, f64::max);
-    let rows = active.chunk_by(|i, j| i / q == j / q).enumerate();
-    let observed = rows.flat_map(|(row, values)| values.iter().map(move |i| row * q + i % q)).collect();
+    let observed = positions_among_kept(active, q);
     let frame = Frame {
         directions,
         singular_values: values.iter().map(|d| root * d).collect(),
@@ -315,6 +341,12 @@ fn whole(
     };
     let design = Responses::new(predictors, observed, frame, [0.0, largest_sample]);
     Ok(Parts { design, arranged })
+}
+
+/// The row-major position of each `active` value of Y, which has `q` columns, once the samples with none are left out.
+fn positions_among_kept(active: &[usize], q: usize) -> Vec<usize> {
+    let rows = active.chunk_by(|i, j| i / q == j / q).enumerate();
+    rows.flat_map(|(row, values)| values.iter().map(move |i| row * q + i % q)).collect()
 }
 
 impl Problem<MultiResponse> {
@@ -335,11 +367,13 @@ impl Problem<MultiResponse> {
     /// ```
     pub fn multi_response(x: &DMatrix<f64>, y: &DMatrix<f64>) -> Result<Self> {
         let shape = Shape { rows: x.ncols(), cols: y.ncols() };
-        let [x, y] = [x, y].map(|matrix| Vec::from(matrix.transpose().data));
+        let x = Vec::from(x.transpose().data);
+        let y = Vec::from(y.transpose().data);
         Self::multi_response_from_row_major(x, y, (shape.rows, shape.cols))
     }
 
-    /// The same, taking over an n × p and an n × q array in NumPy's default order without copying them.
+    /// A [`multi_response`](Self::multi_response) problem that takes over an n × p and an n × q array in NumPy's default
+    /// order, without copying them.
     pub fn multi_response_from_row_major(x: Vec<f64>, y: Vec<f64>, (p, q): (usize, usize)) -> Result<Self> {
         if !x.len().is_multiple_of(p) || !y.len().is_multiple_of(q) {
             return Err(Error::Shape(format!("X does not have rows of {p} values, or Y of {q}")));
@@ -355,10 +389,10 @@ impl Problem<MultiResponse> {
 
     /// The intercepts and Γ, for the predictors as given.
     pub(crate) fn intercepts_and_slopes(&self, primal: &Primal<Factors>) -> (Vec<f64>, Vec<f64>) {
-        let ([left, right], explained) =
-            (self.coefficient_factors(&primal.coefficients), &self.design.map.frame.explained);
-        // What was taken from the predictors, times B.
-        let take = |coefficients: &mut [f64], taken: &[f64]| {
+        let [left, right] = self.coefficient_factors(&primal.coefficients);
+        let explained = &self.design.map.frame.explained;
+        // Subtracts what was taken from the predictors, times B.
+        let subtract_taken = |coefficients: &mut [f64], taken: &[f64]| {
             let parts: Vec<f64> = (0..left.ncols()).map(|k| dot(left.col_as_slice(k), taken)).collect();
             for (j, coefficient) in coefficients.iter_mut().enumerate() {
                 *coefficient -= parts.iter().enumerate().map(|(k, part)| part * right[(j, k)]).sum::<f64>();
@@ -366,12 +400,14 @@ impl Problem<MultiResponse> {
         };
         let Coefficients { effects: [_, mut intercepts], mut slopes, .. } =
             self.unpenalised_coefficients(primal);
-        for (of_covariate, &centre) in slopes.chunks(right.nrows()).zip(self.basis.centres()) {
-            add_scaled(&mut intercepts, -centre, of_covariate);
+        for (covariate_slopes, &centre) in slopes.chunks(right.nrows()).zip(self.basis.centres()) {
+            add_scaled(&mut intercepts, -centre, covariate_slopes);
         }
-        take(&mut intercepts, &explained.centres);
-        for (own, taken) in slopes.chunks_mut(right.nrows()).zip(explained.slopes.chunks(left.nrows())) {
-            take(own, taken);
+        subtract_taken(&mut intercepts, &explained.centres);
+        for (covariate_slopes, taken) in
+            slopes.chunks_mut(right.nrows()).zip(explained.slopes.chunks(left.nrows()))
+        {
+            subtract_taken(covariate_slopes, taken);
         }
         (intercepts, slopes)
     }

@@ -17,7 +17,7 @@ use crate::problem::{
 pub struct Regression;
 
 impl Form for Regression {
-    /// Neither centred nor weighted.
+    /// The samples of X, neither centred nor weighted.
     type Data = Samples;
     type Matrix = Vec<f64>;
     type Basis = Columns;
@@ -26,7 +26,8 @@ impl Form for Regression {
     fn arrange(definition: &Definition) -> Result<Parts<Self>> {
         let active = definition.active();
         let arranged = definition.arrange_terms(&active, Vec::new())?;
-        let (scales, is_centred) = (arranged.terms.scales.to_vec(), definition.unpenalised.has_intercept);
+        let scales = arranged.terms.scales.to_vec();
+        let is_centred = definition.unpenalised.has_intercept;
         Ok(Parts { design: definition.data.arranged(&active, scales, is_centred), arranged })
     }
 
@@ -43,11 +44,11 @@ impl Form for Regression {
     }
 
     fn standardize(data: Samples, weights: &[f64]) -> Result<(Samples, Option<Scales>)> {
-        let (active, total): (Vec<usize>, f64) =
-            ((0..weights.len()).filter(|&i| weights[i] > 0.0).collect(), weights.iter().sum());
-        let roots = active.iter().map(|&i| (weights[i] / total).sqrt()).collect();
+        let active: Vec<usize> = (0..weights.len()).filter(|&i| weights[i] > 0.0).collect();
+        let total: f64 = weights.iter().sum();
+        let root_shares = active.iter().map(|&i| (weights[i] / total).sqrt()).collect();
         let shape = data.shape();
-        let scales = Scales::balancing(shape, &data.arranged(&active, roots, true).entry_squares());
+        let scales = Scales::balancing(shape, &data.arranged(&active, root_shares, true).entry_squares());
         let divisors: Vec<f64> =
             (0..shape.len()).map(|k| scales.at(k / shape.cols, k % shape.cols)).collect();
         Ok((data.divided(&divisors)?, Some(scales)))
@@ -65,7 +66,9 @@ impl Problem {
             )));
         }
         let mut values = Vec::with_capacity(x.len() * p * q);
-        x.iter().for_each(|sample| values.extend_from_slice(sample.transpose().as_slice()));
+        for sample in x {
+            values.extend_from_slice(sample.transpose().as_slice());
+        }
         Self::from_row_major(values, (p, q), y)
     }
 
@@ -75,16 +78,14 @@ impl Problem {
             return Err(Error::Shape("there is no data: X or y is empty".into()));
         }
         if p.checked_mul(q).and_then(|entries| entries.checked_mul(y.len())) != Some(x.len()) {
-            let (n, found) = (y.len(), x.len());
+            let n = y.len();
+            let found = x.len();
             return Err(Error::Shape(format!(
                 "y has {n} values, but the {found} of X are not {n} samples of {p} × {q}"
             )));
         }
-        Self::assemble(Definition::new(
-            Samples::new(x, Shape { rows: p, cols: q })?,
-            y.to_vec(),
-            Loss::LeastSquares,
-        ))
+        let samples = Samples::new(x, Shape { rows: p, cols: q })?;
+        Self::assemble(Definition::new(samples, y.to_vec(), Loss::LeastSquares))
     }
 
     /// The intercept and the covariates' coefficients, for the data as given.

@@ -17,19 +17,24 @@ pub struct TableColumn {
     pub places: Vec<usize>,
     /// The values that it is filled with. If there are none, any number will do.
     pub levels: Vec<f64>,
-    /// The least and the largest such number.
+    /// The least and the largest number that it may be filled with, if it has no levels.
     pub range: Option<[f64; 2]>,
 }
 
 impl TableColumn {
+    /// A column of numbers, which is column `place` of the matrix.
     pub(crate) fn of_numbers(place: usize) -> Self {
         Self { places: vec![place], ..Self::default() }
     }
 
-    /// Further indicators go at the end of the matrix, which has `width` columns so far.
+    /// A column of levels with these values, which starts at column `place` of the matrix. Further indicators go at the end
+    /// of the matrix, which has `width` columns so far.
     fn of_levels(place: usize, values: &[f64], width: &mut usize) -> Self {
         let mut counts = BTreeMap::<u64, usize>::new();
-        values.iter().for_each(|value| *counts.entry((value + 0.0).to_bits()).or_default() += 1);
+        for value in values {
+            // Adding 0 turns −0 into 0, so that the two are one level.
+            *counts.entry((value + 0.0).to_bits()).or_default() += 1;
+        }
         if counts.is_empty() || counts.len() > MAX_LEVELS.max(values.len() / 2) {
             return Self::default();
         }
@@ -49,20 +54,17 @@ impl TableColumn {
 
     /// The cells that a value stands for, each a column of the matrix and a number.
     pub fn encode(&self, value: f64) -> Vec<(usize, f64)> {
-        match self.places[..] {
-            [place] => vec![(place, value)],
-            _ => self
-                .places
-                .iter()
-                .zip(&self.levels)
-                .map(|(&place, &level)| (place, f64::from(value == level)))
-                .collect(),
+        if let [place] = self.places[..] {
+            return vec![(place, value)];
         }
+        let indicators = self.places.iter().zip(&self.levels);
+        indicators.map(|(&place, &level)| (place, f64::from(value == level))).collect()
     }
 
     /// What to fill a gap with, given the `mean` that is predicted in any column of the matrix.
     pub fn decode(&self, mean: impl Fn(usize) -> f64) -> Option<f64> {
         let [place] = self.places[..] else {
+            // The order is reversed, so this is the first level with the largest mean.
             let likeliest =
                 self.places.iter().zip(&self.levels).min_by(|a, b| mean(*b.0).total_cmp(&mean(*a.0)));
             return likeliest.map(|(_, &level)| level);
@@ -73,30 +75,29 @@ impl TableColumn {
     }
 }
 
-/// The nearest number in any range.
+/// The number in `range` that is nearest to `value`, or `value` itself if there is no range.
 pub fn within(range: Option<[f64; 2]>, value: f64) -> f64 {
     range.map_or(value, |[low, high]| value.max(low).min(high))
 }
 
 impl Definition<Completion> {
-    /// The same cells as those of a table, with these columns of levels.
+    /// Reads the cells as those of a table with these columns of levels, and encodes each value as its column says.
     pub(crate) fn as_table(&self, level_columns: &[usize]) -> Result<Self> {
-        let (count, mut table) = (self.data.shape.cols, self.clone());
+        let count = self.data.shape.cols;
+        let mut table = self.clone();
         if let Some(column) = level_columns.iter().find(|&&column| column >= count) {
             return Err(Error::Shape(format!(
                 "column {column} is to hold levels, but there are only {count}"
             )));
         }
-        let mut values: BTreeMap<usize, Vec<f64>> =
-            level_columns.iter().map(|&column| (column, Vec::new())).collect();
-        for (&[_, column], &y) in self.data.cells.iter().zip(&self.y) {
-            values.entry(column as usize).and_modify(|own| own.push(y));
-        }
         let mut columns: Vec<TableColumn> = (0..count).map(TableColumn::of_numbers).collect();
-        for (&column, own) in &values {
-            columns[column] = TableColumn::of_levels(column, own, &mut table.data.shape.cols);
+        for (column, values) in self.values_by_column(level_columns) {
+            columns[column] = TableColumn::of_levels(column, &values, &mut table.data.shape.cols);
         }
-        let (mut cells, mut y, mut sources) = (Vec::new(), Vec::new(), Vec::new());
+        let mut cells = Vec::new();
+        let mut y = Vec::new();
+        // For each new cell, the value that it encodes.
+        let mut sources = Vec::new();
         for (i, &[row, column]) in self.data.cells.iter().enumerate() {
             for (place, value) in columns[column as usize].encode(self.y[i]) {
                 cells.push([row, place as u32]);
@@ -105,14 +106,28 @@ impl Definition<Completion> {
             }
         }
         table.weights = sources.iter().map(|&i| self.weights[i]).collect();
-        (table.data.cells, table.data.table, table.y) = (cells.into(), columns.into(), y);
+        table.data.cells = cells.into();
+        table.data.table = columns.into();
+        table.y = y;
         Ok(table)
+    }
+
+    /// The values of y in each of these columns.
+    fn values_by_column(&self, columns: &[usize]) -> BTreeMap<usize, Vec<f64>> {
+        let mut by_column: BTreeMap<usize, Vec<f64>> =
+            columns.iter().map(|&column| (column, Vec::new())).collect();
+        for (&[_, column], &y) in self.data.cells.iter().zip(&self.y) {
+            if let Some(values) = by_column.get_mut(&(column as usize)) {
+                values.push(y);
+            }
+        }
+        by_column
     }
 }
 
 impl Problem<Completion> {
-    /// As [`completion`](Self::completion), for a table whose columns may have their own units and types, and is to be
-    /// [completed](Self::complete).
+    /// A [`completion`](Self::completion) problem for a table whose columns may differ in units and types, and that is to
+    /// be [completed](Self::complete).
     ///
     /// In the `level_columns`, each number stands for a level, such as a colour. Beyond two levels, the matrix has an indicator
     /// for each of the 20 commonest, and random folds hold a cell's indicators out together. Weights and labels of folds then go with
