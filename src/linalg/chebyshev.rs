@@ -10,15 +10,17 @@ use rand_distr::{Distribution, StandardNormal};
 
 /// A test passes wrongly only if every one of its vectors has |g₁| < δ, which has a probability below 10⁻²⁴.
 const VECTORS: usize = 8;
+/// δ: a test passes once its vectors' norm is below this share of T_k(2c/b − 1).
 const DELTA: f64 = 1e-3;
-/// Of a whole call, which cannot make 10¹² tests.
+/// A bound on the probability that any test of a whole call passes wrongly. A call cannot make 10¹² tests.
 pub(crate) const FAILURE_PROBABILITY: f64 = 1e-12;
-/// A test is given up after this many times the steps that it needs if G ≤ b, and is not begun if those are more than the second.
+/// A test is given up after this many times the steps that it needs if G ≤ b.
 const PATIENCE: f64 = 2.5;
+/// A test is not begun if it would need more steps than this even for G ≤ b.
 const MAX_STEPS: f64 = 30_000.0;
 
 /// Whether G < `level` was shown. `times` multiplies by G, with an error of at most `rounding` for a unit vector. It is soon shown
-/// if G ≤ `guess` too. Each claim has vectors of its own, since its numbers seed them.
+/// if G ≤ `guess` too. Each claim has different vectors, since its numbers seed them.
 pub(super) fn is_below(
     times: impl Fn(MatRef<f64>) -> Mat<f64>,
     order: usize,
@@ -34,26 +36,31 @@ pub(super) fn is_below(
     seed.copy_from_slice([guess, level, rounding, order as f64].map(f64::to_le_bytes).as_flattened());
     let rng = &mut ChaCha8Rng::from_seed(seed);
     let mut current = Mat::from_fn(order, VECTORS, |_, _| StandardNormal.sample(rng));
-    let (mut before, start) = (Mat::<f64>::zeros(order, VECTORS), current.norm_l2());
-    // T_k(2c/b − 1), and what rounding may have taken from a vector's part along the eigenvector, now and a step before.
-    let ([mut growth, mut growth_before], [mut error, mut error_before]) = ([1.0, 0.0], [0.0, 0.0]);
-    let [mut norm, mut norm_before] = [start, 0.0];
+    let mut before = Mat::<f64>::zeros(order, VECTORS);
+    let start_norm = current.norm_l2();
+    // T_k(2c/b − 1), now and a step before.
+    let (mut growth, mut growth_before) = (1.0, 0.0);
+    // What rounding may have taken from a vector's part along the eigenvector, now and a step before.
+    let (mut error, mut error_before) = (0.0, 0.0);
+    // The norms of `current` and `before`.
+    let (mut norm, mut norm_before) = (start_norm, 0.0);
     for step in 0..=(PATIENCE * steps) as usize {
         // T₁ = x, and T_{k+1} = 2x·T_k − T_{k−1}.
-        let (factor, mut next) = (if step == 0 { 1.0 } else { 2.0 }, times(current.as_ref()));
+        let factor = if step == 0 { 1.0 } else { 2.0 };
+        let mut next = times(current.as_ref());
         faer::zip!(&mut next, &current, &before).for_each(|faer::unzip!(next, current, before)| {
             *next = factor * (*next * (2.0 / guess) - current) - before
         });
         before = std::mem::replace(&mut current, next);
-        let own_error = 4.0 * rounding / guess * norm + 8.0 * f64::EPSILON * (at_level * norm + norm_before);
+        let step_error = 4.0 * rounding / guess * norm + 8.0 * f64::EPSILON * (at_level * norm + norm_before);
         (growth, growth_before) = (factor * at_level * growth - growth_before, growth);
-        (error, error_before) = (2.0 * at_level * error - error_before + own_error, error);
+        (error, error_before) = (2.0 * at_level * error - error_before + step_error, error);
         (norm, norm_before) = (current.norm_l2(), norm);
         if norm + error < DELTA * growth {
             return true;
         }
         // No G below c makes a vector grow like this.
-        if norm.is_nan() || norm > start * growth {
+        if norm.is_nan() || norm > start_norm * growth {
             return false;
         }
     }

@@ -20,10 +20,11 @@ pub(super) fn factor_panels(mut panels: &mut [MatMut<f64>]) -> bool {
             return false;
         }
         solve_lower_triangular_in_place(top.as_ref(), below.as_mut().transpose_mut(), Par::Seq);
+        // Each later panel loses its part of below·belowᵀ.
         parallel::each_task(&mut *rest, |_, later| {
             let rows = below.as_ref().subrows(below.nrows() - later.nrows(), later.nrows());
-            let own = rows.subrows(0, later.ncols());
-            add_product(later.as_mut(), -1.0, rows, own.transpose());
+            let diagonal_rows = rows.subrows(0, later.ncols());
+            add_product(later.as_mut(), -1.0, rows, diagonal_rows.transpose());
         });
         panels = rest;
     }

@@ -13,6 +13,7 @@ fn two_sum(a: f64, b: f64) -> (f64, f64) {
     (sum, (a - (sum - part)) + (b - part))
 }
 
+/// Σ values, as if in twice the precision.
 pub(crate) fn precise_sum(values: &[f64]) -> f64 {
     let (sum, errors) = values.iter().fold((0.0, 0.0), |(sum, errors), &value| {
         let (sum, error) = two_sum(sum, value);
@@ -21,9 +22,10 @@ pub(crate) fn precise_sum(values: &[f64]) -> f64 {
     sum + errors
 }
 
-/// Σ a·b over the pairs.
+/// Σ a·b over the pairs, as if in twice the precision.
 pub(crate) fn precise_dot(pairs: impl Iterator<Item = (f64, f64)>) -> f64 {
-    let (mut sum, mut errors) = (0.0, 0.0);
+    let mut sum = 0.0;
+    let mut errors = 0.0;
     for (a, b) in pairs {
         let (total, error) = two_sum(sum, a * b);
         sum = total;
@@ -32,7 +34,7 @@ pub(crate) fn precise_dot(pairs: impl Iterator<Item = (f64, f64)>) -> f64 {
     sum + errors
 }
 
-/// Σ (weightsᵢ + smallᵢ)·row(i), over rows of length `cols`.
+/// Σ (weightsᵢ + smallᵢ)·row(i), over rows of length `cols`, as if in twice the precision.
 pub(crate) fn precise_combination<'a>(
     cols: usize,
     weights: &[f64],

@@ -2,6 +2,7 @@
 
 /// Counts the steps since an error last halved.
 pub(crate) struct IdleSteps {
+    /// The error when it last halved.
     lowest: f64,
     count: usize,
 }
@@ -13,10 +14,14 @@ impl Default for IdleSteps {
 }
 
 impl IdleSteps {
-    /// The count, with a step that has this error.
+    /// Records a step that has this error, and returns the new count.
     pub fn after(&mut self, error: f64) -> usize {
-        (self.lowest, self.count) =
-            if error < self.lowest / 2.0 { (error, 0) } else { (self.lowest, self.count + 1) };
+        if error < self.lowest / 2.0 {
+            self.lowest = error;
+            self.count = 0;
+        } else {
+            self.count += 1;
+        }
         self.count
     }
 

@@ -6,18 +6,19 @@ use faer::{Mat, MatMut, MatRef, Par};
 
 use crate::error::{Error, Result};
 
-/// Largest first.
+/// The eigenvalues of a symmetric matrix, largest first.
 pub(crate) fn eigenvalues(matrix: MatRef<f64>) -> Result<Vec<f64>> {
     decompose(matrix, None)
 }
 
-/// The values, largest first, and a column for each.
+/// The eigenvalues of a symmetric matrix, largest first, and a column with the eigenvector of each.
 pub(crate) fn eigenpairs(matrix: MatRef<f64>) -> Result<(Vec<f64>, Mat<f64>)> {
     let mut vectors = Mat::zeros(matrix.nrows(), matrix.nrows());
     let values = decompose(matrix, Some(vectors.as_mut()))?;
     Ok((values, vectors.reverse_cols().to_owned()))
 }
 
+/// Returns the eigenvalues, largest first. `vectors` receives the eigenvectors in the opposite order, which is faer's.
 fn decompose(matrix: MatRef<f64>, vectors: Option<MatMut<f64>>) -> Result<Vec<f64>> {
     let dim = matrix.nrows();
     if !matrix.is_all_finite() {

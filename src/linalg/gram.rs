@@ -15,11 +15,13 @@ const LARGE: usize = 1500;
 
 /// A matrix M that is read a piece of a row at a time.
 pub(crate) trait Rows: Sync {
+    /// The numbers of rows and of columns of M.
     fn size(&self) -> Shape;
     /// Fills `out` from row `row`, starting at column `first`.
     fn read<T: Real>(&self, row: usize, first: usize, out: &mut [T]);
 }
 
+/// Chooses one of the two Gram matrices of M.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Side {
     /// MMᵀ
@@ -36,7 +38,7 @@ pub(crate) struct Gram {
 }
 
 impl Gram {
-    /// Multiplies in precision `T`.
+    /// Forms the Gram matrix of `source` on this side, multiplying in precision `T`.
     pub fn new<T: Real>(source: &impl Rows, side: Side) -> Self {
         let Shape { rows, cols } = source.size();
         let (dim, terms) = if side == Side::Rows { (rows, cols) } else { (cols, rows) };
@@ -67,7 +69,7 @@ impl Gram {
         Self { dim, lower }
     }
 
-    /// `lower` is column-major.
+    /// Wraps a column-major `dim` × `dim` matrix, of which only the lower triangle matters.
     pub fn from_lower(dim: usize, lower: Vec<f64>) -> Self {
         Self { dim, lower }
     }
@@ -79,14 +81,17 @@ impl Gram {
             return self.add_product(out, v, 0..self.dim);
         }
         let part = |columns| {
-            let mut own = vec![0.0; self.dim];
-            self.add_product(&mut own, v, columns);
-            own
+            let mut sum = vec![0.0; self.dim];
+            self.add_product(&mut sum, v, columns);
+            sum
         };
         let parts = parallel::each_range(self.dim, STRIP, &part);
-        parts.iter().for_each(|own| add_scaled(out, 1.0, own));
+        for sum in &parts {
+            add_scaled(out, 1.0, sum);
+        }
     }
 
+    /// Adds to `out` the part of G·v that is due to these columns of the lower triangle, and to their mirror image.
     fn add_product(&self, out: &mut [f64], v: &[f64], columns: std::ops::Range<usize>) {
         for j in columns {
             let column = self.column(j);
@@ -104,7 +109,7 @@ impl Gram {
         self.lower.iter_mut().step_by(self.dim + 1)
     }
 
-    /// At least ‖M‖₂, if this is M's Gram matrix in f64 and each entry is a sum of `terms`.
+    /// An upper bound on ‖M‖₂, if this is M's Gram matrix in f64 and each entry is a sum of `terms` products.
     pub(super) fn norm_bound(self, terms: usize) -> f64 {
         // A sum of k products errs by at most k·ε·|M||M|ᵀ, whose norm is at most the trace; the
         // factorisation errs likewise.
@@ -113,7 +118,8 @@ impl Gram {
         (self.eigenvalue_bound().unwrap_or(trace).min(trace) + rounding).sqrt()
     }
 
-    /// Lanczos only estimates from below, so c·I − G is factored to prove that c is above.
+    /// An upper bound c on the eigenvalues. Lanczos only estimates from below, so c·I − G is factored to prove
+    /// that c is above.
     fn eigenvalue_bound(mut self) -> Option<f64> {
         let estimate = lanczos::largest_eigenvalue(self.dim, |out, v| self.multiply(out, v));
         let bound = estimate.value * (1.0 + 1e-10) + estimate.residual;
@@ -130,7 +136,8 @@ impl Gram {
         let block = if dim < LARGE { dim.max(1) } else { PANEL };
         let mut panels = Vec::new();
         for (k, columns) in self.lower.chunks_mut((block * dim).max(1)).enumerate() {
-            let (first, width) = (k * block, columns.len() / dim);
+            let first = k * block;
+            let width = columns.len() / dim;
             panels.push(
                 MatMut::from_column_major_slice_mut(columns, dim, width).subrows_mut(first, dim - first),
             );
@@ -148,7 +155,7 @@ impl Gram {
 fn add_strip<T: Real>(columns: &mut [f64], first: usize, panel: MatRef<T>) {
     let dim = panel.nrows();
     let (width, height) = (columns.len() / dim, dim - first);
-    let (own, below) = panel.subrows(first, height).split_at_row(width);
+    let (diagonal_rows, below) = panel.subrows(first, height).split_at_row(width);
     let mut product = vec![T::narrow(0.0); height * width];
     let (top, bottom) =
         MatMut::from_column_major_slice_mut(&mut product, height, width).split_at_row_mut(width);
@@ -156,20 +163,20 @@ fn add_strip<T: Real>(columns: &mut [f64], first: usize, panel: MatRef<T>) {
         top,
         BlockStructure::TriangularLower,
         Accum::Replace,
-        own,
+        diagonal_rows,
         BlockStructure::Rectangular,
-        own.transpose(),
+        diagonal_rows.transpose(),
         BlockStructure::Rectangular,
         T::narrow(1.0),
         Par::Seq,
     );
-    multiply(bottom, below, own.transpose());
+    multiply(bottom, below, diagonal_rows.transpose());
     for (j, (column, part)) in columns.chunks_mut(dim).zip(product.chunks(height)).enumerate() {
         column[first + j..].iter_mut().zip(&part[j..]).for_each(|(sum, &x)| *sum += x.into());
     }
 }
 
-/// L with LLᵀ equal to the factored matrix.
+/// A Cholesky factor: the lower triangular L with LLᵀ equal to the factored matrix.
 pub(crate) struct Cholesky(Gram);
 
 impl Cholesky {
@@ -210,7 +217,8 @@ mod tests {
         let length = dot(&u, &u).sqrt();
         u.iter_mut().for_each(|x| *x /= length);
         let gram = Gram::from_lower(dim, (0..dim * dim).map(|k| -u[k / dim] * u[k % dim]).collect());
-        let (mut image, mut solved) = (vec![1.0; dim], u.clone());
+        let mut image = vec![1.0; dim];
+        let mut solved = u.clone();
         gram.multiply(&mut image, &u);
         assert!(gram.clone().factor_shifted(0.999).is_none());
         gram.factor_shifted(1.001).unwrap().solve(&mut solved);

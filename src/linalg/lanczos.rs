@@ -2,13 +2,15 @@
 
 use super::{add_scaled, dot, norm_squared, rescale};
 
-/// Relative residual to stop at; the eigenvalue's error is about its square.
+/// The relative residual to stop at; the eigenvalue's error is about its square.
 const TOLERANCE: f64 = 1e-6;
 const MAX_STEPS: usize = 240;
+/// The step at which convergence is first checked.
 const FIRST_CHECK: usize = 22;
+/// The steps from one check of convergence to the next.
 const CHECK_EVERY: usize = 2;
 
-/// An estimate from below. Some eigenvalue lies within `residual` of `value`.
+/// An estimate of the largest eigenvalue, from below. Some eigenvalue lies within `residual` of `value`.
 pub(super) struct Estimate {
     pub value: f64,
     pub residual: f64,
@@ -25,7 +27,8 @@ impl Estimate {
     /// grow toward the first, so the recurrence is stable in that direction.
     pub fn weights(&self) -> Vec<f64> {
         let [diagonal, left] = &self.recurrence;
-        let (mut weights, mut below) = (vec![1.0; diagonal.len()], 0.0);
+        let mut weights = vec![1.0; diagonal.len()];
+        let mut below = 0.0;
         for k in (1..diagonal.len()).rev() {
             weights[k - 1] = ((self.value - diagonal[k]) * weights[k] - below) / left[k];
             below = left[k] * weights[k];
@@ -34,12 +37,16 @@ impl Estimate {
     }
 }
 
-/// `apply(out, v)` sets `out` to the operator times `v`.
+/// Estimates the largest eigenvalue of an operator on `dim` entries. `apply(out, v)` sets `out` to the operator times `v`.
 pub(super) fn largest_eigenvalue(dim: usize, mut apply: impl FnMut(&mut [f64], &[f64])) -> Estimate {
     let mut current = start_vector(dim);
-    let (mut previous, mut next) = (vec![0.0; dim], vec![0.0; dim]);
-    let (mut diagonal, mut off_diagonal) = (Vec::with_capacity(40), Vec::with_capacity(40));
-    let (mut beta, mut ceiling) = (0.0, 0.0_f64);
+    let mut previous = vec![0.0; dim];
+    let mut next = vec![0.0; dim];
+    let mut diagonal = Vec::with_capacity(40);
+    let mut off_diagonal = Vec::with_capacity(40);
+    let mut beta = 0.0;
+    // Gershgorin's bound on the eigenvalues of the tridiagonal matrix.
+    let mut ceiling = 0.0_f64;
     loop {
         apply(&mut next, &current);
         add_scaled(&mut next, -beta, &previous);
@@ -53,7 +60,8 @@ pub(super) fn largest_eigenvalue(dim: usize, mut apply: impl FnMut(&mut [f64], &
 
         let steps = diagonal.len();
         let exhausted = beta <= 1e-12 * ceiling || steps == MAX_STEPS;
-        if exhausted || (steps >= FIRST_CHECK && (steps - FIRST_CHECK).is_multiple_of(CHECK_EVERY)) {
+        let is_check_due = steps >= FIRST_CHECK && (steps - FIRST_CHECK).is_multiple_of(CHECK_EVERY);
+        if exhausted || is_check_due {
             let (value, last_entry) = top_ritz_pair(&diagonal, &off_diagonal, ceiling);
             let estimate = Estimate { value, residual: beta * last_entry, recurrence: Default::default() };
             if exhausted || estimate.converged() {
@@ -86,7 +94,9 @@ fn top_ritz_pair(diagonal: &[f64], off_diagonal: &[f64], ceiling: f64) -> (f64, 
     if ceiling <= 0.0 {
         return (0.0, 0.0);
     }
-    let (degree, unit) = (diagonal.len() as f64, ceiling.recip());
+    let degree = diagonal.len() as f64;
+    let unit = ceiling.recip();
+    // The eigenvalue, as a share of the ceiling.
     let mut x = 1.0;
     for _ in 0..60 {
         // Value, slope and curvature of the last two leading minors.

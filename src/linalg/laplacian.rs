@@ -12,19 +12,22 @@ use rand_chacha::ChaCha8Rng;
 /// A vertex, and the weight of the edge to it.
 type Neighbour = (usize, f64);
 
+/// An approximate factor of a graph's Laplacian: its vertices, in the order of their elimination.
 pub(crate) struct Laplacian {
     eliminated: Vec<Pivot>,
 }
 
+/// A vertex, with the edges that it had when it was eliminated.
 struct Pivot {
     vertex: usize,
-    /// Of all its edges, when it was eliminated.
+    /// The sum of the weights in `neighbours`.
     total_weight: f64,
     neighbours: Vec<Neighbour>,
 }
 
 impl Laplacian {
-    /// Each connected part should have one vertex that `is_grounded`, which is held at 0.
+    /// Factors the graph with these weighted edges. Each connected part should have one vertex that `is_grounded`,
+    /// which is held at 0.
     pub fn new(is_grounded: &[bool], edges: impl Iterator<Item = (usize, usize, f64)>) -> Self {
         let mut graph = vec![Vec::new(); is_grounded.len()];
         for (a, b, weight) in edges {
@@ -32,7 +35,8 @@ impl Laplacian {
         }
         let free = (0..graph.len()).filter(|&vertex| !is_grounded[vertex]);
         let mut queue: BinaryHeap<_> = free.map(|vertex| Reverse((graph[vertex].len(), vertex))).collect();
-        let (mut is_gone, mut eliminated) = (vec![false; graph.len()], Vec::new());
+        let mut is_gone = vec![false; graph.len()];
+        let mut eliminated = Vec::new();
         let mut rng = ChaCha8Rng::seed_from_u64(0);
         while let Some(Reverse((degree, vertex))) = queue.pop() {
             let neighbours = merged(std::mem::take(&mut graph[vertex]), &is_gone);
@@ -51,7 +55,7 @@ impl Laplacian {
         Self { eliminated }
     }
 
-    /// About the x for which the Laplacian times x is `flows`.
+    /// Approximates the x for which the Laplacian times x is `flows`.
     pub fn solve(&self, mut flows: Vec<f64>) -> Vec<f64> {
         for Pivot { vertex, total_weight, neighbours } in &self.eliminated {
             for &(other, weight) in neighbours {
@@ -71,18 +75,27 @@ impl Laplacian {
 pub(crate) fn connected_parts(vertices: usize, edges: impl Iterator<Item = [usize; 2]>) -> Vec<usize> {
     let mut leaders: Vec<usize> = (0..vertices).collect();
     for edge in edges {
-        let [a, b] = edge.map(|mut vertex| {
-            while leaders[vertex] != vertex {
-                (leaders[vertex], vertex) = (leaders[leaders[vertex]], leaders[vertex]);
-            }
-            vertex
-        });
+        let [a, b] = edge.map(|vertex| find_root(&mut leaders, vertex));
         leaders[a.max(b)] = a.min(b);
     }
-    (0..vertices).for_each(|vertex| leaders[vertex] = leaders[leaders[vertex]]);
+    // No leader comes after its vertex, so each one already points to its root.
+    for vertex in 0..vertices {
+        leaders[vertex] = leaders[leaders[vertex]];
+    }
     leaders
 }
 
+/// Follows the leaders from `vertex` to one that leads itself, and shortens the path on the way.
+fn find_root(leaders: &mut [usize], mut vertex: usize) -> usize {
+    while leaders[vertex] != vertex {
+        let leader = leaders[vertex];
+        leaders[vertex] = leaders[leader];
+        vertex = leader;
+    }
+    vertex
+}
+
+/// Adds an edge between `a` and `b`, unless its weight is zero, subnormal or not finite.
 fn connect(graph: &mut [Vec<Neighbour>], a: usize, b: usize, weight: f64) {
     if weight.is_normal() {
         graph[a].push((b, weight));
@@ -90,7 +103,7 @@ fn connect(graph: &mut [Vec<Neighbour>], a: usize, b: usize, weight: f64) {
     }
 }
 
-/// One edge to each neighbour that is left, the lightest first.
+/// Merges a vertex's edges into one for each neighbour that is left, the lightest first.
 fn merged(mut edges: Vec<Neighbour>, is_gone: &[bool]) -> Vec<Neighbour> {
     edges.retain(|&(other, _)| !is_gone[other]);
     edges.sort_by_key(|&(other, _)| other);
@@ -102,17 +115,18 @@ fn merged(mut edges: Vec<Neighbour>, is_gone: &[bool]) -> Vec<Neighbour> {
 
 /// Connects each neighbour to a heavier one, drawn by its weight. Returns their total weight.
 fn connect_by_tree(graph: &mut [Vec<Neighbour>], neighbours: &[Neighbour], rng: &mut ChaCha8Rng) -> f64 {
-    let (mut total, mut cumulative) = (0.0, Vec::with_capacity(neighbours.len()));
+    let mut total = 0.0;
+    let mut cumulative = Vec::with_capacity(neighbours.len());
     for &(_, weight) in neighbours {
         total += weight;
         cumulative.push(total);
     }
     let last = neighbours.len() - 1;
-    for (k, &(own, weight)) in neighbours[..last].iter().enumerate() {
+    for (k, &(vertex, weight)) in neighbours[..last].iter().enumerate() {
         let heavier = total - cumulative[k];
         let drawn = cumulative[k] + rng.random::<f64>() * heavier;
         let other = cumulative.partition_point(|&sum| sum <= drawn).clamp(k + 1, last);
-        connect(graph, own, neighbours[other].0, weight * (heavier / total));
+        connect(graph, vertex, neighbours[other].0, weight * (heavier / total));
     }
     total
 }

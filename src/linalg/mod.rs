@@ -62,10 +62,11 @@ pub(crate) use vector::{
 
 use faer::{Accum, Mat, MatMut, MatRef, Par};
 
-/// `f32` or `f64`.
+/// A working precision: `f32` or `f64`.
 pub(crate) trait Real:
     faer::traits::RealField + Copy + Send + Sync + Into<f64> + std::ops::Mul<Output = Self>
 {
+    /// Rounds `value` to this precision.
     fn narrow(value: f64) -> Self;
 }
 
@@ -93,14 +94,17 @@ pub struct Shape {
 }
 
 impl Shape {
+    /// The number of entries.
     pub const fn len(self) -> usize {
         self.rows * self.cols
     }
 
+    /// The length of the shorter side.
     pub fn short(self) -> usize {
         self.rows.min(self.cols)
     }
 
+    /// The length of the longer side.
     pub fn long(self) -> usize {
         self.rows.max(self.cols)
     }
@@ -111,6 +115,7 @@ impl Shape {
         if self.rows > self.cols { matrix } else { matrix.transpose() }
     }
 
+    /// A mutable view of the matrix or its transpose, whichever is long × short.
     pub fn tall_mut<T>(self, values: &mut [T]) -> MatMut<'_, T> {
         let transposed = MatMut::from_column_major_slice_mut(values, self.cols, self.rows);
         if self.rows > self.cols { transposed.transpose_mut() } else { transposed }
@@ -133,6 +138,7 @@ pub(crate) fn add_product<T: Real>(out: MatMut<T>, weight: f64, a: MatRef<T>, b:
     faer::linalg::matmul::matmul(out, Accum::Add, a, b, T::narrow(weight), Par::Seq);
 }
 
+/// A copy of the matrix in precision `T`.
 pub(crate) fn narrowed<T: Real>(matrix: MatRef<f64>) -> Mat<T> {
     Mat::from_fn(matrix.nrows(), matrix.ncols(), |i, j| T::narrow(matrix[(i, j)]))
 }

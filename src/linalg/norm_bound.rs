@@ -4,7 +4,7 @@ use super::{Gram, Rows, Side, norm_squared, parallel};
 
 /// Multiplications above which speed is worth a bound that is up to about 1% too large.
 const ROUND_FROM: f64 = 1e8;
-/// Columns from which a tall matrix is worth transposing for that.
+/// Columns from which a tall matrix is worth transposing, so that it can be rounded to integers.
 const TRANSPOSE_FROM: usize = 1024;
 /// Rows that one task rounds.
 const GROUP: usize = 16;
@@ -18,12 +18,12 @@ const TILE: usize = 3;
 /// Rows that stay in the first-level cache while the others pass.
 const STRIP: usize = 4 * TILE;
 
-/// Aligned, since loads that straddle cache lines take twice as long.
+/// A piece of a row, rounded to integers. It is aligned, since loads that straddle cache lines take twice as long.
 #[derive(Clone)]
 #[repr(align(64))]
 struct Piece([i16; PANEL]);
 
-/// At least ‖M‖₂. Entries of M should be near 1.
+/// An upper bound on ‖M‖₂. Entries of M should be near 1.
 pub(crate) fn spectral_norm_bound(source: &impl Rows) -> f64 {
     let size = source.size();
     let side = if size.rows > size.cols { Side::Columns } else { Side::Rows };
@@ -42,7 +42,8 @@ pub(crate) fn spectral_norm_bound(source: &impl Rows) -> f64 {
 /// M̃M̃ᵀ and ‖M − M̃‖_F, for M̃ made of integers times one step for each piece of a row. A tall M is transposed first.
 fn rounded_gram(source: &impl Rows, side: Side) -> (Gram, f64) {
     let (rows, cols) = (source.size().short(), source.size().long());
-    let (mut lower, mut squared_error) = (vec![0.0; rows * rows], 0.0);
+    let mut lower = vec![0.0; rows * rows];
+    let mut squared_error = 0.0;
     let mut pieces = vec![Piece([0; PANEL]); rows.next_multiple_of(TILE)];
     for first in (0..cols).step_by(PANEL) {
         let round_group = |group: usize, pieces: &mut [Piece]| -> Vec<(f64, f64)> {
@@ -70,16 +71,16 @@ fn rounded_gram(source: &impl Rows, side: Side) -> (Gram, f64) {
 fn read_group(source: &impl Rows, side: Side, [row, column]: [usize; 2], values: &mut [[f64; PANEL]]) {
     let width = PANEL.min(source.size().long() - column);
     if side == Side::Rows {
-        for (k, own) in values.iter_mut().enumerate() {
-            source.read(row + k, column, &mut own[..width]);
+        for (k, block_row) in values.iter_mut().enumerate() {
+            source.read(row + k, column, &mut block_row[..width]);
         }
         return;
     }
     let line = &mut [0.0; GROUP][..values.len()];
     for k in 0..width {
         source.read(column + k, row, line);
-        for (own, &value) in values.iter_mut().zip(&*line) {
-            own[k] = value;
+        for (block_row, &value) in values.iter_mut().zip(&*line) {
+            block_row[k] = value;
         }
     }
 }
@@ -101,7 +102,8 @@ fn round(values: &mut [f64; PANEL], piece: &mut Piece) -> (f64, f64) {
 
 /// Adds the products of the pieces to the columns that start at column `first`.
 fn add_strip(columns: &mut [f64], first: usize, pieces: &[Piece], steps: &[f64]) {
-    let (rows, tiles) = (steps.len(), pieces[first..].as_chunks::<TILE>().0);
+    let rows = steps.len();
+    let tiles = pieces[first..].as_chunks::<TILE>().0;
     for (down, left) in tiles.iter().enumerate() {
         for (across, right) in tiles.iter().enumerate().take((STRIP / TILE).min(down + 1)) {
             for (entry, &product) in products(left, right).as_flattened().iter().enumerate() {
@@ -114,6 +116,7 @@ fn add_strip(columns: &mut [f64], first: usize, pieces: &[Piece], steps: &[f64])
     }
 }
 
+/// The inner product of each piece in `left` with each piece in `right`.
 fn products(left: &[Piece; TILE], right: &[Piece; TILE]) -> [[i32; TILE]; TILE] {
     #[cfg(target_arch = "x86_64")]
     if let Some(simd) = pulp::x86::V3::try_new() {
@@ -122,12 +125,14 @@ fn products(left: &[Piece; TILE], right: &[Piece; TILE]) -> [[i32; TILE]; TILE] 
     products_portable(left, right)
 }
 
+/// Computes [`products`] on a processor without AVX2.
 fn products_portable(left: &[Piece; TILE], right: &[Piece; TILE]) -> [[i32; TILE]; TILE] {
     let dot = |a: &Piece, b: &Piece| a.0.iter().zip(&b.0).map(|(&a, &b)| i32::from(a) * i32::from(b)).sum();
     left.each_ref().map(|a| right.each_ref().map(|b| dot(a, b)))
 }
 
-/// Not a closure, whose instructions become calls unless the crate is compiled as one unit.
+/// Computes [`products`] with AVX2. It is not a closure, whose instructions become calls unless the crate is compiled
+/// as one unit.
 #[cfg(target_arch = "x86_64")]
 struct ProductsAvx2<'a>(pulp::x86::V3, &'a [Piece; TILE], &'a [Piece; TILE]);
 

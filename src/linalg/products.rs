@@ -20,23 +20,29 @@ pub(crate) fn add_large_product(out: MatMut<f64>, weight: f64, a: MatRef<f64>, b
     add_in_halves(out, weight, a, b, MAX_HALVINGS);
 }
 
+/// out += weight·a·b, cut into two tasks up to `halvings` times over.
 fn add_in_halves(mut out: MatMut<f64>, weight: f64, a: MatRef<f64>, b: MatRef<f64>, halvings: usize) {
-    let (rows, cols, terms) = (a.nrows(), b.ncols(), a.ncols());
+    let (rows, cols) = (a.nrows(), b.ncols());
+    let terms = a.ncols();
     if halvings == 0 || rows * cols * terms < TASK_PRODUCTS {
         return add_product(out, weight, a, b);
     }
     let add =
         |out: MatMut<f64>, a: MatRef<f64>, b: MatRef<f64>| add_in_halves(out, weight, a, b, halvings - 1);
     if terms > 4 * rows.max(cols) {
-        let ((a0, a1), (b0, b1)) = (a.split_at_col(terms / 2), b.split_at_row(terms / 2));
+        // Both halves of the terms add to every entry, so the second needs a separate matrix.
+        let (a0, a1) = a.split_at_col(terms / 2);
+        let (b0, b1) = b.split_at_row(terms / 2);
         let mut second = Mat::zeros(rows, cols);
         parallel::join(|| add(out.as_mut(), a0, b0), || add(second.as_mut(), a1, b1));
         out += &second;
     } else if rows >= cols {
-        let ((top, bottom), (a0, a1)) = (out.split_at_row_mut(rows / 2), a.split_at_row(rows / 2));
+        let (top, bottom) = out.split_at_row_mut(rows / 2);
+        let (a0, a1) = a.split_at_row(rows / 2);
         parallel::join(|| add(top, a0, b), || add(bottom, a1, b));
     } else {
-        let ((left, right), (b0, b1)) = (out.split_at_col_mut(cols / 2), b.split_at_col(cols / 2));
+        let (left, right) = out.split_at_col_mut(cols / 2);
+        let (b0, b1) = b.split_at_col(cols / 2);
         parallel::join(|| add(left, a, b0), || add(right, a, b1));
     }
 }

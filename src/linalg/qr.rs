@@ -13,6 +13,7 @@ const MAX_BLOCKS: usize = 4;
 /// A matrix as reflectors below its diagonal, and R on and above it.
 pub(super) struct Qr {
     pub factors: Mat<f64>,
+    /// The coefficients with which faer applies the reflectors a block at a time.
     blocks: Mat<f64>,
 }
 
@@ -33,7 +34,7 @@ impl Qr {
         Self { factors, blocks }
     }
 
-    /// x ← Qx, or Qᵀx
+    /// x ← Qx, or x ← Qᵀx if `transposed`.
     pub fn rotate(&self, x: MatMut<f64>, transposed: bool) {
         let scratch = householder::apply_block_householder_sequence_on_the_left_in_place_scratch::<f64>(
             x.nrows(),
@@ -56,13 +57,14 @@ impl Qr {
         );
     }
 
+    /// R, with zeros below its diagonal.
     fn triangle(&self) -> Mat<f64> {
         let (rows, cols) = self.factors.shape();
         Mat::from_fn(rows.min(cols), cols, |i, j| if i <= j { self.factors[(i, j)] } else { 0.0 })
     }
 }
 
-/// Q with orthonormal columns, and R.
+/// Factors the matrix as QR, and returns Q, which has orthonormal columns, and R.
 pub(crate) fn thin_qr(matrix: MatRef<f64>) -> (Mat<f64>, Mat<f64>) {
     let (rows, cols) = matrix.shape();
     let mut q = Mat::identity(rows, rows.min(cols));
@@ -74,7 +76,7 @@ pub(crate) fn thin_qr(matrix: MatRef<f64>) -> (Mat<f64>, Mat<f64>) {
     (q, qr.triangle())
 }
 
-/// ‖Y − X·B‖² = ‖`y` − `x`·B‖² + `rest` for every B, where `x` has no more rows than columns.
+/// A least-squares problem with no more rows in `x` than columns: ‖Y − X·B‖² = ‖`y` − `x`·B‖² + `rest` for every B.
 pub(crate) struct Compressed {
     pub x: Mat<f64>,
     pub y: Mat<f64>,
@@ -82,6 +84,7 @@ pub(crate) struct Compressed {
 }
 
 impl Compressed {
+    /// Compresses X and Y. If X is very tall, blocks of rows are compressed in parallel, and then their results together.
     pub fn new(x: MatRef<f64>, y: MatRef<f64>) -> Self {
         let (rows, cols) = x.shape();
         let count = (rows / (4 * cols)).min(MAX_BLOCKS);
@@ -99,8 +102,10 @@ impl Compressed {
         Self { rest: whole.rest + blocks.iter().map(|block| block.rest).sum::<f64>(), ..whole }
     }
 
+    /// Compresses X and Y by one QR factorisation of X.
     fn at_once(x: MatRef<f64>, y: MatRef<f64>) -> Self {
-        let (qr, mut y) = (Qr::new(x.to_owned()), y.to_owned());
+        let qr = Qr::new(x.to_owned());
+        let mut y = y.to_owned();
         if y.ncols() > 0 {
             qr.rotate(y.as_mut(), true);
         }

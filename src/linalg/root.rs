@@ -10,21 +10,29 @@ pub(crate) fn rising_root(
     (mut low, mut high): (f64, f64),
     mut evaluate: impl FnMut(f64) -> (f64, f64),
 ) -> f64 {
-    let (mut x, mut last_steps) = (start, [f64::INFINITY; 2]);
+    let mut x = start;
+    let mut last_step = f64::INFINITY;
+    let mut step_before_last = f64::INFINITY;
     for _ in 0..MAX_STEPS {
         let (value, slope) = evaluate(x);
         let newton = x - value / slope;
         if value == 0.0 || slope.is_finite() && (newton - x).abs() <= f64::EPSILON * x.abs() {
             break;
         }
-        *(if value < 0.0 { &mut low } else { &mut high }) = x;
+        if value < 0.0 {
+            low = x;
+        } else {
+            high = x;
+        }
         let is_quick =
-            (low..=high).contains(&newton) && newton != x && (newton - x).abs() < last_steps[0] / 2.0;
+            (low..=high).contains(&newton) && newton != x && (newton - x).abs() < step_before_last / 2.0;
         let next = if is_quick { newton } else { low.midpoint(high) };
         if next == x || !next.is_finite() {
             break;
         }
-        (last_steps, x) = ([last_steps[1], (next - x).abs()], next);
+        step_before_last = last_step;
+        last_step = (next - x).abs();
+        x = next;
     }
     x
 }

@@ -10,8 +10,9 @@ const BLOCK: usize = 4;
 /// Rows are padded to a multiple of this, which any SIMD width divides.
 const PADDING: usize = 16;
 
+/// A row-major copy of a matrix in f32, with its rows padded by zeros.
 pub(crate) struct SingleRows {
-    /// With the padding.
+    /// The size of the matrix, padding included.
     size: Shape,
     values: Vec<f32>,
 }
@@ -41,6 +42,7 @@ impl SingleRows {
     }
 }
 
+/// The kernel of [`SingleRows::pass`], for the rows of one task.
 struct Pass<'a, F> {
     matrix: &'a SingleRows,
     rows: std::ops::Range<usize>,

@@ -31,21 +31,23 @@ pub(crate) struct SingleHessian<'a> {
     pub factors: Vec<f32>,
     /// f″ and f′ in each cell.
     pub derivatives: Vec<[f32; 2]>,
+    /// The curvature of the ridge on each column of the factors.
     pub shifts: Vec<f32>,
 }
 
 impl SingleHessian<'_> {
-    /// Sets `out` to its product with `direction`. Both are laid out as the factors are.
+    /// Sets `out` to the Hessian times `direction`. Both are laid out as the factors are.
     pub fn apply(&self, direction: &[f32], out: &mut [f32]) {
         let width = self.shifts.len();
         let (mut long_out, short_out) = out.split_at_mut(self.pattern.sides()[0] * width);
         let short_step = &direction[long_out.len()..];
         let parts = self.pattern.tasks.iter().map(|rows| {
-            let own;
-            (own, long_out) = std::mem::take(&mut long_out).split_at_mut(rows.len() * width);
-            Pass { hessian: self, direction, rows: rows.clone(), long_out: own }
+            let task_out;
+            (task_out, long_out) = std::mem::take(&mut long_out).split_at_mut(rows.len() * width);
+            Pass { hessian: self, direction, rows: rows.clone(), long_out: task_out }
         });
         let sums = parallel::each_task(parts, |_, pass| Arch::new().dispatch(pass));
+        // R's part of the product is that of the ridge, and what each task adds.
         parallel::each_block(short_out, width * TASK.div_ceil(width), &|start, out| {
             for (out, step) in out.chunks_mut(width).zip(short_step[start..].chunks(width)) {
                 out.iter_mut()
@@ -83,7 +85,7 @@ impl WithSimd for Pass<'_> {
 }
 
 impl Pass<'_> {
-    /// `LENGTH` is the number of vectors in a row, or 0 for any.
+    /// Runs the pass. `LENGTH` is the number of vectors in a row, or 0 for any.
     #[inline(always)]
     fn with_length<S: Simd, const LENGTH: usize>(self, simd: S) -> Vec<f32> {
         let SingleHessian { pattern, factors, derivatives, shifts } = self.hessian;
@@ -95,31 +97,35 @@ impl Pass<'_> {
         let (short_out, short_step) =
             (&mut S::as_mut_simd_f32s(&mut sums).0[..short.len()], &short_step[..short.len()]);
         for (row, out) in self.rows.zip(S::as_mut_simd_f32s(self.long_out).0.chunks_exact_mut(length)) {
-            let (own, own_step) = (&long[row * length..][..length], &long_step[row * length..][..length]);
+            // `left` is this row of L, and `right` is the row of R that it meets in a cell.
+            let (left, left_step) = (&long[row * length..][..length], &long_step[row * length..][..length]);
             let mut in_registers = [zero; LENGTH];
-            let own_out = if LENGTH == 0 { &mut out[..length] } else { &mut in_registers[..] };
+            let left_out = if LENGTH == 0 { &mut out[..length] } else { &mut in_registers[..] };
             for k in 0..length {
-                own_out[k] = simd.mul_f32s(shifts[k], own_step[k]);
+                left_out[k] = simd.mul_f32s(shifts[k], left_step[k]);
             }
             let cells = pattern.cells_of(row);
             for (&column, &[second, first]) in pattern.columns[cells.clone()].iter().zip(&derivatives[cells])
             {
                 let start = column as usize * length;
-                let (other, other_step) = (&short[start..start + length], &short_step[start..start + length]);
-                let (mut change, mut more) = (zero, zero);
+                let (right, right_step) = (&short[start..start + length], &short_step[start..start + length]);
+                // The change of lᵀr is Δlᵀr + lᵀΔr, and `push` is f″ times that.
+                let (mut from_left, mut from_right) = (zero, zero);
                 for k in 0..length {
-                    change = simd.mul_add_e_f32s(own_step[k], other[k], change);
-                    more = simd.mul_add_e_f32s(own[k], other_step[k], more);
+                    from_left = simd.mul_add_e_f32s(left_step[k], right[k], from_left);
+                    from_right = simd.mul_add_e_f32s(left[k], right_step[k], from_right);
                 }
-                let push = simd.splat_f32s(second * simd.reduce_sum_f32s(simd.add_f32s(change, more)));
-                let (slope, other_out) = (simd.splat_f32s(first), &mut short_out[start..start + length]);
+                let push =
+                    simd.splat_f32s(second * simd.reduce_sum_f32s(simd.add_f32s(from_left, from_right)));
+                // L's row gains push·r + f′·Δr, and R's row gains push·l + f′·Δl.
+                let (slope, right_out) = (simd.splat_f32s(first), &mut short_out[start..start + length]);
                 for k in 0..length {
-                    let mine = simd.mul_add_e_f32s(push, other[k], simd.mul_f32s(slope, other_step[k]));
-                    own_out[k] = simd.add_f32s(own_out[k], mine);
-                    other_out[k] = simd.mul_add_e_f32s(
+                    let gain = simd.mul_add_e_f32s(push, right[k], simd.mul_f32s(slope, right_step[k]));
+                    left_out[k] = simd.add_f32s(left_out[k], gain);
+                    right_out[k] = simd.mul_add_e_f32s(
                         push,
-                        own[k],
-                        simd.mul_add_e_f32s(slope, own_step[k], other_out[k]),
+                        left[k],
+                        simd.mul_add_e_f32s(slope, left_step[k], right_out[k]),
                     );
                 }
             }

@@ -7,8 +7,8 @@ use super::parallel;
 /// Entries that are worth a task. Each task's sum is in f32, and their total in f64.
 const TASK: usize = 1 << 15;
 
-/// As [`conjugate_gradients`](super::conjugate_gradients). `apply` may use the entries of x that have 0 in the diagonal as it likes.
-/// Returns `None` if the very first direction fails.
+/// Solves M·x = `residual` in f32, as [`conjugate_gradients`](super::conjugate_gradients) does in f64. `apply` may use the
+/// entries of x that have 0 in the diagonal as it likes. Returns `None` if the very first direction fails.
 pub(crate) fn single_conjugate_gradients(
     mut apply: impl FnMut(&mut [f32], &mut [f32]) -> bool,
     inverse_diagonal: &[f32],
@@ -17,7 +17,8 @@ pub(crate) fn single_conjugate_gradients(
     max_iterations: usize,
 ) -> Option<Vec<f32>> {
     let mut search: Vec<f32> = residual.iter().zip(inverse_diagonal).map(|(r, d)| r * d).collect();
-    let (mut solution, mut image) = (vec![0.0; search.len()], vec![0.0; search.len()]);
+    let mut solution = vec![0.0; search.len()];
+    let mut image = vec![0.0; search.len()];
     let mut energy = dot(&residual, &search);
     let enough = reduction * reduction * energy;
     for iteration in 0..max_iterations {
@@ -27,9 +28,10 @@ pub(crate) fn single_conjugate_gradients(
             return (iteration > 0).then_some(solution);
         }
         let parts = residual.chunks_mut(TASK).zip(image.chunks(TASK)).zip(inverse_diagonal.chunks(TASK));
-        let next =
+        let next_energy =
             total(parts.map(|((residual, image), inverse)| Lower { residual, image, inverse, length }));
-        let (kept, parts) = ((next / energy) as f32, solution.chunks_mut(TASK).zip(search.chunks_mut(TASK)));
+        let kept = (next_energy / energy) as f32;
+        let parts = solution.chunks_mut(TASK).zip(search.chunks_mut(TASK));
         let parts = parts.zip(residual.chunks(TASK).zip(inverse_diagonal.chunks(TASK)));
         total(parts.map(|((solution, search), (residual, inverse))| Advance {
             solution,
@@ -39,7 +41,7 @@ pub(crate) fn single_conjugate_gradients(
             length,
             kept,
         }));
-        energy = next;
+        energy = next_energy;
         if energy <= enough {
             break;
         }
@@ -47,7 +49,7 @@ pub(crate) fn single_conjugate_gradients(
     Some(solution)
 }
 
-/// Of what the tasks give, in order, whichever thread ran them.
+/// Runs the tasks, and adds up what they give in order, whichever thread ran them.
 fn total<T: WithSimd<Output = f32> + Send>(tasks: impl Iterator<Item = T>) -> f64 {
     parallel::each_task(tasks, |_, task| f64::from(Arch::new().dispatch(task))).iter().sum()
 }
@@ -56,6 +58,7 @@ fn dot(a: &[f32], b: &[f32]) -> f64 {
     total(a.chunks(TASK).zip(b.chunks(TASK)).map(|(a, b)| Dot(a, b)))
 }
 
+/// The kernel of aᵀb, for one task.
 struct Dot<'a>(&'a [f32], &'a [f32]);
 
 impl WithSimd for Dot<'_> {
@@ -96,7 +99,7 @@ impl WithSimd for Lower<'_> {
     }
 }
 
-/// solution += length·search, and search = diag(inverse)·residual + kept·search.
+/// solution += length·search, and search = diag(inverse)·residual + kept·search. It gives 0, so that [`total`] can run it.
 struct Advance<'a> {
     solution: &'a mut [f32],
     search: &'a mut [f32],

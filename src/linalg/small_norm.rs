@@ -17,32 +17,38 @@ const STRIP: usize = 64;
 /// The relative residual that a vector may have.
 const TOLERANCE: f64 = 2e-6;
 
-/// σ₁², to about 1e-11.
+/// σ₁² of a row-major matrix, to about 1e-11.
 pub(crate) fn spectral_norm_squared(shape: Shape, matrix: &[f64]) -> Result<f64> {
-    match (shape.short() > SMALL).then(|| by_lanczos(shape, matrix)).flatten() {
-        Some(square) => Ok(square),
-        None => Ok(singular_values(shape, matrix)?[0].powi(2)),
+    if shape.short() > SMALL
+        && let Some(square) = by_lanczos(shape, matrix)
+    {
+        return Ok(square);
     }
+    Ok(singular_values(shape, matrix)?[0].powi(2))
 }
 
+/// σ₁² by Lanczos's method, or `None` if the matrix cannot be scaled to norm 1 or the vector found is too poor.
 fn by_lanczos(shape: Shape, matrix: &[f64]) -> Option<f64> {
     let unit = Some(norm_squared(matrix).sqrt().recip()).filter(|unit| unit.is_normal())?;
     let narrow: Vec<f32> = Arch::new().dispatch(
         #[inline(always)]
         || matrix.iter().map(|x| (x * unit) as f32).collect(),
     );
-    // Loads that straddle cache lines take twice as long.
-    let (dim, height) = (shape.short(), shape.short().next_multiple_of(STRIP));
+    let dim = shape.short();
+    let height = dim.next_multiple_of(STRIP);
+    // The Gram matrix is aligned, since loads that straddle cache lines take twice as long.
     let mut gram = vec![0.0_f32; dim * height + 16];
     let start = gram.as_ptr().align_offset(64).min(16);
-    let (gram, tall): (_, MatRef<f32>) = (&mut gram[start..][..dim * height], shape.tall(&narrow));
+    let gram = &mut gram[start..][..dim * height];
+    let tall: MatRef<f32> = shape.tall(&narrow);
     multiply(
         MatMut::from_column_major_slice_mut(gram, height, dim).subrows_mut(0, dim),
         tall.transpose(),
         tall,
     );
 
-    let (mut basis, mut buffer) = (Vec::with_capacity(48 * dim), vec![0.0; 2 * height]);
+    let mut basis = Vec::with_capacity(48 * dim);
+    let mut buffer = vec![0.0; 2 * height];
     let estimate = lanczos::largest_eigenvalue(dim, |out, v| {
         basis.extend_from_slice(v);
         Arch::new().dispatch(GramProduct { gram, buffer: &mut buffer, v, out });
@@ -54,19 +60,24 @@ fn by_lanczos(shape: Shape, matrix: &[f64]) -> Option<f64> {
         let left = std::mem::replace(&mut found, vec![0.0; shape.cols]);
         add_combination(&mut found, &left, |i| &matrix[i * shape.cols..][..shape.cols], None);
     }
-    let length = norm_squared(&found).sqrt();
-    vector::rescale(&mut found, length.recip());
+    rayleigh_quotient(shape, matrix, &mut found)
+}
+
+/// Scales `right` to a unit vector v, and returns vᵀMᵀMv if the relative residual of v is within `TOLERANCE`.
+fn rayleigh_quotient(shape: Shape, matrix: &[f64], right: &mut [f64]) -> Option<f64> {
+    let length = norm_squared(right).sqrt();
+    vector::rescale(right, length.recip());
     let mut image = vec![0.0; shape.cols];
-    vector::normal_product(&mut image, &mut vec![0.0; shape.rows], matrix, &found);
-    let square = dot(&image, &found);
-    add_scaled(&mut image, -square, &found);
+    vector::normal_product(&mut image, &mut vec![0.0; shape.rows], matrix, right);
+    let square = dot(&image, right);
+    add_scaled(&mut image, -square, right);
     (norm_squared(&image).sqrt() <= TOLERANCE * square).then_some(square)
 }
 
-/// out = G·v
+/// The kernel of out = G·v, for a column-major G in single precision with padded columns.
 struct GramProduct<'a> {
     gram: &'a [f32],
-    /// For v and the result in single precision.
+    /// Room for v and the result in single precision.
     buffer: &'a mut [f32],
     v: &'a [f64],
     out: &'a mut [f64],

@@ -9,18 +9,23 @@ use faer::{Mat, MatMut, MatRef};
 
 use super::{Tall, add_scaled, norm_squared, parallel};
 
+/// How many entries of a factor's row are handled at once.
 pub(crate) const LANES: usize = 4;
+/// Entries of a factor's row that are handled at once.
 pub(crate) type Lanes = [f64; LANES];
 
-/// Cells that are worth a task. Each task sums into a short factor of its own, so they are few.
+/// Cells that are worth a task.
 const TASK_CELLS: usize = 8192;
+/// The most tasks in a pass. They are few, since each sums into a separate short factor.
 const MAX_TASKS: usize = 8;
 
-/// Cells by row, and within a row by column. One may come more than once.
+/// The cells of a sparse matrix, by row, and within a row by column. A cell may come more than once.
 pub(crate) struct Pattern {
     /// Where each row starts, and the last ends.
     starts: Vec<usize>,
+    /// The column of each cell.
     pub columns: Arc<Vec<u32>>,
+    /// The number of columns.
     short: usize,
     /// The most cells in one column.
     fullest_column: usize,
@@ -30,19 +35,22 @@ pub(crate) struct Pattern {
 
 /// What the work on one row may write to. Any part may be empty.
 pub(crate) struct Outputs<'a> {
-    /// Its row of a long factor.
+    /// This row's part of a long factor.
     pub own: &'a mut [Lanes],
     /// A whole short factor.
     pub short: &'a mut [Lanes],
-    /// A value for each of its cells.
+    /// A value for each cell of this row.
     pub cells: &'a mut [f64],
 }
 
 impl Pattern {
-    /// `rows` is sorted, and no row or column is empty.
+    /// The pattern of the cells with these rows and columns. `rows` is sorted, and no row or column is empty.
     pub fn new(rows: &[u32], columns: Vec<u32>, short: usize) -> Self {
         let mut starts = vec![0];
-        rows.chunk_by(|a, b| a == b).for_each(|row| starts.push(starts[starts.len() - 1] + row.len()));
+        for row in rows.chunk_by(|a, b| a == b) {
+            starts.push(starts[starts.len() - 1] + row.len());
+        }
+        // The tasks are a power of two in number, and have about equally many cells.
         let count = (rows.len() / TASK_CELLS.max(4 * short)).clamp(1, MAX_TASKS);
         let count = 1 << count.ilog2();
         let edge = |task: usize| starts.partition_point(|&start| start < task * rows.len() / count);
@@ -60,6 +68,7 @@ impl Pattern {
         [self.starts.len() - 1, self.short]
     }
 
+    /// The places of this row's cells among all the cells.
     pub fn cells_of(&self, row: usize) -> Range<usize> {
         self.starts[row]..self.starts[row + 1]
     }
@@ -71,16 +80,18 @@ impl Pattern {
         [mut long, short, mut cells]: [&mut [f64]; 3],
         work: impl Fn(usize, Range<usize>, Outputs) + Sync,
     ) {
-        let (width, per_cell) = (long.len() / self.sides()[0], cells.len() / self.columns.len());
+        let width = long.len() / self.sides()[0];
+        let per_cell = cells.len() / self.columns.len();
         let parts = self.tasks.iter().map(|rows| {
             let count = self.starts[rows.end] - self.starts[rows.start];
-            let (own_rows, own_cells);
-            (own_rows, long) = std::mem::take(&mut long).split_at_mut(rows.len() * width);
-            (own_cells, cells) = std::mem::take(&mut cells).split_at_mut(count * per_cell);
-            (rows.clone(), own_rows, own_cells)
+            let (task_rows, task_cells);
+            (task_rows, long) = std::mem::take(&mut long).split_at_mut(rows.len() * width);
+            (task_cells, cells) = std::mem::take(&mut cells).split_at_mut(count * per_cell);
+            (rows.clone(), task_rows, task_cells)
         });
         let run = |_, (rows, long, cells): (Range<usize>, &mut [f64], &mut [f64])| {
-            let (mut sums, first) = (vec![0.0; short.len()], self.starts[rows.start]);
+            let mut sums = vec![0.0; short.len()];
+            let first = self.starts[rows.start];
             pulp::Arch::new().dispatch(
                 #[inline(always)]
                 || {
@@ -98,7 +109,9 @@ impl Pattern {
             sums
         };
         let sums = parallel::each_task(parts, run);
-        sums.iter().for_each(|sum| add_scaled(short, 1.0, sum));
+        for sum in &sums {
+            add_scaled(short, 1.0, sum);
+        }
     }
 }
 
@@ -119,7 +132,7 @@ impl<'a> FactorRows<'a> {
         &self.lanes[row * self.length..][..self.length]
     }
 
-    /// The same row of another factor of this width.
+    /// Row `row` of `other`, which is a factor of this width.
     #[inline(always)]
     pub fn row_in(self, other: &mut [Lanes], row: usize) -> &mut [Lanes] {
         &mut other[row * self.length..][..self.length]
@@ -163,10 +176,10 @@ pub(crate) fn lane_add<const N: usize>(out: &mut [Lanes], terms: [(f64, &[Lanes]
     }
 }
 
-/// A value in each cell; those of a repeated cell add up.
+/// A sparse matrix with a value in each cell of a pattern. The values of a repeated cell add up.
 pub(crate) struct Sparse<'a> {
     pattern: &'a Pattern,
-    /// The first of a repeated cell has the sum, and the others 0.
+    /// The value in each cell. The first of a repeated cell has the sum, and the others 0.
     values: Vec<f64>,
 }
 
@@ -193,16 +206,17 @@ impl<'a> Sparse<'a> {
         self.values
     }
 
-    /// S·x, and SᵀS·x if `is_normal`.
+    /// SᵀS·x if `is_normal`, and otherwise S·x.
     fn products(&self, x: MatRef<f64>, is_normal: bool) -> Mat<f64> {
-        let ([long, short], width) = (self.pattern.sides(), x.ncols().next_multiple_of(LANES));
+        let [long, short] = self.pattern.sides();
+        let width = x.ncols().next_multiple_of(LANES);
         let mut padded = vec![0.0; short * width];
         MatMut::from_row_major_slice_mut(&mut padded, short, width).subcols_mut(0, x.ncols()).copy_from(x);
-        let (mut half, mut whole) =
-            (vec![0.0; long * width], vec![0.0; usize::from(is_normal) * short * width]);
+        let mut image = vec![0.0; long * width];
+        let mut normal_image = if is_normal { vec![0.0; short * width] } else { Vec::new() };
         let factor = FactorRows::new(&padded, width);
         self.pattern.pass(
-            [&mut half, &mut whole, &mut []],
+            [&mut image, &mut normal_image, &mut []],
             #[inline(always)]
             |_, cells, out| {
                 let entries = || self.pattern.columns[cells.clone()].iter().zip(&self.values[cells.clone()]);
@@ -216,7 +230,7 @@ impl<'a> Sparse<'a> {
                 }
             },
         );
-        let (values, rows) = if is_normal { (whole, short) } else { (half, long) };
+        let (values, rows) = if is_normal { (normal_image, short) } else { (image, long) };
         MatRef::from_row_major_slice(&values, rows, width).subcols(0, x.ncols()).to_owned()
     }
 }
@@ -249,11 +263,11 @@ impl Tall for Sparse<'_> {
             let [start, end] =
                 [first, first + count].map(|edge| columns.partition_point(|&j| (j as usize) < edge));
             for k in (start..end).filter(|&k| values[k] != 0.0) {
-                let (out, own) = (panel.col_as_slice_mut(columns[k] as usize - first), values[k]);
+                let (out, weight) = (panel.col_as_slice_mut(columns[k] as usize - first), values[k]);
                 columns[k..]
                     .iter()
                     .zip(&values[k..])
-                    .for_each(|(&j, value)| out[j as usize - first] += own * value);
+                    .for_each(|(&j, value)| out[j as usize - first] += weight * value);
             }
         }
         panel

@@ -14,31 +14,34 @@ use super::tall::Deflation;
 use super::{Tail, Tall, add_large_product, chebyshev, eigenvalues, product, side_by_side, thin_qr};
 use crate::error::Result;
 
-/// Each failed factorisation is followed by more rounds, and a higher c.
+/// The most attempts at a proof. Each failed factorisation is followed by more rounds, and a higher c.
 const MAX_ATTEMPTS: usize = 12;
+/// The most rounds of subspace iteration in one attempt.
 const MAX_ROUNDS: usize = 40;
-/// Values that are bounded one by one only for being near λ, unless more are known already.
+/// The most values that are bounded one by one only for being near λ, unless more are known already.
 const MAX_CROWD: usize = 48;
 /// Eigenvalues within this share of λ² are tied with it. Subspace iteration cannot part them, so its vectors converge only
 /// if they are followed all together.
 const TIED: f64 = 1e-3;
-/// Where more are tied, none is followed, and they all share a bound of about λ.
+/// Where more values than this are tied, none is followed, and they all share a bound of about λ.
 const MAX_TIED: usize = 128;
-/// A randomized test is slow unless the level exceeds the estimate by this share. Up to `LARGEST_STAND_IN` columns, a Cholesky
-/// factor then stands in for it; that takes 100 MB.
+/// A randomized test is slow unless the level exceeds the estimate by this share.
 const RANDOMIZED_MARGIN: f64 = 1e-6;
+/// Up to this many columns, a Cholesky factor stands in for a slow randomized test; that takes 100 MB.
 const LARGEST_STAND_IN: usize = 5000;
 
 /// How G < c is shown.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Rigour {
+    /// A Cholesky factor proves it.
     Exact,
+    /// A randomized test proves it, or a Cholesky factor where that test would be slow.
     Randomized,
-    /// It is taken on trust. That is only for fits that are scored and never returned.
+    /// G < c is taken on trust. That is only for fits that are scored and never returned.
     Estimated,
 }
 
-/// That G < `level` outside a subspace, where its largest eigenvalue seems to be `estimate`.
+/// The claim that G < `level` outside a subspace, where its largest eigenvalue seems to be `estimate`.
 struct Premise {
     outside: Deflation,
     estimate: f64,
@@ -47,10 +50,11 @@ struct Premise {
     ceiling: f64,
 }
 
+/// Upper bounds on the singular values of S.
 pub(crate) struct Spectrum {
-    /// One for each column of S, largest first.
+    /// A bound for each column of S, largest first.
     pub bounds: Vec<f64>,
-    /// How far rounding may have moved the first.
+    /// How far rounding may have moved the first bound.
     pub rounding: f64,
     /// The Z and c that the bounds rest on, until that is proven.
     premise: Option<Premise>,
@@ -67,7 +71,7 @@ pub(crate) struct SpectrumQuery<'a, S> {
     pub matrix: &'a S,
     /// Orthonormal columns, near singular vectors whose values are about `lambda`.
     pub known: MatRef<'a, f64>,
-    /// 0 if there is none.
+    /// λ, or 0 if there is none.
     pub lambda: f64,
     /// This many values are bounded one by one, and so is any within `clearance` of λ. The rest
     /// share the bound of the next.
@@ -77,12 +81,13 @@ pub(crate) struct SpectrumQuery<'a, S> {
 }
 
 impl<S: Tall> SpectrumQuery<'_, S> {
-    /// Bounds that are likely to hold.
+    /// Bounds on the singular values that are likely to hold, but may not be proven yet.
     pub fn estimate(&self, tail: &mut Tail) -> Result<Spectrum> {
         self.attempt(tail, 0)
     }
 
-    /// Bounds that do: those of the estimate, if they can be proven.
+    /// Proven bounds: those of the estimate `spectrum` if its premise holds, and otherwise those of a later attempt.
+    /// If every attempt fails, each value is bounded by ‖S‖_F.
     pub fn prove(&self, mut spectrum: Spectrum, tail: &mut Tail) -> Result<Spectrum> {
         for attempt in 1..MAX_ATTEMPTS {
             if spectrum.premise.take().is_none_or(|premise| self.holds(&premise)) {
@@ -96,13 +101,16 @@ impl<S: Tall> SpectrumQuery<'_, S> {
     /// A proven bound on ‖S·P‖₂, where P removes the known columns. It is sharp beside its distance from λ.
     pub fn norm_outside(&self) -> Result<f64> {
         let Self { matrix, known, lambda, .. } = *self;
-        let (dim, trace, ceiling) = (matrix.short(), matrix.squared_norm(), lambda * lambda);
-        let (outside, mut tail) = (Deflation::new(known, matrix.normal(known)), Tail::default());
-        let root = |level: f64| {
+        let dim = matrix.short();
+        let trace = matrix.squared_norm();
+        let ceiling = lambda * lambda;
+        let outside = Deflation::new(known, matrix.normal(known));
+        let mut tail = Tail::default();
+        let norm_bound = |level: f64| {
             (level.max(0.0) + f64::EPSILON * trace + self.factor_rounding() * ceiling.max(level)).sqrt()
         };
         if is_small(dim, known.ncols(), 1) {
-            return Ok(root(eigenvalues(outside.columns(matrix, 0, dim).as_ref())?[0]));
+            return Ok(norm_bound(eigenvalues(outside.columns(matrix, 0, dim).as_ref())?[0]));
         }
         let mut premise = Premise { outside, estimate: 0.0, level: 0.0, ceiling };
         for attempt in 0..MAX_ATTEMPTS {
@@ -113,17 +121,19 @@ impl<S: Tall> SpectrumQuery<'_, S> {
                 |_| 1,
                 |tail| tail.is_located(0, ceiling),
             )?;
-            (premise.estimate, premise.level) =
-                (tail.values[0], self.level_above(&tail, 0, ceiling, attempt));
+            premise.estimate = tail.values[0];
+            premise.level = self.level_above(&tail, 0, ceiling, attempt);
             if self.holds(&premise) {
-                return Ok(root(premise.level));
+                return Ok(norm_bound(premise.level));
             }
         }
-        Ok(root(trace))
+        Ok(norm_bound(trace))
     }
 
+    /// Whether the premise can be shown, with the rigour that is asked for.
     fn holds(&self, &Premise { ref outside, estimate, level, ceiling }: &Premise) -> bool {
-        let (matrix, order) = (self.matrix, self.matrix.short());
+        let matrix = self.matrix;
+        let order = matrix.short();
         let is_thin = level < estimate * (1.0 + RANDOMIZED_MARGIN);
         match self.rigour {
             Rigour::Exact => outside.is_below(matrix, level),
@@ -137,40 +147,51 @@ impl<S: Tall> SpectrumQuery<'_, S> {
         }
     }
 
+    /// Refines the tail, chooses Z and c, and gives the bounds that rest on them. A later attempt takes more rounds
+    /// and a higher c.
     fn attempt(&self, tail: &mut Tail, attempt: usize) -> Result<Spectrum> {
         let Self { matrix, known, .. } = *self;
         let dim = matrix.short();
-        let is_whole = |values: &[f64]| {
-            2 * known.ncols() > dim || is_small(dim, known.ncols(), self.singled(values) + 1)
-        };
-        if !is_whole(&[]) {
-            let is_enough = |tail: &Tail| {
-                if self.has_too_many_ties(&tail.values) {
-                    return true;
-                }
-                let (next, ceiling) = (self.singled(&tail.values), self.ceiling(&tail.values));
-                let spread = ceiling - tail.values[next];
-                tail.is_located(next, ceiling) && (0..next).all(|j| tail.has_converged(j, ceiling, spread))
-            };
+        if !self.is_decomposed_whole(&[]) {
             tail.refine(
                 matrix,
                 known,
                 (1 + 2 * attempt, MAX_ROUNDS),
                 |values| self.singled(values) + 1,
-                is_enough,
+                |tail| self.is_refined_enough(tail),
             )?;
         }
-        if is_whole(&[]) || is_whole(&tail.values) {
+        if self.is_decomposed_whole(&[]) || self.is_decomposed_whole(&tail.values) {
             return Ok(self.spectrum(eigenvalues(matrix.gram_columns(0, dim).as_ref())?, None));
         }
-        let (next, ceiling) =
-            (self.singled(&tail.values).min(tail.values.len() - 1), self.ceiling(&tail.values));
+        // Z spans the known columns and the tail's vectors before `next`.
+        let next = self.singled(&tail.values).min(tail.values.len() - 1);
+        let ceiling = self.ceiling(&tail.values);
         let basis = thin_qr(side_by_side(known, tail.vectors.subcols(0, next)).as_ref()).0;
-        let (image, level) = (matrix.normal(basis.as_ref()), self.level_above(tail, next, ceiling, attempt));
+        let image = matrix.normal(basis.as_ref());
+        let level = self.level_above(tail, next, ceiling, attempt);
         let in_factor = self.factor_rounding() * ceiling.max(level);
         let squares = squared_bounds(basis.as_ref(), image.clone(), level + in_factor, ceiling)?;
         let outside = Deflation::new(basis.as_ref(), image);
         Ok(self.spectrum(squares, Some(Premise { outside, estimate: tail.values[next], level, ceiling })))
+    }
+
+    /// Whether all of G is to be decomposed, in place of following a tail with these values.
+    fn is_decomposed_whole(&self, values: &[f64]) -> bool {
+        let dim = self.matrix.short();
+        let known = self.known.ncols();
+        2 * known > dim || is_small(dim, known, self.singled(values) + 1)
+    }
+
+    /// Whether the values that are bounded one by one have converged and the next is located, or too many are tied to follow.
+    fn is_refined_enough(&self, tail: &Tail) -> bool {
+        if self.has_too_many_ties(&tail.values) {
+            return true;
+        }
+        let next = self.singled(&tail.values);
+        let ceiling = self.ceiling(&tail.values);
+        let spread = ceiling - tail.values[next];
+        tail.is_located(next, ceiling) && (0..next).all(|j| tail.has_converged(j, ceiling, spread))
     }
 
     /// The relative error of the sums along the long side that make G. Equal terms, as Huber's loss and classes give, are
@@ -219,7 +240,7 @@ impl<S: Tall> SpectrumQuery<'_, S> {
         crowd.max(tied.min(MAX_TIED)).max(self.count.saturating_sub(self.known.ncols()))
     }
 
-    /// c: a little above value `index` of the tail, and further at each attempt.
+    /// The level c: a little above value `index` of the tail, and further at each attempt.
     fn level_above(&self, tail: &Tail, index: usize, ceiling: f64, attempt: usize) -> f64 {
         let value = tail.values[index];
         let least = 4.0 * self.factor_rounding() * ceiling;
@@ -237,6 +258,7 @@ impl<S: Tall> SpectrumQuery<'_, S> {
         value + growth * (share * margin + tail.residual(index).min(0.3 * margin))
     }
 
+    /// Turns bounds on the eigenvalues of G into bounds on the singular values, with an allowance for rounding.
     fn spectrum(&self, squares: Vec<f64>, premise: Option<Premise>) -> Spectrum {
         let error = f64::EPSILON * self.matrix.squared_norm() + self.product_rounding() * squares[0];
         let bounds: Vec<f64> = squares.iter().map(|square| (square.max(0.0) + error).sqrt()).collect();
@@ -246,9 +268,11 @@ impl<S: Tall> SpectrumQuery<'_, S> {
 
 /// The least bound on each eigenvalue of G that a few t give, if G < `level` outside `basis`.
 fn squared_bounds(basis: MatRef<f64>, mut image: Mat<f64>, level: f64, ceiling: f64) -> Result<Vec<f64>> {
+    // `inner` is H, `image` turns from GZ into E, and `coupling` is EᵀE.
     let inner = product(basis.transpose(), image.as_ref());
     add_large_product(image.as_mut(), -1.0, basis, inner.as_ref());
-    let (coupling, margin) = (product(image.transpose(), image.as_ref()), ceiling - level);
+    let coupling = product(image.transpose(), image.as_ref());
+    let margin = ceiling - level;
     let mut bounds = vec![f64::INFINITY; basis.nrows()];
     for t in [0.1 * margin, 0.9 * margin, image.norm_l2()] {
         let t = t.max(f64::EPSILON * level).max(f64::MIN_POSITIVE);
@@ -340,7 +364,8 @@ mod tests {
         for (rigour, level) in
             [(Rigour::Exact, 1.0), (Rigour::Randomized, 1.0), (Rigour::Randomized, 1.987_999_f64.powi(2))]
         {
-            let (known, lambda) = (v.subcols(0, 3), 2.0);
+            let known = v.subcols(0, 3);
+            let lambda = 2.0;
             let query = SpectrumQuery { matrix: &matrix, known, lambda, count: 0, clearance: 0.0, rigour };
             let premise = Premise {
                 outside: Deflation::new(known, matrix.normal(known)),

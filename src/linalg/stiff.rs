@@ -5,18 +5,21 @@ use faer::{Mat, MatMut, Par};
 
 use super::qr::Qr;
 
+/// A factorisation of I + FFᵀ.
 pub(crate) struct StiffFactor {
-    /// For a tall F = Q·T, so that only I + TTᵀ is left to factor.
+    /// The QR factorisation F = Q·T of a tall F, so that only I + TTᵀ is left to factor.
     rotation: Option<Qr>,
     /// The R of [Fᵀ; I], or of [Tᵀ; I].
     stacked: Qr,
 }
 
 impl StiffFactor {
-    /// `fill` writes F, which is `rows` × `cols`.
+    /// Factors I + FFᵀ, where `fill` writes F, which is `rows` × `cols`. Returns `None` if overflow or rounding
+    /// spoils R's diagonal.
     pub fn new(rows: usize, cols: usize, fill: impl FnOnce(MatMut<f64>)) -> Option<Self> {
-        let mut stacked =
-            Mat::from_fn(cols + rows.min(cols), rows.min(cols), |i, j| f64::from(i == cols + j));
+        let size = rows.min(cols);
+        // The first `cols` rows are left for Fᵀ or Tᵀ, and the rest are I.
+        let mut stacked = Mat::from_fn(cols + size, size, |i, j| f64::from(i == cols + j));
         let rotation = if rows <= cols {
             fill(stacked.subrows_mut(0, cols).transpose_mut());
             None
@@ -28,8 +31,7 @@ impl StiffFactor {
             Some(qr)
         };
         let stacked = Qr::new(stacked);
-        let is_regular =
-            (0..rows.min(cols)).all(|i| (0.5..f64::MAX).contains(&stacked.factors[(i, i)].abs()));
+        let is_regular = (0..size).all(|i| (0.5..f64::MAX).contains(&stacked.factors[(i, i)].abs()));
         is_regular.then_some(Self { rotation, stacked })
     }
 
@@ -37,11 +39,15 @@ impl StiffFactor {
     pub fn solve(&self, x: &mut [f64]) {
         let size = self.stacked.factors.ncols();
         let triangle = self.stacked.factors.subrows(0, size);
-        self.rotation.iter().for_each(|qr| qr.rotate(as_column(x), true));
+        if let Some(qr) = &self.rotation {
+            qr.rotate(as_column(x), true);
+        }
         let mut head = as_column(&mut x[..size]);
         solve_lower_triangular_in_place(triangle.transpose(), head.as_mut(), Par::Seq);
         solve_upper_triangular_in_place(triangle, head, Par::Seq);
-        self.rotation.iter().for_each(|qr| qr.rotate(as_column(x), false));
+        if let Some(qr) = &self.rotation {
+            qr.rotate(as_column(x), false);
+        }
     }
 }
 

@@ -10,7 +10,7 @@ use crate::error::{Error, Result};
 
 /// U·diag(values)·Vᵀ of the tall view of a matrix.
 pub(crate) struct Svd {
-    /// Square, unless the matrix is so oblong that only the first `short` columns are kept.
+    /// U is square, unless the matrix is so oblong that only the first `short` columns are kept.
     pub u: Mat<f64>,
     pub values: Vec<f64>,
     pub v: Mat<f64>,
@@ -49,27 +49,30 @@ pub(crate) struct ThinSvd {
 impl ThinSvd {
     pub fn new(matrix: MatRef<f64>) -> Result<Self> {
         let shape = Shape { rows: matrix.nrows(), cols: matrix.ncols() };
-        let [mut long, mut short] = [shape.long(), shape.short()].map(|rows| Mat::zeros(rows, shape.short()));
-        let values = match shape.short() {
-            0 => Vec::new(),
-            _ => decompose(shape, &row_major(matrix), Some((long.as_mut(), short.as_mut())))?,
+        let mut long = Mat::zeros(shape.long(), shape.short());
+        let mut short = Mat::zeros(shape.short(), shape.short());
+        let values = if shape.short() == 0 {
+            Vec::new()
+        } else {
+            decompose(shape, &row_major(matrix), Some((long.as_mut(), short.as_mut())))?
         };
         let (u, v) = if shape.rows > shape.cols { (long, short) } else { (short, long) };
         Ok(Self { u, values, v })
     }
 
-    /// Of LRᵀ, which is not formed, down to its numerical rank.
+    /// The SVD of LRᵀ, which is not formed, down to its numerical rank.
     pub fn of_product(left: MatRef<f64>, right: MatRef<f64>) -> Result<Self> {
-        let ((left, first), (right, second)) = parallel::join(|| thin_qr(left), || thin_qr(right));
-        let Self { u, mut values, v } = Self::new(product(first.as_ref(), second.transpose()).as_ref())?;
+        let ((left_q, left_r), (right_q, right_r)) = parallel::join(|| thin_qr(left), || thin_qr(right));
+        let Self { u, mut values, v } = Self::new(product(left_r.as_ref(), right_r.transpose()).as_ref())?;
         let threshold = values.first().unwrap_or(&0.0) * values.len() as f64 * f64::EPSILON;
         values.retain(|&value| value > threshold);
         let turned =
             |outer: Mat<f64>, inner: Mat<f64>| product(outer.as_ref(), inner.subcols(0, values.len()));
-        Ok(Self { u: turned(left, u), v: turned(right, v), values })
+        Ok(Self { u: turned(left_q, u), v: turned(right_q, v), values })
     }
 }
 
+/// The entries of the matrix, row by row.
 pub(crate) fn row_major(matrix: MatRef<f64>) -> Vec<f64> {
     let mut values = vec![0.0; matrix.nrows() * matrix.ncols()];
     MatMut::from_row_major_slice_mut(&mut values, matrix.nrows(), matrix.ncols()).copy_from(matrix);
@@ -108,6 +111,7 @@ pub(crate) fn rank(shape: Shape, matrix: &[f64]) -> Result<usize> {
     Ok(values.iter().filter(|&&value| value > threshold).count())
 }
 
+/// Returns the singular values, largest first. `vectors` receives U and V of the tall view of the matrix.
 fn decompose(shape: Shape, matrix: &[f64], vectors: Option<(MatMut<f64>, MatMut<f64>)>) -> Result<Vec<f64>> {
     if !matrix.iter().all(|x| x.is_finite()) {
         return Err(Error::Decomposition);
@@ -115,13 +119,13 @@ fn decompose(shape: Shape, matrix: &[f64], vectors: Option<(MatMut<f64>, MatMut<
     // Entries near 1 keep faer's squares from overflowing or vanishing.
     let size = matrix.iter().fold(f64::MIN_POSITIVE, |size, x| size.max(x.abs()));
     let unit = vector::scaled(size.recip(), matrix);
-    let (left, right) = match &vectors {
-        None => (Vectors::No, Vectors::No),
-        Some((u, _)) if u.ncols() == shape.long() => (Vectors::Full, Vectors::Full),
-        Some(_) => (Vectors::Thin, Vectors::Thin),
+    let wanted = match &vectors {
+        None => Vectors::No,
+        Some((u, _)) if u.ncols() == shape.long() => Vectors::Full,
+        Some(_) => Vectors::Thin,
     };
     let scratch =
-        svd::svd_scratch::<f64>(shape.long(), shape.short(), left, right, Par::Seq, Default::default());
+        svd::svd_scratch::<f64>(shape.long(), shape.short(), wanted, wanted, Par::Seq, Default::default());
     let mut values = vec![0.0; shape.short()];
     let (u, v) = vectors.unzip();
     svd::svd(

@@ -13,16 +13,19 @@ use crate::error::Result;
 const SMALL: usize = 96;
 /// Vectors beyond those wanted, which speed these up.
 const GUARDS: usize = 7;
+/// The highest degree of a polynomial, which is applied once in each round.
 const MAX_DEGREE: f64 = 8.0;
 /// The most that one polynomial may favour the first vector by, so that the last survives rounding.
 const MAX_GAIN: f64 = 1e8;
 
-/// The vectors are kept from one S to the next, as a start.
+/// Estimates of the leading eigenpairs of G outside a known subspace. The vectors are kept from one S to the next,
+/// as a start.
 pub(crate) struct Tail {
-    /// Largest first.
+    /// The estimated eigenvalues, largest first.
     pub values: Vec<f64>,
+    /// A column with the estimated eigenvector of each value.
     pub vectors: Mat<f64>,
-    /// ‖PGx − value·x‖
+    /// ‖PGx − value·x‖ for each vector x, where P removes the known subspace.
     residuals: Vec<f64>,
     /// PG·vectors
     images: Mat<f64>,
@@ -31,8 +34,13 @@ pub(crate) struct Tail {
 
 impl Default for Tail {
     fn default() -> Self {
-        let (values, residuals, rng) = (Vec::new(), Vec::new(), ChaCha8Rng::seed_from_u64(0));
-        Self { values, vectors: Mat::new(), residuals, images: Mat::new(), rng }
+        Self {
+            values: Vec::new(),
+            vectors: Mat::new(),
+            residuals: Vec::new(),
+            images: Mat::new(),
+            rng: ChaCha8Rng::seed_from_u64(0),
+        }
     }
 }
 
@@ -62,14 +70,7 @@ impl Tail {
             }
             let size = (count + GUARDS).next_multiple_of(4);
             if round == 0 || size > self.values.len() {
-                // A fresh vector each time finds what the others have no part in.
-                let kept = self.vectors.ncols().min(size - 1);
-                let fresh = Mat::from_fn(dim, size - kept, |_, _| self.rng.random_range(-1.0..1.0));
-                let start = if kept == 0 {
-                    fresh
-                } else {
-                    side_by_side(self.vectors.subcols(0, kept), fresh.as_ref())
-                };
+                let start = self.start_vectors(dim, size);
                 self.rotate(matrix, known, start)?;
                 rounds_due = rounds_due.max(1);
             }
@@ -89,7 +90,7 @@ impl Tail {
         self.residuals[index].powi(2) <= 0.05 * distance * spread.max(distance)
     }
 
-    /// The same, for the spread that the guards give.
+    /// Whether value `index` has converged beside `level`, with its distance from the last of the guards as the spread.
     pub fn is_located(&self, index: usize, level: f64) -> bool {
         self.has_converged(index, level, self.values[index] - self.values[self.values.len() - 1])
     }
@@ -115,11 +116,23 @@ impl Tail {
         taken
     }
 
+    /// `size` columns to iterate from: the leading vectors so far, and then random ones.
+    fn start_vectors(&mut self, dim: usize, size: usize) -> Mat<f64> {
+        // A fresh vector each time finds what the others have no part in.
+        let kept = self.vectors.ncols().min(size - 1);
+        let fresh = Mat::from_fn(dim, size - kept, |_, _| self.rng.random_range(-1.0..1.0));
+        if kept == 0 { fresh } else { side_by_side(self.vectors.subcols(0, kept), fresh.as_ref()) }
+    }
+
+    /// Finds the eigenpairs outside `known` by decomposing the whole of PGP.
     fn decompose(&mut self, matrix: &impl Tall, known: MatRef<f64>) -> Result<()> {
-        let (dim, count) = (matrix.short(), matrix.short() - known.ncols());
-        (self.values, self.vectors) = match count {
-            0 => (Vec::new(), Mat::zeros(dim, 0)),
-            _ => eigenpairs(Deflation::new(known, matrix.normal(known)).columns(matrix, 0, dim).as_ref())?,
+        let dim = matrix.short();
+        let count = dim - known.ncols();
+        (self.values, self.vectors) = if count == 0 {
+            (Vec::new(), Mat::zeros(dim, 0))
+        } else {
+            let outside = Deflation::new(known, matrix.normal(known));
+            eigenpairs(outside.columns(matrix, 0, dim).as_ref())?
         };
         self.values.truncate(count);
         self.vectors.truncate(dim, count);
@@ -127,16 +140,17 @@ impl Tail {
         Ok(())
     }
 
-    /// Rayleigh and Ritz's method on the columns of `span`.
+    /// Sets the eigenpairs by Rayleigh and Ritz's method on the columns of `span`.
     fn rotate(&mut self, matrix: &impl Tall, known: MatRef<f64>, span: Mat<f64>) -> Result<()> {
         let orthonormal = |span: Mat<f64>| thin_qr(without(known, span).as_ref()).0;
         let basis = orthonormal(orthonormal(span));
         let images = without(known, matrix.normal(basis.as_ref()));
         let (values, turn) = eigenpairs(product(basis.transpose(), images.as_ref()).as_ref())?;
-        (self.vectors, self.images) =
-            (product(basis.as_ref(), turn.as_ref()), product(images.as_ref(), turn.as_ref()));
+        self.vectors = product(basis.as_ref(), turn.as_ref());
+        self.images = product(images.as_ref(), turn.as_ref());
         let errors = &self.images - scaled_columns(self.vectors.as_ref(), |j| values[j]);
-        (self.residuals, self.values) = (errors.col_iter().map(|error| error.norm_l2()).collect(), values);
+        self.residuals = errors.col_iter().map(|error| error.norm_l2()).collect();
+        self.values = values;
         Ok(())
     }
 
@@ -145,6 +159,7 @@ impl Tail {
         let top = (self.values[0] + self.residuals[0]).max(f64::MIN_POSITIVE * MAX_GAIN);
         let half = self.values[self.values.len() - 1].max(top / MAX_GAIN) / 2.0;
         let degree = (MAX_GAIN.ln() / (top / half - 1.0).max(1.0).acosh()).clamp(1.0, MAX_DEGREE) as usize;
+        // Chebyshev's recurrence in x = PG/half − I: T₁ = x, and T_{k+1} = 2x·T_k − T_{k−1}.
         let mut before = self.vectors.clone();
         let mut current = &self.images * faer::Scale(half.recip()) - &before;
         for _ in 1..degree {

@@ -8,6 +8,7 @@ use super::{add_large_product, add_product, parallel, product, side_by_side};
 /// Columns of G that are stored, and factored, together.
 const PANEL: usize = 192;
 
+/// A tall matrix S, known through products with it and with G = SᵀS.
 pub(crate) trait Tall: Sync {
     /// The number of columns.
     fn short(&self) -> usize;
@@ -56,23 +57,25 @@ impl Tall for Mat<f64> {
 
 /// PGP = G − WVᵀ − VWᵀ, where P removes the orthonormal columns V, and W = GV − V·(VᵀGV)/2.
 pub(super) struct Deflation {
-    /// [W V] and [V W]
+    /// The columns of W, and then those of V.
     left: Mat<f64>,
+    /// The columns of V, and then those of W.
     right: Mat<f64>,
 }
 
 impl Deflation {
-    /// `image` is GV.
+    /// Removes the orthonormal columns V = `basis` from G, given `image` = GV.
     pub fn new(basis: MatRef<f64>, mut image: Mat<f64>) -> Self {
         let inner = product(basis.transpose(), image.as_ref());
         add_large_product(image.as_mut(), -0.5, basis, inner.as_ref());
         Self { left: side_by_side(image.as_ref(), basis), right: side_by_side(basis, image.as_ref()) }
     }
 
-    /// The lower triangle of PGP, from column `first` on.
+    /// `count` columns of the lower triangle of PGP, from column and row `first` on.
     pub fn columns(&self, matrix: &impl Tall, first: usize, count: usize) -> Mat<f64> {
         let mut panel = matrix.gram_columns(first, count);
-        let (left, right) = (self.left.subrows(first, panel.nrows()), self.right.subrows(first, count));
+        let left = self.left.subrows(first, panel.nrows());
+        let right = self.right.subrows(first, count);
         add_product(panel.as_mut(), -1.0, left, right.transpose());
         panel
     }
@@ -93,8 +96,9 @@ impl Deflation {
     /// rounding. Only the lower triangle is ever in memory.
     pub fn is_below(&self, matrix: &impl Tall, level: f64) -> bool {
         let dim = matrix.short();
-        let shifted = |panel: usize| {
-            let first = panel * PANEL;
+        // One panel of I − PGP/level.
+        let shifted = |index: usize| {
+            let first = index * PANEL;
             let mut panel = self.columns(matrix, first, PANEL.min(dim - first));
             for j in 0..panel.ncols() {
                 let column = panel.col_as_slice_mut(j);

@@ -5,18 +5,19 @@ use pulp::{Arch, Simd, WithSimd};
 /// Rows handled together: enough independent sums to keep the multipliers busy.
 pub(super) const BLOCK: usize = 8;
 
-/// The rows of a block are taken from this many, spread out, since memory is twice as slow when two of
-/// them share a page.
+/// How many rows of this `length` make a group. The rows of a block are spread out over a group, since memory is twice
+/// as slow when two of them share a page.
 pub(crate) fn rows_per_group(length: usize) -> usize {
     BLOCK * 576_usize.div_ceil(length.max(1))
 }
 
-/// As `std::array::from_fn`, but always inlined, so that a kernel knows the lengths and checks no bounds.
+/// Collects `slice(i)` into an array. Unlike `std::array::from_fn` it is always inlined, so that a kernel knows the lengths
+/// and checks no bounds.
 #[inline(always)]
 pub(super) fn slices<'a, T, const N: usize>(slice: impl Fn(usize) -> &'a [T]) -> [&'a [T]; N] {
     let mut all = [&[][..]; N];
-    for (i, own) in all.iter_mut().enumerate() {
-        *own = slice(i);
+    for (i, slot) in all.iter_mut().enumerate() {
+        *slot = slice(i);
     }
     all
 }
@@ -26,14 +27,17 @@ pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     Arch::new().dispatch(Dot(a, b))
 }
 
+/// ‖a‖²
 pub(crate) fn norm_squared(a: &[f64]) -> f64 {
     dot(a, a)
 }
 
+/// ‖a − b‖²
 pub(crate) fn distance_squared(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| (a - b).powi(2)).sum()
 }
 
+/// ‖a − b‖
 pub(crate) fn distance(a: &[f64], b: &[f64]) -> f64 {
     distance_squared(a, b).sqrt()
 }
@@ -46,7 +50,7 @@ pub fn median(values: impl IntoIterator<Item = f64>) -> f64 {
     if count == 0 { 0.0 } else { nth((count - 1) / 2).midpoint(nth(count / 2)) }
 }
 
-/// The largest value over the least above 0.
+/// The ratio of the largest value to the least value above 0.
 pub(crate) fn spread(values: &[f64]) -> f64 {
     let least = values.iter().filter(|&&value| value > 0.0).fold(f64::MAX, |a, &b| a.min(b));
     values.iter().fold(0.0_f64, |a, &b| a.max(b)) / least
@@ -64,10 +68,12 @@ pub fn standard_deviation(a: &[f64]) -> f64 {
     (a.iter().map(|x| (x - mean).powi(2)).sum::<f64>() / (a.len().max(2) - 1) as f64).sqrt()
 }
 
+/// weight·a
 pub(crate) fn scaled(weight: f64, a: &[f64]) -> Vec<f64> {
     a.iter().map(|x| weight * x).collect()
 }
 
+/// values ← weight·values
 pub(crate) fn rescale(values: &mut [f64], weight: f64) {
     Arch::new().dispatch(
         #[inline(always)]
@@ -103,12 +109,13 @@ pub fn add_combination<'a>(
     centre: Option<&[f64]>,
 ) {
     let arch = Arch::new();
-    let (size, (blocks, rest)) = (rows_per_group(out.len()), weights.split_at(weights.len() / BLOCK * BLOCK));
-    for (group, own) in blocks.chunks(size).enumerate() {
-        let stride = own.len() / BLOCK;
+    let size = rows_per_group(out.len());
+    let (blocks, rest) = weights.split_at(weights.len() / BLOCK * BLOCK);
+    for (group, group_weights) in blocks.chunks(size).enumerate() {
+        let stride = group_weights.len() / BLOCK;
         for first in 0..stride {
             let places: [usize; BLOCK] = std::array::from_fn(|i| first + i * stride);
-            let (weights, rows) = (places.map(|k| own[k]), places.map(|k| row(group * size + k)));
+            let (weights, rows) = (places.map(|k| group_weights[k]), places.map(|k| row(group * size + k)));
             arch.dispatch(Combination { out: &mut *out, weights, rows, centre });
         }
     }
@@ -127,6 +134,7 @@ pub(super) fn normal_product(out: &mut [f64], image: &mut [f64], matrix: &[f64],
     Arch::new().dispatch(NormalProduct { out, image, matrix, v });
 }
 
+/// The kernel of [`dot`].
 struct Dot<'a>(&'a [f64], &'a [f64]);
 
 impl WithSimd for Dot<'_> {
@@ -150,6 +158,7 @@ impl WithSimd for Dot<'_> {
     }
 }
 
+/// The kernel of [`dots`], for one block of rows.
 struct Dots<'a> {
     rows: [&'a [f64]; BLOCK],
     centre: Option<&'a [f64]>,
@@ -189,6 +198,7 @@ impl WithSimd for Dots<'_> {
     }
 }
 
+/// The kernel of out += Σ weightsᵢ·(rowsᵢ − centre), for `N` rows.
 struct Combination<'a, const N: usize> {
     out: &'a mut [f64],
     weights: [f64; N],
@@ -228,8 +238,8 @@ impl<const N: usize> WithSimd for Combination<'_, N> {
     }
 }
 
-/// The second product keeps its sums in registers all the way up the rows, which suits a matrix
-/// held in cache.
+/// The kernel of [`normal_product`]. Its second product keeps its sums in registers all the way up the rows, which suits
+/// a matrix held in cache.
 struct NormalProduct<'a> {
     out: &'a mut [f64],
     image: &'a mut [f64],
