@@ -12,11 +12,11 @@ pub enum Error {
     #[error("{name} must be {expected}, not {value}")]
     #[non_exhaustive]
     Parameter {
-        /// The parameter.
+        /// The name of the parameter.
         name: &'static str,
-        /// The value given.
+        /// The value that was given.
         value: f64,
-        /// The values allowed.
+        /// The values that are allowed, in words.
         expected: &'static str,
     },
     /// Sizes disagree, or there is no data.
@@ -26,9 +26,9 @@ pub enum Error {
     #[error("sample {sample} (counting from 0) of {variable} holds NaN or an infinity")]
     #[non_exhaustive]
     NotFinite {
-        /// `"X"`, `"y"`, `"the weights"`, `"the offset"` or `"the covariates"`.
+        /// The data that holds it: `"X"`, `"y"`, `"the weights"`, `"the offset"` or `"the covariates"`.
         variable: &'static str,
-        /// The first sample affected.
+        /// The first sample that holds NaN or an infinity, counting from 0.
         sample: usize,
     },
     /// A matrix decomposition overflowed or did not converge.
@@ -38,13 +38,13 @@ pub enum Error {
     #[error("{variable} must be {expected}, but is {value} in sample {sample} (counting from 0)")]
     #[non_exhaustive]
     OutOfRange {
-        /// `"y"`, `"a weight"` or `"the offset"`.
+        /// What is out of range: `"y"`, `"a weight"` or `"the offset"`.
         variable: &'static str,
-        /// The first sample affected.
+        /// The first sample that is out of range, counting from 0.
         sample: usize,
-        /// Its value.
+        /// The value in that sample.
         value: f64,
-        /// The values allowed.
+        /// The values that are allowed, in words.
         expected: &'static str,
     },
     /// The intercept or a covariate's coefficient would have to be infinite.
@@ -61,18 +61,18 @@ pub enum Error {
     )]
     #[non_exhaustive]
     NoFiniteEffect {
-        /// `"row"`, `"column"` or `"response"`.
+        /// What has no finite effect: a `"row"`, a `"column"` or a `"response"`.
         of: &'static str,
-        /// The first one affected.
+        /// The first row, column or response that has no finite effect, counting from 0.
         index: usize,
     },
     /// A step on which the result would rest could not be done accurately.
     #[error("{what} did not converge: {obstacle}")]
     #[non_exhaustive]
     Unsolved {
-        /// The step.
+        /// The step that did not converge, in words.
         what: &'static str,
-        /// Why.
+        /// What kept the step from converging.
         obstacle: Obstacle,
     },
     /// Going on would take more than [`Settings::with_memory_limit`](crate::Settings::with_memory_limit) allows.
@@ -81,25 +81,25 @@ pub enum Error {
     Memory {
         /// The rank that the solve was about to reach.
         rank: usize,
-        /// In bytes.
+        /// An estimate of the memory that this rank needs, in bytes.
         needed: f64,
-        /// In bytes.
+        /// The memory that is allowed, in bytes.
         limit: f64,
     },
     /// The methods of a custom loss contradict each other.
     #[error("the loss is inconsistent: {rule}")]
     #[non_exhaustive]
     InconsistentLoss {
-        /// What does not hold.
+        /// The rule that the loss breaks, in words.
         rule: &'static str,
     },
     /// The training samples of one fold of cross-validation cannot be fitted.
     #[error("without the samples of fold {fold} (counting from 0), {cause}")]
     #[non_exhaustive]
     Fold {
-        /// The fold, in the order of the labels.
+        /// The fold that was held out, counting from 0 in the order of the labels.
         fold: usize,
-        /// Why.
+        /// The error that the training samples gave.
         cause: Box<Error>,
     },
     /// The function given to [`Settings::with_cancel`](crate::Settings::with_cancel) asked to stop.

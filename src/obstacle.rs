@@ -15,25 +15,25 @@ pub enum Obstacle {
     /// λ is too small to keep B from fitting an outlier.
     #[non_exhaustive]
     FittedOutlier {
-        /// Its value.
+        /// The outlier's value of y.
         y: f64,
     },
     /// The entries or the samples of X differ too much in size.
     #[non_exhaustive]
     Scales {
-        /// The largest over the least.
+        /// The largest root mean square of an entry, or of a sample, over the least that is above 0.
         ratio: f64,
     },
     /// The Xᵢ are far larger than their differences, and there is no intercept.
     #[non_exhaustive]
     SharedOffset {
-        /// By this factor.
+        /// The size of the Xᵢ over their size after centring.
         ratio: f64,
     },
     /// The weights differ too much in size.
     #[non_exhaustive]
     Weights {
-        /// The largest over the least above 0.
+        /// The largest weight over the least that is above 0.
         ratio: f64,
     },
     /// The ridge on the effects is too heavy beside the samples.
@@ -45,13 +45,13 @@ pub enum Obstacle {
     /// What the intercepts, effects and covariates fit is far larger than the residuals that they leave.
     #[non_exhaustive]
     Levels {
-        /// By this factor.
+        /// The largest fitted value at B = 0 over the largest residual there.
         ratio: f64,
     },
     /// The fitted values are far larger than Huber's κ.
     #[non_exhaustive]
     SmallKappa {
-        /// By this factor.
+        /// The size of the fitted values over κ.
         ratio: f64,
     },
     /// B grew so large that its rounding error is above the tolerance.
@@ -62,7 +62,7 @@ pub enum Obstacle {
     Unknown,
 }
 
-/// The cause, and any cure that lies in the data.
+/// Describes the cause, and any cure that lies in the data.
 impl fmt::Display for Obstacle {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         const BEYOND: &str = "more than f64 can resolve here";

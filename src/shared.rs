@@ -5,7 +5,7 @@ use std::ops::Deref;
 use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 
-/// Clones are equal, and share the value.
+/// A shared pointer that is `Clone`, `PartialEq` and `Debug` whatever it holds. Only its clones are equal to it.
 pub(crate) struct Shared<T: ?Sized>(AssertUnwindSafe<Arc<T>>);
 
 impl<T: ?Sized> Shared<T> {

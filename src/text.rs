@@ -1,11 +1,11 @@
 //! Numbers and lists as people read them.
 
-/// The nearest number with this many significant digits.
+/// Rounds `value` to `digits` significant digits.
 pub fn rounded(value: f64, digits: usize) -> f64 {
     format!("{value:.*e}", digits - 1).parse().unwrap_or(value)
 }
 
-/// `value` to `digits` significant digits, without trailing zeros.
+/// Formats `value` to `digits` significant digits, without trailing zeros.
 pub fn significant(value: f64, digits: usize) -> String {
     let rounded = rounded(value, digits);
     if rounded == 0.0 {
@@ -17,7 +17,7 @@ pub fn significant(value: f64, digits: usize) -> String {
     }
 }
 
-/// The first few items, and how many more there are.
+/// Lists the first few items, and says how many more there are.
 pub fn short_list<T: ToString>(items: &[T]) -> String {
     const SHOWN: usize = 12;
     let list = items.iter().take(SHOWN).map(T::to_string).collect::<Vec<_>>().join(", ");

@@ -13,15 +13,15 @@ pub enum Warning {
     /// Rows, columns or responses have no observation, so the data does not determine their values.
     #[non_exhaustive]
     Unobserved {
-        /// `"row"`, `"column"` or `"response"`.
+        /// What has no observation: a `"row"`, a `"column"` or a `"response"`.
         of: &'static str,
-        /// Which.
+        /// The rows, columns or responses that have no observation.
         indices: Vec<usize>,
     },
     /// The cells fall into parts that share no row or column, so the data does not determine the cells between them.
     #[non_exhaustive]
     Disconnected {
-        /// How many.
+        /// The number of separate parts.
         parts: usize,
     },
     /// The columns of a completion differ grossly in level without effects, or in units.
@@ -32,19 +32,19 @@ pub enum Warning {
         /// The largest spread of a column over the least, if that is gross.
         units: Option<f64>,
     },
-    /// Covariates are collinear with the intercept, the effects and those before them, and have the coefficient 0; with several
-    /// responses, in at least one.
+    /// Covariates are collinear with the intercept, the effects and those before them, and have the coefficient 0; with
+    /// several responses, in at least one.
     #[non_exhaustive]
     RedundantCovariates {
-        /// Which.
+        /// The covariates that are redundant.
         indices: Vec<usize>,
     },
     /// y is far from 0, and there is no intercept.
     #[non_exhaustive]
     OffCentre {
-        /// Of y.
+        /// The mean of y.
         mean: f64,
-        /// Its standard deviation.
+        /// The standard deviation of y.
         deviation: f64,
     },
     /// λ_max is 0, to within rounding error.
@@ -52,21 +52,21 @@ pub enum Warning {
     /// A solve stopped short of its tolerance.
     #[non_exhaustive]
     NotConverged {
-        /// Where.
+        /// The λ of the solve.
         lambda: f64,
-        /// The least tolerance that it meets.
+        /// The relative gap at which the solve stopped, which is the least tolerance that it meets.
         reached: f64,
-        /// Why.
+        /// What kept the solve from converging.
         obstacle: Obstacle,
     },
     /// Huber's κ clips no residual, or more than two thirds of them.
     #[non_exhaustive]
     KappaOutOfScale {
-        /// That of the fit.
+        /// The λ of the fit.
         lambda: f64,
-        /// κ
+        /// Huber's κ, the size at which a residual is clipped.
         kappa: f64,
-        /// The share of the residuals that are beyond it.
+        /// The share of the residuals that are beyond κ.
         clipped: f64,
     },
     /// No best intercept, effects or covariates' coefficients were found for a given B.
@@ -76,9 +76,9 @@ pub enum Warning {
     /// No λ leaves residuals as small as was asked.
     #[non_exhaustive]
     ResidualNotReached {
-        /// The norm that was asked for.
+        /// The norm of the residuals that was asked for.
         delta: f64,
-        /// The least that was found.
+        /// The least norm of the residuals that was found.
         residual: f64,
     },
     /// A proof used all its solves before it reached its λ.
@@ -98,41 +98,41 @@ pub enum Warning {
     /// The best score is at the smallest λ that the highest rank allows.
     #[non_exhaustive]
     MinimumAtMaxRank {
-        /// That rank.
+        /// The highest rank that was allowed.
         rank: usize,
     },
     /// Solves behind some scores of a cross-validation did not converge.
     #[non_exhaustive]
     UnreliableScores {
-        /// The points affected.
+        /// The number of values of λ whose scores are unreliable.
         count: usize,
-        /// The points in all.
+        /// The total number of values of λ.
         of: usize,
-        /// The [`NotConverged`](Self::NotConverged) of the first.
+        /// The [`NotConverged`](Self::NotConverged) warning of the first solve that did not converge.
         first: Box<Warning>,
     },
     /// Relaxed fits did not converge, and were not chosen from.
     #[non_exhaustive]
     RelaxedFitsPassedOver {
-        /// The fits affected.
+        /// The number of relaxed fits that did not converge.
         count: usize,
-        /// The fits in all.
+        /// The total number of relaxed fits.
         of: usize,
     },
     /// Outliers make up most of the standard error of a least-squares score.
     #[non_exhaustive]
     Outliers {
-        /// How many.
+        /// The number of outliers.
         count: usize,
-        /// The value of y with the largest residual. Several responses go row by row.
+        /// The index in y of the value with the largest residual. Several responses go row by row.
         worst: usize,
-        /// That y.
+        /// The value of y with the largest residual.
         y: f64,
     },
     /// The training samples of some folds had no finite fit, so their y was moved 1% of the way to its mean.
     #[non_exhaustive]
     FoldsWithoutFiniteFit {
-        /// Which.
+        /// The folds whose training samples had no finite fit.
         folds: Vec<usize>,
     },
     /// AIC or BIC is least where df is above half the samples.
@@ -140,7 +140,7 @@ pub enum Warning {
     /// Columns that were to be standardized, or are those of a table, never vary. They are predicted by their one value.
     #[non_exhaustive]
     ConstantColumns {
-        /// Which.
+        /// The columns that never vary.
         indices: Vec<usize>,
     },
     /// A completion was to be standardized, but its loss is not one of the residual, so its values have no units.
@@ -150,13 +150,13 @@ pub enum Warning {
     /// A few extreme values make up most of the spread of these columns, in an automatic completion by least squares.
     #[non_exhaustive]
     ExtremeValues {
-        /// Which.
+        /// The columns that hold the extreme values.
         indices: Vec<usize>,
     },
     /// Columns of a table are not filled, since they are empty, or hold text that seldom recurs.
     #[non_exhaustive]
     UnfilledColumns {
-        /// Which.
+        /// The columns that are not filled.
         indices: Vec<usize>,
     },
 }
@@ -195,7 +195,7 @@ impl Warning {
         }
     }
 
-    /// Whether it is about how λ was chosen, and so holds for any fit that is made from this one.
+    /// Whether the warning is about how λ was chosen, and so holds for any fit that is made from this one.
     pub(crate) fn is_about_search(&self) -> bool {
         matches!(
             self,
@@ -211,7 +211,7 @@ impl Warning {
     }
 }
 
-/// What happened, in words that name no option of any front end.
+/// Describes what happened, in words that name no option of any front end.
 impl fmt::Display for Warning {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         const EDGE: &str = "the minimum is at the edge of the grid, at";
@@ -243,9 +243,10 @@ impl fmt::Display for Warning {
                 significant(reached, 2)
             ),
             Self::KappaOutOfScale { lambda, kappa, clipped } => {
-                let effect = match clipped {
-                    0.0 => "no residual, so this is the least-squares fit".into(),
-                    _ => format!("{:.0}% of the residuals", 100.0 * clipped),
+                let effect = if clipped == 0.0 {
+                    "no residual, so this is the least-squares fit".to_string()
+                } else {
+                    format!("{:.0}% of the residuals", 100.0 * clipped)
                 };
                 format!("at λ = {}, κ = {} clips {effect}", significant(lambda, 4), significant(kappa, 6))
             }
@@ -309,6 +310,7 @@ impl fmt::Display for Warning {
     }
 }
 
+/// The message of [`Warning::MixedColumns`].
 fn mixed_columns(levels: Option<f64>, units: Option<f64>) -> String {
     let cure = match units {
         Some(_) => "scale each column to the same standard deviation, and fit column effects",
