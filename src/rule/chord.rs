@@ -33,7 +33,8 @@ pub(crate) fn chord_headroom<K: Form>(
     // How far θ* may be from the witness, at each end, before σ_{rank+1} could reach λ.
     let room = [0, 1].map(|i| (ends[i].lambda - tails[i]) / bound - ends[i].witness.distance);
     let pulls = ends.each_ref().map(|end| problem.terms.pulls(&end.primal.fitted));
-    let (gaps, curvature) = (ends.each_ref().map(|end| end.witness.gap), curvature(problem, &ends, &pulls));
+    let gaps = ends.each_ref().map(|end| end.witness.gap);
+    let curvature = curvature(problem, &ends, &pulls);
     let bulge = bulge(problem, &ends, &pulls, curvature);
 
     // c·Gap bounds ½‖θ − θ*‖² + ½‖ψ − θ*‖², so the radius is √(2c·Gap), or ½‖θ − ψ‖ + √(c·Gap).
@@ -47,7 +48,7 @@ pub(crate) fn chord_headroom<K: Form>(
     Ok((plain.max(two_sided) / bulge.max(f64::MIN_POSITIVE)).sqrt())
 }
 
-/// c, for every θ and ψ on the chord and the θ* that goes with them.
+/// The bound c on the curvature, for every θ and ψ on the chord and the θ* that goes with them.
 fn curvature<K: Form>(problem: &Problem<K>, ends: &[Endpoint<K>; 2], pulls: &[Vec<f64>; 2]) -> f64 {
     let gap = ends[0].witness.gap.max(ends[1].witness.gap)
         + bulge(problem, ends, pulls, f64::INFINITY).max(0.0) / 4.0;
@@ -71,13 +72,15 @@ fn bulge<K: Form>(
     curvature: f64,
 ) -> f64 {
     let at_least = |change: f64, error: f64| (change * (1.0 - 1e-10) - error).max(0.0);
-    let dual = at_least(distance(&a.dual.theta, &b.dual.theta), a.witness.distance + b.witness.distance);
+    let theta_change =
+        at_least(distance(&a.dual.theta, &b.dual.theta), a.witness.distance + b.witness.distance);
     let residual_error = problem.residual_rounding(a.primal) + problem.residual_rounding(b.primal);
-    let residual = at_least(distance(&pulls[0], &pulls[1]), residual_error);
-    let (norms, step) = ([a.primal.nuclear_norm(), b.primal.nuclear_norm()], a.lambda - b.lambda);
+    let pull_change = at_least(distance(&pulls[0], &pulls[1]), residual_error);
+    let norms = [a.primal.nuclear_norm(), b.primal.nuclear_norm()];
+    let step = a.lambda - b.lambda;
     let norm_error = (4 + problem.design.shape().long()) as f64 * f64::EPSILON * (norms[0] + norms[1]);
     step * (norms[1] - norms[0]) + step.abs() * norm_error
-        - (dual * dual + residual * residual) / (2.0 * curvature)
+        - (theta_change * theta_change + pull_change * pull_change) / (2.0 * curvature)
 }
 
 /// How far ψ strays from its own chord. A term whose mean slope along it is s strays by at most
@@ -98,7 +101,8 @@ fn allowed_bulge([m0, m1]: [f64; 2], [g0, g1]: [f64; 2]) -> f64 {
         return 0.0;
     }
     // The difference is (1 − t)²a + t²b + t(1 − t)(2m₀m₁ − g₀ − g₁ − K).
-    let (a, b) = (m0 * m0 - g0, m1 * m1 - g1);
+    let a = m0 * m0 - g0;
+    let b = m1 * m1 - g1;
     (2.0 * (m0 * m1 + (a * b).sqrt()) - g0 - g1).max(0.0)
 }
 
@@ -108,7 +112,7 @@ mod tests {
     use crate::solver::{Solution, Tracker};
     use crate::{Loss, Settings, linalg};
 
-    /// Against P − D and the singular values, worked out at points of the chord from their definitions.
+    /// Compares the bounds with P − D and the singular values, worked out at points of the chord from their definitions.
     #[test]
     fn the_bounds_hold_along_the_chord() {
         let x: Vec<f64> = (0..60 * 30).map(|i| f64::from(i * i).sin()).collect();
@@ -127,7 +131,8 @@ mod tests {
                 .collect();
             let problem = Problem::from_row_major(x.clone(), (5, 6), &y).unwrap();
             let problem = problem.with_loss(loss).unwrap().with_intercept(intercept).unwrap();
-            let (settings, shape) = (Settings::default().with_tol(1e-5), problem.design.shape());
+            let settings = Settings::default().with_tol(1e-5);
+            let shape = problem.design.shape();
             let mut tracker = Tracker::new(&problem, &settings).unwrap();
             let solved =
                 [0.9, 0.6, 0.55, 0.2].map(|share| tracker.solve(share * problem.lambda_max()).unwrap());
@@ -135,14 +140,15 @@ mod tests {
                 let ends = [&pair[0], &pair[1]].map(Solution::as_endpoint);
                 let pulls = ends.each_ref().map(|end| problem.terms.pulls(&end.primal.fitted));
                 let curvature = curvature(&problem, &ends, &pulls);
-                let (bulge, tails) =
-                    (bulge(&problem, &ends, &pulls, curvature), tail_norms(&problem, &ends, 2).unwrap());
+                let bulge = bulge(&problem, &ends, &pulls, curvature);
+                let tails = tail_norms(&problem, &ends, 2).unwrap();
                 for t in [0.1, 0.5, 0.8] {
                     let mix = |a: f64, b: f64| a + t * (b - a);
                     let along = |part: fn(&Solution) -> &[f64]| -> Vec<f64> {
                         part(&pair[0]).iter().zip(part(&pair[1])).map(|(&a, &b)| mix(a, b)).collect()
                     };
-                    let (b, theta) = (along(|s| &s.primal.coefficients), along(|s| &s.dual().theta));
+                    let b = along(|s| &s.primal.coefficients);
+                    let theta = along(|s| &s.dual().theta);
                     let values = linalg::singular_values(shape, &b).unwrap();
                     let primal = problem.primal(b, values, along(|s| &s.primal.unpenalised));
                     // −loss*(−θ) is the height at η = 0 of the tangent of slope −θ.

@@ -15,9 +15,9 @@ pub(crate) use safe::certified_rank;
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
 pub struct Interval {
-    /// The lower end.
+    /// The lower end of the range of λ.
     pub low: f64,
-    /// The upper end.
+    /// The upper end of the range of λ.
     pub high: f64,
 }
 
@@ -26,7 +26,8 @@ fn where_positive(a: f64, b: f64, c: f64, top: f64) -> Option<Interval> {
     // The roots (b ± Δ)/a are taken in the form that does not cancel.
     let delta = (b * b + a * c).max(0.0).sqrt();
     let (low, high) = if a > 0.0 {
-        (if b >= 0.0 { (b + delta) / a } else { c / (delta - b) }, top)
+        let larger_root = if b >= 0.0 { (b + delta) / a } else { c / (delta - b) };
+        (larger_root, top)
     } else if b >= 0.0 {
         return None;
     } else if a == 0.0 {

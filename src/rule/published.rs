@@ -7,6 +7,7 @@ use crate::problem::Design;
 use crate::{Loss, Problem};
 
 impl Problem {
+    /// Whether the paper covers this problem: one of its losses, with no intercept, covariates, offset or weights.
     pub(crate) fn is_in_the_paper(&self) -> bool {
         self.definition.named_loss.is_some_and(Loss::has_published_rule)
             && !self.has_intercept()
@@ -22,8 +23,9 @@ impl Problem {
     /// means that there is no such λ. Its Section 4 covers least squares and Huber's loss, with no
     /// intercept, weights or covariates; for anything else every entry is `None`.
     pub fn published_rule(&self) -> Result<Vec<Option<Interval>>> {
-        let (lambda_max, tau, spectrum) =
-            (self.lambda_max(), &self.null_dual.theta, &self.null_dual.spectrum);
+        let lambda_max = self.lambda_max();
+        let tau = &self.null_dual.theta;
+        let spectrum = &self.null_dual.spectrum;
         if lambda_max == 0.0 || !self.is_in_the_paper() {
             return Ok(vec![None; spectrum.len()]);
         }

@@ -14,7 +14,7 @@ pub(crate) fn certified_rank<K: Form>(problem: &Problem<K>, dual: &Dual, radius:
     dual.spectrum.len() - dual.spectrum.iter().filter(|&&sigma| sigma + reach < lambda).count()
 }
 
-/// Pieces of (0, 1] on which the gap of an anchor is bounded by a quadratic.
+/// The number of pieces of (0, 1] on which the gap of an anchor is bounded by a quadratic.
 const PIECES: usize = 48;
 
 /// Any B₀, and a θ₀ that is feasible at λ₀. Then tθ₀ is feasible at λ = tλ₀ for t ≤ 1.
@@ -24,36 +24,49 @@ const PIECES: usize = 48;
 struct Anchor<'a> {
     dual: &'a Dual,
     lambda: f64,
-    /// From t = 1 down.
+    /// The pieces on which the gap has a finite bound, from t = 1 down.
     pieces: Vec<Piece>,
 }
 
+/// A span of t on which Gap(t) ≤ constant + linear·t + curvature·t²/2.
 struct Piece {
     span: Interval,
-    /// The coefficients of 1, t and t²/2 in a bound on the gap.
-    gap: [f64; 3],
-    /// L, times the root of a bound on the curvature.
+    constant: f64,
+    linear: f64,
+    curvature: f64,
+    /// L, times the root of a bound on the curvature of the terms.
     reach: f64,
+}
+
+impl Piece {
+    /// The part of the span where t²·margin² > 2·reach²·Gap(t).
+    fn proven_part(&self, margin: f64) -> Option<Interval> {
+        let Self { span, constant, linear, curvature, reach } = *self;
+        let t = where_positive((margin / reach).powi(2) - curvature, linear, 2.0 * constant, span.high)?;
+        (t.high > span.low).then_some(Interval { low: t.low.max(span.low), high: t.high })
+    }
 }
 
 impl<'a> Anchor<'a> {
     fn new<K: Form>(problem: &Problem<K>, primal: &Primal<K::Matrix>, dual: &'a Dual, lambda: f64) -> Self {
         let terms = &problem.terms;
         let coupling = lambda * primal.nuclear_norm() - problem.design.coupling(&problem.basis, primal, dual);
-        let at = |t: f64| {
-            let own = |(i, (&fitted, theta)): (usize, (&f64, &f64))| terms.fenchel_gap(i, fitted, t * theta);
-            (t, primal.fitted.iter().zip(dual.theta.iter()).enumerate().map(own).sum::<f64>() + t * coupling)
+        let gap_at = |t: f64| {
+            let term_gap =
+                |(i, (&fitted, theta)): (usize, (&f64, &f64))| terms.fenchel_gap(i, fitted, t * theta);
+            primal.fitted.iter().zip(dual.theta.iter()).enumerate().map(term_gap).sum::<f64>() + t * coupling
         };
-        // The pieces are shortest near t = 1, where the gap may be least.
+        // Each end is a t and its gap. The pieces are shortest near t = 1, where the gap may be least.
         let ends: Vec<(f64, f64)> =
-            (0..=PIECES).map(|k| at(1.0 - (k as f64 / PIECES as f64).powi(2))).collect();
+            (0..=PIECES).map(|k| 1.0 - (k as f64 / PIECES as f64).powi(2)).map(|t| (t, gap_at(t))).collect();
         let sum_error = (4.0 + (dual.theta.len() as f64).sqrt()) * f64::EPSILON;
         let rounding = problem.certificate(primal, dual, lambda, &problem.origin()).gap.rounding
             + 2.0 * sum_error * (ends[0].1.abs() + ends[PIECES].1 + lambda * primal.nuclear_norm());
-        let (curvature, norm_bound) =
-            (terms.strong_convexity * norm_squared(&dual.theta), problem.design.norm_bound());
+        let curvature = terms.strong_convexity * norm_squared(&dual.theta);
+        let norm_bound = problem.design.norm_bound();
         let piece = |pair: &[(f64, f64)]| {
-            let ((high, at_high), (low, at_low)) = (pair[0], pair[1]);
+            let (high, at_high) = pair[0];
+            let (low, at_low) = pair[1];
             let linear = (at_high - at_low) / (high - low) - curvature * (high + low) / 2.0;
             let constant = at_low - low * (linear + curvature * low / 2.0) + rounding;
             let near = |t: f64| terms.curvature_near(&scaled(t, &dual.theta), at_high.max(at_low) + rounding);
@@ -61,7 +74,9 @@ impl<'a> Anchor<'a> {
             let is_finite = (constant + linear + reach).is_finite();
             is_finite.then_some(Piece {
                 span: Interval { low, high },
-                gap: [constant.max(0.0), linear, curvature],
+                constant: constant.max(0.0),
+                linear,
+                curvature,
                 reach,
             })
         };
@@ -75,14 +90,10 @@ impl<'a> Anchor<'a> {
         if margin <= 0.0 {
             return None;
         }
-        let within = |&Piece { span, gap: [constant, linear, curvature], reach }: &Piece| {
-            let t = where_positive((margin / reach).powi(2) - curvature, linear, 2.0 * constant, span.high)?;
-            (t.high > span.low).then_some(Interval { low: t.low.max(span.low), high: t.high })
-        };
         let join = |upper: Interval, lower: Interval| {
             if lower.high == upper.low { Interval { low: lower.low, ..upper } } else { upper }
         };
-        let t = self.pieces.iter().filter_map(within).reduce(join)?;
+        let t = self.pieces.iter().filter_map(|piece| piece.proven_part(margin)).reduce(join)?;
         Some(Interval { low: t.low * self.lambda, high: t.high * self.lambda })
     }
 }
@@ -105,7 +116,8 @@ impl<K: Form> Problem<K> {
     /// ```
     #[inline(never)]
     pub fn safe_rule(&self) -> Vec<Option<Interval>> {
-        let (lambda_max, null_dual) = (self.lambda_max(), &self.null_dual);
+        let lambda_max = self.lambda_max();
+        let null_dual = &self.null_dual;
         if lambda_max == 0.0 {
             return vec![None; null_dual.spectrum.len()];
         }
