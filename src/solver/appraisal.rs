@@ -2,22 +2,23 @@
 
 use super::{Kind, Pair, Settings, Solution, Tracker};
 use crate::error::{Result, require_positive};
-use crate::problem::Design;
+use crate::problem::{Design, Primal};
 use crate::rule::certified_rank;
 use crate::{Problem, Regression, Warning};
 
-/// The result of [`Problem::certify`].
+/// How good a given B is, and what it proves of the rank. [`Problem::certify`] returns it.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Appraisal<K: Kind = Regression> {
-    /// The objective of B, with the intercept and coefficients below. It is infinite if it overflows.
+    /// The objective of B, with its best intercept and covariates' coefficients. It is infinite if it overflows.
     pub objective: f64,
-    /// A bound on how far that is above the minimum.
+    /// A bound on how far the objective is above the minimum.
     pub gap: f64,
     /// A proven upper bound on the rank of the exact solution. It comes from the dual point alone,
     /// and may be below `rank`.
     pub rank_bound: usize,
-    /// As for a [fit](crate::Fit::failure_probability).
+    /// A bound on the probability that `gap` or `rank_bound` is false. It is 0 unless the proof is
+    /// [randomized](crate::ProofMethod).
     pub failure_probability: f64,
     /// The numerical rank of B.
     pub rank: usize,
@@ -30,7 +31,7 @@ pub struct Appraisal<K: Kind = Regression> {
 }
 
 impl<K: Kind> Problem<K> {
-    /// Certifies any B at λ, by the dual point that its own residuals give. This is the paper's
+    /// Certifies any B at λ, by the dual point that its residuals give. This is the paper's
     /// Theorem 3.2, corrected. A poor B is no error: it has a large gap, and proves little.
     ///
     /// ```
@@ -46,34 +47,26 @@ impl<K: Kind> Problem<K> {
     pub fn certify(&self, coefficients: &K::Coefficients, lambda: f64) -> Result<Appraisal<K>> {
         require_positive("lambda", lambda)?;
         let (matrix, singular_values) = K::take(self, coefficients)?;
-        let (given, mut warnings) =
-            (self.with_null_unpenalised(matrix, singular_values), self.warnings().to_vec());
+        let given = self.with_null_unpenalised(matrix, singular_values);
+        let mut warnings = self.warnings().to_vec();
         let primal = self.with_best_unpenalised(&given).unwrap_or_else(|_| {
             warnings.push(Warning::InterceptNotFitted);
             given
         });
-        // From λ_max up, τ is the dual solution.
-        let solution = if lambda >= self.lambda_max() {
-            Solution::new(self, &Pair { lambda, primal, dual: self.null_dual.clone() }, &self.origin())
-        } else {
-            let dual =
-                self.dual_near(&self.terms.pulls(&primal.fitted), Some((&primal.coefficients, lambda)));
-            // A B that overflows has no dual point of its own, and θ = 0 proves what can be.
-            let dual = dual.unwrap_or_else(|_| self.origin());
-            Tracker::new(self, &Settings::default())?.certify_given(&Pair { lambda, primal, dual })?
-        };
+        let solution = certify_primal(self, primal, lambda)?;
         let objective = self.objective(&solution.primal, lambda);
-        let (objective, gap) =
-            if objective.is_finite() { (objective, solution.gap()) } else { (f64::INFINITY, f64::INFINITY) };
-        let rank_bound = match self.is_proven_zero(lambda) {
-            true => 0,
-            false if !objective.is_finite() => self.design.shape().short(),
-            false => certified_rank(self, solution.dual(), solution.witness.radius(), lambda),
+        let overflows = !objective.is_finite();
+        let rank_bound = if self.is_proven_zero(lambda) {
+            0
+        } else if overflows {
+            self.design.shape().short()
+        } else {
+            certified_rank(self, solution.dual(), solution.witness.radius(), lambda)
         };
         let (intercept, covariate_coefficients) = K::unpenalised(self, &solution.primal);
         Ok(Appraisal {
-            objective,
-            gap,
+            objective: if overflows { f64::INFINITY } else { objective },
+            gap: if overflows { f64::INFINITY } else { solution.gap() },
             rank_bound,
             failure_probability: self.failure_probability(),
             rank: solution.primal.rank(),
@@ -82,4 +75,23 @@ impl<K: Kind> Problem<K> {
             warnings,
         })
     }
+}
+
+/// Finds a dual point for a primal one, and certifies the two at λ.
+fn certify_primal<K: Kind>(
+    problem: &Problem<K>,
+    primal: Primal<K::Matrix>,
+    lambda: f64,
+) -> Result<Solution<K>> {
+    // From λ_max up, τ is the dual solution.
+    if lambda >= problem.lambda_max() {
+        let pair = Pair { lambda, primal, dual: problem.null_dual.clone() };
+        return Ok(Solution::new(problem, &pair, &problem.origin()));
+    }
+    let dual = problem.dual_near(&problem.terms.pulls(&primal.fitted), Some((&primal.coefficients, lambda)));
+    // A B that overflows gives no dual point, and θ = 0 proves what can be.
+    let dual = dual.unwrap_or_else(|_| problem.origin());
+    let settings = Settings::default();
+    let mut tracker = Tracker::new(problem, &settings)?;
+    tracker.certify_given(&Pair { lambda, primal, dual })
 }

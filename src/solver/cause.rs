@@ -6,7 +6,7 @@ use super::{Kind, Outcome, Solution};
 use crate::{Obstacle, Problem, Warning};
 
 impl<K: Kind> Solution<K> {
-    /// `None` if it converged.
+    /// What kept the solve from converging, or `None` if it converged.
     pub fn obstacle(&self, problem: &Problem<K>) -> Option<Obstacle> {
         match self.outcome {
             Outcome::Converged => None,
@@ -15,11 +15,13 @@ impl<K: Kind> Solution<K> {
         }
     }
 
+    /// The warning that the solve did not converge, or `None` if it did.
     pub fn warning(&self, problem: &Problem<K>) -> Option<Warning> {
         let obstacle = self.obstacle(problem)?;
         Some(Warning::NotConverged { lambda: self.lambda, reached: self.gap() / problem.scale(), obstacle })
     }
 
+    /// Why a solve ended short of its tolerance with iterations to spare. A cause in the data comes first.
     fn limit_of_precision(&self, problem: &Problem<K>) -> Obstacle {
         let is_large = problem.is_outlier_sized((self.lambda * self.primal.nuclear_norm()).max(self.gap()));
         let outlier = gross_outlier(problem).map(|y| Obstacle::FittedOutlier { y });
@@ -28,19 +30,24 @@ impl<K: Kind> Solution<K> {
             .or_else(|| problem.terms.obstacle(&self.primal.fitted))
             .or_else(|| problem.large_levels());
         let gap = self.certificate.gap;
-        in_data.unwrap_or(match () {
-            () if self.outcome == Outcome::TooLarge => outlier.unwrap_or(Obstacle::LargeCoefficients),
-            () if gap.computed <= NEAR_ROUNDING * gap.rounding => Obstacle::Rounding,
-            () => Obstacle::Unknown,
-        })
+        if let Some(obstacle) = in_data {
+            obstacle
+        } else if self.outcome == Outcome::TooLarge {
+            outlier.unwrap_or(Obstacle::LargeCoefficients)
+        } else if gap.computed <= NEAR_ROUNDING * gap.rounding {
+            Obstacle::Rounding
+        } else {
+            Obstacle::Unknown
+        }
     }
 }
 
 /// The y whose term at B = 0 far outweighs all the typical ones, if there is one.
 fn gross_outlier<K: Kind>(problem: &Problem<K>) -> Option<f64> {
-    let (terms, null) = (&problem.terms, problem.zero().fitted);
-    let furthest =
-        (0..null.len()).max_by(|&i, &j| terms.value(i, null[i]).total_cmp(&terms.value(j, null[j])))?;
-    let is_gross = terms.is_outlier(furthest, null[furthest], 1e3 * problem.typical_objective());
+    let terms = &problem.terms;
+    let null_fitted = problem.zero().fitted;
+    let loss_of = |i: usize| terms.value(i, null_fitted[i]);
+    let furthest = (0..null_fitted.len()).max_by(|&i, &j| loss_of(i).total_cmp(&loss_of(j)))?;
+    let is_gross = terms.is_outlier(furthest, null_fitted[furthest], 1e3 * problem.typical_objective());
     is_gross.then(|| terms.y[furthest] + problem.location.shared)
 }

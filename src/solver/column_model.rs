@@ -7,9 +7,20 @@ use crate::linalg::add_scaled;
 use crate::{Completion, DMatrix, Fit, Loss, Problem, RowPenalty};
 
 impl RowFitter<'_> {
-    /// η in every column, for cells that are not yet checked.
+    /// Checks the cells of a new row, fits the row to them, and returns its η in every column.
     fn complete(&self, baselines: &[f64], cells: &[(usize, f64)]) -> Result<Vec<f64>> {
-        let (loss, columns) = (self.loss, baselines.len());
+        let columns = baselines.len();
+        self.check_cells(cells, columns)?;
+        let observed: Vec<RowCell> = cells
+            .iter()
+            .map(|&(column, y)| RowCell { column, baseline: baselines[column], y, weight: 1.0 })
+            .collect();
+        let row = self.fit(&observed)?;
+        Ok((0..columns).map(|column| baselines[column] + self.predict(&row, column)).collect())
+    }
+
+    /// Refuses a cell that is outside the matrix, or whose value the loss cannot take.
+    fn check_cells(&self, cells: &[(usize, f64)], columns: usize) -> Result<()> {
         for (sample, &(column, y)) in cells.iter().enumerate() {
             if column >= columns {
                 return Err(Error::Shape(format!(
@@ -19,32 +30,30 @@ impl RowFitter<'_> {
             if !y.is_finite() {
                 return Err(Error::NotFinite { variable: "y", sample });
             }
-            loss.check_response(y).map_err(|expected| Error::OutOfRange {
+            self.loss.check_response(y).map_err(|expected| Error::OutOfRange {
                 variable: "y",
                 sample,
                 value: y,
                 expected,
             })?;
         }
-        let row = self.fit(
-            &cells
-                .iter()
-                .map(|&(column, y)| RowCell { column, baseline: baselines[column], y, weight: 1.0 })
-                .collect::<Vec<_>>(),
-        )?;
-        Ok((0..columns).map(|column| baselines[column] + self.predict(&row, column)).collect())
+        Ok(())
     }
 }
 
 impl Problem<Completion> {
-    /// η in every column for a row that `fit` has not seen, from its observed cells: each a column and a value.
-    /// They get the median weight of the problem's own. Without a ridge, a row of one class or of zero counts is
-    /// fitted as if it had given just under half a contrary answer.
+    /// Predicts η in every column for a row that `fit` has not seen, from its observed cells: each a column and a value.
+    ///
+    /// The cells get the problem's [`typical_weight`](Self::typical_weight). Without a ridge, a row of one class or of
+    /// zero counts is fitted as if it had given just under half a contrary answer.
     pub fn predict_new_row(&self, fit: &Fit<Completion>, cells: &[(usize, f64)]) -> Result<Vec<f64>> {
         self.predict_new_row_with(fit, cells, None, None)
     }
 
-    /// The same for a fit with covariates or an offset. Each column of the matrix has a row of `covariates`, and an offset.
+    /// Predicts η in every column of a new row, for a fit with covariates or an offset.
+    ///
+    /// Each column of the matrix has a row of `covariates`, and an offset. The `cells` are as for
+    /// [`predict_new_row`](Self::predict_new_row).
     pub fn predict_new_row_with(
         &self,
         fit: &Fit<Completion>,
@@ -53,10 +62,8 @@ impl Problem<Completion> {
         offset: Option<&[f64]>,
     ) -> Result<Vec<f64>> {
         let columns = fit.checked_shape()?.cols;
-        if [covariates.map(DMatrix::nrows), offset.map(<[f64]>::len)]
-            .iter()
-            .flatten()
-            .any(|&count| count != columns)
+        if covariates.is_some_and(|all| all.nrows() != columns)
+            || offset.is_some_and(|all| all.len() != columns)
         {
             return Err(Error::Shape(format!(
                 "the covariates and the offset must be for all {columns} columns"
@@ -86,9 +93,10 @@ impl Problem<Completion> {
         self.design.map.typical_weight
     }
 
-    /// That of a new row, with [`typical_weight`](Self::typical_weight) as the unit of weight, for a [`ColumnModel`].
+    /// The penalty on a new row, with [`typical_weight`](Self::typical_weight) as the unit of weight, for a [`ColumnModel`].
     pub fn row_penalty(&self) -> RowPenalty {
-        let (balanced, unit) = (self.definition.data.scaling.of_rows, self.typical_weight());
+        let balanced = self.definition.data.scaling.of_rows;
+        let unit = self.typical_weight();
         let effect_ridge = self.definition.unpenalised.effect_ridge / unit;
         RowPenalty { effect_ridge, mean_weight: balanced.mean_weight / unit, ..balanced }
     }
@@ -108,6 +116,8 @@ pub struct ColumnModel {
 }
 
 impl ColumnModel {
+    /// Builds the model from the singular values and the V of a fit's [`LowRank`](crate::LowRank).
+    ///
     /// `baselines` has the intercept plus the effect of each column. New cells have the weight 1, so for a
     /// weighted fit, `lambda` is its λ over [`Problem::typical_weight`].
     pub fn new(
@@ -125,21 +135,32 @@ impl ColumnModel {
         }
         require_finite(v.iter().chain(&baselines))?;
         // λ matters only if there are singular values.
-        singular_values.iter().try_for_each(|&value| {
-            require_positive("a singular value", value).and(require_positive("lambda", lambda))
-        })?;
-        let (penalty, column_scales) = (RowPenalty::default(), Vec::new());
-        Ok(Self { singular_values, v, baselines, lambda, loss, has_row_effects, penalty, column_scales })
+        for &value in &singular_values {
+            require_positive("a singular value", value)?;
+            require_positive("lambda", lambda)?;
+        }
+        Ok(Self {
+            singular_values,
+            v,
+            baselines,
+            lambda,
+            loss,
+            has_row_effects,
+            penalty: RowPenalty::default(),
+            column_scales: Vec::new(),
+        })
     }
 
-    /// For a fit with a ridge or a balance: its [`Problem::row_penalty`].
+    /// Sets the penalty on a new row. A fit with a ridge or a balance needs its [`Problem::row_penalty`] here.
     pub fn with_row_penalty(self, penalty: RowPenalty) -> Result<Self> {
-        penalty.check().map(|()| Self { penalty, ..self })
+        penalty.check()?;
+        Ok(Self { penalty, ..self })
     }
 
-    /// For a standardized fit: the [`column_scales`](crate::Baseline::column_scales) of its baseline.
+    /// Sets the scale of each column. A standardized fit needs the [`column_scales`](crate::Baseline::column_scales) of
+    /// its baseline here.
     pub fn with_column_scales(self, column_scales: Vec<f64>) -> Result<Self> {
-        if ![0, self.baselines.len()].contains(&column_scales.len()) {
+        if !column_scales.is_empty() && column_scales.len() != self.baselines.len() {
             return Err(Error::Shape("there must be a scale for each baseline, or none".into()));
         }
         for &scale in &column_scales {
@@ -148,30 +169,35 @@ impl ColumnModel {
         Ok(Self { column_scales, ..self })
     }
 
-    /// As [`Problem::predict_new_row`].
+    /// Predicts η in every column of a new row from its observed cells, each a column and a value, as
+    /// [`Problem::predict_new_row`] does.
     pub fn predict_new_row(&self, cells: &[(usize, f64)]) -> Result<Vec<f64>> {
-        self.fitter_with(|fitter| fitter.complete(&self.baselines, cells))
+        self.complete(&self.baselines, cells)
     }
 
-    /// The same for a row to whose η, in each column, its offset and its covariates add this `known` part.
+    /// Predicts η in every column of a new row that has an offset or covariates. `known` is what those add to η in
+    /// each column.
     pub fn predict_new_row_with(&self, cells: &[(usize, f64)], known: &[f64]) -> Result<Vec<f64>> {
         if known.len() != self.baselines.len() || !known.iter().all(|part| part.is_finite()) {
             return Err(Error::Shape("the known part of η must be a finite number for each column".into()));
         }
         let mut baselines = self.baselines.clone();
         add_scaled(&mut baselines, 1.0, known);
-        self.fitter_with(|fitter| fitter.complete(&baselines, cells))
+        self.complete(&baselines, cells)
     }
 
-    fn fitter_with<T>(&self, work: impl FnOnce(RowFitter) -> T) -> T {
-        work(RowFitter {
+    /// Fits a new row to its cells, and returns its η in every column.
+    fn complete(&self, baselines: &[f64], cells: &[(usize, f64)]) -> Result<Vec<f64>> {
+        let loss = self.loss.function();
+        let fitter = RowFitter {
             singular_values: &self.singular_values,
             v: &self.v,
             lambda: self.lambda,
-            loss: &*self.loss.function(),
+            loss: &*loss,
             has_effect: self.has_row_effects,
             penalty: self.penalty,
             column_scales: &self.column_scales,
-        })
+        };
+        fitter.complete(baselines, cells)
     }
 }

@@ -22,16 +22,17 @@ pub enum Status {
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Fit<K: Kind = Regression> {
-    /// The penalty's weight.
+    /// λ, the weight of the penalty on the nuclear norm of B.
     pub lambda: f64,
     /// For a [relaxed](Problem::relax) fit, the λ that it started from. It is then a local minimum: its `gap`
     /// is infinite, its `rank_bound` holds by construction, and its `status` is about its gradient.
     pub relaxed_from: Option<f64>,
-    /// B, p × q.
+    /// The fitted matrix B, which is p × q.
     pub coefficients: K::Coefficients,
-    /// 0 unless the problem has an intercept.
+    /// The unpenalised constants of η: the intercept, which is 0 unless the problem has one, and any effects of a completion.
     pub intercept: K::Intercept,
-    /// γ, one for each covariate. With several responses, each covariate has one for each of them, side by side.
+    /// The coefficients γ, one for each covariate. With several responses, each covariate has one for each of them, side
+    /// by side.
     pub covariate_coefficients: Vec<f64>,
     /// The non-zero singular values of B, largest first; for a standardized or balanced problem, of the B that is penalised.
     pub singular_values: Vec<f64>,
@@ -39,21 +40,23 @@ pub struct Fit<K: Kind = Regression> {
     pub rank: usize,
     /// A proven upper bound on the rank of the exact solution; never below `rank`.
     pub rank_bound: usize,
-    /// Σ w·loss + λ‖B‖_*, and any ridge on the effects.
+    /// The objective at this fit: Σ w·loss + λ‖B‖_*, and any ridge on the effects.
     pub objective: f64,
     /// A bound on how far the objective of B is above the minimum, rounding error included. Covariates that a
     /// warning calls redundant are not part of that objective.
     pub gap: f64,
-    /// A bound on the probability that `gap` or `rank_bound` is false. It is 0 unless the proof is [randomized](crate::ProofMethod).
+    /// A bound on the probability that `gap` or `rank_bound` is false. It is 0 unless the proof is
+    /// [randomized](crate::ProofMethod).
     pub failure_probability: f64,
-    /// Newton steps taken.
+    /// The number of Newton steps that were taken.
     pub iterations: usize,
     /// Why the solve stopped.
     pub status: Status,
     /// What a user should know of this fit: of the data, of the solve, and of the search that chose it.
     pub warnings: Vec<Warning>,
-    /// A smaller tolerance might lower `rank_bound`.
+    /// Whether a smaller tolerance might lower `rank_bound`.
     pub(crate) can_be_tightened: bool,
+    /// Whether the problem has an offset, which a prediction then needs too.
     pub(crate) has_offset: bool,
 }
 
@@ -63,7 +66,7 @@ impl<K: Kind> Fit<K> {
         self.status == Status::Converged
     }
 
-    /// All that follows from the primal point alone.
+    /// A fit with no gap and no rank bound, which holds all that follows from the primal point alone.
     pub(super) fn uncertified(problem: &Problem<K>, lambda: f64, primal: &Primal<K::Matrix>) -> Self {
         let (intercept, covariate_coefficients) = K::unpenalised(problem, primal);
         Self {
@@ -86,7 +89,7 @@ impl<K: Kind> Fit<K> {
         }
     }
 
-    /// With how its solve ended.
+    /// Adds the warning that the solve did not converge or, if there is none, any warning that κ is out of scale.
     pub(super) fn ended(
         mut self,
         problem: &Problem<K>,
@@ -97,7 +100,7 @@ impl<K: Kind> Fit<K> {
         self
     }
 
-    /// With the warnings of the search that chose `start`, from which this fit was made.
+    /// Adds the warnings of the search that chose `start`, from which this fit was made.
     pub(crate) fn made_from(mut self, start: &Self) -> Self {
         self.warnings.extend(start.warnings.iter().filter(|warning| warning.is_about_search()).cloned());
         self
@@ -105,6 +108,7 @@ impl<K: Kind> Fit<K> {
 }
 
 impl<K: Kind> Solution<K> {
+    /// This solution in the caller's terms, with its rank bound and its warnings.
     pub fn to_fit(&self, problem: &Problem<K>) -> Fit<K> {
         let fit = Fit {
             rank_bound: self.rank_bound(problem),
@@ -124,16 +128,17 @@ impl<K: Kind> Problem<K> {
         self.with_best_unpenalised(&self.matrix_of(fit)?)
     }
 
-    /// The same, for a search that can start from any coefficients.
+    /// The B of a fit as the start of a search. If no best unpenalised coefficients are found, those of B = 0 serve.
     pub(crate) fn start_of(&self, fit: &Fit<K>) -> Result<Primal<K::Matrix>> {
         let given = self.matrix_of(fit)?;
         Ok(self.with_best_unpenalised(&given).unwrap_or(given))
     }
 
-    /// The fields of a fit can be edited, so nothing but B is taken on trust.
+    /// The B of a fit, with the unpenalised coefficients of B = 0. The fields of a fit can be edited, so nothing but B is
+    /// taken on trust.
     pub(crate) fn matrix_of(&self, fit: &Fit<K>) -> Result<Primal<K::Matrix>> {
         let (matrix, mut singular_values) = K::take(self, &fit.coefficients)?;
-        // Any more are the rounding error of writing B out.
+        // Singular values beyond the fit's rank are the rounding error of writing B out.
         if singular_values.get(fit.rank).is_some_and(|&next| next <= 1e-12 * singular_values[0]) {
             singular_values.truncate(fit.rank);
         }
@@ -160,7 +165,7 @@ impl<K: Kind> Problem<K> {
         if lambda >= self.lambda_max() { solve(self) } else { self.reduced_first(solve, Fit::converged) }
     }
 
-    /// Like [`fit`](Self::fit), but starts from an earlier fit, at another λ or on similar data.
+    /// Solves at one λ > 0 as [`fit`](Self::fit) does, but starts from an earlier fit, at another λ or on similar data.
     #[inline(never)]
     pub fn fit_from(&self, start: &Fit<K>, lambda: f64, settings: &Settings) -> Result<Fit<K>> {
         require_positive("lambda", lambda)?;

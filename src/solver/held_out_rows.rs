@@ -11,9 +11,11 @@ use crate::error::Result;
 use crate::problem::{Factors, Form, HeldOut, Primal};
 use crate::{Completion, RowPenalty};
 
+/// The number of parts that a row's cells are dealt into. Each is predicted from the others.
 const PARTS: usize = 5;
 
-/// Replaces those of `etas` that are in such a row or column, for a fold's fit at λ, whose B is `matrix()`.
+/// Replaces those of `etas` that are in a row or column which the fold holds out whole. The fold's fit is at λ, and its
+/// B is `matrix()`.
 pub(super) fn predict_as_new(
     held_out: &HeldOut<Completion>,
     primal: &Primal<Factors>,
@@ -21,9 +23,11 @@ pub(super) fn predict_as_new(
     lambda: f64,
     etas: &mut [f64],
 ) -> Result<()> {
-    let (fold, values) = (held_out.problem, held_out.values);
+    let fold = held_out.problem;
+    let values = held_out.values;
     let cell = |k: usize| Completion::cell(&fold.definition.data, values[k]);
     let is_known = |k: usize, axis: usize| fold.design.map.places.of[axis][cell(k)[axis]].is_some();
+    // Below, a "row" is a line along `axis`: first the rows of the matrix, and then its columns.
     for (axis, other) in [(0, 1), (1, 0)] {
         let mut new_rows = BTreeMap::<usize, Vec<usize>>::new();
         for k in (0..values.len()).filter(|&k| !is_known(k, axis) && is_known(k, other)) {
@@ -32,9 +36,10 @@ pub(super) fn predict_as_new(
         if new_rows.is_empty() {
             continue;
         }
-        let (LowRank { u, singular_values, v }, baselines) =
-            (matrix(), fold.unpenalised_part(primal, values));
-        let (scaling, unpenalised) = (&fold.definition.data.scaling, &fold.definition.unpenalised);
+        let LowRank { u, singular_values, v } = matrix();
+        let baselines = fold.unpenalised_part(primal, values);
+        let scaling = &fold.definition.data.scaling;
+        let unpenalised = &fold.definition.unpenalised;
         // Held-out values are standardized already.
         let v = v.map_with_location(|j, _, x| x / scaling.scale(j).max(f64::MIN_POSITIVE));
         let fitter_of = |index: usize| RowFitter {
@@ -56,7 +61,8 @@ pub(super) fn predict_as_new(
             let fitter = fitter_of(index);
             for part in 0..PARTS.min(members.len()) {
                 let rest = members.iter().enumerate().filter(|(place, _)| place % PARTS != part);
-                let row = fitter.fit(&rest.map(|(_, &k)| observed(k)).collect::<Vec<_>>())?;
+                let training: Vec<RowCell> = rest.map(|(_, &k)| observed(k)).collect();
+                let row = fitter.fit(&training)?;
                 for &k in members[part..].iter().step_by(PARTS) {
                     etas[k] = baselines[k] + fitter.predict(&row, cell(k)[other]);
                 }

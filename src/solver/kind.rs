@@ -17,15 +17,17 @@ use crate::{Baseline, Completion, MultiResponse, Problem, Regression};
 
 /// A kind of [`Problem`]: [`Regression`], [`Completion`] or [`MultiResponse`]. The trait is sealed.
 pub trait Kind: Solvable<Self::Coefficients, Self::Intercept> {
-    /// B, as a [`Fit`](crate::Fit) holds it.
+    /// The type of B, as a [`Fit`](crate::Fit) holds it.
     type Coefficients: Debug + Clone + PartialEq + Send + Sync;
-    /// The unpenalised constants of η.
+    /// The type of the unpenalised constants of η.
     type Intercept: Debug + Clone + PartialEq + Send + Sync;
 }
 
+/// The private side of a [`Kind`]: its method, and the conversions between the solver's terms and the caller's.
 pub(crate) trait Solvable<Coefficients, Intercept>: Form {
     type Method: Method<Self>;
 
+    /// The B of a primal point, in the caller's form and units.
     fn coefficients(problem: &Problem<Self>, primal: &Primal<Self::Matrix>) -> Coefficients;
 
     /// The intercept, and the coefficients of any covariates.
@@ -55,11 +57,8 @@ impl Solvable<DMatrix<f64>, f64> for Regression {
 
     fn coefficients(problem: &Problem, primal: &Primal) -> DMatrix<f64> {
         let shape = problem.design.shape();
-        problem.definition.in_given_units(DMatrix::from_row_slice(
-            shape.rows,
-            shape.cols,
-            &primal.coefficients,
-        ))
+        let matrix = DMatrix::from_row_slice(shape.rows, shape.cols, &primal.coefficients);
+        problem.definition.in_given_units(matrix)
     }
 
     fn unpenalised(problem: &Problem, primal: &Primal) -> (f64, Vec<f64>) {
@@ -86,11 +85,13 @@ impl Solvable<LowRank, Baseline> for Completion {
     type Method = Factored;
 
     fn coefficients(problem: &Problem<Self>, primal: &Primal<Factors>) -> LowRank {
-        let (places, sizes) = (&problem.design.map.places, primal.coefficients.sizes());
+        let places = &problem.design.map.places;
+        let sizes = primal.coefficients.sizes();
         let mut order: Vec<usize> = (0..sizes.len()).collect();
         order.sort_by(|&j, &k| sizes[k].total_cmp(&sizes[j]));
         let sides = places.turned(primal.coefficients.both());
         let scaling = &problem.definition.data.scaling;
+        // A row or a column with no cells has no place in the factors, and gets zeros.
         let [u, v] = [0, 1].map(|axis| {
             let norms: Vec<f64> = sides[axis].col_iter().map(|column| column.norm_l2()).collect();
             DMatrix::from_fn(places.of[axis].len(), order.len(), |i, k| {
@@ -125,11 +126,13 @@ impl Solvable<LowRank, Baseline> for Completion {
         // A column that never varies has no part in B.
         let penalised = |axis: usize, side: &DMatrix<f64>| {
             side.map_with_location(|i, _, x| {
-                Some(scaling.unit(axis, i)).filter(|&unit| unit > 0.0).map_or(0.0, |unit| x / unit)
+                let unit = scaling.unit(axis, i);
+                if unit > 0.0 { x / unit } else { 0.0 }
             })
         };
         let ThinSvd { u, values, v } = decompose(&penalised(0, u), singular_values, &penalised(1, v))?;
         let places = &problem.design.map.places;
+        // A factor is U√s or V√s, with only the rows that have cells.
         let occupied = |side: Mat<f64>, places: &[Option<u32>]| {
             let rows: Vec<usize> = (0..places.len()).filter(|&i| places[i].is_some()).collect();
             Mat::from_fn(rows.len(), values.len(), |i, k| side[(rows[i], k)] * values[k].sqrt())
@@ -141,7 +144,7 @@ impl Solvable<LowRank, Baseline> for Completion {
 
 impl Kind for MultiResponse {
     type Coefficients = DMatrix<f64>;
-    /// One for each response.
+    /// There is one intercept for each response.
     type Intercept = Vec<f64>;
 }
 
@@ -166,17 +169,15 @@ impl Solvable<DMatrix<f64>, Vec<f64>> for MultiResponse {
         let threshold = values[0] * shape.long() as f64 * f64::EPSILON;
         values.retain(|&value| value > threshold);
         let [u, v] = [u, v].map(|side| scaled_columns(side.subcols(0, values.len()), |k| values[k].sqrt()));
-        let [long, short] = problem
-            .design
-            .map
-            .turned([product(problem.design.map.frame.directions.transpose(), u.as_ref()), v]);
+        let in_frame = product(problem.design.map.frame.directions.transpose(), u.as_ref());
+        let [long, short] = problem.design.map.turned([in_frame, v]);
         Ok((Factors::new(long.as_ref(), short.as_ref()), values))
     }
 }
 
 fn require_shape(shape: Shape, (rows, cols): (usize, usize)) -> Result<()> {
-    match (rows, cols) == (shape.rows, shape.cols) {
-        true => Ok(()),
-        false => Err(Error::Shape(format!("B is {rows} × {cols}, but the data is {shape}"))),
+    if (rows, cols) != (shape.rows, shape.cols) {
+        return Err(Error::Shape(format!("B is {rows} × {cols}, but the data is {shape}")));
     }
+    Ok(())
 }

@@ -13,22 +13,22 @@ use crate::linalg::{ThinSvd, scaled_columns};
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct LowRank {
-    /// p × rank, with orthonormal columns.
+    /// U, which is p × rank. Its columns are orthonormal unless the problem is balanced or standardized.
     pub u: DMatrix<f64>,
-    /// Positive, largest first.
+    /// The positive singular values, largest first.
     pub singular_values: Vec<f64>,
-    /// q × rank, with orthonormal columns.
+    /// V, which is q × rank. Its columns are orthonormal unless the problem is balanced or standardized.
     pub v: DMatrix<f64>,
 }
 
 impl LowRank {
-    /// The matrix LRᵀ, for any two factors with the same number of columns.
+    /// Decomposes the matrix LRᵀ, for any two factors with the same number of columns.
     pub fn from_factors(left: &DMatrix<f64>, right: &DMatrix<f64>) -> Result<Self> {
         let ThinSvd { u, values, v } = decompose(left, &vec![1.0; left.ncols()], right)?;
         Ok(Self { u: to_matrix(u.as_ref()), singular_values: values, v: to_matrix(v.as_ref()) })
     }
 
-    /// Its rows and columns must be within the matrix.
+    /// One entry of B. The row and the column must be within the matrix.
     pub(crate) fn entry(&self, row: usize, column: usize) -> f64 {
         self.singular_values
             .iter()
@@ -41,15 +41,18 @@ impl LowRank {
 /// The SVD of L·diag(middle)·Rᵀ.
 pub(super) fn decompose(left: &DMatrix<f64>, middle: &[f64], right: &DMatrix<f64>) -> Result<ThinSvd> {
     if left.ncols() != middle.len() || right.ncols() != middle.len() {
-        let (left, right, middle) = (left.ncols(), right.ncols(), middle.len());
         return Err(Error::Shape(format!(
-            "the factors of B have {left} and {right} columns, for {middle} singular values"
+            "the factors of B have {} and {} columns, for {} singular values",
+            left.ncols(),
+            right.ncols(),
+            middle.len()
         )));
     }
     require_finite(left.iter().chain(middle).chain(right))?;
     ThinSvd::of_product(scaled_columns(view(left), |k| middle[k]).as_ref(), view(right))
 }
 
+/// Refuses NaN and the infinities, with an error that speaks of the entries of B.
 pub(super) fn require_finite<'a>(entries: impl IntoIterator<Item = &'a f64>) -> Result<()> {
     match entries.into_iter().find(|value| !value.is_finite()) {
         Some(&value) => Err(Error::Parameter { name: "every entry of B", value, expected: "finite" }),
@@ -57,10 +60,12 @@ pub(super) fn require_finite<'a>(entries: impl IntoIterator<Item = &'a f64>) -> 
     }
 }
 
+/// Borrows nalgebra's matrix as faer's.
 pub(super) fn view(matrix: &DMatrix<f64>) -> MatRef<'_, f64> {
     MatRef::from_column_major_slice(matrix.as_slice(), matrix.nrows(), matrix.ncols())
 }
 
+/// Copies faer's matrix into nalgebra's.
 pub(super) fn to_matrix(matrix: MatRef<f64>) -> DMatrix<f64> {
     DMatrix::from_fn(matrix.nrows(), matrix.ncols(), |i, j| matrix[(i, j)])
 }

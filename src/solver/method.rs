@@ -10,22 +10,24 @@ use crate::{Problem, Regression};
 /// What a search found.
 pub(crate) struct Found<K: Form = Regression> {
     pub pair: Pair<K>,
+    /// The pair's gap with every outlier capped.
     pub capped_gap: Gap,
-    /// The pair's own, by way of θ = 0, if the search has worked it out.
+    /// The pair's certificate by way of θ = 0, if the search has worked it out.
     pub certificate: Option<Certificate>,
     pub iterations: usize,
     pub outcome: Outcome,
 }
 
-/// The trace of the derivative of the fitted means in y.
+/// The degrees of freedom: the trace of the derivative of the fitted means in y.
 pub(crate) struct Freedom {
     pub value: f64,
-    /// If it is estimated.
+    /// The standard error of `value`, or `None` if that is exact.
     pub standard_error: Option<f64>,
 }
 
+/// A way to search for the solution at one λ, which may keep what it learns for the next search.
 pub(crate) trait Method<K: Form>: Default + Send {
-    /// How many solutions it can make use of.
+    /// How many earlier solutions the method can make use of.
     const MEMORY: usize;
 
     /// Works from the known solutions, whose spectra may be unproven, toward the goal.
@@ -45,7 +47,8 @@ pub(crate) trait Method<K: Form>: Default + Send {
         settings: &Settings,
     ) -> Result<Freedom>;
 
-    /// About singular value `index` of S(θ), from 0, if that is beyond the rank and cheap to find. One that is far beyond may be overstated.
+    /// Estimates singular value `index` of S(θ), counting from 0, if that is beyond the rank and cheap to find. One that is
+    /// far beyond may be overstated.
     fn estimate_value(
         &mut self,
         _: &Problem<K>,

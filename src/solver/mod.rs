@@ -52,7 +52,7 @@ pub(crate) struct Solution<K: Form = Regression> {
     pub lambda: f64,
     pub primal: Primal<K::Matrix>,
     pub certificate: Certificate,
-    /// The certificate's own, or a sharper one.
+    /// The witness that the certificate gives, or a sharper one.
     pub witness: Witness,
     pub iterations: usize,
     pub outcome: Outcome,
@@ -61,10 +61,11 @@ pub(crate) struct Solution<K: Form = Regression> {
 impl<K: Form> Solution<K> {
     /// Certifies any pair; the tracker sets the outcome.
     fn new(problem: &Problem<K>, pair: &Pair<K>, interior: &Dual) -> Self {
-        Self::with(problem, pair, problem.certificate(&pair.primal, &pair.dual, pair.lambda, interior))
+        let certificate = problem.certificate(&pair.primal, &pair.dual, pair.lambda, interior);
+        Self::with_certificate(problem, pair, certificate)
     }
 
-    fn with(problem: &Problem<K>, pair: &Pair<K>, certificate: Certificate) -> Self {
+    fn with_certificate(problem: &Problem<K>, pair: &Pair<K>, certificate: Certificate) -> Self {
         Self {
             lambda: pair.lambda,
             primal: pair.primal.clone(),
@@ -75,7 +76,8 @@ impl<K: Form> Solution<K> {
         }
     }
 
-    /// B = 0 and τ, for λ ≥ λ_max. A λ_max of 0 may hide rounding error, so λ = 0 gives way to the least λ at which B = 0 is proven.
+    /// The solution for λ ≥ λ_max, which is B = 0 and τ. A λ_max of 0 may hide rounding error, so λ = 0 gives way to the
+    /// least λ at which B = 0 is proven.
     pub fn zero(problem: &Problem<K>, lambda: f64) -> Self {
         let lambda = if lambda == 0.0 { problem.null_fit.proven_from() } else { lambda };
         let pair = Pair { lambda, primal: problem.zero(), dual: problem.null_dual.clone() };
@@ -85,7 +87,7 @@ impl<K: Form> Solution<K> {
         // τ is feasible as it stands.
         let retreat = Retreat { slack: lambda, distance: 0.0, cost: 0.0, whole_cost: 0.0 };
         let certificate = Certificate { dual: problem.null_dual.clone(), gap: problem.null_fit.gap, retreat };
-        Self { outcome: Outcome::Converged, ..Self::with(problem, &pair, certificate) }
+        Self { outcome: Outcome::Converged, ..Self::with_certificate(problem, &pair, certificate) }
     }
 
     pub fn dual(&self) -> &Dual {
@@ -101,6 +103,7 @@ impl<K: Form> Solution<K> {
         self.outcome == Outcome::Converged
     }
 
+    /// This solution as one end of a chord.
     pub fn as_endpoint(&self) -> Endpoint<'_, K> {
         Endpoint { lambda: self.lambda, primal: &self.primal, dual: self.dual(), witness: self.witness }
     }
@@ -109,6 +112,7 @@ impl<K: Form> Solution<K> {
         Pair { lambda: self.lambda, primal: self.primal.clone(), dual: self.dual().clone() }
     }
 
+    /// A proven upper bound on the rank of the exact solution, which is never below the rank of B.
     pub fn rank_bound(&self, problem: &Problem<K>) -> usize {
         if problem.is_proven_zero(self.lambda) {
             return 0;
@@ -119,7 +123,7 @@ impl<K: Form> Solution<K> {
     /// Whether a gap as small as rounding allows might lower the rank bound.
     fn can_be_tightened(&self, problem: &Problem<K>) -> bool {
         let radius = dual_radius(self.witness.curvature, self.certificate.gap.rounding);
-        certified_rank(problem, self.dual(), radius, self.lambda).max(self.primal.rank())
-            < self.rank_bound(problem)
+        let best_bound = certified_rank(problem, self.dual(), radius, self.lambda).max(self.primal.rank());
+        best_bound < self.rank_bound(problem)
     }
 }

@@ -1,4 +1,4 @@
-//! A row that a completion has not seen, from that row's own cells.
+//! Fits a row that a completion has not seen, from that row's cells.
 //!
 //! With R = V√s held fixed, its factor l and effect a minimise Σ wⱼ·loss(yⱼ, bⱼ + a + lᵀrⱼ) + λd²‖l‖²/2 + μa²/2,
 //! where the baseline bⱼ is all the rest of η. The rows that the fit has seen solve the same problem.
@@ -9,11 +9,12 @@ use crate::linalg::{Gram, add_scaled, dot, next_damping};
 use crate::{DMatrix, LossFunction, Obstacle, RowPenalty};
 
 const MAX_STEPS: usize = 1000;
-/// The gradient at which a search ends, as a share of the terms that make it; and the most that it may be after
-/// the last step.
+/// The gradient at which a search ends, as a share of the terms that make it.
 const ROUNDING: f64 = 1e-14;
+/// The most that the gradient may be after the last step, as a share of the terms that make it.
 const ACCEPTABLE: f64 = 1e-7;
 
+/// Fits new rows to the fixed column side of a completion.
 #[doc(hidden)]
 pub struct RowFitter<'a> {
     pub singular_values: &'a [f64],
@@ -22,7 +23,7 @@ pub struct RowFitter<'a> {
     pub loss: &'a dyn LossFunction,
     pub has_effect: bool,
     pub penalty: RowPenalty,
-    /// Empty unless the columns are standardized.
+    /// The scale of each column. It is empty unless the columns are standardized.
     pub column_scales: &'a [f64],
 }
 
@@ -36,12 +37,12 @@ pub struct RowCell {
     pub weight: f64,
 }
 
-/// l and then a, which is 0 unless it was fitted.
+/// The unknowns of a fitted row: its factor l and then its effect a, which is 0 unless it was fitted.
 pub struct NewRow(Vec<f64>);
 
 #[cfg(feature = "cli")]
 impl NewRow {
-    /// a
+    /// The row's effect a.
     pub fn effect(&self) -> f64 {
         self.0[self.0.len() - 1]
     }
@@ -49,14 +50,16 @@ impl NewRow {
 
 /// Newton's system at one point.
 struct System {
-    /// Minus the gradient, and the sizes of the terms that make each entry of it.
+    /// Minus the gradient.
     descent: Vec<f64>,
+    /// For each entry of the gradient, the size of the terms that make it.
     sizes: Vec<f64>,
-    /// The lower triangle, column-major.
+    /// The lower triangle of the Hessian, column-major.
     hessian: Vec<f64>,
 }
 
 impl System {
+    /// Whether every entry of the gradient is within this share of the terms that make it.
     fn is_level(&self, share: f64) -> bool {
         self.descent.iter().zip(&self.sizes).all(|(descent, size)| descent.abs() <= share * size)
     }
@@ -66,7 +69,7 @@ impl System {
 struct Term {
     cell: RowCell,
     features: Vec<f64>,
-    /// Added to its pull.
+    /// What is added to the cell's pull, so that a row of one class has a finite effect.
     prior: f64,
 }
 
@@ -75,7 +78,7 @@ impl RowFitter<'_> {
         self.column_scales.get(column).copied().unwrap_or(1.0)
     }
 
-    /// rⱼ, and then what an effect of 1 adds.
+    /// What a unit of each unknown adds to η in a column: rⱼ, and then what an effect of 1 adds.
     fn features(&self, column: usize) -> impl Iterator<Item = f64> {
         let values = self.singular_values.iter().enumerate();
         values.map(move |(k, value)| self.v[(column, k)] * value.sqrt()).chain([self.scale(column)])
@@ -86,10 +89,12 @@ impl RowFitter<'_> {
         self.features(column).zip(unknowns).map(|(feature, unknown)| feature * unknown).sum()
     }
 
-    /// By Newton's method.
+    /// Fits a row to its observed cells, by Newton's method.
     pub fn fit(&self, cells: &[RowCell]) -> Result<NewRow> {
-        let (terms, rank) = (self.terms(cells), self.singular_values.len());
-        let (mut row, mut damping) = (NewRow(vec![0.0; rank + 1]), 1e-2);
+        let terms = self.terms(cells);
+        let rank = self.singular_values.len();
+        let mut row = NewRow(vec![0.0; rank + 1]);
+        let mut damping = 1e-2;
         let Some(size) = terms.first().map(|term| term.features.len()) else { return Ok(row) };
         let total_weight = terms.iter().map(|term| term.cell.weight).sum();
         let mut ridges = vec![self.lambda * self.penalty.share_of_lambda(total_weight); rank];
@@ -98,7 +103,8 @@ impl RowFitter<'_> {
             let etas: Vec<f64> =
                 terms.iter().map(|term| term.cell.baseline + dot(&term.features, &row.0[..size])).collect();
             let system = self.system(&terms, &etas, &row, &ridges, damping);
-            if system.is_level(if steps < MAX_STEPS { ROUNDING } else { ACCEPTABLE }) {
+            let tolerance = if steps < MAX_STEPS { ROUNDING } else { ACCEPTABLE };
+            if system.is_level(tolerance) {
                 return Ok(row);
             }
             let mut step = system.descent.clone();
@@ -106,19 +112,35 @@ impl RowFitter<'_> {
                 .factor_shifted(0.0)
                 .ok_or(Error::Decomposition)?
                 .solve(&mut step);
-            let changes: Vec<f64> = terms.iter().map(|term| dot(&term.features, &step)).collect();
-            let rate = |t: f64| {
-                let own = |(j, term): (usize, &Term)| -changes[j] * self.pull(term, etas[j] + t * changes[j]);
-                let penalty: f64 = (0..size).map(|k| ridges[k] * step[k] * (row.0[k] + t * step[k])).sum();
-                terms.iter().enumerate().map(own).sum::<f64>() + penalty
-            };
-            let length = step_length(-dot(&step, &system.descent), rate);
+            let length = self.line_search(&terms, &etas, &row, &ridges, &step, &system.descent);
             add_scaled(&mut row.0[..size], length, &step);
             damping = next_damping(damping, length, 1e-30);
         }
         Err(Error::Unsolved { what: "the fit of a new row", obstacle: Obstacle::Unknown })
     }
 
+    /// The share of `step` to take from `row`, where minus the gradient is `descent`.
+    fn line_search(
+        &self,
+        terms: &[Term],
+        etas: &[f64],
+        row: &NewRow,
+        ridges: &[f64],
+        step: &[f64],
+        descent: &[f64],
+    ) -> f64 {
+        let changes: Vec<f64> = terms.iter().map(|term| dot(&term.features, step)).collect();
+        let rate = |t: f64| {
+            let loss_rate =
+                |(j, term): (usize, &Term)| -changes[j] * self.pull(term, etas[j] + t * changes[j]);
+            let penalty_rate: f64 =
+                (0..step.len()).map(|k| ridges[k] * step[k] * (row.0[k] + t * step[k])).sum();
+            terms.iter().enumerate().map(loss_rate).sum::<f64>() + penalty_rate
+        };
+        step_length(-dot(step, descent), rate)
+    }
+
+    /// The cells that tell anything of the row, standardized if the columns are.
     fn terms(&self, cells: &[RowCell]) -> Vec<Term> {
         let size = self.singular_values.len() + usize::from(self.has_effect);
         let term = |&cell: &RowCell| {
@@ -130,8 +152,8 @@ impl RowFitter<'_> {
                 prior: 0.0,
             }
         };
-        let tells = |cell: &&RowCell| cell.weight > 0.0 && self.scale(cell.column) > 0.0;
-        let mut terms: Vec<Term> = cells.iter().filter(tells).map(term).collect();
+        let is_informative = |cell: &&RowCell| cell.weight > 0.0 && self.scale(cell.column) > 0.0;
+        let mut terms: Vec<Term> = cells.iter().filter(is_informative).map(term).collect();
         if self.has_effect && self.penalty.effect_ridge == 0.0 {
             self.add_prior(&mut terms, |(low, _)| low);
             self.add_prior(&mut terms, |(_, high)| high);
@@ -150,14 +172,17 @@ impl RowFitter<'_> {
         let answer = terms.iter().map(|term| term.cell.weight).fold(f64::INFINITY, f64::min);
         let contrary: f64 =
             terms.iter().map(|Term { cell, .. }| cell.weight / answer * expected(cell).abs()).sum();
-        terms.iter_mut().for_each(|term| term.prior = expected(&term.cell) / (2.0 * (contrary + 1.0)));
+        for term in terms {
+            term.prior = expected(&term.cell) / (2.0 * (contrary + 1.0));
+        }
     }
 
+    /// A term's weighted pull at η, with its prior.
     fn pull(&self, Term { cell, prior, .. }: &Term, eta: f64) -> f64 {
         cell.weight * (self.loss.pull(cell.y, eta) + prior)
     }
 
-    /// `ridges` has the penalty on each unknown, and `damping` stands in for a curvature of 0.
+    /// Newton's system at a row. `ridges` has the penalty on each unknown, and `damping` stands in for a curvature of 0.
     fn system(
         &self,
         terms: &[Term],
@@ -167,22 +192,21 @@ impl RowFitter<'_> {
         damping: f64,
     ) -> System {
         let size = terms[0].features.len();
-        let (mut descent, mut sizes, mut hessian) =
-            (vec![0.0; size], vec![0.0; size], vec![0.0; size * size]);
+        let mut descent = vec![0.0; size];
+        let mut sizes = vec![0.0; size];
+        let mut hessian = vec![0.0; size * size];
         for (k, &ridge) in ridges.iter().enumerate() {
-            (descent[k], hessian[k * size + k]) = (-ridge * unknowns[k], ridge);
+            descent[k] = -ridge * unknowns[k];
+            hessian[k * size + k] = ridge;
         }
         for (term, &eta) in terms.iter().zip(etas) {
             let Term { cell, features, .. } = term;
-            let (pull, curvature) = (self.pull(term, eta), self.loss.curvature(cell.y, eta));
+            let pull = self.pull(term, eta);
+            let curvature = self.loss.curvature(cell.y, eta);
             // η is rounded to the size of its parts, and a function such as exp errs as if that were at least 1.
-            let parts = features
-                .iter()
-                .zip(unknowns)
-                .map(|(feature, unknown)| (feature * unknown).abs())
-                .sum::<f64>()
-                + cell.baseline.abs()
-                + f64::from(!self.loss.is_of_residual());
+            let in_unknowns: f64 =
+                features.iter().zip(unknowns).map(|(feature, unknown)| (feature * unknown).abs()).sum();
+            let parts = in_unknowns + cell.baseline.abs() + f64::from(!self.loss.is_of_residual());
             let damped = if curvature > 1e-300 { curvature } else { damping };
             add_scaled(&mut descent, pull, features);
             for (k, column) in hessian.chunks_mut(size.max(1)).enumerate() {
@@ -190,7 +214,9 @@ impl RowFitter<'_> {
                 add_scaled(&mut column[k..], cell.weight * damped * features[k], &features[k..]);
             }
         }
-        hessian.iter_mut().step_by(size + 1).for_each(|diagonal| *diagonal *= 1.0 + 1e-13);
+        for diagonal in hessian.iter_mut().step_by(size + 1) {
+            *diagonal *= 1.0 + 1e-13;
+        }
         System { descent, sizes, hessian }
     }
 }

@@ -15,26 +15,27 @@ const MAX_TIMES_STUCK: usize = 3;
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Outcome {
     Converged,
-    /// It got as near as f64 allows.
+    /// The search got as near as f64 allows.
     RoundingLimit,
     IterationLimit,
-    /// It made no more progress, far from the solution.
+    /// The search made no more progress, far from the solution.
     Stuck,
     /// B grew too large to be solved for in f64.
     TooLarge,
 }
 
 impl Outcome {
-    /// Whether the point that it ended at says nothing of the solution.
+    /// Whether the point at which the search ended says nothing of the solution.
     pub fn has_failed(self) -> bool {
         matches!(self, Self::Stuck | Self::TooLarge)
     }
 
-    /// Whether it either failed or was cut short.
+    /// Whether the search either failed or was cut short.
     pub fn is_unfinished(self) -> bool {
         self == Self::IterationLimit || self.has_failed()
     }
 
+    /// The coarser status that a caller sees.
     pub fn status(self) -> Status {
         match self {
             Self::Converged => Status::Converged,
@@ -43,7 +44,7 @@ impl Outcome {
         }
     }
 
-    /// That of a solve whose last search ended in this way, and whose certified gap is `gap`.
+    /// The outcome of a solve whose last search ended in this way, and whose certified gap is `gap`.
     pub fn of_solve(self, tolerance: Tolerance, gap: f64, is_out_of_iterations: bool) -> Self {
         if gap <= tolerance.converged {
             Self::Converged
@@ -65,8 +66,10 @@ pub(crate) struct Tolerance {
 }
 
 impl Tolerance {
-    /// For this point at λ. Solves aim at `tol` × the scale. Where most samples are far out on a linear part, that is
-    /// out of f64's reach, and the penalty stands in for it, up to a size that no minority of outliers can raise.
+    /// The tolerance for this point at λ.
+    ///
+    /// Solves aim at `tol` × the scale. Where most samples are far out on a linear part, that is out of f64's reach, and
+    /// the penalty stands in for it, up to a size that no minority of outliers can raise.
     pub fn new<K: Form>(problem: &Problem<K>, tol: f64, primal: &Primal<K::Matrix>, lambda: f64) -> Self {
         let size = (lambda * primal.nuclear_norm()).min(problem.typical_objective()).max(problem.scale());
         // The scale is measured at B = 0, and may be so far above the minimum that it hides the whole objective.
@@ -81,11 +84,11 @@ impl Tolerance {
 pub(crate) enum Stall {
     #[default]
     None,
-    /// For a few steps, and the method has a remedy left.
+    /// The search has stalled for a few steps, and the method has a remedy left.
     Brief,
-    /// In spite of its remedies.
+    /// The search has stalled in spite of the method's remedies.
     Lasting,
-    /// For so long that it gives up.
+    /// The search has stalled for so long that it gives up.
     Final,
 }
 
@@ -104,8 +107,9 @@ pub(crate) struct Progress {
 #[derive(Clone, Copy)]
 pub(crate) struct Forecast {
     pub gap: f64,
-    /// The same, scaled by how the last guess fared.
+    /// The guessed gap, scaled by how the last guess fared.
     pub corrected: f64,
+    /// About the least gap that rounding allows.
     pub rounding: f64,
     /// The search has stalled for a few steps since it last looked at its gap for that reason.
     pub is_stall_due: bool,
@@ -115,14 +119,14 @@ pub(crate) struct Forecast {
 #[derive(Clone, Copy)]
 pub(crate) struct Goal {
     pub lambda: f64,
-    /// For the gap with every outlier capped.
+    /// The target for the gap with every outlier capped.
     pub gap: f64,
     /// The size above which a term is an outlier's, whose size the search ignores.
     pub cap: f64,
     /// The search gives up if B grows to a larger penalty than this.
     pub max_penalty: f64,
     pub max_iterations: usize,
-    /// For Newton's method in the factors. With a cap, the problem is no longer convex.
+    /// A cap on the rank, for Newton's method in the factors. With a cap, the problem is no longer convex.
     pub max_rank: usize,
     /// The caller wants to know whether the rank is at most this.
     pub watched_rank: usize,
@@ -131,21 +135,21 @@ pub(crate) struct Goal {
 }
 
 impl Goal {
-    /// For work in the factors that has no gap to meet.
+    /// The goal of work in the factors that has no gap to meet.
     pub fn local(lambda: f64, cap: f64, max_rank: usize) -> Self {
-        let (max_penalty, max_iterations) = (f64::INFINITY, usize::MAX);
         Self {
             lambda,
             gap: 0.0,
             cap,
-            max_penalty,
-            max_iterations,
+            max_penalty: f64::INFINITY,
+            max_iterations: usize::MAX,
             max_rank,
             watched_rank: 0,
             is_waypoint: false,
         }
     }
 
+    /// Whether a B of this rank is 0 although λ is below λ_max.
     pub fn is_wrongly_zero<K: Form>(self, problem: &Problem<K>, rank: usize) -> bool {
         rank == 0 && self.lambda < problem.lambda_max() * (1.0 - 1e-12)
     }
@@ -184,10 +188,10 @@ impl Goal {
     pub fn is_worth_assessing(self, forecast: Forecast, progress: Progress) -> bool {
         let may_have_sunk = forecast.is_stall_due && forecast.gap <= self.gap.max(1e5 * forecast.rounding);
         let may_end = forecast.corrected <= self.gap.max(forecast.rounding) || may_have_sunk;
-        self.limit_reached(progress).is_some() || may_end && !self.must_go_on(progress)
+        self.limit_reached(progress).is_some() || (may_end && !self.must_go_on(progress))
     }
 
-    /// For a search for a local minimum, whose squared relative gradient is `error`.
+    /// How a search for a local minimum ends, or `None` if it goes on. Its squared relative gradient is `error`.
     pub fn local_outcome(
         self,
         [error, tol]: [f64; 2],
@@ -203,6 +207,7 @@ impl Goal {
         }
     }
 
+    /// Whether B is wrongly 0, in a search that has neither stalled nor run out of iterations.
     fn must_go_on(self, progress: Progress) -> bool {
         progress.is_wrongly_zero && progress.stall == Stall::None && progress.iterations < self.max_iterations
     }
@@ -227,10 +232,12 @@ pub(super) struct Failures {
 }
 
 impl Failures {
+    /// Whether a search at λ is bound to fail.
     pub fn rule_out(&self, lambda: f64) -> bool {
         lambda <= self.largest_lambda
     }
 
+    /// Records how a search at λ ended.
     pub fn note(&mut self, lambda: f64, outcome: Outcome) {
         self.times_stuck = if outcome == Outcome::Stuck { self.times_stuck + 1 } else { 0 };
         if outcome == Outcome::TooLarge || self.times_stuck == MAX_TIMES_STUCK {

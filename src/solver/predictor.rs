@@ -1,8 +1,9 @@
 //! What a completion predicts from: a fit as it is, or with each row fitted again.
 //!
-//! A fit treats a row's coordinate along its k-th direction as if it had a variance in proportion to sₖ, which shrinks the strong
-//! directions too much and the weak ones too little. The fitted rows show the real variance, pₖ = sₖ²·mean(uₖ²). With that as a
-//! prior and τ as the variance of the noise, a row's best linear prediction has the l and the effect a that minimise
+//! A fit treats a row's coordinate along its k-th direction as if it had a variance in proportion to sₖ, which shrinks the
+//! strong directions too much and the weak ones too little. The fitted rows show the real variance, pₖ = sₖ²·mean(uₖ²).
+//! With that as a prior and τ as the variance of the noise, a row's best linear prediction has the l and the effect a that
+//! minimise
 //! Σ wⱼ(yⱼ − bⱼ − a − lᵀ√p·vⱼ)² + τ‖l‖² + τa²/mean(a²).
 
 use super::kind::Solvable;
@@ -17,15 +18,15 @@ const ROWS_PER_TASK: usize = 256;
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Predictor {
-    /// B. If the rows were fitted again, its `singular_values` are the variances of their coordinates instead.
+    /// The matrix B. If the rows were fitted again, its `singular_values` are the variances of their coordinates instead.
     pub coefficients: LowRank,
-    /// What is added to B.
+    /// The intercept and the effects, which are added to B.
     pub baseline: Baseline,
-    /// γ
+    /// The coefficients γ, one for each covariate.
     pub covariate_coefficients: Vec<f64>,
-    /// For a [`ColumnModel`](crate::ColumnModel) of new rows, whose cells have the weight 1.
+    /// The λ for a [`ColumnModel`](crate::ColumnModel) of new rows, whose cells have the weight 1.
     pub lambda: f64,
-    /// Likewise.
+    /// The penalty on a row for a [`ColumnModel`](crate::ColumnModel) of new rows, whose cells have the weight 1.
     pub row_penalty: RowPenalty,
 }
 
@@ -45,31 +46,36 @@ impl Predictor {
         (baseline, covariate_coefficients): (Baseline, Vec<f64>),
         lambda: f64,
     ) -> Self {
-        let (lambda, row_penalty) = (lambda / problem.typical_weight(), problem.row_penalty());
-        Self { coefficients, baseline, covariate_coefficients, lambda, row_penalty }
+        Self {
+            coefficients,
+            baseline,
+            covariate_coefficients,
+            lambda: lambda / problem.typical_weight(),
+            row_penalty: problem.row_penalty(),
+        }
     }
 
     /// What the offset and the covariates add to η for a value of y.
     pub(crate) fn known_part(&self, definition: &Definition<Completion>, value: usize) -> f64 {
         let slopes = definition.unpenalised.covariates.iter().zip(&self.covariate_coefficients);
         let in_covariates: f64 = slopes.map(|(covariate, slope)| covariate[value] * slope).sum();
-        definition.offset(value)
-            + self.baseline.scale(Completion::cell(&definition.data, value)[1]) * in_covariates
+        let column = Completion::cell(&definition.data, value)[1];
+        definition.offset(value) + self.baseline.scale(column) * in_covariates
     }
 
-    /// η without that part. The row and the column must be within the matrix.
+    /// η in one cell, without the offset and the covariates. The row and the column must be within the matrix.
     pub(crate) fn eta(&self, [row, column]: [usize; 2]) -> f64 {
         self.baseline.at(row, column) + self.coefficients.entry(row, column)
     }
 
-    /// The same B as the solver holds it, with the best unpenalised terms of `problem`, which may be scaled otherwise.
+    /// This B as the solver holds it, with the best unpenalised terms of `problem`, which may be scaled otherwise.
     pub(crate) fn start_in(&self, problem: &Problem<Completion>) -> Result<Primal<Factors>> {
         let (matrix, singular_values) = Completion::take(problem, &self.coefficients)?;
         let start = problem.with_null_unpenalised(matrix, singular_values);
         Ok(problem.with_best_unpenalised(&start).unwrap_or(start))
     }
 
-    /// With the rows of `problem` fitted again by least squares, once for each of the `ridges` τ.
+    /// Fits the rows of `problem` again by least squares, and returns a predictor for each of the `ridges` τ.
     pub(crate) fn refitted(&self, problem: &Problem<Completion>, ridges: &[f64]) -> Result<Vec<Self>> {
         if ridges.is_empty() {
             return Ok(Vec::new());
@@ -77,26 +83,10 @@ impl Predictor {
         let refit = Refit::new(self, &problem.definition);
         let solve =
             |rows: std::ops::Range<usize>| rows.map(|row| refit.solve(row, ridges)).collect::<Vec<_>>();
-        let rows = parallel::each_range(refit.rows.len(), ROWS_PER_TASK, &solve);
-        let rows: Vec<Vec<Vec<f64>>> = rows.into_iter().flatten().collect::<Result<_>>()?;
-
-        let (deviations, rank) = (&refit.deviations, self.coefficients.singular_values.len());
+        let by_task = parallel::each_range(refit.rows.len(), ROWS_PER_TASK, &solve);
+        let unknowns: Vec<Vec<Vec<f64>>> = by_task.into_iter().flatten().collect::<Result<_>>()?;
         let with_ridge = |(which, &ridge): (usize, &f64)| {
-            let lambda = ridge / problem.typical_weight();
-            let coefficients = LowRank {
-                u: DMatrix::from_fn(rows.len(), rank, |row, k| rows[row][which][k] / deviations[k]),
-                singular_values: deviations[..rank].iter().map(|deviation| deviation * deviation).collect(),
-                v: self.coefficients.v.clone(),
-            };
-            let effects = rows.iter().map(|row| row[which][rank] * deviations[rank]).collect();
-            let effect_ridge = lambda / deviations[rank].powi(2).max(lambda * f64::EPSILON.powi(2));
-            Self {
-                coefficients,
-                baseline: Baseline { rows: effects, ..self.baseline.clone() },
-                covariate_coefficients: self.covariate_coefficients.clone(),
-                lambda,
-                row_penalty: RowPenalty { effect_ridge, ..RowPenalty::default() },
-            }
+            refit.predictor(&unknowns, which, ridge / problem.typical_weight())
         };
         Ok(ridges.iter().enumerate().map(with_ridge).collect())
     }
@@ -106,9 +96,9 @@ impl Predictor {
 struct Refit<'a> {
     fit: &'a Predictor,
     definition: &'a Definition<Completion>,
-    /// The values of y in each row.
+    /// For each row, the indices in y of its values.
     rows: Vec<Vec<usize>>,
-    /// √p, and then the same for the effect.
+    /// The prior standard deviation of each unknown: √p, and then the root mean square of the rows' effects.
     deviations: Vec<f64>,
     /// For each column, what a unit of each unknown adds.
     features: Vec<Vec<f64>>,
@@ -116,11 +106,15 @@ struct Refit<'a> {
 
 impl<'a> Refit<'a> {
     fn new(fit: &'a Predictor, definition: &'a Definition<Completion>) -> Self {
-        let (LowRank { u, singular_values, v }, mut rows) =
-            (&fit.coefficients, vec![Vec::new(); definition.data.shape.rows]);
-        definition.active().into_iter().for_each(|i| rows[Completion::cell(&definition.data, i)[0]].push(i));
+        let LowRank { u, singular_values, v } = &fit.coefficients;
+        let mut rows: Vec<Vec<usize>> = vec![Vec::new(); definition.data.shape.rows];
+        for i in definition.active() {
+            let row = Completion::cell(&definition.data, i)[0];
+            rows[row].push(i);
+        }
         let count = rows.iter().filter(|row| !row.is_empty()).count() as f64;
-        let of_factors = singular_values.iter().zip(u.column_iter()).map(|(value, own)| value * own.norm());
+        let of_factors =
+            singular_values.iter().zip(u.column_iter()).map(|(value, column)| value * column.norm());
         let norms = of_factors.chain([norm_squared(&fit.baseline.rows).sqrt()]);
         let deviations: Vec<f64> = norms.map(|norm| norm / count.sqrt()).collect();
         let features_of = |column: usize| {
@@ -133,10 +127,14 @@ impl<'a> Refit<'a> {
 
     /// The unknowns of one row, for each ridge.
     fn solve(&self, row: usize, ridges: &[f64]) -> Result<Vec<Vec<f64>>> {
-        let (Self { fit, definition, .. }, size) = (self, self.deviations.len());
-        let (mut lower, mut right) = (vec![0.0; size * size], vec![0.0; size]);
+        let Self { fit, definition, .. } = self;
+        let size = self.deviations.len();
+        // The normal equations: the lower triangle of their matrix, and their right side.
+        let mut lower = vec![0.0; size * size];
+        let mut right = vec![0.0; size];
         for &i in &self.rows[row] {
-            let (column, weight) = (Completion::cell(&definition.data, i)[1], definition.weights[i]);
+            let column = Completion::cell(&definition.data, i)[1];
+            let weight = definition.weights[i];
             let level = fit.baseline.constant + fit.baseline.columns[column] + fit.known_part(definition, i);
             let features = &self.features[column];
             add_scaled(&mut right, weight * (definition.y[i] - level) / fit.baseline.scale(column), features);
@@ -149,7 +147,9 @@ impl<'a> Refit<'a> {
             }
         }
         // Rounding must not undo a tiny ridge.
-        lower.iter_mut().step_by(size + 1).for_each(|diagonal| *diagonal *= 1.0 + 1e-13);
+        for diagonal in lower.iter_mut().step_by(size + 1) {
+            *diagonal *= 1.0 + 1e-13;
+        }
         let gram = Gram::from_lower(size, lower);
         let with_ridge = |&ridge: &f64| {
             let mut unknowns = right.clone();
@@ -157,5 +157,26 @@ impl<'a> Refit<'a> {
             Ok(unknowns)
         };
         ridges.iter().map(with_ridge).collect()
+    }
+
+    /// The predictor whose rows have the unknowns `unknowns[row][which]`. `lambda` is their ridge over the typical weight.
+    fn predictor(&self, unknowns: &[Vec<Vec<f64>>], which: usize, lambda: f64) -> Predictor {
+        let Self { fit, deviations, .. } = self;
+        let rank = fit.coefficients.singular_values.len();
+        let variances = deviations[..rank].iter().map(|deviation| deviation * deviation).collect();
+        let coefficients = LowRank {
+            u: DMatrix::from_fn(unknowns.len(), rank, |row, k| unknowns[row][which][k] / deviations[k]),
+            singular_values: variances,
+            v: fit.coefficients.v.clone(),
+        };
+        let effects = unknowns.iter().map(|row| row[which][rank] * deviations[rank]).collect();
+        let effect_ridge = lambda / deviations[rank].powi(2).max(lambda * f64::EPSILON.powi(2));
+        Predictor {
+            coefficients,
+            baseline: Baseline { rows: effects, ..fit.baseline.clone() },
+            covariate_coefficients: fit.covariate_coefficients.clone(),
+            lambda,
+            row_penalty: RowPenalty { effect_ridge, ..RowPenalty::default() },
+        }
     }
 }

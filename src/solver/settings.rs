@@ -14,7 +14,8 @@ use crate::shared::Shared;
 ///
 /// let problem = Problem::from_row_major(vec![1.0, 0.0, 0.0, 1.0], (1, 2), &[3.0, 4.0])?;
 /// let solves = Arc::new(AtomicUsize::new(0));
-/// let (counted, watched) = (Arc::clone(&solves), Arc::clone(&solves));
+/// let counted = Arc::clone(&solves);
+/// let watched = Arc::clone(&solves);
 /// let settings = Settings::default()
 ///     .with_tol(1e-10)
 ///     .with_progress(move |_lambda| _ = counted.fetch_add(1, Ordering::Relaxed))
@@ -26,8 +27,10 @@ use crate::shared::Shared;
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Settings {
-    /// Stop at gap ≤ `tol` × a scale of the problem. For least squares the scale is the objective at
-    /// B = 0, and for Huber's loss the same with residuals clipped to ±κ. The default is 1e-8.
+    /// The relative tolerance: a solve stops at gap ≤ `tol` × a scale of the problem. The default is 1e-8.
+    ///
+    /// For least squares the scale is the objective at B = 0. For Huber's loss it is the least-squares objective at
+    /// B = 0, with the residuals clipped to ±κ.
     ///
     /// That scale can be far above the minimum, so the gap must also be at most √`tol` × the objective. An
     /// objective below 10⁻¹⁰ of the scale counts as that much.
@@ -59,13 +62,13 @@ impl Default for Settings {
 }
 
 impl Settings {
-    /// Sets [`tol`](Self::tol).
+    /// Sets [`tol`](Self::tol), the relative gap at which a solve stops.
     #[must_use]
     pub fn with_tol(self, tol: f64) -> Self {
         Self { tol, ..self }
     }
 
-    /// Sets [`max_iterations`](Self::max_iterations).
+    /// Sets [`max_iterations`](Self::max_iterations), the most Newton steps spent on one λ.
     #[must_use]
     pub fn with_max_iterations(self, max_iterations: usize) -> Self {
         Self { max_iterations, ..self }
@@ -104,34 +107,41 @@ impl Settings {
     }
 
     pub(super) fn report_step(&self, rank: usize, gap: f64) {
-        self.steps.iter().for_each(|report| report(rank, gap));
+        if let Some(report) = &self.steps {
+            report(rank, gap);
+        }
     }
 
     pub(crate) fn check(&self) -> Result<()> {
         require_fraction("tol", self.tol)?;
-        let name = "the ratio of the smallest lambda to lambda_max";
-        self.search_floor.map_or(Ok(()), |ratio| require_fraction(name, ratio))?;
+        if let Some(ratio) = self.search_floor {
+            require_fraction("the ratio of the smallest lambda to lambda_max", ratio)?;
+        }
         require(self.memory_limit > 0.0, "the memory limit", self.memory_limit, "positive")?;
         require(self.max_iterations > 0, "the iteration limit", 0.0, "at least 1")
     }
 
+    /// The share of λ_max at which a search ends: the caller's, or else `default`.
     pub(crate) fn search_floor_or(&self, default: f64) -> f64 {
         self.search_floor.unwrap_or(default)
     }
 
-    /// For solves that share the memory with others.
+    /// Counts the memory of a solve this many times against the limit, for solves that share it with others.
     pub(crate) fn with_memory_copies(self, copies: f64) -> Self {
         Self { memory_copies: copies, ..self }
     }
 
-    /// `bytes` are those of one solve at this rank.
+    /// Refuses a rank that would exceed the memory limit. `bytes` are those of one solve at this rank.
     pub(crate) fn check_memory(&self, rank: usize, bytes: f64) -> Result<()> {
-        let (needed, limit) = (self.memory_copies * bytes, self.memory_limit);
+        let needed = self.memory_copies * bytes;
+        let limit = self.memory_limit;
         if needed > limit { Err(Error::Memory { rank, needed, limit }) } else { Ok(()) }
     }
 
     pub(crate) fn report_solve(&self, lambda: f64) {
-        self.progress.iter().for_each(|report| report(lambda));
+        if let Some(report) = &self.progress {
+            report(lambda);
+        }
     }
 
     pub(crate) fn stop_if_cancelled(&self) -> Result<()> {

@@ -17,6 +17,7 @@ const DEEPEST_WAYPOINT: f64 = 1e-10;
 const WAYPOINT_TOLERANCE: f64 = 1e-4;
 /// How far below λ, as a share of it, an interior point is looked for.
 const INTERIOR_DEPTHS: [f64; 4] = [1e-2, 1e-4, 1e-6, 1e-8];
+/// The most iterations spent on one search for an interior point.
 const INTERIOR_ITERATIONS: usize = 40;
 /// Where the scale is inflated, a solve aims at the tolerance times at most this many objectives.
 const SCALE_PER_OBJECTIVE: f64 = 100.0;
@@ -26,7 +27,7 @@ pub(crate) struct Rough<K: Kind> {
     pub lambda: f64,
     pub primal: Primal<K::Matrix>,
     pub outcome: Outcome,
-    /// If it did not converge.
+    /// The warning that the solve did not converge, or `None` if it did.
     pub warning: Option<Warning>,
 }
 
@@ -47,6 +48,7 @@ pub(crate) struct Paused<K: Kind> {
     last: Pair<K>,
 }
 
+/// Solves one problem at one λ after another, each from the solutions that it has already found.
 pub(crate) struct Tracker<'a, K: Kind> {
     problem: &'a Problem<K>,
     settings: &'a Settings,
@@ -55,6 +57,7 @@ pub(crate) struct Tracker<'a, K: Kind> {
     /// The last interior point that was needed, or θ = 0.
     interior: Dual,
     failures: Failures,
+    /// The rank that was last given to `watch`, or 0.
     watched_rank: usize,
 }
 
@@ -73,7 +76,7 @@ impl<'a, K: Kind> Tracker<'a, K> {
         })
     }
 
-    /// For a caller that asks whether the rank is at most `rank`, and with how much room.
+    /// Tells later searches that the caller asks whether the rank is at most `rank`, and with how much room.
     pub fn watch(&mut self, rank: usize) {
         self.watched_rank = rank;
     }
@@ -97,7 +100,7 @@ impl<'a, K: Kind> Tracker<'a, K> {
         self.remember(last);
     }
 
-    /// All that is worth keeping of its work near λ.
+    /// Keeps what is worth keeping of the work near λ: the method's state, and the nearest pair.
     pub fn pause(self, lambda: f64) -> Paused<K> {
         Paused { last: self.history.nearest(lambda).clone(), method: self.method }
     }
@@ -108,13 +111,7 @@ impl<'a, K: Kind> Tracker<'a, K> {
         self.settings.stop_if_cancelled()?;
         if lambda < self.problem.lambda_max() {
             let budget = self.settings.max_iterations - self.approach(lambda)?;
-            // While B is small, most of the objective is loss that no fit removes, so the penalty is the measure. Where one
-            // large singular value makes that far more than the loss, a score would still feel such a gap.
-            let known = &self.history.nearest(lambda).primal;
-            let (penalty, objective) = (lambda * known.nuclear_norm(), self.capped_objective(known, lambda));
-            let size = penalty.min(3.0 * (objective - penalty).max(0.0)) + objective / 100.0;
-            let tolerance = Tolerance::new(self.problem, self.settings.tol, known, lambda);
-            let gap = (share * size).max(self.target(lambda).min(tolerance.converged));
+            let gap = self.rough_target(lambda, share);
             let Found { pair, outcome, .. } =
                 self.search(Goal { is_waypoint: true, ..self.goal(lambda, gap, budget) })?;
             self.remember(pair.clone());
@@ -126,7 +123,19 @@ impl<'a, K: Kind> Tracker<'a, K> {
         Ok(Rough::of(self.solve(lambda)?, self.problem))
     }
 
-    /// About 1 − σ/λ for the singular value of S(θ) after the watched rank, if the method can tell.
+    /// The gap that a rough solve aims at: about this share of the penalty at the nearest known solution.
+    fn rough_target(&self, lambda: f64, share: f64) -> f64 {
+        let known = &self.history.nearest(lambda).primal;
+        let penalty = lambda * known.nuclear_norm();
+        let objective = self.capped_objective(known, lambda);
+        // While B is small, most of the objective is loss that no fit removes, so the penalty is the measure. Where one
+        // large singular value makes that far more than the loss, a score would still feel such a gap.
+        let size = penalty.min(3.0 * (objective - penalty).max(0.0)) + objective / 100.0;
+        let tolerance = Tolerance::new(self.problem, self.settings.tol, known, lambda);
+        (share * size).max(self.target(lambda).min(tolerance.converged))
+    }
+
+    /// Estimates 1 − σ/λ for the singular value of S(θ) after the watched rank, if the method can tell.
     pub fn estimate_margin(&mut self, Rough { lambda, primal, .. }: &Rough<K>) -> Result<Option<f64>> {
         let value = self.method.estimate_value(self.problem, primal, *lambda, self.watched_rank)?;
         Ok(value.map(|value| 1.0 - value / lambda))
@@ -140,14 +149,18 @@ impl<'a, K: Kind> Tracker<'a, K> {
     #[inline(never)]
     pub fn solve(&mut self, lambda: f64) -> Result<Solution<K>> {
         self.settings.stop_if_cancelled()?;
-        self.travel_to(lambda).inspect(|_| self.settings.report_solve(lambda))
+        let solution = self.travel_to(lambda)?;
+        self.settings.report_solve(lambda);
+        Ok(solution)
     }
 
+    /// Solves to the tolerance of the settings, and returns the result in the caller's terms.
     #[inline(never)]
     pub fn fit(&mut self, lambda: f64) -> Result<Fit<K>> {
         Ok(self.solve(lambda)?.to_fit(self.problem))
     }
 
+    /// Approaches λ and solves there. From λ_max up, it only certifies B = 0.
     fn travel_to(&mut self, lambda: f64) -> Result<Solution<K>> {
         if lambda >= self.problem.lambda_max() {
             let zero = Solution::zero(self.problem, lambda);
@@ -167,7 +180,8 @@ impl<'a, K: Kind> Tracker<'a, K> {
     /// Gets near λ by rough solves, in steps short enough for Newton's method. Returns the iterations spent.
     fn approach(&mut self, lambda: f64) -> Result<usize> {
         let budget = self.settings.max_iterations;
-        let (mut stride, mut spent) = (FIRST_STRIDE, 0);
+        let mut stride = FIRST_STRIDE;
+        let mut spent = 0;
         let destination = lambda.max(DEEPEST_WAYPOINT * self.problem.lambda_max());
         while spent < budget {
             let from = self.history.nearest(lambda);
@@ -181,8 +195,10 @@ impl<'a, K: Kind> Tracker<'a, K> {
                 self.search(Goal { is_waypoint: true, ..self.goal(waypoint, gap, budget - spent) })?;
             self.remember(pair);
             spent += iterations;
+            if outcome.has_failed() {
+                break;
+            }
             stride = match iterations {
-                _ if outcome.has_failed() => break,
                 0..=1 => 1.4 * stride,
                 2..=8 => FIRST_STRIDE.max(stride / 1.4),
                 // Newton's method failed, and the method that took over needs no short steps.
@@ -205,6 +221,7 @@ impl<'a, K: Kind> Tracker<'a, K> {
         self.narrow_gap(solution, 0.0)
     }
 
+    /// Solves a converged solution again, toward the gap `target`, and returns the better of the two.
     fn narrow_gap(&mut self, solution: Solution<K>, target: f64) -> Result<Solution<K>> {
         if !solution.converged() || solution.lambda >= self.problem.lambda_max() {
             return Ok(solution);
@@ -213,7 +230,8 @@ impl<'a, K: Kind> Tracker<'a, K> {
         let tight = self.solve_to_gap(solution.lambda, target, self.settings.max_iterations)?;
         let iterations = solution.iterations + tight.iterations;
         let is_better = tight.converged() && tight.gap() <= solution.gap();
-        Ok(Solution { iterations, ..if is_better { tight } else { solution } })
+        let best = if is_better { tight } else { solution };
+        Ok(Solution { iterations, ..best })
     }
 
     /// Works on until rank ≤ `rank` is certified or f64 has no more to give.
@@ -222,14 +240,13 @@ impl<'a, K: Kind> Tracker<'a, K> {
         self.tighten_until(solution, rank, |solution| solution.rank_bound(problem) <= rank)
     }
 
-    /// The same, for any test of a solution whose rank should be at most `rank`.
+    /// Works on until `is_enough` accepts the solution or f64 has no more to give. Its rank should be at most `rank`.
     pub fn tighten_until(
         &mut self,
         solution: Solution<K>,
         rank: usize,
         is_enough: impl Fn(&Solution<K>) -> bool,
     ) -> Result<Solution<K>> {
-        let (problem, lambda) = (self.problem, solution.lambda);
         let is_final = |solution: &Solution<K>| solution.outcome.is_unfinished() || is_enough(solution);
         let mut solution = solution;
         // The last digits cost the most, and are seldom needed.
@@ -241,7 +258,14 @@ impl<'a, K: Kind> Tracker<'a, K> {
         if is_final(&solution) {
             return Ok(solution);
         }
-        let cap = self.cap(&solution.primal, lambda);
+        self.polish(solution, rank)
+    }
+
+    /// Has the method polish a solution, and sharpen its witness if its rank is at most `rank`. If polishing costs the
+    /// convergence, or more than quadruples the gap, the solution stays as it was.
+    fn polish(&mut self, solution: Solution<K>, rank: usize) -> Result<Solution<K>> {
+        let problem = self.problem;
+        let cap = self.cap(&solution.primal, solution.lambda);
         let Some(polished) = self.method.polish(problem, &solution, cap)? else { return Ok(solution) };
         let mut polished = self.certified(&polished);
         let stays_converged = !solution.converged() || polished.gap() <= self.tolerance(&polished).converged;
@@ -263,6 +287,7 @@ impl<'a, K: Kind> Tracker<'a, K> {
         self.problem.scale() + lambda * primal.nuclear_norm()
     }
 
+    /// The objective with every outlier's term capped.
     fn capped_objective(&self, primal: &Primal<K::Matrix>, lambda: f64) -> f64 {
         let cap = self.cap(primal, lambda);
         let term = |(i, &fitted): (usize, &f64)| self.problem.terms.capped_gap(i, fitted, 0.0, cap);
@@ -271,12 +296,8 @@ impl<'a, K: Kind> Tracker<'a, K> {
 
     /// Certifies a pair that no search found.
     pub(super) fn certify_given(&mut self, pair: &Pair<K>) -> Result<Solution<K>> {
-        let capped = self.problem.capped_gap(
-            &pair.primal,
-            &pair.dual,
-            pair.lambda,
-            self.cap(&pair.primal, pair.lambda),
-        );
+        let cap = self.cap(&pair.primal, pair.lambda);
+        let capped = self.problem.capped_gap(&pair.primal, &pair.dual, pair.lambda, cap);
         let plain = self.certified(pair);
         if plain.gap() > 2.0 * capped.bound() {
             // An interior point is found from a solution nearby.
@@ -315,11 +336,13 @@ impl<'a, K: Kind> Tracker<'a, K> {
         }
     }
 
-    /// With interior points ever nearer to λ, until the real gap is about as good as the capped one. Its iterations
-    /// are those that this took.
+    /// Certifies what a search found, with interior points ever nearer to λ, until the real gap is about as good as the
+    /// capped one. The result's iterations are those that this took.
     fn certify_found(&mut self, found: &mut Found<K>, target: f64, budget: usize) -> Result<Solution<K>> {
         let mut solution = match found.certificate.take() {
-            Some(own) if own.gap.bound() <= target => Solution::with(self.problem, &found.pair, own),
+            Some(certificate) if certificate.gap.bound() <= target => {
+                Solution::with_certificate(self.problem, &found.pair, certificate)
+            }
             _ => self.certified(&found.pair),
         };
         let enough =
@@ -329,8 +352,8 @@ impl<'a, K: Kind> Tracker<'a, K> {
             if solution.gap() <= enough || found.outcome.has_failed() {
                 break;
             }
-            iterations +=
-                self.find_interior(&found.pair, depth, INTERIOR_ITERATIONS.min(budget - iterations))?;
+            let allowed = INTERIOR_ITERATIONS.min(budget - iterations);
+            iterations += self.find_interior(&found.pair, depth, allowed)?;
             solution = self.certified(&found.pair);
         }
         Ok(Solution { iterations, ..solution })
@@ -339,16 +362,21 @@ impl<'a, K: Kind> Tracker<'a, K> {
     /// Certifies by way of θ = 0 or of the interior point, whichever proves more.
     fn certified(&self, pair: &Pair<K>) -> Solution<K> {
         let plain = Solution::new(self.problem, pair, &self.problem.origin());
-        let inner = self.interior.spectrum[0] + self.interior.rounding;
-        (0.0 < inner && inner < pair.lambda)
-            .then(|| Solution::new(self.problem, pair, &self.interior))
-            .filter(|other| other.gap() < plain.gap())
-            .unwrap_or(plain)
+        let interior_norm = self.interior.spectrum[0] + self.interior.rounding;
+        if 0.0 < interior_norm && interior_norm < pair.lambda {
+            let by_interior = Solution::new(self.problem, pair, &self.interior);
+            if by_interior.gap() < plain.gap() {
+                return by_interior;
+            }
+        }
+        plain
     }
 
+    /// Looks for an interior point at the share `depth` below the pair's λ, and returns the iterations spent.
+    ///
     /// Shrinking θ toward 0 pulls an outlier's θᵢ off its bound, at a cost in proportion to its size. A
     /// rough solution at a smaller λ is strictly feasible and has the same θᵢ, so moving toward it
-    /// has no such cost. Returns the iterations spent.
+    /// has no such cost.
     fn find_interior(&mut self, pair: &Pair<K>, depth: f64, budget: usize) -> Result<usize> {
         // A capped outlier makes a gap this small impossible unless θ is nearly feasible.
         let gap = 0.1 * depth * self.cap(&pair.primal, pair.lambda);
@@ -359,14 +387,13 @@ impl<'a, K: Kind> Tracker<'a, K> {
         Ok(found.iterations)
     }
 
+    /// The goal of a search at λ whose result is to be certified.
     fn goal(&self, lambda: f64, gap: f64, max_iterations: usize) -> Goal {
-        let (cap, max_penalty) =
-            (self.cap(&self.history.nearest(lambda).primal, lambda), self.max_penalty(lambda));
         Goal {
             lambda,
             gap,
-            cap,
-            max_penalty,
+            cap: self.cap(&self.history.nearest(lambda).primal, lambda),
+            max_penalty: self.max_penalty(lambda),
             max_iterations,
             max_rank: usize::MAX,
             watched_rank: self.watched_rank,
@@ -374,8 +401,10 @@ impl<'a, K: Kind> Tracker<'a, K> {
         }
     }
 
+    /// Has the method search toward the goal. At a λ that failures rule out, it returns the nearest known B instead.
     fn search(&mut self, goal: Goal) -> Result<Found<K>> {
-        let (problem, lambda) = (self.problem, goal.lambda);
+        let problem = self.problem;
+        let lambda = goal.lambda;
         if self.failures.rule_out(lambda) {
             let pair = Pair {
                 lambda,
