@@ -38,7 +38,7 @@ struct Iterate {
     /// S(θ) − G
     matrix_error: Vec<f64>,
     /// θ less the pull at v.
-    excess_error: Vec<f64>,
+    cleaned_error: Vec<f64>,
     /// The size of the first two, in the units of y.
     error: f64,
 }
@@ -106,20 +106,20 @@ impl<'a> Newton<'a> {
         let matrix_error: Vec<f64> = (dual.matrix.iter().zip(&point.matrix).zip(&split.kept.matrix))
             .map(|((pull, whole), kept)| pull - (whole - kept) / steps.matrix)
             .collect();
-        let excess_error = dual.theta.iter().zip(&split.pull).map(|(theta, pull)| theta - pull).collect();
+        let cleaned_error = dual.theta.iter().zip(&split.pull).map(|(theta, pull)| theta - pull).collect();
         let imbalance = split.imbalance(problem, &primal, &dual.theta);
         let error = (norm_squared(&imbalance) + steps.matrix * norm_squared(&matrix_error)).sqrt();
-        Ok(Iterate { split, primal, dual, imbalance, matrix_error, excess_error, error })
+        Ok(Iterate { split, primal, dual, imbalance, matrix_error, cleaned_error, error })
     }
 
     fn advance(&mut self, iterate: Iterate, linear_solver: &mut LinearSolver, negligible: f64) {
-        let Iterate { split, dual, imbalance: mut rhs, mut matrix_error, mut excess_error, error, .. } =
+        let Iterate { split, dual, imbalance: mut rhs, mut matrix_error, mut cleaned_error, error, .. } =
             iterate;
         let (steps, limits) = (self.steps, self.steps.times(RESPONSE_LIMIT));
         let convexity = self.problem.terms.strong_convexity;
         let system = split.system(self.problem, limits, 0.0);
         add_scaled(&mut rhs, -1.0, &self.problem.design.apply(&system.tangent.apply(&matrix_error)));
-        for ((rhs, d), error) in rhs.iter_mut().zip(&system.diagonal).zip(&excess_error) {
+        for ((rhs, d), error) in rhs.iter_mut().zip(&system.diagonal).zip(&cleaned_error) {
             *rhs -= (d - convexity) * error;
         }
         let direction = linear_solver.solve(&system, rhs, (FORCING * error).max(negligible));
@@ -127,7 +127,7 @@ impl<'a> Newton<'a> {
         self.theta = dual.theta.into_vec();
         add_scaled(&mut self.theta, 1.0, &direction.theta);
         add_scaled(&mut matrix_error, 1.0, &direction.matrix);
-        add_scaled(&mut excess_error, 1.0, &direction.theta);
+        add_scaled(&mut cleaned_error, 1.0, &direction.theta);
         // dZ = dB + σ·dG, with dB = W·error and dG = error − dB/limit.
         add_scaled(&mut self.point.matrix, steps.matrix, &matrix_error);
         add_scaled(
@@ -135,8 +135,8 @@ impl<'a> Newton<'a> {
             1.0 - steps.matrix / limits.matrix,
             &system.tangent.apply(&matrix_error),
         );
-        for ((cleaned, d), error) in self.point.cleaned.iter_mut().zip(&system.diagonal).zip(&excess_error) {
-            *cleaned -= (steps.excess + (d - convexity) * (1.0 - steps.excess / limits.excess)) * error;
+        for ((cleaned, d), error) in self.point.cleaned.iter_mut().zip(&system.diagonal).zip(&cleaned_error) {
+            *cleaned -= (steps.cleaned + (d - convexity) * (1.0 - steps.cleaned / limits.cleaned)) * error;
         }
         add_scaled(&mut self.point.unpenalised, limits.unpenalised, &self.problem.basis.adjoint(&self.theta));
     }

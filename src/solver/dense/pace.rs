@@ -10,7 +10,7 @@ const MAX_STRETCH: f64 = 1e9;
 /// The rounding error that a long step may put into the fitted values, as a share of ‖τ‖.
 const STEP_ROUNDING: f64 = 1e-6;
 /// Below this, the step of v only slows the method down.
-const SHORTEST_EXCESS_STEP: f64 = 0.1;
+const SHORTEST_CLEANED_STEP: f64 = 0.1;
 /// The curvature σ‖Xᵢ‖² above which a problem is stiff.
 const STIFFNESS: f64 = 1e5;
 /// The least that σ/μ may be.
@@ -57,7 +57,7 @@ impl<'a> Pace<'a> {
     fn is_stiff(&self) -> bool {
         let design = &self.problem.design;
         let curvature = self.steps.matrix * design.unit().powi(2) * design.shape().len() as f64;
-        self.smoothing > 0.0 || curvature > STIFFNESS * self.steps.excess.max(1.0)
+        self.smoothing > 0.0 || curvature > STIFFNESS * self.steps.cleaned.max(1.0)
     }
 
     /// Whether it is rounding that holds the steps back: they have stopped growing, on a stiff
@@ -72,7 +72,7 @@ impl<'a> Pace<'a> {
         let (last_step, was_stiff) = (self.steps.matrix, self.is_stiff());
         let moved = distance(&before.matrix, &after.matrix) / self.lambda;
         self.longest_taken = self.longest_taken.max(last_step);
-        self.stretch(round.growth(), moved / last_step, self.excess_lag(before, after));
+        self.stretch(round.growth(), moved / last_step, self.vector_lag(before, after));
         if self.smoothing > 0.0 {
             self.fade(round, last_step, moved);
         } else if was_stiff && round.growth() <= 1.0 {
@@ -82,23 +82,24 @@ impl<'a> Pace<'a> {
 
     /// A move divided by its step is how far θ is from meeting a constraint: here those of v and
     /// the unpenalised columns, relative to a typical θᵢ.
-    fn excess_lag(&self, before: &Point, after: &Point) -> f64 {
+    fn vector_lag(&self, before: &Point, after: &Point) -> f64 {
         let n = self.problem.design.n() as f64;
-        let in_offset = distance(&before.unpenalised, &after.unpenalised) / self.steps.unpenalised / n.sqrt();
-        let in_excess = distance(&before.cleaned, &after.cleaned) / self.steps.excess;
+        let in_unpenalised =
+            distance(&before.unpenalised, &after.unpenalised) / self.steps.unpenalised / n.sqrt();
+        let in_cleaned = distance(&before.cleaned, &after.cleaned) / self.steps.cleaned;
 
-        in_excess.max(in_offset) / (2.0 * self.problem.scale() / n).sqrt()
+        in_cleaned.max(in_unpenalised) / (2.0 * self.problem.scale() / n).sqrt()
     }
 
     /// Only a step that holds the method back grows: a needlessly long one makes the rounds hard.
-    fn stretch(&mut self, growth: f64, matrix_lag: f64, excess_lag: f64) {
+    fn stretch(&mut self, growth: f64, matrix_lag: f64, vector_lag: f64) {
         let Self { steps, longest, .. } = *self;
         let factor = |own: f64, other: f64| if own < 0.1 * other { growth.min(1.0) } else { growth };
-        let for_excess = factor(excess_lag, matrix_lag).max(SHORTEST_EXCESS_STEP / steps.excess);
+        let for_vectors = factor(vector_lag, matrix_lag).max(SHORTEST_CLEANED_STEP / steps.cleaned);
         self.steps = Steps {
-            matrix: (factor(matrix_lag, excess_lag) * steps.matrix).min(longest.matrix),
-            excess: (for_excess * steps.excess).min(longest.excess),
-            unpenalised: (for_excess * steps.unpenalised).min(longest.unpenalised),
+            matrix: (factor(matrix_lag, vector_lag) * steps.matrix).min(longest.matrix),
+            cleaned: (for_vectors * steps.cleaned).min(longest.cleaned),
+            unpenalised: (for_vectors * steps.unpenalised).min(longest.unpenalised),
         };
     }
 

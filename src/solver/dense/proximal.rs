@@ -111,7 +111,7 @@ fn solve_round(search: &mut Search, centre: &Point, theta: Vec<f64>, pace: &Pace
 fn distance(a: &Point, b: &Point, steps: Steps) -> f64 {
     let unpenalised = distance_squared(&a.unpenalised, &b.unpenalised) / steps.unpenalised;
     (distance_squared(&a.matrix, &b.matrix) / steps.matrix
-        + distance_squared(&a.cleaned, &b.cleaned) / steps.excess
+        + distance_squared(&a.cleaned, &b.cleaned) / steps.cleaned
         + unpenalised)
         .sqrt()
 }

@@ -3,6 +3,7 @@
 //! A loss of curvature at most 1 is min over v of ½(v − η)² + g(v), with g convex: for Huber's loss
 //! g is κ|y − v|, and v is y with its residual cut back to κ. Without a bound, v is η and g the loss.
 //! So the unknowns are B, v and the unpenalised coordinates, and none holds an outlier's size.
+//! The code calls them `matrix`, `cleaned` (v is the cleaned response) and `unpenalised`.
 //! Thresholding splits a point Z = B + σG into B and a subgradient G of λ‖·‖_*, and likewise for v.
 
 use super::system::System;
@@ -37,7 +38,7 @@ impl Point {
     pub fn pushed(&self, problem: &Problem, steps: Steps, theta: &[f64], matrix: &[f64]) -> Self {
         let mut point = self.clone();
         add_scaled(&mut point.matrix, steps.matrix, matrix);
-        add_scaled(&mut point.cleaned, -steps.excess, theta);
+        add_scaled(&mut point.cleaned, -steps.cleaned, theta);
         add_scaled(&mut point.unpenalised, steps.unpenalised, &problem.basis.adjoint(theta));
         point
     }
@@ -47,7 +48,7 @@ impl Point {
 #[derive(Clone, Copy)]
 pub(super) struct Steps {
     pub matrix: f64,
-    pub excess: f64,
+    pub cleaned: f64,
     pub unpenalised: f64,
 }
 
@@ -62,18 +63,23 @@ impl Steps {
             flatness = along(&problem.null_dual.matrix, problem.null_image());
         }
         let flattening = |(i, &fitted): (usize, &f64)| problem.terms.flattening(i, fitted, cap);
-        let excess = median(primal.fitted.iter().enumerate().map(flattening).filter(|x| x.is_finite()))
-            .clamp(1.0, MAX_FLATTENING);
+        let typical_flattening =
+            median(primal.fitted.iter().enumerate().map(flattening).filter(|x| x.is_finite()))
+                .clamp(1.0, MAX_FLATTENING);
         // The penalty's own curvature falls with λ.
         let depth = (problem.lambda_max() / lambda).min(1e4).sqrt();
 
-        Self { matrix: excess * flatness * depth, excess: excess / 2.0, unpenalised: excess }
+        Self {
+            matrix: typical_flattening * flatness * depth,
+            cleaned: typical_flattening / 2.0,
+            unpenalised: typical_flattening,
+        }
     }
 
     pub fn times(self, factor: f64) -> Self {
         Self {
             matrix: factor * self.matrix,
-            excess: factor * self.excess,
+            cleaned: factor * self.cleaned,
             unpenalised: factor * self.unpenalised,
         }
     }
@@ -104,7 +110,7 @@ impl Split {
         let subgradient_spectrum =
             scaled(steps.matrix.recip(), &svd.values).iter().map(|g| g.min(lambda)).collect();
         let [cleaned, pull, curvatures] = parallel::each_sample(point.cleaned.len(), |i| {
-            let term = problem.terms.prox(i, point.cleaned[i], steps.excess);
+            let term = problem.terms.prox(i, point.cleaned[i], steps.cleaned);
             [term.cleaned, term.pull, term.curvature]
         });
         let kept =
@@ -136,7 +142,7 @@ impl Split {
             ),
             diagonal: (self.curvatures.iter())
                 .map(|&curvature| {
-                    problem.terms.strong_convexity + problem.terms.response(curvature, limits.excess)
+                    problem.terms.strong_convexity + problem.terms.response(curvature, limits.cleaned)
                 })
                 .collect(),
             basis: &problem.basis,
