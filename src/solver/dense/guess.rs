@@ -22,8 +22,10 @@ pub(super) fn neighbours(history: &History, lambda: f64) -> impl Iterator<Item =
     weights.into_iter().zip(known)
 }
 
+/// The unknowns and θ at λ, as the weighted sum of their values at the [`neighbours`].
 pub(super) fn guess(history: &History, problem: &Problem, lambda: f64) -> (Point, Vec<f64>) {
-    let (n, entries) = (problem.design.n(), problem.design.shape().len());
+    let n = problem.design.n();
+    let entries = problem.design.shape().len();
     let mut guess = Point {
         matrix: vec![0.0; entries],
         cleaned: vec![0.0; n],

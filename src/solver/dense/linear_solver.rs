@@ -3,7 +3,7 @@
 use super::preconditioner::Preconditioner;
 use super::system::System;
 use crate::linalg::{add_scaled, dot, norm_squared};
-use crate::problem::{Basis, Design};
+use crate::problem::Design;
 
 const MAX_ITERATIONS: usize = 200;
 /// A factorisation that costs at most this many iterations pays for itself at every new λ.
@@ -20,33 +20,36 @@ pub(super) struct Direction {
 #[derive(Default)]
 pub(super) struct LinearSolver {
     preconditioner: Option<Preconditioner>,
+    /// The iterations since the last factorisation, apart from the first of each solve.
     lost_iterations: f64,
-    outdated: bool,
+    is_outdated: bool,
 }
 
 impl LinearSolver {
     /// Says that the next system differs markedly from the last.
     pub fn expect_change(&mut self) {
-        self.outdated = true;
+        self.is_outdated = true;
     }
 
-    /// Stops when the residual's norm is at most `accuracy`.
+    /// Solves H·dθ = `residual`. It stops when the residual's norm is at most `accuracy`.
     pub fn solve(&mut self, system: &System, mut residual: Vec<f64>, accuracy: f64) -> Direction {
         let design = system.design;
         let price = Preconditioner::cost_in_iterations(system);
         // A stiff system changes too much from one step to the next for an old factor to serve.
         let is_stiff =
             system.smoothing > 0.0 || self.preconditioner.as_ref().is_some_and(Preconditioner::is_stiff);
-        let mut fresh = (std::mem::take(&mut self.outdated) && price <= CHEAP) || is_stiff;
-        if fresh {
+        let mut is_fresh = (std::mem::take(&mut self.is_outdated) && price <= CHEAP) || is_stiff;
+        if is_fresh {
             self.factor(system);
         }
         let mut total = Direction { theta: vec![0.0; design.n()], matrix: vec![0.0; design.shape().len()] };
+        // The last search direction, and its energy.
         let mut last: Option<(Vec<f64>, f64)> = None;
         for _ in 0..MAX_ITERATIONS {
-            if self.lost_iterations >= price && !fresh {
+            if self.lost_iterations >= price && !is_fresh {
                 self.factor(system);
-                (fresh, last) = (true, None);
+                is_fresh = true;
+                last = None;
             }
             let mut search = match &self.preconditioner {
                 Some(preconditioner) => preconditioner.solve(&residual),
@@ -58,13 +61,7 @@ impl LinearSolver {
                 self.lost_iterations += 1.0;
             }
             let matrix = design.adjoint(&search);
-            let mut response = system.tangent.apply(&matrix);
-            add_scaled(&mut response, system.smoothing, &matrix);
-            let mut image = design.apply(&response);
-            add_scaled(&mut image, system.basis_weight, &system.basis.apply(&system.basis.adjoint(&search)));
-            for ((image, d), s) in image.iter_mut().zip(&system.diagonal).zip(&search) {
-                *image += d * s;
-            }
+            let image = system.apply(&search, &matrix);
             let length = energy / dot(&search, &image);
             if !(length > 0.0 && length.is_finite()) {
                 break;
@@ -80,6 +77,7 @@ impl LinearSolver {
         total
     }
 
+    /// Replaces the preconditioner by a factorisation of `system`.
     fn factor(&mut self, system: &System) {
         // Dropped first, so that two are never in memory.
         self.preconditioner = None;

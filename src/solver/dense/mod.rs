@@ -32,6 +32,7 @@ use crate::{Problem, Regression};
 /// A ratio of sizes in X from which on it is taken for the cause of a failure.
 const TELLING_RATIO: f64 = 1e6;
 
+/// What one search passes on to the next.
 #[derive(Default)]
 pub(crate) struct Dense {
     descent: Descent,
@@ -39,7 +40,7 @@ pub(crate) struct Dense {
 }
 
 impl Method<Regression> for Dense {
-    /// The nearest three make the guess.
+    /// The nearest three of the remembered solutions make the guess.
     const MEMORY: usize = 4;
 
     fn search(
@@ -50,11 +51,12 @@ impl Method<Regression> for Dense {
         goal: Goal,
     ) -> Result<Found> {
         if let Some(found) = self.descent.search(problem, settings, history, goal)? {
-            // Its factor is out of date, and takes memory.
+            // The factorisation for Newton's method is now out of date, and takes memory.
             self.linear_solver = LinearSolver::default();
             return Ok(found);
         }
-        let (Goal { lambda, cap, .. }, nearest) = (goal, history.nearest(goal.lambda));
+        let Goal { lambda, cap, .. } = goal;
+        let nearest = history.nearest(lambda);
         let steps = Steps::near(problem, &nearest.primal, lambda, cap);
         if (lambda / nearest.lambda).ln().abs() > 0.02 {
             self.linear_solver.expect_change();
@@ -64,8 +66,8 @@ impl Method<Regression> for Dense {
         Newton::new(problem, lambda, cap, steps, &guess, theta).run(&mut search)?;
         if !search.is_over() {
             let Pair { primal, dual, .. } = search.best();
-            let (centre, theta) =
-                (Point::of(problem, primal), dual.feasible_at(lambda, &problem.origin()).theta.to_vec());
+            let centre = Point::of(problem, primal);
+            let theta = dual.feasible_at(lambda, &problem.origin()).theta.to_vec();
             proximal::run(&mut search, centre, theta, steps)?;
         }
         Ok(search.finish())
@@ -92,7 +94,8 @@ impl Method<Regression> for Dense {
 
     fn polish(&mut self, problem: &Problem, solution: &Solution, cap: f64) -> Result<Option<Pair>> {
         let Solution { lambda, ref primal, .. } = *solution;
-        let (steps, start) = (Steps::near(problem, primal, lambda, cap), Point::of(problem, primal));
+        let steps = Steps::near(problem, primal, lambda, cap);
+        let start = Point::of(problem, primal);
         Newton::new(problem, lambda, cap, steps, &start, solution.dual().theta.to_vec())
             .polish(&mut self.linear_solver)
             .map(Some)
@@ -108,12 +111,13 @@ impl Method<Regression> for Dense {
 
     fn obstacle(problem: &Problem) -> Option<Obstacle> {
         let design = &problem.design;
-        let (spread, offset) = if problem.has_intercept() {
+        let spread = if problem.has_intercept() {
             // Centring spreads a huge sample over all the others, and so hides it.
-            (design.spread_of_scales().max(design.centred(false).spread_of_scales()), 1.0)
+            design.spread_of_scales().max(design.centred(false).spread_of_scales())
         } else {
-            (design.spread_of_scales(), design.unit() / design.centred(true).unit())
+            design.spread_of_scales()
         };
+        let offset = if problem.has_intercept() { 1.0 } else { design.unit() / design.centred(true).unit() };
         if spread > TELLING_RATIO {
             Some(Obstacle::Scales { ratio: spread })
         } else {

@@ -5,6 +5,7 @@
 use super::linear_solver::LinearSolver;
 use super::search::Search;
 use super::split::{Point, Split, Steps};
+use super::system::System;
 use crate::Problem;
 use crate::error::Result;
 use crate::linalg::{add_scaled, norm_squared, parallel};
@@ -19,6 +20,7 @@ const FORCING: f64 = 0.03;
 const PATIENCE: usize = 4;
 const MAX_POLISHING_STEPS: usize = 12;
 
+/// Newton's method at one λ, with its current point and θ.
 pub(super) struct Newton<'a> {
     problem: &'a Problem,
     lambda: f64,
@@ -34,16 +36,18 @@ struct Iterate {
     split: Split,
     primal: Primal,
     dual: Dual,
+    /// v − fitted − strong_convexity·θ
     imbalance: Vec<f64>,
     /// S(θ) − G
     matrix_error: Vec<f64>,
     /// θ less the pull at v.
     cleaned_error: Vec<f64>,
-    /// The size of the first two, in the units of y.
+    /// The size of `imbalance` and `matrix_error` together, in the units of y.
     error: f64,
 }
 
 impl<'a> Newton<'a> {
+    /// Starts from a guess at the unknowns and at θ.
     pub fn new(
         problem: &'a Problem,
         lambda: f64,
@@ -58,7 +62,8 @@ impl<'a> Newton<'a> {
 
     /// Iterates until the search is over or the iteration stops helping.
     pub fn run(mut self, search: &mut Search) -> Result<()> {
-        let (mut lowest, mut failures) = (f64::INFINITY, 0);
+        let mut lowest = f64::INFINITY;
+        let mut failures = 0;
         for step in 0.. {
             let iterate = self.evaluate()?;
             let gap = search.offer(&iterate.primal, &iterate.dual);
@@ -77,16 +82,21 @@ impl<'a> Newton<'a> {
     /// Iterates while the error falls, which it does long after the gap has sunk into rounding.
     pub fn polish(mut self, linear_solver: &mut LinearSolver) -> Result<Pair> {
         let lambda = self.lambda;
-        let pair =
+        let pair_of =
             |iterate: &Iterate| Pair { lambda, primal: iterate.primal.clone(), dual: iterate.dual.clone() };
         let mut iterate = self.evaluate()?;
-        let (mut best, mut lowest, mut failures) = (pair(&iterate), iterate.error, 0);
+        let mut best = pair_of(&iterate);
+        let mut lowest = iterate.error;
+        let mut failures = 0_usize;
         for _ in 0..MAX_POLISHING_STEPS {
             self.advance(iterate, linear_solver, 0.0);
             iterate = self.evaluate()?;
-            failures += usize::from(iterate.error >= lowest / 2.0);
+            if iterate.error >= lowest / 2.0 {
+                failures += 1;
+            }
             if iterate.error < lowest {
-                (best, lowest) = (pair(&iterate), iterate.error);
+                best = pair_of(&iterate);
+                lowest = iterate.error;
             }
             if failures == 2 {
                 break;
@@ -95,13 +105,15 @@ impl<'a> Newton<'a> {
         Ok(best)
     }
 
+    /// Splits the current point, and measures its errors.
     fn evaluate(&self) -> Result<Iterate> {
         let Self { problem, lambda, cap, steps, ref point, ref theta } = *self;
         let (split, dual) = parallel::join(
             || Split::new(problem, point, steps, lambda),
             || problem.dual_pinned(theta, &point.cleaned, cap),
         );
-        let (split, dual) = (split?, dual?);
+        let split = split?;
+        let dual = dual?;
         let primal = split.primal(problem);
         let matrix_error: Vec<f64> = (dual.matrix.iter().zip(&point.matrix).zip(&split.kept.matrix))
             .map(|((pull, whole), kept)| pull - (whole - kept) / steps.matrix)
@@ -112,10 +124,11 @@ impl<'a> Newton<'a> {
         Ok(Iterate { split, primal, dual, imbalance, matrix_error, cleaned_error, error })
     }
 
+    /// Takes one step from `iterate`. The linear solve need not bring its residual below `negligible`.
     fn advance(&mut self, iterate: Iterate, linear_solver: &mut LinearSolver, negligible: f64) {
         let Iterate { split, dual, imbalance: mut rhs, mut matrix_error, mut cleaned_error, error, .. } =
             iterate;
-        let (steps, limits) = (self.steps, self.steps.times(RESPONSE_LIMIT));
+        let limits = self.steps.times(RESPONSE_LIMIT);
         let convexity = self.problem.terms.strong_convexity;
         let system = split.system(self.problem, limits, 0.0);
         add_scaled(&mut rhs, -1.0, &self.problem.design.apply(&system.tangent.apply(&matrix_error)));
@@ -128,14 +141,21 @@ impl<'a> Newton<'a> {
         add_scaled(&mut self.theta, 1.0, &direction.theta);
         add_scaled(&mut matrix_error, 1.0, &direction.matrix);
         add_scaled(&mut cleaned_error, 1.0, &direction.theta);
+        self.move_point(&system, limits, &matrix_error, &cleaned_error);
+    }
+
+    /// Moves each unknown by its response to the errors that it has at the new θ.
+    fn move_point(&mut self, system: &System, limits: Steps, matrix_error: &[f64], cleaned_error: &[f64]) {
+        let steps = self.steps;
+        let convexity = self.problem.terms.strong_convexity;
         // dZ = dB + σ·dG, with dB = W·error and dG = error − dB/limit.
-        add_scaled(&mut self.point.matrix, steps.matrix, &matrix_error);
+        add_scaled(&mut self.point.matrix, steps.matrix, matrix_error);
         add_scaled(
             &mut self.point.matrix,
             1.0 - steps.matrix / limits.matrix,
-            &system.tangent.apply(&matrix_error),
+            &system.tangent.apply(matrix_error),
         );
-        for ((cleaned, d), error) in self.point.cleaned.iter_mut().zip(&system.diagonal).zip(&cleaned_error) {
+        for ((cleaned, d), error) in self.point.cleaned.iter_mut().zip(&system.diagonal).zip(cleaned_error) {
             *cleaned -= (steps.cleaned + (d - convexity) * (1.0 - steps.cleaned / limits.cleaned)) * error;
         }
         add_scaled(&mut self.point.unpenalised, limits.unpenalised, &self.problem.basis.adjoint(&self.theta));

@@ -5,7 +5,7 @@ use crate::Problem;
 use crate::linalg::distance;
 use crate::problem::Design;
 
-/// Steps may grow to this multiple of the first; that of B further, while rounding allows.
+/// Steps may grow to this multiple of the first. The step of B may grow further, while rounding allows.
 const MAX_STRETCH: f64 = 1e9;
 /// The rounding error that a long step may put into the fitted values, as a share of ‖τ‖.
 const STEP_ROUNDING: f64 = 1e-6;
@@ -16,14 +16,16 @@ const STIFFNESS: f64 = 1e5;
 /// The least that σ/μ may be.
 const LEAST_JUMP: f64 = 10.0;
 
+/// How one round of the proximal point method went.
 #[derive(Clone, Copy)]
 pub(super) struct Round {
     pub is_solved: bool,
-    /// Newton steps.
+    /// The Newton steps that the round took.
     pub taken: usize,
 }
 
 impl Round {
+    /// The factor by which the steps may change after this round.
     fn growth(self) -> f64 {
         match (self.is_solved, self.taken) {
             (false, _) => 0.2,
@@ -34,13 +36,16 @@ impl Round {
     }
 }
 
+/// The step lengths and the smoothing for the next round.
 pub(super) struct Pace<'a> {
     problem: &'a Problem,
     lambda: f64,
     pub steps: Steps,
     /// μ, which stays 0 until a round of a stiff problem is hard.
     pub smoothing: f64,
+    /// The limit on each step.
     longest: Steps,
+    /// The longest step of B in any round so far.
     longest_taken: f64,
     /// The most that σ/μ may be, learnt from the rounds that failed.
     max_jump: f64,
@@ -67,9 +72,10 @@ impl<'a> Pace<'a> {
             && (self.is_stiff() || self.longest_taken >= self.longest.matrix)
     }
 
-    /// After a round that went from `before` to `after`.
+    /// Sets the steps and the smoothing after a round that went from `before` to `after`.
     pub fn adapt(&mut self, round: Round, before: &Point, after: &Point) {
-        let (last_step, was_stiff) = (self.steps.matrix, self.is_stiff());
+        let last_step = self.steps.matrix;
+        let was_stiff = self.is_stiff();
         let moved = distance(&before.matrix, &after.matrix) / self.lambda;
         self.longest_taken = self.longest_taken.max(last_step);
         self.stretch(round.growth(), moved / last_step, self.vector_lag(before, after));
@@ -91,10 +97,11 @@ impl<'a> Pace<'a> {
         in_cleaned.max(in_unpenalised) / (2.0 * self.problem.scale() / n).sqrt()
     }
 
-    /// Only a step that holds the method back grows: a needlessly long one makes the rounds hard.
+    /// Changes the steps by `growth`. Only a step that holds the method back grows:
+    /// a needlessly long one makes the rounds hard.
     fn stretch(&mut self, growth: f64, matrix_lag: f64, vector_lag: f64) {
         let Self { steps, longest, .. } = *self;
-        let factor = |own: f64, other: f64| if own < 0.1 * other { growth.min(1.0) } else { growth };
+        let factor = |lag: f64, other_lag: f64| if lag < 0.1 * other_lag { growth.min(1.0) } else { growth };
         let for_vectors = factor(vector_lag, matrix_lag).max(SHORTEST_CLEANED_STEP / steps.cleaned);
         self.steps = Steps {
             matrix: (factor(matrix_lag, vector_lag) * steps.matrix).min(longest.matrix),
@@ -103,9 +110,10 @@ impl<'a> Pace<'a> {
         };
     }
 
-    /// μ follows the moves of B down to rounding error, and takes σ along if it must.
+    /// Changes μ, which follows the moves of B down to rounding error, and takes σ along if it must.
     fn fade(&mut self, round: Round, last_step: f64, moved: f64) {
-        let (wanted, negligible) = (moved / LEAST_JUMP, f64::EPSILON * self.longest.matrix);
+        let wanted = moved / LEAST_JUMP;
+        let negligible = f64::EPSILON * self.longest.matrix;
         if round.is_solved {
             self.max_jump *= round.growth().max(2.0);
             let faded = wanted.clamp(self.smoothing / 10.0, self.smoothing / 2.0);

@@ -22,6 +22,7 @@ const STIFF: f64 = 1e12;
 const WRITTEN_OUT: usize = 1 << 14;
 const BATCH: usize = 256;
 
+/// An approximate inverse of H.
 pub(super) struct Preconditioner {
     /// D^-½
     scales: Vec<f64>,
@@ -29,13 +30,15 @@ pub(super) struct Preconditioner {
 }
 
 enum Factor {
-    /// Of I + FFᵀ.
+    /// The Cholesky factor of I + FFᵀ.
     Rows(Cholesky),
-    /// Of I + FᵀF, with F.
+    /// The Cholesky factor of I + FᵀF, and F itself.
     Columns(Cholesky, Features),
+    /// A factor from F in double precision, for a system too stiff for a Gram matrix.
     Stiff(StiffFactor),
 }
 
+/// F in single precision, row by row.
 struct Features {
     size: Shape,
     values: Vec<f32>,
@@ -90,20 +93,23 @@ impl Preconditioner {
         Self::cost(system.design, system.basis.len() + system.tangent.len(), system.tangent.cost())
     }
 
-    /// About the same, at this rank.
+    /// About what `new` would cost if B had this rank, in iterations of conjugate gradients.
     pub fn cost_at(problem: &Problem, rank: usize) -> f64 {
         let shape = problem.design.shape();
         let columns = problem.basis.len() + rank * (shape.rows + shape.cols - rank);
         Self::cost(&problem.design, columns, (4 * rank * shape.len()) as f64)
     }
 
+    /// The cost in iterations, if F has this many `columns` and each row takes `per_row` multiplications to make.
     fn cost(design: &Samples, columns: usize, per_row: f64) -> f64 {
-        let (n, m) = (design.n() as f64, columns.max(1) as f64);
+        let n = design.n() as f64;
+        let m = columns.max(1) as f64;
         let gram = if m >= n { n * n * m / 2.0 } else { n * m * m };
         let products = n * per_row + gram + n.min(m).powi(3) / 2.0;
         2.0 + products / (PRODUCTS_PER_ENTRY * n * design.shape().len() as f64)
     }
 
+    /// Factors the system, or returns `None` if that fails.
     pub fn new(system: &System) -> Option<Self> {
         let scales: Vec<f64> = system.diagonal.iter().map(|d| d.sqrt().recip()).collect();
         if system.smoothing > 0.0 {
@@ -128,9 +134,10 @@ impl Preconditioner {
         Some(Self { scales, factor: Factor::Rows(factor) })
     }
 
+    /// Factors the system from F in double precision.
     fn stiff(system: &System, scales: Vec<f64>) -> Option<Self> {
-        let smoothed = if system.smoothing > 0.0 { system.design.shape().len() } else { 0 };
-        let columns = (system.basis.len() + system.tangent.len() + smoothed).max(1);
+        let smoothing_columns = if system.smoothing > 0.0 { system.design.shape().len() } else { 0 };
+        let columns = (system.basis.len() + system.tangent.len() + smoothing_columns).max(1);
         let factor = StiffFactor::new(scales.len(), columns, |out| precise_features(system, &scales, out))?;
         Some(Self { scales, factor: Factor::Stiff(factor) })
     }
@@ -159,26 +166,30 @@ impl Preconditioner {
 
 /// F, and the largest squared norm of its rows.
 fn features(system: &System, scales: &[f64]) -> (Features, f64) {
-    let (design, first) = (system.design, system.basis.len());
-    let (tangent, entries) = (system.tangent.single(design.unit()), design.shape().len());
-    let size = Shape { rows: design.n(), cols: (first + tangent.len()).max(1) };
+    let design = system.design;
+    let basis_len = system.basis.len();
+    let tangent = system.tangent.single(design.unit());
+    let entries = design.shape().len();
+    let size = Shape { rows: design.n(), cols: (basis_len + tangent.len()).max(1) };
     let is_small = tangent.len() * entries <= WRITTEN_OUT && design.n() >= 4 * entries;
     let written_out = is_small.then(|| tangent.written_out());
     let batch = if is_small { BATCH } else { 1 };
     let mut values = vec![0.0_f32; size.len()];
-    let step = batch * (1 + 131_072 / (batch * entries));
-    let largest_rows = parallel::each_task(values.chunks_mut(step * size.cols), |task, block| {
-        let (mut samples, work) = (vec![0.0_f32; batch * entries], &mut tangent.workspace());
+    let task_rows = batch * (1 + 131_072 / (batch * entries));
+    let largest_rows = parallel::each_task(values.chunks_mut(task_rows * size.cols), |task, block| {
+        let mut samples = vec![0.0_f32; batch * entries];
+        let work = &mut tangent.workspace();
         let mut largest = 0.0;
         for (k, rows) in block.chunks_mut(batch * size.cols).enumerate() {
-            let (start, count) = (task * step + k * batch, rows.len() / size.cols);
+            let start = task * task_rows + k * batch;
+            let count = rows.len() / size.cols;
             let samples = &mut samples[..count * entries];
             samples.chunks_mut(entries).zip(start..).for_each(|(sample, i)| design.read(i, 0, sample));
             match &written_out {
-                None => tangent.coordinates(samples, &mut rows[first..], work),
+                None => tangent.coordinates(samples, &mut rows[basis_len..], work),
                 Some(map) => multiply(
                     MatMut::from_column_major_slice_mut(rows, size.cols, count)
-                        .subrows_mut(first, tangent.len()),
+                        .subrows_mut(basis_len, tangent.len()),
                     map.as_ref(),
                     MatRef::from_column_major_slice(samples, entries, count),
                 ),
@@ -203,14 +214,16 @@ fn finish_row(system: &System, row: &mut [f32], i: usize, scale: f64) -> f64 {
     let lanes = chunks.iter().fold([0.0_f32; 16], |sums, chunk| {
         std::array::from_fn(|lane| sums[lane] + chunk[lane] * chunk[lane])
     });
-    let size = lanes.iter().sum::<f32>() + rest.iter().map(|x| x * x).sum::<f32>();
-    if size.is_nan() { f64::INFINITY } else { size.into() }
+    let squared_norm = lanes.iter().sum::<f32>() + rest.iter().map(|x| x * x).sum::<f32>();
+    if squared_norm.is_nan() { f64::INFINITY } else { squared_norm.into() }
 }
 
-/// F in double precision, and with √μ·Xᵢ at the end of each row if `out` has room for it.
+/// Writes F to `out` in double precision, with √μ·Xᵢ at the end of each row if `out` has room for it.
 pub(super) fn precise_features(system: &System, scales: &[f64], mut out: MatMut<f64>) {
-    let (design, tangent) = (system.design, &system.tangent);
-    let (mut sample, mut row) = (vec![0.0; design.shape().len()], vec![0.0; tangent.len()]);
+    let design = system.design;
+    let tangent = &system.tangent;
+    let mut sample = vec![0.0; design.shape().len()];
+    let mut row = vec![0.0; tangent.len()];
     let mut work = tangent.workspace();
     for (i, scale) in scales.iter().enumerate() {
         design.read(i, 0, &mut sample);

@@ -22,6 +22,7 @@ const MAX_LINE_TRIALS: usize = 20;
 /// One θ and all that follows from it.
 struct Trial {
     theta: Vec<f64>,
+    /// S(θ)
     matrix: Vec<f64>,
     split: Split,
     primal: Primal,
@@ -29,13 +30,15 @@ struct Trial {
     descent: Vec<f64>,
 }
 
+/// Runs rounds from this centre and θ until the search is over.
 pub(super) fn run(
     search: &mut Search,
     mut centre: Point,
     mut theta: Vec<f64>,
     first_steps: Steps,
 ) -> Result<()> {
-    let (problem, lambda) = (search.problem, search.goal.lambda);
+    let problem = search.problem;
+    let lambda = search.goal.lambda;
     let mut pace = Pace::new(problem, lambda, first_steps);
     while !search.is_over() {
         let (trial, round) = solve_round(search, &centre, theta.clone(), &pace)?;
@@ -56,16 +59,19 @@ pub(super) fn run(
         // These rounds meet the constraints on θ only in the limit, and stiffness magnifies what is
         // left. Newton's method meets them at every step.
         if pace.smoothing > 0.0 && search.has_stalled_again() && !search.is_over() {
-            let (cap, near) = (search.goal.cap, &trial.primal);
-            let steps = Steps::near(problem, near, lambda, cap);
+            let cap = search.goal.cap;
+            let steps = Steps::near(problem, &trial.primal, lambda, cap);
             Newton::new(problem, lambda, cap, steps, &centre, theta.clone()).run(search)?;
         }
     }
     Ok(())
 }
 
+/// Minimises φ for this centre by Newton's method, from θ. Returns the last trial, and how the round went.
 fn solve_round(search: &mut Search, centre: &Point, theta: Vec<f64>, pace: &Pace) -> Result<(Trial, Round)> {
-    let (problem, lambda, steps) = (search.problem, search.goal.lambda, pace.steps);
+    let problem = search.problem;
+    let lambda = search.goal.lambda;
+    let steps = pace.steps;
     let first_matrix = problem.design.careful_adjoint(&theta, |_| true).0;
     let evaluate = |theta: Vec<f64>, matrix: Vec<f64>| -> Result<Trial> {
         let split = Split::new(problem, &centre.pushed(problem, steps, &theta, &matrix), steps, lambda)?;
@@ -93,7 +99,8 @@ fn solve_round(search: &mut Search, centre: &Point, theta: Vec<f64>, pace: &Pace
         let direction = search.spend_iteration()?.solve(&system, trial.descent.clone(), 0.05 * error);
         taken += 1;
         let moved = |length: f64| {
-            let (mut theta, mut matrix) = (trial.theta.clone(), trial.matrix.clone());
+            let mut theta = trial.theta.clone();
+            let mut matrix = trial.matrix.clone();
             add_scaled(&mut theta, length, &direction.theta);
             add_scaled(&mut matrix, length, &direction.matrix);
             let trial = evaluate(theta, matrix)?;
@@ -109,11 +116,10 @@ fn solve_round(search: &mut Search, centre: &Point, theta: Vec<f64>, pace: &Pace
 
 /// The distance between two points in the proximal term's norm.
 fn distance(a: &Point, b: &Point, steps: Steps) -> f64 {
-    let unpenalised = distance_squared(&a.unpenalised, &b.unpenalised) / steps.unpenalised;
-    (distance_squared(&a.matrix, &b.matrix) / steps.matrix
-        + distance_squared(&a.cleaned, &b.cleaned) / steps.cleaned
-        + unpenalised)
-        .sqrt()
+    let in_matrix = distance_squared(&a.matrix, &b.matrix) / steps.matrix;
+    let in_cleaned = distance_squared(&a.cleaned, &b.cleaned) / steps.cleaned;
+    let in_unpenalised = distance_squared(&a.unpenalised, &b.unpenalised) / steps.unpenalised;
+    (in_matrix + in_cleaned + in_unpenalised).sqrt()
 }
 
 /// Finds a length in (0, 1] near the minimum of φ along a line, given the rate at which φ falls.
@@ -122,21 +128,29 @@ fn line_search(first_rate: f64, moved: impl Fn(f64) -> Result<(f64, Trial)>) -> 
     if first_rate <= 0.0 {
         return Ok(None);
     }
-    let (mut short, mut long) = ((0.0, first_rate), (1.0, 0.0));
-    let (mut length, mut still_falling) = (1.0, None);
+    // The minimum is sought between a length that is too short and one that is too long.
+    let mut short = 0.0_f64;
+    let mut short_rate = first_rate;
+    let mut long = 1.0_f64;
+    let mut long_rate = 0.0_f64;
+    let mut length = 1.0_f64;
+    let mut still_falling = None;
     for _ in 0..MAX_LINE_TRIALS {
         let (rate, trial) = moved(length)?;
         if rate >= -0.05 * first_rate && (length == 1.0 || rate <= 0.5 * first_rate) {
             return Ok(Some(trial));
         }
         if rate > 0.0 {
-            (short, still_falling) = ((length, rate), Some(trial));
+            short = length;
+            short_rate = rate;
+            still_falling = Some(trial);
         } else {
-            long = (length, rate);
+            long = length;
+            long_rate = rate;
         }
         // The secant's root, kept away from the ends so that the bracket always shrinks.
-        let share = (short.1 / (short.1 - long.1)).clamp(0.25, 0.75);
-        length = short.0 + share * (long.0 - short.0);
+        let share = (short_rate / (short_rate - long_rate)).clamp(0.25, 0.75);
+        length = short + share * (long - short);
     }
     Ok(still_falling)
 }

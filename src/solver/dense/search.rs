@@ -13,18 +13,21 @@ const STALLED_ROUNDS: usize = 3;
 /// Strained steps without progress, after which f64 is taken to have no more to give.
 const IDLE_STEPS: usize = 1000;
 
+/// One search, which Newton's method and the proximal point method share.
 pub(super) struct Search<'a> {
     pub problem: &'a Problem,
     settings: &'a Settings,
     pub goal: Goal,
     pub linear_solver: &'a mut LinearSolver,
     best: Pair,
+    /// The capped gap of the best pair.
     gap: Gap,
     iterations: usize,
     gap_at_last_progress: f64,
     rounds_without_progress: usize,
+    /// The steps of strained rounds since the gap last halved.
     idle_steps: usize,
-    /// That of the last proximal round, if it was solved.
+    /// λ‖B‖_* after the last proximal round if it was solved, and otherwise 0.
     solved_penalty: f64,
 }
 
@@ -55,12 +58,14 @@ impl<'a> Search<'a> {
     /// Keeps the pair if it is the best yet, and returns its gap.
     pub fn offer(&mut self, primal: &Primal, dual: &Dual) -> f64 {
         let gap = self.problem.capped_gap(primal, dual, self.goal.lambda, self.goal.cap);
-        let is_better = match (self.is_wrongly_zero(primal), self.is_wrongly_zero(&self.best.primal)) {
-            (false, true) if gap.bound() <= self.goal.gap => true,
-            _ => gap.bound() < self.gap.bound(),
-        };
-        if is_better {
-            (self.best.primal, self.best.dual, self.gap) = (primal.clone(), dual.clone(), gap);
+        // A pair that meets the goal replaces a B that is wrongly zero, however small the gap of that is.
+        let ends_wrong_zero = self.is_wrongly_zero(&self.best.primal)
+            && !self.is_wrongly_zero(primal)
+            && gap.bound() <= self.goal.gap;
+        if ends_wrong_zero || gap.bound() < self.gap.bound() {
+            self.best.primal = primal.clone();
+            self.best.dual = dual.clone();
+            self.gap = gap;
         }
         gap.bound()
     }
@@ -69,13 +74,14 @@ impl<'a> Search<'a> {
         self.goal.is_wrongly_zero(self.problem, primal.rank())
     }
 
+    /// Counts one iteration, unless the search is cancelled, and lends the solver for it.
     pub fn spend_iteration(&mut self) -> Result<&mut LinearSolver> {
         self.settings.stop_if_cancelled()?;
         self.iterations += 1;
         Ok(self.linear_solver)
     }
 
-    /// An imbalance g adds ½‖g‖² to the gap; this much of it does not matter.
+    /// The norm of an imbalance that does not matter. An imbalance g adds ½‖g‖² to the gap.
     pub fn negligible_imbalance(&self) -> f64 {
         0.1 * self.goal.gap.max(self.gap.rounding).sqrt()
     }
@@ -85,13 +91,15 @@ impl<'a> Search<'a> {
     pub fn note_round(&mut self, solved: Option<&Primal>) {
         self.solved_penalty = solved.map_or(0.0, |primal| self.goal.lambda * primal.nuclear_norm());
         if self.gap.bound() < self.gap_at_last_progress / 2.0 {
-            (self.gap_at_last_progress, self.rounds_without_progress) = (self.gap.bound(), 0);
+            self.gap_at_last_progress = self.gap.bound();
+            self.rounds_without_progress = 0;
             self.idle_steps = 0;
         } else {
             self.rounds_without_progress += 1;
         }
     }
 
+    /// Counts the steps of a round that rounding held back.
     pub fn note_strained_round(&mut self, steps: usize) {
         self.idle_steps += steps;
     }

@@ -19,13 +19,16 @@ const MAX_FLATTENING: f64 = 1e15;
 /// A value for each kind of unknown.
 #[derive(Clone)]
 pub(super) struct Point {
+    /// B, or Z before thresholding.
     pub matrix: Vec<f64>,
     /// The cleaned response v.
     pub cleaned: Vec<f64>,
+    /// The coordinates in the unpenalised basis.
     pub unpenalised: Vec<f64>,
 }
 
 impl Point {
+    /// The unknowns at `primal`.
     pub fn of(problem: &Problem, primal: &Primal) -> Self {
         Self {
             matrix: primal.coefficients.clone(),
@@ -55,18 +58,17 @@ pub(super) struct Steps {
 impl Steps {
     /// Inverse curvatures of the loss near `primal`, so that the solver ignores the data's units.
     pub fn near(problem: &Problem, primal: &Primal, lambda: f64, cap: f64) -> Self {
-        let along = |matrix: &[f64], image: &[f64]| norm_squared(matrix) / norm_squared(image);
+        let flatness_along = |matrix: &[f64], image: &[f64]| norm_squared(matrix) / norm_squared(image);
         let mut image = primal.fitted.to_vec();
         add_scaled(&mut image, -1.0, &problem.basis.apply(&primal.unpenalised));
-        let mut flatness = along(&primal.coefficients, &image);
+        let mut flatness = flatness_along(&primal.coefficients, &image);
         if !flatness.is_normal() {
-            flatness = along(&problem.null_dual.matrix, problem.null_image());
+            flatness = flatness_along(&problem.null_dual.matrix, problem.null_image());
         }
         let flattening = |(i, &fitted): (usize, &f64)| problem.terms.flattening(i, fitted, cap);
-        let typical_flattening =
-            median(primal.fitted.iter().enumerate().map(flattening).filter(|x| x.is_finite()))
-                .clamp(1.0, MAX_FLATTENING);
-        // The penalty's own curvature falls with λ.
+        let flattenings = primal.fitted.iter().enumerate().map(flattening).filter(|x| x.is_finite());
+        let typical_flattening = median(flattenings).clamp(1.0, MAX_FLATTENING);
+        // The curvature of the penalty falls with λ.
         let depth = (problem.lambda_max() / lambda).min(1e4).sqrt();
 
         Self {
@@ -76,6 +78,7 @@ impl Steps {
         }
     }
 
+    /// Every step length multiplied by `factor`.
     pub fn times(self, factor: f64) -> Self {
         Self {
             matrix: factor * self.matrix,
@@ -93,17 +96,22 @@ pub(super) fn thresholded(svd: &Svd, level: f64) -> Vec<f64> {
 
 /// The thresholded part of a point.
 pub(super) struct Split {
+    /// The SVD of Z.
     svd: Svd,
     /// The singular values of G.
     subgradient_spectrum: Vec<f64>,
+    /// The non-zero singular values of B.
     pub singular_values: Vec<f64>,
+    /// The unknowns after the proximal step.
     pub kept: Point,
     /// Minus the subgradient of g.
     pub pull: Vec<f64>,
+    /// The curvature of each term after the proximal step.
     curvatures: Vec<f64>,
 }
 
 impl Split {
+    /// Takes the proximal step from `point`.
     pub fn new(problem: &Problem, point: &Point, steps: Steps, lambda: f64) -> Result<Self> {
         let svd = Svd::new(problem.design.shape(), &point.matrix)?;
         let singular_values = thresholded(&svd, steps.matrix * lambda);
@@ -132,19 +140,15 @@ impl Split {
 
     /// The Newton system here, with no unknown responding to θ by more than `limits`.
     pub fn system<'a>(&self, problem: &'a Problem, limits: Steps, smoothing: f64) -> System<'a> {
+        let terms = &problem.terms;
+        let tangent =
+            Tangent::new(&self.svd, &self.singular_values, &self.subgradient_spectrum, limits.matrix);
+        let diagonal_entry =
+            |&curvature: &f64| terms.strong_convexity + terms.response(curvature, limits.cleaned);
         System {
             design: &problem.design,
-            tangent: Tangent::new(
-                &self.svd,
-                &self.singular_values,
-                &self.subgradient_spectrum,
-                limits.matrix,
-            ),
-            diagonal: (self.curvatures.iter())
-                .map(|&curvature| {
-                    problem.terms.strong_convexity + problem.terms.response(curvature, limits.cleaned)
-                })
-                .collect(),
+            tangent,
+            diagonal: self.curvatures.iter().map(diagonal_entry).collect(),
             basis: &problem.basis,
             basis_weight: limits.unpenalised,
             smoothing,

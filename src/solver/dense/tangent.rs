@@ -7,6 +7,7 @@ use faer::Mat;
 
 use crate::linalg::{Real, Shape, Svd, add_product, multiply, narrowed};
 
+/// W, held as the singular vectors of Z and the weights of the coordinates.
 pub(super) struct Tangent<T> {
     shape: Shape,
     rank: usize,
@@ -26,7 +27,7 @@ pub(super) struct Workspace<T> {
 }
 
 impl Tangent<f64> {
-    /// `b` holds the non-zero singular values of B, and `g` all those of its subgradient.
+    /// W at one point. `b` holds the non-zero singular values of B, and `g` all those of its subgradient.
     /// 1/W is (gᵢ ∓ gⱼ)/(bᵢ ∓ bⱼ) + 1/`limit`, which keeps W finite where gᵢ = gⱼ = λ.
     pub fn new(svd: &Svd, b: &[f64], g: &[f64], limit: f64) -> Self {
         let mut tangent =
@@ -67,10 +68,10 @@ impl Tangent<f64> {
         let weighted: Vec<f64> = coordinates.iter().zip(&self.weights).map(|(c, w)| c * w).collect();
         let mut rest = &weighted[..];
         for i in 0..self.rank {
-            let (own, later) = rest.split_at(self.len_of(i));
-            let (symmetric, tail) = own[1..].split_at(short - i - 1);
+            let (block, later) = rest.split_at(self.len_of(i));
+            let (symmetric, tail) = block[1..].split_at(short - i - 1);
             let (skew, beyond) = tail.split_at(short - i - 1);
-            columns[(i, i)] = own[0];
+            columns[(i, i)] = block[0];
             for (j, (s, k)) in (i + 1..).zip(symmetric.iter().zip(skew)) {
                 columns[(j, i)] = s + k;
                 rows[(j, i)] = s - k;
@@ -108,6 +109,7 @@ impl<T: Real> Tangent<T> {
             as f64
     }
 
+    /// Room for the products that `coordinates` forms.
     pub fn workspace(&self) -> Workspace<T> {
         let zeros = |rows| Mat::zeros(rows, self.rank);
         Workspace {
@@ -120,7 +122,8 @@ impl<T: Real> Tangent<T> {
 
     /// out = Φ·R
     pub fn coordinates(&self, matrix: &[T], out: &mut [T], work: &mut Workspace<T>) {
-        let (matrix, short) = (self.shape.tall(matrix), self.shape.short());
+        let matrix = self.shape.tall(matrix);
+        let short = self.shape.short();
         multiply(work.outside.as_mut(), matrix, self.v.subcols(0, self.rank));
         multiply(work.columns.as_mut(), self.u.transpose(), work.outside.as_ref());
         multiply(work.half_rows.as_mut(), matrix.transpose(), self.u.subcols(0, self.rank));
@@ -130,15 +133,17 @@ impl<T: Real> Tangent<T> {
         }
         let mut start = 0;
         for i in 0..self.rank {
-            let (column, row) = (work.columns.col_as_slice(i), work.rows.col_as_slice(i));
-            let own = &mut out[start..][..self.len_of(i)];
-            own[0] = column[i];
-            let (symmetric, tail) = own[1..].split_at_mut(short - i - 1);
+            let column = work.columns.col_as_slice(i);
+            let row = work.rows.col_as_slice(i);
+            let block = &mut out[start..][..self.len_of(i)];
+            block[0] = column[i];
+            let (symmetric, tail) = block[1..].split_at_mut(short - i - 1);
             let (skew, beyond) = tail.split_at_mut(short - i - 1);
             for ((s, k), (&below, &right)) in
                 symmetric.iter_mut().zip(skew).zip(column[i + 1..].iter().zip(&row[i + 1..]))
             {
-                (*s, *k) = (below + right, below - right);
+                *s = below + right;
+                *k = below - right;
             }
             beyond.copy_from_slice(if self.is_thin() {
                 work.outside.col_as_slice(i)
@@ -152,9 +157,11 @@ impl<T: Real> Tangent<T> {
 
     /// Φ as a matrix, with a column for each entry of R.
     pub fn written_out(&self) -> Mat<T> {
-        let (mut map, mut work) = (Mat::zeros(self.len(), self.shape.len()), self.workspace());
+        let mut map = Mat::zeros(self.len(), self.shape.len());
+        let mut work = self.workspace();
         for entry in 0..self.shape.len() {
-            let unit: Vec<T> = (0..self.shape.len()).map(|k| T::narrow(f64::from(k == entry))).collect();
+            let unit: Vec<T> =
+                (0..self.shape.len()).map(|k| T::narrow(if k == entry { 1.0 } else { 0.0 })).collect();
             self.coordinates(&unit, map.col_as_slice_mut(entry), &mut work);
         }
         map
@@ -165,10 +172,12 @@ impl<T: Real> Tangent<T> {
         self.u.ncols() < self.shape.long()
     }
 
+    /// The number of coordinates that one column has outside the square.
     fn outside_len(&self) -> usize {
         self.shape.long() - if self.is_thin() { 0 } else { self.shape.short() }
     }
 
+    /// The number of coordinates in the block of singular value `i`.
     fn len_of(&self, i: usize) -> usize {
         2 * (self.shape.short() - i) - 1 + self.outside_len()
     }
@@ -185,7 +194,8 @@ mod tests {
             let shape = Shape { rows, cols };
             let wave =
                 |phase: f64| (0..shape.len()).map(|i| ((i * i) as f64 + phase).sin()).collect::<Vec<_>>();
-            let (point, direction) = (wave(1.0), wave(2.5));
+            let point = wave(1.0);
+            let direction = wave(2.5);
             let svd = Svd::new(shape, &point).unwrap();
             let level = svd.values[1].midpoint(svd.values[2]);
             let shrunk = |svd: &Svd| [svd.values[0] - level, svd.values[1] - level];
