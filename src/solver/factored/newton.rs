@@ -11,16 +11,17 @@ use crate::problem::{Basis, Bilinear, Curvature, Design, Form, NewtonSystem};
 use crate::solver::outcome::{Progress, Stall};
 
 const MAX_ITERATIONS: usize = 500;
-/// The share of the gradient that one linear solve leaves is between these.
+/// The least share of the gradient that one linear solve aims to leave.
 const LEAST_REDUCTION: f64 = 1e-4;
+/// The largest share of the gradient that one linear solve aims to leave.
 const MOST_REDUCTION: f64 = 0.25;
-/// A stiff problem needs this much more.
+/// For a stiff problem, the share of the gradient to be left is multiplied by this.
 const STIFF_REDUCTION: f64 = 0.01;
 /// Keeps the system regular along the rotations of the factors, and the effects' shared constants.
 const RIDGE: f64 = 1e-10;
 
 impl<K: Form> Iterate<'_, K> {
-    /// `needed` is the share of the present error that the goal allows.
+    /// Takes one step, and adapts `damping` to its length. `needed` is the share of the present error that the goal allows.
     pub fn newton_step(
         mut self,
         needed: f64,
@@ -30,32 +31,44 @@ impl<K: Form> Iterate<'_, K> {
     ) -> Result<Self> {
         let direction = self.direction(needed, progress, settings);
         settings.stop_if_cancelled()?;
-        let (problem, lambda, factors) = (self.problem, self.goal.lambda, &self.primal.coefficients);
+        // The curvatures are no longer needed, so their memory is freed.
         self.curvatures = Vec::new();
-        let (step, unpenalised_step) = direction.split_at(factors.values.len());
-        let mut first = problem.design.map().push_forward(&self.jacobian, step, factors);
-        add_scaled(&mut first, 1.0, &problem.basis.apply(unpenalised_step));
-        let second = problem.design.map().fitted(factors, step);
-        // Measured from the rate at 0, whose own terms cancel far less.
-        let (at_start, loss_at_start) = (-dot(&self.descent, &direction), self.loss_rate(0.0, &first, None));
-        let bend = lambda * norm_squared(step);
-        let length = step_length(at_start, |t| {
-            at_start + (self.loss_rate(t, &first, Some(&second)) - loss_at_start) + t * bend
-        });
-        drop((first, second));
-
-        *damping = next_damping(*damping, length, 1e-10 / problem.weight_ratio);
+        let length = self.length_along(&direction);
+        *damping = next_damping(*damping, length, 1e-10 / self.problem.weight_ratio);
         self.damping = *damping;
-        let (mut factors, mut unpenalised) = (factors.clone(), self.primal.unpenalised.clone());
+
+        let mut factors = self.primal.coefficients.clone();
+        let mut unpenalised = self.primal.unpenalised.clone();
+        let (step, unpenalised_step) = direction.split_at(factors.values.len());
         add_scaled(&mut factors.values, length, step);
         add_scaled(&mut unpenalised, length, unpenalised_step);
         self.moved_to(&factors, unpenalised)
     }
 
+    /// A length near the first minimum of the objective along `direction`.
+    fn length_along(&self, direction: &[f64]) -> f64 {
+        let problem = self.problem;
+        let factors = &self.primal.coefficients;
+        let (step, unpenalised_step) = direction.split_at(factors.values.len());
+        // At the length t, the fitted values have moved by first·t + second·t².
+        let mut first = problem.design.map().push_forward(&self.jacobian, step, factors);
+        add_scaled(&mut first, 1.0, &problem.basis.apply(unpenalised_step));
+        let second = problem.design.map().fitted(factors, step);
+        // Rates are measured from the rate at 0, whose terms cancel far less.
+        let at_start = -dot(&self.descent, direction);
+        let loss_at_start = self.loss_rate(0.0, &first, None);
+        let bend = self.goal.lambda * norm_squared(step);
+        step_length(at_start, |t| {
+            at_start + (self.loss_rate(t, &first, Some(&second)) - loss_at_start) + t * bend
+        })
+    }
+
+    /// Solves Newton's system roughly, for the factors and then the effects.
     fn direction(&self, needed: f64, progress: Progress, settings: &Settings) -> Vec<f64> {
-        let (shift, is_stiff) = (self.goal.lambda * (1.0 + RIDGE) + self.excess, self.smoothing.is_some());
-        let (preconditioner, goes_on) =
-            (self.preconditioner(shift, is_stiff), &|| settings.stop_if_cancelled().is_ok());
+        let shift = self.goal.lambda * (1.0 + RIDGE) + self.excess;
+        let is_stiff = self.smoothing.is_some();
+        let preconditioner = self.preconditioner(shift, is_stiff);
+        let goes_on = &|| settings.stop_if_cancelled().is_ok();
         // The nearer the solution, the more the linear model is worth solving.
         let reduction =
             (self.error() / self.goal.lambda).sqrt().max(needed).clamp(LEAST_REDUCTION, MOST_REDUCTION);
@@ -89,27 +102,31 @@ impl<K: Form> Iterate<'_, K> {
         conjugate_gradients(apply, &preconditioner, self.descent.clone(), reduction, MAX_ITERATIONS).x
     }
 
-    /// Multiplies by the Hessian, with this θ and these curvatures in it, `shift` for λ, and a relative `ridge` on the effects.
+    /// Multiplies by the Hessian, with this θ and these curvatures in it, `shift` for λ, and a relative `ridge` on
+    /// the effects.
     pub fn hessian<'s>(
         &'s self,
         [theta, curvatures]: [&'s [f64]; 2],
         shift: f64,
         ridge: f64,
     ) -> impl FnMut(&[f64], &mut [f64]) + 's {
-        let (design, basis, factors) = (&self.problem.design, &self.problem.basis, &self.primal.coefficients);
+        let design = &self.problem.design;
+        let basis = &self.problem.basis;
+        let factors = &self.primal.coefficients;
         let curve = design.map().hessian(&self.jacobian, Curvature { factors, theta, curvatures }, shift);
-        let (count, of_effects, mut change) =
-            (factors.values.len(), basis.diagonal(curvatures), vec![0.0; theta.len()]);
+        let in_factors = factors.values.len();
+        let effects_diagonal = basis.diagonal(curvatures);
+        let mut change = vec![0.0; theta.len()];
         move |direction, out| {
-            basis.apply_into(&direction[count..], &mut change);
+            basis.apply_into(&direction[in_factors..], &mut change);
             curve(direction, &mut change, out);
             for (k, pushed) in basis.adjoint(&change).into_iter().enumerate() {
-                out[count + k] = pushed + ridge * of_effects[k] * direction[count + k];
+                out[in_factors + k] = pushed + ridge * effects_diagonal[k] * direction[in_factors + k];
             }
         }
     }
 
-    /// For that Hessian.
+    /// A preconditioner for [`Self::hessian`] with the curvatures of this point and this `shift`.
     pub fn preconditioner(&self, shift: f64, is_thorough: bool) -> Preconditioner<'_> {
         let mut inverse =
             self.problem.design.map().diagonal(&self.jacobian, &self.curvatures, &self.primal.coefficients);

@@ -12,7 +12,7 @@ use crate::{Fit, Kind, Obstacle, Problem, Settings, Warning};
 
 /// The shares of λ by which the penalty is lowered, and among which cross-validation chooses.
 pub(crate) const SHARES: [f64; 6] = [0.5, 0.25, 0.1, 0.03, 0.01, 0.001];
-/// For a fit that is only passed through.
+/// The tolerance of a fit that is only passed through.
 const WAYPOINT_TOLERANCE: f64 = 1e-3;
 
 /// A B of limited rank, on its way to lower penalties.
@@ -24,10 +24,11 @@ pub(crate) struct Relaxer {
     damping: f64,
 }
 
+/// Where the search at one penalty ended.
 pub(crate) struct LocalMinimum<K: Form> {
     pub primal: Primal<K::Matrix>,
     outcome: Outcome,
-    /// If it did not converge.
+    /// The warning to give, if the search did not converge.
     pub warning: Option<Warning>,
     iterations: usize,
 }
@@ -39,9 +40,23 @@ impl Relaxer {
         Ok(Self { factors, unpenalised: primal.unpenalised.clone(), max_rank, damping: 0.1 })
     }
 
-    /// The same start, with room for this rank, which is no lower.
+    /// A copy with room for the rank `max_rank`, which is no lower than the present limit.
     pub fn widened(&self, max_rank: usize) -> Self {
         Self { max_rank, ..self.clone() }
+    }
+
+    /// The first iterate of a search at this penalty.
+    fn start<'a, K: Form>(
+        &mut self,
+        problem: &'a Problem<K>,
+        penalty: f64,
+        settings: &Settings,
+    ) -> Result<Iterate<'a, K>> {
+        let cap = problem.scale() + penalty * self.factors.sizes().iter().sum::<f64>();
+        let goal =
+            Goal { max_iterations: settings.max_iterations, ..Goal::local(penalty, cap, self.max_rank) };
+        self.damping = self.damping.max(1e-2);
+        Iterate::new(problem, goal, &self.factors, self.unpenalised.clone(), self.damping, None)
     }
 
     /// Moves to a local minimum at this penalty.
@@ -52,13 +67,11 @@ impl Relaxer {
         tol: f64,
         settings: &Settings,
     ) -> Result<LocalMinimum<K>> {
-        let cap = problem.scale() + penalty * self.factors.sizes().iter().sum::<f64>();
-        let goal =
-            Goal { max_iterations: settings.max_iterations, ..Goal::local(penalty, cap, self.max_rank) };
-        self.damping = self.damping.max(1e-2);
-        let mut iterate =
-            Iterate::new(problem, goal, &self.factors, self.unpenalised.clone(), self.damping, None)?;
-        let (mut tail, mut iterations, mut idle) = (Tail::default(), 0, IdleSteps::default());
+        let mut iterate = self.start(problem, penalty, settings)?;
+        let goal = iterate.goal;
+        let mut tail = Tail::default();
+        let mut iterations = 0;
+        let mut idle = IdleSteps::default();
         let (outcome, error) = loop {
             iterate = iterate.without_vanishing()?;
             let has_room = iterate.primal.rank() < self.max_rank;
@@ -74,11 +87,14 @@ impl Relaxer {
             if has_room {
                 iterate = iterate.with_exceeding(&mut tail, settings)?;
             }
-            iterate = iterate.newton_step(0.3 * tol.sqrt() / error, progress, &mut self.damping, settings)?;
+            let needed = 0.3 * tol.sqrt() / error;
+            iterate = iterate.newton_step(needed, progress, &mut self.damping, settings)?;
         };
         settings.report_solve(penalty);
+
         let Primal { coefficients, singular_values, unpenalised, fitted } = iterate.primal;
-        (self.factors, self.unpenalised) = (coefficients.clone(), unpenalised.clone());
+        self.factors = coefficients.clone();
+        self.unpenalised = unpenalised.clone();
         let primal = Primal {
             coefficients: problem.design.to_matrix(coefficients),
             singular_values,
@@ -126,7 +142,8 @@ impl<K: Kind> Problem<K> {
     /// # use rankpath::{Problem, Settings};
     /// // y observes the diagonal of B, and the solution is diag(2 − λ, 1 − λ)₊.
     /// let x = vec![1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0];
-    /// let (problem, settings) = (Problem::from_row_major(x, (2, 2), &[2.0, 1.0])?, Settings::default());
+    /// let problem = Problem::from_row_major(x, (2, 2), &[2.0, 1.0])?;
+    /// let settings = Settings::default();
     /// let relaxed = problem.relax(&problem.fit(1.5, &settings)?, 0.5, &settings)?;
     /// assert_eq!((relaxed.rank, relaxed.lambda, relaxed.relaxed_from), (1, 0.75, Some(1.5)));
     /// # Ok::<(), rankpath::Error>(())
