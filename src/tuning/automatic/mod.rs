@@ -9,9 +9,9 @@ mod survey;
 mod walk;
 
 pub use self::intervals::ErrorModel;
-use self::judge::Judge;
+use self::judge::{Judge, Scores};
 pub use self::recipe::Recipe;
-use self::relaxing::relaxed_fit;
+use self::relaxing::{Attempts, relaxed_fit};
 use self::search::{Choice, search};
 use self::survey::Survey;
 use self::walk::Trial;
@@ -25,21 +25,21 @@ use crate::{Completion, Fit, Folds, Predictor, Problem, Settings, TableColumn, W
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Completed {
-    /// What was chosen.
+    /// The settings that were chosen.
     pub recipe: Recipe,
-    /// The data with those settings.
+    /// The data with the chosen settings.
     pub problem: Problem<Completion>,
-    /// Its fit, with a certified rank unless it is relaxed. It has the warnings of the whole search.
+    /// The fit to all the data, with a certified rank unless it is relaxed. It has the warnings of the whole search.
     pub fit: Fit<Completion>,
     /// The root mean squared error on held-out cells; in standard deviations if the columns are standardized.
     pub held_out_rmse: f64,
-    /// The same for the effects and any covariates alone.
+    /// The held-out error of the effects and any covariates alone, in the units of `held_out_rmse`.
     pub baseline_rmse: f64,
     /// What gaps are filled from: the fit, perhaps with its rows fitted again.
     pub predictor: Predictor,
     /// What each column of the data is filled with.
     pub columns: Vec<TableColumn>,
-    /// What intervals come from.
+    /// The model of the errors, which gives the intervals.
     pub errors: ErrorModel,
     /// The observed cells in each row of the data.
     pub row_cells: Vec<usize>,
@@ -49,7 +49,7 @@ pub struct Completed {
 
 impl Problem<Completion> {
     /// Chooses the scaling, the effects, their ridge, the balance, λ and any relaxing by cross-validation, and fits. Under Huber's
-    /// loss it also takes κ from the residuals. The problem's own such settings play no part.
+    /// loss it also takes κ from the residuals. Any such settings that the problem already has play no part.
     ///
     /// ```
     /// use rankpath::{Folds, Problem, Settings};
@@ -80,7 +80,8 @@ impl Completed {
     ) -> Result<Self> {
         settings.check()?;
         let mut unscaled = definition.clone();
-        (unscaled.data.is_standardized, unscaled.data.balance) = (false, 0.0);
+        unscaled.data.is_standardized = false;
+        unscaled.data.balance = 0.0;
         let definition = &unscaled.settled()?;
         let survey = Survey::new(definition);
         let has_units = definition.named_loss.is_some() && definition.loss.is_of_residual();
@@ -90,14 +91,8 @@ impl Completed {
             search(&judge, &survey, &scalings, settings)?;
 
         let problem = Problem::assemble(plain.recipe.applied_to(definition))?;
-        let relaxed_fit = match &relaxed {
-            Some(trial) => relaxed_fit(&problem, trial.recipe, settings, &mut attempts)?,
-            None => None,
-        };
-        let ((recipe, mut fit), scores) = match relaxed_fit.zip(relaxed.as_ref()) {
-            Some((fitted, trial)) => (fitted, &trial.scores),
-            None => (plain_fit(&problem, &plain, settings)?, &plain.scores),
-        };
+        let (recipe, mut fit, scores) =
+            final_fit(&problem, &plain, relaxed.as_ref(), settings, &mut attempts)?;
         let mut predictor = Predictor::of_fit(&problem, &fit);
         if let Some(ridge) = recipe.row_ridge {
             predictor = predictor.refitted(&problem, &[ridge])?.swap_remove(0);
@@ -105,7 +100,9 @@ impl Completed {
 
         let columns = survey.columns(definition, !recipe.standardize);
         warnings.extend(attempts.warning());
-        warnings.extend(plain.fits.is_empty().then_some(Warning::LowRankAddsNothing));
+        if plain.fits.is_empty() {
+            warnings.push(Warning::LowRankAddsNothing);
+        }
         warnings.extend(survey.warning_on_extremes(definition));
         fit.warnings = reworded(std::mem::take(&mut fit.warnings), &columns).chain(warnings).collect();
         Ok(Self {
@@ -122,10 +119,12 @@ impl Completed {
         })
     }
 
-    /// The same, with filled values and intervals free to leave the observed range.
+    /// Lets filled values and intervals leave the observed range.
     #[must_use]
     pub fn unclipped(mut self) -> Self {
-        self.columns.iter_mut().for_each(|column| column.range = None);
+        for column in &mut self.columns {
+            column.range = None;
+        }
         self.errors.range = None;
         self
     }
@@ -135,7 +134,7 @@ impl Completed {
         self.fill_with(row, column, &[], None)
     }
 
-    /// The same for a problem with covariates or an offset.
+    /// The value for a cell, as from [`fill`](Self::fill), in a problem with covariates or an offset.
     pub fn fill_with(
         &self,
         row: usize,
@@ -143,8 +142,10 @@ impl Completed {
         covariates: &[f64],
         offset: Option<f64>,
     ) -> Result<Option<f64>> {
-        let (own, known) = (self.column(row, column)?, self.fit.known_part(column, covariates, offset)?);
-        Ok(own.decode(|place| self.problem.definition.loss.mean(self.predictor.eta([row, place]) + known)))
+        let table_column = self.column(row, column)?;
+        let known = self.fit.known_part(column, covariates, offset)?;
+        Ok(table_column
+            .decode(|place| self.problem.definition.loss.mean(self.predictor.eta([row, place]) + known)))
     }
 
     /// The ends of an interval that holds a cell's value with the probability `level`, if cells are missing at random. `None` in a
@@ -153,7 +154,7 @@ impl Completed {
         self.interval_with(row, column, level, &[], None)
     }
 
-    /// The same for a problem with covariates or an offset.
+    /// The interval for a cell, as from [`interval`](Self::interval), in a problem with covariates or an offset.
     pub fn interval_with(
         &self,
         row: usize,
@@ -162,19 +163,22 @@ impl Completed {
         covariates: &[f64],
         offset: Option<f64>,
     ) -> Result<Option<[f64; 2]>> {
-        let (own, known) = (self.column(row, column)?, self.fit.known_part(column, covariates, offset)?);
-        let (loss, eta) = (&*self.problem.definition.loss, self.predictor.eta([row, column]) + known);
-        own.holds_numbers()
-            .then(|| self.errors.interval_under(loss, eta, (self.row_cells[row], column), level))
-            .transpose()
+        let table_column = self.column(row, column)?;
+        let known = self.fit.known_part(column, covariates, offset)?;
+        let loss = &*self.problem.definition.loss;
+        let eta = self.predictor.eta([row, column]) + known;
+        if !table_column.holds_numbers() {
+            return Ok(None);
+        }
+        self.errors.interval_under(loss, eta, (self.row_cells[row], column), level).map(Some)
     }
 
-    /// The fields can be edited, so they may disagree.
+    /// The column of a cell, or an error if the cell is outside the table. The fields can be edited, so they may disagree.
     fn column(&self, row: usize, column: usize) -> Result<&TableColumn> {
         let shape = self.predictor.coefficients.shape_beside(&self.predictor.baseline)?;
-        let is_inside = |own: &&TableColumn| {
+        let is_inside = |table_column: &&TableColumn| {
             row < shape.rows.min(self.row_cells.len())
-                && own.places.iter().chain([&column]).all(|&place| place < shape.cols)
+                && table_column.places.iter().chain([&column]).all(|&place| place < shape.cols)
         };
         self.columns.get(column).filter(is_inside).ok_or_else(|| {
             Error::Shape(format!(
@@ -186,13 +190,31 @@ impl Completed {
     }
 }
 
-/// The fit to all the data, from that of a fold.
+/// The fit to all the data, with its recipe and its held-out scores: the relaxed one if that succeeds, or else the plain one.
+fn final_fit<'t>(
+    problem: &Problem<Completion>,
+    plain: &'t Trial,
+    relaxed: Option<&'t Trial>,
+    settings: &Settings,
+    attempts: &mut Attempts,
+) -> Result<(Recipe, Fit<Completion>, &'t Scores)> {
+    if let Some(trial) = relaxed
+        && let Some((recipe, fit)) = relaxed_fit(problem, trial.recipe, settings, attempts)?
+    {
+        return Ok((recipe, fit, &trial.scores));
+    }
+    let (recipe, fit) = plain_fit(problem, plain, settings)?;
+    Ok((recipe, fit, &plain.scores))
+}
+
+/// The plain fit to all the data, started from the first fold's fit, and its recipe. A trial without fits gets B = 0.
 fn plain_fit(
     problem: &Problem<Completion>,
     trial: &Trial,
     settings: &Settings,
 ) -> Result<(Recipe, Fit<Completion>)> {
-    let (mut tracker, mut recipe) = (Tracker::new(problem, settings)?, trial.recipe);
+    let mut tracker = Tracker::new(problem, settings)?;
+    let mut recipe = trial.recipe;
     match trial.fits.first() {
         Some(start) => tracker.start_from(start.start_in(problem)?, recipe.lambda)?,
         None if problem.lambda_max() > 0.0 => recipe.lambda = rounded(1.01 * problem.lambda_max(), 3),
@@ -201,17 +223,19 @@ fn plain_fit(
     Ok((recipe, tracker.fit(recipe.lambda)?))
 }
 
-/// A fit's warnings, with those on columns said of the data's own, and without those on what has just been chosen.
+/// A fit's warnings, made to speak of the data's columns and not the matrix's, and without those on what has just been chosen.
 fn reworded(warnings: Vec<Warning>, columns: &[TableColumn]) -> impl Iterator<Item = Warning> {
-    let those = |is_meant: fn(&TableColumn) -> bool| {
-        Some((0..columns.len()).filter(|&j| is_meant(&columns[j])).collect::<Vec<_>>())
-            .filter(|indices| !indices.is_empty())
+    let columns_where = |is_meant: fn(&TableColumn) -> bool| {
+        let indices: Vec<usize> = (0..columns.len()).filter(|&j| is_meant(&columns[j])).collect();
+        (!indices.is_empty()).then_some(indices)
     };
-    let constant = those(|own| own.levels.len() == 1).map(|indices| Warning::ConstantColumns { indices });
-    let unfilled = those(|own| own.places.is_empty()).map(|indices| Warning::UnfilledColumns { indices });
+    let constant =
+        columns_where(|column| column.levels.len() == 1).map(|indices| Warning::ConstantColumns { indices });
+    let unfilled =
+        columns_where(|column| column.places.is_empty()).map(|indices| Warning::UnfilledColumns { indices });
     let kept = warnings.into_iter().filter_map(|warning| match warning {
         Warning::Unobserved { of: of @ "column", mut indices } => {
-            indices.retain(|&j| columns.get(j).is_some_and(|own| !own.places.is_empty()));
+            indices.retain(|&j| columns.get(j).is_some_and(|column| !column.places.is_empty()));
             (!indices.is_empty()).then_some(Warning::Unobserved { of, indices })
         }
         Warning::ConstantColumns { .. } | Warning::KappaOutOfScale { .. } | Warning::NothingExplained => None,
@@ -222,10 +246,12 @@ fn reworded(warnings: Vec<Warning>, columns: &[TableColumn]) -> impl Iterator<It
 
 /// The mean of the known part in each column, of `counts` cells; in an empty one, that over all the cells.
 fn usual_known(definition: &Definition<Completion>, predictor: &Predictor, counts: &[usize]) -> Vec<f64> {
-    let (mut sums, active) = (vec![0.0; counts.len()], definition.active());
-    active
-        .iter()
-        .for_each(|&i| sums[Completion::cell(&definition.data, i)[1]] += predictor.known_part(definition, i));
+    let mut sums = vec![0.0; counts.len()];
+    let active = definition.active();
+    for &i in &active {
+        let [_, column] = Completion::cell(&definition.data, i);
+        sums[column] += predictor.known_part(definition, i);
+    }
     let overall = sums.iter().sum::<f64>() / active.len() as f64;
     sums.iter()
         .zip(counts)

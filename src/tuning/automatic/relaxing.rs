@@ -10,7 +10,7 @@ use crate::tuning::relax::scoring_tolerance;
 use crate::tuning::splits::{Splits, Training};
 use crate::{Completion, Fit, Predictor, Problem, Settings, Warning};
 
-/// One singular value over the next.
+/// A gap in the spectrum is clear if one singular value is at least this many times the next.
 const CLEAR_GAP: f64 = 1.5;
 
 /// How many relaxed fits were tried, and how many of them did not converge.
@@ -26,6 +26,7 @@ impl Attempts {
         self.failed += usize::from(!has_converged);
     }
 
+    /// A warning, if any relaxed fit did not converge.
     pub fn warning(&self) -> Option<Warning> {
         (self.failed > 0).then_some(Warning::RelaxedFitsPassedOver { count: self.failed, of: self.all })
     }
@@ -45,13 +46,7 @@ pub(super) fn try_relaxing(
     let mut relaxers = splits.each(&mut plain.fits.iter().collect::<Vec<_>>(), start)?;
     let mut best: Option<Trial> = None;
     for lambda in std::iter::once(1.0).chain(SHARES).map(|share| share * plain.recipe.lambda) {
-        let predict = |fold: &Training<Completion>, relaxer: &mut Relaxer| {
-            let (penalty, settings) = (fold.share * lambda, &splits.settings);
-            let LocalMinimum { primal, warning, .. } =
-                relaxer.lower(fold.problem, penalty, scoring_tolerance(settings), settings)?;
-            warning.is_none().then(|| fold.predict_as_given(&primal, penalty)).transpose()
-        };
-        let etas: Option<Vec<Vec<f64>>> = splits.each(&mut relaxers, predict)?.into_iter().collect();
+        let etas = predict_relaxed(splits, &mut relaxers, lambda)?;
         attempts.count(etas.is_some());
         let Some(scores) = etas.map(|etas| judge.score(etas.concat())) else { break };
         // A lower penalty risks wild predictions, so it must clearly gain.
@@ -70,9 +65,27 @@ pub(super) fn try_relaxing(
     Ok(best.filter(|best| best.scores.beats(&plain.scores, 1.0)))
 }
 
-/// The penalty takes about λ, over the mean curvature of all cells, from each singular value. That is put back to compare them.
+/// Lowers each fold's penalty to its share of λ, and gives η of its held-out values. `None` if a fold does not converge.
+fn predict_relaxed(
+    splits: &Splits<Completion>,
+    relaxers: &mut [Relaxer],
+    lambda: f64,
+) -> Result<Option<Vec<Vec<f64>>>> {
+    let settings = &splits.settings;
+    let predict = |fold: &Training<Completion>, relaxer: &mut Relaxer| {
+        let penalty = fold.share * lambda;
+        let LocalMinimum { primal, warning, .. } =
+            relaxer.lower(fold.problem, penalty, scoring_tolerance(settings), settings)?;
+        warning.is_none().then(|| fold.predict_as_given(&primal, penalty)).transpose()
+    };
+    Ok(splits.each(relaxers, predict)?.into_iter().collect())
+}
+
+/// The rank at the widest gap in the first fold's spectrum, if that gap is clear. The penalty takes about λ, over the mean
+/// curvature of all cells, from each singular value. That is put back to compare them.
 fn rank_at_gap(problem: &Problem<Completion>, plain: &Trial) -> Option<usize> {
-    let (values, shape) = (&plain.fits.first()?.coefficients.singular_values, problem.definition.data.shape);
+    let values = &plain.fits.first()?.coefficients.singular_values;
+    let shape = problem.definition.data.shape;
     let curvature =
         problem.total_weight() * problem.terms.curvature_unit / (shape.rows as f64 * shape.cols as f64);
     let unshrunk = |k: usize| values.get(k).unwrap_or(&0.0) + plain.recipe.lambda / curvature;
@@ -81,7 +94,8 @@ fn rank_at_gap(problem: &Problem<Completion>, plain: &Trial) -> Option<usize> {
     gaps.max_by(|a, b| a.1.total_cmp(&b.1)).filter(|&(_, gap)| gap >= CLEAR_GAP).map(|(rank, _)| rank)
 }
 
-/// The fit to all the data, and the recipe with its share. `None` if the path skips that rank, or a solve does not converge.
+/// The relaxed fit to all the data, and the recipe with its share. `None` if the path skips the recipe's rank, or a solve
+/// does not converge.
 pub(super) fn relaxed_fit(
     problem: &Problem<Completion>,
     recipe: Recipe,
@@ -101,7 +115,6 @@ pub(super) fn relaxed_fit(
     let share = rounded(recipe.lambda / selected.lambda, 2).min(0.99);
     let fit = problem.relax(&selected, share, settings)?;
     attempts.count(fit.converged());
-    Ok(fit
-        .converged()
-        .then_some((Recipe { lambda: fit.lambda, relaxing: Some((rank, share)), ..recipe }, fit)))
+    let recipe = Recipe { lambda: fit.lambda, relaxing: Some((rank, share)), ..recipe };
+    Ok(fit.converged().then_some((recipe, fit)))
 }
