@@ -1,15 +1,17 @@
 //! How well held-out values of η tell two classes apart.
 
+/// The AUC is taken within folds only if they hold at least this many pairs of unlike samples.
 const LEAST_PAIRS: usize = 50;
 
 /// A held-out sample.
 #[derive(Clone, Copy)]
 pub(super) struct Guess {
     pub eta: f64,
-    /// The mean η of its fold's fit at B = 0, which leans away from the classes that the fold holds out.
+    /// The mean η of the fold's fit at B = 0, which leans away from the classes that the fold holds out.
     pub level: f64,
-    /// Its weight in the class that η > 0 predicts, and in the other.
+    /// The sample's weight in the class that η > 0 predicts.
     pub positive: f64,
+    /// The sample's weight in the class that η ≤ 0 predicts.
     pub negative: f64,
 }
 
@@ -26,10 +28,13 @@ pub(super) fn error_rate(folds: &[&[Guess]]) -> f64 {
 /// Pairs are taken within folds, whose intercepts differ, if there are enough of those: a least number, and half
 /// the share that folds with evenly shared classes have. Otherwise all pairs count, with each η less its level.
 pub(super) fn auc(folds: &[&[Guess]]) -> Option<f64> {
-    let (mut ordered_within, mut within, mut count) = (0.0, 0.0, 0);
+    let mut ordered_within = 0.0;
+    let mut within = 0.0;
+    let mut count = 0;
     for fold in folds {
         let (ordered, all) = pairs(fold.to_vec());
-        (ordered_within, within) = (ordered_within + ordered, within + all);
+        ordered_within += ordered;
+        within += all;
         count += fold.iter().filter(|guess| guess.positive > 0.0).count()
             * fold.iter().filter(|guess| guess.negative > 0.0).count();
     }
@@ -42,15 +47,18 @@ pub(super) fn auc(folds: &[&[Guess]]) -> Option<f64> {
     (all > 0.0).then(|| pairs(folds.iter().copied().flatten().map(levelled).collect()).0 / all)
 }
 
-/// The weight of the pairs that are in order, and of all.
+/// The weight of the pairs of unlike samples that η puts in order, and the weight of all such pairs.
 fn pairs(mut guesses: Vec<Guess>) -> (f64, f64) {
     guesses.sort_by(|a, b| a.eta.total_cmp(&b.eta));
-    let (mut ordered, mut positives, mut negatives) = (0.0, 0.0, 0.0);
+    let mut ordered = 0.0;
+    let mut positives = 0.0;
+    let mut negatives = 0.0;
     for tied in guesses.chunk_by(|a, b| a.eta == b.eta) {
         let (positive, negative) =
             tied.iter().fold((0.0, 0.0), |(p, n), guess| (p + guess.positive, n + guess.negative));
         ordered += positive * (negatives + negative / 2.0);
-        (positives, negatives) = (positives + positive, negatives + negative);
+        positives += positive;
+        negatives += negative;
     }
     (ordered, positives * negatives)
 }

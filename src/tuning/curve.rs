@@ -14,17 +14,19 @@ use crate::{Kind, Problem, Settings, Warning};
 
 /// A default grid goes on by this share of its points at a time, and by at least two.
 const EXTENSION: f64 = 0.1;
-/// Below this share of λ_max its scores may differ by less than the tolerance moves them, so gaps are closed.
+/// Below this share of λ_max the scores of a default grid may differ by less than the tolerance moves them, so gaps are closed.
 const FLAT_BELOW: f64 = 0.005;
 
-/// A fit that is only scored has a gap of this share of its penalty, over the root of the number of samples or of the second.
+/// A fit that is only scored has a gap of this share of its penalty, over the root of the number of samples.
 const SCORING_ACCURACY: f64 = 0.1;
+/// For the accuracy of scoring, fewer samples than this count as this many.
 const FEW_SAMPLES: f64 = 1e5;
 
+/// The held-out scores at each λ that was tried.
 pub(super) struct Curve {
-    /// Largest λ first.
+    /// The scores at each λ, largest λ first.
     pub candidates: Vec<Candidate>,
-    /// For each fold, if the plan relaxes.
+    /// The starts for relaxing in each fold; empty unless the plan relaxes.
     pub ladders: Vec<Ladder>,
     end: GridEnd,
 }
@@ -34,20 +36,22 @@ struct GridEnd {
     lambda: f64,
     /// The plan's highest rank is what ends the grid.
     is_at_max_rank: bool,
-    /// That of a search for this rank which did not finish.
+    /// The warning of a search for the highest rank that did not finish.
     not_converged: Option<Warning>,
 }
 
 /// Where a fold has got to.
 struct FoldPath<K: Kind> {
-    /// Its last λ and its fit there, without the fitted values.
+    /// The fold's last λ and its fit there, without the fitted values.
     last: Option<(f64, Primal<K::Matrix>)>,
-    /// In place of that, if it is solved roughly.
+    /// The fold's solver, which is kept in place of `last` if it solves roughly.
     paused: Option<Paused<K>>,
+    /// The starts for relaxing that the fold has passed, if the plan relaxes.
     starts: Option<Starts<K>>,
 }
 
 impl Curve {
+    /// Scores the plan's λ in all the folds.
     pub fn new<K: Kind>(splits: &mut Splits<K>, plan: &CvPlan, settings: &Settings) -> Result<Self> {
         let whole = splits.whole;
         let (lambdas, end) = whole.first_lambdas(plan, settings)?;
@@ -60,15 +64,7 @@ impl Curve {
         let mut curve =
             Self { candidates: splits.score_at(first, &mut paths, plan)?, ladders: Vec::new(), end };
         if adapts {
-            while let Some(lambda) = next_lambda(&curve.candidates, curve.end.lambda) {
-                curve.candidates.extend(splits.score_at(&[lambda], &mut paths, plan)?);
-            }
-            // The one-standard-error rule needs short steps too.
-            let place = curve.simplest();
-            if let Some(lambda) = lambda_before(&curve.candidates, place) {
-                let mut afresh = FoldPath::each_of(splits);
-                curve.candidates.splice(place..place, splits.score_at(&[lambda], &mut afresh, plan)?);
-            }
+            curve.follow_scores(splits, &mut paths, plan)?;
         } else if let Some(grid) = plan.lambdas.default_grid()
             && curve.is_falling()
             && !curve.end.is_at_max_rank
@@ -76,13 +72,13 @@ impl Curve {
         {
             curve.end = whole.grid_end(plan, DEFAULT_FLOOR, settings)?;
             splits.keep_problems();
-            while curve.is_falling() && curve.last_lambda() > curve.end.lambda {
-                curve.candidates.extend(splits.score_at(&curve.further_lambdas(grid), &mut paths, plan)?);
-            }
+            curve.extend_while_falling(grid, splits, &mut paths, plan)?;
         }
         // Where the highest rank ends the grid is then unknown.
         if curve.end.not_converged.is_some() {
-            curve.candidates.iter_mut().for_each(|own| own.point.converged = false);
+            for candidate in &mut curve.candidates {
+                candidate.point.converged = false;
+            }
         }
         if plan.is_relaxed {
             curve.ladders = splits.each(&mut paths, |Training { problem, .. }, path| {
@@ -92,15 +88,49 @@ impl Curve {
         Ok(curve)
     }
 
-    /// The lowest score; the first, if no score means anything.
+    /// Chooses each further λ by the scores so far, until soon after their minimum.
+    fn follow_scores<K: Kind>(
+        &mut self,
+        splits: &Splits<K>,
+        paths: &mut [FoldPath<K>],
+        plan: &CvPlan,
+    ) -> Result<()> {
+        while let Some(lambda) = next_lambda(&self.candidates, self.end.lambda) {
+            self.candidates.extend(splits.score_at(&[lambda], paths, plan)?);
+        }
+        // The one-standard-error rule needs short steps too.
+        let place = self.simplest();
+        if let Some(lambda) = lambda_before(&self.candidates, place) {
+            let mut afresh = FoldPath::each_of(splits);
+            self.candidates.splice(place..place, splits.score_at(&[lambda], &mut afresh, plan)?);
+        }
+        Ok(())
+    }
+
+    /// Goes on at the grid's spacing while the best score is the last.
+    fn extend_while_falling<K: Kind>(
+        &mut self,
+        grid: Grid,
+        splits: &Splits<K>,
+        paths: &mut [FoldPath<K>],
+        plan: &CvPlan,
+    ) -> Result<()> {
+        while self.is_falling() && self.last_lambda() > self.end.lambda {
+            let lambdas = self.further_lambdas(grid);
+            self.candidates.extend(splits.score_at(&lambdas, paths, plan)?);
+        }
+        Ok(())
+    }
+
+    /// The index of the lowest score; 0 if no score means anything.
     pub fn best(&self) -> usize {
         lowest(&self.candidates).unwrap_or(0)
     }
 
-    /// The first within one standard error of the lowest score.
+    /// The index of the first candidate within one standard error of the lowest score.
     pub fn simplest(&self) -> usize {
         let best = &self.candidates[self.best()];
-        let is_near = |own: &Candidate| own.varying - best.varying <= best.point.standard_error;
+        let is_near = |candidate: &Candidate| candidate.varying - best.varying <= best.point.standard_error;
         self.candidates.iter().position(is_near).unwrap_or(self.best())
     }
 
@@ -108,17 +138,19 @@ impl Curve {
         self.candidates[self.candidates.len() - 1].point.lambda
     }
 
+    /// Whether the last of several candidates has the lowest score, and converged.
     fn is_falling(&self) -> bool {
         let best = self.best();
         best > 0 && best + 1 == self.candidates.len() && self.candidates[best].point.converged
     }
 
-    /// The next few at the grid's spacing. One that is all but the end gives way to it.
+    /// The next few λ at the grid's spacing. One that is all but the end gives way to it.
     fn further_lambdas(&self, grid: Grid) -> Vec<f64> {
         let ratio = grid.min_ratio().powf(1.0 / (grid.points() - 1) as f64);
-        let (mut lambdas, mut lambda) = (Vec::new(), self.last_lambda());
-        while lambdas.len() < ((EXTENSION * grid.points() as f64) as usize).max(2) && lambda > self.end.lambda
-        {
+        let count = ((EXTENSION * grid.points() as f64) as usize).max(2);
+        let mut lambdas = Vec::new();
+        let mut lambda = self.last_lambda();
+        while lambdas.len() < count && lambda > self.end.lambda {
             lambda =
                 if lambda * ratio.powf(1.5) > self.end.lambda { lambda * ratio } else { self.end.lambda };
             lambdas.push(lambda);
@@ -126,20 +158,11 @@ impl Curve {
         lambdas
     }
 
-    /// For a fit that is taken from this curve, or `is_relaxed` from it.
+    /// The warnings for a fit that is taken from this curve, or `is_relaxed` from it.
     pub fn warnings<K: Kind>(&self, whole: &Problem<K>, plan: &CvPlan, is_relaxed: bool) -> Vec<Warning> {
         let at_edge = self.warning_on_edge(plan, whole.lambda_max()).filter(|_| !is_relaxed);
-        let first = self
-            .end
-            .not_converged
-            .clone()
-            .or_else(|| self.candidates.iter().find_map(|own| own.not_converged.clone()));
-        let unreliable = first.map(|first| Warning::UnreliableScores {
-            count: self.candidates.iter().filter(|own| !own.point.converged).count(),
-            of: self.candidates.len(),
-            first: Box::new(first),
-        });
-        // Where a good fit's errors have heavy tails of their own, outliers must stand out from B = 0 too.
+        let unreliable = self.warning_on_convergence();
+        // Where a good fit's errors have heavy tails anyway, outliers must stand out from B = 0 too.
         let are_real = !K::HAS_HEAVY_TAILS || self.candidates[0].outliers.is_some();
         let outliers = self.candidates[self.best()]
             .outliers
@@ -148,15 +171,35 @@ impl Curve {
         [at_edge, unreliable, outliers].into_iter().flatten().collect()
     }
 
+    /// A warning if a fold, or the search for the end of the grid, did not converge.
+    fn warning_on_convergence(&self) -> Option<Warning> {
+        let in_folds = || self.candidates.iter().find_map(|candidate| candidate.not_converged.clone());
+        let first = self.end.not_converged.clone().or_else(in_folds)?;
+        Some(Warning::UnreliableScores {
+            count: self.candidates.iter().filter(|candidate| !candidate.point.converged).count(),
+            of: self.candidates.len(),
+            first: Box::new(first),
+        })
+    }
+
+    /// A warning if the lowest score is at an end of the curve.
     fn warning_on_edge(&self, plan: &CvPlan, lambda_max: f64) -> Option<Warning> {
-        let (best, count) = (self.best(), self.candidates.len());
-        match plan.max_rank {
-            _ if count == 1 => None,
-            _ if self.candidates[best].point.lambda >= lambda_max => Some(Warning::MinimumAtLambdaMax),
-            _ if best == 0 => Some(Warning::MinimumAtLargestLambda),
-            _ if best + 1 < count => None,
-            Some(rank) if self.end.is_at_max_rank => Some(Warning::MinimumAtMaxRank { rank }),
-            _ => Some(Warning::MinimumAtSmallestLambda),
+        let best = self.best();
+        let count = self.candidates.len();
+        if count == 1 {
+            None
+        } else if self.candidates[best].point.lambda >= lambda_max {
+            Some(Warning::MinimumAtLambdaMax)
+        } else if best == 0 {
+            Some(Warning::MinimumAtLargestLambda)
+        } else if best + 1 < count {
+            None
+        } else if let Some(rank) = plan.max_rank
+            && self.end.is_at_max_rank
+        {
+            Some(Warning::MinimumAtMaxRank { rank })
+        } else {
+            Some(Warning::MinimumAtSmallestLambda)
         }
     }
 }
@@ -171,7 +214,8 @@ impl<K: Kind> Problem<K> {
 
     /// The plan's λ, down to where its highest rank allows.
     fn first_lambdas(&self, plan: &CvPlan, settings: &Settings) -> Result<(Vec<f64>, GridEnd)> {
-        let (lambda_max, mut lambdas) = (self.lambda_max(), plan.lambdas.values(self.lambda_max())?);
+        let lambda_max = self.lambda_max();
+        let mut lambdas = plan.lambdas.values(lambda_max)?;
         let floor = match plan.lambdas {
             Lambdas::Spaced(grid) => grid.min_ratio(),
             Lambdas::Given(_) => {
@@ -179,8 +223,10 @@ impl<K: Kind> Problem<K> {
             }
         };
         let end = self.grid_end(plan, floor, settings)?;
+        if plan.max_rank.is_none() {
+            return Ok((lambdas, end));
+        }
         match plan.lambdas {
-            _ if plan.max_rank.is_none() => {}
             Lambdas::Spaced(grid) => lambdas = grid.between(lambda_max, end.lambda),
             Lambdas::Given(_) => {
                 let expected = "at least the λ that select gives for the highest rank allowed";
@@ -191,7 +237,7 @@ impl<K: Kind> Problem<K> {
         Ok((lambdas, end))
     }
 
-    /// `floor` is a share of λ_max.
+    /// Where the grid ends: at the share `floor` of λ_max, or sooner if the plan's highest rank is reached.
     fn grid_end(&self, plan: &CvPlan, floor: f64, settings: &Settings) -> Result<GridEnd> {
         let lowest = floor * self.lambda_max();
         let Some(rank) = plan.max_rank else {
@@ -202,7 +248,7 @@ impl<K: Kind> Problem<K> {
             .fit
             .warnings
             .iter()
-            .find(|own| matches!(own, Warning::NotConverged { .. }))
+            .find(|warning| matches!(warning, Warning::NotConverged { .. }))
             .cloned()
             .filter(|_| limit.boundary == Boundary::Unfinished);
         Ok(GridEnd { lambda: limit.fit.lambda, is_at_max_rank: limit.fit.lambda > lowest, not_converged })
@@ -220,10 +266,12 @@ impl<K: Kind> Splits<'_, K> {
 }
 
 impl<K: Kind> FoldPath<K> {
+    /// A fresh path for each fold.
     fn each_of(splits: &Splits<K>) -> Vec<Self> {
         (0..splits.len()).map(|_| Self { last: None, paused: None, starts: None }).collect()
     }
 
+    /// Takes this fold on down these λ, which are on the scale of the full data, and scores each fit.
     fn score_down(
         &mut self,
         training: &Training<K>,
@@ -231,24 +279,28 @@ impl<K: Kind> FoldPath<K> {
         plan: &CvPlan,
     ) -> Result<Vec<FoldScore>> {
         let problem = training.problem;
-        let (mut tracker, mut scores) = (Tracker::new(problem, &training.splits.settings)?, Vec::new());
+        let mut tracker = Tracker::new(problem, &training.splits.settings)?;
         if let Some((lambda, Primal { coefficients, singular_values, unpenalised, .. })) = self.last.take() {
             tracker.start_from(problem.primal(coefficients, singular_values, unpenalised), lambda)?;
         }
-        self.paused.take().into_iter().for_each(|paused| tracker.resume(paused));
-        let (whole, mut reached) = (training.splits.whole, 0.0);
+        if let Some(paused) = self.paused.take() {
+            tracker.resume(paused);
+        }
+        let whole = training.splits.whole;
         let flat_below = plan.lambdas.default_grid().map_or(0.0, |_| FLAT_BELOW * whole.lambda_max());
+        let mut scores = Vec::new();
+        let mut reached = 0.0;
         for &lambda in lambdas {
             // λ = 0 stands for data with λ_max = 0, whose only fit is B = 0.
             reached = if lambda > 0.0 { lambda * training.share } else { problem.lambda_max() };
             let fit = match whole.scoring_accuracy(&training.splits.settings) {
                 Some(share) => tracker.solve_roughly(reached, share)?,
                 None => {
-                    let solution = tracker.solve(reached)?;
-                    Rough::of(
-                        if lambda < flat_below { tracker.close_gap(solution)? } else { solution },
-                        problem,
-                    )
+                    let mut solution = tracker.solve(reached)?;
+                    if lambda < flat_below {
+                        solution = tracker.close_gap(solution)?;
+                    }
+                    Rough::of(solution, problem)
                 }
             };
             let mut score = training.score(&fit.primal, fit.lambda, fit.warning)?;

@@ -17,10 +17,10 @@ pub struct CvPoint {
     pub lambda: f64,
     /// For a relaxed fit, the λ that it started from.
     pub relaxed_from: Option<f64>,
-    /// That of the fit to all the data, unless it did not converge. For a relaxed fit, the most allowed. In a completion it is
-    /// that of a rough fit, except at the chosen λ.
+    /// The rank of the fit to all the data, unless it did not converge. For a relaxed fit, it is the most allowed. In a
+    /// completion it is the rank of a rough fit, except at the chosen λ.
     pub rank: Option<usize>,
-    /// The problem's own loss, averaged over all held-out samples by their weights.
+    /// The problem's loss, averaged over all held-out samples by their weights.
     pub score: f64,
     /// `score` less that at `lambda_min`. Under Huber's loss it keeps its precision even where an
     /// outlier makes all the scores equal in f64.
@@ -32,7 +32,7 @@ pub struct CvPoint {
     pub converged: bool,
     /// For a loss of two classes, the share of held-out samples that η > 0 gets wrong.
     pub error_rate: Option<f64>,
-    /// For such a loss, the area under the ROC curve, over pairs within a fold if there are enough of them.
+    /// For a loss of two classes, the area under the ROC curve, over pairs within a fold if there are enough of them.
     pub auc: Option<f64>,
 }
 
@@ -51,7 +51,7 @@ pub struct CrossValidation<K: Kind = Regression> {
     pub lambda_1se: f64,
     /// The point at which `fit` is taken: that of `lambda_min`, unless a [`CvPlan`] says otherwise.
     pub chosen: CvPoint,
-    /// The fit to all the data there. Its warnings include those of the cross-validation.
+    /// The fit to all the data at `chosen`. Its warnings include those of the cross-validation.
     pub fit: Fit<K>,
     /// If the plan asks: η at `chosen` for each value of y, from the fold that held it out. Several
     /// responses go row by row. It is NaN for a gap and for a weight of 0.
@@ -90,7 +90,8 @@ impl<K: Kind> Problem<K> {
         )
     }
 
-    /// The same with your own λ, with relaxed fits, by the one-standard-error rule, or with the held-out predictions.
+    /// Cross-validates by a [`CvPlan`], which can ask for given λ, relaxed fits, the one-standard-error rule, or the held-out
+    /// predictions.
     #[inline(never)]
     pub fn cross_validate_with(&self, plan: &CvPlan, settings: &Settings) -> Result<CrossValidation<K>> {
         self.reduced_first(
@@ -99,6 +100,7 @@ impl<K: Kind> Problem<K> {
         )
     }
 
+    /// Cross-validates this very problem, without trying a reduced one first.
     fn tune(&self, plan: &CvPlan, settings: &Settings) -> Result<CrossValidation<K>> {
         let mut splits = Splits::new(self, &plan.folds, settings)?;
         splits.keeps_predictions = plan.keeps_predictions;
@@ -106,12 +108,14 @@ impl<K: Kind> Problem<K> {
             splits.keep_problems();
         }
         let mut curve = Curve::new(&mut splits, plan, settings)?;
-        let (best, simplest) = (curve.best(), curve.simplest());
+        let best = curve.best();
+        let simplest = curve.simplest();
         let plain = if plan.is_within_one_error { simplest } else { best };
         let (plain_fit, ladder) = self.pass_down(&mut curve.candidates, plain, plan, settings)?;
-        let relaxed = match plan.is_relaxed {
-            true => splits.relax_ranks(&ladder, &curve.ladders, plan.max_rank.unwrap_or(usize::MAX))?,
-            false => Vec::new(),
+        let relaxed = if plan.is_relaxed {
+            splits.relax_ranks(&ladder, &curve.ladders, plan.max_rank.unwrap_or(usize::MAX))?
+        } else {
+            Vec::new()
         };
 
         let all: Vec<&Candidate> = curve.candidates.iter().chain(&relaxed).collect();
@@ -121,7 +125,7 @@ impl<K: Kind> Problem<K> {
             None => self.refit(all[chosen].point, &ladder, plan, settings)?,
         };
 
-        let point = |own: &Candidate| own.point_above(all[best]);
+        let point = |candidate: &Candidate| candidate.point_above(all[best]);
         let relaxed: Vec<CvPoint> = relaxed.iter().map(point).collect();
         fit.warnings.extend(curve.warnings(self, plan, fit.relaxed_from.is_some()));
         fit.warnings.extend(warning_on_relaxed(&relaxed).into_iter().chain(splits.warning()));
@@ -146,9 +150,11 @@ impl<K: Kind> Problem<K> {
         plan: &CvPlan,
         settings: &Settings,
     ) -> Result<(Option<Fit<K>>, Ladder)> {
-        let (mut tracker, mut starts, mut fit) = (Tracker::new(self, settings)?, Starts::new(self), None);
+        let mut tracker = Tracker::new(self, settings)?;
+        let mut starts = Starts::new(self);
+        let mut fit: Option<Fit<K>> = None;
         for (i, Candidate { point, .. }) in candidates.iter_mut().enumerate() {
-            let own = match self.scoring_accuracy(settings) {
+            let rough = match self.scoring_accuracy(settings) {
                 Some(share) if i != wanted => tracker.solve_roughly(point.lambda, share)?,
                 _ => {
                     let solution = tracker.solve(point.lambda)?;
@@ -158,12 +164,15 @@ impl<K: Kind> Problem<K> {
                     Rough::of(solution, self)
                 }
             };
-            if own.outcome != Outcome::Converged {
+            if rough.outcome != Outcome::Converged {
                 continue;
             }
-            point.rank = Some(fit.as_ref().filter(|_| i == wanted).map_or(own.primal.rank(), |fit| fit.rank));
+            point.rank = match &fit {
+                Some(fit) if i == wanted => Some(fit.rank),
+                _ => Some(rough.primal.rank()),
+            };
             if plan.is_relaxed {
-                starts.pass(self, point.lambda, own.primal)?;
+                starts.pass(self, point.lambda, rough.primal)?;
             }
         }
         Ok((fit, starts.finish(self)?))
@@ -179,18 +188,21 @@ impl<K: Kind> Problem<K> {
         self.tightened(&mut tracker, solution, plan)
     }
 
-    /// With the plan's highest rank certified.
+    /// The fit of a solution, worked on until the plan's highest rank is certified or f64 has no more to give.
     fn tightened(&self, tracker: &mut Tracker<K>, solution: Solution<K>, plan: &CvPlan) -> Result<Fit<K>> {
         Ok(tracker.tighten(solution, plan.max_rank.unwrap_or(usize::MAX))?.to_fit(self))
     }
 }
 
-/// Among plain and relaxed fits: the lowest score, or the lowest rank and then the largest penalty within one
-/// standard error of it.
+/// The index of the plain or relaxed fit to take. It has the lowest score; or, by the one-standard-error rule, the lowest
+/// rank and then the largest penalty within one standard error of that.
 fn choose(all: &[&Candidate], is_within_one_error: bool) -> usize {
     let best = lowest(all.iter().copied()).unwrap_or(0);
+    if !is_within_one_error {
+        return best;
+    }
     let bar = all[best].varying + all[best].point.standard_error;
-    let near = (0..all.len()).filter(|&i| is_within_one_error && !all[i].has_failed && all[i].varying <= bar);
+    let near = (0..all.len()).filter(|&i| !all[i].has_failed && all[i].varying <= bar);
     let rank = |i: usize| all[i].point.rank.unwrap_or(usize::MAX);
     near.min_by(|&i, &j| rank(i).cmp(&rank(j)).then(all[j].point.lambda.total_cmp(&all[i].point.lambda)))
         .unwrap_or(best)

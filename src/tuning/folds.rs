@@ -20,15 +20,16 @@ enum Assignment {
     Splits(Vec<(Vec<usize>, Vec<usize>)>),
 }
 
-/// Values of y, in increasing order. Those of weight 0 are in neither list.
+/// One fold, as indices of y in increasing order. Values of weight 0 are in neither of its lists.
 #[derive(Clone)]
 pub(crate) struct Fold {
     pub held_out: Vec<usize>,
-    /// Those that are not trained on, if they are not just those held out.
+    /// The values that are not trained on, if they are not just those held out.
     excluded: Option<Vec<usize>>,
 }
 
 impl Fold {
+    /// The values that are not trained on.
     pub fn excluded(&self) -> &[usize] {
         self.excluded.as_ref().unwrap_or(&self.held_out)
     }
@@ -51,7 +52,7 @@ impl Folds {
         Self(Assignment::Splits(splits))
     }
 
-    /// With no more random folds than there are samples.
+    /// These folds, with no more random ones than there are samples.
     pub(super) fn at_most(&self, samples: usize) -> Self {
         match self.0 {
             Assignment::Random { count, seed } => Self::random(count.min(samples), seed),
@@ -59,19 +60,22 @@ impl Folds {
         }
     }
 
-    /// Random folds hold out a whole row of a completion only by chance, and only a short one.
+    /// Whether the folds are random. Those hold out a whole row of a completion only by chance, and only a short one.
     pub(super) fn are_random(&self) -> bool {
         matches!(self.0, Assignment::Random { .. })
     }
 
+    /// The values of y that each fold holds out.
     pub(crate) fn members<K: Form>(&self, definition: &Definition<K>) -> Result<Vec<Fold>> {
-        let (y, active) = (&definition.y, definition.active());
+        let y = &definition.y;
+        let active = definition.active();
         let size = K::values_per_sample(&definition.data);
         let samples =
             || active.chunk_by(|i, &j| i / size == j / size || K::goes_with_last(&definition.data, j));
-        let (n, expected) = (y.len() / size, "from 2 to the number of samples");
+        let n = y.len() / size;
+        let expected = "from 2 to the number of samples";
         let labels: Vec<usize> = match self.0 {
-            Assignment::Splits(ref splits) => return given(splits, &active, (n, size)),
+            Assignment::Splits(ref splits) => return folds_of_splits(splits, &active, (n, size)),
             Assignment::Labels(ref labels) if labels.len() != n => {
                 return Err(Error::Shape(format!("there are {} fold labels for {n} samples", labels.len())));
             }
@@ -92,44 +96,53 @@ impl Folds {
     }
 }
 
-/// For `n` samples of `size` values each. A fold that scores no weight is left out.
-fn given(
+/// The folds of a caller's splits of `n` samples, of `size` values each. A fold that scores no weight is left out.
+fn folds_of_splits(
     splits: &[(Vec<usize>, Vec<usize>)],
     active: &[usize],
     (n, size): (usize, usize),
 ) -> Result<Vec<Fold>> {
-    let values = |samples: &[usize], are_in: bool| {
-        let mut is_listed = vec![false; n];
-        for &sample in samples {
-            match is_listed.get_mut(sample) {
-                Some(listed @ false) => *listed = true,
-                _ => {
-                    return Err(Error::Shape(format!(
-                        "a fold lists sample {sample} twice, or it is not among the {n}"
-                    )));
-                }
-            }
+    let mut folds = Vec::new();
+    for (training, scored) in splits {
+        let is_scored = listed_among(n, scored)?;
+        let is_trained = listed_among(n, training)?;
+        let held_out: Vec<usize> = active.iter().copied().filter(|&i| is_scored[i / size]).collect();
+        let excluded: Vec<usize> = active.iter().copied().filter(|&i| !is_trained[i / size]).collect();
+        if !held_out.is_empty() {
+            let excluded = (excluded != held_out).then_some(excluded);
+            folds.push(Fold { held_out, excluded });
         }
-        Ok(active.iter().copied().filter(|i| is_listed[i / size] == are_in).collect::<Vec<_>>())
-    };
-    let fold = |(training, scored): &(Vec<usize>, Vec<usize>)| {
-        let (held_out, excluded) = (values(scored, true)?, values(training, false)?);
-        Ok(Fold { excluded: Some(excluded).filter(|own| *own != held_out), held_out })
-    };
-    let mut folds: Vec<Fold> = splits.iter().map(fold).collect::<Result<_>>()?;
-    folds.retain(|fold| !fold.held_out.is_empty());
+    }
     if folds.is_empty() { Err(Error::Shape("no fold has a sample to score".into())) } else { Ok(folds) }
+}
+
+/// For each of `n` samples, whether it is one of `samples`. None may be listed twice.
+fn listed_among(n: usize, samples: &[usize]) -> Result<Vec<bool>> {
+    let mut is_listed = vec![false; n];
+    for &sample in samples {
+        if sample >= n || is_listed[sample] {
+            return Err(Error::Shape(format!(
+                "a fold lists sample {sample} twice, or it is not among the {n}"
+            )));
+        }
+        is_listed[sample] = true;
+    }
+    Ok(is_listed)
 }
 
 /// Random labels that share each class, and the whole, as evenly as can be.
 fn deal(classes: &[bool], count: usize, seed: u64) -> Vec<usize> {
-    let (mut rng, mut labels, mut dealt) = (ChaCha8Rng::seed_from_u64(seed), vec![0; classes.len()], 0);
+    let mut rng = ChaCha8Rng::seed_from_u64(seed);
+    let mut labels = vec![0; classes.len()];
+    let mut dealt = 0;
     for class in [false, true] {
         let members: Vec<usize> = (0..classes.len()).filter(|&i| classes[i] == class).collect();
-        let mut own: Vec<usize> = (dealt..dealt + members.len()).map(|k| k % count).collect();
-        own.shuffle(&mut rng);
+        let mut class_labels: Vec<usize> = (dealt..dealt + members.len()).map(|k| k % count).collect();
+        class_labels.shuffle(&mut rng);
         dealt += members.len();
-        members.into_iter().zip(own).for_each(|(i, label)| labels[i] = label);
+        for (i, label) in members.into_iter().zip(class_labels) {
+            labels[i] = label;
+        }
     }
     labels
 }

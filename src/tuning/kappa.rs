@@ -23,12 +23,14 @@ const OUTLYING: f64 = 2.0;
 /// κ has settled when a round lowers it by less than this factor.
 const SETTLED: f64 = 0.8;
 const MAX_ROUNDS: usize = 12;
+/// The number of λ on the path of one round.
 const POINTS: usize = 12;
+/// The tolerance of the solves that look for κ.
 const TOLERANCE: f64 = 1e-4;
 
 impl<K: Kind> Problem<K> {
     /// A κ for [`Loss::Huber`]: 1.345 times a robust scale of the residuals, in the units of y, or of a standardized y. The
-    /// problem's own loss plays no part. If y is constant, any κ will do, and this is 1.
+    /// problem's loss plays no part. If y is constant, any κ will do, and this is 1.
     ///
     /// ```
     /// # use rankpath::{Loss, Problem, Settings};
@@ -47,40 +49,65 @@ impl<K: Kind> Problem<K> {
         let settings = settings.clone().with_tol(TOLERANCE).with_memory_copies(1.3);
         let active = whole.active();
         let centre = median(active.iter().map(|&i| whole.working_y(i)));
-        let spread =
-            active.iter().map(|&i| (i, whole.working_y_less(i, centre))).filter(|&(_, own)| own != 0.0);
-        let mut kappa = kappa_of(whole, spread);
+        let deviations = active
+            .iter()
+            .map(|&i| (i, whole.working_y_less(i, centre)))
+            .filter(|&(_, deviation)| deviation != 0.0);
+        let mut kappa = kappa_of(whole, deviations);
+        let y_varies = kappa > 0.0;
+        if !y_varies {
+            return Ok(1.0);
+        }
         // Too few samples leave nothing to hold out.
-        let (Ok(folds), true) = (Folds::random(5, 0).members(&self.definition), kappa > 0.0) else {
-            return Ok(if kappa > 0.0 { kappa } else { 1.0 });
-        };
-        let (held_out, least) = (&folds[0].held_out, LEAST_SHARE * kappa);
+        let Ok(folds) = Folds::random(5, 0).members(&self.definition) else { return Ok(kappa) };
+        let held_out = &folds[0].held_out;
+        let least_kappa = LEAST_SHARE * kappa;
         let rest = whole.without(held_out);
-        let (trained, mut outliers) = (rest.active(), Vec::new());
+        let trained = rest.active();
+        let mut outliers: Vec<usize> = Vec::new();
         for _ in 0..MAX_ROUNDS {
+            let last_kappa = kappa;
+            let last_outliers = outliers.len();
             let training = Self::of_part(rest.without(&outliers).with_loss(Loss::Huber { kappa }))?;
             let primal = training.best_for(whole, held_out, &settings)?;
-            let residuals = |values: &[usize]| -> Vec<(usize, f64)> {
-                let own = HeldOut::new(&training, whole, values);
-                own.etas(&primal)
-                    .into_iter()
-                    .enumerate()
-                    .map(|(k, eta)| (values[k], own.y(k) - eta))
-                    .collect()
-            };
-            let (own, last) = (residuals(&trained), (kappa, outliers.len()));
-            let unseen = kappa_of(whole, residuals(held_out).into_iter());
-            kappa = kappa_of(whole, own.iter().copied()).max(HELD_OUT_SHARE * unseen).max(least);
-            let limit = OUTLYING * unseen.max(kappa);
-            outliers =
-                own.into_iter().filter(|(_, residual)| residual.abs() > limit).map(|(i, _)| i).collect();
-            if kappa > SETTLED * last.0
-                && SETTLED * outliers.len() as f64 <= last.1 as f64 + 0.01 * trained.len() as f64
-            {
+
+            let residuals = training.indexed_residuals(&primal, whole, &trained);
+            let held_out_kappa =
+                kappa_of(whole, training.indexed_residuals(&primal, whole, held_out).into_iter());
+            kappa = kappa_of(whole, residuals.iter().copied())
+                .max(HELD_OUT_SHARE * held_out_kappa)
+                .max(least_kappa);
+            let limit = OUTLYING * held_out_kappa.max(kappa);
+            outliers = residuals
+                .into_iter()
+                .filter(|(_, residual)| residual.abs() > limit)
+                .map(|(i, _)| i)
+                .collect();
+
+            let kappa_has_settled = kappa > SETTLED * last_kappa;
+            let outliers_have_settled =
+                SETTLED * outliers.len() as f64 <= last_outliers as f64 + 0.01 * trained.len() as f64;
+            if kappa_has_settled && outliers_have_settled {
                 break;
             }
         }
         Ok(kappa)
+    }
+
+    /// The residuals of this problem's fit at these values of `whole`, each with the index of its y.
+    fn indexed_residuals(
+        &self,
+        primal: &Primal<K::Matrix>,
+        whole: &Definition<K>,
+        values: &[usize],
+    ) -> Vec<(usize, f64)> {
+        let predicted = HeldOut::new(self, whole, values);
+        predicted
+            .etas(primal)
+            .into_iter()
+            .enumerate()
+            .map(|(k, eta)| (values[k], predicted.y(k) - eta))
+            .collect()
     }
 
     /// The fit on a short path with the least loss on these values of `whole`, which this problem lacks.
@@ -90,39 +117,47 @@ impl<K: Kind> Problem<K> {
         held_out: &[usize],
         settings: &Settings,
     ) -> Result<Primal<K::Matrix>> {
-        let (mut tracker, mut best) = (Tracker::new(self, settings)?, self.zero());
+        let mut tracker = Tracker::new(self, settings)?;
+        let mut best = self.zero();
         let held_out = HeldOut::new(self, whole, held_out);
-        let (mut least, mut failures, mut has_converged) = (0.0, 0, false);
+        // Scores are relative to that of B = 0.
+        let mut best_score = 0.0;
+        let mut last_was_no_better = false;
+        let mut has_converged = false;
         for lambda in Grid::new(POINTS, 0.01)?.lambdas(self.lambda_max()).into_iter().skip(1) {
             let solution = tracker.solve(lambda)?;
             // κ would be that of y itself, and pass for that of the residuals.
-            if let Some(obstacle) = solution.obstacle(self).filter(|_| !has_converged && failures == 1) {
+            if let Some(obstacle) = solution.obstacle(self).filter(|_| !has_converged && last_was_no_better) {
                 return Err(Error::Unsolved { what: "the search for κ", obstacle });
             }
             has_converged |= solution.converged();
             let etas = held_out.etas(&solution.primal).into_iter().enumerate();
             let score: f64 = etas.map(|(k, eta)| held_out.weighted_change(k, eta)).sum();
-            if solution.converged() && score < least {
-                (best, least, failures) = (solution.primal, score, 0);
-            } else if failures == 1 {
+            if solution.converged() && score < best_score {
+                best = solution.primal;
+                best_score = score;
+                last_was_no_better = false;
+            } else if last_was_no_better {
                 break;
             } else {
-                failures += 1;
+                last_was_no_better = true;
             }
         }
         Ok(best)
     }
 }
 
-/// From the weighted median of the sizes of these residuals, each with the index of its y; 0 for none.
+/// κ from the weighted median of the sizes of these residuals, each with the index of its y; 0 if there are none.
 fn kappa_of<K: Kind>(definition: &Definition<K>, residuals: impl Iterator<Item = (usize, f64)>) -> f64 {
     let mut sizes: Vec<(f64, f64)> =
         residuals.map(|(i, residual)| (residual.abs(), definition.weights[i])).collect();
     sizes.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
     let mut left = sizes.iter().map(|&(_, weight)| weight).sum::<f64>() / 2.0;
-    let middle = sizes.iter().find(|&&(_, weight)| {
+    for &(size, weight) in &sizes {
         left -= weight;
-        left <= 0.0
-    });
-    KAPPA_PER_MEDIAN * middle.map_or(0.0, |&(size, _)| size)
+        if left <= 0.0 {
+            return KAPPA_PER_MEDIAN * size;
+        }
+    }
+    0.0
 }

@@ -9,7 +9,7 @@ use crate::{Fit, Kind, Problem, Settings};
 pub struct Grid {
     points: usize,
     min_ratio: f64,
-    /// No caller chose its end, so a cross-validation may go past it.
+    /// Whether no caller chose the grid's end, so that a cross-validation may go past it.
     pub(super) is_default: bool,
 }
 
@@ -29,7 +29,7 @@ impl Default for Grid {
 }
 
 impl Grid {
-    /// From 1 to 100,000 `points`, down to `min_ratio` × λ_max.
+    /// A grid of 1 to 100,000 `points`, down to `min_ratio` × λ_max.
     pub fn new(points: usize, min_ratio: f64) -> Result<Self> {
         require_count(points)?;
         require_fraction("the ratio of the smallest lambda to lambda_max", min_ratio)?;
@@ -44,12 +44,12 @@ impl Grid {
         }
     }
 
-    /// How many values of λ it has.
+    /// How many values of λ the grid has.
     pub fn points(self) -> usize {
         self.points
     }
 
-    /// Its smallest λ, as a share of λ_max.
+    /// The grid's smallest λ, as a share of λ_max.
     pub fn min_ratio(self) -> f64 {
         self.min_ratio
     }
@@ -63,11 +63,13 @@ impl Grid {
         (0..last).map(|i| top * (bottom / top).powf(i as f64 / last as f64)).chain([bottom]).collect()
     }
 
+    /// The grid's values of λ, from `lambda_max` down.
     pub(crate) fn lambdas(self, lambda_max: f64) -> Vec<f64> {
         self.between(lambda_max, (lambda_max * self.min_ratio).max(f64::MIN_POSITIVE))
     }
 }
 
+/// The λ to try: a grid, or the caller's values.
 #[derive(Debug, Clone, PartialEq)]
 #[doc(hidden)]
 pub enum Lambdas {
@@ -84,14 +86,16 @@ impl Lambdas {
         }
     }
 
-    /// At least one, all different, the largest first.
+    /// The values of λ: at least one, all different, the largest first.
     pub fn values(&self, lambda_max: f64) -> Result<Vec<f64>> {
         let mut values = match self {
             Self::Spaced(grid) => return Ok(grid.lambdas(lambda_max)),
             Self::Given(values) => values.clone(),
         };
         require_count(values.len())?;
-        values.iter().try_for_each(|&lambda| require_positive("lambda", lambda))?;
+        for &lambda in &values {
+            require_positive("lambda", lambda)?;
+        }
         values.sort_by(|a, b| b.total_cmp(a));
         values.dedup();
         Ok(values)
@@ -105,7 +109,8 @@ fn require_count(points: usize) -> Result<()> {
 impl<K: Kind> Problem<K> {
     /// [`Grid::default`], or 10 points down to 25% of λ_max for a completion of more than 20,000 cells, whose
     /// high ranks take long and are of no use for noisy data. A cross-validation goes past the end of either if it must.
-    /// That of a completion, unless it has a highest rank, instead follows its scores and ends soon after their minimum.
+    /// A completion's cross-validation, unless it has a highest rank, instead follows its scores and ends soon after their
+    /// minimum.
     pub fn default_grid(&self) -> Grid {
         if K::is_dear_at_high_rank(self) {
             Grid { points: 10, min_ratio: 0.25, is_default: true }
@@ -129,18 +134,19 @@ impl<K: Kind> Problem<K> {
         self.path_fits(&Lambdas::Spaced(grid), settings)?.collect()
     }
 
-    /// The same at your own λ, in any order. The fits come largest λ first, one for each distinct value.
+    /// A fit at each of these λ, which may be in any order. The fits come largest λ first, one for each distinct value.
     pub fn path_at(&self, lambdas: &[f64], settings: &Settings) -> Result<Vec<Fit<K>>> {
         self.path_fits(&Lambdas::Given(lambdas.to_vec()), settings)?.collect()
     }
 
-    /// The same fits one at a time, for a caller that keeps only part of each.
+    /// The fits of a path one at a time, for a caller that keeps only part of each.
     pub(crate) fn path_fits<'a>(
         &'a self,
         lambdas: &Lambdas,
         settings: &'a Settings,
     ) -> Result<impl ExactSizeIterator<Item = Result<Fit<K>>> + use<'a, K>> {
-        let (mut tracker, lambdas) = (Tracker::new(self, settings)?, lambdas.values(self.lambda_max())?);
+        let mut tracker = Tracker::new(self, settings)?;
+        let lambdas = lambdas.values(self.lambda_max())?;
         let mut reduced = self.reduced().map(|problem| Tracker::new(problem, settings)).transpose()?;
         Ok(lambdas.into_iter().map(move |lambda| {
             let quick = reduced.as_mut().map(|tracker| tracker.fit(lambda)).transpose()?;

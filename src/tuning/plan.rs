@@ -4,7 +4,7 @@ use super::path::Lambdas;
 use super::{Folds, Grid};
 use crate::Kind;
 
-/// For [`Problem::cross_validate_with`](crate::Problem::cross_validate_with).
+/// What [`Problem::cross_validate_with`](crate::Problem::cross_validate_with) tries, and how it chooses.
 #[derive(Debug, Clone, PartialEq)]
 pub struct CvPlan {
     pub(crate) folds: Folds,
@@ -16,7 +16,7 @@ pub struct CvPlan {
 }
 
 impl CvPlan {
-    /// The default grid, with the fit taken at the lowest score.
+    /// A plan for the default grid, with the fit taken at the lowest score.
     pub fn new(folds: Folds) -> Self {
         Self {
             folds,
@@ -39,7 +39,7 @@ impl CvPlan {
         Self { lambdas: Lambdas::Spaced(grid), ..self }
     }
 
-    /// Tries these λ instead, from the largest down.
+    /// Tries these λ in place of a grid, from the largest down.
     #[must_use]
     pub fn with_lambdas(self, lambdas: &[f64]) -> Self {
         Self { lambdas: Lambdas::Given(lambdas.to_vec()), ..self }

@@ -6,13 +6,15 @@ use crate::rule::chord_headroom;
 use crate::solver::{Outcome, Solution, Tracker};
 use crate::{Kind, Obstacle, Problem, Settings, Warning};
 
-/// Lengths of a chord, in ln λ. The chain ends where it cannot go on by the shortest.
+/// The length of the first chord, in ln λ.
 const FIRST_STEP: f64 = 0.05;
+/// The length of the longest chord, in ln λ.
 const LONGEST_STEP: f64 = 1.0;
+/// The chain ends where it cannot go on by a chord of this length, in ln λ.
 const SHORTEST_STEP: f64 = 1e-9;
 /// The next chord takes this share of the length that the last one suggests.
 const CAUTION: f64 = 0.9;
-/// A solve is tightened until its own error takes at most this share of its margin.
+/// A solve is tightened until its error takes at most this share of its margin.
 const ERROR_SHARE: f64 = 0.1;
 
 /// How far a chain of chords reached.
@@ -23,21 +25,22 @@ pub struct Proof {
     pub proven_from: f64,
     /// Solves used. If the chain fell short with some of its budget left, its margin ran out.
     pub solves: usize,
-    /// As for a [fit](crate::Fit::failure_probability).
+    /// A bound on the probability that the proof is wrong, as for a [fit](crate::Fit::failure_probability).
     pub failure_probability: f64,
     ending: Ending,
 }
 
+/// Why a chain of chords ended.
 #[derive(Debug, Clone, Copy, PartialEq)]
 enum Ending {
     Complete,
     Budget,
-    /// With what kept the last solve from converging, if anything did.
+    /// The chain could not go on. This holds what kept the last solve from converging, if anything did.
     Stopped(Option<Obstacle>),
 }
 
 impl Proof {
-    /// Why it fell short of the λ that was asked for, if it did.
+    /// Why the proof fell short of the λ that was asked for, if it did.
     pub fn warning(&self) -> Option<Warning> {
         match self.ending {
             Ending::Complete => None,
@@ -68,6 +71,7 @@ impl<K: Kind> Problem<K> {
         self.reduced_first(|problem| problem.chain(rank, lambda, max_solves, settings), is_done)
     }
 
+    /// Builds the chain of chords for this very problem, without trying a reduced one first.
     fn chain(&self, rank: usize, lambda: f64, max_solves: usize, settings: &Settings) -> Result<Proof> {
         let mut tracker = Tracker::new(self, settings)?;
         tracker.watch(rank);
@@ -82,7 +86,9 @@ impl<K: Kind> Problem<K> {
         }
         // τ is exactly feasible at this λ.
         let mut proven = Solution::zero(self, self.null_fit.lambda_ceiling);
-        let (mut step, mut solves, mut obstacle) = (FIRST_STEP, 0, None);
+        let mut step = FIRST_STEP;
+        let mut solves = 0;
+        let mut obstacle = None;
         // Solved points that a chord failed to reach, the nearest last.
         let mut ahead: Vec<Solution<K>> = Vec::new();
         while proven.lambda > lambda && step >= SHORTEST_STEP && self.room(&proven, rank) > 0.0 {
@@ -102,22 +108,22 @@ impl<K: Kind> Problem<K> {
             let length = (proven.lambda / next.lambda).ln();
             let headroom = chord_headroom(self, [&proven, &next].map(Solution::as_endpoint), rank)?;
             if headroom > 1.0 {
-                // A margin that is closing will go on closing.
-                let closing = (self.room(&next, rank) / self.room(&proven, rank)).min(1.0);
-                let suggested = length * (CAUTION * headroom * closing).max(0.25);
-                step = suggested.min(3.0 * step).min(LONGEST_STEP);
+                let room_ratio = self.room(&next, rank) / self.room(&proven, rank);
+                step = step_after_success(step, length, headroom, room_ratio);
                 proven = next;
             } else if next.outcome == Outcome::IterationLimit {
                 break;
             } else {
-                step = length * if headroom > 0.0 { (CAUTION * headroom).max(0.25) } else { 0.5 };
+                step = step_after_failure(length, headroom);
                 ahead.push(next);
             }
         }
-        let ending = match () {
-            () if proven.lambda <= lambda => Ending::Complete,
-            () if solves == max_solves => Ending::Budget,
-            () => Ending::Stopped(obstacle),
+        let ending = if proven.lambda <= lambda {
+            Ending::Complete
+        } else if solves == max_solves {
+            Ending::Budget
+        } else {
+            Ending::Stopped(obstacle)
         };
         Ok(Proof {
             proven_from: proven.lambda.clamp(lambda, self.null_fit.proven_from()),
@@ -132,4 +138,19 @@ impl<K: Kind> Problem<K> {
         let dual = solution.dual();
         (solution.lambda - dual.spectrum[rank] - 2.0 * dual.rounding) / self.design.norm_bound()
     }
+}
+
+/// The step in ln λ to try after a chord of this `length` has held. `room_ratio` is the room at its lower end over that at
+/// its upper end.
+fn step_after_success(last_step: f64, length: f64, headroom: f64, room_ratio: f64) -> f64 {
+    // A margin that is closing will go on closing.
+    let closing = room_ratio.min(1.0);
+    let suggested = length * (CAUTION * headroom * closing).max(0.25);
+    suggested.min(3.0 * last_step).min(LONGEST_STEP)
+}
+
+/// The step in ln λ to try after a chord of this `length` has failed.
+fn step_after_failure(length: f64, headroom: f64) -> f64 {
+    let share = if headroom > 0.0 { (CAUTION * headroom).max(0.25) } else { 0.5 };
+    length * share
 }

@@ -6,8 +6,9 @@ use crate::{Fit, Kind, Problem, Regression, Settings, Status, Warning};
 
 /// The search ends at this share of λ_max.
 const DEFAULT_FLOOR: f64 = 1e-9;
-/// The first and the longest step of the downward scan, in ln λ.
+/// The first step of the downward scan, in ln λ.
 const FIRST_STEP: f64 = 0.1;
+/// The longest step of the downward scan, in ln λ.
 const LONGEST_STEP: f64 = 0.5;
 /// The answer lies within this share of the crossing.
 const PRECISION: f64 = 5e-4;
@@ -19,8 +20,15 @@ pub struct ResidualSelection<K: Kind = Regression> {
     /// The fit at the chosen λ; or, if none reaches δ, the one with the least residual; or a solve
     /// that did not converge.
     pub fit: Fit<K>,
-    /// The norm of its residuals.
+    /// The norm of the fit's residuals.
     pub residual: f64,
+}
+
+/// A solution, and the norm of its residuals.
+#[derive(Clone)]
+struct Probe<K: Kind> {
+    solution: Solution<K>,
+    residual: f64,
 }
 
 impl<K: Kind> Problem<K> {
@@ -46,21 +54,23 @@ impl<K: Kind> Problem<K> {
         // No λ leaves less than the least squares, which a reduced problem holds as a constant.
         let is_beyond_reach =
             self.reduced().is_some_and(|reduced| delta * delta < 1.99 * reduced.terms.constant_loss);
-        let is_done =
-            |own: &ResidualSelection<K>| own.fit.converged() && (own.residual <= delta || is_beyond_reach);
+        let is_done = |found: &ResidualSelection<K>| {
+            found.fit.converged() && (found.residual <= delta || is_beyond_reach)
+        };
         self.reduced_first(|problem| problem.scan_residuals(delta, settings), is_done)
     }
 
+    /// Steps down from λ_max until the residual is at most `delta`, and then bisects the last step.
     fn scan_residuals(&self, delta: f64, settings: &Settings) -> Result<ResidualSelection<K>> {
         let mut tracker = Tracker::new(self, settings)?;
         // The tolerance says little of a small residual, so every gap is closed.
-        let mut probe = |lambda: f64| -> Result<(Solution<K>, f64)> {
+        let mut probe = |lambda: f64| -> Result<Probe<K>> {
             let solution = tracker.solve(lambda)?;
             let solution = tracker.close_gap(solution)?;
             let residual = self.residual_norm(&solution.primal);
-            Ok((solution, residual))
+            Ok(Probe { solution, residual })
         };
-        let result = |(solution, residual): (Solution<K>, f64)| {
+        let result = |Probe { solution, residual }: Probe<K>| {
             let mut fit = solution.to_fit(self);
             if fit.converged() && residual > delta {
                 fit.warnings.push(Warning::ResidualNotReached { delta, residual });
@@ -69,29 +79,33 @@ impl<K: Kind> Problem<K> {
         };
 
         let floor = settings.search_floor_or(DEFAULT_FLOOR) * self.lambda_max();
-        let (mut above, mut step) = (self.lambda_max(), FIRST_STEP);
+        let mut above = self.lambda_max();
+        let mut step = FIRST_STEP;
         let mut below = probe(above)?;
         let mut least = below.clone();
-        while below.1 > delta {
-            above = below.0.lambda;
+        while below.residual > delta {
+            above = below.solution.lambda;
             if above <= floor {
                 return result(least);
             }
             below = probe((above * (-step).exp()).max(floor))?;
-            match below.0.outcome.status() {
-                Status::Converged if below.1 < least.1 => least = below.clone(),
+            match below.solution.outcome.status() {
+                Status::Converged if below.residual < least.residual => least = below.clone(),
                 Status::Converged => {}
-                Status::RoundingLimit if least.0.lambda < self.lambda_max() => return result(least),
+                Status::RoundingLimit if least.solution.lambda < self.lambda_max() => return result(least),
                 _ => return result(below),
             }
             step = (1.2 * step).min(LONGEST_STEP);
         }
-        while above > below.0.lambda * (1.0 + PRECISION) {
-            let middle = probe((above * below.0.lambda).sqrt())?;
-            match middle.1 <= delta {
-                _ if !middle.0.converged() => return result(middle),
-                true => below = middle,
-                false => above = middle.0.lambda,
+        while above > below.solution.lambda * (1.0 + PRECISION) {
+            let middle = probe((above * below.solution.lambda).sqrt())?;
+            if !middle.solution.converged() {
+                return result(middle);
+            }
+            if middle.residual <= delta {
+                below = middle;
+            } else {
+                above = middle.solution.lambda;
             }
         }
         result(below)

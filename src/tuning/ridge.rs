@@ -15,7 +15,7 @@ const HALVINGS: usize = 9;
 
 impl Problem<Completion> {
     /// A μ for [`with_effect_ridge`](Self::with_effect_ridge): the variance of the noise over that of the effects, to about 2%. The
-    /// problem's own μ plays no part. It is 0 if there are no effects.
+    /// problem's present μ plays no part. It is 0 if there are no effects.
     ///
     /// ```
     /// # use rankpath::{Problem, Settings};
@@ -33,32 +33,41 @@ impl Problem<Completion> {
         if self.definition.unpenalised.has_effects == [false; 2] {
             return Ok(0.0);
         }
-        let (mut definition, typical) =
-            (self.definition.clone(), self.typical_weight() * self.terms.curvature_unit);
+        let mut definition = self.definition.clone();
+        let typical = self.typical_weight() * self.terms.curvature_unit;
         // Centring has taken the levels of standardized columns, so their effects say nothing of σ².
         if definition.data.scaling.is_standardized() && definition.unpenalised.has_effects[0] {
             definition.unpenalised.has_effects[1] = false;
         }
-        let (mut low, mut high) = (typical / RANGE, typical * RANGE);
+        let mut low = typical / RANGE;
+        let mut high = typical * RANGE;
         for _ in 0..HALVINGS {
             settings.stop_if_cancelled()?;
             let middle = (low * high).sqrt();
             definition.unpenalised.effect_ridge = middle;
-            *if is_too_weak(&definition)? { &mut low } else { &mut high } = middle;
+            if is_too_weak(&definition)? {
+                low = middle;
+            } else {
+                high = middle;
+            }
         }
         Ok(rounded((low * high).sqrt(), 3))
     }
 }
 
-/// Whether the fit with B = 0 gives a φ/σ² above its own μ.
+/// Whether the fit with B = 0 gives a φ/σ² above the μ that it was made with.
 fn is_too_weak(definition: &Definition<Completion>) -> Result<bool> {
     let Arranged { terms, basis, null_unpenalised, .. } = Completion::arrange(definition)?.arranged;
-    let (fitted, n) = (basis.apply(&null_unpenalised), terms.samples);
+    let fitted = basis.apply(&null_unpenalised);
+    let n = terms.samples;
     // Few residuals fall within a narrow κ, so the curvature is spread out as far as the median one.
     let widening = median((0..n).map(|i| terms.overshoot(i, fitted[i])));
-    let curvature = |(i, &own): (usize, &f64)| match i < n && widening > 1.0 {
-        true => f64::from(terms.overshoot(i, own) <= widening) / widening,
-        false => terms.curvature(i, own),
+    let curvature = |(i, &value): (usize, &f64)| {
+        if i < n && widening > 1.0 {
+            f64::from(terms.overshoot(i, value) <= widening) / widening
+        } else {
+            terms.curvature(i, value)
+        }
     };
     let curvatures: Vec<f64> = fitted.iter().enumerate().map(curvature).collect();
     let freedom = basis.shrunk_freedom(&curvatures, n);

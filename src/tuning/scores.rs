@@ -16,83 +16,98 @@ const INFLATION: f64 = 3.0;
 /// The mean held-out losses of one fit in one fold.
 #[derive(Default)]
 pub(super) struct FoldScore {
+    /// The mean held-out loss.
     whole: f64,
-    /// Less a part that does not depend on the fit, which is all that an outlier's size adds.
+    /// The mean loss less a part that does not depend on the fit, which is all that an outlier's size adds.
     varying: f64,
     pub not_converged: Option<Warning>,
     pub has_failed: bool,
-    /// Empty unless the loss is one of the residual.
+    /// The held-out residuals; empty unless the loss is one of the residual.
     residuals: Vec<f32>,
-    /// Empty unless the loss is for classes.
+    /// The held-out samples with their η; empty unless the loss is for classes.
     guesses: Vec<Guess>,
-    /// Empty unless they are kept.
+    /// η of the held-out values; empty unless predictions are kept.
     etas: Vec<f64>,
 }
 
 /// The scores of one fit in all the folds.
 pub(super) struct Candidate {
-    /// Its `above_minimum` is not yet set.
+    /// The point of the curve, whose `above_minimum` is not yet set.
     pub point: CvPoint,
+    /// The score less a part that does not depend on the fit. Candidates are compared by this.
     pub varying: f64,
-    /// If they rule the score.
+    /// A warning on outliers, if they rule the score.
     pub outliers: Option<Warning>,
     pub not_converged: Option<Warning>,
     /// A solve was given up, so the score says nothing.
     pub has_failed: bool,
-    /// For each fold; empty unless they are kept.
+    /// η of the held-out values in each fold; empty unless predictions are kept.
     pub etas: Vec<Vec<f64>>,
 }
 
-/// The first candidate with the lowest score that means anything.
+/// The weighted mean of the folds' scores, and its standard error.
+struct Pooled {
+    mean: f64,
+    error: f64,
+}
+
+/// The index of the first candidate with the lowest score that means anything.
 pub(super) fn lowest<'a>(candidates: impl IntoIterator<Item = &'a Candidate>) -> Option<usize> {
-    let usable = candidates.into_iter().enumerate().filter(|(_, own)| !own.has_failed);
+    let usable = candidates.into_iter().enumerate().filter(|(_, candidate)| !candidate.has_failed);
     usable.min_by(|(_, a), (_, b)| a.varying.total_cmp(&b.varying)).map(|(i, _)| i)
 }
 
 impl Candidate {
+    /// This candidate's point, with `above_minimum` measured from `best`.
     pub fn point_above(&self, best: &Self) -> CvPoint {
         CvPoint { above_minimum: self.varying - best.varying, ..self.point }
     }
 }
 
 impl<K: Kind> Training<'_, K> {
-    /// Of this fold's fit at its own λ.
+    /// Scores this fold's fit on its held-out values. λ is on the scale of the fold.
     pub fn score(
         &self,
         primal: &Primal<K::Matrix>,
         lambda: f64,
         not_converged: Option<Warning>,
     ) -> Result<FoldScore> {
-        let Splits { whole, keeps_predictions, .. } = self.splits;
-        let (loss, held_weight) = (whole.terms.loss(), self.held_weight);
+        let loss = self.splits.whole.terms.loss();
         let mut score = FoldScore { not_converged, ..FoldScore::default() };
         for (k, eta) in self.predict(primal, lambda)?.into_iter().enumerate() {
-            let (y, weight) = (self.held_out.y(k), self.held_out.weight(k));
-            score.whole += self.held_out.loss(k, eta) * weight / held_weight;
-            score.varying += self.held_out.varying_loss(k, eta) * weight / held_weight;
-            score.residuals.extend(loss.is_of_residual().then_some((y - eta) as f32));
-            let guess =
-                Guess { eta, level: self.null_level, positive: weight * y, negative: weight * (1.0 - y) };
-            score.guesses.extend(loss.is_for_classes().then_some(guess));
-            score.etas.extend(keeps_predictions.then_some(self.held_out.as_given(k, eta)));
+            let y = self.held_out.y(k);
+            let weight = self.held_out.weight(k);
+            score.whole += self.held_out.loss(k, eta) * weight / self.held_weight;
+            score.varying += self.held_out.varying_loss(k, eta) * weight / self.held_weight;
+            if loss.is_of_residual() {
+                score.residuals.push((y - eta) as f32);
+            }
+            if loss.is_for_classes() {
+                let guess =
+                    Guess { eta, level: self.null_level, positive: weight * y, negative: weight * (1.0 - y) };
+                score.guesses.push(guess);
+            }
+            if self.splits.keeps_predictions {
+                score.etas.push(self.held_out.as_given(k, eta));
+            }
         }
         Ok(score)
     }
 }
 
 impl<K: Kind> Splits<'_, K> {
-    /// `scores` has one for each fold, at this λ on the scale of the full data.
+    /// Pools the `scores`, one for each fold, at this λ on the scale of the full data.
     pub fn pool(&self, lambda: f64, scores: Vec<FoldScore>) -> Candidate {
         let pooled = |part: fn(&FoldScore) -> f64| {
             mean_and_error(
                 &self.held_weights.iter().copied().zip(scores.iter().map(part)).collect::<Vec<_>>(),
             )
         };
-        let ((score, plain_error), without_outliers) =
-            (pooled(|score| score.whole), self.without_outliers(&scores));
-        let standard_error = match without_outliers {
-            Some(((_, error), _)) if self.whole.terms.has_linear_parts => error,
-            _ => plain_error,
+        let plain = pooled(|score| score.whole);
+        let without_outliers = self.without_outliers(&scores);
+        let standard_error = match &without_outliers {
+            Some((rest, _)) if self.whole.terms.has_linear_parts => rest.error,
+            _ => plain.error,
         };
         let guesses: Vec<&[Guess]> = scores.iter().map(|score| &score.guesses[..]).collect();
         let not_converged = scores.iter().find_map(|score| match score.not_converged {
@@ -105,7 +120,7 @@ impl<K: Kind> Splits<'_, K> {
             lambda,
             relaxed_from: None,
             rank: None,
-            score,
+            score: plain.mean,
             above_minimum: 0.0,
             standard_error,
             converged: not_converged.is_none(),
@@ -114,9 +129,11 @@ impl<K: Kind> Splits<'_, K> {
         };
         Candidate {
             point,
-            varying: pooled(|score| score.varying).0,
+            varying: pooled(|score| score.varying).mean,
             outliers: without_outliers
-                .filter(|((rest, error), _)| score > INFLATION * rest && plain_error > INFLATION * error)
+                .filter(|(rest, _)| {
+                    plain.mean > INFLATION * rest.mean && plain.error > INFLATION * rest.error
+                })
                 .map(|(_, warning)| warning),
             not_converged,
             has_failed: scores.iter().any(|score| score.has_failed),
@@ -125,7 +142,7 @@ impl<K: Kind> Splits<'_, K> {
     }
 
     /// If there are outliers: the other samples' score with its standard error, and what to say of them.
-    fn without_outliers(&self, scores: &[FoldScore]) -> Option<((f64, f64), Warning)> {
+    fn without_outliers(&self, scores: &[FoldScore]) -> Option<(Pooled, Warning)> {
         let residuals = |fold: usize| {
             self.members[fold].held_out.iter().copied().zip(scores[fold].residuals.iter().copied())
         };
@@ -135,9 +152,11 @@ impl<K: Kind> Splits<'_, K> {
         let outliers = || all().filter(|(_, residual)| residual.abs() > limit);
         let (worst, _) = outliers().max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()))?;
 
-        let (definition, loss) = (&self.whole.definition, self.whole.terms.loss());
+        let definition = &self.whole.definition;
+        let loss = self.whole.terms.loss();
         let weight_and_score = |fold: usize| {
-            let (mut weight, mut total) = (0.0, 0.0);
+            let mut weight = 0.0;
+            let mut total = 0.0;
             for (i, residual) in residuals(fold).filter(|(_, residual)| residual.abs() <= limit) {
                 weight += definition.weights[i];
                 total += definition.weights[i] * loss.value(residual.into(), 0.0);
@@ -149,10 +168,10 @@ impl<K: Kind> Splits<'_, K> {
     }
 }
 
-/// The mean of the folds' scores, each with its weight, and its standard error.
-fn mean_and_error(scores: &[(f64, f64)]) -> (f64, f64) {
+/// Pools the folds' scores, which are given as pairs of a weight and a score.
+fn mean_and_error(scores: &[(f64, f64)]) -> Pooled {
     let total: f64 = scores.iter().map(|(weight, _)| weight).sum();
     let mean: f64 = scores.iter().map(|(weight, score)| weight / total * score).sum();
     let variance: f64 = scores.iter().map(|(weight, score)| weight / total * (score - mean).powi(2)).sum();
-    (mean, (variance / (scores.len().max(2) - 1) as f64).sqrt())
+    Pooled { mean, error: (variance / (scores.len().max(2) - 1) as f64).sqrt() }
 }

@@ -14,7 +14,7 @@ pub const DEFAULT_FLOOR: f64 = 1e-4;
 pub struct Selection<K: Kind = Regression> {
     /// The fit at the chosen λ. If it converged, its `rank_bound` is at most r.
     pub fit: Fit<K>,
-    /// What lies below that λ.
+    /// What lies below the chosen λ.
     pub boundary: Boundary,
 }
 
@@ -28,7 +28,7 @@ pub enum Boundary {
     Exceeded {
         /// The largest λ at which the rank was seen to exceed r.
         lambda: f64,
-        /// The rank there.
+        /// The rank at `lambda`.
         rank: usize,
     },
     /// The rank stayed at most r down to the end of the search.
@@ -71,6 +71,7 @@ impl<K: Kind> Problem<K> {
         self.reduced_first(|problem| problem.select_above(floor, rank, settings), is_sharp)
     }
 
+    /// Searches this very problem down to the λ `floor`, without trying a reduced one first.
     fn select_above(&self, floor: f64, rank: usize, settings: &Settings) -> Result<Selection<K>> {
         let (solution, boundary) = match Selector::new(self, floor, settings)?.search(rank) {
             Ok(Bracket { certified, exceeding: None }) => (certified, Boundary::NeverExceeded),

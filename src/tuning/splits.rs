@@ -10,8 +10,9 @@ use crate::linalg::{mean, parallel};
 use crate::problem::{Definition, Design, HeldOut, Primal};
 use crate::{Kind, Problem, Settings, Warning};
 
-/// Folds take turns if together, at this rank, they would need more memory than this.
+/// The rank at which the memory of a fold is estimated.
 const USUAL_RANK: usize = 100;
+/// Folds take turns if together they would need more memory than this.
 const PARALLEL_BYTES: f64 = 2e9;
 /// With more folds than this, a fold's problem is built anew for each use.
 const MAX_KEPT: usize = 20;
@@ -20,17 +21,18 @@ const KEPT_SHARE: f64 = 0.5;
 /// A fold with no finite fit trains on y moved this share of the way to its mean.
 const SHRINKAGE: f64 = 0.01;
 
+/// A problem and its folds, which can be worked on in parallel or in turn.
 pub(super) struct Splits<'a, K: Kind> {
     pub whole: &'a Problem<K>,
     pub members: Vec<Fold>,
     /// The weight that each fold scores.
     pub held_weights: Vec<f64>,
-    /// For the solves in a fold.
+    /// The settings for the solves in a fold.
     pub settings: Settings,
     pub keeps_predictions: bool,
     is_parallel: bool,
     are_random: bool,
-    /// Empty unless the folds' problems are kept.
+    /// Each fold's problem, once it is built; empty unless the problems are kept.
     kept: Vec<OnceLock<Problem<K>>>,
     /// For each fold, whether it had no finite fit.
     was_shrunk: Vec<AtomicBool>,
@@ -40,7 +42,7 @@ pub(super) struct Splits<'a, K: Kind> {
 pub(super) struct Training<'a, K: Kind> {
     pub splits: &'a Splits<'a, K>,
     pub problem: &'a Problem<K>,
-    /// Of the weight, and so of λ.
+    /// The share of the whole weight that is trained on, and so the share of λ to use.
     pub share: f64,
     pub held_out: HeldOut<'a, K>,
     pub held_weight: f64,
@@ -53,8 +55,10 @@ impl<'a, K: Kind> Splits<'a, K> {
         Ok(Self::of(whole, folds.members(&whole.definition)?, folds.are_random(), settings))
     }
 
+    /// The splits for folds whose members are already known.
     pub fn of(whole: &'a Problem<K>, members: Vec<Fold>, are_random: bool, settings: &Settings) -> Self {
-        let (copies, bytes) = (members.len() as f64, whole.design.memory(USUAL_RANK));
+        let copies = members.len() as f64;
+        let bytes = whole.design.memory(USUAL_RANK);
         let together = settings.clone().with_memory_copies(copies);
         let is_parallel =
             copies * bytes <= PARALLEL_BYTES && together.check_memory(USUAL_RANK, 2.0 * bytes).is_ok();
@@ -89,23 +93,24 @@ impl<'a, K: Kind> Splits<'a, K> {
         self.members.len()
     }
 
-    /// Does `work` in each fold, with that fold's own state.
+    /// Does `work` in each fold, with that fold's state.
     pub fn each<S: Send, T: Send>(
         &self,
         states: &mut [S],
         work: impl Fn(&Training<K>, &mut S) -> Result<T> + Sync,
     ) -> Result<Vec<T>> {
-        let own = |fold: usize, state: &mut S| {
+        let work_in = |fold: usize, state: &mut S| {
             let fresh = OnceLock::new();
             work(&self.training(fold, self.kept.get(fold).unwrap_or(&fresh))?, state)
         };
-        match self.is_parallel {
-            true => parallel::each_task(states, own).into_iter().collect(),
-            false => states.iter_mut().enumerate().map(|(fold, state)| own(fold, state)).collect(),
+        if self.is_parallel {
+            parallel::each_task(states, work_in).into_iter().collect()
+        } else {
+            states.iter_mut().enumerate().map(|(fold, state)| work_in(fold, state)).collect()
         }
     }
 
-    /// `place` holds the fold's problem, or receives it.
+    /// The data without this fold. `place` holds the fold's problem, or receives it.
     fn training<'s>(&'s self, fold: usize, place: &'s OnceLock<Problem<K>>) -> Result<Training<'s, K>> {
         let problem = match place.get() {
             Some(problem) => problem,
@@ -128,6 +133,7 @@ impl<'a, K: Kind> Splits<'a, K> {
         })
     }
 
+    /// Builds the problem that a fold trains on, with y shrunk if it would have no finite fit.
     fn problem_without(&self, fold: usize) -> Result<Problem<K>> {
         let rest = || self.whole.definition.without(self.members[fold].excluded());
         let problem = match Problem::of_part(rest()) {
@@ -140,7 +146,7 @@ impl<'a, K: Kind> Splits<'a, K> {
         Ok(if self.whole.is_reduced { problem.into_reduced() } else { problem })
     }
 
-    /// With y moved toward the mean that all the data gives it at B = 0. No y is then at an end of its range, so a
+    /// Moves y toward the mean that all the data gives it at B = 0. No y is then at an end of its range, so a
     /// finite fit exists; and what this tells of the held-out samples is small, and the same at every λ.
     fn shrunk(&self, mut definition: Definition<K>) -> Definition<K> {
         let active = definition.active();
@@ -151,7 +157,7 @@ impl<'a, K: Kind> Splits<'a, K> {
         definition
     }
 
-    /// About the folds that have been worked on.
+    /// A warning if any fold that has been worked on had no finite fit.
     pub fn warning(&self) -> Option<Warning> {
         let folds: Vec<usize> =
             (0..self.len()).filter(|&fold| self.was_shrunk[fold].load(Ordering::Relaxed)).collect();
@@ -162,14 +168,16 @@ impl<'a, K: Kind> Splits<'a, K> {
     pub fn predictions(&self, etas_by_fold: &[Vec<f64>]) -> Vec<f64> {
         let mut all = vec![f64::NAN; if self.keeps_predictions { self.whole.definition.y.len() } else { 0 }];
         for (fold, etas) in self.members.iter().zip(etas_by_fold) {
-            fold.held_out.iter().zip(etas).for_each(|(&i, &eta)| all[i] = eta);
+            for (&i, &eta) in fold.held_out.iter().zip(etas) {
+                all[i] = eta;
+            }
         }
         all
     }
 }
 
 impl<K: Kind> Training<'_, K> {
-    /// η for the held-out values, from a fit at the fold's own λ.
+    /// η for the held-out values, from a fit at the fold's λ.
     pub fn predict(&self, primal: &Primal<K::Matrix>, lambda: f64) -> Result<Vec<f64>> {
         let mut etas = self.held_out.etas(primal);
         if !self.splits.are_random {
@@ -178,13 +186,9 @@ impl<K: Kind> Training<'_, K> {
         Ok(etas)
     }
 
-    /// The same, for y as it was given.
+    /// η for the held-out values, on the scale of y as it was given, from a fit at the fold's λ.
     pub fn predict_as_given(&self, primal: &Primal<K::Matrix>, lambda: f64) -> Result<Vec<f64>> {
-        Ok(self
-            .predict(primal, lambda)?
-            .into_iter()
-            .enumerate()
-            .map(|(k, eta)| self.held_out.as_given(k, eta))
-            .collect())
+        let etas = self.predict(primal, lambda)?;
+        Ok(etas.into_iter().enumerate().map(|(k, eta)| self.held_out.as_given(k, eta)).collect())
     }
 }
