@@ -9,7 +9,7 @@ use super::{Form, Loss, LossFunction, MAGNITUDES, Problem, Regression, Scales, U
 use crate::error::{Error, Result, require};
 use crate::shared::Shared;
 
-/// Every value of y, those of weight 0 included.
+/// A problem as the caller states it. It holds every value of y, those of weight 0 included.
 #[derive(Clone)]
 pub(crate) struct Definition<K: Form = Regression> {
     pub data: K::Data,
@@ -17,37 +17,45 @@ pub(crate) struct Definition<K: Form = Regression> {
     pub weights: Vec<f64>,
     pub unpenalised: Unpenalised,
     pub loss: Shared<dyn LossFunction>,
-    /// `None` for a custom loss.
+    /// Which built-in loss `loss` is, or `None` for a custom one.
     pub named_loss: Option<Loss>,
     /// What X has been divided by, each time that it was standardized.
     pub scales: Vec<Scales>,
 }
 
 impl<K: Form> Definition<K> {
-    /// Equal weights and no intercept.
+    /// A definition with equal weights and no intercept.
     pub fn new(data: K::Data, y: Vec<f64>, loss: Loss) -> Self {
-        let (weights, named_loss) = (vec![1.0; y.len()], Some(loss));
-        let loss = Shared::new(loss.function());
-        Self { data, y, weights, unpenalised: Unpenalised::default(), loss, named_loss, scales: Vec::new() }
+        Self {
+            data,
+            weights: vec![1.0; y.len()],
+            y,
+            unpenalised: Unpenalised::default(),
+            loss: Shared::new(loss.function()),
+            named_loss: Some(loss),
+            scales: Vec::new(),
+        }
     }
 
     pub fn with_loss(self, loss: Loss) -> Self {
         Self { loss: Shared::new(loss.function()), named_loss: Some(loss), ..self }
     }
 
-    /// With the weight 0 for these values of y.
+    /// A copy in which these values of y have the weight 0.
     pub fn without(&self, values: &[usize]) -> Self {
         let mut rest = self.clone();
-        values.iter().for_each(|&i| rest.weights[i] = 0.0);
+        for &i in values {
+            rest.weights[i] = 0.0;
+        }
         rest
     }
 
-    /// With a weight for each sample.
+    /// Gives each value of y the weight of its sample. A gap gets the weight 0.
     pub fn with_weights(self, weights: &[f64]) -> Result<Self> {
-        let size = K::values_per_sample(&self.data);
-        check_values("the weights", "the largest weight", weights, self.y.len() / size)?;
-        let own = |i: usize| if K::is_gap(&self.data, i) { 0.0 } else { weights[i / size] };
-        Ok(Self { weights: (0..self.y.len()).map(own).collect(), ..self })
+        let per_sample = K::values_per_sample(&self.data);
+        check_values("the weights", "the largest weight", weights, self.y.len() / per_sample)?;
+        let weight_of = |i: usize| if K::is_gap(&self.data, i) { 0.0 } else { weights[i / per_sample] };
+        Ok(Self { weights: (0..self.y.len()).map(weight_of).collect(), ..self })
     }
 
     /// Whether a value is fitted: it has some weight, and is not in a standardized column that never varies.
@@ -55,30 +63,40 @@ impl<K: Form> Definition<K> {
         self.weights[value] > 0.0 && K::column_units(&self.data, value).is_none_or(|units| units.scale > 0.0)
     }
 
+    /// The indices of the values that are fitted.
     pub fn active(&self) -> Vec<usize> {
         (0..self.y.len()).filter(|&i| self.is_active(i)).collect()
     }
 
-    /// Checked, and with the scaling that follows from all its data.
+    /// Checks the definition, and gives it the scaling that follows from all its data.
     pub fn settled(self) -> Result<Self> {
         self.check()?;
         K::with_scaling(self)
     }
 
+    /// Refuses a loss, a y, a ridge, covariates or weights that cannot be fitted.
     pub(super) fn check(&self) -> Result<()> {
-        self.named_loss.map_or(Ok(()), Loss::check)?;
+        if let Some(loss) = self.named_loss {
+            loss.check()?;
+        }
         check_values("y", "the largest value of y", &self.y, self.y.len())?;
-        let (ridge, samples) =
-            (self.unpenalised.effect_ridge, self.y.len() / K::values_per_sample(&self.data));
-        require(
-            ridge == 0.0 || MAGNITUDES.contains(&ridge),
-            "the effects' ridge",
-            ridge,
-            "0, or from 1e-30 to 1e30",
-        )?;
+        self.check_ridge_and_covariates()?;
+        self.check_weights_and_responses()
+    }
+
+    fn check_ridge_and_covariates(&self) -> Result<()> {
+        let ridge = self.unpenalised.effect_ridge;
+        let is_usable = ridge == 0.0 || MAGNITUDES.contains(&ridge);
+        require(is_usable, "the effects' ridge", ridge, "0, or from 1e-30 to 1e30")?;
+        let samples = self.y.len() / K::values_per_sample(&self.data);
         for column in self.unpenalised.covariates.iter() {
             check_values("the covariates", "the largest value of a covariate", column, samples)?;
         }
+        Ok(())
+    }
+
+    /// Refuses a negative weight, a y of positive weight that the loss is not defined for, and weights that are all 0.
+    fn check_weights_and_responses(&self) -> Result<()> {
         for (i, (&y, &weight)) in self.y.iter().zip(&self.weights).enumerate() {
             let sample = i / K::values_per_sample(&self.data);
             if weight < 0.0 {
@@ -89,19 +107,22 @@ impl<K: Form> Definition<K> {
                     expected: "0 or more",
                 });
             }
-            if let (true, Err(expected)) = (weight > 0.0, self.loss.check_response(y)) {
+            if weight > 0.0
+                && let Err(expected) = self.loss.check_response(y)
+            {
                 return Err(Error::OutOfRange { variable: "y", sample, value: y, expected });
             }
         }
-        match self.weights.iter().any(|&weight| weight > 0.0) {
-            true => Ok(()),
-            false => Err(Error::Shape("there is no data: every weight is 0".into())),
+        if self.weights.iter().any(|&weight| weight > 0.0) {
+            Ok(())
+        } else {
+            Err(Error::Shape("there is no data: every weight is 0".into()))
         }
     }
 }
 
 impl<K: Form> Problem<K> {
-    /// The same data with another loss.
+    /// Returns this problem with another loss.
     pub fn with_loss(self, loss: Loss) -> Result<Self> {
         if Some(loss) == self.definition.named_loss {
             return Ok(self);
@@ -109,7 +130,7 @@ impl<K: Form> Problem<K> {
         Self::assemble(self.definition.with_loss(loss))
     }
 
-    /// The same data with a loss of your own, whose methods are first tried against each other.
+    /// Returns this problem with a loss of your own, whose methods are first tried against each other.
     pub fn with_custom_loss(self, loss: impl LossFunction + 'static) -> Result<Self> {
         let valid: Vec<f64> =
             self.definition.y.iter().copied().filter(|&y| loss.check_response(y).is_ok()).collect();
@@ -118,7 +139,7 @@ impl<K: Form> Problem<K> {
         Self::assemble(Definition { loss, named_loss: None, ..self.definition })
     }
 
-    /// The same data with or without an unpenalised intercept.
+    /// Returns this problem with or without an unpenalised intercept.
     pub fn with_intercept(self, intercept: bool) -> Result<Self> {
         if intercept == self.has_intercept() {
             return Ok(self);
@@ -127,16 +148,16 @@ impl<K: Form> Problem<K> {
         Self::assemble(Definition { unpenalised, ..self.definition })
     }
 
-    /// The same data with unpenalised covariates, a row for each sample. They may be on any scale. One that is collinear
-    /// with the intercept, the effects and those before it gets the coefficient 0. Each of several responses has its own
-    /// coefficients.
+    /// Returns this problem with unpenalised covariates, a row for each sample. They may be on any scale. One that is
+    /// collinear with the intercept, the effects and those before it gets the coefficient 0. Each of several responses has
+    /// separate coefficients.
     pub fn with_covariates(mut self, covariates: &DMatrix<f64>) -> Result<Self> {
         let columns = covariates.column_iter().map(|column| column.iter().copied().collect());
         self.definition.unpenalised.covariates = Arc::new(columns.collect());
         Self::assemble(self.definition)
     }
 
-    /// The same data with each sample's loss multiplied by its weight. A weight of 0 leaves the
+    /// Returns this problem with each sample's loss multiplied by its weight. A weight of 0 leaves the
     /// sample out, and a whole one repeats it.
     pub fn with_weights(self, weights: &[f64]) -> Result<Self> {
         Self::assemble(self.definition.with_weights(weights)?)

@@ -14,11 +14,11 @@ use crate::linalg::add_scaled;
 #[derive(Clone)]
 pub(crate) struct Primal<M = Vec<f64>> {
     pub coefficients: M,
-    /// The non-zero ones, largest first.
+    /// The non-zero singular values of B, largest first.
     pub singular_values: Vec<f64>,
     /// The coordinates a.
     pub unpenalised: Vec<f64>,
-    /// A·B + Q·a
+    /// The fitted values A·B + Q·a.
     pub fitted: Arc<Vec<f64>>,
 }
 
@@ -40,9 +40,9 @@ pub(crate) struct Dual {
     pub matrix: Vec<f64>,
     /// All singular values of S(θ), or upper bounds on them, largest first.
     pub spectrum: Vec<f64>,
-    /// How far rounding may have moved each of them.
+    /// How far rounding may have moved each singular value.
     pub rounding: f64,
-    /// A spectrum that is only estimated may steer a solve, but gives no certificate.
+    /// Whether the spectrum is proven. One that is only estimated may steer a solve, but gives no certificate.
     pub is_proven: bool,
 }
 
@@ -61,17 +61,17 @@ impl Dual {
     /// Moves θ toward `interior`, if need be, until ‖S(θ)‖₂ ≤ λ. A θᵢ that both share stays exactly
     /// as it is.
     pub fn feasible_at(&self, lambda: f64, interior: &Self) -> Self {
-        let inner = interior.spectrum[0];
+        let interior_norm = interior.spectrum[0];
         if self.spectrum[0] <= lambda {
             return self.clone();
         }
-        let kept = (lambda - inner) / (self.spectrum[0] - inner);
-        let mix = |own: f64, interior: f64| interior + kept * (own - interior);
+        let kept = (lambda - interior_norm) / (self.spectrum[0] - interior_norm);
+        let mix = |outer: f64, inner: f64| inner + kept * (outer - inner);
         Self {
             theta: self.theta.mixed_with(&interior.theta, kept),
             matrix: self.matrix.iter().zip(&interior.matrix).map(|(&a, &b)| mix(a, b)).collect(),
             // Weyl's inequality
-            spectrum: self.spectrum.iter().map(|&sigma| mix(sigma, inner)).collect(),
+            spectrum: self.spectrum.iter().map(|&sigma| mix(sigma, interior_norm)).collect(),
             rounding: mix(self.rounding, interior.rounding),
             is_proven: self.is_proven && interior.is_proven,
         }
@@ -79,6 +79,7 @@ impl Dual {
 }
 
 impl<K: Form> Problem<K> {
+    /// The primal point of this B and these unpenalised coordinates, with its fitted values.
     pub(crate) fn primal(
         &self,
         coefficients: K::Matrix,
@@ -90,16 +91,17 @@ impl<K: Form> Problem<K> {
         Primal { coefficients, singular_values, unpenalised, fitted: fitted.into() }
     }
 
-    /// The same B, with the best unpenalised coefficients for it.
+    /// Keeps the B of `primal`, and fits the best unpenalised coefficients for it.
     pub(crate) fn with_best_unpenalised(&self, primal: &Primal<K::Matrix>) -> Result<Primal<K::Matrix>> {
         let mut fitted = self.design.apply(&primal.coefficients);
         let unpenalised = fit_unpenalised(&self.terms, &self.basis, &fitted, &primal.unpenalised)?;
         add_scaled(&mut fitted, 1.0, &self.basis.apply(&unpenalised));
-        let (coefficients, singular_values) = (primal.coefficients.clone(), primal.singular_values.clone());
+        let coefficients = primal.coefficients.clone();
+        let singular_values = primal.singular_values.clone();
         Ok(Primal { coefficients, singular_values, unpenalised, fitted: fitted.into() })
     }
 
-    /// Any B, with the unpenalised coefficients of B = 0.
+    /// The primal point of any B, with the unpenalised coefficients that are best at B = 0.
     pub(crate) fn with_null_unpenalised(
         &self,
         coefficients: K::Matrix,
@@ -118,6 +120,7 @@ impl<K: Form> Problem<K> {
         }
     }
 
+    /// The dual point θ = 0, which is feasible at every λ.
     pub(crate) fn origin(&self) -> Dual {
         Dual::origin(&self.design)
     }
@@ -143,21 +146,21 @@ impl<K: Form> Problem<K> {
         self.theta_held(guess, fitted, |i| self.terms.is_outlier(i, fitted[i], cap))
     }
 
-    /// The same for any terms on a linear part.
+    /// The θ nearest to `guess`, with each θᵢ that `is_held` kept at the end of its range. Those terms must be on a linear
+    /// part of the loss at `fitted`.
     pub(super) fn theta_held(
         &self,
         guess: &[f64],
         fitted: &[f64],
         is_held: impl Fn(usize) -> bool,
     ) -> CheckedTheta {
-        let pin = |i: usize| match is_held(i) {
-            true => 1e6 * self.terms.pull(i, fitted[i]),
-            false => guess[i],
-        };
-        CheckedTheta::near(&self.terms, &self.basis, &(0..guess.len()).map(pin).collect::<Vec<_>>())
+        // A guess this far beyond the end of its range is projected to that end.
+        let pin = |i: usize| if is_held(i) { 1e6 * self.terms.pull(i, fitted[i]) } else { guess[i] };
+        let pinned: Vec<f64> = (0..guess.len()).map(pin).collect();
+        CheckedTheta::near(&self.terms, &self.basis, &pinned)
     }
 
-    /// The dual point of that θ.
+    /// The dual point of the θ that [`theta_pinned`](Self::theta_pinned) gives.
     pub(crate) fn dual_pinned(&self, guess: &[f64], fitted: &[f64], cap: f64) -> Result<Dual> {
         self.design.dual(self.theta_pinned(guess, fitted, cap), &self.terms, &self.basis, None)
     }

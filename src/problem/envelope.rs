@@ -6,7 +6,7 @@ use std::ops::Range;
 use super::Terms;
 use crate::linalg::rising_root;
 
-/// Stretched by d in η, it pulls by `slack_force` + d/`compliance`.
+/// A spring that joins some terms to their η. Stretched by d in η, it pulls by `slack_force` + d/`compliance`.
 #[derive(Clone)]
 pub(crate) struct Spring {
     pub terms: Range<usize>,
@@ -17,7 +17,7 @@ pub(crate) struct Spring {
 /// One term of an envelope.
 #[derive(Clone, Copy)]
 pub(crate) struct Smoothed {
-    /// Its fitted value at the far end of the spring.
+    /// The term's fitted value at the far end of the spring.
     pub fitted: f64,
     pub pull: f64,
     pub curvature: f64,
@@ -33,18 +33,21 @@ struct Load {
 }
 
 impl Terms {
-    /// Each of the spring's terms, at these fitted values.
+    /// Smooths each of the spring's terms, at these fitted values.
     pub fn smoothed<F: Fn(usize) -> f64>(
         &self,
         spring: &Spring,
         fitted: F,
     ) -> impl Iterator<Item = Smoothed> + use<'_, F> {
         let stretch = self.stretch(spring, &fitted);
-        let (load, compliance) = (self.load(spring, &fitted, stretch), spring.compliance);
+        let load = self.load(spring, &fitted, stretch);
+        let compliance = spring.compliance;
         // The softer of the spring and the terms gives the force with less rounding.
-        let shift = match compliance * load.curvature > 1.0 {
-            true => (spring.slack_force + stretch / compliance - load.force) / load.curvature,
-            false => 0.0,
+        let is_spring_softer = compliance * load.curvature > 1.0;
+        let shift = if is_spring_softer {
+            (spring.slack_force + stretch / compliance - load.force) / load.curvature
+        } else {
+            0.0
         };
         spring.terms.clone().map(move |i| {
             let fitted = fitted(i) + self.scales[i] * stretch;
@@ -54,12 +57,14 @@ impl Terms {
         })
     }
 
+    /// Sums the spring's terms at its far end, when it is stretched by `stretch`.
     fn load(&self, spring: &Spring, fitted: &impl Fn(usize) -> f64, stretch: f64) -> Load {
         let mut load = Load::default();
         for i in spring.terms.clone() {
             let scale = self.scales[i];
             let at = fitted(i) + scale * stretch;
-            let (pull, curvature) = (self.pull(i, at), self.curvature(i, at));
+            let pull = self.pull(i, at);
+            let curvature = self.curvature(i, at);
             load.force += scale * pull;
             load.curvature += scale * scale * curvature;
             load.size += scale * (pull.abs() + curvature * fitted(i).abs());
@@ -67,19 +72,19 @@ impl Terms {
         load
     }
 
-    /// The d at which the spring pulls as hard as its terms.
+    /// The stretch d at which the spring pulls as hard as its terms.
     fn stretch(&self, spring: &Spring, fitted: &impl Fn(usize) -> f64) -> f64 {
         let Spring { slack_force, compliance, .. } = *spring;
         let excess = |stretch: f64| {
             let load = self.load(spring, fitted, stretch);
             let value = stretch - compliance * (load.force - slack_force);
             let noise = f64::EPSILON * (stretch.abs() + compliance * (load.size + slack_force.abs()));
-            (
-                if noise.is_finite() && value.abs() <= noise { 0.0 } else { value },
-                1.0 + compliance * load.curvature,
-            )
+            let is_noise = noise.is_finite() && value.abs() <= noise;
+            let slope = 1.0 + compliance * load.curvature;
+            (if is_noise { 0.0 } else { value }, slope)
         };
         let (value, slope) = excess(0.0);
+        // The slope is at least 1, which bounds how far off the root is.
         let mut reach = 1.001 * value.abs();
         // Under a loss such as exp, that bound is far too wide to bisect.
         if !self.loss().is_of_residual() {
@@ -90,10 +95,7 @@ impl Terms {
             reach = reach.min(tried);
         }
         let newton = -value / slope;
-        rising_root(
-            if newton.abs() <= reach { newton } else { -reach.copysign(value) },
-            (-reach, reach),
-            excess,
-        )
+        let start = if newton.abs() <= reach { newton } else { -reach.copysign(value) };
+        rising_root(start, (-reach, reach), excess)
     }
 }

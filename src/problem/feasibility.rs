@@ -14,6 +14,7 @@ const MAX_LEAK: f64 = 1e-9;
 pub(crate) struct CheckedTheta(Arc<Vec<f64>>);
 
 impl CheckedTheta {
+    /// Checks θ, and hands it back as the error if it fails.
     pub fn new(terms: &Terms, basis: &impl Basis, theta: Vec<f64>) -> Result<Self, Vec<f64>> {
         let is_in_range = |(i, theta): (usize, &f64)| {
             let (low, high) = terms.range(i);
@@ -29,7 +30,7 @@ impl CheckedTheta {
         Self(vec![0.0; n].into())
     }
 
-    /// The nearest to `guess` that passes the check; failing that, θ = 0, whose gap is the whole objective.
+    /// The θ nearest to `guess` that passes the check; failing that, θ = 0, whose gap is the whole objective.
     pub fn near(terms: &Terms, basis: &impl Basis, guess: &[f64]) -> Self {
         let projected = |guess: &[f64]| Self::new(terms, basis, project(terms, basis, guess));
         // A projection errs in proportion to the guess, which may be far larger than the result.
@@ -38,7 +39,7 @@ impl CheckedTheta {
 
     /// The point that keeps this share of the way from `other` to this. The constraints are convex.
     pub fn mixed_with(&self, other: &Self, kept: f64) -> Self {
-        let mix = |(own, other): (&f64, &f64)| other + kept * (own - other);
+        let mix = |(theta, other): (&f64, &f64)| other + kept * (theta - other);
         Self(Arc::new(self.iter().zip(other.iter()).map(mix).collect()))
     }
 
@@ -77,8 +78,8 @@ mod tests {
         let passes =
             |theta: [f64; 3]| CheckedTheta::new(&problem.terms, &problem.basis, theta.into()).is_ok();
         assert!(passes([1.0, -0.25, -0.75]));
-        assert!(
-            !passes([1.0, -0.25, -0.7499]) && !passes([1.5, -0.75, -0.75]) && !passes([f64::NAN, 0.0, 0.0])
-        );
+        assert!(!passes([1.0, -0.25, -0.7499]));
+        assert!(!passes([1.5, -0.75, -0.75]));
+        assert!(!passes([f64::NAN, 0.0, 0.0]));
     }
 }

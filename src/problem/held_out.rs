@@ -3,13 +3,16 @@
 use super::terms::varying_loss;
 use super::{Definition, Form, Primal, Problem};
 
-/// Each η here, and each y, is the working one less the problem's shared location. They go by their position in `values`.
+/// Some values of y, and what a problem predicts for them.
+///
+/// Each η here, and each y, is the working one less the problem's shared location. An index `k` is a position in `values`.
 pub(crate) struct HeldOut<'a, K: Form> {
     pub problem: &'a Problem<K>,
-    /// The same data with all its weights, and which of its values these are.
+    /// The problem's data with all its weights.
     whole: &'a Definition<K>,
+    /// The indices of the values in `whole`.
     pub values: &'a [usize],
-    /// What B = 0 predicts.
+    /// The η that B = 0 predicts for each value.
     null_etas: Vec<f64>,
 }
 
@@ -18,10 +21,13 @@ impl<'a, K: Form> HeldOut<'a, K> {
         Self { problem, whole, values, null_etas: problem.unpenalised_part(&problem.zero(), values) }
     }
 
+    /// The η that a fit predicts for each value.
     pub fn etas(&self, primal: &Primal<K::Matrix>) -> Vec<f64> {
         let mut etas = self.problem.unpenalised_part(primal, self.values);
         let low_rank = K::low_rank_part(self.problem, &primal.coefficients, self.values);
-        etas.iter_mut().zip(low_rank).for_each(|(eta, part)| *eta += part);
+        for (eta, part) in etas.iter_mut().zip(low_rank) {
+            *eta += part;
+        }
         etas
     }
 
@@ -33,7 +39,7 @@ impl<'a, K: Form> HeldOut<'a, K> {
         self.whole.weights[self.values[k]]
     }
 
-    /// An η for y as it was given.
+    /// Converts an η to the units of y as it was given.
     pub fn as_given(&self, k: usize, eta: f64) -> f64 {
         self.problem.definition.as_given(self.values[k], self.problem.location.shared + eta)
     }
@@ -42,12 +48,12 @@ impl<'a, K: Form> HeldOut<'a, K> {
         self.problem.terms.loss().value(self.y(k), eta)
     }
 
-    /// The same less a constant, which is all that an outlier's size adds.
+    /// The loss less a constant, which is all that an outlier's size adds.
     pub fn varying_loss(&self, k: usize, eta: f64) -> f64 {
         varying_loss(self.problem.terms.loss(), self.y(k), self.null_etas[k], eta)
     }
 
-    /// How far that is above its value at B = 0, times the weight.
+    /// How far the loss is above its value at B = 0, times the weight.
     pub fn weighted_change(&self, k: usize, eta: f64) -> f64 {
         self.weight(k) * (self.varying_loss(k, eta) - self.varying_loss(k, self.null_etas[k]))
     }

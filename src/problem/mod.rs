@@ -72,7 +72,7 @@ const EVEN_WEIGHTS: f64 = 1e4;
 #[derive(Clone)]
 pub struct Problem<K: Form = Regression> {
     pub(crate) definition: Definition<K>,
-    /// This and all that follows is of the samples of positive weight alone, in the units of `terms`.
+    /// The design. It and all the later fields cover only the samples of positive weight, in the units of `terms`.
     pub(crate) design: K::Design,
     pub(crate) terms: Terms,
     pub(crate) basis: K::Basis,
@@ -82,13 +82,15 @@ pub struct Problem<K: Form = Regression> {
     /// τ, the dual solution at B = 0.
     pub(crate) null_dual: Dual,
     pub(crate) null_fit: NullFit,
+    /// A·S(τ), computed on first use.
     null_image: OnceLock<Vec<f64>>,
     /// The largest weight over the least above 0.
     pub(crate) weight_ratio: f64,
     scale: f64,
     typical_objective: f64,
-    /// The same problem with far fewer terms, if there is one. It is found on first use.
+    /// An equivalent problem with far fewer terms, if there is one. It is found on first use.
     reduced: OnceLock<Option<Box<Self>>>,
+    /// Whether this problem is the reduced form of another.
     pub(crate) is_reduced: bool,
     warnings: OnceLock<Vec<Warning>>,
 }
@@ -109,6 +111,7 @@ impl<K: Form> Problem<K> {
         self.definition.unpenalised.has_intercept
     }
 
+    /// The sum of the weights of the values that are fitted.
     pub(crate) fn total_weight(&self) -> f64 {
         let definition = &self.definition;
         (0..definition.y.len()).filter(|&i| definition.is_active(i)).map(|i| definition.weights[i]).sum()
@@ -140,7 +143,7 @@ impl<K: Form> Problem<K> {
         self.typical_objective
     }
 
-    /// Whether nothing makes it stiff, so that a small gradient means a small gap.
+    /// Whether nothing makes the problem stiff, so that a small gradient means a small gap.
     pub(crate) fn is_mild(&self) -> bool {
         self.weight_ratio <= EVEN_WEIGHTS && !self.terms.has_linear_parts
     }
@@ -150,13 +153,13 @@ impl<K: Form> Problem<K> {
         self.terms.has_linear_parts && size > 10.0 * self.typical_objective
     }
 
-    /// The whole model at once, where each `with_…` would pass over X again.
+    /// Checks and builds the whole model at once, where each `with_…` would pass over X again.
     #[inline(never)]
     pub(crate) fn assemble(definition: Definition<K>) -> Result<Self> {
         Self::of_settled(definition.settled()?)
     }
 
-    /// For a settled definition that has since lost some of its values, and keeps its scales.
+    /// Builds the problem of a settled definition that has since lost some of its values, and keeps its scales.
     #[inline(never)]
     pub(crate) fn of_part(definition: Definition<K>) -> Result<Self> {
         Self::of_settled(K::as_part(definition))
@@ -200,10 +203,9 @@ impl<K: Form> Problem<K> {
     /// √(Σ wᵢ·(yᵢ − ŷᵢ)²), where ŷ is the mean that η predicts.
     pub(crate) fn residual_norm(&self, primal: &Primal<K::Matrix>) -> f64 {
         let terms = &self.terms;
-        let residual = |i: usize| terms.residual(i, primal.fitted[i]);
-        ((0..terms.samples).map(|i| terms.weights[i] * residual(i).powi(2)).sum::<f64>()
-            + 2.0 * terms.constant_loss)
-            .sqrt()
+        let weighted_square = |i: usize| terms.weights[i] * terms.residual(i, primal.fitted[i]).powi(2);
+        let squares: f64 = (0..terms.samples).map(weighted_square).sum();
+        (squares + 2.0 * terms.constant_loss).sqrt()
     }
 }
 
@@ -219,7 +221,7 @@ impl<K: Form> std::fmt::Debug for Problem<K> {
     }
 }
 
-/// Refuses anything but `n` finite values of a usable size.
+/// Refuses anything but `n` finite values of a usable size. Messages call them `variable`, and their largest `largest`.
 fn check_values(variable: &'static str, largest: &'static str, values: &[f64], n: usize) -> Result<()> {
     if values.len() != n {
         return Err(Error::Shape(format!("{variable} are for {} samples, not {n}", values.len())));
@@ -230,6 +232,7 @@ fn check_values(variable: &'static str, largest: &'static str, values: &[f64], n
     check_magnitude(largest, values)
 }
 
+/// Refuses values whose largest size is neither 0 nor within `MAGNITUDES`.
 fn check_magnitude(name: &'static str, values: &[f64]) -> Result<()> {
     let largest = values.iter().fold(0.0_f64, |largest, x| largest.max(x.abs()));
     let valid = largest == 0.0 || MAGNITUDES.contains(&largest);

@@ -4,7 +4,7 @@
 
 use super::terms::BEYOND_PRECISION;
 use super::unpenalised::UNPENALISED;
-use super::{Basis, CheckedTheta, Design, Form, Gap, Primal, Problem, dual_radius};
+use super::{Basis, CheckedTheta, Design, Dual, Form, Gap, Primal, Problem, dual_radius};
 use crate::error::{Error, Result};
 use crate::linalg::{median, norm_squared, sum_over_samples};
 use crate::obstacle::Obstacle;
@@ -14,18 +14,19 @@ const NEGLIGIBLE: f64 = 1e-6;
 /// With an error of this share, τ or λ_max has not been found.
 const UNUSABLE: f64 = 1e-2;
 
+/// What the fit at B = 0 shows of λ_max.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct NullFit {
     /// ‖S(τ)‖₂, or 0 if that is all rounding error.
     pub lambda_max: f64,
-    /// At least the exact λ_max.
+    /// An upper bound on the exact λ_max.
     pub lambda_ceiling: f64,
-    /// Of B = 0 and τ, at any λ from there up.
+    /// The gap of B = 0 and τ, at any λ from `lambda_ceiling` up.
     pub gap: Gap,
 }
 
 impl NullFit {
-    /// B = 0 is claimed from here up: λ_max itself, unless its error is more than rounding.
+    /// The λ from which B = 0 is claimed: λ_max itself, unless its error is more than rounding.
     pub fn proven_from(self) -> f64 {
         let is_sharp = self.lambda_ceiling <= self.lambda_max * (1.0 + NEGLIGIBLE);
         if is_sharp { self.lambda_max } else { self.lambda_ceiling }
@@ -40,7 +41,8 @@ impl<K: Form> Problem<K> {
     /// Fills in what follows from the fit at B = 0.
     pub(super) fn with_null_fit(mut self) -> Result<Self> {
         let zero = self.zero();
-        let (pulls, noise) = (self.terms.pulls(&zero.fitted), self.residual_rounding(&zero));
+        let pulls = self.terms.pulls(&zero.fitted);
+        let noise = self.residual_rounding(&zero);
         let (theta, computed) = self.null_theta(&zero, &pulls, noise);
         // With nothing to fit, τ is the pulls themselves.
         let rounding = if self.basis.len() == 0 { 0.0 } else { noise * ((2.0 * computed).sqrt() + noise) };
@@ -56,7 +58,8 @@ impl<K: Form> Problem<K> {
         let mut tau = self.design.dual(theta, &self.terms, &self.basis, None)?;
         // τ is itself rounded, so no precision in the sum lowers its allowance.
         tau.rounding = tau.rounding.max(self.design.adjoint_rounding(&tau.theta));
-        let (largest, norm) = (tau.spectrum[0], self.design.rough_norm_bound());
+        let largest = tau.spectrum[0];
+        let norm = self.design.rough_norm_bound();
         let resolution = UNUSABLE * largest.max(norm * self.lightest_pull(&pulls));
         let is_lost = tau.rounding + norm * noise > resolution && !self.fits_exactly(&zero);
         // If τ or S(τ) is all rounding error, either y has nothing in common with X, or that cannot be told.
@@ -65,19 +68,25 @@ impl<K: Form> Problem<K> {
             return unsolved(obstacle.unwrap_or(Obstacle::Rounding));
         }
         let lambda_max = if is_noise { 0.0 } else { largest };
-        self.null_fit = NullFit { lambda_max, lambda_ceiling: largest + tau.rounding + norm * radius, gap };
-
-        let removable: Vec<f64> =
-            zero.fitted.iter().enumerate().map(|(i, &x)| self.terms.fenchel_gap(i, x, 0.0)).collect();
-        self.scale = self.terms.constant_loss
-            + if self.terms.strong_convexity > 0.0 {
-                norm_squared(&tau.theta) / 2.0
-            } else {
-                removable.iter().sum()
-            };
-        self.typical_objective = self.scale.max(removable.len() as f64 * median(removable));
+        let lambda_ceiling = largest + tau.rounding + norm * radius;
+        self.null_fit = NullFit { lambda_max, lambda_ceiling, gap };
+        self.set_scale_and_typical_objective(&zero, &tau);
         self.null_dual = tau;
         Ok(self)
+    }
+
+    /// Measures the sizes that tolerances are relative to, from the primal and the dual solution at B = 0.
+    fn set_scale_and_typical_objective(&mut self, zero: &Primal<K::Matrix>, tau: &Dual) {
+        // How far each term is above its least value.
+        let removable: Vec<f64> =
+            zero.fitted.iter().enumerate().map(|(i, &x)| self.terms.fenchel_gap(i, x, 0.0)).collect();
+        let scale_of_terms: f64 = if self.terms.strong_convexity > 0.0 {
+            norm_squared(&tau.theta) / 2.0
+        } else {
+            removable.iter().sum()
+        };
+        self.scale = self.terms.constant_loss + scale_of_terms;
+        self.typical_objective = self.scale.max(removable.len() as f64 * median(removable));
     }
 
     /// τ, and its gap with B = 0. A θᵢ that rounding takes off ±κ would cost in proportion to its residual, so
@@ -88,13 +97,13 @@ impl<K: Form> Problem<K> {
                 sum_over_samples(theta.len(), |i| [self.terms.fenchel_gap(i, zero.fitted[i], theta[i])]);
             (theta, gap.abs())
         };
-        let plain = with_gap(CheckedTheta::near(&self.terms, &self.basis, pulls));
-        if plain.1 <= noise * noise {
-            return plain;
+        let (plain, plain_gap) = with_gap(CheckedTheta::near(&self.terms, &self.basis, pulls));
+        if plain_gap <= noise * noise {
+            return (plain, plain_gap);
         }
         let is_clipped = |i: usize| self.terms.overshoot(i, zero.fitted[i]) > 1.0 + 1e-6;
-        let pinned = with_gap(self.theta_held(pulls, &zero.fitted, is_clipped));
-        if pinned.1 < plain.1 { pinned } else { plain }
+        let (pinned, pinned_gap) = with_gap(self.theta_held(pulls, &zero.fitted, is_clipped));
+        if pinned_gap < plain_gap { (pinned, pinned_gap) } else { (plain, plain_gap) }
     }
 
     /// What the heaviest term would pull by if it had the least weight and the largest misfit.

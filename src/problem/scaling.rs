@@ -15,62 +15,72 @@ const MAX_ROUNDS: usize = 10_000;
 pub(crate) struct Scales(pub Arc<[Vec<f64>; 2]>);
 
 impl Scales {
-    /// Those that give the entries of each row and each column a mean variance of 1, by Sinkhorn's
+    /// Finds the scales that give the entries of each row and each column a mean variance of 1, by Sinkhorn's
     /// method. Entries that never vary do not count, and so a solution always exists.
     pub(super) fn balancing(shape: Shape, variances: &[f64]) -> Self {
-        let varying = || (0..shape.len()).filter(|&k| variances[k] > 0.0);
-        let place = |k: usize| [k / shape.cols, k % shape.cols];
         let mut squares = [shape.rows, shape.cols].map(|count| vec![1.0; count]);
         for _ in 0..MAX_ROUNDS {
-            let mut change = 0.0_f64;
-            for axis in 0..2 {
-                let mut sums = vec![(0.0, 0.0); squares[axis].len()];
-                for k in varying() {
-                    let ([row, col], (total, count)) = (place(k), &mut sums[place(k)[axis]]);
-                    (*total, *count) =
-                        (*total + variances[k] / squares[0][row] / squares[1][col], *count + 1.0);
-                }
-                for (square, (total, count)) in
-                    squares[axis].iter_mut().zip(sums).filter(|(_, sum)| sum.1 > 0.0)
-                {
-                    *square *= total / count;
-                    change = change.max((total / count - 1.0).abs());
-                }
-            }
-            if change <= 1e-13 {
+            let row_change = balance_axis(shape, variances, &mut squares, 0);
+            let column_change = balance_axis(shape, variances, &mut squares, 1);
+            if row_change.max(column_change) <= 1e-13 {
                 break;
             }
         }
         Self(Arc::new(squares.map(|side| side.into_iter().map(f64::sqrt).collect())))
     }
 
+    /// What the entry of each Xᵢ in this row and column is divided by.
     pub(super) fn at(&self, row: usize, column: usize) -> f64 {
         self.0[0][row] * self.0[1][column]
     }
 }
 
+/// Changes the squared scales of the rows (`axis` 0) or the columns (1), so that the scaled entries of each have a mean
+/// variance of 1. Returns the largest relative change.
+fn balance_axis(shape: Shape, variances: &[f64], squares: &mut [Vec<f64>; 2], axis: usize) -> f64 {
+    let mut sums = vec![(0.0_f64, 0.0_f64); squares[axis].len()];
+    for k in (0..shape.len()).filter(|&k| variances[k] > 0.0) {
+        let row = k / shape.cols;
+        let column = k % shape.cols;
+        let (total, count) = &mut sums[if axis == 0 { row } else { column }];
+        *total += variances[k] / squares[0][row] / squares[1][column];
+        *count += 1.0;
+    }
+    let mut change = 0.0_f64;
+    for (square, (total, count)) in squares[axis].iter_mut().zip(sums) {
+        if count > 0.0 {
+            let mean_variance = total / count;
+            *square *= mean_variance;
+            change = change.max((mean_variance - 1.0).abs());
+        }
+    }
+    change
+}
+
 impl<K: Form> Definition<K> {
+    /// Standardizes X under the present weights, and records what it was divided by.
     pub fn standardized(self) -> Result<Self> {
         self.check()?;
         let (data, found) = K::standardize(self.data, &self.weights)?;
         Ok(Self { data, scales: self.scales.into_iter().chain(found).collect(), ..self })
     }
 
-    /// B for X as it was given.
-    pub fn in_given_units(&self, matrix: DMatrix<f64>) -> DMatrix<f64> {
-        self.scales
-            .iter()
-            .fold(matrix, |matrix, scales| matrix.map_with_location(|i, j, x| x / scales.at(i, j)))
+    /// Converts a B for the standardized X to one for X as it was given.
+    pub fn in_given_units(&self, mut matrix: DMatrix<f64>) -> DMatrix<f64> {
+        for scales in &self.scales {
+            matrix = matrix.map_with_location(|i, j, x| x / scales.at(i, j));
+        }
+        matrix
     }
 
-    /// B for the standardized X.
+    /// Converts a B for X as it was given to one for the standardized X.
     pub fn in_own_units(&self, matrix: &DMatrix<f64>) -> DMatrix<f64> {
         matrix.map_with_location(|i, j, x| self.scales.iter().fold(x, |x, scales| x * scales.at(i, j)))
     }
 }
 
 impl Problem<Regression> {
-    /// The same data with the rows and the columns of the Xᵢ scaled, so that the entries of each have a
+    /// Returns this problem with the rows and the columns of the Xᵢ scaled, so that the entries of each have a
     /// mean variance of 1 under the present weights. That keeps the rank of B.
     ///
     /// λ, the objective and the singular values are then those of the scaled problem. The B of a fit, and
@@ -81,7 +91,7 @@ impl Problem<Regression> {
 }
 
 impl Problem<MultiResponse> {
-    /// The same data with each predictor scaled to a variance of 1 under the present weights. The B of
+    /// Returns this problem with each predictor scaled to a variance of 1 under the present weights. The B of
     /// a fit is in the units of X as given, and λ and the singular values in those of the scaled problem.
     pub fn standardized(self) -> Result<Self> {
         Self::assemble(self.definition.standardized()?)

@@ -29,7 +29,7 @@ impl LossFunction for Huber {
         (-self.kappa, self.kappa)
     }
 
-    /// Exactly 0 where θ = ±κ meets a residual beyond κ, however large.
+    /// The gap is exactly 0 where θ = ±κ meets a residual beyond κ, however large.
     fn fenchel_gap(&self, y: f64, eta: f64, theta: f64) -> f64 {
         let clipped = self.pull(y, eta);
         (clipped - theta) * ((clipped - theta) / 2.0 + (y - eta - clipped))

@@ -40,11 +40,12 @@ impl Loss {
         self.function().mean(eta)
     }
 
+    /// Refuses Huber's loss with a κ that is not positive.
     pub(crate) fn check(self) -> Result<()> {
         if let Self::Huber { kappa } = self { require_positive("kappa", kappa) } else { Ok(()) }
     }
 
-    /// Whether Section 4 of the paper has a rule for it.
+    /// Whether Section 4 of the paper has a rule for this loss.
     pub(crate) fn has_published_rule(self) -> bool {
         matches!(self, Self::LeastSquares | Self::Huber { .. })
     }
@@ -65,22 +66,19 @@ mod tests {
 
     #[test]
     fn every_loss_is_consistent_and_has_the_curvature_of_its_pull() {
-        let losses = [
-            (Loss::LeastSquares, &[-3.0, 1e9][..]),
-            (Loss::Huber { kappa: 0.5 }, &[-3.0, 1e9]),
-            (Loss::Logistic, &[0.0, 0.3, 1.0]),
-            (Loss::Poisson, &[0.0, 0.3, 40.0]),
-        ];
-        let ridge: (Arc<dyn LossFunction>, &[f64]) = (Arc::new(Ridge { curvature: 0.25 }), &[0.0]);
-        for (loss, responses) in
-            losses.map(|(loss, responses)| (loss.function(), responses)).into_iter().chain([ridge])
-        {
-            assert_eq!(check_consistency(&*loss, responses), Ok(()), "{loss:?}");
-            for eta in [-2.9, 0.1, 4.0] {
-                let pull = |eta| loss.pull(responses[0], eta);
-                let slope = (pull(eta - 1e-6) - pull(eta + 1e-6)) / 2e-6;
-                assert!((slope - loss.curvature(responses[0], eta)).abs() < 1e-6, "{loss:?}");
-            }
+        assert_consistent(&*Loss::LeastSquares.function(), &[-3.0, 1e9]);
+        assert_consistent(&*Loss::Huber { kappa: 0.5 }.function(), &[-3.0, 1e9]);
+        assert_consistent(&*Loss::Logistic.function(), &[0.0, 0.3, 1.0]);
+        assert_consistent(&*Loss::Poisson.function(), &[0.0, 0.3, 40.0]);
+        assert_consistent(&Ridge { curvature: 0.25 }, &[0.0]);
+    }
+
+    fn assert_consistent(loss: &dyn LossFunction, responses: &[f64]) {
+        assert_eq!(check_consistency(loss, responses), Ok(()), "{loss:?}");
+        let y = responses[0];
+        for eta in [-2.9, 0.1, 4.0] {
+            let slope = (loss.pull(y, eta - 1e-6) - loss.pull(y, eta + 1e-6)) / 2e-6;
+            assert!((slope - loss.curvature(y, eta)).abs() < 1e-6, "{loss:?}");
         }
     }
 }

@@ -10,7 +10,8 @@ pub(in crate::problem) struct Ridge {
 }
 
 impl Ridge {
-    /// For samples with this loss, these y and these weights. A loss with no bound gives its mean curvature at a perfect fit.
+    /// The ridge for samples with this loss, these y and these weights. It takes the bound on their curvature, or if there is
+    /// none their mean curvature at a perfect fit.
     pub fn beside(loss: &dyn LossFunction, y: &[f64], weights: &[f64]) -> Self {
         let at_best = |(&y, weight): (&f64, &f64)| weight * loss.curvature_near(y, 0.0, 0.0);
         let mean = || y.iter().zip(weights).map(at_best).sum::<f64>() / weights.iter().sum::<f64>();
