@@ -14,6 +14,7 @@ use crate::problem::LossFunction;
 /// about 1, since the effects were taken out of each covariate, and a covariate that left only rounding error is redundant.
 const LEAST_SHARE_LEFT: f64 = 0.5;
 
+/// A basis whose columns are those of the effects, and then those of the covariates.
 #[derive(Clone)]
 pub(crate) struct Additive {
     effects: Effects,
@@ -41,12 +42,12 @@ impl Additive {
         in_effects + norm * violation / LEAST_SHARE_LEFT
     }
 
-    /// Unless there are covariates.
+    /// The effects if they are the whole basis, or `None` if there are covariates.
     pub(in crate::problem) fn effects_alone(&self) -> Option<&Effects> {
         (self.covariates.len() == 0).then_some(&self.effects)
     }
 
-    /// See [`Effects::shrunk_freedom`].
+    /// Estimates the degrees of freedom of shrunk effects; see [`Effects::shrunk_freedom`].
     pub fn shrunk_freedom(&self, curvatures: &[f64], samples: usize) -> f64 {
         self.effects.shrunk_freedom(curvatures, samples)
     }
@@ -63,8 +64,9 @@ fn joined(mut first: Vec<f64>, second: Vec<f64>) -> Vec<f64> {
 
 impl Basis for Additive {
     fn new(mut stated: Stated) -> Self {
-        let (weights, given, responses) =
-            (stated.weights, std::mem::take(&mut stated.covariates), stated.responses.take());
+        let weights = stated.weights;
+        let given = std::mem::take(&mut stated.covariates);
+        let responses = stated.responses.take();
         let effects = Effects::new(stated);
         let covariates = Covariates::new(&effects, weights, &given, responses);
         let violation_per_imbalance = covariates.largest_change(weights, effects.longest_path());

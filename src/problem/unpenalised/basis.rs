@@ -6,19 +6,20 @@ use crate::error::Result;
 use crate::linalg::{Preconditioner, rising_root};
 use crate::problem::LossFunction;
 
+/// A pull below this share of the largest has vanished, unless the basis names another share.
 pub(super) const VANISHED: f64 = 1e-11;
 
 /// All of η that is not ⟨Xᵢ, B⟩, as the caller states it.
 #[derive(Clone, Default)]
 pub(crate) struct Unpenalised {
     pub has_intercept: bool,
-    /// One column after another, with an entry for each sample.
+    /// The covariates, one column after another, with an entry for each sample.
     pub covariates: Arc<Vec<Vec<f64>>>,
-    /// Of rows, and of columns.
+    /// Whether the rows have effects, and whether the columns do.
     pub has_effects: [bool; 2],
-    /// μ
+    /// The weight μ of the ridge on the effects.
     pub effect_ridge: f64,
-    /// One for each value of y, or none.
+    /// The offset of each value of y; empty if there is none.
     pub offset: Arc<Vec<f64>>,
 }
 
@@ -27,25 +28,26 @@ pub(crate) struct Unpenalised {
 pub(crate) struct Stated<'a> {
     pub weights: &'a [f64],
     pub has_intercept: bool,
-    /// These end with the samples, and have no entries for the terms of a ridge.
+    /// The covariates, which end with the samples and have no entries for the terms of a ridge.
     pub covariates: Vec<Vec<f64>>,
-    /// Those along which there are effects.
+    /// The axes along which there are effects.
     pub axes: Vec<Axis>,
-    /// After the samples' terms comes one for each effect, axis by axis.
+    /// Whether the effects have a ridge. If so, after the samples' terms comes one for each effect, axis by axis.
     pub has_ridge: bool,
-    /// The response of each term, and how many there are, if each has coefficients of its own.
+    /// The response of each term, and how many there are, if each response has separate coefficients.
     pub responses: Option<(Vec<u32>, usize)>,
 }
 
 /// Rows, columns or responses that each have an effect.
 #[derive(Clone)]
 pub(crate) struct Axis {
-    /// What one of them is called.
+    /// What one row, column or response is called in a message.
     pub name: &'static str,
     /// 0 for rows, and 1 for columns or responses.
     pub index: usize,
-    /// The group of each of them, unless it is left out for being empty; and the group of each term.
+    /// The group of each row, column or response, unless it is left out for being empty.
     pub groups: Vec<Option<u32>>,
+    /// The group of each sample's term.
     pub groups_of_terms: Arc<Vec<u32>>,
     /// Whether the effects are measured from a shared intercept, or are each an intercept.
     pub is_centred: bool,
@@ -62,23 +64,28 @@ impl Axis {
 #[derive(Clone, Default)]
 pub(crate) struct Coefficients {
     pub constant: f64,
-    /// Of the centred covariates. With several responses, each covariate has one for each.
+    /// The slopes of the centred covariates. With several responses, each covariate has one for each.
     pub slopes: Vec<f64>,
-    /// Of each row and of each column; empty where there are none.
+    /// The effect of each row and of each column; empty where there are none.
     pub effects: [Vec<f64>; 2],
 }
 
-/// Minus the derivative of term i at a value, and its curvature there.
+/// A function that gives minus the derivative of term i at a value, and its curvature there.
 pub(crate) trait Term: Fn(usize, f64) -> (f64, f64) + Sync {}
 
 impl<F: Fn(usize, f64) -> (f64, f64) + Sync> Term for F {}
 
+/// Where a search for the minimum over the unpenalised coordinates ended.
 pub(crate) struct Minimum {
+    /// The coordinates a, measured from the start of the search.
     pub coordinates: Vec<f64>,
+    /// The pull of each term there.
     pub pulls: Vec<f64>,
+    /// Whether the slopes there are small enough to count as 0.
     pub is_found: bool,
 }
 
+/// The unpenalised columns Q, each of norm 1.
 pub(crate) trait Basis: Clone + Send + Sync {
     fn new(stated: Stated) -> Self;
 
@@ -87,7 +94,7 @@ pub(crate) trait Basis: Clone + Send + Sync {
         Ok(())
     }
 
-    /// Those that give `unit`·Q·a.
+    /// The intercept, slopes and effects that give `unit`·Q·a.
     fn coefficients(&self, coordinates: &[f64], unit: f64) -> Coefficients;
 
     /// What centring took from each covariate.
@@ -100,12 +107,13 @@ pub(crate) trait Basis: Clone + Send + Sync {
         &[]
     }
 
+    /// The number of columns.
     fn len(&self) -> usize;
 
     /// Q·a
     fn apply(&self, coordinates: &[f64]) -> Vec<f64>;
 
-    /// Sets `out` to that.
+    /// Sets `out` to Q·a.
     fn apply_into(&self, coordinates: &[f64], out: &mut [f64]) {
         out.copy_from_slice(&self.apply(coordinates));
     }
@@ -113,8 +121,8 @@ pub(crate) trait Basis: Clone + Send + Sync {
     /// The diagonal of Qᵀ·diag(curvatures)·Q.
     fn diagonal(&self, curvatures: &[f64]) -> Vec<f64>;
 
-    /// About the inverse of that matrix, for unknowns that follow those of `inverse_diagonal`. A thorough one
-    /// costs more, and serves however uneven the curvatures are.
+    /// Approximates the inverse of Qᵀ·diag(curvatures)·Q, for unknowns that follow those of `inverse_diagonal`. A thorough
+    /// one costs more, and serves however uneven the curvatures are.
     fn preconditioner(
         &self,
         curvatures: &[f64],
@@ -132,7 +140,7 @@ pub(crate) trait Basis: Clone + Send + Sync {
     /// Qᵀθ
     fn adjoint(&self, theta: &[f64]) -> Vec<f64>;
 
-    /// The same with the size of each entry of Q, which is what rounding there is in proportion to.
+    /// |Q|ᵀ·`sizes`, where |Q| has the size of each entry of Q. The rounding of Qᵀθ is in proportion to this.
     fn absolute_adjoint(&self, sizes: &[f64]) -> Vec<f64>;
 
     /// The most columns that one row has entries in.
@@ -151,7 +159,7 @@ pub(crate) trait Basis: Clone + Send + Sync {
     fn is_held_by(&self, holds: &[f64]) -> bool;
 }
 
-/// With 0 for a column that no term holds.
+/// Appends the inverse of `diagonal` to `inverse_diagonal`, with 0 for a column that no term holds.
 pub(super) fn diagonal_preconditioner(
     mut inverse_diagonal: Vec<f64>,
     diagonal: &[f64],
@@ -170,10 +178,12 @@ pub(super) fn exact_length(
     term: &impl Term,
 ) -> f64 {
     let rise = |length: f64| {
-        let (mut value, mut slope) = (0.0, 0.0);
+        let mut value = 0.0_f64;
+        let mut slope = 0.0_f64;
         for (i, (&x, &d)) in start.iter().zip(change).enumerate() {
             let (pull, curvature) = term(i, x + length * d);
-            (value, slope) = (value - d * pull, slope + d * d * curvature);
+            value -= d * pull;
+            slope += d * d * curvature;
         }
         (if value.abs() <= rounding { 0.0 } else { value }, slope)
     };

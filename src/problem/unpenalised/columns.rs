@@ -11,11 +11,13 @@ use crate::linalg::{Gram, add_scaled, dot, median, norm_squared, precise_dot, re
 const COLLINEAR: f64 = 16.0;
 /// A column is worked out again if it is this many times smaller than the terms that make it.
 const CANCELLATION: f64 = 32.0;
-/// Added to the Hessian, relative to its trace, where terms are linear.
+/// This share of its trace is added to the Hessian's diagonal, for where terms are linear.
 const RIDGE: f64 = 1e-14;
 
+/// An orthonormal basis of the intercept and the covariates.
 #[derive(Clone)]
 pub(crate) struct Columns {
+    /// The number of terms.
     n: usize,
     columns: Vec<Vec<f64>>,
     /// Each column as a combination of the intercept, at index 0, and the centred covariates.
@@ -32,8 +34,10 @@ struct Given<'a> {
     roots: Vec<f64>,
     covariates: &'a [Vec<f64>],
     centres: Vec<f64>,
-    /// The norm of each weighted column, before centring and after.
-    sizes: [Vec<f64>; 2],
+    /// The norm of each weighted column before centring, with the intercept's at index 0.
+    sizes: Vec<f64>,
+    /// The norm of each weighted column after centring, with the intercept's at index 0.
+    centred_sizes: Vec<f64>,
     /// What rounding took from each value of the covariates; none if they are exact.
     rests: &'a [Vec<f64>],
 }
@@ -43,15 +47,17 @@ impl<'a> Given<'a> {
         let centre = |column: &Vec<f64>| if has_intercept { median(column.iter().copied()) } else { 0.0 };
         let roots: Vec<f64> = weights.iter().map(|weight| weight.sqrt()).collect();
         let centres: Vec<f64> = covariates.iter().map(centre).collect();
-        let mut sizes = [(); 2].map(|()| vec![norm_squared(&roots).sqrt()]);
+        let intercept_size = norm_squared(&roots).sqrt();
+        let mut sizes = vec![intercept_size];
+        let mut centred_sizes = vec![intercept_size];
         for (column, &centre) in covariates.iter().zip(&centres) {
-            sizes[0].push(norm_squared(&weighted(column, 0.0, &roots)).sqrt());
-            sizes[1].push(norm_squared(&weighted(column, centre, &roots)).sqrt());
+            sizes.push(norm_squared(&weighted(column, 0.0, &roots)).sqrt());
+            centred_sizes.push(norm_squared(&weighted(column, centre, &roots)).sqrt());
         }
-        Self { roots, covariates, centres, sizes, rests: &[] }
+        Self { roots, covariates, centres, sizes, centred_sizes, rests: &[] }
     }
 
-    /// The column that a recipe stands for, to ε times its own size and ε² times that of its terms.
+    /// The column that a recipe stands for, to ε times its size and ε² times that of its terms.
     fn precise_column(&self, recipe: &[f64]) -> Vec<f64> {
         let entry = |(i, root): (usize, &f64)| {
             let parts = recipe[1..].iter().zip(self.covariates).zip(&self.centres);
@@ -63,16 +69,24 @@ impl<'a> Given<'a> {
     }
 }
 
+/// Σ |directionᵢ|·sizesᵢ
 fn size_along(direction: &[f64], sizes: &[f64]) -> f64 {
     direction.iter().zip(sizes).map(|(d, size)| d.abs() * size).sum()
 }
 
+/// A column less its centre, with each entry multiplied by its √wᵢ.
 fn weighted(column: &[f64], centre: f64, roots: &[f64]) -> Vec<f64> {
     column.iter().zip(roots).map(|(z, root)| (z - centre) * root).collect()
 }
 
+/// The vector of this length with 1 at `index`, and 0 elsewhere.
+fn unit_vector(length: usize, index: usize) -> Vec<f64> {
+    (0..length).map(|i| if i == index { 1.0 } else { 0.0 }).collect()
+}
+
 impl Columns {
-    /// Of what the effects leave of some covariates. Each comes with its `rests`, and the norm of the terms that made it.
+    /// The basis of what the effects leave of some covariates. Each remainder comes with what rounding took from it, in
+    /// `rests`, and the norm of the terms that made it, in `sizes`.
     pub(super) fn of_remainders(
         weights: &[f64],
         remainders: &[Vec<f64>],
@@ -80,7 +94,7 @@ impl Columns {
         sizes: &[f64],
     ) -> Self {
         let mut given = Given { rests, ..Given::new(weights, false, remainders) };
-        given.sizes[0][1..].copy_from_slice(sizes);
+        given.sizes[1..].copy_from_slice(sizes);
         Self::of_given(&given, false)
     }
 
@@ -104,14 +118,13 @@ impl Columns {
         basis
     }
 
-    /// Adds what is new in column `index` of those given, unless that is no more than its rounding error.
+    /// Adds what is new in column `index` of those given, unless that is no more than its rounding error. Returns whether
+    /// it was added.
     fn extend(&mut self, mut column: Vec<f64>, index: usize, given: &Given) -> bool {
-        let mut recipe: Vec<f64> = (0..=self.centres.len()).map(|j| f64::from(j == index)).collect();
+        let mut recipe = unit_vector(1 + self.centres.len(), index);
         let mut norm = self.orthogonalise(&mut column, &mut recipe);
-        let [terms, centred_terms] = given
-            .sizes
-            .each_ref()
-            .map(|sizes| recipe.iter().zip(sizes).map(|(share, size)| share.abs() * size).sum::<f64>());
+        let terms = size_along(&recipe, &given.sizes);
+        let centred_terms = size_along(&recipe, &given.centred_sizes);
         if norm <= COLLINEAR * f64::EPSILON * terms {
             return false;
         }
@@ -123,7 +136,7 @@ impl Columns {
             error = 2.0 * f64::EPSILON * norm_squared(&column).sqrt() + in_sum;
             norm = self.orthogonalise(&mut column, &mut recipe);
         }
-        // The intercept's own column is exact by definition.
+        // The intercept's column is exact by definition.
         if index > 0 {
             self.span_error += error / norm;
         }
@@ -134,7 +147,7 @@ impl Columns {
         true
     }
 
-    /// Gram and Schmidt's method, twice. Returns the norm of what is left.
+    /// Takes the known columns out of `column` by Gram and Schmidt's method, twice. Returns the norm of what is left.
     fn orthogonalise(&self, column: &mut [f64], recipe: &mut [f64]) -> f64 {
         for _ in 0..2 {
             for (known, known_recipe) in self.columns.iter().zip(&self.recipes) {
@@ -146,9 +159,9 @@ impl Columns {
         norm_squared(column).sqrt()
     }
 
-    /// The same coordinates in `n` rotated samples, of which the first few are the columns themselves.
+    /// This basis for `n` rotated samples, of which the first few are the columns themselves. Coordinates keep their meaning.
     pub fn rotated(&self, n: usize) -> Self {
-        let columns = (0..self.len()).map(|j| (0..n).map(|i| f64::from(i == j)).collect()).collect();
+        let columns = (0..self.len()).map(|j| unit_vector(n, j)).collect();
         Self { n, columns, ..self.clone() }
     }
 
@@ -162,10 +175,21 @@ impl Columns {
         let mut lower = vec![0.0; m * m];
         for (j, column) in self.columns.iter().enumerate() {
             let weighted: Vec<f64> = column.iter().zip(weights).map(|(q, weight)| q * weight).collect();
-            (j..m).for_each(|k| lower[j * m + k] = dot(&weighted, &self.columns[k]));
+            for (k, other) in self.columns.iter().enumerate().skip(j) {
+                lower[j * m + k] = dot(&weighted, other);
+            }
         }
         let trace = lower.iter().step_by(m + 1).sum();
         (Gram::from_lower(m, lower), trace)
+    }
+
+    /// Solves Newton's system for these `slopes`, or gives `None` if the Hessian cannot be factored.
+    fn newton_direction(&self, curvatures: &[f64], slopes: Vec<f64>) -> Option<Vec<f64>> {
+        let (hessian, trace) = self.weighted_gram(curvatures);
+        let shift = if trace > 0.0 { RIDGE * trace } else { 1.0 };
+        let mut direction = slopes;
+        hessian.factor_shifted(shift)?.solve(&mut direction);
+        Some(direction)
     }
 }
 
@@ -176,7 +200,9 @@ impl Basis for Columns {
 
     fn coefficients(&self, coordinates: &[f64], unit: f64) -> Coefficients {
         let mut all = vec![0.0; 1 + self.centres.len()];
-        self.recipes.iter().zip(coordinates).for_each(|(recipe, &a)| add_scaled(&mut all, unit * a, recipe));
+        for (recipe, &a) in self.recipes.iter().zip(coordinates) {
+            add_scaled(&mut all, unit * a, recipe);
+        }
         Coefficients { constant: all[0], slopes: all.split_off(1), ..Coefficients::default() }
     }
 
@@ -194,7 +220,9 @@ impl Basis for Columns {
 
     fn apply(&self, coordinates: &[f64]) -> Vec<f64> {
         let mut values = vec![0.0; self.n];
-        self.columns.iter().zip(coordinates).for_each(|(column, &a)| add_scaled(&mut values, a, column));
+        for (column, &a) in self.columns.iter().zip(coordinates) {
+            add_scaled(&mut values, a, column);
+        }
         values
     }
 
@@ -221,29 +249,34 @@ impl Basis for Columns {
         self.len()
     }
 
-    /// Newton's method with an exact line search. Its test is over all the terms at once, so no one's rounding matters.
-    fn minimise(&self, mut start: Vec<f64>, _: f64, term: impl Term) -> Minimum {
-        let (mut coordinates, mut steps_left, mut slack) =
-            (vec![0.0; self.len()], 150 + 50 * self.len(), 2.0 * f64::EPSILON);
+    /// Uses Newton's method with an exact line search. Its test is over all the terms at once, so the rounding of a single
+    /// term does not matter.
+    fn minimise(&self, start: Vec<f64>, _: f64, term: impl Term) -> Minimum {
+        let mut fitted = start;
+        let mut coordinates = vec![0.0; self.len()];
+        let mut steps_left = 150 + 50 * self.len();
+        let mut slack: f64 = 2.0 * f64::EPSILON;
         loop {
             let (pulls, curvatures): (Vec<f64>, Vec<f64>) =
-                start.iter().enumerate().map(|(i, &x)| term(i, x)).unzip();
+                fitted.iter().enumerate().map(|(i, &x)| term(i, x)).unzip();
             let noise: Vec<f64> =
-                (0..start.len()).map(|i| pulls[i].abs() + curvatures[i] * start[i].abs()).collect();
-            let mut direction = self.adjoint(&pulls);
-            let is_found = direction
+                (0..fitted.len()).map(|i| pulls[i].abs() + curvatures[i] * fitted[i].abs()).collect();
+            let slopes = self.adjoint(&pulls);
+            let is_found = slopes
                 .iter()
                 .zip(self.absolute_adjoint(&noise))
                 .all(|(slope, size)| slope.is_finite() && slope.abs() <= slack * size);
-            let (hessian, trace) = self.weighted_gram(&curvatures);
-            let factor = (!is_found && steps_left > 0)
-                .then(|| hessian.factor_shifted(if trace > 0.0 { RIDGE * trace } else { 1.0 }));
-            let Some(Some(factor)) = factor else { return Minimum { coordinates, pulls, is_found } };
-            factor.solve(&mut direction);
+            if is_found || steps_left == 0 {
+                return Minimum { coordinates, pulls, is_found };
+            }
+            let Some(direction) = self.newton_direction(&curvatures, slopes) else {
+                return Minimum { coordinates, pulls, is_found: false };
+            };
             let change = self.apply(&direction);
-            let (first_rate, rounding) = (dot(&change, &pulls), f64::EPSILON * size_along(&change, &noise));
-            let length = exact_length(&start, &change, first_rate, rounding, &term);
-            add_scaled(&mut start, length, &change);
+            let first_rate = dot(&change, &pulls);
+            let rounding = f64::EPSILON * size_along(&change, &noise);
+            let length = exact_length(&fitted, &change, first_rate, rounding, &term);
+            add_scaled(&mut fitted, length, &change);
             add_scaled(&mut coordinates, length, &direction);
             steps_left -= 1;
             // Steps that are all rounding error cannot meet the strictest test.
@@ -254,6 +287,7 @@ impl Basis for Columns {
     }
 
     fn is_held_by(&self, holds: &[f64]) -> bool {
-        self.weighted_gram(holds).0.factor_shifted(-1e-13).is_some()
+        let (gram, _) = self.weighted_gram(holds);
+        gram.factor_shifted(-1e-13).is_some()
     }
 }

@@ -1,6 +1,6 @@
 //! Covariates beside effects: what the effects leave of each, as orthonormal columns.
 //!
-//! The terms fall into blocks that each have coefficients of their own: one block for a completion, and one for each of
+//! The terms fall into blocks that each have separate coefficients: one block for a completion, and one for each of
 //! several responses. Coordinates and slopes go covariate by covariate, with an entry for each block.
 //!
 //! Effects include a constant, so beside them a covariate first loses its mean. Otherwise a heavy ridge would multiply that
@@ -9,12 +9,13 @@
 use super::basis::{Basis, Term};
 use super::columns::Columns;
 use super::effects::Effects;
-use super::groups::Grouping;
+use super::groups::{Grouping, Groups};
 use crate::linalg::{Gram, TASK_SAMPLES, add_scaled, dot, median, norm_squared, precise_dot, sum_over_tasks};
 
 /// The effects are fitted to what is left of a covariate until that no longer halves, or this often.
 const MAX_ROUNDS: usize = 4;
 
+/// What the effects leave of the covariates, as columns that are orthonormal within each block of terms.
 #[derive(Clone, Default)]
 pub(super) struct Covariates {
     /// The block of each term; empty if there is only one.
@@ -28,7 +29,9 @@ pub(super) struct Covariates {
     in_effects: Vec<Vec<f64>>,
     /// What each covariate lost, which is its mean rounded to f64; the effects take up the rest. Empty if there are no effects.
     pub centres: Vec<f64>,
+    /// The covariates that are redundant in at least one block.
     pub redundant: Vec<usize>,
+    /// The largest error of any block's span; see [`Basis::span_error`].
     pub span_error: f64,
 }
 
@@ -37,14 +40,15 @@ struct Remainder {
     values: Vec<f64>,
     /// What rounding took from each value.
     rests: Vec<f64>,
-    /// Of the terms that make each value.
+    /// The total size of the terms that make each value.
     sizes: Vec<f64>,
+    /// The coordinates of the fit by the effects.
     in_effects: Vec<f64>,
 }
 
 impl Remainder {
-    /// Each value is summed in twice the precision, so it spans what the covariate does however good the fit is.
-    /// `covariate` has an entry for each sample; it is 0 in the terms of a ridge.
+    /// Takes from a covariate its `centre`, and its best fit by the effects. `covariate` has an entry for each sample; it
+    /// is 0 in the terms of a ridge.
     fn new(effects: &Effects, covariate: &[f64], centre: f64) -> Self {
         let groups = &effects.groups;
         let mut centred: Vec<f64> = covariate.iter().map(|value| value - centre).collect();
@@ -62,23 +66,28 @@ impl Remainder {
             let least_squares =
                 effects.minimise(vec![0.0; groups.n], 0.0, |i, fitted| (before[i] - fitted, 1.0));
             add_scaled(&mut remainder.in_effects, 1.0, &least_squares.coordinates);
-            let constants: Vec<f64> =
-                remainder.in_effects.iter().zip(groups.units()).map(|(a, unit)| a * unit).collect();
-            for i in 0..groups.n {
-                let (value, centre) = covariate.get(i).map_or((0.0, 0.0), |&value| (value, centre));
-                let taken = |Grouping { of, first, .. }: &Grouping| -constants[first + of[i] as usize];
-                let in_effects = || groups.groupings.iter().map(taken);
-                let parts = || [value, -centre].into_iter().chain(in_effects());
-                let left = precise_dot(parts().map(|part| (part, 1.0)));
-                remainder.values[i] = left;
-                remainder.rests[i] = precise_dot(parts().chain([-left]).map(|part| (part, 1.0)));
-                remainder.sizes[i] = value.abs() + in_effects().map(f64::abs).sum::<f64>();
-            }
+            remainder.recompute(groups, covariate, centre);
             if 4.0 * norm_squared(&weighted(&remainder.values)) >= norm_squared(&before) {
                 break;
             }
         }
         remainder
+    }
+
+    /// Works out the values, their rests and their sizes from the covariate and `in_effects`. Each value is summed in twice
+    /// the precision, so it spans what the covariate does however good the fit is.
+    fn recompute(&mut self, groups: &Groups, covariate: &[f64], centre: f64) {
+        let constants = groups.constants(&self.in_effects);
+        for i in 0..groups.n {
+            let (value, centre) = covariate.get(i).map_or((0.0, 0.0), |&value| (value, centre));
+            let taken = |grouping: &Grouping| -constants[grouping.coordinate(i)];
+            let in_effects = || groups.groupings.iter().map(taken);
+            let parts = || [value, -centre].into_iter().chain(in_effects());
+            let left = precise_dot(parts().map(|part| (part, 1.0)));
+            self.values[i] = left;
+            self.rests[i] = precise_dot(parts().chain([-left]).map(|part| (part, 1.0)));
+            self.sizes[i] = value.abs() + in_effects().map(f64::abs).sum::<f64>();
+        }
     }
 }
 
@@ -90,19 +99,33 @@ fn weighted_mean(covariate: &[f64], weights: &[f64]) -> f64 {
     origin + moment / weights.iter().sum::<f64>()
 }
 
+/// An orthonormal basis of the remainders, on the terms that are `members` of one block.
+fn basis_of_block(remainders: &[Remainder], weights: &[f64], members: &[usize]) -> Columns {
+    let picked = |values: &[f64]| -> Vec<f64> { members.iter().map(|&i| values[i]).collect() };
+    let size = |remainder: &Remainder| {
+        members.iter().map(|&i| weights[i] * remainder.sizes[i].powi(2)).sum::<f64>().sqrt()
+    };
+    let values: Vec<Vec<f64>> = remainders.iter().map(|remainder| picked(&remainder.values)).collect();
+    let rests: Vec<Vec<f64>> = remainders.iter().map(|remainder| picked(&remainder.rests)).collect();
+    let sizes: Vec<f64> = remainders.iter().map(size).collect();
+    Columns::of_remainders(&picked(weights), &values, &rests, &sizes)
+}
+
 impl Covariates {
-    /// `given` has an entry for each sample. `responses` has the block of each, and their number.
+    /// Takes the effects out of the `given` covariates, and makes what is left orthonormal in each block. Each covariate has
+    /// an entry for each sample. `responses` has the block of each sample, and the number of blocks.
     pub fn new(
         effects: &Effects,
         weights: &[f64],
         given: &[Vec<f64>],
         responses: Option<(Vec<u32>, usize)>,
     ) -> Self {
-        let ((block_of, blocks), n) = (responses.unwrap_or((Vec::new(), 1)), weights.len());
         if given.is_empty() {
             return Self::default();
         }
-        let (columns, recipes) = (vec![vec![0.0; n]; given.len()], vec![Vec::new(); given.len() * blocks]);
+        let (block_of, blocks) = responses.unwrap_or((Vec::new(), 1));
+        let columns = vec![vec![0.0; weights.len()]; given.len()];
+        let recipes = vec![Vec::new(); given.len() * blocks];
         let mut all = Self { block_of, blocks, columns, recipes, ..Self::default() };
         if effects.len() > 0 {
             all.centres = given.iter().map(|covariate| weighted_mean(covariate, weights)).collect();
@@ -111,35 +134,34 @@ impl Covariates {
             |j: usize| Remainder::new(effects, &given[j], all.centres.get(j).copied().unwrap_or(0.0));
         let remainders: Vec<Remainder> = (0..given.len()).map(remainder).collect();
         for (block, members) in all.members().iter().enumerate().filter(|(_, members)| !members.is_empty()) {
-            let picked = |values: &[f64]| -> Vec<f64> { members.iter().map(|&i| values[i]).collect() };
-            let size = |own: &Remainder| {
-                members.iter().map(|&i| weights[i] * own.sizes[i].powi(2)).sum::<f64>().sqrt()
-            };
-            let values: Vec<Vec<f64>> = remainders.iter().map(|own| picked(&own.values)).collect();
-            let rests: Vec<Vec<f64>> = remainders.iter().map(|own| picked(&own.rests)).collect();
-            let sizes: Vec<f64> = remainders.iter().map(size).collect();
-            all.add_block(block, members, &Columns::of_remainders(&picked(weights), &values, &rests, &sizes));
+            all.add_block(block, members, &basis_of_block(&remainders, weights, members));
         }
         all.redundant.sort_unstable();
         all.redundant.dedup();
-        Self { in_effects: remainders.into_iter().map(|own| own.in_effects).collect(), ..all }
+        Self { in_effects: remainders.into_iter().map(|remainder| remainder.in_effects).collect(), ..all }
     }
 
+    /// Copies the basis of one block into the columns and the recipes of all the blocks.
     fn add_block(&mut self, block: usize, members: &[usize], basis: &Columns) {
         let kept = (0..self.columns.len()).filter(|j| !basis.redundant().contains(j));
         for (place, j) in kept.enumerate() {
-            members.iter().zip(&basis.columns()[place]).for_each(|(&i, &entry)| self.columns[j][i] = entry);
-            let alone: Vec<f64> = (0..basis.len()).map(|k| f64::from(k == place)).collect();
+            for (&i, &entry) in members.iter().zip(&basis.columns()[place]) {
+                self.columns[j][i] = entry;
+            }
+            let mut alone = vec![0.0; basis.len()];
+            alone[place] = 1.0;
             self.recipes[j * self.blocks + block] = basis.coefficients(&alone, 1.0).slopes;
         }
         self.redundant.extend(basis.redundant());
         self.span_error = self.span_error.max(basis.span_error());
     }
 
+    /// The block of term i.
     fn block(&self, i: usize) -> usize {
         self.block_of.get(i).map_or(0, |&block| block as usize)
     }
 
+    /// The number of terms, or 0 if there are no covariates.
     fn terms(&self) -> usize {
         self.columns.first().map_or(0, Vec::len)
     }
@@ -147,7 +169,9 @@ impl Covariates {
     /// The terms of each block.
     fn members(&self) -> Vec<Vec<usize>> {
         let mut members = vec![Vec::new(); self.blocks];
-        (0..self.terms()).for_each(|i| members[self.block(i)].push(i));
+        for i in 0..self.terms() {
+            members[self.block(i)].push(i);
+        }
         members
     }
 
@@ -180,9 +204,9 @@ impl Covariates {
 
     /// Adds Q·a to `out`.
     pub fn add_to(&self, coordinates: &[f64], out: &mut [f64]) {
-        for (column, own) in self.columns.iter().zip(coordinates.chunks(self.blocks.max(1))) {
+        for (column, by_block) in self.columns.iter().zip(coordinates.chunks(self.blocks.max(1))) {
             for (i, (out, entry)) in out.iter_mut().zip(column).enumerate() {
-                *out += entry * own[self.block(i)];
+                *out += entry * by_block[self.block(i)];
             }
         }
     }
@@ -201,14 +225,14 @@ impl Covariates {
         norms.iter().sum()
     }
 
-    /// For each coordinate, the sum of `own(entry, i)` over its column.
-    pub fn sums(&self, own: impl Fn(f64, usize) -> f64 + Sync) -> Vec<f64> {
+    /// For each coordinate, the sum of `summand(entry, i)` over its column.
+    pub fn sums(&self, summand: impl Fn(f64, usize) -> f64 + Sync) -> Vec<f64> {
         if self.columns.is_empty() {
             return Vec::new();
         }
         sum_over_tasks(self.terms(), 8 * TASK_SAMPLES, self.len(), &|terms, sums| {
             for (column, sums) in self.columns.iter().zip(sums.chunks_mut(self.blocks)) {
-                terms.clone().for_each(|i| sums[self.block(i)] += own(column[i], i));
+                terms.clone().for_each(|i| sums[self.block(i)] += summand(column[i], i));
             }
         })
     }
@@ -217,14 +241,18 @@ impl Covariates {
     pub fn are_held_by(&self, effects: &Effects, holds: &[f64]) -> bool {
         let left_of = |term: &dyn Term| effects.minimise(vec![0.0; holds.len()], 0.0, term).pulls;
         let remainder = |column: &Vec<f64>| left_of(&|i, fitted| (holds[i] * (column[i] - fitted), holds[i]));
-        let (remainders, count): (Vec<Vec<f64>>, _) =
-            (self.columns.iter().map(remainder).collect(), self.count());
+        let remainders: Vec<Vec<f64>> = self.columns.iter().map(remainder).collect();
         self.members().iter().enumerate().all(|(block, members)| {
-            let kept = (0..count).filter(|j| !self.recipes[j * self.blocks + block].is_empty());
-            let own: Vec<Vec<f64>> =
+            let kept = (0..self.count()).filter(|j| !self.recipes[j * self.blocks + block].is_empty());
+            let in_block: Vec<Vec<f64>> =
                 kept.map(|j| members.iter().map(|&i| remainders[j][i]).collect()).collect();
-            let products = own.iter().flat_map(|a| own.iter().map(|b| dot(a, b))).collect();
-            own.is_empty() || Gram::from_lower(own.len(), products).factor_shifted(-1e-13).is_some()
+            are_independent(&in_block)
         })
     }
+}
+
+/// Whether the Gram matrix of these columns, whose norms are at most about 1, is positive definite beyond its rounding.
+fn are_independent(columns: &[Vec<f64>]) -> bool {
+    let products: Vec<f64> = columns.iter().flat_map(|a| columns.iter().map(move |b| dot(a, b))).collect();
+    columns.is_empty() || Gram::from_lower(columns.len(), products).factor_shifted(-1e-13).is_some()
 }

@@ -4,44 +4,63 @@ use std::sync::Arc;
 
 use crate::linalg::{TASK_SAMPLES, spread, sum_over_tasks};
 
+/// Weighted terms, and up to two groupings of them.
 #[derive(Clone)]
 pub(super) struct Groups {
+    /// The number of terms.
     pub n: usize,
     /// Each √wᵢ, or a single one if all are the same.
     roots: Arc<Vec<f64>>,
     pub groupings: Vec<Grouping>,
 }
 
+/// One way to divide the terms into groups, such as by row.
 #[derive(Clone)]
 pub(super) struct Grouping {
     /// The group of each term.
-    pub of: Arc<Vec<u32>>,
+    pub group_of: Arc<Vec<u32>>,
     /// The coordinate of the first group.
     pub first: usize,
     /// For each group, 1/√(Σ wᵢ), or 0 if it is empty.
     pub units: Vec<f64>,
 }
 
-impl Groups {
-    /// Each grouping gives the group of each term, and the number of groups.
-    pub fn new(weights: &[f64], groupings: Vec<(Arc<Vec<u32>>, usize)>) -> Self {
-        let distinct =
-            if weights.iter().all(|&weight| weight == weights[0]) { &weights[..1] } else { weights };
-        let mut first = 0;
-        let grouping = |(of, count): (Arc<Vec<u32>>, usize)| {
-            let mut units = vec![0.0; count];
-            of.iter().zip(weights).for_each(|(&group, weight)| units[group as usize] += weight);
-            units
-                .iter_mut()
-                .filter(|total| **total > 0.0)
-                .for_each(|total: &mut f64| *total = total.sqrt().recip());
-            first += count;
-            Grouping { of, first: first - count, units }
-        };
-        let roots = Arc::new(distinct.iter().map(|weight| weight.sqrt()).collect());
-        Self { n: weights.len(), roots, groupings: groupings.into_iter().map(grouping).collect() }
+impl Grouping {
+    /// A grouping into `count` groups, whose coordinates start at `first`.
+    fn new(weights: &[f64], group_of: Arc<Vec<u32>>, count: usize, first: usize) -> Self {
+        let mut units = vec![0.0_f64; count];
+        for (&group, weight) in group_of.iter().zip(weights) {
+            units[group as usize] += weight;
+        }
+        for total in units.iter_mut().filter(|total| **total > 0.0) {
+            *total = total.sqrt().recip();
+        }
+        Self { group_of, first, units }
     }
 
+    /// The coordinate of the group of term i.
+    #[inline]
+    pub fn coordinate(&self, i: usize) -> usize {
+        self.first + self.group_of[i] as usize
+    }
+}
+
+impl Groups {
+    /// Groups terms with these weights. Each of `stated` gives the group of each term, and the number of groups.
+    pub fn new(weights: &[f64], stated: Vec<(Arc<Vec<u32>>, usize)>) -> Self {
+        let distinct =
+            if weights.iter().all(|&weight| weight == weights[0]) { &weights[..1] } else { weights };
+        let roots = Arc::new(distinct.iter().map(|weight| weight.sqrt()).collect());
+        let mut groupings = Vec::with_capacity(stated.len());
+        let mut first = 0;
+        for (group_of, count) in stated {
+            groupings.push(Grouping::new(weights, group_of, count, first));
+            first += count;
+        }
+        Self { n: weights.len(), roots, groupings }
+    }
+
+    /// √wᵢ
     #[inline]
     pub fn root(&self, i: usize) -> f64 {
         self.roots[i.min(self.roots.len() - 1)]
@@ -52,15 +71,22 @@ impl Groups {
         spread(&self.roots).powi(2)
     }
 
+    /// For each group of each grouping in turn, 1/√(Σ wᵢ), or 0 if it is empty.
     pub fn units(&self) -> impl Iterator<Item = f64> {
         self.groupings.iter().flat_map(|grouping| grouping.units.iter().copied())
     }
 
-    /// For each group, the sum of `own(i)` over its terms.
-    pub fn sums(&self, own: impl Fn(usize) -> f64 + Sync) -> Vec<f64> {
-        sum_over_tasks(self.n, (8 * TASK_SAMPLES).max(self.n.div_ceil(8)), self.len(), &|terms, sums| {
-            for Grouping { of, first, .. } in &self.groupings {
-                terms.clone().for_each(|i| sums[first + of[i] as usize] += own(i));
+    /// The constant that these coordinates give each group: what it adds to an entry of Q·a, over that term's √wᵢ.
+    pub fn constants(&self, coordinates: &[f64]) -> Vec<f64> {
+        coordinates.iter().zip(self.units()).map(|(a, unit)| a * unit).collect()
+    }
+
+    /// For each group, the sum of `summand(i)` over its terms.
+    pub fn sums(&self, summand: impl Fn(usize) -> f64 + Sync) -> Vec<f64> {
+        let terms_per_task = (8 * TASK_SAMPLES).max(self.n.div_ceil(8));
+        sum_over_tasks(self.n, terms_per_task, self.len(), &|terms, sums| {
+            for Grouping { group_of, first, .. } in &self.groupings {
+                terms.clone().for_each(|i| sums[first + group_of[i] as usize] += summand(i));
             }
         })
     }

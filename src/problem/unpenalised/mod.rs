@@ -27,7 +27,7 @@ use crate::linalg::{add_scaled, median};
 /// What is taken from y or from the offsets for an intercept to stand for, so that its size costs no precision.
 #[derive(Clone, Default)]
 pub(crate) struct Location {
-    /// Taken from y.
+    /// The level that is taken from every y.
     pub shared: f64,
     /// What the coefficients in the basis lack.
     pub rest: Coefficients,
@@ -43,45 +43,79 @@ pub(crate) struct Arranged<B> {
 }
 
 impl<K: Form> Definition<K> {
-    /// A term for each of these values of y, in this order, and then those of any ridge. `axes` has those along which there
-    /// are effects.
+    /// Makes a term for each of these values of y, in this order, and then those of any ridge, with their unpenalised basis.
+    /// `axes` has the axes along which there are effects.
     pub(super) fn arrange_terms(&self, values: &[usize], axes: Vec<Axis>) -> Result<Arranged<K::Basis>> {
-        let Unpenalised { has_intercept, effect_ridge, ref covariates, .. } = self.unpenalised;
-        let picked = |own: &dyn Fn(usize) -> f64| -> Vec<f64> { values.iter().map(|&i| own(i)).collect() };
-        let levels = self.levels_of_y(values);
-        let y = picked(&|i| self.working_y_less(i, levels[self.intercept_of(i)]));
-        let mut terms = TermValues::new(y, picked(&|i| self.weights[i]));
-        let offset_levels = self.levels_of_offsets(values);
-        if self.has_working_offset() {
-            terms.offsets = picked(&|i| self.working_offset(i) - offset_levels[self.intercept_of(i)]);
-        }
-        let location = self.location(&levels, &offset_levels);
+        let levels_of_y = self.levels_of_y(values);
+        let levels_of_offsets = self.levels_of_offsets(values);
+        let location = self.location(&levels_of_y, &levels_of_offsets);
+        let mut terms = self.terms_of_samples(values, &levels_of_y, &levels_of_offsets);
         self.check_offsets(values, &terms)?;
 
-        let has_ridge = effect_ridge > 0.0 && !axes.is_empty();
+        let has_ridge = self.unpenalised.effect_ridge > 0.0 && !axes.is_empty();
         if has_ridge {
-            let count = values.len() + axes.iter().map(Axis::count).sum::<usize>();
-            terms.ridge = Ridge::beside(&*self.loss, &terms.y, &terms.weights);
-            terms.y.resize(count, 0.0);
-            terms.weights.resize(count, effect_ridge / terms.ridge.curvature);
+            self.append_ridge_terms(&mut terms, &axes);
         }
-        let size = K::values_per_sample(&self.data);
-        let response = |&i: &usize| K::cell(&self.data, i)[1] as u32;
         let basis = K::Basis::new(Stated {
             weights: &terms.weights,
-            has_intercept,
-            covariates: covariates.iter().map(|column| picked(&|i| column[i / size])).collect(),
+            has_intercept: self.unpenalised.has_intercept,
+            covariates: self.covariates_of_terms(values),
             axes,
             has_ridge,
-            responses: K::own_intercepts(&self.data)
-                .filter(|_| !covariates.is_empty())
-                .map(|count| (values.iter().map(response).collect(), count)),
+            responses: self.responses_of_terms(values),
         });
         basis.check_bounded(&*self.loss, &terms.y[..values.len()])?;
         let (terms, null_unpenalised) = null_terms(&self.loss, terms, &basis)?;
         Ok(Arranged { terms, basis, location, null_unpenalised })
     }
 
+    /// The weights of these values, and their working y and offsets less the levels of their intercepts.
+    fn terms_of_samples(
+        &self,
+        values: &[usize],
+        levels_of_y: &[f64],
+        levels_of_offsets: &[f64],
+    ) -> TermValues {
+        let y = for_values(values, |i| self.working_y_less(i, levels_of_y[self.intercept_of(i)]));
+        let weights = for_values(values, |i| self.weights[i]);
+        let mut terms = TermValues::new(y, weights);
+        if self.has_working_offset() {
+            terms.offsets =
+                for_values(values, |i| self.working_offset(i) - levels_of_offsets[self.intercept_of(i)]);
+        }
+        terms
+    }
+
+    /// Adds a term for each effect, with y = 0 and the weight μ/k, where k is the curvature of the ridge's loss.
+    fn append_ridge_terms(&self, terms: &mut TermValues, axes: &[Axis]) {
+        let count = terms.samples + axes.iter().map(Axis::count).sum::<usize>();
+        terms.ridge = Ridge::beside(&*self.loss, &terms.y, &terms.weights);
+        let weight = self.unpenalised.effect_ridge / terms.ridge.curvature;
+        terms.y.resize(count, 0.0);
+        terms.weights.resize(count, weight);
+    }
+
+    /// Each covariate, with an entry for each of these values of y.
+    fn covariates_of_terms(&self, values: &[usize]) -> Vec<Vec<f64>> {
+        let per_sample = K::values_per_sample(&self.data);
+        self.unpenalised
+            .covariates
+            .iter()
+            .map(|column| for_values(values, |i| column[i / per_sample]))
+            .collect()
+    }
+
+    /// The response of each of these values and the number of responses, if each response has separate slopes.
+    fn responses_of_terms(&self, values: &[usize]) -> Option<(Vec<u32>, usize)> {
+        if self.unpenalised.covariates.is_empty() {
+            return None;
+        }
+        let count = K::own_intercepts(&self.data)?;
+        let responses: Vec<u32> = values.iter().map(|&i| K::cell(&self.data, i)[1] as u32).collect();
+        Some((responses, count))
+    }
+
+    /// Whether an intercept or effects can fit a constant.
     fn has_constant(&self) -> bool {
         self.unpenalised.has_intercept || self.unpenalised.has_effects != [false; 2]
     }
@@ -112,6 +146,7 @@ impl<K: Form> Definition<K> {
         groups.into_iter().map(median).collect()
     }
 
+    /// Records these levels, which have an entry for each intercept, so that they can be given back to a fit.
     fn location(&self, levels_of_y: &[f64], levels_of_offsets: &[f64]) -> Location {
         let mut location = Location::default();
         if K::own_intercepts(&self.data).is_some() {
@@ -126,31 +161,43 @@ impl<K: Form> Definition<K> {
 }
 
 impl<K: Form> Problem<K> {
-    /// Those of a fit, in the units of η and without the shared location.
+    /// The unpenalised coefficients of a fit, in the units of η and without the shared location.
     pub(crate) fn unpenalised_coefficients(&self, primal: &Primal<K::Matrix>) -> Coefficients {
-        let mut all = self.basis.coefficients(&primal.unpenalised, self.terms.curvature_unit.sqrt().recip());
+        let unit = self.terms.curvature_unit.sqrt().recip();
+        let mut coefficients = self.basis.coefficients(&primal.unpenalised, unit);
         let rest = &self.location.rest;
-        all.constant += rest.constant;
-        for (own, rest) in [(&mut all.effects[1], &rest.effects[1]), (&mut all.slopes, &rest.slopes)] {
-            own.resize(own.len().max(rest.len()), 0.0);
-            add_scaled(&mut own[..rest.len()], 1.0, rest);
-        }
-        all
+        coefficients.constant += rest.constant;
+        add_padded(&mut coefficients.effects[1], &rest.effects[1]);
+        add_padded(&mut coefficients.slopes, &rest.slopes);
+        coefficients
     }
 
-    /// Their part of η with the offset, for values of y that are counted as in the definition, those of weight 0 included.
+    /// The part of η that the unpenalised coefficients and the offset make up, for values of y that are counted as in the
+    /// definition, those of weight 0 included.
     pub(crate) fn unpenalised_part(&self, primal: &Primal<K::Matrix>, values: &[usize]) -> Vec<f64> {
         let Coefficients { constant, slopes, effects } = self.unpenalised_coefficients(primal);
         let Definition { data, unpenalised, .. } = &self.definition;
-        let (size, centres) = (K::values_per_sample(data), self.basis.centres());
-        let own = |&i: &usize| {
-            let effect = |axis: usize| effects[axis].get(K::cell(data, i)[axis]).unwrap_or(&0.0);
-            let in_covariate = |(j, z): (usize, &Vec<f64>)| {
-                (z[i / size] - centres.get(j).unwrap_or(&0.0)) * slopes[j * size + i % size]
+        let per_sample = K::values_per_sample(data);
+        let centres = self.basis.centres();
+        for_values(values, |i| {
+            let effect = |axis: usize| effects[axis].get(K::cell(data, i)[axis]).copied().unwrap_or(0.0);
+            let in_covariate = |(j, covariate): (usize, &Vec<f64>)| {
+                let centred = covariate[i / per_sample] - centres.get(j).copied().unwrap_or(0.0);
+                centred * slopes[j * per_sample + i % per_sample]
             };
             let in_covariates: f64 = unpenalised.covariates.iter().enumerate().map(in_covariate).sum();
             constant + effect(0) + effect(1) + in_covariates + self.definition.working_offset(i)
-        };
-        values.iter().map(own).collect()
+        })
     }
+}
+
+/// Evaluates a quantity for each of these values of y.
+fn for_values(values: &[usize], quantity: impl Fn(usize) -> f64) -> Vec<f64> {
+    values.iter().map(|&i| quantity(i)).collect()
+}
+
+/// Adds `addend` to the start of `total`, which is first padded with zeros if it is shorter.
+fn add_padded(total: &mut Vec<f64>, addend: &[f64]) {
+    total.resize(total.len().max(addend.len()), 0.0);
+    add_scaled(&mut total[..addend.len()], 1.0, addend);
 }

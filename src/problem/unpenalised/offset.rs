@@ -16,29 +16,22 @@ impl<K: Form> Definition<K> {
         !self.unpenalised.offset.is_empty()
     }
 
+    /// The offset of a value of y, or 0 if there is none.
     pub fn offset(&self, value: usize) -> f64 {
         self.unpenalised.offset.get(value).copied().unwrap_or(0.0)
     }
 
-    /// With an offset for each sample or for each value of y. That of a gap does not matter.
+    /// Sets an offset for each sample or for each value of y. The offset of a gap does not matter.
     pub fn with_offset(mut self, offset: &[f64]) -> Result<Self> {
-        let size = K::values_per_sample(&self.data);
-        let repeats = if offset.len() == self.y.len() { 1 } else { size };
+        let per_sample = K::values_per_sample(&self.data);
+        let repeats = if offset.len() == self.y.len() { 1 } else { per_sample };
         if offset.len() * repeats != self.y.len() {
-            let (found, n) = (offset.len(), self.y.len() / size);
-            let entries = if size > 1 {
-                format!(", or {} for each of their responses", self.y.len())
-            } else {
-                String::new()
-            };
-            return Err(Error::Shape(format!(
-                "there are {found} offsets, but {n} samples need {n}{entries}"
-            )));
+            return Err(wrong_offset_count(offset.len(), self.y.len(), per_sample));
         }
-        let own = |i: usize| if K::is_gap(&self.data, i) { 0.0 } else { offset[i / repeats] };
-        let offset: Vec<f64> = (0..self.y.len()).map(own).collect();
-        if let Some(value) = offset.iter().position(|own| !own.is_finite()) {
-            return Err(Error::NotFinite { variable: "the offset", sample: value / size });
+        let offset_of = |i: usize| if K::is_gap(&self.data, i) { 0.0 } else { offset[i / repeats] };
+        let offset: Vec<f64> = (0..self.y.len()).map(offset_of).collect();
+        if let Some(value) = offset.iter().position(|entry| !entry.is_finite()) {
+            return Err(Error::NotFinite { variable: "the offset", sample: value / per_sample });
         }
         check_values("the offset", "the largest offset", &offset, self.y.len())?;
         self.unpenalised.offset = offset.into();
@@ -55,10 +48,12 @@ impl<K: Form> Definition<K> {
         precise_sum(&[self.y[value], -self.offset_of_y(value), -level])
     }
 
+    /// The offset that is taken from y: all of it under a loss of the residual, and otherwise 0.
     fn offset_of_y(&self, value: usize) -> f64 {
         if self.loss.is_of_residual() { self.offset(value) } else { 0.0 }
     }
 
+    /// A value of y as the loss sees it.
     pub fn working_y(&self, value: usize) -> f64 {
         self.working_y_less(value, 0.0)
     }
@@ -79,10 +74,12 @@ impl<K: Form> Definition<K> {
         (self.net_y_less(value, centre) - centre_remainder) / scale - level
     }
 
+    /// Whether there is an offset that is part of η, as opposed to one that is taken from y.
     pub(super) fn has_working_offset(&self) -> bool {
         self.has_offset() && !self.loss.is_of_residual()
     }
 
+    /// The offset that is part of η: 0 under a loss of the residual, and otherwise all of it.
     pub(super) fn working_offset(&self, value: usize) -> f64 {
         if self.has_working_offset() { self.offset(value) } else { 0.0 }
     }
@@ -108,9 +105,17 @@ impl<K: Form> Definition<K> {
     }
 }
 
+/// The error for `found` offsets, where y has this many `values` and each sample has `per_sample` of them.
+fn wrong_offset_count(found: usize, values: usize, per_sample: usize) -> Error {
+    let n = values / per_sample;
+    let entries =
+        if per_sample > 1 { format!(", or {values} for each of their responses") } else { String::new() };
+    Error::Shape(format!("there are {found} offsets, but {n} samples need {n}{entries}"))
+}
+
 impl<K: Form> Problem<K> {
-    /// The same data with a known part of η for each sample, such as the logarithm of an exposure. Several responses may have
-    /// one for each value of y instead, row by row. Predictions then need it too.
+    /// Returns this problem with a known part of η for each sample, such as the logarithm of an exposure. Several responses
+    /// may have one for each value of y instead, row by row. Predictions then need it too.
     pub fn with_offset(self, offset: &[f64]) -> Result<Self> {
         Self::assemble(self.definition.with_offset(offset)?)
     }
