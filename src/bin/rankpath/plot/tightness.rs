@@ -73,19 +73,19 @@ fn broken_row(study: &Study) -> Row {
     let y = Axis::linear("% of seeds", [0.0, 100.0]);
     let panel = |design: &Design| {
         let mut panel = empty_panel(design, &y);
-        let rules: [(Style, fn(&Run) -> bool); 2] =
-            [(SAFE, |run| run.safe_broken), (PUBLISHED, |run| run.published_broken)];
-        for (style, is_broken) in rules {
-            let share =
-                |cell: &Cell| Statistics::of([100.0 * cell.count(is_broken) as f64 / cell.runs.len() as f64]);
-            add_series(&mut panel, design, style, share);
-        }
+        add_series(&mut panel, design, SAFE, |cell| percentage(cell, |run| run.safe_broken));
+        add_series(&mut panel, design, PUBLISHED, |cell| percentage(cell, |run| run.published_broken));
         panel
     };
     Row {
         title: "(b) How often a solution has a higher rank than the rule promises".into(),
         panels: study.designs.iter().map(panel).collect(),
     }
+}
+
+/// The percentage of the seeds in which this is so, as a value with no range.
+fn percentage(cell: &Cell, is_so: impl Fn(&Run) -> bool) -> Option<Statistics> {
+    Statistics::of([100.0 * cell.count(is_so) as f64 / cell.runs.len() as f64])
 }
 
 fn target_threshold_row(study: &Study) -> Row {
