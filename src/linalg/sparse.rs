@@ -36,7 +36,7 @@ pub(crate) struct Pattern {
 /// What the work on one row may write to. Any part may be empty.
 pub(crate) struct Outputs<'a> {
     /// This row's part of a long factor.
-    pub own: &'a mut [Lanes],
+    pub long: &'a mut [Lanes],
     /// A whole short factor.
     pub short: &'a mut [Lanes],
     /// A value for each cell of this row.
@@ -98,7 +98,7 @@ impl Pattern {
                     for (k, row) in rows.enumerate() {
                         let range = self.cells_of(row);
                         let outputs = Outputs {
-                            own: long[k * width..][..width].as_chunks_mut().0,
+                            long: long[k * width..][..width].as_chunks_mut().0,
                             short: sums.as_chunks_mut().0,
                             cells: &mut cells[(range.start - first) * per_cell..][..range.len() * per_cell],
                         };
@@ -221,11 +221,11 @@ impl<'a> Sparse<'a> {
             |_, cells, out| {
                 let entries = || self.pattern.columns[cells.clone()].iter().zip(&self.values[cells.clone()]);
                 for (&column, &value) in entries() {
-                    lane_add(out.own, [(value, factor.row(column as usize))]);
+                    lane_add(out.long, [(value, factor.row(column as usize))]);
                 }
                 if is_normal {
                     for (&column, &value) in entries() {
-                        lane_add(factor.row_in(out.short, column as usize), [(value, &*out.own)]);
+                        lane_add(factor.row_in(out.short, column as usize), [(value, &*out.long)]);
                     }
                 }
             },

@@ -74,7 +74,7 @@ impl<K: Form> Definition<K> {
     }
 
     /// Converts a B for X as it was given to one for the standardized X.
-    pub fn in_own_units(&self, matrix: &DMatrix<f64>) -> DMatrix<f64> {
+    pub fn in_standardized_units(&self, matrix: &DMatrix<f64>) -> DMatrix<f64> {
         matrix.map_with_location(|i, j, x| self.scales.iter().fold(x, |x, scales| x * scales.at(i, j)))
     }
 }

@@ -361,7 +361,7 @@ impl Terms {
     }
 
     /// −d`cleaned`/d`pull` at this curvature, kept below `limit`.
-    pub fn response(&self, curvature: f64, limit: f64) -> f64 {
+    pub fn cleaned_slope(&self, curvature: f64, limit: f64) -> f64 {
         let slack = (1.0 - self.strong_convexity * curvature).max(0.0);
         limit * slack / (slack + limit * curvature)
     }

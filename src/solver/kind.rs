@@ -69,7 +69,7 @@ impl Solvable<DMatrix<f64>, f64> for Regression {
         let shape = problem.design.shape();
         require_shape(shape, coefficients.shape())?;
         require_finite(coefficients)?;
-        let matrix = problem.definition.in_own_units(coefficients).transpose().as_slice().to_vec();
+        let matrix = problem.definition.in_standardized_units(coefficients).transpose().as_slice().to_vec();
         let mut singular_values = linalg::singular_values(shape, &matrix)?;
         singular_values.truncate(linalg::rank(shape, &matrix)?);
         Ok((matrix, singular_values))
@@ -165,7 +165,7 @@ impl Solvable<DMatrix<f64>, Vec<f64>> for MultiResponse {
         require_shape(shape, coefficients.shape())?;
         require_finite(coefficients)?;
         let ThinSvd { u, mut values, v } =
-            ThinSvd::new(view(&problem.definition.in_own_units(coefficients)))?;
+            ThinSvd::new(view(&problem.definition.in_standardized_units(coefficients)))?;
         let threshold = values[0] * shape.long() as f64 * f64::EPSILON;
         values.retain(|&value| value > threshold);
         let [u, v] = [u, v].map(|side| scaled_columns(side.subcols(0, values.len()), |k| values[k].sqrt()));

@@ -117,7 +117,7 @@ impl Cells {
                 for k in cells {
                     let column = self.pattern.columns[k] as usize;
                     let entry = entry(k);
-                    lane_add(out.own, [(entry, short.row(column))]);
+                    lane_add(out.long, [(entry, short.row(column))]);
                     lane_add(short.row_in(out.short, column), [(entry, long.row(row))]);
                 }
             },
@@ -199,8 +199,8 @@ impl Bilinear for Cells {
                 |row, cells, out| {
                     let left = long.row(row);
                     let left_step = long_step.row(row);
-                    out.own.as_flattened_mut().fill(0.0);
-                    lane_add(out.own, [(shift, left_step)]);
+                    out.long.as_flattened_mut().fill(0.0);
+                    lane_add(out.long, [(shift, left_step)]);
                     for (change, k) in out.cells.iter_mut().zip(cells) {
                         let column = self.pattern.columns[k] as usize;
                         let scale = self.scales[k];
@@ -210,7 +210,7 @@ impl Bilinear for Cells {
                             * (*change + scale * lane_dot([(left_step, right), (left, right_step)]));
                         let push = scale * *change;
                         let pull = -scale * theta[k];
-                        lane_add(out.own, [(push, right), (pull, right_step)]);
+                        lane_add(out.long, [(push, right), (pull, right_step)]);
                         lane_add(short.row_in(out.short, column), [(push, left), (pull, left_step)]);
                     }
                 },

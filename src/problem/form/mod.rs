@@ -92,7 +92,7 @@ pub(crate) trait Form: Copy + Debug + PartialEq + Send + Sync + 'static {
     }
 
     /// The number of columns, if an intercept means one for each.
-    fn own_intercepts(_: &Self::Data) -> Option<usize> {
+    fn response_count(_: &Self::Data) -> Option<usize> {
         None
     }
 

@@ -210,7 +210,7 @@ impl Form for MultiResponse {
         [value / data.shape.cols, value % data.shape.cols]
     }
 
-    fn own_intercepts(data: &ResponseData) -> Option<usize> {
+    fn response_count(data: &ResponseData) -> Option<usize> {
         Some(data.shape.cols)
     }
 

@@ -110,7 +110,7 @@ impl<K: Form> Definition<K> {
         if self.unpenalised.covariates.is_empty() {
             return None;
         }
-        let count = K::own_intercepts(&self.data)?;
+        let count = K::response_count(&self.data)?;
         let responses: Vec<u32> = values.iter().map(|&i| K::cell(&self.data, i)[1] as u32).collect();
         Some((responses, count))
     }
@@ -122,7 +122,7 @@ impl<K: Form> Definition<K> {
 
     /// Which intercept a value of y has: that of its response, or the only one.
     fn intercept_of(&self, value: usize) -> usize {
-        if K::own_intercepts(&self.data).is_some() { K::cell(&self.data, value)[1] } else { 0 }
+        if K::response_count(&self.data).is_some() { K::cell(&self.data, value)[1] } else { 0 }
     }
 
     /// For each intercept, the median of its working y among these values. It is 0 unless an intercept can stand for it.
@@ -139,7 +139,7 @@ impl<K: Form> Definition<K> {
 
     /// For each intercept, the median of a quantity over those of `values` that belong to it, or 0 if none does.
     fn medians_by_intercept(&self, values: &[usize], quantity: impl Fn(usize) -> f64) -> Vec<f64> {
-        let mut groups = vec![Vec::new(); K::own_intercepts(&self.data).unwrap_or(1)];
+        let mut groups = vec![Vec::new(); K::response_count(&self.data).unwrap_or(1)];
         for &i in values {
             groups[self.intercept_of(i)].push(quantity(i));
         }
@@ -149,7 +149,7 @@ impl<K: Form> Definition<K> {
     /// Records these levels, which have an entry for each intercept, so that they can be given back to a fit.
     fn location(&self, levels_of_y: &[f64], levels_of_offsets: &[f64]) -> Location {
         let mut location = Location::default();
-        if K::own_intercepts(&self.data).is_some() {
+        if K::response_count(&self.data).is_some() {
             location.rest.effects[1] =
                 levels_of_y.iter().zip(levels_of_offsets).map(|(y, offset)| y - offset).collect();
         } else {

@@ -144,7 +144,7 @@ impl Split {
         let tangent =
             Tangent::new(&self.svd, &self.singular_values, &self.subgradient_spectrum, limits.matrix);
         let diagonal_entry =
-            |&curvature: &f64| terms.strong_convexity + terms.response(curvature, limits.cleaned);
+            |&curvature: &f64| terms.strong_convexity + terms.cleaned_slope(curvature, limits.cleaned);
         System {
             design: &problem.design,
             tangent,

@@ -4,7 +4,7 @@
 //! there already, and is followed down too only if it wins. Relaxing comes last.
 
 use super::judge::{Judge, Scores};
-use super::recipe::{EffectsAlone, Recipe};
+use super::recipe::EffectsAlone;
 use super::relaxing::{Attempts, try_relaxing};
 use super::survey::Survey;
 use super::walk::{Trial, Walk};
