@@ -21,16 +21,17 @@ const LOOSEST_GAP: f64 = 1e-3;
 const GAP_PER_MARGIN: f64 = 1e-2;
 const MAX_SOLVES: usize = 200;
 
-/// Estimates the crossing with a tracker that watches `rank` and is at `top`, where the rank is no higher. `None` if there is
-/// no crossing above `floor`, or if the margins are unknown.
+/// Estimates the crossing with a tracker that watches `rank` and is at `top`, where the rank is no higher and the margin is
+/// `margin_at_top`. `None` if there is no crossing above `floor`, or if the margins are unknown.
 pub(super) fn estimate_crossing<K: Kind>(
     tracker: &mut Tracker<K>,
     rank: usize,
     [floor, top]: [f64; 2],
+    margin_at_top: f64,
 ) -> Result<Option<f64>> {
     // In ln λ: the last point above the crossing, with its margin; and the highest below it.
     let mut above = top.ln();
-    let mut margin_above: Option<f64> = None;
+    let mut margin_above = margin_at_top;
     let mut below = f64::NEG_INFINITY;
     let mut step = LONGEST_STEP / 4.0;
     let mut expected_margin = 1.0;
@@ -54,14 +55,14 @@ pub(super) fn estimate_crossing<K: Kind>(
             continue;
         }
         // The secant: how fast the margin closes, and how far below it reaches 0.
-        let closing = margin_above.map_or(0.0, |last| (last - margin) / (above - at));
+        let closing = (margin_above - margin) / (above - at);
         let room = if closing > 0.0 { margin / closing } else { f64::INFINITY };
         if room <= NEAR && at - room > below {
             return Ok(Some((at - room).exp()));
         }
         step = (APPROACH * room).min(2.0 * step).clamp(PRECISION / 4.0, LONGEST_STEP);
         above = at;
-        margin_above = Some(margin);
+        margin_above = margin;
         expected_margin = (margin - closing.max(0.0) * step).max(margin / 10.0);
     }
     Ok(None)

@@ -53,7 +53,8 @@ impl<'a, K: Kind> Selector<'a, K> {
         if lambda_max == 0.0 || rank >= self.problem.design.shape().short() {
             return Ok(Bracket { certified: self.probe(self.floor)?, exceeding: None });
         }
-        if let Some(bracket) = self.around_estimate(lambda_max).map_err(Stop::Failed)? {
+        let margin = 1.0 - self.problem.null_dual.spectrum[rank] / lambda_max;
+        if let Some(bracket) = self.around_estimate(lambda_max, margin).map_err(Stop::Failed)? {
             return Ok(bracket);
         }
         let top = self.probe(self.problem.null_fit.proven_from())?;
@@ -61,16 +62,16 @@ impl<'a, K: Kind> Selector<'a, K> {
     }
 
     /// Goes on from the bracket of the last search to that of a higher `rank`, which must be below the shorter side of B.
-    pub fn search_on(&mut self, last: Bracket<K>, rank: usize) -> Result<Bracket<K>, Stop<K>> {
+    pub fn search_further(&mut self, last: Bracket<K>, rank: usize) -> Result<Bracket<K>, Stop<K>> {
         self.watch(rank);
         match last.exceeding {
             Some(start) if start.primal.rank() <= self.rank => {
-                match self.around_estimate(start.lambda).map_err(Stop::Failed)? {
+                match self.around_estimate(start.lambda, self.margin(&start)).map_err(Stop::Failed)? {
                     Some(bracket) => Ok(bracket),
                     None => self.scan(start, last.certified),
                 }
             }
-            // The rank passed both values at once, or neither.
+            // Either the rank jumped past this value too at the last crossing, or the last search reached the floor.
             _ => Ok(last),
         }
     }
@@ -109,12 +110,14 @@ impl<'a, K: Kind> Selector<'a, K> {
         Ok(Bracket { certified, exceeding: Some(below) })
     }
 
-    /// Estimates the crossing below `top` with rough solves, and solves in full on either side of it. `None` unless that bears it out.
-    fn around_estimate(&mut self, top: f64) -> Result<Option<Bracket<K>>> {
+    /// Estimates the crossing below `top` with rough solves, and solves in full on either side of it. `None` unless that bears
+    /// it out. `margin` is that of the solution at `top`.
+    fn around_estimate(&mut self, top: f64, margin: f64) -> Result<Option<Bracket<K>>> {
         if !self.estimates_first || self.rank == 0 {
             return Ok(None);
         }
-        let Some(crossing) = estimate_crossing(&mut self.tracker, self.rank, [self.floor, top])? else {
+        let Some(crossing) = estimate_crossing(&mut self.tracker, self.rank, [self.floor, top], margin)?
+        else {
             return Ok(None);
         };
         let answer = self.tracker.solve(crossing * (1.0 + 0.5 * PRECISION))?;
@@ -123,6 +126,7 @@ impl<'a, K: Kind> Selector<'a, K> {
         }
         let answer = self.tracker.tighten(answer, self.rank)?;
         let mut below = self.tracker.solve(crossing * (1.0 - 0.45 * PRECISION))?;
+        // A dense solve may keep a tiny singular value that the exact solution lacks. Tightening a factored one costs too much.
         if !K::IS_TUNED_ROUGHLY {
             below = self.tracker.tighten(below, self.rank)?;
         }

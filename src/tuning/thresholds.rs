@@ -53,7 +53,8 @@ impl<K: Kind> Problem<K> {
     /// For each k from 1 to `max_rank`, the greatest λ at which the rank of the solution reaches k.
     ///
     /// The threshold of k is the λ that [`select`](Self::select) looks for with the rank k − 1. It has the same precision,
-    /// certificate and end of the search. One pass down from λ_max finds them all.
+    /// certificate and end of the search. One pass down from λ_max finds them all. It samples λ, with shorter steps where
+    /// the rank is about to rise, so only [`prove`](Self::prove) rules out a brief rise at a larger λ.
     ///
     /// ```
     /// # use rankpath::{Problem, Settings};
@@ -73,7 +74,7 @@ impl<K: Kind> Problem<K> {
         self.thresholds_of(&ranks, settings)
     }
 
-    /// The thresholds of these rising ranks alone, with an entry of `by_rank` for each.
+    /// The thresholds of these rising ranks alone, so that entry i of `by_rank` belongs to `ranks[i]`.
     pub(crate) fn thresholds_of(&self, ranks: &[usize], settings: &Settings) -> Result<Thresholds> {
         let floor = settings.search_floor_or(DEFAULT_FLOOR) * self.lambda_max();
         let is_sharp =
@@ -95,7 +96,7 @@ impl<K: Kind> Problem<K> {
         for (index, rank) in possible_ranks.enumerate() {
             let searched = match last {
                 None => selector.search(rank - 1),
-                Some(last) => selector.search_on(last, rank - 1),
+                Some(last) => selector.search_further(last, rank - 1),
             };
             let bracket = match searched {
                 Ok(bracket) => bracket,
@@ -107,7 +108,7 @@ impl<K: Kind> Problem<K> {
             };
             found.note_if_not_converged(&bracket.certified, self);
             let Some(below) = &bracket.exceeding else { break };
-            // A certificate of a lower rank serves too, if it is the nearer.
+            // The last threshold certifies a lower rank, and so this one too. The smaller λ is the sharper answer.
             lambda = bracket.certified.lambda.min(lambda);
             if is_imprecise(lambda, below.lambda) {
                 found.warn(Warning::ImpreciseCrossing);

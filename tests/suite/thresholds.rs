@@ -66,6 +66,18 @@ fn one_pass_finds_what_a_search_for_each_rank_finds() {
     assert!(compared > 100, "{compared}");
 }
 
+/// In these badly scaled problems the rank rises to 2 for a short range of λ, falls again, and rises for good much later.
+#[test]
+fn a_brief_rise_of_the_rank_is_not_stepped_over() {
+    let folder = Folder::with("thresholds");
+    for file in ["brief-rise-1.npz", "brief-rise-2.npz"] {
+        let selected = folder.json(&format!("select {file} --rank 1 --prove"));
+        assert_eq!(selected["proven_from"], selected["lambda"]);
+        let threshold = &folder.json(&format!("rule {file} --thresholds 2"))["thresholds"][1];
+        assert_close(number(threshold), number(&selected["lambda"]), 1e-3);
+    }
+}
+
 #[test]
 fn the_search_ends_at_its_floor_and_says_when_it_is_cut_short() {
     let problem = Case::observing(&matrix_with_known_thresholds()).problem();
