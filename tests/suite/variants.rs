@@ -74,6 +74,18 @@ fn only_the_papers_own_settings_get_a_verdict() {
     let text = folder.run("sweep copy.toml --seeds 0..2 --out copy --summarize", 0).0;
     assert!(text.starts_with("Variant of Figure 3 with n = 40") && text.contains("no verdict"), "{text}");
     assert!(!folder.text("copy/summary.svg").contains("paper"));
+    let without_values = folder.text("copy.toml").split("[paper]").next().unwrap().to_owned();
+    folder.write("bare.toml", without_values);
+    assert_eq!(
+        folder.json("sweep bare.toml --seeds 0..1 --out bare --summarize")["changes"],
+        json!(["n = 40"])
+    );
+
+    // Least squares has no κ, so this is still the paper's experiment.
+    assert_eq!(
+        list(&folder.json("sweep fig3 --set kappa=3 --seeds 0..1 --out same --summarize")["claims"]).len(),
+        3
+    );
 }
 
 #[test]
@@ -112,6 +124,7 @@ fn sizes_and_correlations_are_varied_and_checked() {
 
     // The order of the changes does not matter.
     folder.run("simulate fig3 --set size=8 --set target_rank=2 --set n=2 --out d.npz", 0);
+    folder.run("sweep fig3 --set size=8 --set n=20 --vary target_rank=1,2 --seeds 0..1 --out ranks", 0);
     folder.says("simulate fig3 --set size=8 --out d.npz", 2, &["target_rank must be from 0 to 7 at size 8"]);
     folder.says("sweep fig3 --vary size=64,8 --seeds 0..1 --out t", 2, &["target_rank must be"]);
     folder.says("simulate fig3 --set size=1024 --set n=1000 --out d.npz", 2, &["n must be at most 781"]);
@@ -139,6 +152,13 @@ fn the_study_of_tightness_agrees_with_the_commands_and_with_its_stored_json() {
     assert_close(number(&run["lambda_for_rank_1"]["truth"]), number(&rules["thresholds"][1]), 1e-3);
     assert_close(number(&run["lambda_for_target"]["truth"]), number(&rules["thresholds"][4]), 1e-3);
     assert_close(number(&run["lambda_for_target"]["safe"]), number(&rules["safe"][4][0]), 1e-6);
+
+    // The entries of X are independent and the noise is slight, so the held-out error is about the squared error of B.
+    let record = folder.json("run fig2 --set n=250");
+    let path = list(&record["path"]);
+    let least_error = path.iter().map(|fit| number(&fit["relative_error"])).fold(f64::INFINITY, f64::min);
+    assert_close(number(&run["held_out_error_of_grid"]), least_error.powi(2), 0.15);
+    assert_eq!(run["points_removed"]["truth"], path.iter().filter(|fit| number(&fit["rank"]) < 4.0).count());
 
     let mut stored: Value =
         serde_json::from_str(include_str!("../../experiments/expected/tightness.json")).unwrap();

@@ -41,7 +41,7 @@ pub(super) fn describe_record(record: &Record) -> String {
         row("  safe rule", safe),
     ];
     let papers = if record.reported().is_some() { "  at the paper's λ" } else { "  at the published λ" };
-    rows.extend(record.in_interval().map(|point| row(papers, recovered(point))));
+    rows.extend(record.fit_in_interval().map(|point| row(papers, recovered(point))));
     rows.extend(record.selected.map(|point| row("  at the selected λ", recovered(point))));
     rows.extend(record.selection_caveat().map(|caveat| row("", caveat)));
     rows.extend(record.relaxed.map(|RelaxedRecovery { lambda, rank, relative_error, .. }| {

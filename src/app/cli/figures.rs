@@ -1,6 +1,6 @@
 //! Computes figures, and writes or checks them.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use clap::Args;
 use serde_json::{Value, json};
@@ -12,7 +12,7 @@ use super::spec_changes::SpecChanges;
 use super::stored::{Finished, StoredArgs, compared};
 use crate::app::error::AppResult;
 use crate::app::experiment::check::differences;
-use crate::app::experiment::{Experiment, ShapesRecord, Spec, bundled};
+use crate::app::experiment::{Experiment, Record, ShapesRecord, Spec, bundled};
 use crate::app::plot::{experiment_figure, shapes_figure};
 use crate::app::text::short_list;
 use crate::linalg::parallel;
@@ -71,7 +71,7 @@ impl FigureOptions {
         let inputs = experiment.as_ref().map_or(&[][..], |experiment| &experiment.files);
         let stored = self.files.prepare(&name, inputs, bundled::find(&bundled::EXPECTED, &name))?;
         if stored.as_ref().is_some_and(|stored| stored.get("changes").is_none()) {
-            experiment = experiment.as_ref().map(Experiment::without_changes);
+            experiment = experiment.as_ref().map(Experiment::as_if_no_variant);
         }
         Ok(Job { name, experiment, stored })
     }
@@ -105,9 +105,8 @@ impl FigureOptions {
     fn note_on_replacing(&self, spec: &Spec) -> Option<String> {
         let figure =
             Spec::of_papers_figure(&spec.name).filter(|figure| !spec.changes_from(figure).is_empty())?;
-        let existing: Vec<PathBuf> =
-            self.files.outputs(&spec.name).into_iter().filter(|path| path.is_file()).collect();
-        if existing.is_empty() || existing.iter().any(|path| is_record_of_variant(path)) {
+        let existing = self.files.existing_outputs(&spec.name);
+        if existing.is_empty() || existing.iter().any(|path| is_record_of_variant(path, figure)) {
             return None;
         }
         let names: Vec<_> = existing.iter().map(|path| path.display()).collect();
@@ -121,7 +120,7 @@ impl FigureOptions {
     }
 }
 
-fn is_record_of_variant(path: &Path) -> bool {
-    let record = std::fs::read(path).ok().and_then(|bytes| serde_json::from_slice::<Value>(&bytes).ok());
-    record.is_some_and(|record| record.get("changes").is_some())
+fn is_record_of_variant(path: &Path, figure: &Spec) -> bool {
+    let record = std::fs::read(path).ok().and_then(|bytes| serde_json::from_slice::<Record>(&bytes).ok());
+    record.is_some_and(|record| !record.spec.changes_from(figure).is_empty())
 }

@@ -58,8 +58,12 @@ impl StoredArgs {
         self.check.then(|| self.read_stored(name, bundled)).transpose()
     }
 
-    /// The files that [`write`](Self::write) writes.
-    pub(super) fn outputs(&self, name: &str) -> Vec<PathBuf> {
+    /// The files that [`write`](Self::write) would replace.
+    pub fn existing_outputs(&self, name: &str) -> Vec<PathBuf> {
+        self.outputs(name).into_iter().filter(|path| path.is_file()).collect()
+    }
+
+    fn outputs(&self, name: &str) -> Vec<PathBuf> {
         if self.check {
             return Vec::new();
         }

@@ -14,8 +14,8 @@ pub struct Difference {
     pub computed: Option<Value>,
 }
 
-/// Every field in which the two differ. The crate's version is not compared, and nor are `warnings` and `changes`, which say
-/// in words what other fields hold.
+/// Every field in which the two differ. The crate's version is not compared, and nor are `warnings` and `changes`, which follow
+/// from `held`, `converged` and the spec.
 pub fn differences(stored: &Value, computed: &Value) -> Vec<Difference> {
     let allowed_gap = computed["objective_at_zero"].as_f64().unwrap_or(0.0) * Settings::default().tol;
     let crossing = computed["selected"]["lambda"].as_f64().zip(computed["exceeded_at"].as_f64());

@@ -28,7 +28,8 @@ pub struct Experiment {
 }
 
 impl Experiment {
-    /// `source` is the name of a bundled spec, or a TOML file.
+    /// `source` is the name of a bundled spec, or a TOML file. The caller must [check](Spec::check) that the changes suit
+    /// each other, once it has made any further ones.
     pub fn load(source: &Path, changes: &[Assignment]) -> AppResult<Self> {
         let bundled =
             bundled::find(&[&bundled::SPECS[..], &[bundled::STUDY]].concat(), &source.to_string_lossy());
@@ -37,12 +38,10 @@ impl Experiment {
             bundled.map_or_else(|| read_text(source, &mut notes), |text| Ok(text.into())).in_file(source)?;
         let mut spec =
             Spec::parse(&text, &source.file_stem().unwrap_or_default().to_string_lossy()).in_file(source)?;
-        let original = spec.quoted_figure().unwrap_or(&spec).clone();
-        let bad_change = |cause| AppError::Usage(format!("--set: {cause}"));
+        let original = spec.copied_figure().unwrap_or(&spec).clone();
         for Assignment { key, value } in changes {
-            spec.set(key, value).map_err(bad_change)?;
+            spec.set(key, value).map_err(|cause| AppError::Usage(format!("--set: {cause}")))?;
         }
-        spec.check().map_err(bad_change)?;
         // A picture that the command line names is relative to the working folder.
         let is_set = changes.iter().any(|change| change.key == "shape");
         let folder = source.parent().filter(|_| !is_set).unwrap_or(Path::new(""));
@@ -93,7 +92,7 @@ impl Experiment {
 
     /// This experiment as earlier releases ran it: at the paper's λ, whatever was changed. Their records have no key
     /// `changes`, and are checked and resumed in this way.
-    pub fn without_changes(&self) -> Self {
+    pub fn as_if_no_variant(&self) -> Self {
         Self { original: None, ..self.clone() }
     }
 }

@@ -10,6 +10,9 @@ use crate::{Fit, Interval, Kind};
 /// Entry r is the [low, high] where a rule gives rank ≤ r, if anywhere.
 pub type RuleTable = Vec<Option<[f64; 2]>>;
 
+/// A value that JSON has as null if there is none, where an `Option` around it leaves the key out.
+type Nullable<T> = Option<T>;
+
 pub fn rule_table(intervals: &[Option<Interval>]) -> RuleTable {
     intervals.iter().map(|interval| interval.map(|Interval { low, high }| [low, high])).collect()
 }
@@ -41,10 +44,9 @@ pub struct Record {
     /// The λ just below `selected` at which the rank exceeds the target, if it ever does.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub exceeded_at: Option<f64>,
-    /// The key is absent if the outer option is empty. It is null for a variant of a figure whose rule gives no interval, since
-    /// programs expect it of every run of a figure.
+    /// Programs expect this key of every run of a figure, so it is null for a variant whose rule gives no interval.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub at_paper_lambda: Option<Option<Recovery>>,
+    pub at_paper_lambda: Option<Nullable<Recovery>>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub held: Option<Held>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -67,6 +69,11 @@ impl RunWarning {
         Self { kind: Breach::KIND.into(), message: breach.to_string(), breach: Some(breach) }
     }
 
+    pub(super) fn of_safe_breach(breach: Breach) -> Self {
+        let message = format!("the safe rule is broken, which is a bug in rankpath: {}", breach.detail());
+        Self { kind: "safe-rule-broken".into(), message, breach: None }
+    }
+
     pub(super) fn not_converged() -> Self {
         Self { kind: "not-converged".into(), message: "a solve did not converge".into(), breach: None }
     }
@@ -83,7 +90,7 @@ impl Record {
     }
 
     /// The fit in the middle of the [reported](Self::reported) interval, or else of the run's own.
-    pub fn in_interval(&self) -> Option<Recovery> {
+    pub fn fit_in_interval(&self) -> Option<Recovery> {
         self.at_paper_lambda.flatten()
     }
 
@@ -103,7 +110,7 @@ impl Record {
     }
 
     pub fn converged(&self) -> bool {
-        self.path.iter().chain(&self.selected).chain(&self.in_interval()).all(|point| point.fit.converged)
+        self.path.iter().chain(&self.selected).chain(&self.fit_in_interval()).all(|point| point.fit.converged)
             && self.relaxed.is_none_or(|fit| fit.converged)
     }
 }

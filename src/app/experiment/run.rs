@@ -96,6 +96,7 @@ impl Experiment {
             let clearer = clearer_breach(breach, problem, &mut certified_fit)?;
             record.warnings.push(RunWarning::of_breach(clearer));
         }
+        record.warnings.extend(safe_breach.map(RunWarning::of_safe_breach));
         record.selected = Some(recovery(&selected));
         if at_paper_lambda.is_some() || self.spec.paper.is_some() {
             record.at_paper_lambda = Some(at_paper_lambda.as_ref().map(recovery));

@@ -212,11 +212,11 @@ impl Spec {
         }
         self.settle_format();
         self.check_each_key()?;
-        Ok(self.spelled(key))
+        Ok(self.stored_value(key))
     }
 
     /// The value of a key that [`set`](Self::set) takes, as results spell it.
-    pub(super) fn spelled(&self, key: &str) -> String {
+    pub(super) fn stored_value(&self, key: &str) -> String {
         let value = match key {
             "shape" => json!(self.shape),
             "size" => json!(self.size),

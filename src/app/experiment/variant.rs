@@ -5,6 +5,7 @@ use std::sync::LazyLock;
 
 use super::spec::SETTINGS;
 use super::{Spec, bundled};
+use crate::app::loss_name::LossName;
 
 static PAPERS_FIGURES: LazyLock<Vec<Spec>> =
     LazyLock::new(|| bundled::SPECS.iter().filter_map(|(name, text)| Spec::parse(text, name).ok()).collect());
@@ -15,20 +16,25 @@ impl Spec {
         PAPERS_FIGURES.iter().find(|figure| figure.name == name)
     }
 
-    /// The figure of the paper whose reported values this spec quotes, as a copy of its file does.
-    pub(super) fn quoted_figure(&self) -> Option<&'static Self> {
-        PAPERS_FIGURES.iter().find(|figure| figure.paper == self.paper)
+    /// The figure of the paper that this spec is a copy of. It has that figure's reported values, or else its name and its title.
+    pub(super) fn copied_figure(&self) -> Option<&'static Self> {
+        PAPERS_FIGURES.iter().find(|figure| match self.paper {
+            Some(_) => figure.paper == self.paper,
+            None => figure.name == self.name && figure.title == self.title,
+        })
     }
 
     /// Each setting that differs from `original`, in words such as "n = 2000".
     pub(crate) fn changes_from(&self, original: &Self) -> Vec<String> {
-        let changed = SETTINGS.into_iter().filter(|key| self.spelled(key) != original.spelled(key));
-        changed.map(|key| format!("{key} = {}", self.shown(key))).collect()
+        let changed = SETTINGS
+            .into_iter()
+            .filter(|key| self.has_effect(key) && self.stored_value(key) != original.stored_value(key));
+        changed.map(|key| format!("{key} = {}", self.value_for_title(key))).collect()
     }
 
-    /// The settings that differ from those of the figure that this spec quotes, if it quotes one.
+    /// The settings that differ from those of the figure that this spec is a copy of, if it is one.
     pub fn changes_from_paper(&self) -> Vec<String> {
-        self.quoted_figure().map_or_else(Vec::new, |figure| self.changes_from(figure))
+        self.copied_figure().map_or_else(Vec::new, |figure| self.changes_from(figure))
     }
 
     /// The title of a run that has these changes.
@@ -36,7 +42,7 @@ impl Spec {
         if changes.is_empty() {
             return self.title().into();
         }
-        let original = self.quoted_figure().map_or(self.title(), Self::title);
+        let original = self.copied_figure().map_or(self.title(), Self::title);
         let changes = changes.join(", ");
         if original == self.title() {
             format!("Variant of {original} with {changes}")
@@ -45,11 +51,19 @@ impl Spec {
         }
     }
 
-    /// A value for a title: a picture without its folder, and a whole number without a decimal point.
-    fn shown(&self, key: &str) -> String {
+    fn has_effect(&self, key: &str) -> bool {
+        match key {
+            "kappa" => self.loss == LossName::Huber,
+            "outlier_size" => self.outlier_share > 0.0,
+            _ => true,
+        }
+    }
+
+    /// Gives a picture without its folder, and a whole number without a decimal point.
+    fn value_for_title(&self, key: &str) -> String {
         if key == "shape" {
             return Path::new(&self.shape).file_name().unwrap_or_default().to_string_lossy().into();
         }
-        self.spelled(key).trim_end_matches(".0").into()
+        self.stored_value(key).trim_end_matches(".0").into()
     }
 }

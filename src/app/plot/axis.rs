@@ -65,10 +65,10 @@ impl Axis {
         Self { label: String::new(), low: -0.6, high, scale: Scale::Whole, names, given_ticks: Vec::new() }
     }
 
-    /// Has its ticks at these rising values, but for those that would crowd the one before.
+    /// Puts the ticks at these rising values. A value is skipped if its label would crowd the one before.
     pub fn with_ticks_among(mut self, values: &[f64]) -> Self {
         for &value in values {
-            if self.given_ticks.last().is_none_or(|&last| self.share(value) - self.share(last) > 0.2) {
+            if self.given_ticks.last().is_none_or(|&last| self.share(value) - self.share(last) > 0.3) {
                 self.given_ticks.push(value);
             }
         }

@@ -147,7 +147,7 @@ fn draw_recoveries(area: &Area, outcome: &Outcome) -> Drawn {
     let mut maps =
         vec![mask_map(["(c) True shape".into(), format!("rank {}", record.mask_rank)], shape, &outcome.mask)];
     let recoveries = [
-        (papers, record.in_interval().zip(outcome.at_paper_lambda.as_ref())),
+        (papers, record.fit_in_interval().zip(outcome.at_paper_lambda.as_ref())),
         ("the selected", record.selected.zip(Some(&outcome.selected))),
     ];
     for (whose, recovered) in recoveries {

@@ -9,7 +9,8 @@ use super::panel::{Frame, Mark, Panel, draw_legend_entry};
 const LEGEND_HEIGHT: u32 = 60;
 const COLUMN_TITLES_HEIGHT: u32 = 100;
 const ROW_TITLE_HEIGHT: u32 = 60;
-const X_LABEL_HEIGHT: u32 = 45;
+/// The room for the label of the x axes, and for the footnote below it.
+const FOOT_HEIGHT: u32 = 100;
 /// The room for the ticks of a y axis, and the further room for its label.
 const Y_TICKS_WIDTH: i32 = 85;
 const Y_LABEL_WIDTH: i32 = 50;
@@ -21,6 +22,7 @@ pub struct PanelGrid {
     pub column_titles: Vec<[String; 2]>,
     pub rows: Vec<Row>,
     pub x_label: &'static str,
+    pub footnote: &'static str,
 }
 
 pub struct Row {
@@ -32,10 +34,10 @@ impl PanelGrid {
     pub fn draw(&self, area: &Area) -> Drawn {
         let (legend, rest) = area.split_vertically(LEGEND_HEIGHT);
         let (titles, rest) = rest.split_vertically(COLUMN_TITLES_HEIGHT);
-        let (body, x_labels) = rest.split_vertically(rest.dim_in_pixel().1 - X_LABEL_HEIGHT);
+        let (body, x_labels) = rest.split_vertically(rest.dim_in_pixel().1 - FOOT_HEIGHT);
 
         for (column, (marks, colour, label)) in self.legend.iter().enumerate() {
-            let entry = self.cell(&legend, column, Y_TICKS_WIDTH);
+            let entry = self.cell(&legend, column, 0);
             draw_legend_entry(&entry, marks, *colour, label, LEGEND_HEIGHT as i32 / 2)?;
         }
         for (column, [first, second]) in self.column_titles.iter().enumerate() {
@@ -43,6 +45,7 @@ impl PanelGrid {
             centred_text(&self.cell(&titles, column, Y_TICKS_WIDTH), second, TEXT_SIZE, 75)?;
             centred_text(&self.cell(&x_labels, column, Y_TICKS_WIDTH), self.x_label, TEXT_SIZE, 15)?;
         }
+        centred_text(&x_labels, self.footnote, TEXT_SIZE, 70)?;
         for (strip, row) in body.split_evenly((self.rows.len(), 1)).iter().zip(&self.rows) {
             self.draw_row(strip, row)?;
         }

@@ -16,8 +16,10 @@ pub type Points = Vec<(f64, f64)>;
 pub enum Mark {
     Line(Points),
     Dashed(Points),
+    /// A thin line that is not data.
+    Guide(Points),
     Dots(Points),
-    /// Dots as large as rings.
+    /// Large dots.
     Discs(Points),
     Rings(Points),
     Squares(Points),
@@ -35,6 +37,7 @@ impl Mark {
         match self {
             Self::Line(points)
             | Self::Dashed(points)
+            | Self::Guide(points)
             | Self::Dots(points)
             | Self::Discs(points)
             | Self::Rings(points)
@@ -71,6 +74,11 @@ impl Panel {
 
     pub fn add(&mut self, mark: Mark, colour: RGBColor, label: &str) {
         self.marks.push((mark, colour, label.into()));
+    }
+
+    /// Whether the y axis reaches down to this value, as a logarithmic one does not to 0.
+    pub fn has_room_for(&self, y: f64) -> bool {
+        y >= self.y.low
     }
 
     pub fn vertical(&self, x: f64) -> Points {
@@ -157,7 +165,7 @@ impl Panel {
 pub(super) fn draw_legend_entry(area: &Area, marks: &[Mark], colour: RGBColor, label: &str, y: i32) -> Drawn {
     for mark in marks {
         let sample = match mark {
-            Mark::Line(_) | Mark::Dashed(_) => vec![(0, y), (50, y)],
+            Mark::Line(_) | Mark::Dashed(_) | Mark::Guide(_) => vec![(0, y), (50, y)],
             Mark::Shade(_) | Mark::Tint(_) => vec![(0, y - 11), (50, y - 11), (50, y + 11), (0, y + 11)],
             _ => vec![(25, y)],
         };
@@ -170,6 +178,7 @@ pub(super) fn draw_legend_entry(area: &Area, marks: &[Mark], colour: RGBColor, l
 fn draw_mark(area: &Area, mark: &Mark, pixels: Vec<(i32, i32)>, colour: RGBColor) -> Drawn {
     match mark {
         Mark::Line(_) => area.draw(&PathElement::new(pixels, colour.stroke_width(4)))?,
+        Mark::Guide(_) => area.draw(&PathElement::new(pixels, colour.stroke_width(2)))?,
         Mark::Dashed(_) => {
             area.draw(&plotters::element::DashedPathElement::new(pixels, 12, 8, colour.stroke_width(3)))?
         }

@@ -2,7 +2,7 @@
 
 use clap::{Args, ValueEnum};
 use rankpath::app::cli::Success;
-use rankpath::app::cli::output::{Console, progress, warn};
+use rankpath::app::cli::output::{Console, note, progress, warn};
 use rankpath::app::cli::stored::{Finished, StoredArgs, compared};
 use rankpath::app::error::{AppError, AppResult};
 use rankpath::app::experiment::bundled;
@@ -62,6 +62,9 @@ impl Study {
         let name = bundled::STUDY.0;
         let stored = self.files.prepare(name, &[], Some(bundled::STUDY_EXPECTED))?;
         let seeds = self.seeds.unwrap_or(OUTLIERS_SEEDS);
+        if seeds != OUTLIERS_SEEDS {
+            self.note_if_replacing(name);
+        }
         let cells = outliers::METHODS.len() * outliers::SHARES.len();
         let bar = progress("runs", Some(seeds.count().saturating_mul(cells as u64)));
         let study = outliers::Study::run(seeds, || bar.inc(1))?;
@@ -82,6 +85,9 @@ impl Study {
             if self.n.is_empty() { tightness::SAMPLE_SIZES.to_vec() } else { self.n.clone() };
         sample_sizes.sort_unstable();
         sample_sizes.dedup();
+        if seeds != TIGHTNESS_SEEDS || sample_sizes != tightness::SAMPLE_SIZES {
+            self.note_if_replacing(name);
+        }
         let cells = bundled::SPECS.len() * sample_sizes.len();
         let bar = progress("runs", Some(seeds.count().saturating_mul(cells as u64)));
         let study = tightness::Study::run(&sample_sizes, seeds, || bar.inc(1))?;
@@ -92,6 +98,16 @@ impl Study {
         }
         let done = Finished { document: json!(study), text: tightness_text(&study), success };
         self.files.write(name, done, || tightness_figure(&study))
+    }
+
+    /// Says so before the work starts, since the files of a whole study take minutes to make again.
+    fn note_if_replacing(&self, name: &str) {
+        if let Some(path) = self.files.existing_outputs(name).last() {
+            note(&format!(
+                "this is not the standard study, and will replace the results in {}",
+                path.display()
+            ));
+        }
     }
 }
 

@@ -45,12 +45,12 @@ pub(super) fn tightness_text(study: &tightness::Study) -> String {
         }
     }
     format!(
-        "The rules against the truth: medians over {} seeds, each as truth / published rule / safe rule\n{}\n\
+        "The rules against the truth: medians over {}, each as truth / published rule / safe rule\n{}\n\
          A λ of \"none\" means that the rule gives no λ in most seeds, and a λ of 0 that the rank never gets higher.\n\
          The points removed are those of a grid of {} values of λ at which the rank is said to be below r.\n\
-         The held-out error is a share of the variance of y, for a search that keeps to where the rank is said to be at most r.\n\
+         The held-out error is Σ(y − ŷ)²/Σy² on new samples, for a search that keeps to where the rank is said to be at most r.\n\
          The last column has it for a search of the whole grid.\n",
-        study.seeds,
+        study.seeds_in_words(),
         table_with_header(header, rows),
         study.grid_points
     )

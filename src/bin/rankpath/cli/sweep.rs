@@ -46,12 +46,13 @@ pub(super) struct Sweep {
 
 impl Sweep {
     pub fn run(self, console: &Console) -> AppResult<Success> {
-        let mut experiment = self.changes.load(&self.spec)?;
+        let mut experiment = self.changes.load_to_vary(&self.spec)?;
         if self.relax {
             experiment.spec.set("relax", "true").map_err(AppError::Usage)?;
         }
+        let flag = if self.vary.is_empty() { "--set" } else { "--vary" };
         let plan = Plan::new(&mut experiment, &self.vary, self.solve)
-            .map_err(|cause| AppError::Usage(format!("--vary: {cause}")))?;
+            .map_err(|cause| AppError::Usage(format!("{flag}: {cause}")))?;
         let mut targets = Targets::new(&experiment.files);
         sweep::own_files(&self.out, self.seeds).iter().try_for_each(|file| targets.add(file))?;
         if self.summarize {

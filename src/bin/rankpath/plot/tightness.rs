@@ -7,7 +7,7 @@ use rankpath::app::plot::axis::Axis;
 use rankpath::app::plot::canvas::Image;
 use rankpath::app::plot::grid::{PanelGrid, Row};
 use rankpath::app::plot::panel::{Mark, Panel, Points, band};
-use rankpath::app::plot::{BLUE, GREEN, INK, ORANGE};
+use rankpath::app::plot::{BLUE, GREEN, GREY, INK, ORANGE};
 
 use crate::study::tightness::{Cell, Design, Run, Source, Study};
 use crate::sweep::Statistics;
@@ -22,20 +22,20 @@ struct Style {
 }
 
 const TRUTH: Style =
-    Style { label: "the truth, found by solving", colour: INK, line: Mark::Line, marker: Mark::Discs };
+    Style { label: "the truth, by solving", colour: INK, line: Mark::Line, marker: Mark::Discs };
 const PUBLISHED: Style =
     Style { label: "the published rule", colour: BLUE, line: Mark::Line, marker: Mark::Rings };
 const SAFE: Style =
     Style { label: "the safe rule", colour: GREEN, line: Mark::Dashed, marker: Mark::Squares };
 const WHOLE_GRID: Style =
-    Style { label: "in (e), a search of every λ", colour: ORANGE, line: Mark::Dashed, marker: Mark::Dots };
+    Style { label: "in (e), the whole grid of (d)", colour: ORANGE, line: Mark::Dashed, marker: Mark::Dots };
 const SOURCES: [(Source, Style); 3] =
     [(Source::Safe, SAFE), (Source::Truth, TRUTH), (Source::Published, PUBLISHED)];
 
 pub(crate) fn tightness_figure(study: &Study) -> AppResult<Image> {
     let key = format!(
-        "Medians and ranges over {} seeds. λ_max is the least λ that gives B = 0. A point is left out where most seeds have no such λ.",
-        study.seeds
+        "Shang and Kong's designs, which recover a 64 × 64 picture from n samples. Medians and ranges over {}.",
+        study.seeds_in_words()
     );
     let legend = [TRUTH, PUBLISHED, SAFE, WHOLE_GRID].map(|style| {
         (vec![(style.line)(Vec::new()), (style.marker)(Vec::new())], style.colour, style.label.to_owned())
@@ -51,21 +51,22 @@ pub(crate) fn tightness_figure(study: &Study) -> AppResult<Image> {
             error_row(study),
         ],
         x_label: "samples, n",
+        footnote: "λ_max is the least λ that gives rank 0. The grey line is the paper's n. A point is missing if most seeds have no such λ.",
     };
-    Image::new((2200, 2500), ["Which λ gives which rank? Two rules against the truth", &key], |area| {
+    Image::new((1800, 2350), ["Which λ gives which rank? Two rules against the truth", &key], |area| {
         grid.draw(area)
     })
 }
 
 fn column_title(Design { spec, .. }: &Design) -> [String; 2] {
-    let shape = if spec.shape == "device8-20" { "T shape" } else { "Triangle" };
+    let shape = if spec.shape == "device8-20" { "T" } else { "Triangle" };
     let loss = if spec.loss == LossName::Huber { "Huber's loss" } else { "least squares" };
-    [format!("{shape}, {loss}"), format!("as in {}; rank r = {}", spec.title(), spec.target_rank)]
+    [format!("{shape}, {loss}"), format!("their {}; r = {}", spec.title(), spec.target_rank)]
 }
 
 fn second_threshold_row(study: &Study) -> Row {
     let title = "(a) The λ above which the rank is at most 1. A rule is wrong where it lies below the truth.";
-    let y = Axis::linear("λ / λ_max", [0.0, 1.0]);
+    let y = Axis::linear("λ / λ_max", [0.25, 1.0]);
     row_of_sources(study, title, y, |run, source| Some((*run.lambda_for_rank_1.of(source))? / run.lambda_max))
 }
 
@@ -78,21 +79,19 @@ fn broken_row(study: &Study) -> Row {
         panel
     };
     Row {
-        title: "(b) How often a solution has a higher rank than the rule promises".into(),
+        title: "(b) How often the rank is higher than a rule promises. With few samples, the rules promise little.".into(),
         panels: study.designs.iter().map(panel).collect(),
     }
 }
 
-/// The percentage of the seeds in which this is so, as a value with no range.
-fn percentage(cell: &Cell, is_so: impl Fn(&Run) -> bool) -> Option<Statistics> {
-    Statistics::of([100.0 * cell.count(is_so) as f64 / cell.runs.len() as f64])
+/// The percentage of the seeds whose run meets the condition, as a value with no range.
+fn percentage(cell: &Cell, condition: impl Fn(&Run) -> bool) -> Option<Statistics> {
+    Statistics::of([100.0 * cell.count(condition) as f64 / cell.runs.len() as f64])
 }
 
 fn target_threshold_row(study: &Study) -> Row {
-    let title = "(c) The λ above which the rank is at most r, the rank of the shape. A useful rule would lie just above the truth.";
-    let ratio = |run: &Run, source: Source| {
-        run.lambda_for_target.of(source).filter(|&lambda| lambda > 0.0).map(|lambda| lambda / run.lambda_max)
-    };
+    let title = "(c) The λ above which the rank is at most r, that of the picture. A useful rule lies just above the truth.";
+    let ratio = |run: &Run, source: Source| Some((*run.lambda_for_target.of(source))? / run.lambda_max);
     let true_ratios = all_runs(study).filter_map(|run| ratio(run, Source::Truth));
     row_of_sources(study, title, Axis::log("λ / λ_max", true_ratios.chain([0.1, 1.0])), ratio)
 }
@@ -100,14 +99,15 @@ fn target_threshold_row(study: &Study) -> Row {
 fn removed_row(study: &Study) -> Row {
     let points = study.grid_points;
     let title = format!(
-        "(d) How many of cross-validation's {points} values of λ are ruled out, because their rank is below r"
+        "(d) How many of the {points} values of λ in a cross-validation grid are ruled out, as their rank is below r"
     );
     let y = Axis::whole("values of λ", points);
     row_of_sources(study, &title, y, |run, source| Some(*run.points_removed.of(source) as f64))
 }
 
 fn error_row(study: &Study) -> Row {
-    let title = "(e) The error on new samples if λ is searched only where the rank is said to be at most r. Predicting 0 gives 1.";
+    let title =
+        "(e) The error on new samples, if only the λ above those of (c) are searched. Predicting 0 gives 1.";
     let least_errors = all_runs(study).filter_map(|run| run.held_out_error_of_grid);
     let y = Axis::log("held-out error", least_errors.chain([1.0]));
     let mut row = row_of_sources(study, title, y, |run, source| *run.held_out_error.of(source));
@@ -140,7 +140,13 @@ fn row_of_sources(
 
 fn empty_panel(design: &Design, y: &Axis) -> Panel {
     let sample_sizes: Vec<f64> = design.cells.iter().map(|cell| cell.n as f64).collect();
-    Panel::new("", Axis::log("", sample_sizes.iter().copied()).with_ticks_among(&sample_sizes), y.clone())
+    let x = Axis::log("", sample_sizes.iter().copied()).with_ticks_among(&sample_sizes);
+    let mut panel = Panel::new("", x, y.clone());
+    let papers_n = design.spec.n as f64;
+    if sample_sizes.contains(&papers_n) {
+        panel.add(Mark::Guide(panel.vertical(papers_n)), GREY, "");
+    }
+    panel
 }
 
 fn add_series(
@@ -149,8 +155,12 @@ fn add_series(
     style: Style,
     statistics: impl Fn(&Cell) -> Option<Statistics>,
 ) {
-    let known: Vec<(f64, Statistics)> =
-        design.cells.iter().filter_map(|cell| Some((cell.n as f64, statistics(cell)?))).collect();
+    let known: Vec<(f64, Statistics)> = design
+        .cells
+        .iter()
+        .filter_map(|cell| Some((cell.n as f64, statistics(cell)?)))
+        .filter(|(_, over_seeds)| panel.has_room_for(over_seeds.median))
+        .collect();
     let ranges: Vec<(f64, f64, f64)> =
         known.iter().map(|(n, over_seeds)| (*n, over_seeds.min, over_seeds.max)).collect();
     let medians: Points = known.iter().map(|(n, over_seeds)| (*n, over_seeds.median)).collect();

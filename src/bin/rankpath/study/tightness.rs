@@ -103,9 +103,9 @@ impl Cell {
         statistics.filter(|statistics| 2 * statistics.count >= self.runs.len())
     }
 
-    /// In how many seeds this is so.
-    pub fn count(&self, is_so: impl Fn(&Run) -> bool) -> usize {
-        self.runs.iter().filter(|run| is_so(run)).count()
+    /// The number of seeds whose run meets the condition.
+    pub fn count(&self, condition: impl Fn(&Run) -> bool) -> usize {
+        self.runs.iter().filter(|run| condition(run)).count()
     }
 }
 
@@ -136,6 +136,10 @@ impl Study {
             grid_points: Grid::default().points(),
             designs,
         })
+    }
+
+    pub fn seeds_in_words(&self) -> String {
+        if self.seeds == 1 { "one seed".into() } else { format!("{} seeds", self.seeds) }
     }
 
     pub fn converged(&self) -> bool {
@@ -193,7 +197,7 @@ fn run(experiment: &Experiment, seed: u64) -> AppResult<Run> {
     let for_target = ranges(target, thresholds.by_rank[1]);
     let lambda_for_target = for_target.map(lower_end);
 
-    // The lower end of each range is its best chance, so it is tried beside the points of the grid.
+    // A range may hold no point of the grid, and predicts best at its lower end, so that end is tried too.
     let grid = Lambdas::Spaced(Grid::default()).values(lambda_max)?;
     let lower_ends = [lambda_for_target.truth, lambda_for_target.published, lambda_for_target.safe];
     let mut lambdas = grid.clone();
@@ -241,7 +245,8 @@ struct Score {
 }
 
 fn held_out_scores(experiment: &Experiment, seed: u64, trial: &Trial, fits: &[Fit]) -> AppResult<Vec<Score>> {
-    // The new samples are not scaled, so they suit B on the scale of the mask. They come from a seed at the far end of the range.
+    // The new samples are not scaled, so they suit B on the scale of the mask. Their seed is the complement of the
+    // training seed, which no study reaches.
     let count = (2 * HELD_OUT_SAMPLES).to_string();
     let data = changed(experiment, &[("n", &count), ("scaling", "as-written")])?.simulate(!seed)?;
     let score = |fit: &Fit| {

@@ -21,7 +21,7 @@ pub(crate) struct Plan {
 pub(crate) struct Variation {
     pub key: String,
     pub values: Vec<String>,
-    /// The checksum of each mask that the grid has. They stand with the shapes if those are varied, and otherwise with the sizes.
+    /// The checksums of the grid's masks. The variation of `shape` holds them, or that of `size` if the shape is fixed.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     mask_crc32: Vec<u32>,
 }
@@ -74,11 +74,12 @@ impl Plan {
         if grid.iter().map(|variation| variation.values.len() as f64).product::<f64>() > MAX_CELLS as f64 {
             return Err(format!("the grid has more than {MAX_CELLS} combinations"));
         }
-        spec.check()?;
         for Variation { key, values, .. } in &grid {
             spec.set(key, values.first().map_or("", String::as_str))?;
         }
-        let mask_crc32 = grid.iter().find_map(|own| own.mask_crc32.first().copied()).unwrap_or(mask_crc32);
+        spec.check()?;
+        let mask_crc32 =
+            grid.iter().find_map(|variation| variation.mask_crc32.first().copied()).unwrap_or(mask_crc32);
         let formats = grid.iter().map(|variation| Spec::format_of_varying(&variation.key, &variation.values));
         let format = formats.fold(spec.format, u32::max);
         Ok(Self { format, spec, grid, solve, mask_crc32 })

@@ -62,7 +62,7 @@ impl Sweep<'_> {
         }
         let Stored { seeds: done, lacks_changes } = self.read_stored(&cells)?;
         // A sweep that an earlier release began goes on as it began, so that its seeds can be compared.
-        let experiment = if lacks_changes { &self.experiment.without_changes() } else { self.experiment };
+        let experiment = if lacks_changes { &self.experiment.as_if_no_variant() } else { self.experiment };
         let gaps = done.iter().flat_map(|done| done.missing(self.seeds));
         let remaining = gaps.fold(0_u64, |sum, gap| sum.saturating_add(gap.count()));
         report(Event::Started { remaining });

@@ -129,7 +129,7 @@ impl CellSummary {
         let is_at_reported_lambda = cell.spec.paper.is_some() && recorded_changes.is_none();
         // Shards of an earlier release have their fit at the reported λ, which must not be mixed with the others.
         let in_interval = |record: &Record| {
-            record.in_interval().filter(|_| record.reported().is_some() == is_at_reported_lambda)
+            record.fit_in_interval().filter(|_| record.reported().is_some() == is_at_reported_lambda)
         };
         let held = || records.values().filter_map(|record| record.held);
         let solved = results.plan.solve.then(|| Solved {
