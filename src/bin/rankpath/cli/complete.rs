@@ -12,6 +12,7 @@ use rankpath::app::loss_name::Kappa;
 use rankpath::app::text::significant;
 use rankpath::{Completed, Completion, Recipe};
 use serde_json::json;
+use tempfile::TempDir;
 
 use super::filling::{CellArgs, Filled, Gaps, IntervalArgs};
 use super::grid::FoldArgs;
@@ -76,7 +77,10 @@ pub(super) struct Complete {
 impl Complete {
     pub fn run(mut self, console: &Console) -> AppResult<Success> {
         self.refuse_what_is_chosen()?;
-        (self.problem.problem, self.problem.layout.finds_levels) = (ProblemName::Completion, true);
+        self.problem.problem = ProblemName::Completion;
+        self.problem.layout.finds_levels = true;
+        // Effects are always chosen, and their intercept stands for the first level of a covariate.
+        self.problem.intercept = true;
         let (loaded, completed) = self.choose()?;
         let Completed { fit, recipe, held_out_rmse, baseline_rmse, .. } = &completed;
         loaded.warn_of(&fit.warnings);
@@ -194,10 +198,15 @@ impl Complete {
             }
             return Ok(None);
         };
-        let scratch = tempfile::tempdir().in_file(&std::env::temp_dir())?;
+        let scratch;
         let path = match &self.model {
             Some(path) => path.clone(),
-            None => write(&scratch.path().join("model.npz")).map(|()| scratch.path().join("model.npz"))?,
+            None => {
+                scratch = scratch_folder_beside(out)?;
+                let path = scratch.path().join("model.npz");
+                write(&path)?;
+                path
+            }
         };
         let args = &self.problem;
         let (Model::Completion(model), _) = Model::read(&path, Pick::Unsaid, args.layout.options().limit)?
@@ -242,14 +251,23 @@ impl Complete {
     }
 }
 
+/// The output's folder must be writable in any case, which the system's folder for temporary files need not be.
+fn scratch_folder_beside(out: &Path) -> AppResult<TempDir> {
+    let folder = out.parent().filter(|folder| folder.is_dir()).unwrap_or(Path::new("."));
+    tempfile::tempdir_in(folder).or_else(|_| tempfile::tempdir()).in_file(out)
+}
+
 /// Puts what was chosen in the settings of the model.
 fn record(completed: &Completed, model: &mut ModelSettings) {
     let recipe = completed.recipe;
-    (model.intercept, model.standardize, model.kappa) = (true, recipe.standardize, recipe.kappa);
+    let if_positive = |value: f64| (value > 0.0).then_some(value);
+    model.standardize = recipe.standardize;
+    model.kappa = recipe.kappa;
     model.effects = Some(if recipe.row_effects { EffectsName::Both } else { EffectsName::Columns });
-    [model.effect_ridge, model.balance] =
-        [recipe.effect_ridge, recipe.balance].map(|own| (own > 0.0).then_some(own));
-    (model.row_ridge, model.errors) = (recipe.row_ridge, Some(completed.errors.clone().into()));
+    model.effect_ridge = if_positive(recipe.effect_ridge);
+    model.balance = if_positive(recipe.balance);
+    model.row_ridge = recipe.row_ridge;
+    model.errors = Some(completed.errors.clone().into());
     if model.needs_known() {
         model.usual_known.clone_from(&completed.usual_known);
     }

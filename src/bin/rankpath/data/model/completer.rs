@@ -82,6 +82,10 @@ impl<'a> Completer<'a> {
                 .collect()
         };
         let is_new = |row: usize| matches!(rows[row], Row::New(_));
+        let has_unused_values = |row: usize| match rows[row] {
+            Row::Seen(seen) => !observed[row].is_empty() && prints.0[row] != model.prints.0[seen],
+            Row::New(_) => false,
+        };
         let unknown = match data.is_matrix() {
             true => "columns that the model has not seen, and that stay as they are",
             false => "columns that the model has not seen, and so get the rows' baseline",
@@ -94,6 +98,10 @@ impl<'a> Completer<'a> {
             (
                 named(0, &|row| is_new(row) && observed[row].is_empty()),
                 "rows that the model has not seen and that have no observed cell, and so get the columns' baseline",
+            ),
+            (
+                named(0, &has_unused_values),
+                "rows that the model knows, so that their values here change no prediction until it is fitted again",
             ),
             (named(1, &|column| columns[column].is_none()), unknown),
         ];

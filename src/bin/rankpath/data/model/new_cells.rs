@@ -19,6 +19,12 @@ pub(crate) struct NewCells {
     pub known: Known,
 }
 
+/// TRUE, True and true are one level, so such a label takes the spelling that it has among the `known` ones.
+fn truth_as_in(label: &String, known: &[String]) -> String {
+    let is_new_truth = label.to_lowercase().parse::<bool>().is_ok() && !known.contains(label);
+    known.iter().find(|other| is_new_truth && other.eq_ignore_ascii_case(label)).unwrap_or(label).clone()
+}
+
 impl CompletionModel {
     fn count(&self, axis: usize) -> usize {
         [self.baseline.rows.len(), self.columns.len()][axis]
@@ -122,12 +128,10 @@ impl CompletionModel {
                     ));
                 }
             };
-            let (own, count) = (&data.labels[&column], labels.len());
-            for (label, found) in own.iter().zip(match_names(own, &labels.clone(), &mut data.notes)) {
-                let is_truth = label.to_lowercase().parse::<bool>().is_ok();
-                let found = found.or_else(|| {
-                    labels[..count].iter().position(|known| is_truth && known.eq_ignore_ascii_case(label))
-                });
+            let in_data = &data.labels[&column];
+            let count = labels.len();
+            let respelled: Vec<String> = in_data.iter().map(|label| truth_as_in(label, &labels)).collect();
+            for (label, found) in in_data.iter().zip(match_names(&respelled, &labels, &mut data.notes)) {
                 codes[column].push(found.unwrap_or(labels.len()) as f64);
                 // Gaps are filled in the data's own spelling.
                 match found {
