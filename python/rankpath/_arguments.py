@@ -1,6 +1,7 @@
 """The arguments of the extension module, and checks of what users pass for them."""
 
 import os
+import sys
 from numbers import Integral, Real
 from typing import Any, NamedTuple
 
@@ -125,8 +126,23 @@ def threads(n_jobs: Any) -> int:
     return 0 if n_jobs is None else min(effective_n_jobs(check_scalar(n_jobs, "n_jobs", Integral)), 1024)
 
 
-def installed_memory() -> float:
+def usable_memory() -> float:
+    """In bytes: the machine's memory, or what a limit such as `ulimit -v` leaves to this process if that is less."""
     try:
-        return float(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+        installed = float(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
     except (AttributeError, ValueError):
         return np.inf
+    return min(installed, _unused_address_space())
+
+
+def _unused_address_space() -> float:
+    if sys.platform != "linux":
+        return np.inf
+    import resource
+
+    limit, _ = resource.getrlimit(resource.RLIMIT_AS)
+    if limit == resource.RLIM_INFINITY:
+        return np.inf
+    with open("/proc/self/statm", encoding="ascii") as sizes:
+        used = int(sizes.read().split()[0]) * resource.getpagesize()
+    return float(max(limit - used, 1))

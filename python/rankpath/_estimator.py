@@ -8,6 +8,7 @@ from typing import Any, ClassVar, NamedTuple, TypeVar
 import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils import check_random_state
+from sklearn.utils.metadata_routing import get_routing_for_object
 
 from . import _core, _splits
 from ._arguments import (
@@ -21,9 +22,9 @@ from ._arguments import (
     choice,
     count,
     flag,
-    installed_memory,
     positive,
     threads,
+    usable_memory,
 )
 from ._data import floats
 from ._known import Known
@@ -161,6 +162,14 @@ class CrossValidated(BaseEstimator):
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "rank_")
 
+    def get_metadata_routing(self) -> Any:
+        """Asks for `groups` if, and only if, `cv` is a splitter that uses them. `set_fit_request` overrides that."""
+        routing = super().get_metadata_routing()
+        if routing.fit.requests.get("groups", False) is None:
+            uses_groups = bool(get_routing_for_object(self.cv).consumes("split", ["groups"]))
+            routing.fit.add_request(param="groups", alias=uses_groups)
+        return routing
+
     def _forget(self) -> None:
         """So that a fit which fails leaves no model of other data behind."""
         for name in [name for name in vars(self) if name.endswith("_") and not name.startswith("_")]:
@@ -168,7 +177,7 @@ class CrossValidated(BaseEstimator):
 
     def _run(self) -> Run:
         return Run(
-            positive(self.tol, "tol"), count(self.max_iter, "max_iter", 1), threads(self.n_jobs), installed_memory()
+            positive(self.tol, "tol"), count(self.max_iter, "max_iter", 1), threads(self.n_jobs), usable_memory()
         )
 
     def _folds(self, targets: Floats, groups: Any, rows: tuple[Indices, int] | None = None) -> Folds:

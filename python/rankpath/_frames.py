@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from sklearn.utils import check_array
 from sklearn.utils.validation import validate_data
 
+from . import _labels
 from ._arguments import Floats
 from ._data import is_frame
 
@@ -59,11 +60,31 @@ class Column(NamedTuple):
         except TypeError as error:
             raise TypeError(f"in {self.name}, each argument must be a string, a number or a label: {error}") from None
 
-    def codes(self, known: dict[Any, int]) -> NDArray[np.intp]:
-        """-1 for a gap, and for a value that is not known."""
-        codes = np.full(len(self.values), -1, np.intp)
-        codes[~self.is_gap] = [known.get(value, -1) for value in self.observed()]
+    def id_codes(self, known: dict[Any, int]) -> NDArray[np.intp]:
+        """The code of each id: -1 for a gap, and for an id that is not known."""
+        return self._with_gaps(_labels.codes_of_ids(self.observed(), known))
+
+    def level_codes(self, known: dict[Any, int]) -> NDArray[np.intp]:
+        """The code of each level: -1 for a gap, and for a level that is not known."""
+        return self._with_gaps(_labels.codes_of_levels(self.observed(), known))
+
+    def _with_gaps(self, observed_codes: list[int]) -> NDArray[np.intp]:
+        codes = np.full(len(self.values), _labels.UNKNOWN, np.intp)
+        codes[~self.is_gap] = observed_codes
         return codes
+
+    def respelled(self, levels: list[Any]) -> list[Any]:
+        """The levels of training as this column would hold them: 1 for "1" among numbers, and "1" for 1 among text."""
+        present = self.distinct()
+        if present and all(isinstance(value, str) for value in present):
+            return [_labels.spelling(level) for level in levels]
+        if present and all(map(_is_number, present)):
+            return [_as_number(level) if _spells_number(level) else level for level in levels]
+        return levels
+
+
+def _as_number(text: str) -> int | float:
+    return float(text) if "." in text else int(text)
 
 
 def _is_number(value: Any) -> bool:
@@ -76,6 +97,10 @@ def _spells_number(value: Any) -> bool:
 
 def _is_pandas(X: Any) -> bool:
     return hasattr(X, "iloc")
+
+
+def _is_arrow(series: Any) -> bool:
+    return hasattr(series.dtype, "pyarrow_dtype")
 
 
 def _is_polars(X: Any) -> bool:
@@ -116,7 +141,11 @@ def _of_pandas(name: str, series: Any) -> Column:
     if kind == "c":
         raise ValueError(f"Complex data not supported, as in {name}")
     if kind in "fiu":
-        return Column(name, is_gap, series.fillna(0).to_numpy())
+        numbers = series.fillna(0).to_numpy(getattr(series.dtype, "numpy_dtype", None))
+        # A nullable column may hold NaN beside its own mark for a gap.
+        return Column(name, is_gap | _gaps_of(numbers), numbers)
+    if kind in "mM" and _is_arrow(series):
+        return Column(name, is_gap, sys.modules["pyarrow"].array(series).to_numpy(zero_copy_only=False))
     if kind in "mM":
         naive = series if getattr(series.dt, "tz", None) is None else series.dt.tz_convert(None)
         return Column(name, is_gap, naive.to_numpy(f"{kind}8[{naive.dt.unit}]"))
@@ -154,24 +183,39 @@ def in_type_of(dtype: np.dtype[Any], numbers: Floats) -> NDArray[Any]:
 def _fill_pandas(series: Any, rows: NDArray[np.intp], values: NDArray[Any]) -> Any:
     if series.dtype.name.startswith("Sparse"):
         return _fill_pandas(series.sparse.to_dense(), rows, values).astype(series.dtype)
-    series, given = series.copy(), values
+    pandas = sys.modules["pandas"]
+    series = series.copy()
+    given = values
     if series.dtype.name == "category":
-        series = series.cat.add_categories([own for own in dict.fromkeys(values) if own not in series.cat.categories])
+        new_levels = [level for level in dict.fromkeys(values) if level not in series.cat.categories]
+        series = series.cat.add_categories(new_levels)
+    elif values.dtype.kind in "mM" and series.dtype.kind == values.dtype.kind and _is_arrow(series):
+        given = pandas.array(sys.modules["pyarrow"].array(values).cast(series.dtype.pyarrow_dtype), series.dtype)
     elif values.dtype.kind == "M" and series.dtype.kind == "M" and series.dt.tz is not None:
-        given = sys.modules["pandas"].DatetimeIndex(values, tz="UTC").tz_convert(series.dt.tz)
-    elif series.dtype.kind == "f" and values.dtype.kind != "f":
-        # A column of gaps alone is one of floats, whatever it stands for.
+        given = pandas.DatetimeIndex(values, tz="UTC").tz_convert(series.dt.tz)
+    elif not _can_hold(series, values):
+        is_nullable = not isinstance(series.dtype, np.dtype)
         series = series.astype(object)
         series.iloc[rows] = list(values)
-        return series.infer_objects()
+        return series.convert_dtypes(convert_integer=values.dtype.kind != "f") if is_nullable else series.infer_objects()
     series.iloc[rows] = given
     return series
+
+
+def _can_hold(series: Any, values: NDArray[Any]) -> bool:
+    """A reader gives a column of gaps alone some type of numbers, whatever the column stands for."""
+    if series.dtype.kind == "f":
+        return values.dtype.kind == "f"
+    return series.dtype.kind not in "iu" or values.dtype.kind in "iu"
 
 
 def _fill_polars(series: Any, rows: NDArray[np.intp], values: NDArray[Any]) -> Any:
     polars = sys.modules["polars"]
     fills = polars.Series(series.name, values.tolist() if values.dtype.kind == "O" else values)
-    is_untyped = series.dtype == polars.Null or (series.dtype.is_float() and not fills.dtype.is_numeric())
+    # A reader gives a column of gaps alone one of these types, whatever the column stands for.
+    is_guessed = series.dtype in (polars.Null, polars.String) or series.dtype.is_integer()
+    is_empty = series.null_count() == len(series)
+    is_untyped = (is_guessed and is_empty) or (series.dtype.is_numeric() and not fills.dtype.is_numeric())
     dtype = fills.dtype if is_untyped else series.dtype
     # Each gap takes its value from the end of the joined column.
     sources = np.arange(len(series))

@@ -58,7 +58,7 @@ class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, Automatic):
         numbers = np.empty((len(columns[0].values), len(columns)))
         for j, column in enumerate(columns):
             if j in self._levels:
-                codes = column.codes({level: code for code, level in enumerate(self._levels[j])})
+                codes = column.level_codes({level: code for code, level in enumerate(self._levels[j])})
                 numbers[:, j] = np.where(codes < 0, np.nan, codes)
             else:
                 numbers[:, j] = column.numbers()
@@ -84,7 +84,10 @@ class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, Automatic):
         columns = _frames.columns_of(table)
         self._levels = {j: sorted(own.distinct(), key=str) for j, own in enumerate(columns) if own.holds_levels()}
         self._types = [own.values.dtype for own in columns]
-        cells, model = self._cells_of(columns), Model("ls", None, False, None, None, None, False)
+        cells = self._cells_of(columns)
+        model = Model(
+            loss="ls", kappa=None, intercept=False, weights=None, offset=None, covariates=None, standardize=False
+        )
         search = Search(list(self._levels), self._folds(cells[2], None), flag(self.clip, "clip"))
         found = self._complete(cells, table.shape, model, search, {"column": getattr(self, "feature_names_in_", None)})
 
@@ -112,13 +115,20 @@ class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, Automatic):
         for j, column in enumerate(columns):
             rows = np.flatnonzero(column.is_gap & ~np.isnan(found[:, j, 0]))
             if len(rows) and j in self._levels:
-                fills[j] = rows, _frames.objects(self._levels[j])[found[rows, j, 0].astype(np.intp)]
+                levels = _frames.objects(column.respelled(self._levels[j]))
+                fills[j] = rows, levels[found[rows, j, 0].astype(np.intp)]
             elif len(rows):
-                # A column of gaps alone says nothing of its type.
-                is_untyped = column.values.dtype.kind == "O" or (column.is_gap.all() and self._types[j].kind in "mM")
-                dtype = self._types[j] if is_untyped else column.values.dtype
-                fills[j] = rows, _frames.in_type_of(dtype, found[rows, j, 0])
+                fills[j] = rows, _frames.in_type_of(self._type_to_fill(j, column), found[rows, j, 0])
         return _frames.filled(table, fills)
+
+    def _type_to_fill(self, j: int, column: Column) -> np.dtype[Any]:
+        """The column's own type, or that of training if it tells nothing."""
+        kind = column.values.dtype.kind
+        # A reader has only guessed the type of a column of gaps alone. Floats can hold any number, and so may stay.
+        can_hold_training = kind == self._types[j].kind or (kind == "f" and self._types[j].kind not in "mM")
+        is_untyped = kind == "O" or (column.is_gap.all() and not can_hold_training)
+        dtype: np.dtype[Any] = self._types[j] if is_untyped else column.values.dtype
+        return dtype
 
     def transform_interval(self, X: Any, level: float = 0.9) -> tuple[Floats, Floats]:
         """The lower and upper ends, each of X's shape, of intervals that hold the gaps with the probability `level`.
@@ -134,5 +144,12 @@ class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, Automatic):
                 gaps = np.flatnonzero(column.is_gap)
                 lower[:, j] = upper[:, j] = column.numbers()
                 cells = (row_cells[gaps], np.full(len(gaps), j, np.uintp), found[gaps, j, 1])
-                lower[gaps, j], upper[gaps, j] = self._intervals("ls", cells, level)
+                low, high = self._intervals("ls", cells, level)
+                # Clipping or rounding may have moved a filled value, and its interval must hold it still.
+                fills = column._replace(
+                    is_gap=np.zeros(len(gaps), bool),
+                    values=_frames.in_type_of(self._type_to_fill(j, column), found[gaps, j, 0]),
+                ).numbers()
+                lower[gaps, j] = np.minimum(low, fills)
+                upper[gaps, j] = np.maximum(high, fills)
         return lower, upper

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from sklearn.base import RegressorMixin
+from sklearn.metrics import r2_score
 from sklearn.utils import Tags, check_consistent_length, column_or_1d
 from sklearn.utils.validation import check_is_fitted
 
-from . import _core, _data, _frames
+from . import _core, _data, _frames, _labels
 from ._arguments import Floats, Model, Search, choice, count, flag
 from ._automatic import Automatic
 from ._estimator import LOSSES, documented
@@ -75,7 +76,7 @@ class CompletionRegressor(RegressorMixin, Automatic):
         for j, column in enumerate(columns[2:], 2):
             if j in self._levels:
                 known, shares = self._levels[j]
-                codes = column.codes(known)[:, None]
+                codes = column.level_codes(known)[:, None]
                 parts.append(np.where(codes < 0, shares, codes == np.arange(len(known)))[:, 1:])
             else:
                 parts.append(column.numbers()[:, None])
@@ -92,7 +93,7 @@ class CompletionRegressor(RegressorMixin, Automatic):
             known = {level: code for code, level in enumerate(sorted(column.distinct(), key=str))}
             if len(known) > max(20, len(column.values) // 10):
                 raise ValueError(f"{column.name} has {len(known)} levels, too many for a covariate; leave it out")
-            self._levels[j] = known, np.bincount(column.codes(known)) / len(column.values)
+            self._levels[j] = known, np.bincount(column.level_codes(known)) / len(column.values)
             names += [f"{column.name}, level {level}" for level in list(known)[1:]]
         return names
 
@@ -129,7 +130,7 @@ class CompletionRegressor(RegressorMixin, Automatic):
         check_consistent_length(columns[0].values, values)
         self._ids = [{own: code for code, own in enumerate(column.distinct())} for column in columns[:2]]
         self.row_ids_, self.column_ids_ = (_vector(list(ids)) for ids in self._ids)
-        rows, places = (column.codes(ids) for column, ids in zip(columns, self._ids, strict=False))
+        rows, places = (column.id_codes(ids) for column, ids in zip(columns, self._ids, strict=False))
 
         names = {"covariate": self._learn_levels(columns), "row": list(self._ids[0]), "column": list(self._ids[1])}
         covariates, self._has_offset = self._covariates_of(columns), offset is not None
@@ -164,7 +165,7 @@ class CompletionRegressor(RegressorMixin, Automatic):
         return np.asarray(values)
 
     def _positions(self, axis: int, column: Column) -> Positions:
-        positions = column.codes(self._ids[axis])
+        positions = column.id_codes(self._ids[axis])
         if (positions < 0).all():
             self._warn_if_retyped(axis, column.observed()[:100])
         return positions
@@ -196,6 +197,12 @@ class CompletionRegressor(RegressorMixin, Automatic):
         _, places, etas = self._etas(X, offset)
         return self._means(places, etas)
 
+    def score(
+        self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None, *, offset: ArrayLike | None = None
+    ) -> float:
+        """R² of the predictions."""
+        return float(r2_score(y, self.predict(X, offset=offset), sample_weight=sample_weight))
+
     def predict_interval(self, X: Any, level: float = 0.9, *, offset: ArrayLike | None = None) -> tuple[Floats, Floats]:
         """The lower and the upper ends of intervals that hold y with the probability `level`.
 
@@ -214,7 +221,7 @@ class CompletionRegressor(RegressorMixin, Automatic):
         Any covariates and offset are taken at their mean in each column. An unseen id gets the columns' own order.
         """
         check_is_fitted(self)
-        row = self._ids[0].get(id, -1)
+        [row] = _labels.codes_of_ids([id], self._ids[0])
         if row < 0:
             self._warn_if_retyped(0, [id])
         etas = self._column_levels + self._scales * self._row_effects[row] + self._factors[1] @ self._factors[0][row]

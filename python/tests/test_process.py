@@ -77,3 +77,17 @@ def test_a_completion_beyond_the_memory_is_refused(tmp_path):
             print(error)
     """
     assert "GB of memory" in output(code, tmp_path)
+
+
+def test_a_limit_on_the_address_space_is_a_memory_error(tmp_path):
+    code = """
+        import resource
+        X = rng.standard_normal((1500, 1500))
+        X[rng.random(X.shape) < 0.3] = np.nan
+        resource.setrlimit(resource.RLIMIT_AS, (status("VmSize") * 1024 + 150_000_000,) * 2)
+        try:
+            rankpath.MatrixCompleter(alpha=3e-5, max_iter=5, n_jobs=1).fit(X)
+        except MemoryError:
+            print("refused")
+    """
+    assert output(code, tmp_path) == "refused\n"
