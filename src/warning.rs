@@ -159,6 +159,14 @@ pub enum Warning {
         /// The columns that are not filled.
         indices: Vec<usize>,
     },
+    /// Several responses differ grossly in their units, so that the largest rule the fit.
+    #[non_exhaustive]
+    MixedResponses {
+        /// The largest spread of a response over the least.
+        ratio: f64,
+    },
+    /// Every observed value of an automatic completion is the same, as in a list of purchases.
+    AllValuesEqual,
 }
 
 impl Warning {
@@ -192,6 +200,8 @@ impl Warning {
             Self::LowRankAddsNothing => "low-rank-adds-nothing",
             Self::ExtremeValues { .. } => "extreme-values",
             Self::UnfilledColumns { .. } => "unfilled-columns",
+            Self::MixedResponses { .. } => "mixed-responses",
+            Self::AllValuesEqual => "all-values-equal",
         }
     }
 
@@ -305,6 +315,14 @@ impl fmt::Display for Warning {
                 "columns that are empty, or whose text seldom recurs, are not filled: {} (counting from 0)",
                 short_list(indices)
             ),
+            Self::MixedResponses { ratio } => format!(
+                "the responses differ in spread by a factor of {}, so the largest rule the fit and the rest are predicted \
+                 poorly; rescale each response to the same standard deviation",
+                significant(ratio, 2)
+            ),
+            Self::AllValuesEqual => "every observed value is the same, so all predictions are equal and recommendations \
+                are arbitrary; for purchases or clicks, also list cells that were not chosen, with the value 0"
+                .into(),
         };
         f.write_str(&text)
     }

@@ -121,3 +121,12 @@ def test_clean_data_has_no_outliers(seed):
     whole = rng.normal(size=(40, 2)) @ rng.normal(size=(2, 10)) + 0.1 * rng.normal(size=(40, 10))
     model = MatrixCompleter(alphas=10).fit(np.where(rng.random(whole.shape) < 0.7, whole, np.nan))
     assert "outliers" not in [own.kind for own in model.warnings_]
+
+
+def test_responses_in_other_units_are_not_called_outliers():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(200, 5))
+    Y = X @ rng.normal(size=(5, 2)) @ rng.normal(size=(2, 6)) + 0.5 * rng.normal(size=(200, 6))
+    for units, is_mixed in [(1, False), ([1e4, 1, 1, 1, 1, 1], True)]:
+        kinds = [warning.kind for warning in MultiResponseRegressor().fit(X, Y * units).warnings_]
+        assert ("mixed-responses" in kinds) == is_mixed and "outliers" not in kinds

@@ -89,6 +89,14 @@ pub(super) fn mixed_columns(columns: Vec<Vec<f64>>, has_effects: bool) -> Option
     })
 }
 
+/// Warns of responses in grossly different units, given some observed values of each.
+pub(super) fn mixed_responses(responses: Vec<Vec<f64>>) -> Option<Warning> {
+    match mixed_columns(responses, true)? {
+        Warning::MixedColumns { units: Some(ratio), .. } => Some(Warning::MixedResponses { ratio }),
+        _ => None,
+    }
+}
+
 /// The median, and the standard deviation that normal values with the same 16% and 84% quantiles have.
 fn level_and_spread(mut values: Vec<f64>) -> (f64, f64) {
     values.sort_unstable_by(f64::total_cmp);

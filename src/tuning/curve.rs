@@ -164,10 +164,13 @@ impl Curve {
         let unreliable = self.warning_on_convergence();
         // Where a good fit's errors have heavy tails anyway, outliers must stand out from B = 0 too.
         let are_real = !K::HAS_HEAVY_TAILS || self.candidates[0].outliers.is_some();
+        // The residuals of a response in far larger units only look like outliers.
+        let has_mixed_units =
+            whole.warnings().iter().any(|warning| matches!(warning, Warning::MixedResponses { .. }));
         let outliers = self.candidates[self.best()]
             .outliers
             .clone()
-            .filter(|_| are_real && !whole.terms.has_linear_parts);
+            .filter(|_| are_real && !has_mixed_units && !whole.terms.has_linear_parts);
         [at_edge, unreliable, outliers].into_iter().flatten().collect()
     }
 

@@ -218,8 +218,52 @@ fn signs_codes_and_truths_stay_levels_as_they_were_typed() {
     folder.says("complete t.csv --out f.csv --model m.npz", 0, &["--not-missing 'NA'"]);
     assert_eq!(folder.text("f.csv"), format!("{whole}0.1,-ve,00501,True\n"));
     folder.write("new.csv", "x,test,zip,flag\n,,,FALSE\n1.1,++,,\n");
-    folder.run("impute m.npz new.csv --out f.csv", 0);
+    let notes = folder.run("impute m.npz new.csv --out f.csv", 0).1;
     assert_eq!(folder.text("f.csv").matches(",++,99501,FALSE\n").count(), 2);
+    assert!(!notes.contains("not taken for"), "{notes}");
+}
+
+#[test]
+fn a_covariate_of_text_has_no_coefficient_for_its_first_level() {
+    let folder = Folder::new();
+    let line = |k: usize| {
+        format!(
+            "u{},f{},{},{}\n",
+            k / 8,
+            k % 8,
+            2 * (k * k % 7 % 2) + k / 8 % 2,
+            ["mon", "sun"][k * k % 7 % 2]
+        )
+    };
+    folder.write("r.csv", format!("user,film,stars,day\n{}", (0..160).map(line).collect::<String>()));
+    let result = folder.json("complete r.csv --columns user,film,stars --covariates day");
+    let [sunday] = list(&result["fit"]["covariate_coefficients"]) else { panic!("{result}") };
+    assert_close(number(sunday), 2.0, 0.02);
+    assert!(list(&result["warnings"]).iter().all(|warning| warning["kind"] != "redundant-covariates"));
+}
+
+#[test]
+fn filling_needs_no_folder_for_temporary_files() {
+    let folder = Folder::new();
+    folder.write("t.csv", "a,b\n1.5,3.1\n2.5,\n3.5,7.2\n4.5,8.9\n");
+    let status =
+        folder.command("complete t.csv --out f.csv").env("TMPDIR", "missing").output().unwrap().status;
+    assert!(status.success() && !folder.text("f.csv").contains(",\n"));
+    assert_eq!(folder.path("").read_dir().unwrap().count(), 2);
+}
+
+#[test]
+fn values_that_cannot_change_a_recommendation_are_named() {
+    let folder = Folder::new();
+    ratings(&folder);
+    folder.run("complete r.csv --columns user,film,stars --model m.npz", 0);
+    folder.write("new.csv", "user,film,stars\nu3,f0,1.25\n");
+    folder.says("predict m.npz new.csv --top 2", 0, &["change no prediction", "'u3'"]);
+    assert!(!folder.run("predict m.npz r.csv --top 2", 0).1.contains("change no prediction"));
+
+    let purchases: String = (0..200).map(|k| format!("u{},i{},1\n", k / 5, k * 3 % 20)).collect();
+    folder.write("bought.csv", format!("user,item,bought\n{purchases}"));
+    folder.says("complete bought.csv --columns user,item,bought", 0, &["every observed value is the same"]);
 }
 
 #[test]

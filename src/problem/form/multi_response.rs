@@ -11,7 +11,7 @@ use crate::error::{Error, Result};
 use crate::linalg::{
     Compressed, Shape, ThinSvd, add_combination, add_scaled, dot, norm_squared, product, row_major, scaled,
 };
-use crate::problem::diagnosis::{redundant, unobserved};
+use crate::problem::diagnosis::{mixed_responses, redundant, unobserved};
 use crate::problem::terms::TermValues;
 use crate::problem::unpenalised::null_terms;
 use crate::problem::{
@@ -239,7 +239,12 @@ impl Form for MultiResponse {
         let is_reduced = problem.basis.len() == 0;
         let covariates =
             if is_reduced { &problem.design.map.frame.redundant } else { problem.basis.redundant() };
-        unobserved("response", (0..q).map(is_observed)).into_iter().chain(redundant(covariates)).collect()
+        let warnings = [
+            unobserved("response", (0..q).map(is_observed)),
+            redundant(covariates),
+            warning_on_mixed_responses(&problem.definition),
+        ];
+        warnings.into_iter().flatten().collect()
     }
 
     fn standardize(mut data: ResponseData, weights: &[f64]) -> Result<(ResponseData, Option<Scales>)> {
@@ -272,6 +277,27 @@ impl Form for MultiResponse {
     fn is_gap(data: &ResponseData, value: usize) -> bool {
         !data.is_observed[value]
     }
+}
+
+/// Warns of responses that differ in units. Only a loss of the residual has units.
+fn warning_on_mixed_responses(definition: &Definition<MultiResponse>) -> Option<Warning> {
+    // A gross difference shows in this many samples, and sorting all of them would take as long as a fit.
+    const SAMPLES: usize = 1000;
+    if !definition.loss.is_of_residual() {
+        return None;
+    }
+    let q = definition.data.shape.cols;
+    let n = definition.y.len() / q;
+    let mut responses = vec![Vec::new(); q];
+    for sample in (0..n).step_by(n.div_ceil(SAMPLES)) {
+        for (response, values) in responses.iter_mut().enumerate() {
+            let value = sample * q + response;
+            if definition.is_active(value) {
+                values.push(definition.working_y(value));
+            }
+        }
+    }
+    mixed_responses(responses)
 }
 
 /// Arranges least squares with no gaps: a projection settles the intercepts and Γ, and a rotation all but min(n, p) rows.

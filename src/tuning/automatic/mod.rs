@@ -103,6 +103,9 @@ impl Completed {
         if plain.fits.is_empty() {
             warnings.push(Warning::LowRankAddsNothing);
         }
+        if has_one_value(definition) {
+            warnings.push(Warning::AllValuesEqual);
+        }
         warnings.extend(survey.warning_on_extremes(definition));
         fit.warnings = reworded(std::mem::take(&mut fit.warnings), &columns).chain(warnings).collect();
         Ok(Self {
@@ -170,7 +173,10 @@ impl Completed {
         if !table_column.holds_numbers() {
             return Ok(None);
         }
-        self.errors.interval_under(loss, eta, (self.row_cells[row], column), level).map(Some)
+        let [lower, upper] = self.errors.interval_under(loss, eta, (self.row_cells[row], column), level)?;
+        // The residuals may be skewed, and a filled value may be clipped. Its interval holds it all the same.
+        let filled = self.fill_with(row, column, covariates, offset)?.unwrap_or(lower);
+        Ok(Some([lower.min(filled), upper.max(filled)]))
     }
 
     /// The column of a cell, or an error if the cell is outside the table. The fields can be edited, so they may disagree.
@@ -257,4 +263,10 @@ fn usual_known(definition: &Definition<Completion>, predictor: &Predictor, count
         .zip(counts)
         .map(|(sum, &count)| if count > 0 { sum / count as f64 } else { overall })
         .collect()
+}
+
+/// Whether every value that is fitted is the same, with no offset to tell the cells apart.
+fn has_one_value(definition: &Definition<Completion>) -> bool {
+    let values = definition.active();
+    !definition.has_offset() && values.windows(2).all(|pair| definition.y[pair[0]] == definition.y[pair[1]])
 }
