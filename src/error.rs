@@ -1,8 +1,14 @@
-//! The errors of the mathematical library.
+//! The library's errors.
+
+use std::fmt::Display;
+use std::path::{Path, PathBuf};
+
+use rankpath_io::error::FileError;
 
 use crate::obstacle::Obstacle;
+use crate::text::significant;
 
-/// Why a problem could not be built or solved.
+/// Why a problem could not be built or solved, or a model or a file could not be used.
 ///
 /// A solve that stops short of its tolerance is no error: see [`Status`](crate::Status).
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
@@ -105,6 +111,54 @@ pub enum Error {
     /// The function given to [`Settings::with_cancel`](crate::Settings::with_cancel) asked to stop.
     #[error("the work was cancelled")]
     Cancelled,
+    /// Options contradict each other, the data or the model.
+    #[error("{0}")]
+    Options(String),
+    /// A file cannot be read or written.
+    #[error("{}: {cause}", path.display())]
+    #[non_exhaustive]
+    File {
+        /// The file.
+        path: PathBuf,
+        /// What is wrong with it, in words.
+        cause: String,
+    },
+    /// A file holds the models of a whole path, and no [`Pick`](crate::Pick) said which to load.
+    #[error("{}: holds {count} fits, from λ = {} down to {}", path.display(), significant(*largest, 7), significant(*smallest, 7))]
+    #[non_exhaustive]
+    SeveralFits {
+        /// The file.
+        path: PathBuf,
+        /// The number of its fits.
+        count: usize,
+        /// The λ of its first fit.
+        largest: f64,
+        /// The λ of its last fit.
+        smallest: f64,
+    },
+}
+
+impl Error {
+    pub(crate) fn file(path: &Path, cause: impl Display) -> Self {
+        Self::File { path: path.to_owned(), cause: cause.to_string() }
+    }
+}
+
+impl From<FileError> for Error {
+    fn from(FileError { path, cause }: FileError) -> Self {
+        Self::File { path, cause }
+    }
+}
+
+pub(crate) trait InFile<T> {
+    /// Names the file that an error is about.
+    fn in_file(self, path: &Path) -> Result<T>;
+}
+
+impl<T, E: Display> InFile<T> for Result<T, E> {
+    fn in_file(self, path: &Path) -> Result<T> {
+        self.map_err(|cause| Error::file(path, cause))
+    }
 }
 
 pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;

@@ -1,7 +1,8 @@
 //! Regenerates Figure 1 of the paper.
 
+#[allow(dead_code, unused_imports, reason = "some of it serves only the `rankpath` program")]
 mod common;
 
 fn main() -> std::process::ExitCode {
-    rankpath::app::cli::figure_main("fig1")
+    common::figure_main("fig1")
 }

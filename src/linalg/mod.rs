@@ -44,6 +44,7 @@ pub(crate) use parallel::{
 };
 pub(crate) use products::{add_large_product, product, scaled_columns, side_by_side};
 pub(crate) use qr::{Compressed, thin_qr};
+pub(crate) use rankpath_io::Shape;
 pub(crate) use root::rising_root;
 pub(crate) use single::SingleRows;
 pub(crate) use single_cells::{SingleHessian, single_lanes};
@@ -55,7 +56,7 @@ pub(crate) use stiff::StiffFactor;
 pub(crate) use svd::{Svd, ThinSvd, norm_beyond, rank, row_major, shrink_singular_values, singular_values};
 pub(crate) use tail::Tail;
 pub(crate) use tall::Tall;
-pub use vector::{add_combination, add_scaled, dot, mean, median, standard_deviation};
+pub(crate) use vector::{add_combination, add_scaled, dot, mean, median, standard_deviation};
 pub(crate) use vector::{
     distance, distance_squared, dots, norm_squared, rescale, rows_per_group, scaled, spread,
 };
@@ -84,48 +85,16 @@ impl Real for f64 {
     }
 }
 
-/// The size of a matrix kept as a flat row-major slice.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[doc(hidden)]
-#[allow(clippy::len_without_is_empty, reason = "no matrix here is empty")]
-pub struct Shape {
-    pub rows: usize,
-    pub cols: usize,
+/// A row-major matrix or its transpose, whichever is long × short, so that one code serves both.
+pub(crate) fn tall_view<T>(shape: Shape, values: &[T]) -> MatRef<'_, T> {
+    let matrix = MatRef::from_row_major_slice(values, shape.rows, shape.cols);
+    if shape.rows > shape.cols { matrix } else { matrix.transpose() }
 }
 
-impl Shape {
-    /// The number of entries.
-    pub const fn len(self) -> usize {
-        self.rows * self.cols
-    }
-
-    /// The length of the shorter side.
-    pub fn short(self) -> usize {
-        self.rows.min(self.cols)
-    }
-
-    /// The length of the longer side.
-    pub fn long(self) -> usize {
-        self.rows.max(self.cols)
-    }
-
-    /// The matrix or its transpose, whichever is long × short, so that one code serves both.
-    pub fn tall<T>(self, values: &[T]) -> MatRef<'_, T> {
-        let matrix = MatRef::from_row_major_slice(values, self.rows, self.cols);
-        if self.rows > self.cols { matrix } else { matrix.transpose() }
-    }
-
-    /// A mutable view of the matrix or its transpose, whichever is long × short.
-    pub fn tall_mut<T>(self, values: &mut [T]) -> MatMut<'_, T> {
-        let transposed = MatMut::from_column_major_slice_mut(values, self.cols, self.rows);
-        if self.rows > self.cols { transposed.transpose_mut() } else { transposed }
-    }
-}
-
-impl std::fmt::Display for Shape {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "{} × {}", self.rows, self.cols)
-    }
+/// A mutable view of a row-major matrix or its transpose, whichever is long × short.
+pub(crate) fn tall_view_mut<T>(shape: Shape, values: &mut [T]) -> MatMut<'_, T> {
+    let transposed = MatMut::from_column_major_slice_mut(values, shape.cols, shape.rows);
+    if shape.rows > shape.cols { transposed.transpose_mut() } else { transposed }
 }
 
 /// out = a·b

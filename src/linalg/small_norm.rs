@@ -6,7 +6,8 @@ use faer::{MatMut, MatRef};
 use pulp::{Arch, Simd, WithSimd};
 
 use super::{
-    Shape, add_combination, add_scaled, dot, lanczos, multiply, norm_squared, singular_values, vector,
+    Shape, add_combination, add_scaled, dot, lanczos, multiply, norm_squared, singular_values, tall_view,
+    vector,
 };
 use crate::error::Result;
 
@@ -40,7 +41,7 @@ fn by_lanczos(shape: Shape, matrix: &[f64]) -> Option<f64> {
     let mut gram = vec![0.0_f32; dim * height + 16];
     let start = gram.as_ptr().align_offset(64).min(16);
     let gram = &mut gram[start..][..dim * height];
-    let tall: MatRef<f32> = shape.tall(&narrow);
+    let tall: MatRef<f32> = tall_view(shape, &narrow);
     multiply(
         MatMut::from_column_major_slice_mut(gram, height, dim).subrows_mut(0, dim),
         tall.transpose(),

@@ -5,7 +5,9 @@ use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::svd::{self, ComputeSvdVectors as Vectors};
 use faer::{Mat, MatMut, MatRef, Par};
 
-use super::{Shape, eigenpairs, multiply, parallel, product, scaled_columns, thin_qr, vector};
+use super::{
+    Shape, eigenpairs, multiply, parallel, product, scaled_columns, tall_view, tall_view_mut, thin_qr, vector,
+};
 use crate::error::{Error, Result};
 
 /// U·diag(values)·Vᵀ of the tall view of a matrix.
@@ -31,7 +33,7 @@ impl Svd {
         let left = Mat::from_fn(self.u.nrows(), leading.len(), |i, j| self.u[(i, j)] * leading[j]);
         let mut matrix = vec![0.0; self.shape.len()];
         multiply(
-            self.shape.tall_mut(&mut matrix),
+            tall_view_mut(self.shape, &mut matrix),
             left.as_ref(),
             self.v.subcols(0, leading.len()).transpose(),
         );
@@ -88,19 +90,23 @@ pub(crate) fn singular_values(shape: Shape, matrix: &[f64]) -> Result<Vec<f64>> 
 pub(crate) fn norm_beyond(svd: &Svd, rank: usize, matrix: &[f64]) -> Result<f64> {
     let shape = Shape { rows: svd.shape.short() - rank, cols: svd.shape.long() };
     let mut product = vec![0.0; shape.len()];
-    multiply(shape.tall_mut(&mut product), svd.shape.tall(matrix), svd.v.subcols(rank, shape.rows));
+    multiply(
+        tall_view_mut(shape, &mut product),
+        tall_view(svd.shape, matrix),
+        svd.v.subcols(rank, shape.rows),
+    );
     Ok(singular_values(shape, &product)?[0])
 }
 
 /// The matrix with each singular value lowered by `level`, to no less than 0. It goes by the Gram matrix,
 /// which is quick, but errs by about ε·σ₁²/`level`.
 pub(crate) fn shrink_singular_values(shape: Shape, matrix: &[f64], level: f64) -> Result<Vec<f64>> {
-    let tall = shape.tall(matrix);
+    let tall = tall_view(shape, matrix);
     let (squares, vectors) = eigenpairs(product(tall.transpose(), tall).as_ref())?;
     let kept = vectors.subcols(0, squares.partition_point(|&square| square > level * level));
     let left = scaled_columns(product(tall, kept).as_ref(), |k| 1.0 - level / squares[k].sqrt());
     let mut shrunk = vec![0.0; shape.len()];
-    multiply(shape.tall_mut(&mut shrunk), left.as_ref(), kept.transpose());
+    multiply(tall_view_mut(shape, &mut shrunk), left.as_ref(), kept.transpose());
     Ok(shrunk)
 }
 
@@ -129,7 +135,7 @@ fn decompose(shape: Shape, matrix: &[f64], vectors: Option<(MatMut<f64>, MatMut<
     let mut values = vec![0.0; shape.short()];
     let (u, v) = vectors.unzip();
     svd::svd(
-        shape.tall(&unit),
+        tall_view(shape, &unit),
         faer::ColMut::from_slice_mut(&mut values).as_diagonal_mut(),
         u,
         v,

@@ -10,16 +10,18 @@ mod form;
 mod gap;
 mod held_out;
 mod loss;
+mod naming;
 mod null_fit;
 mod reduction;
 mod scaling;
 mod terms;
 mod unpenalised;
 
+use std::any::Any;
 use std::ops::RangeInclusive;
 use std::sync::OnceLock;
 
-pub(crate) use definition::Definition;
+pub(crate) use definition::{Definition, check_loss_on};
 pub(crate) use design::{
     Bilinear, Cells, Curvature, Design, Explained, Factors, Frame, Observation, Places, Predictors,
     Responses, Samples, Sizes, Structured, Widened,
@@ -27,15 +29,12 @@ pub(crate) use design::{
 pub(crate) use duality::{Dual, Primal};
 pub(crate) use envelope::{Smoothed, Spring};
 pub(crate) use feasibility::CheckedTheta;
-#[cfg(feature = "cli")]
-pub(crate) use form::CellData;
-pub use form::{
-    Baseline, Completion, MultiResponse, ProofMethod, Regression, RowPenalty, TableColumn, within,
-};
-pub(crate) use form::{Form, NewtonSystem};
+pub use form::{Baseline, Completion, MultiResponse, ProofMethod, Regression, RowPenalty, TableColumn};
+pub(crate) use form::{Form, NewtonSystem, SampleLayout, checked_cells, within};
 pub(crate) use gap::{Certificate, Gap, Retreat, dual_radius};
 pub(crate) use held_out::HeldOut;
 pub use loss::{Loss, LossFunction};
+pub(crate) use naming::{CovariateCoding, Naming};
 pub(crate) use reduction::TALL;
 pub(crate) use terms::Terms;
 pub(crate) use unpenalised::{Additive, Arranged, Basis, Columns, Unpenalised};
@@ -56,16 +55,18 @@ const EVEN_WEIGHTS: f64 = 1e4;
 
 /// Minimise Σ wᵢ·loss(yᵢ, ηᵢ) + λ‖B‖_*, with ηᵢ = oᵢ + b + zᵢᵀγ + ⟨Xᵢ, B⟩.
 ///
-/// A new problem has the least-squares loss, equal weights, and no offset oᵢ, intercept b or covariates zᵢ.
+/// Build one with [`Spec::build`](crate::Spec::build). The constructors and the `with_…` methods here give the same
+/// problems, but each of them passes over the data again.
+///
 /// Clones share the Xᵢ. Besides [`Regression`], `K` may be [`Completion`] or [`MultiResponse`], whose
 /// Xᵢ are never written out.
 ///
 /// ```
-/// use rankpath::{Loss, Problem};
+/// use rankpath::{Data, Loss, Settings, Spec};
 ///
 /// // Two samples, each 1 × 2.
-/// let problem = Problem::from_row_major(vec![1.0, 0.0, 0.0, 1.0], (1, 2), &[3.0, 40.0])?
-///     .with_loss(Loss::Huber { kappa: 4.0 })?;
+/// let data = Data::samples(vec![1.0, 0.0, 0.0, 1.0], (1, 2), vec![3.0, 40.0])?;
+/// let problem = Spec::default().with_loss(Loss::Huber { kappa: 4.0 }).build(data, &Settings::default())?;
 /// assert!((problem.lambda_max() - 5.0).abs() < 1e-12);
 /// # Ok::<(), rankpath::Error>(())
 /// ```
@@ -105,6 +106,30 @@ impl<K: Form> Problem<K> {
     /// [randomized](ProofMethod).
     pub fn failure_probability(&self) -> f64 {
         if self.design.rigour() == Rigour::Randomized { FAILURE_PROBABILITY } else { 0.0 }
+    }
+
+    /// The loss, with any κ that was estimated, or `None` if it is a custom one.
+    pub fn loss(&self) -> Option<Loss> {
+        self.definition.named_loss
+    }
+
+    /// A name for each coefficient of the covariates, such as "age", "sex=M" for a level, or "#3" where there is none.
+    pub fn covariate_names(&self) -> Vec<String> {
+        naming::coefficient_names(&self.covariate_codings())
+    }
+
+    /// How each covariate enters η. Those that were given as a matrix are numbers without names.
+    pub(crate) fn covariate_codings(&self) -> Vec<CovariateCoding> {
+        let Definition { naming, unpenalised, .. } = &self.definition;
+        if naming.covariates.is_empty() {
+            return vec![CovariateCoding::default(); unpenalised.covariates.len()];
+        }
+        naming.covariates.clone()
+    }
+
+    /// This problem, if it is a completion.
+    pub(crate) fn as_completion(&self) -> Option<&Problem<Completion>> {
+        (self as &dyn Any).downcast_ref()
     }
 
     pub(crate) fn has_intercept(&self) -> bool {

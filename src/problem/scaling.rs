@@ -85,6 +85,8 @@ impl Problem<Regression> {
     ///
     /// λ, the objective and the singular values are then those of the scaled problem. The B of a fit, and
     /// any B that is passed in, is in the units of X as given.
+    ///
+    /// Superseded by [`Spec::with_standardizing`](crate::Spec::with_standardizing).
     pub fn standardized(self) -> Result<Self> {
         Self::assemble(self.definition.standardized()?)
     }
@@ -93,6 +95,8 @@ impl Problem<Regression> {
 impl Problem<MultiResponse> {
     /// Returns this problem with each predictor scaled to a variance of 1 under the present weights. The B of
     /// a fit is in the units of X as given, and λ and the singular values in those of the scaled problem.
+    ///
+    /// Superseded by [`Spec::with_standardizing`](crate::Spec::with_standardizing).
     pub fn standardized(self) -> Result<Self> {
         Self::assemble(self.definition.standardized()?)
     }

@@ -8,7 +8,7 @@ use crate::{Loss, Problem};
 
 impl Problem {
     /// Whether the paper covers this problem: one of its losses, with no intercept, covariates, offset or weights.
-    pub(crate) fn is_in_the_paper(&self) -> bool {
+    pub fn is_in_the_paper(&self) -> bool {
         self.definition.named_loss.is_some_and(Loss::has_published_rule)
             && !self.has_intercept()
             && self.definition.unpenalised.covariates.is_empty()

@@ -8,7 +8,9 @@ use faer::Mat;
 
 use crate::Problem;
 use crate::error::Result;
-use crate::linalg::{self, Rows, Shape, Svd, add_product, distance, multiply, norm_squared, parallel};
+use crate::linalg::{
+    self, Rows, Shape, Svd, add_product, distance, multiply, norm_squared, parallel, tall_view,
+};
 use crate::problem::{Basis, Certificate, Design, Form, Primal, dual_radius};
 
 /// ξ moves only the θᵢ that are inside their range by at least this share of the largest θᵢ.
@@ -117,7 +119,7 @@ fn convex_rests(problem: &Problem, primal: &Primal, pulls: &[f64], free: &[usize
 
 /// √(‖MV − λU‖² + ‖MᵀU − λV‖²), for the singular vectors U and V of B.
 fn misalignment(svd: &Svd, rank: usize, matrix: &[f64], lambda: f64) -> f64 {
-    let matrix = svd.shape.tall(matrix);
+    let matrix = tall_view(svd.shape, matrix);
     let u = svd.u.subcols(0, rank);
     let v = svd.v.subcols(0, rank);
     let mut left = u * faer::Scale(-lambda);
@@ -147,7 +149,7 @@ fn least_singular_value(
         |(sample, half, block), place, row| {
             let i = free[place];
             problem.design.read(i, 0, sample);
-            multiply(half.as_mut(), svd.shape.tall(sample), svd.v.subcols(0, rank));
+            multiply(half.as_mut(), tall_view(svd.shape, sample), svd.v.subcols(0, rank));
             multiply(block.as_mut(), svd.u.subcols(0, rank).transpose(), half.as_ref());
             // The row ends with the unpenalised columns, and starts with a triangle of sym(UᵀXᵢV).
             for (entry, column) in row.iter_mut().rev().zip(problem.basis.columns()) {

@@ -46,6 +46,8 @@ impl Problem<Completion> {
     ///
     /// The cells get the problem's [`typical_weight`](Self::typical_weight). Without a ridge, a row of one class or of
     /// zero counts is fitted as if it had given just under half a contrary answer.
+    ///
+    /// Superseded by [`Model::impute`](crate::Model::impute).
     pub fn predict_new_row(&self, fit: &Fit<Completion>, cells: &[(usize, f64)]) -> Result<Vec<f64>> {
         self.predict_new_row_with(fit, cells, None, None)
     }
@@ -54,6 +56,8 @@ impl Problem<Completion> {
     ///
     /// Each column of the matrix has a row of `covariates`, and an offset. The `cells` are as for
     /// [`predict_new_row`](Self::predict_new_row).
+    ///
+    /// Superseded by [`Model::impute`](crate::Model::impute).
     pub fn predict_new_row_with(
         &self,
         fit: &Fit<Completion>,
@@ -103,6 +107,8 @@ impl Problem<Completion> {
 }
 
 /// The part of a completion that new rows need, for a caller that has stored a fit as arrays.
+///
+/// Superseded by [`Model`](crate::Model), which stores itself.
 #[derive(Debug, Clone)]
 pub struct ColumnModel {
     singular_values: Vec<f64>,

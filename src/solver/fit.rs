@@ -18,6 +18,17 @@ pub enum Status {
     IterationLimit,
 }
 
+impl Status {
+    /// The status as JSON spells it, such as "rounding-limit".
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Converged => "converged",
+            Self::RoundingLimit => "rounding-limit",
+            Self::IterationLimit => "iteration-limit",
+        }
+    }
+}
+
 /// The result at one λ.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
@@ -64,6 +75,11 @@ impl<K: Kind> Fit<K> {
     /// Whether the gap is within the tolerance.
     pub fn converged(&self) -> bool {
         self.status == Status::Converged
+    }
+
+    /// Whether a smaller tolerance might bring `rank_bound` down.
+    pub fn can_be_tightened(&self) -> bool {
+        self.can_be_tightened
     }
 
     /// A fit with no gap and no rank bound, which holds all that follows from the primal point alone.

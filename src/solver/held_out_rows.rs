@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use super::LowRank;
 use super::new_row::{RowCell, RowFitter};
 use crate::error::Result;
-use crate::problem::{Factors, Form, HeldOut, Primal};
+use crate::problem::{Factors, HeldOut, Primal};
 use crate::{Completion, RowPenalty};
 
 /// The number of parts that a row's cells are dealt into. Each is predicted from the others.
@@ -25,7 +25,7 @@ pub(super) fn predict_as_new(
 ) -> Result<()> {
     let fold = held_out.problem;
     let values = held_out.values;
-    let cell = |k: usize| Completion::cell(&fold.definition.data, values[k]);
+    let cell = |k: usize| fold.definition.layout().cell(values[k]);
     let is_known = |k: usize, axis: usize| fold.design.map.places.of[axis][cell(k)[axis]].is_some();
     // Below, a "row" is a line along `axis`: first the rows of the matrix, and then its columns.
     for (axis, other) in [(0, 1), (1, 0)] {

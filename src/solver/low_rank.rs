@@ -28,6 +28,20 @@ impl LowRank {
         Ok(Self { u: to_matrix(u.as_ref()), singular_values: values, v: to_matrix(v.as_ref()) })
     }
 
+    /// The matrix U·diag(`middle`)·Vᵀ as it is given, which [`Problem::certify`](crate::Problem::certify) takes even if the
+    /// factors are not orthonormal.
+    pub fn from_parts(u: DMatrix<f64>, middle: Vec<f64>, v: DMatrix<f64>) -> Result<Self> {
+        check_factors(&u, &middle, &v)?;
+        Ok(Self { u, singular_values: middle, v })
+    }
+
+    /// One entry of B, counting from 0, or `None` outside the matrix.
+    pub fn get(&self, row: usize, column: usize) -> Option<f64> {
+        let rank = self.singular_values.len();
+        let is_inside = row < self.u.nrows() && column < self.v.nrows();
+        (is_inside && [self.u.ncols(), self.v.ncols()] == [rank; 2]).then(|| self.entry(row, column))
+    }
+
     /// One entry of B. The row and the column must be within the matrix.
     pub(crate) fn entry(&self, row: usize, column: usize) -> f64 {
         self.singular_values
@@ -40,6 +54,12 @@ impl LowRank {
 
 /// The SVD of L·diag(middle)·Rᵀ.
 pub(super) fn decompose(left: &DMatrix<f64>, middle: &[f64], right: &DMatrix<f64>) -> Result<ThinSvd> {
+    check_factors(left, middle, right)?;
+    ThinSvd::of_product(scaled_columns(view(left), |k| middle[k]).as_ref(), view(right))
+}
+
+/// Refuses factors whose sizes disagree, or that are not finite.
+fn check_factors(left: &DMatrix<f64>, middle: &[f64], right: &DMatrix<f64>) -> Result<()> {
     if left.ncols() != middle.len() || right.ncols() != middle.len() {
         return Err(Error::Shape(format!(
             "the factors of B have {} and {} columns, for {} singular values",
@@ -48,8 +68,7 @@ pub(super) fn decompose(left: &DMatrix<f64>, middle: &[f64], right: &DMatrix<f64
             middle.len()
         )));
     }
-    require_finite(left.iter().chain(middle).chain(right))?;
-    ThinSvd::of_product(scaled_columns(view(left), |k| middle[k]).as_ref(), view(right))
+    require_finite(left.iter().chain(middle).chain(right))
 }
 
 /// Refuses NaN and the infinities, with an error that speaks of the entries of B.
@@ -61,7 +80,7 @@ pub(super) fn require_finite<'a>(entries: impl IntoIterator<Item = &'a f64>) -> 
 }
 
 /// Borrows nalgebra's matrix as faer's.
-pub(super) fn view(matrix: &DMatrix<f64>) -> MatRef<'_, f64> {
+pub(crate) fn view(matrix: &DMatrix<f64>) -> MatRef<'_, f64> {
     MatRef::from_column_major_slice(matrix.as_slice(), matrix.nrows(), matrix.ncols())
 }
 

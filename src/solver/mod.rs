@@ -26,8 +26,8 @@ pub(crate) use factored::{LocalMinimum, Relaxer, SHARES};
 pub use fit::{Fit, Status};
 pub use kind::Kind;
 pub use low_rank::LowRank;
-#[cfg(feature = "cli")]
-pub use new_row::{NewRow, RowCell, RowFitter};
+pub(crate) use low_rank::view;
+pub(crate) use new_row::{NewRow, RowCell, RowFitter};
 pub(crate) use outcome::Outcome;
 pub use predictor::Predictor;
 pub use settings::Settings;

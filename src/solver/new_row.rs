@@ -15,8 +15,7 @@ const ROUNDING: f64 = 1e-14;
 const ACCEPTABLE: f64 = 1e-7;
 
 /// Fits new rows to the fixed column side of a completion.
-#[doc(hidden)]
-pub struct RowFitter<'a> {
+pub(crate) struct RowFitter<'a> {
     pub singular_values: &'a [f64],
     pub v: &'a DMatrix<f64>,
     pub lambda: f64,
@@ -29,8 +28,7 @@ pub struct RowFitter<'a> {
 
 /// An observed cell of the row.
 #[derive(Clone, Copy)]
-#[doc(hidden)]
-pub struct RowCell {
+pub(crate) struct RowCell {
     pub column: usize,
     pub baseline: f64,
     pub y: f64,
@@ -38,9 +36,8 @@ pub struct RowCell {
 }
 
 /// The unknowns of a fitted row: its factor l and then its effect a, which is 0 unless it was fitted.
-pub struct NewRow(Vec<f64>);
+pub(crate) struct NewRow(Vec<f64>);
 
-#[cfg(feature = "cli")]
 impl NewRow {
     /// The row's effect a.
     pub fn effect(&self) -> f64 {

@@ -9,7 +9,7 @@
 use super::kind::Solvable;
 use crate::error::{Error, Result};
 use crate::linalg::{Gram, add_scaled, norm_squared, parallel};
-use crate::problem::{Definition, Factors, Form, Primal};
+use crate::problem::{Definition, Factors, Primal};
 use crate::{Baseline, Completion, DMatrix, Fit, LowRank, Problem, RowPenalty};
 
 const ROWS_PER_TASK: usize = 256;
@@ -59,7 +59,7 @@ impl Predictor {
     pub(crate) fn known_part(&self, definition: &Definition<Completion>, value: usize) -> f64 {
         let slopes = definition.unpenalised.covariates.iter().zip(&self.covariate_coefficients);
         let in_covariates: f64 = slopes.map(|(covariate, slope)| covariate[value] * slope).sum();
-        let column = Completion::cell(&definition.data, value)[1];
+        let column = definition.layout().cell(value)[1];
         definition.offset(value) + self.baseline.scale(column) * in_covariates
     }
 
@@ -109,7 +109,7 @@ impl<'a> Refit<'a> {
         let LowRank { u, singular_values, v } = &fit.coefficients;
         let mut rows: Vec<Vec<usize>> = vec![Vec::new(); definition.data.shape.rows];
         for i in definition.active() {
-            let row = Completion::cell(&definition.data, i)[0];
+            let row = definition.layout().cell(i)[0];
             rows[row].push(i);
         }
         let count = rows.iter().filter(|row| !row.is_empty()).count() as f64;
@@ -133,7 +133,7 @@ impl<'a> Refit<'a> {
         let mut lower = vec![0.0; size * size];
         let mut right = vec![0.0; size];
         for &i in &self.rows[row] {
-            let column = Completion::cell(&definition.data, i)[1];
+            let column = definition.layout().cell(i)[1];
             let weight = definition.weights[i];
             let level = fit.baseline.constant + fit.baseline.columns[column] + fit.known_part(definition, i);
             let features = &self.features[column];

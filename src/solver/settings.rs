@@ -62,6 +62,9 @@ impl Default for Settings {
 }
 
 impl Settings {
+    /// The share of λ_max at which a search for a rank ends, unless [`with_search_floor`](Self::with_search_floor) sets another.
+    pub const DEFAULT_SEARCH_FLOOR: f64 = 1e-4;
+
     /// Sets [`tol`](Self::tol), the relative gap at which a solve stops.
     #[must_use]
     pub fn with_tol(self, tol: f64) -> Self {
@@ -100,9 +103,10 @@ impl Settings {
         Self { cancel: Some(Shared::new(Arc::new(is_cancelled))), ..self }
     }
 
-    /// Calls `report` with the rank and about the relative gap, at each Newton step in the factors.
-    #[cfg(feature = "cli")]
-    pub(crate) fn with_steps(self, report: impl Fn(usize, f64) + Send + Sync + 'static) -> Self {
+    /// Calls `report` within a long solve, from any thread, with the present rank and an estimate of the relative gap.
+    /// It is meant for a progress bar: which solves report, and how often, may change.
+    #[must_use]
+    pub fn with_steps(self, report: impl Fn(usize, f64) + Send + Sync + 'static) -> Self {
         Self { steps: Some(Shared::new(Arc::new(report))), ..self }
     }
 
@@ -112,7 +116,8 @@ impl Settings {
         }
     }
 
-    pub(crate) fn check(&self) -> Result<()> {
+    /// Refuses settings that any solve would refuse, so that they can be checked before the data is read.
+    pub fn check(&self) -> Result<()> {
         require_fraction("tol", self.tol)?;
         if let Some(ratio) = self.search_floor {
             require_fraction("the ratio of the smallest lambda to lambda_max", ratio)?;

@@ -250,7 +250,7 @@ impl<'a, K: Kind> Tracker<'a, K> {
         let is_final = |solution: &Solution<K>| solution.outcome.is_unfinished() || is_enough(solution);
         let mut solution = solution;
         // The last digits cost the most, and are seldom needed.
-        if K::IS_TUNED_ROUGHLY && !is_final(&solution) {
+        if K::TUNING.is_rough && !is_final(&solution) {
             let target = solution.gap() / 1e3;
             solution = self.narrow_gap(solution, target)?;
         }

@@ -163,7 +163,7 @@ impl Curve {
         let at_edge = self.warning_on_edge(plan, whole.lambda_max()).filter(|_| !is_relaxed);
         let unreliable = self.warning_on_convergence();
         // Where a good fit's errors have heavy tails anyway, outliers must stand out from B = 0 too.
-        let are_real = !K::HAS_HEAVY_TAILS || self.candidates[0].outliers.is_some();
+        let are_real = !K::TUNING.has_heavy_tails || self.candidates[0].outliers.is_some();
         // The residuals of a response in far larger units only look like outliers.
         let has_mixed_units =
             whole.warnings().iter().any(|warning| matches!(warning, Warning::MixedResponses { .. }));
@@ -212,7 +212,7 @@ impl<K: Kind> Problem<K> {
     /// of a score falls as 1/√n, and so does this. A tolerance below the default lowers it too.
     pub(super) fn scoring_accuracy(&self, settings: &Settings) -> Option<f64> {
         let share = SCORING_ACCURACY / (self.terms.samples as f64).max(FEW_SAMPLES).sqrt();
-        K::IS_TUNED_ROUGHLY.then_some(share * (settings.tol / Settings::default().tol).min(1.0))
+        K::TUNING.is_rough.then_some(share * (settings.tol / Settings::default().tol).min(1.0))
     }
 
     /// The plan's λ, down to where its highest rank allows.
@@ -313,10 +313,10 @@ impl<K: Kind> FoldPath<K> {
                 let starts = self.starts.get_or_insert_with(|| Starts::new(problem));
                 starts.pass(problem, fit.lambda, fit.primal.clone())?;
             }
-            self.last = (!K::IS_TUNED_ROUGHLY)
+            self.last = (!K::TUNING.is_rough)
                 .then(|| (fit.lambda, Primal { fitted: Default::default(), ..fit.primal }));
         }
-        self.paused = K::IS_TUNED_ROUGHLY.then(|| tracker.pause(reached));
+        self.paused = K::TUNING.is_rough.then(|| tracker.pause(reached));
         Ok(scores)
     }
 }

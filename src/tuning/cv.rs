@@ -56,8 +56,8 @@ pub struct CrossValidation<K: Kind = Regression> {
     /// If the plan asks: η at `chosen` for each value of y, from the fold that held it out. Several
     /// responses go row by row. It is NaN for a gap and for a weight of 0.
     pub predictions: Vec<f64>,
-    /// Outliers make up most of the score at `lambda_min`.
-    pub(crate) is_ruled_by_outliers: bool,
+    /// Whether outliers make up most of the score at `lambda_min`, so that the curve looks flat.
+    pub is_ruled_by_outliers: bool,
 }
 
 impl<K: Kind> Problem<K> {

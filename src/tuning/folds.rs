@@ -69,9 +69,9 @@ impl Folds {
     pub(crate) fn members<K: Form>(&self, definition: &Definition<K>) -> Result<Vec<Fold>> {
         let y = &definition.y;
         let active = definition.active();
-        let size = K::values_per_sample(&definition.data);
+        let size = definition.layout().values_per_sample();
         let samples =
-            || active.chunk_by(|i, &j| i / size == j / size || K::goes_with_last(&definition.data, j));
+            || active.chunk_by(|i, &j| i / size == j / size || definition.layout().goes_with_last(j));
         let n = y.len() / size;
         let expected = "from 2 to the number of samples";
         let labels: Vec<usize> = match self.0 {

@@ -6,6 +6,7 @@ mod classes;
 mod crossing;
 mod curve;
 mod cv;
+mod estimate;
 mod folds;
 mod kappa;
 mod path;
@@ -22,16 +23,13 @@ mod thresholds;
 
 pub use automatic::{Completed, ErrorModel, Recipe};
 pub use cv::{CrossValidation, CvPoint};
+pub use estimate::{Estimate, Tuning};
 pub use folds::Folds;
-pub use path::Grid;
-#[cfg(feature = "cli")]
-pub use path::Lambdas;
+pub use path::{Grid, Lambdas};
 pub use plan::CvPlan;
 pub use proof::Proof;
 pub use relax::Relaxation;
 pub use residual::ResidualSelection;
-#[cfg(feature = "cli")]
-pub use select::DEFAULT_FLOOR;
 #[cfg(feature = "cli")]
 pub(crate) use select::is_imprecise;
 pub use select::{Boundary, Selection};

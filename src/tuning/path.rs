@@ -71,15 +71,17 @@ impl Grid {
 
 /// The λ to try: a grid, or the caller's values.
 #[derive(Debug, Clone, PartialEq)]
-#[doc(hidden)]
+#[non_exhaustive]
 pub enum Lambdas {
+    /// The values of this grid.
     Spaced(Grid),
+    /// These values, in any order.
     Given(Vec<f64>),
 }
 
 impl Lambdas {
     /// The grid, if the caller left it as it was.
-    pub fn default_grid(&self) -> Option<Grid> {
+    pub(crate) fn default_grid(&self) -> Option<Grid> {
         match *self {
             Self::Spaced(grid) if grid.is_default => Some(grid),
             _ => None,
@@ -87,7 +89,7 @@ impl Lambdas {
     }
 
     /// The values of λ: at least one, all different, the largest first.
-    pub fn values(&self, lambda_max: f64) -> Result<Vec<f64>> {
+    pub(crate) fn values(&self, lambda_max: f64) -> Result<Vec<f64>> {
         let mut values = match self {
             Self::Spaced(grid) => return Ok(grid.lambdas(lambda_max)),
             Self::Given(values) => values.clone(),
@@ -112,7 +114,7 @@ impl<K: Kind> Problem<K> {
     /// A completion's cross-validation, unless it has a highest rank, instead follows its scores and ends soon after their
     /// minimum.
     pub fn default_grid(&self) -> Grid {
-        if K::is_dear_at_high_rank(self) {
+        if self.terms.samples > K::TUNING.short_path_above {
             Grid { points: 10, min_ratio: 0.25, is_default: true }
         } else {
             Grid::default()
@@ -140,7 +142,7 @@ impl<K: Kind> Problem<K> {
     }
 
     /// The fits of a path one at a time, for a caller that keeps only part of each.
-    pub(crate) fn path_fits<'a>(
+    pub fn path_fits<'a>(
         &'a self,
         lambdas: &Lambdas,
         settings: &'a Settings,

@@ -2,7 +2,8 @@
 
 use super::path::Lambdas;
 use super::{Folds, Grid};
-use crate::Kind;
+use crate::error::Result;
+use crate::{Kind, Problem};
 
 /// What [`Problem::cross_validate_with`](crate::Problem::cross_validate_with) tries, and how it chooses.
 #[derive(Debug, Clone, PartialEq)]
@@ -13,6 +14,19 @@ pub struct CvPlan {
     pub(crate) is_relaxed: bool,
     pub(crate) is_within_one_error: bool,
     pub(crate) keeps_predictions: bool,
+}
+
+impl<K: Kind> Problem<K> {
+    /// How many folds these are for this problem, or why they do not suit it.
+    pub fn fold_count(&self, folds: &Folds) -> Result<usize> {
+        Ok(folds.members(&self.definition)?.len())
+    }
+
+    /// How many values of λ a cross-validation will try, if that is known beforehand. It is for a progress bar.
+    pub fn planned_lambdas(&self, plan: &CvPlan) -> Result<Option<usize>> {
+        let count = plan.lambdas.values(self.lambda_max())?.len();
+        Ok((plan.max_rank.is_none() && !plan.is_relaxed && !plan.adapts::<K>()).then_some(count))
+    }
 }
 
 impl CvPlan {
@@ -30,7 +44,7 @@ impl CvPlan {
 
     /// Whether each λ is chosen by the scores so far.
     pub(crate) fn adapts<K: Kind>(&self) -> bool {
-        K::IS_TUNED_ROUGHLY && self.max_rank.is_none() && self.lambdas.default_grid().is_some()
+        K::TUNING.is_rough && self.max_rank.is_none() && self.lambdas.default_grid().is_some()
     }
 
     /// Tries this grid.
@@ -43,6 +57,12 @@ impl CvPlan {
     #[must_use]
     pub fn with_lambdas(self, lambdas: &[f64]) -> Self {
         Self { lambdas: Lambdas::Given(lambdas.to_vec()), ..self }
+    }
+
+    /// Tries a grid or the caller's values, whichever `lambdas` holds.
+    #[must_use]
+    pub fn over(self, lambdas: Lambdas) -> Self {
+        Self { lambdas, ..self }
     }
 
     /// Goes no lower than the λ that [`select`](crate::Problem::select) gives for this rank.

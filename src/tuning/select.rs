@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::{Fit, Kind, Problem, Regression, Settings, Warning};
 
 /// The search ends at this share of λ_max.
-pub const DEFAULT_FLOOR: f64 = 1e-4;
+pub(super) const DEFAULT_FLOOR: f64 = Settings::DEFAULT_SEARCH_FLOOR;
 
 /// The answer to "which λ gives rank at most r?".
 #[derive(Debug, Clone, PartialEq)]

@@ -42,7 +42,7 @@ impl<'a, K: Kind> Selector<'a, K> {
             tracker: Tracker::new(problem, settings)?,
             floor,
             rank: 0,
-            estimates_first: K::IS_TUNED_ROUGHLY,
+            estimates_first: K::TUNING.is_rough,
         })
     }
 
@@ -127,7 +127,7 @@ impl<'a, K: Kind> Selector<'a, K> {
         let answer = self.tracker.tighten(answer, self.rank)?;
         let mut below = self.tracker.solve(crossing * (1.0 - 0.45 * PRECISION))?;
         // A dense solve may keep a tiny singular value that the exact solution lacks. Tightening a factored one costs too much.
-        if !K::IS_TUNED_ROUGHLY {
+        if !K::TUNING.is_rough {
             below = self.tracker.tighten(below, self.rank)?;
         }
         let is_borne_out = self.is_certified(&answer) && below.converged() && below.primal.rank() > self.rank;
@@ -168,7 +168,7 @@ impl<'a, K: Kind> Selector<'a, K> {
     /// Bisects from a certified answer toward `floor`. A completion may have solutions of several ranks at one λ, so the rank of
     /// the one that is found can pass r far below where certificates end.
     fn lowered(&mut self, mut answer: Solution<K>, mut floor: f64) -> Result<Solution<K>, Stop<K>> {
-        while K::IS_TUNED_ROUGHLY && answer.lambda > floor * (1.0 + PRECISION / 2.0) {
+        while K::TUNING.is_rough && answer.lambda > floor * (1.0 + PRECISION / 2.0) {
             let middle = self.probe(floor * (answer.lambda / floor).sqrt())?;
             if self.is_certified(&middle) {
                 answer = middle;

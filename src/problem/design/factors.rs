@@ -5,7 +5,7 @@ use faer::{Mat, MatMut, MatRef};
 use crate::error::Result;
 use crate::linalg::{
     LANES, Shape, ThinSvd, add_large_product, eigenpairs, multiply, product, scaled_columns, side_by_side,
-    thin_qr,
+    tall_view_mut, thin_qr,
 };
 
 /// A singular value below this share of the largest is rounding error.
@@ -69,7 +69,7 @@ impl Factors {
     pub fn written_out(&self, values: &[f64], shape: Shape) -> Vec<f64> {
         let [long, short] = self.view(values);
         let mut matrix = vec![0.0; shape.len()];
-        multiply(shape.tall_mut(&mut matrix), long, short.transpose());
+        multiply(tall_view_mut(shape, &mut matrix), long, short.transpose());
         matrix
     }
 

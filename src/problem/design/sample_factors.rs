@@ -5,7 +5,7 @@ use faer::{Mat, MatMut, MatRef};
 use super::{Bilinear, Curvature, Design, Factors, Samples};
 use crate::linalg::{
     Rows, Shape, Tall, add_combination, add_product, add_scaled, dots, multiply, parallel, rows_per_task,
-    sum_over_rows,
+    sum_over_rows, tall_view,
 };
 use crate::problem::Dual;
 
@@ -51,8 +51,8 @@ impl Bilinear for Samples {
                 self.read(i, 0, sample);
                 let (top, bottom) = MatMut::from_column_major_slice_mut(row, long + short, factors.rank)
                     .split_at_row_mut(long);
-                multiply(top, shape.tall(sample), right.as_ref());
-                multiply(bottom, shape.tall(sample).transpose(), left.as_ref());
+                multiply(top, tall_view(shape, sample), right.as_ref());
+                multiply(bottom, tall_view(shape, sample).transpose(), left.as_ref());
             },
         );
         SampleJacobian { size, values }
@@ -123,6 +123,6 @@ impl Bilinear for Samples {
 impl Samples {
     /// S(θ), turned so that it is tall.
     fn tall_adjoint(&self, theta: &[f64]) -> Mat<f64> {
-        self.shape().tall(&self.adjoint(theta)).to_owned()
+        tall_view(self.shape(), &self.adjoint(theta)).to_owned()
     }
 }

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::cell_scaling::{CellScaling, ColumnUnits};
-use super::{Form, NewtonSystem, Parts, ProofMethod, TableColumn, cell_newton};
+use super::cell_scaling::CellScaling;
+use super::{Form, NewtonSystem, Parts, ProofMethod, SampleLayout, TableColumn, TuningHabits, cell_newton};
 use crate::Warning;
 use crate::error::{Error, Result};
 use crate::linalg::{Pattern, Rigour, Shape, dot};
@@ -84,20 +84,29 @@ impl CellData {
 
     /// What the entry of C in the cell of this value is divided by.
     fn penalty(&self, value: usize) -> f64 {
-        let [row, column] = Completion::cell(self, value);
+        let [row, column] = self.cells[value].map(|index| index as usize);
         self.scaling.penalty(0, row) * self.scaling.penalty(1, column)
     }
 }
 
 impl Form for Completion {
-    const HAS_HEAVY_TAILS: bool = true;
-
-    const IS_TUNED_ROUGHLY: bool = true;
+    const TUNING: TuningHabits =
+        TuningHabits { has_heavy_tails: true, is_rough: true, short_path_above: 20_000 };
 
     type Data = CellData;
     type Matrix = Factors;
     type Basis = Additive;
     type Design = Structured<Cells>;
+
+    #[inline]
+    fn layout(data: &CellData) -> SampleLayout<'_> {
+        SampleLayout {
+            cells: &data.cells,
+            table_width: Some(data.table.len()).filter(|&width| width > 0),
+            units: &data.scaling.columns,
+            ..SampleLayout::default()
+        }
+    }
 
     fn with_scaling(mut definition: Definition<Self>) -> Result<Definition<Self>> {
         definition.data.scaling = CellScaling::new(&definition)?.into();
@@ -114,11 +123,6 @@ impl Form for Completion {
 
     fn standardize(data: CellData, _: &[f64]) -> Result<(CellData, Option<Scales>)> {
         Ok((CellData { is_standardized: true, ..data }, None))
-    }
-
-    fn column_units(data: &CellData, value: usize) -> Option<ColumnUnits> {
-        let [_, column] = Self::cell(data, value);
-        data.scaling.columns.get(column).copied()
     }
 
     fn arrange(definition: &Definition<Self>) -> Result<Parts<Self>> {
@@ -144,14 +148,6 @@ impl Form for Completion {
         Ok(Parts { design: Cells::new(pattern, places, &arranged.terms, penalties, rigour), arranged })
     }
 
-    fn cell(data: &CellData, value: usize) -> [usize; 2] {
-        data.cells[value].map(|index| index as usize)
-    }
-
-    fn goes_with_last(data: &CellData, value: usize) -> bool {
-        !data.table.is_empty() && data.cells[value][1] as usize >= data.table.len()
-    }
-
     fn quick_direction(problem: &Problem<Self>, system: &NewtonSystem) -> Option<Vec<f64>> {
         cell_newton::direction(problem, system)
     }
@@ -169,16 +165,12 @@ impl Form for Completion {
         warnings.into_iter().flatten().collect()
     }
 
-    fn is_dear_at_high_rank(problem: &Problem<Self>) -> bool {
-        problem.terms.samples > 20_000
-    }
-
     fn low_rank_part(problem: &Problem<Self>, factors: &Factors, values: &[usize]) -> Vec<f64> {
         let places = &problem.design.map.places;
         let width = factors.width();
         let sides = places.turned(factors.split(&factors.values));
         let predict = |&i: &usize| {
-            let cell = Self::cell(&problem.definition.data, i);
+            let cell = problem.definition.layout().cell(i);
             let factor_row = |axis: usize| {
                 places.of[axis][cell[axis]].map(|place| &sides[axis][place as usize * width..][..width])
             };
@@ -253,28 +245,39 @@ fn sorted_cells(data: &CellData, places: &Places, active: Vec<usize>) -> ([Vec<u
 
 impl Definition<Completion> {
     /// A least-squares definition with these cells, which must lie within a matrix of this shape.
-    pub(super) fn of_cells((rows, cols): (usize, usize), cells: &[(usize, usize, f64)]) -> Result<Self> {
-        let shape = Shape { rows, cols };
-        if cells.is_empty() {
+    pub(crate) fn of_cells(
+        shape: (usize, usize),
+        cells: impl IntoIterator<Item = (usize, usize, f64)>,
+    ) -> Result<Self> {
+        let (places, y) = checked_cells(shape.into(), cells)?;
+        if places.is_empty() {
             return Err(Error::Shape("there is no data: no cell is observed".into()));
         }
-        if u32::try_from(shape.long()).is_err() {
-            return Err(Error::Shape(format!(
-                "the matrix is {shape}, and a side may be at most {}",
-                u32::MAX
-            )));
-        }
-        if let Some(i) = cells.iter().position(|&(row, col, _)| row >= rows || col >= cols) {
-            let (row, col, _) = cells[i];
-            return Err(Error::Shape(format!(
-                "cell {i} is at ({row}, {col}), counting from 0, outside the {shape} matrix"
-            )));
-        }
-        let (cells, y): (Vec<_>, _) =
-            cells.iter().map(|&(row, col, value)| ([row as u32, col as u32], value)).unzip();
-        let data = CellData::new(shape, cells.into());
-        Ok(Self::new(data, y, Loss::LeastSquares))
+        Ok(Self::new(CellData::new(shape.into(), places.into()), y, Loss::LeastSquares))
     }
+}
+
+/// The row and the column of each cell, and its value. Refuses a cell outside a matrix of this shape.
+pub(crate) fn checked_cells(
+    shape: Shape,
+    cells: impl IntoIterator<Item = (usize, usize, f64)>,
+) -> Result<(Vec<[u32; 2]>, Vec<f64>)> {
+    if u32::try_from(shape.long()).is_err() {
+        return Err(Error::Shape(format!("the matrix is {shape}, and a side may be at most {}", u32::MAX)));
+    }
+    let cells = cells.into_iter();
+    let mut places = Vec::with_capacity(cells.size_hint().0);
+    let mut values = Vec::with_capacity(cells.size_hint().0);
+    for (i, (row, column, value)) in cells.enumerate() {
+        if row >= shape.rows || column >= shape.cols {
+            return Err(Error::Shape(format!(
+                "cell {i} is at ({row}, {column}), counting from 0, outside the {shape} matrix"
+            )));
+        }
+        places.push([row as u32, column as u32]);
+        values.push(value);
+    }
+    Ok((places, values))
 }
 
 impl Problem<Completion> {
@@ -294,8 +297,10 @@ impl Problem<Completion> {
     /// assert!((fit.predict_cell(2, 3)? - 12.0).abs() < 0.01);
     /// # Ok::<(), rankpath::Error>(())
     /// ```
+    ///
+    /// Superseded by [`Data::cells`](crate::Data::cells).
     pub fn completion(shape: (usize, usize), cells: &[(usize, usize, f64)]) -> Result<Self> {
-        Self::assemble(Definition::of_cells(shape, cells)?)
+        Self::assemble(Definition::of_cells(shape, cells.iter().copied())?)
     }
 
     /// About how many bytes [`completion`](Self::completion) and its first fits need, to check before calling it.
@@ -311,6 +316,8 @@ impl Problem<Completion> {
     }
 
     /// Adds or removes an effect for each row, and one for each column. Either brings an intercept with it.
+    ///
+    /// Superseded by [`Spec::with_effects`](crate::Spec::with_effects).
     pub fn with_effects(self, rows: bool, columns: bool) -> Result<Self> {
         let unpenalised = Unpenalised { has_effects: [rows, columns], ..self.definition.unpenalised };
         Self::assemble(Definition { unpenalised, ..self.definition })
@@ -320,6 +327,8 @@ impl Problem<Completion> {
     /// cells. [`estimate_effect_ridge`](Self::estimate_effect_ridge) finds a μ. Without effects, it changes nothing.
     ///
     /// Give it before a loss under which some effect would otherwise be infinite.
+    ///
+    /// Superseded by [`Spec::with_effect_ridge`](crate::Spec::with_effect_ridge).
     pub fn with_effect_ridge(mut self, ridge: f64) -> Result<Self> {
         self.definition.unpenalised.effect_ridge = ridge;
         Self::assemble(self.definition)
@@ -327,6 +336,8 @@ impl Problem<Completion> {
 
     /// Makes λ‖diag(d)·B·diag(e)‖_* the penalty, where d² grows as the total weight of a row to this `power`,
     /// from 0 to 1, and e² as that of a column. That keeps the rank, and shrinks the rows with few cells less than otherwise.
+    ///
+    /// Superseded by [`Spec::with_balance`](crate::Spec::with_balance).
     pub fn with_balance(mut self, power: f64) -> Result<Self> {
         self.definition.data.balance = power;
         Self::assemble(self.definition)
@@ -336,17 +347,26 @@ impl Problem<Completion> {
     ///
     /// λ, κ, the objective, the singular values and held-out scores are then those of the scaled problem. B and predictions
     /// are in the caller's units. Classes and counts have no units, and stay as they are, with a warning.
+    ///
+    /// Superseded by [`Spec::with_standardizing`](crate::Spec::with_standardizing).
     pub fn standardized(self) -> Result<Self> {
         Self::assemble(self.definition.standardized()?)
     }
 
     /// Sets the method by which the problem's proofs are made.
+    ///
+    /// Superseded by [`Spec::with_proof`](crate::Spec::with_proof).
     pub fn with_proof(mut self, proof: ProofMethod) -> Result<Self> {
         if self.definition.data.proof == Some(proof) {
             return Ok(self);
         }
         self.definition.data.proof = Some(proof);
         Self::assemble(self.definition)
+    }
+
+    /// The ridge μ of the effects, which is 0 without one.
+    pub fn effect_ridge(&self) -> f64 {
+        self.definition.unpenalised.effect_ridge
     }
 
     /// The baseline of a fit, and the covariates' coefficients.

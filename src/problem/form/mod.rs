@@ -3,6 +3,7 @@
 mod cell_newton;
 mod cell_scaling;
 mod completion;
+mod layout;
 mod multi_response;
 mod proof_method;
 mod regression;
@@ -12,13 +13,14 @@ use std::fmt::Debug;
 
 pub(crate) use cell_scaling::ColumnUnits;
 pub use cell_scaling::RowPenalty;
-#[cfg(feature = "cli")]
-pub(crate) use completion::CellData;
+pub(crate) use completion::checked_cells;
 pub use completion::{Baseline, Completion};
+pub(crate) use layout::SampleLayout;
 pub use multi_response::MultiResponse;
 pub use proof_method::ProofMethod;
 pub use regression::Regression;
-pub use table::{TableColumn, within};
+pub use table::TableColumn;
+pub(crate) use table::within;
 
 use super::{Arranged, Basis, Curvature, Definition, Design, Problem, Scales};
 use crate::Warning;
@@ -46,13 +48,24 @@ pub(crate) struct NewtonSystem<'a> {
     pub goes_on: &'a dyn Fn() -> bool,
 }
 
+/// What searches for λ should know of a kind of problem.
+pub(crate) struct TuningHabits {
+    /// Whether held-out errors have heavy tails even for clean data, as those of rows with few cells do.
+    pub has_heavy_tails: bool,
+    /// Whether searches go by rough solves, and certify only their result.
+    pub is_rough: bool,
+    /// Beyond this many samples, high ranks take so long that a path stops early unless the caller says otherwise.
+    pub short_path_above: usize,
+}
+
+impl TuningHabits {
+    const USUAL: Self = Self { has_heavy_tails: false, is_rough: false, short_path_above: usize::MAX };
+}
+
 /// How one kind of problem turns what the caller states into a design, terms and a basis.
 pub(crate) trait Form: Copy + Debug + PartialEq + Send + Sync + 'static {
-    /// Whether held-out errors have heavy tails even for clean data, as those of rows with few cells do.
-    const HAS_HEAVY_TAILS: bool = false;
-
-    /// Whether searches for λ go by rough solves, and certify only their result.
-    const IS_TUNED_ROUGHLY: bool = false;
+    /// How λ is best searched for.
+    const TUNING: TuningHabits = TuningHabits::USUAL;
 
     /// What a definition holds besides y, the weights and the loss.
     type Data: Clone + Send + Sync;
@@ -62,6 +75,11 @@ pub(crate) trait Form: Copy + Debug + PartialEq + Send + Sync + 'static {
     type Basis: Basis;
     /// The map from B to each ⟨Xᵢ, B⟩.
     type Design: Design<Matrix = Self::Matrix, Basis = Self::Basis>;
+
+    /// Where each value of y stands.
+    fn layout(_: &Self::Data) -> SampleLayout<'_> {
+        SampleLayout::default()
+    }
 
     /// Gives the definition any scaling of y or of the design that depends on all the data, and that folds share.
     fn with_scaling(definition: Definition<Self>) -> Result<Definition<Self>> {
@@ -74,27 +92,12 @@ pub(crate) trait Form: Copy + Debug + PartialEq + Send + Sync + 'static {
         definition
     }
 
-    /// What standardizing takes from a value of y and then divides it by, if y is standardized.
-    fn column_units(_: &Self::Data, _value: usize) -> Option<ColumnUnits> {
-        None
-    }
-
     /// Makes the design, the terms and the basis of a definition that has been checked, and has some weight.
     fn arrange(definition: &Definition<Self>) -> Result<Parts<Self>>;
 
     /// ⟨Xᵢ, B⟩ with the Xᵢ centred as the design is, for values of y that are counted as in the definition, those of
     /// weight 0 included.
     fn low_rank_part(problem: &Problem<Self>, matrix: &Self::Matrix, values: &[usize]) -> Vec<f64>;
-
-    /// The row and the column whose effects a value of y has.
-    fn cell(_: &Self::Data, _value: usize) -> [usize; 2] {
-        [0, 0]
-    }
-
-    /// The number of columns, if an intercept means one for each.
-    fn response_count(_: &Self::Data) -> Option<usize> {
-        None
-    }
 
     /// An approximate solution of Newton's system, if this kind has a quicker way to it than the general one.
     fn quick_direction(_: &Problem<Self>, _: &NewtonSystem) -> Option<Vec<f64>> {
@@ -117,25 +120,5 @@ pub(crate) trait Form: Copy + Debug + PartialEq + Send + Sync + 'static {
     /// The number of unpenalised parameters that `arrange` fitted once and for all by centring, and that the basis lacks.
     fn centred_parameters(_: &Problem<Self>) -> usize {
         0
-    }
-
-    /// Whether a path should stop early unless the caller says otherwise.
-    fn is_dear_at_high_rank(_: &Problem<Self>) -> bool {
-        false
-    }
-
-    /// How many values of y in a row belong to one sample, and so share a weight and a fold.
-    fn values_per_sample(_: &Self::Data) -> usize {
-        1
-    }
-
-    /// Whether a value of y gives the one before it away, so that a fold must hold out both or neither.
-    fn goes_with_last(_: &Self::Data, _value: usize) -> bool {
-        false
-    }
-
-    /// Whether a value of y only holds the place of a missing one.
-    fn is_gap(_: &Self::Data, _value: usize) -> bool {
-        false
     }
 }

@@ -5,18 +5,19 @@ use std::sync::Arc;
 use faer::{Mat, MatRef};
 use nalgebra::DMatrix;
 
-use super::{Form, Parts};
+use super::{Form, Parts, SampleLayout};
 use crate::Warning;
 use crate::error::{Error, Result};
 use crate::linalg::{
-    Compressed, Shape, ThinSvd, add_combination, add_scaled, dot, norm_squared, product, row_major, scaled,
+    Compressed, Rigour, Shape, ThinSvd, add_combination, add_scaled, dot, norm_squared, product, row_major,
+    scaled,
 };
 use crate::problem::diagnosis::{mixed_responses, redundant, unobserved};
 use crate::problem::terms::TermValues;
 use crate::problem::unpenalised::null_terms;
 use crate::problem::{
     Additive, Arranged, Axis, Basis, Coefficients, Columns, Definition, Explained, Factors, Frame, Location,
-    Loss, Predictors, Primal, Problem, Responses, Scales, Stated, Structured, check_magnitude,
+    Loss, Predictors, Primal, Problem, Responses, Scales, Sizes, Stated, Structured, check_magnitude,
 };
 
 /// The kind of [`Problem`] with several responses of the same predictors: η = O + 1bᵀ + Z·Γ + X·B, where X is
@@ -54,7 +55,11 @@ impl ResponseData {
 
 impl Definition<MultiResponse> {
     /// A definition with this row-major X and Y, for a B of this shape. NaN in Y is a gap.
-    pub fn of_responses(x: Vec<f64>, mut y: Vec<f64>, shape: Shape, loss: Loss) -> Result<Self> {
+    pub fn of_responses(x: Vec<f64>, mut y: Vec<f64>, shape: Shape) -> Result<Self> {
+        let Shape { rows: p, cols: q } = shape;
+        if !x.len().is_multiple_of(p) || !y.len().is_multiple_of(q) {
+            return Err(Error::Shape(format!("X does not have rows of {p} values, or Y of {q}")));
+        }
         if y.iter().all(|y| y.is_nan()) || x.is_empty() {
             return Err(Error::Shape("there is no data: X is empty, or Y has no value".into()));
         }
@@ -75,7 +80,7 @@ impl Definition<MultiResponse> {
             *gap = 0.0;
         }
         let data = ResponseData { shape, x: x.into(), divisors: vec![1.0; shape.rows], is_observed };
-        Self::new(data, y, loss).with_weights(&vec![1.0; n])
+        Self::new(data, y, Loss::LeastSquares).with_weights(&vec![1.0; n])
     }
 }
 
@@ -206,12 +211,13 @@ impl Form for MultiResponse {
         }
     }
 
-    fn cell(data: &ResponseData, value: usize) -> [usize; 2] {
-        [value / data.shape.cols, value % data.shape.cols]
-    }
-
-    fn response_count(data: &ResponseData) -> Option<usize> {
-        Some(data.shape.cols)
+    #[inline]
+    fn layout(data: &ResponseData) -> SampleLayout<'_> {
+        SampleLayout {
+            response_count: Some(data.shape.cols),
+            is_observed: &data.is_observed,
+            ..SampleLayout::default()
+        }
     }
 
     fn low_rank_part(problem: &Problem<Self>, factors: &Factors, values: &[usize]) -> Vec<f64> {
@@ -268,14 +274,6 @@ impl Form for MultiResponse {
     fn centred_parameters(problem: &Problem<Self>) -> usize {
         let frame = &problem.design.map.frame;
         if problem.basis.len() == 0 { frame.explaining * frame.responses } else { 0 }
-    }
-
-    fn values_per_sample(data: &ResponseData) -> usize {
-        data.shape.cols
-    }
-
-    fn is_gap(data: &ResponseData, value: usize) -> bool {
-        !data.is_observed[value]
     }
 }
 
@@ -391,6 +389,8 @@ impl Problem<MultiResponse> {
     /// assert!((fit.predict_rows(&x)? - y).amax() < 0.01);
     /// # Ok::<(), rankpath::Error>(())
     /// ```
+    ///
+    /// Superseded by [`Data::responses`](crate::Data::responses).
     pub fn multi_response(x: &DMatrix<f64>, y: &DMatrix<f64>) -> Result<Self> {
         let shape = Shape { rows: x.ncols(), cols: y.ncols() };
         let x = Vec::from(x.transpose().data);
@@ -400,11 +400,20 @@ impl Problem<MultiResponse> {
 
     /// A [`multi_response`](Self::multi_response) problem that takes over an n × p and an n × q array in NumPy's default
     /// order, without copying them.
+    ///
+    /// Superseded by [`Data::responses`](crate::Data::responses).
     pub fn multi_response_from_row_major(x: Vec<f64>, y: Vec<f64>, (p, q): (usize, usize)) -> Result<Self> {
-        if !x.len().is_multiple_of(p) || !y.len().is_multiple_of(q) {
-            return Err(Error::Shape(format!("X does not have rows of {p} values, or Y of {q}")));
-        }
-        Self::assemble(Definition::of_responses(x, y, Shape { rows: p, cols: q }, Loss::LeastSquares)?)
+        Self::assemble(Definition::of_responses(x, y, (p, q).into())?)
+    }
+
+    /// About how many bytes a problem and its first fits need, to check before it is built. It has `samples` rows, a B of
+    /// this shape, and so many `gaps` in Y.
+    pub fn multi_response_memory(samples: usize, (p, q): (usize, usize), gaps: usize, loss: Loss) -> f64 {
+        let reduced = Shape { rows: samples.min(p), cols: q };
+        let is_reduced = gaps == 0 && loss == Loss::LeastSquares;
+        let terms = if is_reduced { reduced.rows } else { samples }.saturating_mul(q).saturating_sub(gaps);
+        let copies = 32.0 * samples as f64 * (p as f64 + q as f64);
+        copies + Sizes::memory(terms, [reduced.long(), reduced.short()], 0, Rigour::Exact)
     }
 
     /// L and R with B = LRᵀ, for the predictors as given.

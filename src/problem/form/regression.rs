@@ -55,8 +55,27 @@ impl Form for Regression {
     }
 }
 
+impl Definition {
+    /// A least-squares definition with a row-major p × q sample for each value of y.
+    pub(crate) fn of_samples(x: Vec<f64>, (p, q): (usize, usize), y: Vec<f64>) -> Result<Self> {
+        if x.is_empty() || y.is_empty() {
+            return Err(Error::Shape("there is no data: X or y is empty".into()));
+        }
+        if p.checked_mul(q).and_then(|entries| entries.checked_mul(y.len())) != Some(x.len()) {
+            let n = y.len();
+            let found = x.len();
+            return Err(Error::Shape(format!(
+                "y has {n} values, but the {found} of X are not {n} samples of {p} × {q}"
+            )));
+        }
+        Ok(Self::new(Samples::new(x, Shape { rows: p, cols: q })?, y, Loss::LeastSquares))
+    }
+}
+
 impl Problem {
     /// A problem with one matrix of `x`, all of one shape, for each value of `y`.
+    ///
+    /// Superseded by [`Data::samples`](crate::Data::samples).
     pub fn new(x: &[DMatrix<f64>], y: &[f64]) -> Result<Self> {
         let (p, q) = x.first().map_or((0, 0), DMatrix::shape);
         if let Some(i) = x.iter().position(|sample| sample.shape() != (p, q)) {
@@ -73,19 +92,10 @@ impl Problem {
     }
 
     /// Takes over an n × p × q array in NumPy's default order, without copying it.
-    pub fn from_row_major(x: Vec<f64>, (p, q): (usize, usize), y: &[f64]) -> Result<Self> {
-        if x.is_empty() || y.is_empty() {
-            return Err(Error::Shape("there is no data: X or y is empty".into()));
-        }
-        if p.checked_mul(q).and_then(|entries| entries.checked_mul(y.len())) != Some(x.len()) {
-            let n = y.len();
-            let found = x.len();
-            return Err(Error::Shape(format!(
-                "y has {n} values, but the {found} of X are not {n} samples of {p} × {q}"
-            )));
-        }
-        let samples = Samples::new(x, Shape { rows: p, cols: q })?;
-        Self::assemble(Definition::new(samples, y.to_vec(), Loss::LeastSquares))
+    ///
+    /// Superseded by [`Data::samples`](crate::Data::samples).
+    pub fn from_row_major(x: Vec<f64>, shape: (usize, usize), y: &[f64]) -> Result<Self> {
+        Self::assemble(Definition::of_samples(x, shape, y.to_vec())?)
     }
 
     /// The intercept and the covariates' coefficients, for the data as given.

@@ -52,6 +52,13 @@ impl TableColumn {
         self.places.len() == 1 && self.levels.is_empty()
     }
 
+    /// Whether its places are within a matrix of this width, and each of its levels has an indicator and any label that it needs.
+    pub(crate) fn fits(&self, width: usize, label_count: Option<usize>) -> bool {
+        let has_label = |level: &f64| label_count.is_none_or(|count| (0.0..count as f64).contains(level));
+        let has_indicators = self.places.len() < 2 || self.places.len() == self.levels.len();
+        has_indicators && self.places.iter().all(|&place| place < width) && self.levels.iter().all(has_label)
+    }
+
     /// The cells that a value stands for, each a column of the matrix and a number.
     pub fn encode(&self, value: f64) -> Vec<(usize, f64)> {
         if let [place] = self.places[..] {
@@ -76,7 +83,7 @@ impl TableColumn {
 }
 
 /// The number in `range` that is nearest to `value`, or `value` itself if there is no range.
-pub fn within(range: Option<[f64; 2]>, value: f64) -> f64 {
+pub(crate) fn within(range: Option<[f64; 2]>, value: f64) -> f64 {
     range.map_or(value, |[low, high]| value.max(low).min(high))
 }
 
@@ -132,12 +139,14 @@ impl Problem<Completion> {
     /// In the `level_columns`, each number stands for a level, such as a colour. Beyond two levels, the matrix has an indicator
     /// for each of the 20 commonest, and random folds hold a cell's indicators out together. Weights and labels of folds then go with
     /// the indicators. A column of over 20 levels, with fewer than two values for each, is left out.
+    ///
+    /// Superseded by [`Data::table`](crate::Data::table).
     pub fn table(
         shape: (usize, usize),
         cells: &[(usize, usize, f64)],
         level_columns: &[usize],
     ) -> Result<Self> {
-        let definition = Definition::of_cells(shape, cells)?;
+        let definition = Definition::of_cells(shape, cells.iter().copied())?;
         definition.check()?;
         Self::assemble(definition.as_table(level_columns)?)
     }

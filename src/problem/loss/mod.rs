@@ -35,6 +35,40 @@ pub enum Loss {
 }
 
 impl Loss {
+    /// Every built-in loss. Huber's has the paper's κ, which is the default.
+    pub const ALL: &[Self] = &[Self::LeastSquares, Self::Huber { kappa: 2.5 }, Self::Logistic, Self::Poisson];
+
+    /// The loss as the command line, Python and a model's file spell it, such as "ls".
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::LeastSquares => "ls",
+            Self::Huber { .. } => "huber",
+            Self::Logistic => "logistic",
+            Self::Poisson => "poisson",
+        }
+    }
+
+    /// The loss among [`ALL`](Self::ALL) that has this [`name`](Self::name).
+    pub fn from_name(name: &str) -> Option<Self> {
+        Self::ALL.iter().copied().find(|loss| loss.name() == name)
+    }
+
+    /// κ, if the loss is Huber's.
+    pub fn kappa(self) -> Option<f64> {
+        if let Self::Huber { kappa } = self { Some(kappa) } else { None }
+    }
+
+    /// Huber's loss with this κ, or any other loss as it is.
+    #[must_use]
+    pub fn with_kappa(self, kappa: f64) -> Self {
+        if let Self::Huber { .. } = self { Self::Huber { kappa } } else { self }
+    }
+
+    /// Whether the loss depends on y − η alone, so that y has units. Classes and counts have none.
+    pub fn is_of_residual(self) -> bool {
+        self.function().is_of_residual()
+    }
+
     /// The y that a linear predictor stands for: η itself, a probability, or a Poisson mean.
     pub fn mean(self, eta: f64) -> f64 {
         self.function().mean(eta)

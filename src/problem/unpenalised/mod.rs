@@ -97,7 +97,7 @@ impl<K: Form> Definition<K> {
 
     /// Each covariate, with an entry for each of these values of y.
     fn covariates_of_terms(&self, values: &[usize]) -> Vec<Vec<f64>> {
-        let per_sample = K::values_per_sample(&self.data);
+        let per_sample = self.layout().values_per_sample();
         self.unpenalised
             .covariates
             .iter()
@@ -110,8 +110,8 @@ impl<K: Form> Definition<K> {
         if self.unpenalised.covariates.is_empty() {
             return None;
         }
-        let count = K::response_count(&self.data)?;
-        let responses: Vec<u32> = values.iter().map(|&i| K::cell(&self.data, i)[1] as u32).collect();
+        let count = self.layout().response_count?;
+        let responses: Vec<u32> = values.iter().map(|&i| self.layout().cell(i)[1] as u32).collect();
         Some((responses, count))
     }
 
@@ -122,7 +122,7 @@ impl<K: Form> Definition<K> {
 
     /// Which intercept a value of y has: that of its response, or the only one.
     fn intercept_of(&self, value: usize) -> usize {
-        if K::response_count(&self.data).is_some() { K::cell(&self.data, value)[1] } else { 0 }
+        if self.layout().response_count.is_some() { self.layout().cell(value)[1] } else { 0 }
     }
 
     /// For each intercept, the median of its working y among these values. It is 0 unless an intercept can stand for it.
@@ -139,7 +139,7 @@ impl<K: Form> Definition<K> {
 
     /// For each intercept, the median of a quantity over those of `values` that belong to it, or 0 if none does.
     fn medians_by_intercept(&self, values: &[usize], quantity: impl Fn(usize) -> f64) -> Vec<f64> {
-        let mut groups = vec![Vec::new(); K::response_count(&self.data).unwrap_or(1)];
+        let mut groups = vec![Vec::new(); self.layout().response_count.unwrap_or(1)];
         for &i in values {
             groups[self.intercept_of(i)].push(quantity(i));
         }
@@ -149,7 +149,7 @@ impl<K: Form> Definition<K> {
     /// Records these levels, which have an entry for each intercept, so that they can be given back to a fit.
     fn location(&self, levels_of_y: &[f64], levels_of_offsets: &[f64]) -> Location {
         let mut location = Location::default();
-        if K::response_count(&self.data).is_some() {
+        if self.layout().response_count.is_some() {
             location.rest.effects[1] =
                 levels_of_y.iter().zip(levels_of_offsets).map(|(y, offset)| y - offset).collect();
         } else {
@@ -177,10 +177,11 @@ impl<K: Form> Problem<K> {
     pub(crate) fn unpenalised_part(&self, primal: &Primal<K::Matrix>, values: &[usize]) -> Vec<f64> {
         let Coefficients { constant, slopes, effects } = self.unpenalised_coefficients(primal);
         let Definition { data, unpenalised, .. } = &self.definition;
-        let per_sample = K::values_per_sample(data);
+        let per_sample = K::layout(data).values_per_sample();
         let centres = self.basis.centres();
         for_values(values, |i| {
-            let effect = |axis: usize| effects[axis].get(K::cell(data, i)[axis]).copied().unwrap_or(0.0);
+            let effect =
+                |axis: usize| effects[axis].get(K::layout(data).cell(i)[axis]).copied().unwrap_or(0.0);
             let in_covariate = |(j, covariate): (usize, &Vec<f64>)| {
                 let centred = covariate[i / per_sample] - centres.get(j).copied().unwrap_or(0.0);
                 centred * slopes[j * per_sample + i % per_sample]

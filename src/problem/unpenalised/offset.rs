@@ -23,12 +23,12 @@ impl<K: Form> Definition<K> {
 
     /// Sets an offset for each sample or for each value of y. The offset of a gap does not matter.
     pub fn with_offset(mut self, offset: &[f64]) -> Result<Self> {
-        let per_sample = K::values_per_sample(&self.data);
+        let per_sample = self.layout().values_per_sample();
         let repeats = if offset.len() == self.y.len() { 1 } else { per_sample };
         if offset.len() * repeats != self.y.len() {
             return Err(wrong_offset_count(offset.len(), self.y.len(), per_sample));
         }
-        let offset_of = |i: usize| if K::is_gap(&self.data, i) { 0.0 } else { offset[i / repeats] };
+        let offset_of = |i: usize| if self.layout().is_gap(i) { 0.0 } else { offset[i / repeats] };
         let offset: Vec<f64> = (0..self.y.len()).map(offset_of).collect();
         if let Some(value) = offset.iter().position(|entry| !entry.is_finite()) {
             return Err(Error::NotFinite { variable: "the offset", sample: value / per_sample });
@@ -65,7 +65,7 @@ impl<K: Form> Definition<K> {
 
     /// The working y less a `level`, with its column standardized as it is in `part`.
     pub fn working_y_in(&self, part: &Self, value: usize, level: f64) -> f64 {
-        let Some(ColumnUnits { centre, centre_remainder, scale }) = K::column_units(&part.data, value) else {
+        let Some(ColumnUnits { centre, centre_remainder, scale }) = part.layout().column_units(value) else {
             return if self.has_offset() { self.net_y_less(value, level) } else { self.y[value] - level };
         };
         if scale == 0.0 {
@@ -86,7 +86,7 @@ impl<K: Form> Definition<K> {
 
     /// The η, for y as it was given, that a working one stands for.
     pub fn as_given(&self, value: usize, eta: f64) -> f64 {
-        let net_eta = K::column_units(&self.data, value).map_or(eta, |units| units.unstandardized(eta));
+        let net_eta = self.layout().column_units(value).map_or(eta, |units| units.unstandardized(eta));
         self.offset_of_y(value) + net_eta
     }
 
@@ -97,7 +97,7 @@ impl<K: Form> Definition<K> {
             None => Ok(()),
             Some(k) => Err(Error::OutOfRange {
                 variable: "the offset",
-                sample: values[k] / K::values_per_sample(&self.data),
+                sample: values[k] / self.layout().values_per_sample(),
                 value: self.offset(values[k]),
                 expected: "on the scale of η, as the logarithm of an exposure is",
             }),
@@ -116,6 +116,8 @@ fn wrong_offset_count(found: usize, values: usize, per_sample: usize) -> Error {
 impl<K: Form> Problem<K> {
     /// Returns this problem with a known part of η for each sample, such as the logarithm of an exposure. Several responses
     /// may have one for each value of y instead, row by row. Predictions then need it too.
+    ///
+    /// Superseded by [`Data::with_offset`](crate::Data::with_offset).
     pub fn with_offset(self, offset: &[f64]) -> Result<Self> {
         Self::assemble(self.definition.with_offset(offset)?)
     }

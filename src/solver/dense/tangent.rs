@@ -5,7 +5,7 @@
 
 use faer::Mat;
 
-use crate::linalg::{Real, Shape, Svd, add_product, multiply, narrowed};
+use crate::linalg::{Real, Shape, Svd, add_product, multiply, narrowed, tall_view, tall_view_mut};
 
 /// W, held as the singular vectors of Z and the weights of the coordinates.
 pub(super) struct Tangent<T> {
@@ -86,9 +86,13 @@ impl Tangent<f64> {
         add_product(outside.as_mut(), 1.0, self.u.as_ref(), columns.as_ref());
         multiply(half_rows.as_mut(), self.v.as_ref(), rows.as_ref());
         let mut image = vec![0.0; self.shape.len()];
-        multiply(self.shape.tall_mut(&mut image), outside.as_ref(), self.v.subcols(0, self.rank).transpose());
+        multiply(
+            tall_view_mut(self.shape, &mut image),
+            outside.as_ref(),
+            self.v.subcols(0, self.rank).transpose(),
+        );
         add_product(
-            self.shape.tall_mut(&mut image),
+            tall_view_mut(self.shape, &mut image),
             1.0,
             self.u.subcols(0, self.rank),
             half_rows.transpose(),
@@ -122,7 +126,7 @@ impl<T: Real> Tangent<T> {
 
     /// out = Φ·R
     pub fn coordinates(&self, matrix: &[T], out: &mut [T], work: &mut Workspace<T>) {
-        let matrix = self.shape.tall(matrix);
+        let matrix = tall_view(self.shape, matrix);
         let short = self.shape.short();
         multiply(work.outside.as_mut(), matrix, self.v.subcols(0, self.rank));
         multiply(work.columns.as_mut(), self.u.transpose(), work.outside.as_ref());

@@ -3,7 +3,7 @@
 use super::survey::{Survey, between_quartiles};
 use crate::error::{Error, Result};
 use crate::linalg::{dot, mean, standard_deviation};
-use crate::problem::{Definition, Form};
+use crate::problem::Definition;
 use crate::tuning::folds::Fold;
 use crate::tuning::splits::Splits;
 use crate::{Completion, Folds, Loss, Problem, Settings};
@@ -67,18 +67,18 @@ impl<'a> Judge<'a> {
 
     /// The row and the column of each held-out value.
     pub fn cells(&self) -> impl Iterator<Item = [usize; 2]> {
-        self.values.iter().map(|&i| Completion::cell(&self.definition.data, i))
+        self.values.iter().map(|&i| self.definition.layout().cell(i))
     }
 
     /// For each held-out value, the cells of its row and of its column that its fold trains on.
     pub fn training_counts(&self, survey: &Survey) -> Vec<[usize; 2]> {
-        let cell = |&i: &usize| Completion::cell(&self.definition.data, i);
+        let cell = |&i: &usize| self.definition.layout().cell(i);
         let mut all = Vec::new();
         for fold in &self.members {
             let mut counts = survey.counts.clone();
             for value in fold.excluded() {
                 let [row, column] = cell(value);
-                counts[0][row] -= usize::from(!Completion::goes_with_last(&self.definition.data, *value));
+                counts[0][row] -= usize::from(!self.definition.layout().goes_with_last(*value));
                 counts[1][column] -= 1;
             }
             all.extend(
@@ -123,15 +123,14 @@ fn folds_to_score(
     scalings: &[bool],
     folds: &Folds,
 ) -> Result<Vec<Fold>> {
-    let column = |i: usize| Completion::cell(&definition.data, i)[1];
+    let column = |i: usize| definition.layout().cell(i)[1];
     // Standardizing would give away the value of a column that has only one.
     let is_given_away = |&i: &usize| scalings.contains(&true) && survey.spreads[column(i)] == 0.0;
     let scored =
         definition.without(&definition.active().into_iter().filter(is_given_away).collect::<Vec<_>>());
     let copies = if folds.are_random() { copies_of(&scored) } else { Vec::new() };
     let scored = scored.without(&copies.iter().map(|&[copy, _]| copy).collect::<Vec<_>>());
-    let samples =
-        scored.active().into_iter().filter(|&i| !Completion::goes_with_last(&scored.data, i)).count();
+    let samples = scored.active().into_iter().filter(|&i| !scored.layout().goes_with_last(i)).count();
     if samples < 2 {
         return Err(Error::Shape("there is too little data: holding out a cell needs at least two".into()));
     }
@@ -164,7 +163,7 @@ fn relative_weights(definition: &Definition<Completion>, values: &[usize], width
             shares[place] /= table_column.places.len() as f64;
         }
     }
-    let column = |i: usize| Completion::cell(&definition.data, i)[1];
+    let column = |i: usize| definition.layout().cell(i)[1];
     let weights: Vec<f64> = values.iter().map(|&i| definition.weights[i] * shares[column(i)]).collect();
     let mean_weight = mean(&weights);
     weights.iter().map(|weight| weight / mean_weight).collect()

@@ -16,7 +16,7 @@ use self::search::{Choice, search};
 use self::survey::Survey;
 use self::walk::Trial;
 use crate::error::{Error, Result};
-use crate::problem::{Definition, Form};
+use crate::problem::Definition;
 use crate::solver::Tracker;
 use crate::text::rounded;
 use crate::{Completion, Fit, Folds, Predictor, Problem, Settings, TableColumn, Warning};
@@ -255,7 +255,7 @@ fn usual_known(definition: &Definition<Completion>, predictor: &Predictor, count
     let mut sums = vec![0.0; counts.len()];
     let active = definition.active();
     for &i in &active {
-        let [_, column] = Completion::cell(&definition.data, i);
+        let [_, column] = definition.layout().cell(i);
         sums[column] += predictor.known_part(definition, i);
     }
     let overall = sums.iter().sum::<f64>() / active.len() as f64;

@@ -1,7 +1,7 @@
 //! What the cells show before anything is fitted: which settings are worth trying, and what a column may be filled with.
 
 use crate::linalg::{mean, standard_deviation};
-use crate::problem::{Definition, Form};
+use crate::problem::Definition;
 use crate::{Completion, Loss, TableColumn, Warning};
 
 /// A column with fewer cells than this says little of its spread.
@@ -82,9 +82,9 @@ impl Survey {
         let mut columns: Vec<Vec<f64>> = vec![Vec::new(); shape.cols];
         let mut row_counts = vec![0; shape.rows];
         for &i in &active {
-            let [row, column] = Completion::cell(&definition.data, i);
+            let [row, column] = definition.layout().cell(i);
             columns[column].push(definition.net_y(i));
-            row_counts[row] += usize::from(!Completion::goes_with_last(&definition.data, i));
+            row_counts[row] += usize::from(!definition.layout().goes_with_last(i));
         }
         let is_robust = matches!(definition.named_loss, Some(Loss::Huber { .. }));
         let counts: [Vec<usize>; 2] = [row_counts, columns.iter().map(Vec::len).collect()];

@@ -3,7 +3,6 @@
 use super::judge::{Judge, Scores};
 use super::recipe::{EffectsAlone, Recipe};
 use crate::error::Result;
-use crate::problem::Form;
 use crate::solver::{Paused, Rough, Tracker};
 use crate::text::rounded;
 use crate::tuning::adaptive::{LONG_STEP, SHORT_STEP, STEEP};
@@ -265,7 +264,7 @@ impl FoldFit {
         let mut etas = vec![fold.predict_as_given(&primal, lambda)?];
         for refitted in fit.refitted(problem, ridges)? {
             let eta = |&i: &usize| {
-                refitted.eta(Completion::cell(&problem.definition.data, i))
+                refitted.eta(problem.definition.layout().cell(i))
                     + refitted.known_part(&problem.definition, i)
             };
             etas.push(fold.held_out.values.iter().map(eta).collect());

@@ -2,12 +2,12 @@
 
 use std::ffi::OsString;
 
+use crate::common::Success;
+use crate::common::error::AppResult;
+use crate::common::output::{Console, row, table};
 use clap::Args;
 use rankpath::Appraisal;
-use rankpath::app::cli::Success;
-use rankpath::app::cli::output::{Console, row, table};
-use rankpath::app::error::AppResult;
-use rankpath::app::text::significant;
+use rankpath_io::text::significant;
 use serde_json::json;
 
 use super::input::positive;
@@ -15,7 +15,7 @@ use super::kinds::Source;
 use super::load::OnProblem;
 use super::problem::ProblemArgs;
 use super::report::unpenalised_rows;
-use crate::data::{Request, Role};
+use rankpath_io::{Request, Role};
 
 /// Bound the gap of a B from any other solver, and the rank of the solution
 #[derive(Args)]

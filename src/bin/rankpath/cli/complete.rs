@@ -1,28 +1,27 @@
 //! `rankpath complete`
 
 use std::ffi::OsString;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::{Arg, Args};
-use rankpath::app::cli::Success;
-use rankpath::app::cli::output::{Console, command_line, counted_by, note, progress, row, table};
-use rankpath::app::cli::targets::Targets;
-use rankpath::app::error::{AppError, AppResult, InFile};
-use rankpath::app::loss_name::Kappa;
-use rankpath::app::text::significant;
-use rankpath::{Completed, Completion, Recipe};
+use rankpath::{Completed, Completion, Loss, Recipe};
+use rankpath_io::text::significant;
+use rankpath_io::{FILLED_EXTENSIONS, option_words};
 use serde_json::json;
-use tempfile::TempDir;
 
-use super::filling::{CellArgs, Filled, Gaps, IntervalArgs};
+use super::choices::{EffectsName, NumberOrAuto, ProblemName, spelling};
+use super::filling::{Filled, Gaps, IntervalArgs};
 use super::grid::FoldArgs;
-use super::kinds::{Loaded, Source};
+use super::kinds::{Loaded, Source, Stated};
 use super::known::KnownArgs;
+use super::new_cells::CellArgs;
 use super::problem::ProblemArgs;
 use super::report::fit_rows;
-use crate::data::{
-    EffectsName, FILLED_EXTENSIONS, Fits, Model, ModelSettings, Pick, ProblemName, option_words, spelling,
-};
+use super::saved::Saved;
+use crate::common::Success;
+use crate::common::error::{AppError, AppResult};
+use crate::common::output::{Console, command_line, counted_by, note, progress, row, table};
+use crate::common::targets::Targets;
 
 /// Options of the other commands that are chosen here, or do not apply.
 const HIDDEN: [&str; 12] = [
@@ -79,7 +78,6 @@ impl Complete {
         self.refuse_what_is_chosen()?;
         self.problem.problem = ProblemName::Completion;
         self.problem.layout.finds_levels = true;
-        // Effects are always chosen, and their intercept stands for the first level of a covariate.
         self.problem.intercept = true;
         let (loaded, completed) = self.choose()?;
         let Completed { fit, recipe, held_out_rmse, baseline_rmse, .. } = &completed;
@@ -104,7 +102,7 @@ impl Complete {
             "lambda_max": loaded.problem.lambda_max(),
             "settings": {
                 "standardize": recipe.standardize,
-                "effects": loaded.model.effects,
+                "effects": loaded.stated.effects,
                 "effect_ridge": recipe.effect_ridge,
                 "balance": recipe.balance,
                 "kappa": recipe.kappa,
@@ -149,7 +147,7 @@ impl Complete {
             ("--effect-ridge", args.effect_ridge.is_some()),
             ("--balance", args.balance.is_some()),
             ("--standardize", args.standardize),
-            ("--kappa", args.kappa.is_some_and(|kappa| kappa != Kappa::AUTO)),
+            ("--kappa", args.kappa.is_some_and(|kappa| kappa != NumberOrAuto::Auto)),
         ];
         let cause = match given.iter().find(|(_, is_given)| *is_given) {
             Some((flag, _)) => {
@@ -172,69 +170,57 @@ impl Complete {
         let mut targets = Targets::new(args.inputs().chain(self.folds.file()));
         targets.add_named(self.out.as_deref(), FILLED_EXTENSIONS)?;
         targets.add_named(self.model.as_deref(), &["npz"])?;
-        args.load_by::<Completion, _>(self.folds.request().as_ref(), |statement, model, folds, labels| {
+        args.load_by::<Completion, _>(self.folds.request().as_ref(), |data, stated, folds, labels| {
             if let Some(out) = &self.out {
                 labels.data.check_output(out, args.layout.options().limit)?;
                 self.interval.add_targets(&labels.data, out, &mut targets)?;
             }
             let bar = progress("fits", None);
-            let completed = statement
-                .complete(folds.unwrap_or(&self.folds.random()), &counted_by(&bar, args.settings()))
+            let completed = args
+                .spec()
+                .complete(data, folds.unwrap_or(&self.folds.random()), &counted_by(&bar, args.settings()))
                 .map_err(|error| args.blame::<Completion>(error, labels))?;
             let completed = if self.no_clip { completed.unclipped() } else { completed };
-            record(&completed, model);
-            model.table_columns = labels.stored_columns(&completed.columns);
+            record(&completed.recipe, stated);
             Ok((completed.problem.clone(), completed))
         })
     }
 
-    /// The gaps are filled from the saved model, so that `impute` gives the same.
+    /// Writes the model and the filled data. The data is read again as `impute` would read it, so that both give the same.
     fn save(&self, loaded: &Loaded<Completion>, completed: &Completed) -> AppResult<Option<Filled>> {
-        let write = |path: &Path| Completion::write_model(path, &Fits::One(&completed.fit), loaded);
-        self.model.iter().try_for_each(|path| write(path))?;
-        let Some(out) = &self.out else {
-            if self.model.is_none() {
-                note("nothing was written; --out gives the filled data, and --model a model");
-            }
+        if self.model.is_none() && self.out.is_none() {
+            note("nothing was written; --out gives the filled data, and --model a model");
             return Ok(None);
-        };
-        let scratch;
-        let path = match &self.model {
-            Some(path) => path.clone(),
-            None => {
-                scratch = scratch_folder_beside(out)?;
-                let path = scratch.path().join("model.npz");
-                write(&path)?;
-                path
-            }
-        };
+        }
+        let saved = Saved { model: completed.model()?, reading: loaded.stated.reading.clone() };
+        if let Some(path) = &self.model {
+            saved.reading.write(saved.model.clone(), path)?;
+        }
+        let Some(out) = &self.out else { return Ok(None) };
         let args = &self.problem;
-        let (Model::Completion(model), _) = Model::read(&path, Pick::Unsaid, args.layout.options().limit)?
-        else {
-            return Err(AppError::file(&path, "was replaced while it was in use"));
-        };
-        let known = KnownArgs::of_training(args).requests(&path, &model.settings)?;
+        let known = KnownArgs::of_training(args).requests(&args.data, &saved, ProblemName::Completion)?;
         let gaps = Gaps { path: &args.data, layout: &args.layout, cells: &CellArgs::default(), known };
-        gaps.fill(&model, &gaps.read(&model)?, out, self.interval.level).map(Some)
+        gaps.fill(&saved, gaps.read(&saved)?, out, &self.interval).map(Some)
     }
 
     /// The words of a command that gives the same fit with nothing chosen.
     fn repeating(&self, recipe: &Recipe, loaded: &Loaded<Completion>) -> Vec<String> {
-        let (args, model) = (&self.problem, &loaded.model);
+        let args = &self.problem;
+        let stated = &loaded.stated;
         let number = |value: f64| significant(value, 7);
         let sources = |all: &[OsString]| {
             Some(all.join(",".as_ref()).to_string_lossy().into_owned()).filter(|_| !all.is_empty())
         };
         let options = [
             ("--problem", Some(spelling(ProblemName::Completion))),
-            ("--loss", Some(spelling(args.loss)).filter(|name| name != "ls")),
+            ("--loss", (args.loss != Loss::LeastSquares).then(|| args.loss.name().into())),
             ("--kappa", recipe.kappa.map(number)),
             ("--weights", sources(args.weights.as_slice())),
             ("--covariates", sources(&args.covariates)),
             ("--offset", sources(&args.offset)),
-            ("--effects", model.effects.map(spelling)),
-            ("--effect-ridge", model.effect_ridge.map(number)),
-            ("--balance", model.balance.map(number)),
+            ("--effects", stated.effects.map(spelling)),
+            ("--effect-ridge", stated.effect_ridge.map(number)),
+            ("--balance", stated.balance.map(number)),
             ("--lambda", recipe.relaxing.is_none().then(|| number(recipe.lambda))),
             ("--row-ridge", recipe.row_ridge.map(number)),
             ("--rank", recipe.relaxing.map(|(rank, _)| rank.to_string())),
@@ -246,29 +232,18 @@ impl Complete {
         words.extend(option_words(options));
         words.extend(recipe.relaxing.map(|_| "--relax".into()));
         words.extend(recipe.standardize.then(|| "--standardize".into()));
-        words.extend(args.layout.given(model.layout.as_ref().map_or(&[], |layout| &layout.levels)));
+        words.extend(args.layout.given(stated.reading.layout.as_ref().map_or(&[], |layout| &layout.levels)));
         words
     }
 }
 
-/// The output's folder must be writable in any case, which the system's folder for temporary files need not be.
-fn scratch_folder_beside(out: &Path) -> AppResult<TempDir> {
-    let folder = out.parent().filter(|folder| folder.is_dir()).unwrap_or(Path::new("."));
-    tempfile::tempdir_in(folder).or_else(|_| tempfile::tempdir()).in_file(out)
-}
-
-/// Puts what was chosen in the settings of the model.
-fn record(completed: &Completed, model: &mut ModelSettings) {
-    let recipe = completed.recipe;
+/// Puts what was chosen among what is stated.
+fn record(recipe: &Recipe, stated: &mut Stated) {
     let if_positive = |value: f64| (value > 0.0).then_some(value);
-    model.standardize = recipe.standardize;
-    model.kappa = recipe.kappa;
-    model.effects = Some(if recipe.row_effects { EffectsName::Both } else { EffectsName::Columns });
-    model.effect_ridge = if_positive(recipe.effect_ridge);
-    model.balance = if_positive(recipe.balance);
-    model.row_ridge = recipe.row_ridge;
-    model.errors = Some(completed.errors.clone().into());
-    if model.needs_known() {
-        model.usual_known.clone_from(&completed.usual_known);
-    }
+    stated.is_automatic = true;
+    stated.standardize = recipe.standardize;
+    stated.loss = recipe.kappa.map_or(stated.loss, |kappa| Loss::Huber { kappa });
+    stated.effects = Some(if recipe.row_effects { EffectsName::Both } else { EffectsName::Columns });
+    stated.effect_ridge = if_positive(recipe.effect_ridge);
+    stated.balance = if_positive(recipe.balance);
 }

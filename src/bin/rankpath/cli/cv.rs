@@ -2,15 +2,14 @@
 
 use std::path::PathBuf;
 
+use crate::common::Success;
+use crate::common::error::AppResult;
+use crate::common::output::{Console, counted_by, progress, row, table, warn};
+use crate::common::targets::Targets;
 use clap::{Args, ValueEnum};
-use rankpath::app::cli::Success;
-use rankpath::app::cli::output::{Console, counted_by, progress, row, table, warn};
-use rankpath::app::cli::targets::Targets;
-use rankpath::app::error::AppResult;
-use rankpath::app::maths::{self, Lambdas};
-use rankpath::app::plot::IMAGE_EXTENSIONS;
-use rankpath::app::text::significant;
 use rankpath::{CvPlan, CvPoint};
+use rankpath_io::text::significant;
+use rankpath_plot::IMAGE_EXTENSIONS;
 use serde_json::json;
 
 use super::cv_text::{classification, curve_table, note_if_plain, point_json, relaxed_table};
@@ -19,8 +18,8 @@ use super::kinds::Source;
 use super::load::OnProblem;
 use super::problem::ProblemArgs;
 use super::report::{SaveArgs, fit_rows};
-use crate::data::ARRAY_EXTENSIONS;
-use crate::plot::cv_figure;
+use crate::cli::plots::cv_figure;
+use rankpath_io::ARRAY_EXTENSIONS;
 
 /// Choose λ by cross-validation, and refit there
 #[derive(Args)]
@@ -83,20 +82,15 @@ impl OnProblem for Cv {
         let lambdas = self.grid.read(&self.problem)?;
         let (loaded, folds) = self.folds.load::<K>(&self.problem)?;
         let problem = &loaded.problem;
-        let count = maths::fold_count(problem, &folds)?;
-        let plan = match lambdas(problem.default_grid())? {
-            Lambdas::Spaced(grid) => CvPlan::new(folds).with_grid(grid),
-            Lambdas::Given(values) => CvPlan::new(folds).with_lambdas(&values),
-        };
-        let plan = plan
+        let count = problem.fold_count(&folds)?;
+        let plan = CvPlan::new(folds)
+            .over(lambdas(problem.default_grid())?)
             .with_max_rank(self.max_rank)
             .with_relaxing(self.relax)
             .with_one_standard_error(self.choose == Choice::OneStandardError)
             .with_predictions(self.predictions.is_some());
-        let bar = progress(
-            "fits",
-            maths::planned_lambdas(problem, &plan)?.map(|lambdas| ((count + 1) * lambdas) as u64),
-        );
+        let bar =
+            progress("fits", problem.planned_lambdas(&plan)?.map(|lambdas| ((count + 1) * lambdas) as u64));
         let cv = problem
             .cross_validate_with(&plan, &counted_by(&bar, self.problem.settings()))
             .map_err(|error| self.problem.blame::<K>(error, &loaded.labels))?;
@@ -112,7 +106,9 @@ impl OnProblem for Cv {
             None => {}
         }
         let description = format!("{}, {count} folds", loaded.description);
-        self.plot.iter().try_for_each(|path| cv_figure(&cv, &description)?.save(path))?;
+        if let Some(path) = &self.plot {
+            cv_figure(&cv, &description)?.save(path)?;
+        }
 
         let mut document = loaded.document(&json!({
             "lambda_min": cv.lambda_min,

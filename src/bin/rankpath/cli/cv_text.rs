@@ -1,8 +1,8 @@
 //! The scores of a cross-validation as tables and JSON.
 
-use rankpath::app::cli::output::{note, table_with_header};
-use rankpath::app::text::significant;
+use crate::common::output::{note, table_with_header};
 use rankpath::{CrossValidation, CvPoint, Fit, Kind};
+use rankpath_io::text::significant;
 use serde_json::{Value, json};
 
 pub(super) fn point_json(point: &CvPoint) -> Value {

@@ -1,22 +1,21 @@
 //! `rankpath fit`
 
+use crate::common::Success;
+use crate::common::error::{AppError, AppResult};
+use crate::common::output::{Console, counted_by, note, spinner, table};
+use crate::common::targets::Targets;
 use clap::Args;
-use rankpath::app::cli::Success;
-use rankpath::app::cli::output::{Console, counted_by, note, spinner, table};
-use rankpath::app::cli::targets::Targets;
-use rankpath::app::error::{AppError, AppResult};
-use rankpath::app::loss_name::LossName;
-use rankpath::app::maths;
-use rankpath::app::text::significant;
+use rankpath::Loss;
+use rankpath_io::text::significant;
 use serde::Serialize;
 
+use super::choices::ProblemName;
 use super::input::positive;
 use super::kinds::Source;
 use super::load::OnProblem;
 use super::problem::ProblemArgs;
 use super::report::{SaveArgs, fit_rows};
-use crate::data::ProblemName;
-use crate::fit_report::FitReport;
+use crate::cli::fit_report::FitReport;
 
 /// Solve at one λ, with a certified rank
 #[derive(Args)]
@@ -52,12 +51,12 @@ impl OnProblem for Fit {
     fn run_on<K: Source>(self, console: &Console) -> AppResult<Success> {
         self.save.check::<K>(&mut Targets::new(self.problem.inputs()))?;
         if self.row_ridge.is_some()
-            && (self.problem.problem, self.problem.loss) != (ProblemName::Completion, LossName::Ls)
+            && (self.problem.problem, self.problem.loss) != (ProblemName::Completion, Loss::LeastSquares)
         {
             return Err(AppError::Usage("--row-ridge is for --problem completion with --loss ls".into()));
         }
         let mut loaded = self.problem.load::<K>()?;
-        loaded.model.row_ridge = self.row_ridge;
+        loaded.stated.row_ridge = self.row_ridge;
         let problem = &loaded.problem;
         let bar = spinner("solving");
         let (fit, lambda_max) =
@@ -65,7 +64,7 @@ impl OnProblem for Fit {
         drop(bar);
         if self.lambda >= lambda_max && lambda_max > 0.0 {
             note(&format!("λ is at or above λ_max = {}, so B = 0", significant(lambda_max, 7)));
-        } else if fit.converged() && maths::can_be_tightened(&fit) {
+        } else if fit.converged() && fit.can_be_tightened() {
             note("a smaller --tol may bring the certified bound down to the rank");
         }
         self.save.save(&fit, &loaded)?;

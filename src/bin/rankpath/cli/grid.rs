@@ -3,17 +3,17 @@
 use std::ffi::OsString;
 use std::path::PathBuf;
 
+use crate::common::error::{AppError, AppResult};
+use crate::common::output::note;
 use clap::Args;
-use rankpath::app::cli::output::note;
-use rankpath::app::error::{AppError, AppResult};
-use rankpath::app::maths::Lambdas;
-use rankpath::app::text::quoted;
+use rankpath::Lambdas;
 use rankpath::{Folds, Grid};
+use rankpath_io::text::quoted;
 
 use super::input::{fraction, positive};
 use super::kinds::{Loaded, Source};
 use super::problem::ProblemArgs;
-use crate::data::{Request, Role};
+use rankpath_io::{Request, Role};
 
 #[derive(Args)]
 pub(super) struct GridArgs {

@@ -3,15 +3,20 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use rankpath::app::cli::Success;
-use rankpath::app::cli::output::{Console, note};
-use rankpath::app::cli::targets::Targets;
-use rankpath::app::error::{AppError, AppResult};
+use rankpath::ModelKind;
+use rankpath_io::FILLED_EXTENSIONS;
 
-use super::filling::{CellArgs, Gaps, IntervalArgs, PickArgs};
+use super::choices::ProblemName;
+use super::filling::{Gaps, IntervalArgs};
 use super::input::{LayoutArgs, refuse_flags};
 use super::known::KnownArgs;
-use crate::data::{FILLED_EXTENSIONS, Model, ProblemName};
+use super::new_cells::CellArgs;
+use super::report::show_notes;
+use super::saved::PickArgs;
+use crate::common::Success;
+use crate::common::error::{AppError, AppResult};
+use crate::common::output::Console;
+use crate::common::targets::Targets;
 
 /// Fill the gaps of a matrix with a saved completion; rows that it has not seen go by their own cells
 #[derive(Args)]
@@ -48,20 +53,21 @@ impl Impute {
         );
         targets.add_named(Some(&self.out), FILLED_EXTENSIONS)?;
         refuse_flags(ProblemName::Completion, &self.layout.particular_flags())?;
-        let Model::Completion(model) = self.pick.read(&self.model, &self.layout)? else {
+        let saved = self.pick.read(&self.model, &self.layout)?;
+        if saved.model.kind() != ModelKind::Completion {
             return Err(AppError::file(
                 &self.model,
                 "is not a model of --problem completion; `rankpath predict` uses it",
             ));
-        };
-        self.interval.check(&model, &self.model)?;
-        let known = self.known.requests(&self.model, &model.settings)?;
+        }
+        self.interval.check(&saved, &self.model)?;
+        let known = self.known.requests(&self.model, &saved, ProblemName::Completion)?;
         let gaps = Gaps { path: &self.data, layout: &self.layout, cells: &self.cells, known };
-        let cells = gaps.read(&model)?;
-        cells.data.notes.iter().for_each(|message| note(message));
-        self.interval.add_targets(&cells.data, &self.out, &mut targets)?;
-        let filled = gaps.fill(&model, &cells, &self.out, self.interval.level)?;
-        filled.notes.iter().for_each(|message| note(message));
+        let file = gaps.read(&saved)?;
+        show_notes(&file.data.notes);
+        self.interval.add_targets(&file.data, &self.out, &mut targets)?;
+        let filled = gaps.fill(&saved, file, &self.out, &self.interval)?;
+        show_notes(&filled.notes);
         console.result(&filled.document, || filled.text + &filled.columns)?;
         Ok(true)
     }

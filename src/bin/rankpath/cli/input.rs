@@ -2,13 +2,14 @@
 
 use clap::Args;
 use encoding_rs::Encoding;
-use rankpath::app::error::{AppError, AppResult};
-use rankpath::app::maths::Shape;
-
-use crate::data::{
-    Arrangement, Decimal, Delimiter, Join, Missing, ModelSettings, Order, ProblemName, ReadOptions,
-    SampleAxis, SizeLimit, TableOptions, Totals, option_words, spelling,
+use rankpath_io::{
+    Arrangement, Choice, Decimal, Delimiter, Join, Missing, Order, ReadOptions, SampleAxis, Shape, SizeLimit,
+    TableOptions, Totals, option_words,
 };
+
+use super::choices::{ProblemName, one_of, spelling};
+use super::saved::Saved;
+use crate::common::error::{AppError, AppResult};
 
 #[derive(Args)]
 #[command(next_help_heading = "Reading data")]
@@ -17,10 +18,10 @@ pub(super) struct LayoutArgs {
     #[arg(long, value_name = "PxQ", value_parser = parse_shape)]
     pub shape: Option<Shape>,
     /// How each matrix was flattened: row, or column as in R and MATLAB [default: row; for predict, as in training]
-    #[arg(long, hide_possible_values = true)]
+    #[arg(long, hide_possible_values = true, value_parser = one_of::<Order>())]
     pub order: Option<Order>,
     /// Which axis of X counts the samples [default: first; last in .mat]
-    #[arg(long, value_name = "AXIS")]
+    #[arg(long, value_name = "AXIS", value_parser = one_of::<SampleAxis>())]
     sample_axis: Option<SampleAxis>,
     /// The variable that holds the matrices
     #[arg(long, value_name = "NAME", default_value = ReadOptions::USUAL_X)]
@@ -52,13 +53,13 @@ pub(super) struct LayoutArgs {
     #[arg(skip)]
     pub finds_levels: bool,
     /// Whether rows and columns that are named like totals are data [default: ask]
-    #[arg(long, value_name = "skip|keep", hide_possible_values = true)]
+    #[arg(long, value_name = "skip|keep", hide_possible_values = true, value_parser = one_of::<Totals>())]
     totals: Option<Totals>,
     /// Signs for a gap, such as NA, that are labels of folds, classes or covariates here
     #[arg(long, value_name = "LABEL,...", value_delimiter = ',')]
     not_missing: Vec<String>,
     /// Whether a side file goes with the data by the keys that both have, or row by row [default: keys]
-    #[arg(long, value_name = "keys|position", hide_possible_values = true)]
+    #[arg(long, value_name = "keys|position", hide_possible_values = true, value_parser = one_of::<Join>())]
     join: Option<Join>,
     /// The sheet of a workbook, by name or position [default: the only one]
     #[arg(long, value_name = "NAME")]
@@ -73,10 +74,10 @@ pub(super) struct LayoutArgs {
     #[arg(long, value_name = "yes|no", value_parser = clap::builder::BoolishValueParser::new(), hide_possible_values = true)]
     comments: Option<bool>,
     /// What separates a table's cells: comma, semicolon, tab, bar, double-colon or space [default: detected]
-    #[arg(long, value_name = "NAME", hide_possible_values = true)]
+    #[arg(long, value_name = "NAME", hide_possible_values = true, value_parser = one_of::<Delimiter>())]
     delimiter: Option<Delimiter>,
     /// A table's decimal mark [default: detected]
-    #[arg(long, value_name = "MARK")]
+    #[arg(long, value_name = "MARK", value_parser = one_of::<Decimal>())]
     decimal: Option<Decimal>,
     /// A table's encoding, such as windows-1251 [default: UTF-8, UTF-16 or windows-1252]
     #[arg(long, value_name = "LABEL", value_parser = |label: &str| Encoding::for_label(label.as_bytes()).ok_or("unknown encoding"))]
@@ -118,14 +119,20 @@ impl LayoutArgs {
         }
     }
 
-    /// The same, for data that goes with a model.
-    pub fn options_with(&self, model: &ModelSettings) -> ReadOptions {
-        let (mut options, stored) = (self.options(), model.layout.clone().unwrap_or_default());
+    /// The options for data that goes with a model.
+    pub fn options_with(&self, saved: &Saved) -> ReadOptions {
+        let reading = &saved.reading;
+        let stored = reading.layout.clone().unwrap_or_default();
+        let mut options = self.options();
         options.table.missing = Missing::new(
-            &[&self.missing[..], &model.missing].concat(),
+            &[&self.missing[..], &reading.missing].concat(),
             &[&self.not_missing[..], &stored.not_missing].concat(),
         );
-        (options.table.usual_sheet, options.table.training) = (stored.sheet, model.layout.clone());
+        options.table.usual_sheet = stored.sheet;
+        options.table.training.clone_from(&reading.layout);
+        if reading.layout.is_none() {
+            options.table.usual_levels = level_columns(saved);
+        }
         options
     }
 
@@ -140,15 +147,15 @@ impl LayoutArgs {
             ("--ignore", list(&self.ignore)),
             ("--keep", list(&self.keep)),
             ("--levels", list(levels)),
-            ("--totals", self.totals.map(spelling)),
+            ("--totals", self.totals.map(word)),
             ("--not-missing", list(&self.not_missing)),
-            ("--join", self.join.map(spelling)),
+            ("--join", self.join.map(word)),
             ("--sheet", self.sheet.clone()),
             ("--header", self.header.map(|rows| rows.to_string())),
             ("--skip", (self.skip > 0).then(|| self.skip.to_string())),
             ("--comments", self.comments.map(|has| if has { "yes" } else { "no" }.into())),
-            ("--delimiter", self.delimiter.map(spelling)),
-            ("--decimal", self.decimal.map(spelling)),
+            ("--delimiter", self.delimiter.map(word)),
+            ("--decimal", self.decimal.map(word)),
             ("--encoding", self.encoding.map(|own| own.name().into())),
         ];
         option_words(options).into_iter().chain(self.wide.then(|| "--wide".into())).collect()
@@ -176,6 +183,19 @@ impl LayoutArgs {
             ("--response", self.response != ReadOptions::USUAL_RESPONSE, &[Regression, MultiResponse]),
         ]
     }
+}
+
+fn word(choice: impl Choice) -> String {
+    choice.word().into()
+}
+
+/// The columns of a model that hold levels, each by its name or else by its position, as in #3.
+fn level_columns(saved: &Saved) -> Vec<String> {
+    let model = &saved.model;
+    let name = |column: usize| {
+        model.column_names().map_or(format!("#{}", column + 1), |names| names[column].to_string())
+    };
+    (0..model.shape().1).filter(|&column| model.levels(column).is_some()).map(name).collect()
 }
 
 /// A flag that does not apply would otherwise be ignored without a word.

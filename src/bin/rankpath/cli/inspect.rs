@@ -2,17 +2,18 @@
 
 use std::ffi::OsString;
 
+use crate::common::Success;
+use crate::common::error::AppResult;
+use crate::common::output::{Console, command_line, row, table};
 use clap::Args;
-use rankpath::app::cli::Success;
-use rankpath::app::cli::output::{Console, command_line, row, table};
-use rankpath::app::error::AppResult;
-use rankpath::app::text::{quoted, short_list, significant};
 use rankpath::{Completion, MultiResponse, Regression};
+use rankpath_io::text::{quoted, short_list, significant};
 use serde_json::{Map, Value, json};
 
+use super::choices::{ProblemName, spelling};
 use super::kinds::{Read, Source, columns_of};
 use super::problem::ProblemArgs;
-use crate::data::{ProblemName, ReadOptions, Request, Role, Sheet, is_table, spelling};
+use rankpath_io::{ReadOptions, Request, Role, Sheet, is_table};
 
 /// Show how a file is read, and the options that pin that reading, without solving
 #[derive(Args)]
@@ -51,7 +52,7 @@ impl Inspect {
 
     fn show<K: Source>(&self, problem: ProblemName, console: &Console) -> AppResult<()> {
         let folds = self.fold_ids.as_ref().map(|source| Request::new(&Role::FOLDS, source, "folds"));
-        let (Read { statement, shape, layout, corners, .. }, _) =
+        let (Read { data, shape, layout, corners, .. }, _) =
             self.problem.read::<K>(problem, folds.as_ref())?;
         let options: Vec<String> = layout.iter().flat_map(|layout| layout.options()).collect();
         let corner_json = |(name, own): &(&str, Sheet)| {
@@ -61,14 +62,14 @@ impl Inspect {
         let document = json!({
             "problem": problem,
             "shape": [shape.rows, shape.cols],
-            "values": statement.value_count(),
+            "values": data.value_count(),
             "layout": layout.as_ref().map(|layout| layout.to_json()),
             "corner": corners.iter().map(corner_json).collect::<Map<_, _>>(),
             "options": options,
         });
         console.result(&document, || {
             let name = self.problem.data.file_name().unwrap_or_default().to_string_lossy();
-            let size = K::size(shape, [statement.value_count(); 2]);
+            let size = K::size(shape, [data.value_count(); 2]);
             let mut text = format!(
                 "{name}: {size}, for --problem {}{}\n",
                 spelling(problem),

@@ -1,12 +1,14 @@
 //! The command line: arguments, progress and messages, with one file per command.
 
 mod certify;
+mod choices;
 mod claims;
 mod complete;
 mod cv;
 mod cv_text;
 mod filling;
 mod fit;
+mod fit_report;
 mod grid;
 mod impute;
 mod input;
@@ -14,27 +16,28 @@ mod inspect;
 mod kinds;
 mod known;
 mod load;
+mod new_cells;
 mod path;
+mod plots;
 mod predict;
 mod predict_cells;
 mod problem;
 mod report;
 mod reproduce;
 mod rule;
+mod saved;
 mod select;
 mod select_residual;
 mod simulate;
 mod study;
-mod study_text;
 mod summarize;
-mod summary_tables;
 mod sweep;
 mod warnings;
 
 use std::process::ExitCode;
 
+use crate::common::{Common, execute};
 use clap::{Parser, Subcommand};
-use rankpath::app::cli::{Common, execute};
 
 use self::load::OnProblem;
 

@@ -2,24 +2,22 @@
 
 use std::path::PathBuf;
 
+use crate::common::Success;
+use crate::common::error::AppResult;
+use crate::common::output::{Console, note, progress, table_with_header, warn};
+use crate::common::targets::Targets;
 use clap::Args;
 use rankpath::Criteria;
-use rankpath::app::cli::Success;
-use rankpath::app::cli::output::{Console, note, progress, table_with_header, warn};
-use rankpath::app::cli::targets::Targets;
-use rankpath::app::error::AppResult;
-use rankpath::app::maths;
-use rankpath::app::plot::IMAGE_EXTENSIONS;
-use rankpath::app::text::significant;
+use rankpath_io::text::significant;
+use rankpath_plot::IMAGE_EXTENSIONS;
 use serde_json::{Value, json};
 
 use super::grid::GridArgs;
 use super::kinds::Source;
 use super::load::OnProblem;
 use super::problem::ProblemArgs;
-use crate::data::Fits;
-use crate::fit_report::FitReport;
-use crate::plot::path_figure;
+use crate::cli::fit_report::FitReport;
+use crate::cli::plots::path_figure;
 
 /// Solve down a grid of λ, from λ_max
 #[derive(Args)]
@@ -56,7 +54,7 @@ impl OnProblem for Path {
         let lambdas = self.grid.read(&self.problem)?;
         let loaded = self.problem.load::<K>()?;
         let (problem, settings) = (&loaded.problem, self.problem.settings());
-        let fits = maths::path_fits(problem, &lambdas(problem.default_grid())?, &settings)?;
+        let fits = problem.path_fits(&lambdas(problem.default_grid())?, &settings)?;
         let (mut points, mut criteria, mut kept) = (Vec::new(), Vec::new(), Vec::new());
         let (mut failures, mut first_failure) = (0, None);
         for fit in progress("fits", Some(fits.len() as u64)).wrap_iter(fits) {
@@ -86,10 +84,12 @@ impl OnProblem for Path {
         }
         loaded.warn_of(&problem.warning_on_criteria(criteria.iter().flatten()));
         if let (Some(path), false) = (&self.out, kept.is_empty()) {
-            K::write_model(path, &Fits::Path(&kept), &loaded)?;
+            let models = problem.models(&std::mem::take(&mut kept))?;
+            loaded.stated.reading.write_path(models, path)?;
         }
-        let description = loaded.description.clone();
-        self.plot.iter().try_for_each(|path| path_figure(&points, &description)?.save(path))?;
+        if let Some(path) = &self.plot {
+            path_figure(&points, &loaded.description)?.save(path)?;
+        }
 
         let mut document = loaded.document(&json!({ "lambda_max": problem.lambda_max(), "points": points }));
         let mut text = fit_table(&points);
@@ -104,10 +104,10 @@ impl OnProblem for Path {
 }
 
 fn fit_table(points: &[FitReport]) -> String {
-    let rows = points.iter().map(|FitReport { summary: fit, status, .. }| {
+    let rows = points.iter().map(|fit| {
         let [lambda, objective, gap] =
             [(fit.lambda, 7), (fit.objective, 9), (fit.gap, 2)].map(|(x, digits)| significant(x, digits));
-        [lambda, fit.rank.to_string(), fit.rank_bound.to_string(), objective, gap, status.to_string()]
+        [lambda, fit.rank.to_string(), fit.rank_bound.to_string(), objective, gap, fit.status.to_string()]
     });
     table_with_header(["λ", "rank", "certified ≤", "objective", "gap", "status"], rows)
 }
@@ -148,7 +148,7 @@ fn criteria_table(points: &[FitReport], criteria: &[Option<Criteria>]) -> String
         let error = own.and_then(|own| own.df_standard_error).map(|error| format!(" ± {error:.1}"));
         let marks = least.iter().zip(["← least AIC", "← least BIC"]).filter(|(at, _)| **at == Some(i));
         [
-            significant(point.summary.lambda, 7),
+            significant(point.lambda, 7),
             show(own.map(|own| own.df)) + &error.unwrap_or_default(),
             show(own.and_then(|own| own.aic)),
             show(own.and_then(|own| own.bic)),

@@ -4,21 +4,23 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use rankpath::app::cli::Success;
-use rankpath::app::cli::output::{Console, note};
-use rankpath::app::cli::targets::Targets;
-use rankpath::app::error::{AppError, AppResult, InFile};
+use rankpath::{ModelKind, NewSamples};
+use rankpath_io::{
+    ARRAY_EXTENSIONS, Dataset, Layout, Predictions, ReadOptions, ResponseSet, Shape, Sheet, Sides,
+};
 use serde_json::json;
 
-use super::filling::PickArgs;
+use super::choices::ProblemName;
 use super::input::{LayoutArgs, refuse_flags};
-use super::kinds::columns_of;
-use super::known::KnownArgs;
+use super::kinds::{columns_of, likelier_classes};
+use super::known::{KnownArgs, take_covariates, take_offset};
 use super::predict_cells::{Asked, CellQuery};
-use crate::data::{
-    ARRAY_EXTENSIONS, Dataset, Known, Layout, Model, ModelSettings, Predictions, ProblemName, ReadOptions,
-    RegressionModel, ResponseModel, ResponseSet,
-};
+use super::report::show_notes;
+use super::saved::{PickArgs, Saved};
+use crate::common::Success;
+use crate::common::error::{AppError, AppResult, InFile};
+use crate::common::output::{Console, note};
+use crate::common::targets::Targets;
 
 /// Predict y for new data with a saved model: its mean, or a probability and a class
 #[derive(Args)]
@@ -54,25 +56,12 @@ impl Predict {
         let files = self.known.files().chain(self.query.cells.weights().and_then(|request| request.file));
         let inputs = [&self.model].into_iter().chain(&self.data).chain(&self.query.observed).cloned();
         Targets::new(inputs.chain(files)).add_named(self.out.as_deref(), ARRAY_EXTENSIONS)?;
-        match self.pick.read(&self.model, &self.layout)? {
-            Model::Regression(model) => self.report(self.of_samples(&model)?, &model.settings, console),
-            Model::Completion(model) => {
-                self.refuse_flags(ProblemName::Completion)?;
-                let asked = Asked {
-                    query: &self.query,
-                    model: &model,
-                    model_path: &self.model,
-                    layout: &self.layout,
-                    known: &self.known,
-                };
-                self.report(
-                    asked.predict(self.data.as_deref(), self.out.as_deref())?,
-                    &model.settings,
-                    console,
-                )
-            }
-            Model::MultiResponse(model) => self.report_responses(&model, console),
-        }?;
+        let saved = self.pick.read(&self.model, &self.layout)?;
+        match saved.model.kind() {
+            ModelKind::Completion => self.report(self.of_cells(&saved)?, &saved, console)?,
+            ModelKind::MultiResponse => self.report_responses(&saved, console)?,
+            _ => self.report(self.of_samples(&saved)?, &saved, console)?,
+        }
         Ok(true)
     }
 
@@ -91,41 +80,74 @@ impl Predict {
         refuse_flags(problem, &[&own[..], &self.layout.particular_flags()].concat())
     }
 
-    fn of_samples(&self, model: &RegressionModel) -> AppResult<(Predictions, Option<Layout>)> {
+    fn of_cells(&self, saved: &Saved) -> AppResult<(Predictions, Option<Layout>)> {
+        self.refuse_flags(ProblemName::Completion)?;
+        let asked = Asked {
+            query: &self.query,
+            saved,
+            model_path: &self.model,
+            layout: &self.layout,
+            known: &self.known,
+        };
+        asked.predict(self.data.as_deref(), self.out.as_deref())
+    }
+
+    fn of_samples(&self, saved: &Saved) -> AppResult<(Predictions, Option<Layout>)> {
         self.refuse_flags(ProblemName::Regression)?;
-        if let Some(shape) = self.layout.shape.filter(|&shape| shape != model.shape) {
+        let shape = Shape::from(saved.model.shape());
+        if let Some(stated) = self.layout.shape.filter(|&stated| stated != shape) {
             return Err(AppError::file(
                 &self.model,
-                format!("is for matrices of {}, but --shape says {shape}", model.shape),
+                format!("is for matrices of {shape}, but --shape says {stated}"),
             ));
         }
-        let order = self.layout.order.or(Some(model.settings.order));
-        let entry_names = model.entry_names.clone().filter(|_| !self.query.cells.by_position);
         let options = ReadOptions {
-            shape: Some(model.shape),
-            order,
-            entry_names,
-            ..self.layout.options_with(&model.settings)
+            shape: Some(shape),
+            order: self.layout.order.or(Some(saved.reading.order)),
+            entry_names: saved
+                .model
+                .entry_names()
+                .filter(|_| !self.query.cells.by_position)
+                .map(<[String]>::to_vec),
+            ..self.layout.options_with(saved)
         };
-        let requests = self.known.requests(&self.model, &model.settings)?;
+        let requests = self.known.requests(&self.model, saved, ProblemName::Regression)?;
         let mut data = Dataset::read(self.data(), &requests, &options)?;
-        data.notes.iter().for_each(|message| note(message));
-        let known =
-            Known::take(&mut data.sides, &model.settings.covariates, (1, None)).in_file(self.data())?;
-        let etas = model.predict(&data.x, &known);
-        Ok((Predictions::new(&etas, &model.settings), data.layout))
+        show_notes(&data.notes);
+        let found = self.predict(saved, &data.x, &mut data.sides, (1, None))?;
+        let classes = likelier_classes(saved.classes().as_ref(), &found.etas);
+        Ok((Predictions { means: found.values, classes, cells: None, ends: None }, data.layout))
+    }
+
+    /// The library's predictions for these samples. `responses` is their number, with any names of theirs.
+    fn predict(
+        &self,
+        saved: &Saved,
+        x: &[f64],
+        sides: &mut Sides,
+        responses: (usize, Option<&[String]>),
+    ) -> AppResult<rankpath::Predictions> {
+        let mut samples = NewSamples::new(x).with_covariates(take_covariates(sides));
+        if let Some(offset) = take_offset(sides, responses).in_file(self.data())? {
+            samples = samples.with_offset(offset);
+        }
+        let found = saved.model.predict(&samples).in_file(self.data())?;
+        show_notes(&found.notes);
+        Ok(found)
     }
 
     fn report(
         &self,
         (predictions, layout): (Predictions, Option<Layout>),
-        settings: &ModelSettings,
+        saved: &Saved,
         console: &Console,
     ) -> AppResult<()> {
         self.require_finite(&predictions.means, 1)?;
-        self.out.iter().try_for_each(|path| predictions.write(path))?;
+        if let Some(path) = &self.out {
+            predictions.write(path)?;
+        }
         let mut document = json!({ "predictions": predictions.means });
-        if let Some(labels) = &settings.classes {
+        if let Some(labels) = saved.classes() {
             (document["classes"], document["labels"]) = (json!(predictions.classes), json!(labels));
         }
         if let Some([rows, columns]) = &predictions.cells {
@@ -139,24 +161,33 @@ impl Predict {
         })
     }
 
-    fn report_responses(&self, model: &ResponseModel, console: &Console) -> AppResult<()> {
+    fn report_responses(&self, saved: &Saved, console: &Console) -> AppResult<()> {
         self.refuse_flags(ProblemName::MultiResponse)?;
-        let names = model.names[0].as_deref().filter(|_| !self.query.cells.by_position);
-        let (requests, options) =
-            (self.known.requests(&self.model, &model.settings)?, self.layout.options_with(&model.settings));
+        let predictors = saved.names(0).filter(|_| !self.query.cells.by_position).unwrap_or_default();
+        let requests = self.known.requests(&self.model, saved, ProblemName::MultiResponse)?;
         let ResponseSet { x, mut sides, layout, notes } =
-            ResponseSet::read_new(self.data(), names.unwrap_or_default(), &requests, &options)?;
-        notes.iter().for_each(|message| note(message));
-        let known = Known::take(
-            &mut sides,
-            &model.settings.covariates,
-            (model.shape.cols, model.names[1].as_deref()),
-        );
-        let means = known.and_then(|known| model.predict(x, &known)).in_file(self.data())?;
+            ResponseSet::read_new(self.data(), &predictors, &requests, &self.layout.options_with(saved))?;
+        show_notes(&notes);
+        let (p, q) = saved.model.shape();
+        if x.shape.cols != p {
+            let found = x.shape.cols;
+            let cause = format!(
+                "has {found} predictors, but the model has {p}; --ignore leaves columns of a table out"
+            );
+            return Err(AppError::file(self.data(), cause));
+        }
+        let responses = saved.names(1);
+        let found = self.predict(saved, &x.values, &mut sides, (q, responses.as_deref()))?;
+        let [rows, _] = x.names;
+        let means = Sheet {
+            shape: Shape { rows: x.shape.rows, cols: q },
+            values: found.values,
+            names: [rows, responses],
+        };
         self.require_finite(&means.values, means.shape.cols)?;
         let rows: Vec<&[f64]> = means.values.chunks(means.shape.cols).collect();
         let mut document = json!({ "predictions": rows, "responses": means.names[1] });
-        if let Some(labels) = &model.settings.classes {
+        if let Some(labels) = saved.classes() {
             document["labels"] = json!(labels);
         }
         let text = self.text(means.values.len(), layout.as_ref(), |out| means.write_table(out, b','));

@@ -2,15 +2,14 @@
 
 use std::ffi::OsString;
 use std::path::PathBuf;
-use std::str::FromStr;
 
-use clap::{Args, ValueEnum};
-use rankpath::app::error::{AppResult, InFile};
-use rankpath::app::loss_name::{Kappa, LossName};
-use rankpath::{ProofMethod, Settings};
+use clap::Args;
+use rankpath::{Loss, Settings, Spec};
+use rankpath_io::{Request, Role};
 
-use super::input::{LayoutArgs, fraction, from_zero_to_one, not_negative};
-use crate::data::{EffectsName, ProblemName, Request, Role};
+use super::choices::{EffectsName, NumberOrAuto, ProblemName, ProofName, loss_name};
+use super::input::{LayoutArgs, fraction, from_zero_to_one};
+use crate::common::error::{AppResult, InFile};
 
 #[derive(Args)]
 pub(super) struct ProblemArgs {
@@ -21,11 +20,11 @@ pub(super) struct ProblemArgs {
     #[arg(long, default_value = "regression", help_heading = "Model")]
     pub problem: ProblemName,
     /// The loss of each sample
-    #[arg(long, default_value = "ls", help_heading = "Model")]
-    pub loss: LossName,
+    #[arg(long, default_value = "ls", value_parser = loss_name(), help_heading = "Model")]
+    pub loss: Loss,
     /// Where Huber's loss turns linear, in the units of y; auto takes it from the residuals [default: 2.5]
-    #[arg(long, value_name = "K|auto", allow_negative_numbers = true, help_heading = "Model")]
-    pub kappa: Option<Kappa>,
+    #[arg(long, value_name = "K|auto", value_parser = NumberOrAuto::kappa, allow_negative_numbers = true, help_heading = "Model")]
+    pub kappa: Option<NumberOrAuto>,
     /// Fit an unpenalised intercept; with several responses, one for each
     #[arg(long, help_heading = "Model")]
     pub intercept: bool,
@@ -33,8 +32,8 @@ pub(super) struct ProblemArgs {
     #[arg(long, help_heading = "Model")]
     pub effects: Option<EffectsName>,
     /// Shrink the effects by MU·(‖a‖² + ‖c‖²)/2, which suits rows and columns with few cells; auto takes MU from the data [default: 0]
-    #[arg(long, value_name = "MU|auto", allow_negative_numbers = true, help_heading = "Model")]
-    pub effect_ridge: Option<Ridge>,
+    #[arg(long, value_name = "MU|auto", value_parser = NumberOrAuto::ridge, allow_negative_numbers = true, help_heading = "Model")]
+    pub effect_ridge: Option<NumberOrAuto>,
     /// For completion: penalise each row and column of B by its number of cells to the power P, from 0 to 1 [default: 0]
     #[arg(long, value_name = "P", value_parser = from_zero_to_one, allow_negative_numbers = true, help_heading = "Model")]
     pub balance: Option<f64>,
@@ -66,47 +65,6 @@ pub(super) struct ProblemArgs {
     pub layout: LayoutArgs,
 }
 
-#[derive(Clone, Copy, ValueEnum)]
-pub(super) enum ProofName {
-    /// Whichever is cheaper
-    Auto,
-    /// Its time grows as the cube of the shorter side
-    Exact,
-    /// Its time follows the cells
-    Randomized,
-}
-
-impl ProofName {
-    pub fn method(self) -> ProofMethod {
-        match self {
-            Self::Auto => ProofMethod::Auto,
-            Self::Exact => ProofMethod::Exact,
-            Self::Randomized => ProofMethod::Randomized,
-        }
-    }
-}
-
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Ridge {
-    Fixed(f64),
-    Auto,
-}
-
-impl FromStr for Ridge {
-    type Err = &'static str;
-
-    fn from_str(text: &str) -> Result<Self, Self::Err> {
-        match text.eq_ignore_ascii_case("auto") {
-            true => Ok(Self::Auto),
-            false => not_negative(text)
-                .ok()
-                .filter(|&ridge| ridge == 0.0 || (1e-30..=1e30).contains(&ridge))
-                .map(Self::Fixed)
-                .ok_or("it must be auto, 0, or a number from 1e-30 to 1e30"),
-        }
-    }
-}
-
 impl ProblemArgs {
     /// Refuses, before it is built, a problem whose first fits would need too much memory.
     pub fn check_memory(&self, bytes: f64) -> AppResult<()> {
@@ -118,6 +76,26 @@ impl ProblemArgs {
             .in_file(&self.data)
     }
 
+    /// The loss, with any κ that was given as a number.
+    pub fn loss_with_kappa(&self) -> Loss {
+        self.kappa.and_then(NumberOrAuto::number).map_or(self.loss, |kappa| self.loss.with_kappa(kappa))
+    }
+
+    /// The options as the library takes them.
+    pub fn spec(&self) -> Spec {
+        let [row_effects, column_effects] = EffectsName::axes(self.effects);
+        Spec::default()
+            .with_loss(self.loss_with_kappa())
+            .with_estimated_kappa(self.kappa == Some(NumberOrAuto::Auto))
+            .with_intercept(self.intercept || self.effects.is_some())
+            .with_standardizing(self.standardize)
+            .with_effects(row_effects, column_effects)
+            .with_effect_ridge(self.effect_ridge.and_then(NumberOrAuto::number).unwrap_or(0.0))
+            .with_estimated_effect_ridge(self.effect_ridge == Some(NumberOrAuto::Auto))
+            .with_balance(self.balance.unwrap_or(0.0))
+            .with_proof(self.proof.method())
+    }
+
     pub fn settings(&self) -> Settings {
         Settings::default()
             .with_tol(self.tol)
@@ -126,7 +104,7 @@ impl ProblemArgs {
     }
 
     pub fn response(&self) -> Request {
-        let role = if self.loss == LossName::Logistic { &Role::CLASSES } else { &Role::RESPONSE };
+        let role = if self.loss == Loss::Logistic { &Role::CLASSES } else { &Role::RESPONSE };
         match &self.y {
             Some(source) => Request::new(role, source, &self.layout.response),
             None => Request::inside(role, &self.layout.response),

@@ -2,18 +2,18 @@
 
 use std::path::PathBuf;
 
+use crate::common::error::AppResult;
+use crate::common::output::{note, row};
+use crate::common::targets::Targets;
 use clap::Args;
 use rankpath::Fit;
-use rankpath::app::cli::output::{note, row};
-use rankpath::app::cli::targets::Targets;
-use rankpath::app::error::AppResult;
-use rankpath::app::file::extension;
-use rankpath::app::plot::IMAGE_EXTENSIONS;
-use rankpath::app::text::{quoted, short_list, significant};
+use rankpath_io::file::extension;
+use rankpath_io::text::{quoted, short_list, significant};
+use rankpath_plot::IMAGE_EXTENSIONS;
 
+use super::choices::ProblemName;
 use super::kinds::{Loaded, Source};
-use crate::data::{Fits, ProblemName};
-use crate::plot::coefficient_figure;
+use crate::cli::plots::coefficient_figure;
 
 #[derive(Args)]
 pub(super) struct SaveArgs {
@@ -44,9 +44,9 @@ impl SaveArgs {
             return Ok(());
         }
         if let Some(path) = &self.out {
-            K::write_model(path, &Fits::One(fit), loaded)?;
+            loaded.stated.reading.write(K::model(fit, loaded)?, path)?;
             if ["npy", "csv"].contains(&extension(path).as_str()) {
-                if loaded.model.intercept {
+                if loaded.stated.intercept {
                     note(&format!(
                         "{} holds B alone; the intercept is {}",
                         path.display(),
@@ -62,9 +62,17 @@ impl SaveArgs {
             }
         }
         let entry = |row, column| K::entry(&fit.coefficients, row, column);
-        self.heatmap.iter().try_for_each(|path| {
-            coefficient_figure(fit, loaded.shape, entry, &loaded.description)?.save(path)
-        })
+        if let Some(path) = &self.heatmap {
+            coefficient_figure(fit, loaded.shape, entry, &loaded.description)?.save(path)?;
+        }
+        Ok(())
+    }
+}
+
+/// Shows each remark as a note.
+pub(super) fn show_notes(notes: &[impl ToString]) {
+    for remark in notes {
+        note(&remark.to_string());
     }
 }
 
@@ -72,12 +80,12 @@ impl SaveArgs {
 pub(super) fn unpenalised_rows<K: Source>(
     intercept: &K::Intercept,
     slopes: &[f64],
-    Loaded { model, .. }: &Loaded<K>,
+    Loaded { problem, stated, .. }: &Loaded<K>,
 ) -> Vec<[String; 2]> {
-    let mut rows = if model.intercept { K::intercept_rows(intercept, model) } else { Vec::new() };
-    let names = model.covariates.coefficient_names();
+    let mut rows = if stated.intercept { K::intercept_rows(intercept, stated) } else { Vec::new() };
+    let names = problem.covariate_names();
     let whose =
-        if model.standardize && model.problem == ProblemName::Completion { " (standardized)" } else { "" };
+        if stated.standardize && stated.problem == ProblemName::Completion { " (standardized)" } else { "" };
     // With several responses, each covariate has a slope for each.
     for (name, own) in names.iter().zip(slopes.chunks((slopes.len() / names.len().max(1)).max(1))) {
         let values: Vec<String> =
@@ -110,7 +118,7 @@ pub(super) fn fit_rows<K: Source>(fit: &Fit<K>, loaded: &Loaded<K>) -> Vec<[Stri
             "none: a relaxed fit is a local minimum".into(),
         ],
     };
-    let whose = match (loaded.model.standardize, loaded.model.balance > Some(0.0)) {
+    let whose = match (loaded.stated.standardize, loaded.stated.balance > Some(0.0)) {
         (true, _) => " (standardized)",
         (false, true) => " (balanced)",
         (false, false) => "",

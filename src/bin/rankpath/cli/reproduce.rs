@@ -3,10 +3,11 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use rankpath::app::cli::Success;
-use rankpath::app::cli::figures::FigureOptions;
-use rankpath::app::cli::output::Console;
-use rankpath::app::error::AppResult;
+
+use crate::common::Success;
+use crate::common::error::AppResult;
+use crate::common::figures::FigureOptions;
+use crate::common::output::Console;
 
 /// Regenerate all five of the paper's figures
 #[derive(Args)]

@@ -1,19 +1,21 @@
 //! `rankpath rule`
 
 use clap::Args;
-use rankpath::app::cli::Success;
-use rankpath::app::cli::output::{Console, counted_by, note, progress, table, warn};
-use rankpath::app::error::AppResult;
-use rankpath::app::experiment::{Breach, RuleTable, RunWarning, rule_table};
-use rankpath::app::maths::DEFAULT_FLOOR;
-use rankpath::app::text::significant;
-use rankpath::{Settings, Threshold, Thresholds};
+use rankpath::paper::Breach;
+use rankpath::{Interval, Settings, Threshold, Thresholds};
+use rankpath_io::text::significant;
 use serde_json::{Value, json};
 
 use super::input::fraction;
 use super::kinds::{Loaded, Source};
 use super::load::OnProblem;
 use super::problem::ProblemArgs;
+use crate::common::Success;
+use crate::common::error::AppResult;
+use crate::common::output::{Console, counted_by, note, progress, table, warn};
+
+/// Entry r is the range of λ in which a rule gives rank ≤ r, if there is one.
+type RankRule = [Option<Interval>];
 
 /// Bound the rank without solving, by the paper's rule and the safe one; and compare them with the truth
 #[derive(Args)]
@@ -41,8 +43,8 @@ impl OnProblem for Rule {
     fn run_on<K: Source>(self, console: &Console) -> AppResult<Success> {
         let loaded = self.problem.load::<K>()?;
         let problem = &loaded.problem;
-        let safe = rule_table(&problem.safe_rule());
-        let published = K::published_rule(problem)?.map(|rule| rule_table(&rule)).unwrap_or_else(|| {
+        let safe = problem.safe_rule();
+        let published = K::published_rule(problem)?.unwrap_or_else(|| {
             note(
                 "the paper's rule gives nothing here: it is for matrix regression with no intercept, weights or \
                  covariates, and only for least squares and Huber's loss",
@@ -51,16 +53,12 @@ impl OnProblem for Rule {
         });
         let thresholds = self.thresholds.map(|count| self.find_thresholds(count, &loaded)).transpose()?;
         let lambda_max = problem.lambda_max();
-        let mut document =
-            loaded.document(&json!({ "lambda_max": lambda_max, "published": published, "safe": safe }));
+        let rules =
+            json!({ "lambda_max": lambda_max, "published": ends_of(&published), "safe": ends_of(&safe) });
+        let mut document = loaded.document(&rules);
         if let Some(thresholds) = &thresholds {
             add_thresholds(&mut document, thresholds);
-            if let Some(breach) = Breach::among(&published, &Breach::solutions_at(thresholds)) {
-                warn(&breach.to_string());
-                if let Some(warnings) = document["warnings"].as_array_mut() {
-                    warnings.push(json!(RunWarning::of_breach(breach)));
-                }
-            }
+            warn_if_broken(&mut document, &published, thresholds);
         }
         console.result(&document, || {
             format!(
@@ -77,7 +75,10 @@ impl OnProblem for Rule {
 
 impl Rule {
     fn find_thresholds<K: Source>(&self, count: u32, loaded: &Loaded<K>) -> AppResult<Thresholds> {
-        let settings = self.min_ratio.into_iter().fold(self.problem.settings(), Settings::with_search_floor);
+        let mut settings = self.problem.settings();
+        if let Some(floor) = self.min_ratio {
+            settings = settings.with_search_floor(floor);
+        }
         let bar = progress("solves", None);
         let thresholds = loaded.problem.thresholds(count as usize, &counted_by(&bar, settings))?;
         drop(bar);
@@ -90,11 +91,25 @@ impl Rule {
         if self.thresholds.is_none() {
             return format!("{caution} --thresholds K finds where the rank really changes.");
         }
-        let end = significant(self.min_ratio.unwrap_or(DEFAULT_FLOOR) * lambda_max, 4);
+        let end = significant(self.min_ratio.unwrap_or(Settings::DEFAULT_SEARCH_FLOOR) * lambda_max, 4);
         format!(
             "The true threshold is the greatest λ at which the rank reaches k. The search ends at λ = {end} (--min-ratio).\n\
              {caution}"
         )
+    }
+}
+
+/// A rule as JSON has it, with each range as [low, high].
+fn ends_of(rule: &RankRule) -> Vec<Option<[f64; 2]>> {
+    rule.iter().map(|interval| interval.map(|interval| [interval.low, interval.high])).collect()
+}
+
+/// Warns if the true thresholds contradict the published rule, on the terminal and in the JSON.
+fn warn_if_broken(document: &mut Value, published: &RankRule, thresholds: &Thresholds) {
+    let Some(breach) = Breach::find(published, thresholds) else { return };
+    warn(&breach.to_string());
+    if let Some(warnings) = document["warnings"].as_array_mut() {
+        warnings.push(json!(breach.to_warning()));
     }
 }
 
@@ -108,9 +123,9 @@ fn add_thresholds(document: &mut Value, thresholds: &Thresholds) {
 }
 
 /// A row for each k that B can have as its rank, or for those whose thresholds were asked for.
-fn rules_table(published: &RuleTable, safe: &RuleTable, thresholds: Option<&Thresholds>) -> String {
-    let show = |interval: Option<[f64; 2]>| match interval {
-        Some([low, high]) => format!("{} to {}", significant(low, 6), significant(high, 6)),
+fn rules_table(published: &RankRule, safe: &RankRule, thresholds: Option<&Thresholds>) -> String {
+    let show = |interval: Option<Interval>| match interval {
+        Some(Interval { low, high, .. }) => format!("{} to {}", significant(low, 6), significant(high, 6)),
         None => "no such λ".into(),
     };
     let mut header =

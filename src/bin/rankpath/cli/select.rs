@@ -1,13 +1,12 @@
 //! `rankpath select`
 
+use crate::common::Success;
+use crate::common::error::{AppError, AppResult};
+use crate::common::output::{Console, counted_by, note, progress, row, table};
+use crate::common::targets::Targets;
 use clap::Args;
-use rankpath::app::cli::Success;
-use rankpath::app::cli::output::{Console, counted_by, note, progress, row, table};
-use rankpath::app::cli::targets::Targets;
-use rankpath::app::error::{AppError, AppResult};
-use rankpath::app::maths::DEFAULT_FLOOR;
-use rankpath::app::text::significant;
 use rankpath::{Boundary, CvPoint, Fit, Folds, Proof, Selection, Settings, Warning};
+use rankpath_io::text::significant;
 use serde::Serialize;
 use serde_json::json;
 
@@ -19,7 +18,7 @@ use super::load::OnProblem;
 use super::problem::ProblemArgs;
 use super::report::{SaveArgs, fit_rows};
 use super::select_residual::select_residual;
-use crate::fit_report::FitReport;
+use crate::cli::fit_report::FitReport;
 
 /// Find the λ for a given rank: coming down from λ_max, the last before the rank exceeds it
 #[derive(Args)]
@@ -165,7 +164,7 @@ impl Select {
 
     fn explain<K: Source>(&self, rank: usize, selection: &Selection<K>, loaded: &Loaded<K>) {
         let (fit, shape, problem) = (&selection.fit, loaded.shape, &loaded.problem);
-        let end = self.min_ratio.unwrap_or(DEFAULT_FLOOR) * problem.lambda_max();
+        let end = self.min_ratio.unwrap_or(Settings::DEFAULT_SEARCH_FLOOR) * problem.lambda_max();
         let end_of_search = format!("λ = {}, where the search ends (--min-ratio)", significant(end, 4));
         match selection.boundary {
             _ if problem.lambda_max() == 0.0 => {}

@@ -1,15 +1,15 @@
 //! `rankpath select --residual`
 
-use rankpath::app::cli::Success;
-use rankpath::app::cli::output::{Console, counted_by, note, progress, row, table};
-use rankpath::app::error::AppResult;
-use rankpath::app::text::significant;
+use crate::common::Success;
+use crate::common::error::AppResult;
+use crate::common::output::{Console, counted_by, note, progress, row, table};
 use rankpath::{ResidualSelection, Settings};
+use rankpath_io::text::significant;
 use serde::Serialize;
 
 use super::kinds::{Loaded, Source};
 use super::report::{SaveArgs, fit_rows};
-use crate::fit_report::FitReport;
+use crate::cli::fit_report::FitReport;
 
 #[derive(Serialize)]
 struct Document {

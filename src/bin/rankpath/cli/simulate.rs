@@ -3,15 +3,16 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use rankpath::app::cli::output::Console;
-use rankpath::app::cli::targets::Targets;
-use rankpath::app::cli::{SpecChanges, Success};
-use rankpath::app::error::AppResult;
-use rankpath::app::loss_name::LossName;
-use rankpath::app::maths::Shape;
+use rankpath::Loss;
+use rankpath::paper::Experiment;
+use rankpath_io::{Array, npz};
 use serde_json::json;
 
-use crate::data::{Array, npz};
+use crate::common::Success;
+use crate::common::error::AppResult;
+use crate::common::output::Console;
+use crate::common::spec_changes::SpecChanges;
+use crate::common::targets::Targets;
 
 /// Export an experiment's data: X and y as the rule sees them, and the mask B
 #[derive(Args)]
@@ -35,25 +36,32 @@ pub(super) struct Simulate {
 impl Simulate {
     pub fn run(self, console: &Console) -> AppResult<Success> {
         let experiment = self.changes.load(&self.spec)?;
-        Targets::new(&experiment.files).add_named(Some(&self.out), &["npz"])?;
-        let (spec, seed) = (&experiment.spec, self.seed.unwrap_or(experiment.default_seed));
+        Targets::new(experiment.inputs()).add_named(Some(&self.out), &["npz"])?;
+        let seed = self.seed.unwrap_or(experiment.default_seed());
         let data = experiment.simulate(seed)?;
-        let Shape { rows, cols } = experiment.mask.shape;
+        let n = data.y.len();
+        let size = data.size;
         let arrays = [
-            ("X", &Array::new(&[spec.n, rows, cols], data.x)),
-            ("y", &Array::new(&[spec.n], data.y)),
-            ("B", &Array::new(&[rows, cols], experiment.mask.values.clone())),
+            ("X", &Array::new(&[n, size, size], data.x)),
+            ("y", &Array::new(&[n], data.y)),
+            ("B", &Array::new(&[size, size], data.mask)),
             ("scale", &Array::scalar(data.to_mask_scale)),
         ];
         npz::write_arrays(&self.out, &arrays)?;
-        console.result(&json!({ "file": self.out.to_string_lossy(), "spec": spec, "seed": seed }), || {
-            let flags = if spec.loss == LossName::Huber {
-                format!("\nFit it with --loss huber --kappa {}", spec.kappa)
-            } else {
-                String::new()
-            };
-            format!("Wrote {}: {spec}, seed {seed}{flags}", self.out.display())
+        let document = json!({ "file": self.out.to_string_lossy(), "spec": experiment, "seed": seed });
+        console.result(&document, || {
+            format!("Wrote {}: {experiment}, seed {seed}{}", self.out.display(), advice_on_loss(&experiment))
         })?;
         Ok(true)
     }
+}
+
+/// A further line with the flags that fit the data with the experiment's loss, unless that is the default loss.
+fn advice_on_loss(experiment: &Experiment) -> String {
+    let kappa = match experiment.loss() {
+        Some(Loss::Huber { kappa }) => kappa.to_string(),
+        None => "auto".to_owned(),
+        Some(_) => return String::new(),
+    };
+    format!("\nFit it with --loss huber --kappa {kappa}")
 }

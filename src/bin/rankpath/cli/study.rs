@@ -1,20 +1,16 @@
 //! `rankpath study`
 
+use std::ops::Range;
+
 use clap::{Args, ValueEnum};
-use rankpath::app::cli::Success;
-use rankpath::app::cli::output::{Console, note, progress, warn};
-use rankpath::app::cli::stored::{Finished, StoredArgs, compared};
-use rankpath::app::error::{AppError, AppResult};
-use rankpath::app::experiment::bundled;
-use serde_json::json;
+use rankpath::paper::{OutlierStudy, Report, StoredResult, TightnessStudy};
 
-use super::study_text::{outliers_text, tightness_text};
-use crate::plot::{outliers_figure, tightness_figure};
-use crate::study::{outliers, tightness};
-use crate::sweep::SeedRange;
-
-const OUTLIERS_SEEDS: SeedRange = SeedRange { start: 0, end: 8 };
-const TIGHTNESS_SEEDS: SeedRange = SeedRange { start: 0, end: 6 };
+use super::sweep::show_event;
+use crate::common::Success;
+use crate::common::error::{AppError, AppResult};
+use crate::common::output::{Console, note, progress, warn};
+use crate::common::seeds::seed_range;
+use crate::common::stored::{Finished, StoredArgs};
 
 /// Run a bundled study: of recovery with outliers, or of how far the rules are from the truth
 #[derive(Args)]
@@ -28,8 +24,8 @@ pub(super) struct Study {
     #[arg(default_value = "outliers")]
     name: StudyName,
     /// The seeds from A up to, but not including, B [default: 0..8 for outliers, and 0..6 for tightness]
-    #[arg(long, value_name = "A..B")]
-    seeds: Option<SeedRange>,
+    #[arg(long, value_name = "A..B", value_parser = seed_range)]
+    seeds: Option<Range<u64>>,
     /// For tightness: the numbers of samples [default: 250,500,1000,2000,4000]
     #[arg(long, value_name = "N,...", value_delimiter = ',')]
     n: Vec<usize>,
@@ -59,48 +55,43 @@ impl Study {
         if !self.n.is_empty() {
             return Err(AppError::Usage("--n is for `rankpath study tightness`".into()));
         }
-        let name = bundled::STUDY.0;
-        let stored = self.files.prepare(name, &[], Some(bundled::STUDY_EXPECTED))?;
-        let seeds = self.seeds.unwrap_or(OUTLIERS_SEEDS);
-        if seeds != OUTLIERS_SEEDS {
-            self.note_if_replacing(name);
+        let stored = self.files.prepare(OutlierStudy::NAME, &[], StoredResult::of_study)?;
+        let seeds = self.seeds.clone().unwrap_or(OutlierStudy::SEEDS);
+        if seeds != OutlierStudy::SEEDS {
+            self.note_if_replacing(OutlierStudy::NAME);
         }
-        let cells = outliers::METHODS.len() * outliers::SHARES.len();
-        let bar = progress("runs", Some(seeds.count().saturating_mul(cells as u64)));
-        let study = outliers::Study::run(seeds, || bar.inc(1))?;
+        let bar = progress("runs", Some(0));
+        let study = OutlierStudy::run(seeds, |event| show_event(&bar, event))?;
         drop(bar);
-        let success = warn_unless_converged(study.converged());
-        if let Some(stored) = stored {
-            return Ok(compared(name, &study.differences(&stored), success));
-        }
-        let done = Finished { document: json!(study), text: outliers_text(&study), success };
-        self.files.write(name, done, || outliers_figure(&study))
+        self.deliver(&study, stored.as_ref())
     }
 
     fn run_tightness(&self) -> AppResult<Finished> {
-        let name = tightness::NAME;
-        let stored = self.files.prepare(name, &[], Some(bundled::TIGHTNESS_EXPECTED))?;
-        let seeds = self.seeds.unwrap_or(TIGHTNESS_SEEDS);
+        let stored = self.files.prepare(TightnessStudy::NAME, &[], StoredResult::of_study)?;
+        let seeds = self.seeds.clone().unwrap_or(TightnessStudy::SEEDS);
         let mut sample_sizes =
-            if self.n.is_empty() { tightness::SAMPLE_SIZES.to_vec() } else { self.n.clone() };
+            if self.n.is_empty() { TightnessStudy::SAMPLE_SIZES.to_vec() } else { self.n.clone() };
         sample_sizes.sort_unstable();
         sample_sizes.dedup();
-        if seeds != TIGHTNESS_SEEDS || sample_sizes != tightness::SAMPLE_SIZES {
-            self.note_if_replacing(name);
+        if seeds != TightnessStudy::SEEDS || sample_sizes != TightnessStudy::SAMPLE_SIZES {
+            self.note_if_replacing(TightnessStudy::NAME);
         }
-        let cells = bundled::SPECS.len() * sample_sizes.len();
-        let bar = progress("runs", Some(seeds.count().saturating_mul(cells as u64)));
-        let study = tightness::Study::run(&sample_sizes, seeds, || bar.inc(1))?;
+        let bar = progress("runs", Some(0));
+        let study = TightnessStudy::run(&sample_sizes, seeds, |event| show_event(&bar, event))?;
         drop(bar);
-        let success = warn_unless_converged(study.converged());
-        if let Some(stored) = stored {
-            return Ok(compared(name, &study.differences(&stored), success));
-        }
-        let done = Finished { document: json!(study), text: tightness_text(&study), success };
-        self.files.write(name, done, || tightness_figure(&study))
+        self.deliver(&study, stored.as_ref())
     }
 
-    /// Says so before the work starts, since the files of a whole study take minutes to make again.
+    /// Warns if a solve of the study did not converge, and then writes or checks the study.
+    fn deliver(&self, study: &impl Report, stored: Option<&StoredResult>) -> AppResult<Finished> {
+        if !study.converged() {
+            warn("a solve did not converge");
+        }
+        self.files.deliver(study, stored)
+    }
+
+    /// Tells the user if a study that is not the standard one will replace existing results. That comes before the work starts,
+    /// since the files of a whole study take minutes to make again.
     fn note_if_replacing(&self, name: &str) {
         if let Some(path) = self.files.existing_outputs(name).last() {
             note(&format!(
@@ -109,11 +100,4 @@ impl Study {
             ));
         }
     }
-}
-
-fn warn_unless_converged(converged: bool) -> Success {
-    if !converged {
-        warn("a solve did not converge");
-    }
-    converged
 }

@@ -1,16 +1,19 @@
 //! `rankpath sweep`
 
-use std::path::PathBuf;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
 
 use clap::Args;
-use rankpath::app::cli::output::{Console, note, progress, warn};
-use rankpath::app::cli::targets::Targets;
-use rankpath::app::cli::{SpecChanges, Success};
-use rankpath::app::error::{AppError, AppResult};
-use rankpath::app::experiment::Assignment;
+use indicatif::ProgressBar;
+use rankpath::paper::{self, Event, Tally};
 
-use super::summarize::{check_summary_files, summarize};
-use crate::sweep::{self, Event, Plan, SeedRange, Tally};
+use super::summarize::summarize;
+use crate::common::Success;
+use crate::common::error::AppResult;
+use crate::common::output::{Console, note, progress, warn};
+use crate::common::seeds::seed_range;
+use crate::common::spec_changes::{Assignment, SpecChanges, blame_flag};
+use crate::common::targets::Targets;
 
 /// Run many seeds of an experiment; the same command resumes
 #[derive(Args)]
@@ -23,8 +26,8 @@ pub(super) struct Sweep {
     /// fig2, fig3, fig4, fig5, outliers or a TOML file
     spec: PathBuf,
     /// The seeds from A up to, but not including, B
-    #[arg(long, value_name = "A..B")]
-    seeds: SeedRange,
+    #[arg(long, value_name = "A..B", value_parser = seed_range)]
+    seeds: Range<u64>,
     /// The folder for the results; other ranges of the same sweep may share it
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
@@ -46,58 +49,63 @@ pub(super) struct Sweep {
 
 impl Sweep {
     pub fn run(self, console: &Console) -> AppResult<Success> {
-        let mut experiment = self.changes.load_to_vary(&self.spec)?;
-        if self.relax {
-            experiment.spec.set("relax", "true").map_err(AppError::Usage)?;
-        }
-        let flag = if self.vary.is_empty() { "--set" } else { "--vary" };
-        let plan = Plan::new(&mut experiment, &self.vary, self.solve)
-            .map_err(|cause| AppError::Usage(format!("{flag}: {cause}")))?;
-        let mut targets = Targets::new(&experiment.files);
-        sweep::own_files(&self.out, self.seeds).iter().try_for_each(|file| targets.add(file))?;
+        let sweep = self.plan()?;
+        let mut targets = Targets::new(sweep.inputs());
+        targets.add_all(&sweep.outputs(&self.out, self.seeds.clone()))?;
         if self.summarize {
-            check_summary_files(&mut targets, &self.out, plan.cells().map_err(AppError::Usage)?.len())?;
+            targets.add_all(&sweep.summary_outputs(&self.out))?;
         }
-        let tally = run_with_progress(&sweep::Sweep {
-            experiment: &experiment,
-            plan: &plan,
-            seeds: self.seeds,
-            folder: &self.out,
-        })?;
-        let Tally { file, already_done, computed, failed } = &tally;
-        let text = format!("{computed} computed, {already_done} already done, {failed} failed: {file}");
-        if self.summarize && computed + already_done > 0 {
-            note(&text);
+        let tally = run_with_progress(&sweep, &self.out, self.seeds.clone())?;
+        if self.summarize && tally.computed + tally.already_done > 0 {
+            note(&tally.to_string());
             summarize(std::slice::from_ref(&self.out), None, &self.out, console)?;
         } else {
-            console.result(&tally, || text)?;
+            console.result(&tally, || tally.to_string())?;
         }
-        Ok(*failed == 0)
+        Ok(tally.failed == 0)
+    }
+
+    /// The sweep that the flags ask for.
+    fn plan(&self) -> AppResult<paper::Sweep> {
+        let relaxing: &[(&str, &str)] = if self.relax { &[("relax", "true")] } else { &[] };
+        let experiment = self.changes.load_to_vary(&self.spec, relaxing)?;
+        let varied: Vec<(&str, &str)> = self.vary.iter().map(Assignment::as_pair).collect();
+        let flag = if varied.is_empty() { "--set" } else { "--vary" };
+        paper::Sweep::new(experiment, &varied, self.solve).map_err(|error| blame_flag(flag, error))
     }
 }
 
-pub(super) fn run_with_progress(sweep: &sweep::Sweep) -> AppResult<Tally> {
+/// Runs a sweep with a progress bar, and warns of any runs that failed.
+pub(super) fn run_with_progress(sweep: &paper::Sweep, folder: &Path, seeds: Range<u64>) -> AppResult<Tally> {
     let bar = progress("runs", Some(0));
-    let tally = sweep.run(|event| match event {
-        Event::Waiting => {
-            bar.suspend(|| note("another process is running these seeds in this folder; waiting for it"))
-        }
-        Event::Unlocked { cause } => bar.suspend(|| {
-            warn(&format!(
-                "files in {} cannot be locked ({cause}); do not run the same range of seeds twice at once",
-                sweep.folder.display()
-            ))
-        }),
-        Event::Started { remaining } => bar.set_length(remaining),
-        Event::Finished => bar.inc(1),
-        Event::Failed { seed, cell, cause } => {
-            bar.suspend(|| warn(&format!("{} failed: {cause}", format!("seed {seed} {cell}").trim_end())));
-            bar.inc(1);
-        }
-    })?;
+    let tally = sweep.run(folder, seeds, |event| show_event(&bar, event))?;
     drop(bar);
     if tally.failed > 0 {
         warn(&format!("{} runs failed and were not stored; the same command tries them again", tally.failed));
     }
     Ok(tally)
+}
+
+/// Moves the bar of a sweep or a study, or prints a message above it.
+pub(super) fn show_event(bar: &ProgressBar, event: Event) {
+    match event {
+        Event::Waiting => {
+            bar.suspend(|| note("another process is running these seeds in this folder; waiting for it"));
+        }
+        Event::Unlocked { folder, cause, .. } => {
+            let message = format!(
+                "files in {} cannot be locked ({cause}); do not run the same range of seeds twice at once",
+                folder.display()
+            );
+            bar.suspend(|| warn(&message));
+        }
+        Event::Started { remaining, .. } => bar.set_length(remaining),
+        Event::Finished => bar.inc(1),
+        Event::Failed { seed, settings, cause, .. } => {
+            let run = format!("seed {seed} {settings}");
+            bar.suspend(|| warn(&format!("{} failed: {cause}", run.trim_end())));
+            bar.inc(1);
+        }
+        _ => {}
+    }
 }

@@ -1,12 +1,12 @@
 //! The library's warnings, with the data's own names and the options that cure them.
 
-use rankpath::app::cli::output::tell;
-use rankpath::app::text::{quoted, short_list, significant};
+use crate::common::output::tell;
 use rankpath::{Obstacle, Warning};
+use rankpath_io::text::{quoted, short_list, significant};
 use serde_json::{Value, json};
 
+use super::choices::ProblemName;
 use super::kinds::{Loaded, Source};
-use crate::data::ProblemName;
 
 impl<K: Source> Loaded<K> {
     /// Shows those that have not been shown, and keeps them for the JSON.
@@ -47,12 +47,12 @@ impl<K: Source> Loaded<K> {
                 )
             }
             Warning::RedundantCovariates { ref indices, .. } => {
-                let all = self.model.covariates.coefficient_names();
+                let all = self.problem.covariate_names();
                 let names: Vec<String> = indices.iter().map(|&index| quoted(&all[index])).collect();
                 format!(
                     "collinear with the intercept{} or earlier covariates, so given the coefficient 0{}: {}",
-                    if self.model.effects.is_some() { ", the effects" } else { "" },
-                    if self.model.problem == ProblemName::MultiResponse {
+                    if self.stated.effects.is_some() { ", the effects" } else { "" },
+                    if self.stated.problem == ProblemName::MultiResponse {
                         " in one or more responses"
                     } else {
                         ""
@@ -99,7 +99,7 @@ impl<K: Source> Loaded<K> {
             Warning::NotConverged { reached, obstacle, .. } => return advice_on_solve(reached, obstacle),
             Warning::UnreliableScores { ref first, .. } => return self.advice(first),
             Warning::ProofStopped { obstacle: Some(obstacle), .. } => return advice_on_solve(1.0, obstacle),
-            Warning::MixedColumns { .. } if self.model.errors.is_some() => {
+            Warning::MixedColumns { .. } if self.stated.is_automatic => {
                 "`rankpath cv --standardize --effects columns` does both"
             }
             Warning::MixedColumns { units: None, .. } => {

@@ -7,7 +7,7 @@ use std::sync::{Arc, OnceLock};
 
 use super::{Design, Factors};
 use crate::error::{Error, Result};
-use crate::linalg::{self, Real, Rows, Shape, Svd, ThinSvd, parallel};
+use crate::linalg::{self, Real, Rows, Shape, Svd, ThinSvd, parallel, tall_view};
 use crate::problem::{CheckedTheta, Columns, Dual, MAGNITUDES, Primal, Terms, check_magnitude};
 
 /// Some samples of a shared array, which always holds X as it was given.
@@ -246,7 +246,7 @@ impl Design for Samples {
     }
 
     fn to_factors(&self, matrix: &Vec<f64>, rank: usize) -> Result<Factors> {
-        let ThinSvd { u, values, v } = ThinSvd::new(self.shape.tall(matrix))?;
+        let ThinSvd { u, values, v } = ThinSvd::new(tall_view(self.shape, matrix))?;
         let [long, short] =
             [u, v].map(|side| linalg::scaled_columns(side.subcols(0, rank), |k| values[k].sqrt()));
         Ok(Factors::new(long.as_ref(), short.as_ref()))

@@ -1,122 +1,113 @@
 //! `--problem completion`
 
 use std::path::Path;
-use std::sync::Arc;
 
-use rankpath::app::cli::output::{note, row};
-use rankpath::app::error::{AppError, AppResult, InFile};
-use rankpath::app::maths::{self, Shape};
-use rankpath::app::statement::Statement;
-use rankpath::app::text::significant;
-use rankpath::{Baseline, Completion, DMatrix, Error, LowRank, Problem, Settings, TableColumn};
+use rankpath::{Baseline, Completion, DMatrix, Data, Error, Fit, Label, LowRank, Model, Problem};
+use rankpath_io::text::significant;
+use rankpath_io::{Arrangement, Factors, Observations, Predictions, Request, Shape, Sheet, read_factors};
 use serde_json::Value;
 
-use super::{Loaded, Read, Source, explain_with, read_dense, recode_classes, unbounded};
+use super::{Loaded, Read, Source, Stated, explain_with, read_dense, recode_classes, unbounded};
+use crate::cli::choices::EffectsName;
 use crate::cli::problem::ProblemArgs;
-use crate::data::{
-    Arrangement, CompletionModel, EffectsName, Fits, ModelSettings, Observations, Predictions, Request,
-    StoredColumn, read_factors,
-};
+use crate::cli::report::show_notes;
+use crate::cli::saved::texts;
+use crate::common::error::{AppError, AppResult, InFile};
+use crate::common::output::{note, row};
 
 pub(in crate::cli) struct CellLabels {
-    /// Without its cells and values. Its names go on to any further indicators.
+    /// The data without its values. Its cells and its names go on to any further indicators.
     pub data: Observations,
-    cells: Arc<Vec<[u32; 2]>>,
 }
 
 impl CellLabels {
-    pub fn stored_columns(&self, columns: &[TableColumn]) -> Vec<StoredColumn> {
-        columns
-            .iter()
-            .enumerate()
-            .map(|(k, own)| StoredColumn::new(own.clone(), self.data.labels.get(&k)))
-            .collect()
-    }
-
     fn place(&self, value: usize) -> String {
-        self.data.place(self.cells[value].map(|index| index as usize))
+        self.data.place(self.data.list.cells[value].map(|index| index as usize))
     }
 }
 
-/// Such as colour=red. The first indicator of a column has that column's place and name.
-fn name_indicators(data: &mut Observations, columns: &[TableColumn]) {
-    let Some(names) = &mut data.list.names[1] else { return };
-    for (&column, labels) in &data.labels {
-        for &level in columns[column].levels.iter().take(columns[column].places.len()).skip(1) {
-            let mut name = format!("{}={}", names[column], labels[level as usize]);
-            while names.contains(&name) {
-                name.push('_');
-            }
-            names.push(name);
-        }
+/// The observed cells of the data file, which are refused if they are not what the options say or are too many to fit.
+fn read_observed(args: &ProblemArgs, requests: &[Request]) -> AppResult<Observations> {
+    let arrangement = args.layout.arrangement(3)?.unwrap_or(Arrangement::Unknown);
+    let mut file = Observations::read(&args.data, arrangement, requests, &args.layout.options(), [&[], &[]])?;
+    show_notes(&file.notes);
+    let gaps = file.drop_gaps();
+    let shape = file.list.shape;
+    let count = file.list.cells.len();
+    if let Some(stated) = args.layout.shape.filter(|&stated| stated != shape) {
+        return Err(AppError::file(&args.data, format!("is {shape}, but --shape says {stated}")));
     }
+    if count == 0 {
+        return Err(AppError::file(&args.data, "has no observed cell"));
+    }
+    args.check_memory(Problem::completion_memory_with(shape.into(), count, args.proof.method()))?;
+    if gaps > 0 {
+        note(&format!("cells that are listed without a value are gaps: {gaps} of {}", gaps + count));
+    }
+    if let Some((repeats, cell)) = file.list.repeats() {
+        note(&format!(
+            "a cell that is repeated counts each time; there are {repeats} repeats, one at {}",
+            file.place(cell)
+        ));
+    }
+    Ok(file)
+}
+
+/// The file's cells as the library takes them. The file loses its values, and gains the cells and names of any indicators.
+fn take_data(file: &mut Observations, is_table: bool) -> Result<Data<Completion>, Error> {
+    let list = &mut file.list;
+    let cells = list.cells.iter().zip(std::mem::take(&mut list.values));
+    let cells = cells.map(|(&[row, column], value)| (row as usize, column as usize, value));
+    let mut data = if is_table {
+        let as_labels = |texts: &Vec<String>| texts.iter().map(Label::from).collect();
+        let levels = file.labels.iter().map(|(&column, texts)| (column, as_labels(texts))).collect();
+        Data::table(list.shape.into(), cells, levels)?
+    } else {
+        Data::cells(list.shape.into(), cells)?
+    };
+    if let Some(names) = &list.names[0] {
+        data = data.with_row_names(names);
+    }
+    if let Some(names) = &list.names[1] {
+        data = data.with_column_names(names);
+    }
+    if is_table {
+        list.cells = data.places().map(|(row, column)| [row as u32, column as u32]).collect();
+        list.names[1] = data.column_names().map(texts);
+    }
+    Ok(data.with_first_index(file.first_index))
+}
+
+fn matrix_of(sheet: &Sheet) -> DMatrix<f64> {
+    DMatrix::from_row_slice(sheet.shape.rows, sheet.shape.cols, &sheet.values)
 }
 
 impl Source for Completion {
-    const EXACT_PROOFS: &str = ", exact proofs";
     type Labels = CellLabels;
     const EXTENSIONS: &[&str] = &["npz", "mat"];
+    const EXACT_PROOFS: &str = ", exact proofs";
 
-    fn read(args: &ProblemArgs, requests: &[Request], model: &mut ModelSettings) -> AppResult<Read<Self>> {
-        let arrangement = args.layout.arrangement(3)?.unwrap_or(Arrangement::Unknown);
-        let mut data =
-            Observations::read(&args.data, arrangement, requests, &args.layout.options(), [&[], &[]])?;
-        data.notes.iter().for_each(|message| note(message));
-        let (gaps, shape) = (data.drop_gaps(), data.list.shape);
-        if let Some(stated) = args.layout.shape.filter(|&stated| stated != shape) {
-            return Err(AppError::file(&args.data, format!("is {shape}, but --shape says {stated}")));
-        }
-        if data.list.cells.is_empty() {
-            return Err(AppError::file(&args.data, "has no observed cell"));
-        }
-        let count = data.list.cells.len();
-        args.check_memory(Problem::completion_memory_with(
-            (shape.rows, shape.cols),
-            count,
-            args.proof.method(),
-        ))?;
-        if gaps > 0 {
-            note(&format!("cells that are listed without a value are gaps: {gaps} of {}", gaps + count));
-        }
-        if let Some((repeats, cell)) = data.list.repeats() {
-            note(&format!(
-                "a cell that is repeated counts each time; there are {repeats} repeats, one at {}",
-                data.place(cell)
-            ));
-        }
-        let (layout, corners) = (data.layout().cloned(), vec![("matrix", data.list.corner())]);
-        recode_classes(&mut data.list.values, model).in_file(&args.data)?;
-        (model.cell_columns, model.first_index) = (data.columns(), data.first_index);
-        let (cells, y) = (std::mem::take(&mut data.list.cells), std::mem::take(&mut data.list.values));
-        let mut statement = Statement::completion(shape, cells, y, model.loss())
-            .with_effects(EffectsName::axes(model.effects), model.effect_ridge.unwrap_or(0.0))
-            .with_balance(model.balance.unwrap_or(0.0))
-            .with_proof(args.proof.method());
-        model.standardize &= model.loss_function().is_of_residual();
-        let sides = std::mem::take(&mut data.sides);
-        if !data.labels.is_empty() && !requests.is_empty() {
+    fn read(args: &ProblemArgs, requests: &[Request], stated: &mut Stated) -> AppResult<Read<Self>> {
+        let mut file = read_observed(args, requests)?;
+        let layout = file.layout().cloned();
+        let corners = vec![("matrix", file.list.corner())];
+        recode_classes(&mut file.list.values, stated).in_file(&args.data)?;
+        if !file.labels.is_empty() && !requests.is_empty() {
             let cause = "has columns of levels, which do not go with weights, covariates, an offset or --fold-ids; --ignore leaves them out";
             return Err(AppError::file(&args.data, cause));
         }
-        if !data.labels.is_empty() || args.layout.finds_levels && data.is_matrix() {
-            statement =
-                statement.into_table(&data.labels.keys().copied().collect::<Vec<_>>()).in_file(&args.data)?;
-            name_indicators(&mut data, statement.columns());
-        }
-        let (shape, labels) = (statement.shape(), CellLabels { data, cells: statement.cells() });
-        model.table_columns = labels.stored_columns(statement.columns());
-        Ok(Read { statement, shape, sides, labels, layout, corners })
+        let is_table = !file.labels.is_empty() || args.layout.finds_levels && file.is_matrix();
+        let data = take_data(&mut file, is_table).in_file(&args.data)?;
+        let shape = Shape::from(data.shape());
+        stated.has_indicators = shape.cols > file.list.shape.cols;
+        stated.standardize &= stated.loss.is_of_residual();
+        stated.reading.cell_columns = file.columns();
+        let sides = std::mem::take(&mut file.sides);
+        Ok(Read { data, shape, sides, labels: CellLabels { data: file }, layout, corners })
     }
 
-    fn with_estimated_ridge(
-        problem: Problem<Self>,
-        settings: &Settings,
-        model: &mut ModelSettings,
-    ) -> Result<Problem<Self>, Error> {
-        let ridge = problem.estimate_effect_ridge(settings)?;
-        note(&format!("the effects' ridge is {ridge}: the variance of the noise over that of the effects"));
-        model.effect_ridge = Some(ridge);
-        problem.with_effect_ridge(ridge)
+    fn effect_ridge(problem: &Problem<Self>) -> f64 {
+        problem.effect_ridge()
     }
 
     fn size(shape: Shape, [active, _]: [usize; 2]) -> String {
@@ -147,7 +138,7 @@ impl Source for Completion {
         baseline.constant.into()
     }
 
-    fn intercept_rows(baseline: &Baseline, model: &ModelSettings) -> Vec<[String; 2]> {
+    fn intercept_rows(baseline: &Baseline, stated: &Stated) -> Vec<[String; 2]> {
         let range = |effects: &[f64]| {
             let [least, most] =
                 [f64::min, f64::max].map(|pick| significant(effects.iter().copied().fold(0.0, pick), 4));
@@ -155,65 +146,54 @@ impl Source for Completion {
         };
         let effects =
             [row("row effects", range(&baseline.rows)), row("column effects", range(&baseline.columns))];
-        if model.standardize {
+        if stated.standardize {
             let [[_, rows], _] = effects;
             let rows =
-                EffectsName::axes(model.effects)[0].then(|| row("row effects", rows + " (standardized)"));
+                EffectsName::axes(stated.effects)[0].then(|| row("row effects", rows + " (standardized)"));
             return rows.into_iter().collect();
         }
         let effects = effects
             .into_iter()
-            .zip(EffectsName::axes(model.effects))
+            .zip(EffectsName::axes(stated.effects))
             .filter_map(|(row, has)| has.then_some(row));
         [row("intercept", significant(baseline.constant, 7))].into_iter().chain(effects).collect()
     }
 
     fn entry(coefficients: &LowRank, row: usize, column: usize) -> f64 {
-        maths::entry(coefficients, row, column)
+        coefficients.get(row, column).unwrap_or(f64::NAN)
     }
 
     fn read_coefficients(request: &Request, args: &ProblemArgs, loaded: &Loaded<Self>) -> AppResult<LowRank> {
-        let (shape, names) = (loaded.shape, &loaded.labels.data.list.names);
+        let shape = loaded.shape;
+        let names = &loaded.labels.data.list.names;
         if let (Some(file), None) = (&request.file, &request.named)
             && let Some(factors) = read_factors(file, names, args.layout.options().limit).in_file(file)?
         {
-            let (rows, cols) = (factors.u.nrows(), factors.v.nrows());
-            return match (rows, cols) == (shape.rows, shape.cols) {
-                true => Ok(factors),
-                false => Err(AppError::file(file, format!("B is {rows} × {cols}, but the data is {shape}"))),
-            };
+            let Factors { u, middle, v } = factors;
+            let found = Shape { rows: u.shape.rows, cols: v.shape.rows };
+            if found != shape {
+                return Err(AppError::file(file, format!("B is {found}, but the data is {shape}")));
+            }
+            return LowRank::from_parts(matrix_of(&u), middle, matrix_of(&v)).in_file(file);
         }
-        let (matrix, identity) =
-            (read_dense(request, args, shape)?, DMatrix::identity(shape.short(), shape.short()));
+        let matrix = read_dense(request, args, shape)?;
+        let identity = DMatrix::identity(shape.short(), shape.short());
         let (u, v) =
             if shape.rows >= shape.cols { (matrix, identity) } else { (identity, matrix.transpose()) };
-        Ok(maths::low_rank(u, vec![1.0; shape.short()], v))
+        Ok(LowRank::from_parts(u, vec![1.0; shape.short()], v)?)
     }
 
-    fn write_predictions(
-        path: &Path,
-        etas: &[f64],
-        Loaded { model, labels, .. }: &Loaded<Self>,
-    ) -> AppResult<()> {
-        let names = |axis: usize| {
-            labels.cells.iter().map(|cell| labels.data.list.name(axis, cell[axis] as usize)).collect()
-        };
-        Predictions { cells: Some([0, 1].map(names)), ..Predictions::new(etas, model) }.write(path)
+    fn model(fit: &Fit<Self>, loaded: &Loaded<Self>) -> Result<Model, Error> {
+        match loaded.stated.row_ridge {
+            Some(ridge) => loaded.problem.refitted_model(fit, ridge),
+            None => loaded.problem.model(fit),
+        }
     }
 
-    fn write_model(
-        path: &Path,
-        fits: &Fits<Self>,
-        Loaded { problem, model, labels, .. }: &Loaded<Self>,
-    ) -> AppResult<()> {
-        let typical_weight = Some(problem.typical_weight()).filter(|&weight| weight != 1.0);
-        let balance_scales = maths::balance_scales(problem);
-        CompletionModel::write(
-            path,
-            fits,
-            &ModelSettings { typical_weight, balance_scales, ..model.clone() },
-            &labels.data.list.names,
-            problem,
-        )
+    fn write_predictions(path: &Path, etas: &[f64], loaded: &Loaded<Self>) -> AppResult<()> {
+        let list = &loaded.labels.data.list;
+        let names =
+            |axis: usize| list.cells.iter().map(|cell| list.name(axis, cell[axis] as usize)).collect();
+        Ok(Predictions { cells: Some([0, 1].map(names)), ..loaded.stated.predictions(etas) }.write(path)?)
     }
 }

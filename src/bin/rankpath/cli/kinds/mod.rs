@@ -7,21 +7,62 @@ mod regression;
 use std::cell::RefCell;
 use std::path::Path;
 
-use rankpath::app::cli::output::note;
-use rankpath::app::error::{AppResult, Cause};
-use rankpath::app::loss_name::LossName;
-use rankpath::app::maths::Shape;
-use rankpath::app::statement::Statement;
-use rankpath::app::text::quoted;
-use rankpath::{DMatrix, Error, Fit, Folds, Interval, Kind, Problem, Settings, Warning};
+use rankpath::{DMatrix, Data, Error, Fit, Folds, Interval, Kind, Loss, Model, Problem, Warning};
+use rankpath_io::text::quoted;
+use rankpath_io::{ARRAY_EXTENSIONS, Classes, Layout, Predictions, Request, Shape, Sheet, Sides};
 use serde_json::Value;
 
+use super::choices::{EffectsName, ProblemName};
+use super::fit_report::FitReport;
 use super::problem::ProblemArgs;
-use crate::data::{ARRAY_EXTENSIONS, Classes, Fits, Layout, ModelSettings, Request, Sheet, Sides};
-use crate::fit_report::FitReport;
+use super::saved::Reading;
+use crate::common::error::{AppResult, Cause};
+use crate::common::output::note;
+
+/// The problem as the options, the data and any automatic choice have settled it, for what the commands show and save.
+#[derive(Default)]
+pub(super) struct Stated {
+    pub problem: ProblemName,
+    pub loss: Loss,
+    /// Whether there is an intercept, by itself or with effects.
+    pub intercept: bool,
+    pub effects: Option<EffectsName>,
+    pub effect_ridge: Option<f64>,
+    pub balance: Option<f64>,
+    pub standardize: bool,
+    /// The labels of y = 0 and y = 1, for the logistic loss.
+    pub classes: Option<[String; 2]>,
+    /// Whether a column of levels has become several indicators.
+    pub has_indicators: bool,
+    /// Whether `complete` chose the settings.
+    pub is_automatic: bool,
+    /// τ, if the model is to have its rows fitted again.
+    pub row_ridge: Option<f64>,
+    pub reading: Reading,
+}
+
+impl Stated {
+    /// The mean of y at each η, and any likelier class.
+    pub fn predictions(&self, etas: &[f64]) -> Predictions {
+        Predictions {
+            means: etas.iter().map(|&eta| self.loss.mean(eta)).collect(),
+            classes: likelier_classes(self.classes.as_ref(), etas),
+            cells: None,
+            ends: None,
+        }
+    }
+}
+
+/// If there are classes, the label of the likelier one at each η that is a number.
+pub(super) fn likelier_classes(labels: Option<&[String; 2]>, etas: &[f64]) -> Option<Vec<String>> {
+    let labels = labels?;
+    let label =
+        |&eta: &f64| if eta.is_nan() { String::new() } else { labels[usize::from(eta > 0.0)].clone() };
+    Some(etas.iter().map(label).collect())
+}
 
 pub(super) struct Read<K: Source> {
-    pub statement: Statement<K>,
+    pub data: Data<K>,
     /// Of B.
     pub shape: Shape,
     /// The weights, the fold labels, the covariates and the offset.
@@ -42,7 +83,7 @@ pub(super) struct Loaded<K: Source> {
     /// What the first line of a result adds to that: which columns of a table were ids, and which were left out.
     pub columns: String,
     pub folds: Option<Folds>,
-    pub model: ModelSettings,
+    pub stated: Stated,
     pub labels: K::Labels,
     pub has_default_kappa: bool,
     /// Those that have been shown.
@@ -57,21 +98,17 @@ pub(super) trait Source: Kind {
     /// What the first line says of exact proofs: nothing, if it has no others.
     const EXACT_PROOFS: &str = "";
 
-    /// `sides` are all the side inputs but y. What the data adds to the settings goes in `model`.
-    fn read(args: &ProblemArgs, sides: &[Request], model: &mut ModelSettings) -> AppResult<Read<Self>>;
+    /// `sides` are all the side inputs but y. What the data adds to the options goes in `stated`.
+    fn read(args: &ProblemArgs, sides: &[Request], stated: &mut Stated) -> AppResult<Read<Self>>;
 
     /// How many responses each sample has, and any names of theirs, if B has this shape.
     fn responses(_: &Self::Labels, _: Shape) -> (usize, Option<&[String]>) {
         (1, None)
     }
 
-    /// Settles `--effect-ridge auto`, for a kind that has effects.
-    fn with_estimated_ridge(
-        problem: Problem<Self>,
-        _: &Settings,
-        _: &mut ModelSettings,
-    ) -> Result<Problem<Self>, Error> {
-        Ok(problem)
+    /// The ridge μ, for a kind that has effects.
+    fn effect_ridge(_: &Problem<Self>) -> f64 {
+        0.0
     }
 
     /// The size of the data in a few words, if B has this shape, and `counts` values of y have a weight above 0, of so many.
@@ -102,7 +139,7 @@ pub(super) trait Source: Kind {
     }
 
     /// Rows of a table, for a model that has an intercept.
-    fn intercept_rows(intercept: &Self::Intercept, model: &ModelSettings) -> Vec<[String; 2]>;
+    fn intercept_rows(intercept: &Self::Intercept, stated: &Stated) -> Vec<[String; 2]>;
 
     fn entry(coefficients: &Self::Coefficients, row: usize, column: usize) -> f64;
 
@@ -112,7 +149,10 @@ pub(super) trait Source: Kind {
         loaded: &Loaded<Self>,
     ) -> AppResult<Self::Coefficients>;
 
-    fn write_model(path: &Path, fits: &Fits<Self>, loaded: &Loaded<Self>) -> AppResult<()>;
+    /// The model to save for a fit.
+    fn model(fit: &Fit<Self>, loaded: &Loaded<Self>) -> Result<Model, Error> {
+        loaded.problem.model(fit)
+    }
 
     /// As `predict` writes them, from an η for each value of y.
     fn write_predictions(path: &Path, etas: &[f64], loaded: &Loaded<Self>) -> AppResult<()>;
@@ -144,13 +184,13 @@ fn note_classes([zero, one]: &[String; 2]) {
 }
 
 /// For the logistic loss, turns any two numbers into 0 and 1.
-fn recode_classes(values: &mut [f64], model: &mut ModelSettings) -> Cause<()> {
-    if model.loss == LossName::Logistic {
+fn recode_classes(values: &mut [f64], stated: &mut Stated) -> Cause<()> {
+    if stated.loss == Loss::Logistic {
         let (labels, is_by_order) = Classes::recode(values)?;
         if is_by_order {
             note_classes(&labels);
         }
-        model.classes = Some(labels);
+        stated.classes = Some(labels);
     }
     Ok(())
 }

@@ -2,35 +2,33 @@
 
 use std::path::Path;
 
-use rankpath::app::cli::output::{note, row};
-use rankpath::app::error::{AppError, AppResult, InFile};
-use rankpath::app::loss_name::LossName;
-use rankpath::app::maths::Shape;
-use rankpath::app::statement::Statement;
-use rankpath::app::text::{quoted, short_list, significant};
-use rankpath::{DMatrix, Error, MultiResponse};
+use rankpath::{DMatrix, Data, Error, MultiResponse, Problem};
+use rankpath_io::text::{quoted, short_list, significant};
+use rankpath_io::{Request, ResponseSet, Shape, Sheet};
 use serde_json::Value;
 
-use super::{Loaded, Read, Source, explain_with, read_dense, recode_classes, unbounded};
+use super::{Loaded, Read, Source, Stated, explain_with, read_dense, recode_classes, unbounded};
 use crate::cli::problem::ProblemArgs;
-use crate::data::{Fits, ModelSettings, Predictions, Request, ResponseModel, ResponseSet, Sheet};
+use crate::cli::report::show_notes;
+use crate::common::error::{AppError, AppResult, InFile};
+use crate::common::output::{note, row};
 
 pub(in crate::cli) struct Names {
-    /// Of the predictors, and of the responses.
-    columns: [Option<Vec<String>>; 2],
+    responses: Option<Vec<String>>,
     rows: Option<Vec<String>>,
 }
 
 fn response(names: &Names, index: usize) -> String {
-    names.columns[1].as_ref().map_or(format!("response {} (counting from 1)", index + 1), |names| {
-        format!("response {}", quoted(&names[index]))
-    })
+    match &names.responses {
+        Some(names) => format!("response {}", quoted(&names[index])),
+        None => format!("response {} (counting from 1)", index + 1),
+    }
 }
 
 impl Source for MultiResponse {
     type Labels = Names;
 
-    fn read(args: &ProblemArgs, sides: &[Request], model: &mut ModelSettings) -> AppResult<Read<Self>> {
+    fn read(args: &ProblemArgs, sides: &[Request], stated: &mut Stated) -> AppResult<Read<Self>> {
         if args.layout.shape.is_some() {
             return Err(AppError::Usage(
                 "--shape is not for --problem multi-response, whose X has a row for each sample".into(),
@@ -38,38 +36,32 @@ impl Source for MultiResponse {
         }
         let (ResponseSet { x, sides, layout, notes }, mut y) =
             ResponseSet::read(&args.data, &args.response(), sides, &args.layout.options())?;
-        notes.iter().for_each(|message| note(message));
-        let corner = |own: &Sheet| {
-            Sheet::corner(&own.values, own.shape.cols, [x.names[0].as_deref(), own.names[1].as_deref()])
+        show_notes(&notes);
+        let corner = |sheet: &Sheet| {
+            Sheet::corner(&sheet.values, sheet.shape.cols, [x.names[0].as_deref(), sheet.names[1].as_deref()])
         };
         let corners = vec![("X", corner(&x)), ("Y", corner(&y))];
-        let (shape, gaps) = (
-            Shape { rows: x.shape.cols, cols: y.shape.cols },
-            y.values.iter().filter(|y| y.is_nan()).count(),
-        );
+        let shape = Shape { rows: x.shape.cols, cols: y.shape.cols };
+        let gaps = y.values.iter().filter(|y| y.is_nan()).count();
         if gaps > 0 {
             note(&format!("missing values of Y are skipped: {gaps} of {}", y.values.len()));
         }
-        let inner = Shape { rows: x.shape.short(), ..shape };
-        let terms = if gaps == 0 && model.loss == LossName::Ls { inner.len() } else { y.values.len() - gaps };
-        let copies = 32.0 * (x.values.len() + y.values.len()) as f64;
-        args.check_memory(copies + Statement::multi_response_memory(terms, inner))?;
-        recode_classes(&mut y.values, model).in_file(&args.data)?;
-        let statement =
-            Statement::multi_response(x.values, y.values, shape, model.loss()).in_file(&args.data)?;
-        let ([rows, predictors], [_, responses]) = (x.names, y.names);
-        Ok(Read {
-            statement,
-            shape,
-            sides,
-            labels: Names { columns: [predictors, responses], rows },
-            layout,
-            corners,
-        })
+        args.check_memory(Problem::multi_response_memory(x.shape.rows, shape.into(), gaps, stated.loss))?;
+        recode_classes(&mut y.values, stated).in_file(&args.data)?;
+        let mut data = Data::responses(x.values, y.values, shape.into()).in_file(&args.data)?;
+        let [rows, predictors] = x.names;
+        let [_, responses] = y.names;
+        if let Some(names) = predictors {
+            data = data.with_predictor_names(names);
+        }
+        if let Some(names) = &responses {
+            data = data.with_response_names(names);
+        }
+        Ok(Read { data, shape, sides, labels: Names { responses, rows }, layout, corners })
     }
 
     fn responses(names: &Names, shape: Shape) -> (usize, Option<&[String]>) {
-        (shape.cols, names.columns[1].as_deref())
+        (shape.cols, names.responses.as_deref())
     }
 
     fn size(Shape { rows: p, cols: q }: Shape, [_, values]: [usize; 2]) -> String {
@@ -102,7 +94,7 @@ impl Source for MultiResponse {
         slopes.chunks(intercepts.len()).collect()
     }
 
-    fn intercept_rows(intercepts: &Vec<f64>, _: &ModelSettings) -> Vec<[String; 2]> {
+    fn intercept_rows(intercepts: &Vec<f64>, _: &Stated) -> Vec<[String; 2]> {
         vec![row(
             "intercepts",
             short_list(&intercepts.iter().map(|&value| significant(value, 4)).collect::<Vec<_>>()),
@@ -121,17 +113,13 @@ impl Source for MultiResponse {
         read_dense(request, args, loaded.shape)
     }
 
-    fn write_model(path: &Path, fits: &Fits<Self>, loaded: &Loaded<Self>) -> AppResult<()> {
-        ResponseModel::write(path, fits, &loaded.model, &loaded.labels.columns)
-    }
-
-    fn write_predictions(
-        path: &Path,
-        etas: &[f64],
-        Loaded { shape, model, labels, .. }: &Loaded<Self>,
-    ) -> AppResult<()> {
-        let (cols, names) = (shape.cols, [labels.rows.clone(), labels.columns[1].clone()]);
-        let (shape, values) = (Shape { rows: etas.len() / cols, cols }, Predictions::new(etas, model).means);
-        Sheet { shape, values, names }.write(path, "predictions", Vec::new())
+    fn write_predictions(path: &Path, etas: &[f64], loaded: &Loaded<Self>) -> AppResult<()> {
+        let cols = loaded.shape.cols;
+        let sheet = Sheet {
+            shape: Shape { rows: etas.len() / cols, cols },
+            values: loaded.stated.predictions(etas).means,
+            names: [loaded.labels.rows.clone(), loaded.labels.responses.clone()],
+        };
+        Ok(sheet.write(path, "predictions", Vec::new())?)
     }
 }

@@ -2,45 +2,37 @@
 
 use std::path::Path;
 
-use rankpath::app::cli::output::{note, row};
-use rankpath::app::error::{AppResult, Cause, InFile};
-use rankpath::app::maths::{self, Shape};
-use rankpath::app::statement::Statement;
-use rankpath::app::text::significant;
-use rankpath::{DMatrix, Interval, Problem, Regression};
+use rankpath::{DMatrix, Data, Interval, Problem, Regression};
+use rankpath_io::text::significant;
+use rankpath_io::{Classes, Column, Dataset, Request, Role, Shape, Sheet, Sides, Values};
 use serde_json::Value;
 
-use super::{Loaded, Read, Source, note_classes, read_dense};
+use super::{Loaded, Read, Source, Stated, note_classes, read_dense};
 use crate::cli::problem::ProblemArgs;
-use crate::data::{
-    Classes, Column, Dataset, Fits, ModelSettings, Predictions, RegressionModel, Request, Role, Sheet, Sides,
-    Values,
-};
+use crate::cli::report::show_notes;
+use crate::common::error::{AppResult, Cause, InFile};
+use crate::common::output::row;
 
 impl Source for Regression {
-    /// The table's column for each entry, row-major.
-    type Labels = Option<Vec<String>>;
+    type Labels = ();
 
-    fn read(args: &ProblemArgs, sides: &[Request], model: &mut ModelSettings) -> AppResult<Read<Self>> {
+    fn read(args: &ProblemArgs, sides: &[Request], stated: &mut Stated) -> AppResult<Read<Self>> {
         let response = args.response();
         let requests = [std::slice::from_ref(&response), sides].concat();
-        let mut data = Dataset::read(&args.data, &requests, &args.layout.options())?;
-        data.notes.iter().for_each(|message| note(message));
-        let (y, classes) =
-            take_response(&mut data.sides).in_file(response.file.as_ref().unwrap_or(&args.data))?;
-        model.classes = classes;
+        let Dataset { x, shape, entry_names, mut sides, layout, notes } =
+            Dataset::read(&args.data, &requests, &args.layout.options())?;
+        show_notes(&notes);
+        let (y, classes) = take_response(&mut sides).in_file(response.file.as_ref().unwrap_or(&args.data))?;
+        stated.classes = classes;
         let corners = vec![
-            ("X", Sheet::corner(&data.x, data.shape.len(), [None, data.entry_names.as_deref()])),
+            ("X", Sheet::corner(&x, shape.len(), [None, entry_names.as_deref()])),
             ("y", Sheet::corner(&y, 1, [None, None])),
         ];
-        Ok(Read {
-            statement: Statement::regression(data.x, data.shape, y, model.loss()).in_file(&args.data)?,
-            shape: data.shape,
-            sides: data.sides,
-            labels: data.entry_names,
-            layout: data.layout,
-            corners,
-        })
+        let mut data = Data::samples(x, shape.into(), y).in_file(&args.data)?;
+        if let Some(names) = entry_names {
+            data = data.with_entry_names(names);
+        }
+        Ok(Read { data, shape, sides, labels: (), layout, corners })
     }
 
     fn size(shape: Shape, [active, _]: [usize; 2]) -> String {
@@ -52,14 +44,14 @@ impl Source for Regression {
     }
 
     fn published_rule(problem: &Problem) -> AppResult<Option<Vec<Option<Interval>>>> {
-        Ok(maths::is_in_the_paper(problem).then(|| problem.published_rule()).transpose()?)
+        Ok(problem.is_in_the_paper().then(|| problem.published_rule()).transpose()?)
     }
 
     fn intercept_json(&intercept: &f64) -> Value {
         intercept.into()
     }
 
-    fn intercept_rows(&intercept: &f64, _: &ModelSettings) -> Vec<[String; 2]> {
+    fn intercept_rows(&intercept: &f64, _: &Stated) -> Vec<[String; 2]> {
         vec![row("intercept", significant(intercept, 7))]
     }
 
@@ -75,12 +67,8 @@ impl Source for Regression {
         read_dense(request, args, loaded.shape)
     }
 
-    fn write_model(path: &Path, fits: &Fits<Self>, loaded: &Loaded<Self>) -> AppResult<()> {
-        RegressionModel::write(path, fits, &loaded.model, loaded.labels.as_deref())
-    }
-
     fn write_predictions(path: &Path, etas: &[f64], loaded: &Loaded<Self>) -> AppResult<()> {
-        Predictions::new(etas, &loaded.model).write(path)
+        Ok(loaded.stated.predictions(etas).write(path)?)
     }
 }
 

@@ -1,0 +1,320 @@
+//! Random tables of every form, in every dialect, read back as the same data, or get a question whose answer gives it.
+
+use std::io::Write;
+use std::path::Path;
+
+use crate::Shape;
+use rand::seq::IndexedRandom;
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+use crate::{
+    Arrangement, Dataset, Decimal, Delimiter, Observations, ReadOptions, Request, ResponseSet, Role,
+    SizeLimit, TableOptions,
+};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Form {
+    Samples,
+    Responses,
+    Wide,
+    Long,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Heading {
+    None,
+    Names,
+    /// pandas' 0, 1, 2, ….
+    Numbers,
+    Years,
+    /// A MultiIndex.
+    TwoLevels,
+    NamesAndUnits,
+    /// NumPy's savetxt.
+    Comment,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Index {
+    None,
+    Pandas,
+    /// R's: quoted, with an empty heading or with none.
+    WriteCsv,
+    WriteTable,
+    Text,
+    /// Whole numbers in no order, under a name that does not give them away.
+    Codes,
+}
+
+/// A table, and what it holds. The last column of samples and of responses is y.
+struct Written {
+    text: String,
+    values: Vec<f64>,
+    width: usize,
+    /// The right answer to any question.
+    answers: TableOptions,
+    response: String,
+    /// Comments and titles.
+    other_lines: Vec<usize>,
+}
+
+/// Whole numbers or not, and perhaps sorted along the rows or down the columns.
+fn draw_values(rng: &mut ChaCha8Rng, n: usize, width: usize) -> Vec<f64> {
+    let (top, unit) = *[(2, 1.0), (5, 1.0), (900, 1.0), (160, 0.25), (1 << 30, 1.1e-8)].choose(rng).unwrap();
+    let mut values: Vec<f64> = (0..n * width).map(|_| f64::from(rng.random_range(0..top)) * unit).collect();
+    match rng.random_range(0..6) {
+        0 => values.chunks_mut(width).for_each(|row| row.sort_by(f64::total_cmp)),
+        1 => {
+            let mut rows: Vec<&[f64]> = values.chunks(width).collect();
+            rows.sort_by(|a, b| a[0].total_cmp(&b[0]));
+            values = rows.concat();
+        }
+        _ => {}
+    }
+    values
+}
+
+fn write(rng: &mut ChaCha8Rng, form: Form) -> Written {
+    use Heading::*;
+    let (n, width) = (*[3, 6, 20, 150].choose(rng).unwrap(), *[2, 3, 5, 7, 17].choose(rng).unwrap());
+    let (delimiter, padding) =
+        *[0, 1, 2, 2, 3, 5].map(|k| (Delimiter::ALL[k], k == 2 && rng.random_bool(0.3))).choose(rng).unwrap();
+    let heading =
+        match *[None, Names, Names, Numbers, Years, TwoLevels, NamesAndUnits, Comment].choose(rng).unwrap() {
+            Years if form != Form::Wide => Names,
+            Numbers | TwoLevels | NamesAndUnits if form == Form::Long => Names,
+            TwoLevels if width == 2 => Names,
+            other => other,
+        };
+    let index = match *[
+        Index::None,
+        Index::None,
+        Index::Pandas,
+        Index::WriteCsv,
+        Index::WriteTable,
+        Index::Text,
+        Index::Codes,
+    ]
+    .choose(rng)
+    .unwrap()
+    {
+        _ if matches!(heading, None | Comment) => Index::None,
+        Index::Codes if form == Form::Samples || form == Form::Long => Index::Pandas,
+        other => other,
+    };
+    let has_commas = delimiter != Delimiter::Comma
+        && rng.random_bool(if delimiter == Delimiter::Semicolon { 0.7 } else { 0.1 });
+    let (has_point, gap) = (
+        rng.random_bool(0.3),
+        *["", "NA", "nan"][usize::from(delimiter == Delimiter::Space)..].choose(rng).unwrap(),
+    );
+    let spell = |value: f64| match if has_point { format!("{value:?}") } else { value.to_string() } {
+        _ if value.is_nan() => gap.into(),
+        text if has_commas => text.replace('.', ","),
+        text => text,
+    };
+    let mut values = draw_values(rng, n, width);
+    if matches!(form, Form::Wide | Form::Long) {
+        // The diagonals stay, so that no row or column is empty.
+        (0..n * width)
+            .filter(|k| k / width % 3 != k % width % 3 % width.min(3) && k % width != k / width % width)
+            .for_each(|k| {
+                values[k] = if rng.random_bool(0.2) { f64::NAN } else { values[k] };
+            });
+    }
+    let mut rows: Vec<Vec<String>> =
+        values.chunks(width).map(|row| row.iter().map(|&value| spell(value)).collect()).collect();
+    let each = |name: &dyn Fn(usize) -> String, y: &str| -> Vec<String> {
+        (0..width)
+            .map(|j| if j + 1 == width && form != Form::Wide && !y.is_empty() { y.into() } else { name(j) })
+            .collect()
+    };
+    let mut levels = match heading {
+        None => vec![],
+        Names | Comment => vec![each(&|j| format!("x{j}"), "y")],
+        Numbers => vec![each(&|j| j.to_string(), "")],
+        Years => vec![each(&|j| (1990 + j).to_string(), "")],
+        TwoLevels => vec![each(&|_| "X".into(), "y"), each(&|j| j.to_string(), "0")],
+        NamesAndUnits => vec![each(&|j| format!("x{j}"), "y"), each(&|_| "mV".into(), "kg")],
+    };
+    if form == Form::Long {
+        let (prefix, is_melted) = (*["", "u"].choose(rng).unwrap(), rng.random_bool(0.5));
+        let mut cells: Vec<[usize; 2]> = (0..n * width).map(|k| [k / width, k % width]).collect();
+        cells.sort_by_key(|&[i, j]| if is_melted { [j, i] } else { [i, j] });
+        rows = cells
+            .iter()
+            .map(|&[i, j]| {
+                vec![format!("{prefix}{}", i + 3), format!("{prefix}{}", j + 11), rows[i][j].clone()]
+            })
+            .collect();
+        let names = *[["user", "item", "rating"], ["who", "variable", "value"], ["shop", "product", "sold"]]
+            .choose(rng)
+            .unwrap();
+        levels.iter_mut().for_each(|level| *level = names.map(String::from).into());
+    }
+
+    let is_quoted = matches!(index, Index::WriteCsv | Index::WriteTable);
+    let quote = |cell: &str| {
+        if is_quoted || cell.is_empty() && delimiter == Delimiter::Space {
+            format!("\"{cell}\"")
+        } else {
+            cell.into()
+        }
+    };
+    let (corner, name): (&[&str], fn(usize) -> String) = match index {
+        Index::None | Index::Pandas => (&[""][..usize::from(index == Index::Pandas)], |i| i.to_string()),
+        Index::WriteCsv | Index::WriteTable => {
+            (&[""][..usize::from(index == Index::WriteCsv)], |i| format!("\"{}\"", i + 1))
+        }
+        Index::Text => (&["id"], |i| format!("s{i}")),
+        Index::Codes => (&["herd"], |i| (i * 7919 % 1009 + 100).to_string()),
+    };
+    let (mark, mut lines) =
+        (format!("{}{}", delimiter.mark(), if padding { " " } else { "" }), Vec::<(String, bool)>::new());
+    for (text, chance) in [("Results of run 2", 0.15), ("# written by a script, version 3", 0.25)] {
+        lines.extend(rng.random_bool(chance).then(|| (text.into(), true)));
+    }
+    for level in &levels {
+        let cells: Vec<String> =
+            corner.iter().copied().chain(level.iter().map(String::as_str)).map(quote).collect();
+        lines.push((format!("{}{}", if heading == Comment { "# " } else { "" }, cells.join(&mark)), false));
+    }
+    for (i, row) in rows.iter().enumerate() {
+        lines.push(([(index != Index::None).then(|| name(i)).as_slice(), row].concat().join(&mark), false));
+        lines.extend(rng.random_bool(0.3 / rows.len() as f64).then(|| ("# calibrated again".into(), true)));
+        lines.extend(rng.random_bool(0.02).then(|| (String::new(), false)));
+    }
+    let ending = *["\n", "\r\n"].choose(rng).unwrap();
+    Written {
+        text: lines.iter().map(|(line, _)| format!("{line}{ending}")).collect(),
+        response: if matches!(heading, None | Numbers) {
+            format!("#{}", width + usize::from(index != Index::None))
+        } else {
+            "y".into()
+        },
+        answers: TableOptions {
+            header: Some(if heading == Comment { 0 } else { levels.len() }),
+            index: Some(if index == Index::None { "none" } else { "#1" }.into()),
+            decimal: Some(if has_commas { Decimal::Comma } else { Decimal::Point }),
+            delimiter: Some(delimiter),
+            ..TableOptions::default()
+        },
+        other_lines: (1..).zip(&lines).filter(|(_, line)| line.1).map(|(number, _)| number).collect(),
+        values,
+        width,
+    }
+}
+
+/// The values, row by row, and the notes.
+fn read(
+    path: &Path,
+    form: Form,
+    table: &Written,
+    options: &ReadOptions,
+    arrangement: Arrangement,
+) -> Result<(Vec<f64>, Vec<String>), String> {
+    let with_y = |x: &[f64], y: &[f64]| {
+        x.chunks((x.len() / y.len()).max(1)).zip(y).flat_map(|(x, &y)| [x, &[y]].concat()).collect()
+    };
+    let response = Request::inside(&Role::RESPONSE, &table.response);
+    let outcome = match form {
+        Form::Samples => Dataset::read(path, &[response], options).map(|mut data| {
+            let y = data.sides.take_numbers(&Role::RESPONSE).unwrap();
+            (with_y(&data.x, &y), data.notes)
+        }),
+        Form::Responses => ResponseSet::read(path, &response, &[], options)
+            .map(|(set, y)| (with_y(&set.x.values, &y.values), set.notes)),
+        Form::Wide | Form::Long => {
+            Observations::read(path, arrangement, &[], options, [&[], &[]]).map(|data| {
+                let mut values = vec![f64::NAN; data.list.shape.len()];
+                data.list
+                    .observed()
+                    .for_each(|(_, [i, j], value)| values[i * data.list.shape.cols + j] = value);
+                (values, data.notes)
+            })
+        }
+    };
+    outcome.map_err(|error| error.to_string())
+}
+
+/// Whether a question was asked, and what went wrong.
+fn try_seed(form: Form, seed: u64) -> (bool, Option<String>) {
+    let (table, mut file) =
+        (write(&mut ChaCha8Rng::seed_from_u64(seed), form), tempfile::NamedTempFile::new().unwrap());
+    match seed % 7 {
+        0 => flate2::write::GzEncoder::new(&file, Default::default()).write_all(table.text.as_bytes()),
+        1 => file.write_all(
+            &"\u{feff}"
+                .encode_utf16()
+                .chain(table.text.encode_utf16())
+                .flat_map(u16::to_le_bytes)
+                .collect::<Vec<_>>(),
+        ),
+        _ => file.write_all(table.text.as_bytes()),
+    }
+    .unwrap();
+    let mut options = ReadOptions {
+        x_name: "X".into(),
+        response: table.response.clone(),
+        shape: (form == Form::Samples).then_some(Shape { rows: 1, cols: table.width - 1 }),
+        order: None,
+        sample_axis: None,
+        entry_names: None,
+        lists_gaps: false,
+        table: TableOptions::default(),
+        limit: SizeLimit { gigabytes: 1.0 },
+    };
+    let first = if table.answers.index.as_deref() == Some("none") { 1 } else { 2 };
+    let (columns, mut arrangement) = ([0, 1, 2].map(|k| format!("#{}", first + k)), Arrangement::Unknown);
+    let start: String = table.text.chars().take(200).collect();
+    for questions in 0..5 {
+        let cause = match read(file.path(), form, &table, &options, arrangement) {
+            Err(cause) => cause,
+            Ok((values, notes)) => {
+                let is_same = values
+                    .iter()
+                    .map(|value| value.to_bits())
+                    .eq(table.values.iter().map(|value| value.to_bits()));
+                let all_noted = table
+                    .other_lines
+                    .iter()
+                    .all(|line| notes.iter().any(|note| note.contains(&format!("line {line}"))));
+                return (
+                    questions > 0,
+                    (!is_same || !all_noted).then(|| format!("seed {seed} is misread: {notes:?}\n{start}")),
+                );
+            }
+        };
+        let (own, answers) = (&mut options.table, table.answers.clone());
+        match () {
+            () if cause.contains("may be a header") => own.header = answers.header,
+            () if cause.contains("give --index") => own.index = answers.index,
+            () if cause.contains("with --decimal") => own.decimal = answers.decimal,
+            () if cause.contains("give --delimiter") => own.delimiter = answers.delimiter,
+            () if cause.contains("--wide") => {
+                arrangement = if form == Form::Long { Arrangement::Long(&columns) } else { Arrangement::Wide }
+            }
+            () => return (false, Some(format!("seed {seed} is refused: {cause}\n{start}"))),
+        }
+    }
+    (true, Some(format!("seed {seed} is asked about for ever\n{start}")))
+}
+
+/// `cargo test --lib dialects -- --nocapture` shows how often a question was asked.
+#[test]
+fn every_table_reads_back_or_gets_a_question() {
+    const TABLES: u64 = 2_000;
+    let mut faults = Vec::new();
+    for form in [Form::Samples, Form::Responses, Form::Wide, Form::Long] {
+        let (asked, own): (Vec<bool>, Vec<Option<String>>) =
+            (0..TABLES).map(|seed| try_seed(form, seed)).unzip();
+        let (asked, own) =
+            (asked.iter().filter(|&&own| own).count(), own.into_iter().flatten().collect::<Vec<_>>());
+        println!("{form:?}: {asked} of {TABLES} tables got a question, and {} went wrong", own.len());
+        // A long table under names that say nothing must be asked about.
+        assert!(asked < TABLES as usize / 4 || form == Form::Long);
+        faults.extend(own.into_iter().take(8));
+    }
+    assert!(faults.is_empty(), "{}", faults.join("\n\n"));
+}

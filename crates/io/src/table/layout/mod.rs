@@ -1,0 +1,193 @@
+//! The role of each line and each column of a table. Where two readings are plausible, the result is an error that names
+//! the option that settles it.
+//!
+//! `survey` looks at the first rows; `top` and `numbering` find the header there; `lines` passes over the whole table,
+//! and makes a `profile` of each column; and `wide`, `samples`, `long` or `side` gives those their roles.
+
+mod columns;
+mod describe;
+mod header;
+mod lines;
+mod long;
+mod numbering;
+mod profile;
+mod samples;
+mod side;
+mod survey;
+mod top;
+mod wanted;
+mod wide;
+
+use crate::error::Cause;
+
+use self::columns::{Columns, Role};
+use self::header::Header;
+use self::lines::Lines;
+use self::survey::Survey;
+use super::cells::Source;
+use super::cells::numbers::Marks;
+use super::cells::row::Row;
+use crate::values::request::Holds;
+use crate::{Decimal, Delimiter, Missing, ReadOptions, TableOptions};
+
+pub use self::wanted::Arrangement;
+pub(crate) use self::wanted::{Form, Wanted};
+
+#[derive(Clone)]
+pub struct Layout {
+    pub(super) dialect: Dialect,
+    pub(super) lines: Lines,
+    pub(super) header: Header,
+    pub(super) columns: Columns,
+    /// Of the columns of values.
+    pub(super) gaps: Gaps,
+    /// The options that it was found with.
+    given: TableOptions,
+    /// What was inferred, for the user to confirm.
+    pub notes: Vec<String>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Gaps {
+    Allowed,
+    NotInPredictors,
+    Refused,
+}
+
+#[derive(Clone)]
+pub(super) struct Dialect {
+    pub delimiter: Delimiter,
+    /// A list whose values are all on one line.
+    pub is_one_line: bool,
+    /// `None` if no number has a mark.
+    pub decimal: Option<Decimal>,
+    pub skip: u64,
+    pub missing: Missing,
+    pub has_byte_order_mark: bool,
+    /// Of text.
+    encoding: Option<&'static str>,
+    /// Of a workbook.
+    sheet: Option<String>,
+}
+
+impl Dialect {
+    fn new(source: &Source, delimiter: Delimiter, options: &TableOptions) -> Self {
+        let text = if let Source::Text(text) = source { Some(text) } else { None };
+        Self {
+            delimiter,
+            is_one_line: false,
+            decimal: options.decimal,
+            skip: options.skip,
+            missing: options.missing.clone(),
+            has_byte_order_mark: text.is_some_and(|text| text.has_byte_order_mark),
+            encoding: text.map(|text| text.encoding.name()),
+            sheet: if let Source::Workbook(workbook) = source { Some(workbook.sheet.clone()) } else { None },
+        }
+    }
+
+    pub fn rows<'a>(&'a self, source: &'a Source) -> Cause<Box<dyn Iterator<Item = Cause<Row>> + 'a>> {
+        let rows = source.rows(self.delimiter, self.skip, &self.missing)?;
+        let spread = |row: Cause<Row>| match row {
+            Ok(row) if !row.is_marked() => row.transposed().map(Ok).collect(),
+            other => vec![other],
+        };
+        Ok(if self.is_one_line { Box::new(rows.flat_map(spread)) } else { rows })
+    }
+}
+
+impl Layout {
+    /// New data for a model is read as its training data was: at once if it starts alike, and otherwise only where it
+    /// leaves doubt.
+    pub(super) fn find(source: &Source, wanted: &Wanted, options: &ReadOptions) -> Cause<Self> {
+        let attempt =
+            |table: TableOptions| Self::find_with(source, wanted, &ReadOptions { table, ..options.clone() });
+        let Some(stored) = &options.table.training else { return attempt(options.table.clone()) };
+        let mut attempts =
+            [options.table.clone(), stored.answers(&options.table), stored.pinned(&options.table)];
+        if stored.first_line == survey::opening_checksum(source, stored.skip)? {
+            attempts.reverse();
+        }
+        let [first, second, third] = attempts;
+        let mut layout =
+            attempt(first).or_else(|cause| attempt(second).or_else(|_| attempt(third)).or(Err(cause)))?;
+        if layout.dialect.skip > options.table.skip {
+            layout.notes.push(format!("skipped the first {} lines, as in training", layout.dialect.skip));
+        }
+        Ok(layout)
+    }
+
+    fn find_with(source: &Source, wanted: &Wanted, options: &ReadOptions) -> Cause<Self> {
+        let (table, mut notes) = (&options.table, Vec::new());
+        let survey = match wanted.form {
+            Form::Side { role, counts, .. } => side::survey(source, role, counts, table)?,
+            _ => Survey::new(source, table)?,
+        };
+        let long_columns = long::columns_if_long(&survey, wanted, table)?;
+        if let (Form::Cells(_), None, [request, ..], false) =
+            (wanted.form, &long_columns, wanted.named, wanted.has_no_values)
+        {
+            let (noun, flag) = (request.role.noun, request.role.flag);
+            return Err(format!(
+                "is a wide table, so its {noun} must be a matrix of the same shape: give {flag} FILE"
+            ));
+        }
+        let top = top::find(&survey, wanted, long_columns.as_deref(), table, &mut notes)?;
+        let header = Header::new(&top.headings, survey.width);
+        let (mut lines, profiles) =
+            lines::scan(source, &survey, &top, &header, wanted, long_columns.is_some(), options)?;
+        let mut chooser = columns::Chooser::new(&header, &profiles, wanted, table, &mut notes)?;
+        match (&long_columns, &wanted.form) {
+            (Some(names), _) => chooser.long(names)?,
+            (_, &Form::Side { role, usual, .. }) => chooser.side(role, usual)?,
+            (_, &Form::Samples { shape, response }) => chooser.samples(shape, response)?,
+            _ => chooser.wide()?,
+        }
+        let columns = chooser.finish();
+        lines.finish(&columns, &profiles, wanted.gaps() == Gaps::Allowed)?;
+        notes.extend(lines.notes());
+
+        let mut dialect = survey.dialect;
+        if let (Source::Text(text), true) = (source, lines.has_legacy_text) {
+            dialect.encoding = Some(text.legacy.name());
+        }
+        if dialect.decimal.is_none() {
+            let mut marks = Marks::default();
+            let named = columns.named.iter().filter(|own| own.1 != Holds::Labels).map(|own| &own.0);
+            let numbers = columns.values.iter().filter(|column| !columns.levels.contains(column));
+            numbers.chain(named).for_each(|&column| marks.merge(&profiles[column].marks));
+            let usual =
+                if dialect.delimiter == Delimiter::Semicolon { Decimal::Comma } else { Decimal::Point };
+            let alike = table.training.as_ref().filter(|stored| stored.delimiter == dialect.delimiter);
+            dialect.decimal = marks.settle(usual, alike.and_then(|stored| stored.decimal))?;
+        }
+        Ok(Self { dialect, lines, header, columns, gaps: wanted.gaps(), given: table.clone(), notes })
+    }
+
+    pub fn is_long(&self) -> bool {
+        self.columns.ids.len() == 2
+    }
+
+    /// Of a long table: the columns of the row, the column and any value.
+    pub fn cell_columns(&self) -> Vec<String> {
+        let own = self.columns.ids.iter().chain(&self.columns.values).filter(|_| self.is_long());
+        own.map(|&column| self.header.label(column)).collect()
+    }
+
+    /// The names of the columns of values, if each has one of its own.
+    pub fn value_names(&self) -> Option<Vec<String>> {
+        self.header.names_of(&self.columns.values)
+    }
+
+    /// Whether those are the model's columns, in its order.
+    pub fn is_by_name(&self) -> bool {
+        self.columns.is_by_name
+    }
+
+    pub fn delimiter(&self) -> Delimiter {
+        self.dialect.delimiter
+    }
+
+    fn with_role(&self, is_meant: impl Fn(Role) -> bool) -> Vec<usize> {
+        (0..self.header.width()).filter(|&column| is_meant(self.columns.roles[column])).collect()
+    }
+}

@@ -1,4 +1,0 @@
-//! What kind of file a path holds.
-
-mod foreign;
-pub(super) mod format;
