@@ -4,24 +4,26 @@ use crate::error::Cause;
 
 use super::header::{Header, Meaning, position_in, same_name};
 use super::profile::Profile;
-use super::wanted::{Form, Wanted};
-use crate::TableOptions;
+use super::wanted::{Arrangement, Form, Wanted};
 use crate::values::request::Holds;
+use crate::{StoredLayout, TableOptions};
 
-/// In fewer rows, numbers often all differ by chance; and in fewer than the second, they count by chance.
+/// In fewer rows than this, numbers often all differ by chance.
 pub(super) const TELLING_ROWS: usize = 3;
+/// In fewer rows than this, numbers may count 1, 2, 3, … by chance.
 pub(super) const SURE_COUNT: usize = 5;
 
+/// What a column is used for.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Role {
     Undecided,
     Id,
     Value,
-    /// Asked for by name, with what it is for.
+    /// The column was asked for by name. The text says what it is for.
     Named(&'static str),
-    /// With the reason.
+    /// The column is not read. The text gives the reason.
     LeftOut(&'static str),
-    /// It has neither a name nor a value.
+    /// The column has neither a name nor a value.
     Padding,
 }
 
@@ -30,25 +32,29 @@ pub(super) const UNUSED: Role = Role::LeftOut("as not needed");
 pub(super) const TEXT: Role = Role::LeftOut("as text");
 pub(super) const FURTHER_IDS: Role = Role::LeftOut("as ids");
 
+/// The columns of a table, by their roles.
 #[derive(Clone, Default)]
 pub(in crate::table) struct Columns {
     pub(super) roles: Vec<Role>,
-    /// That of the rows of a wide table, if it has one; or the two of a long table.
+    /// The column that names the rows of a wide table, if it has one; or the two columns of ids of a long table.
     pub ids: Vec<usize>,
-    /// In the order in which they are read.
+    /// The columns of values, in the order in which they are read.
     pub values: Vec<usize>,
-    /// Those of them that hold levels, and those whose numbers are all spelled as whole ones.
+    /// The columns of values that hold levels.
     pub levels: Vec<usize>,
+    /// The columns of values whose numbers are all spelled as whole ones.
     pub whole: Vec<usize>,
+    /// The columns that were asked for by name, with what each holds.
     pub named: Vec<(usize, Holds)>,
-    /// Those that might join the table to another.
+    /// The columns that might join the table to another.
     pub keys: Vec<usize>,
-    /// Those of them that are ids, or might well be.
+    /// The `keys` that are ids, or might well be.
     pub like_ids: Vec<usize>,
-    /// The values are a model's columns, in its order.
+    /// Whether the values are a model's columns, in its order.
     pub(super) is_by_name: bool,
 }
 
+/// Gives the columns their roles. Each form of table adds its rules in a module of its own.
 pub(super) struct Chooser<'a> {
     pub header: &'a Header,
     pub profiles: &'a [Profile],
@@ -56,14 +62,14 @@ pub(super) struct Chooser<'a> {
     pub options: &'a TableOptions,
     pub notes: &'a mut Vec<String>,
     pub columns: Columns,
-    /// Values, whatever they look like.
+    /// The columns that hold values, whatever they look like.
     pub kept: Vec<usize>,
     /// The user or a model has said which column names the rows, or that none does.
     is_index_stated: bool,
 }
 
 impl<'a> Chooser<'a> {
-    /// With the roles that the user and the model's training data state.
+    /// Starts with the roles that the user and the model's training data state.
     pub fn new(
         header: &'a Header,
         profiles: &'a [Profile],
@@ -72,7 +78,7 @@ impl<'a> Chooser<'a> {
         notes: &'a mut Vec<String>,
     ) -> Cause<Self> {
         let columns = Columns { roles: vec![Role::Undecided; header.width()], ..Columns::default() };
-        let mut own = Self {
+        let mut chooser = Self {
             header,
             profiles,
             wanted,
@@ -80,75 +86,107 @@ impl<'a> Chooser<'a> {
             notes,
             columns,
             kept: Vec::new(),
-            is_index_stated: true,
+            is_index_stated: false,
         };
         for request in wanted.named {
-            own.name(
-                header.require(request.name(), request.role.advice)?,
-                request.role.part,
-                request.role.holds,
-            );
+            let column = header.require(request.name(), request.role.advice)?;
+            chooser.name(column, request.role.part, request.role.holds);
         }
-        // In a side file, a position does not stand for a column that has a name.
-        let is_own = |name: &str, column: usize| !name.starts_with('#') || header.name(column).is_empty();
-        let is_meant = |name: &&String| {
-            !options.is_side || matches!(header.find(name), Ok(Some(column)) if is_own(name, column))
-        };
-        match options.index.as_ref() {
-            Some(name) if name == "none" && header.find(name) == Ok(None) => {}
-            Some(name) if is_meant(&name) => own.set_id(header.require(name, "check --index")?),
-            _ => own.is_index_stated = false,
-        }
-        for name in options.ignore.iter().filter(is_meant) {
-            own.decide(header.require(name, "check --ignore")?, IGNORED);
-        }
-        // A column to keep may be one of a side file.
-        own.kept = options.keep.iter().filter_map(|name| header.find(name).ok().flatten()).collect();
-        for name in &options.levels {
-            own.columns.levels.push(header.require(name, "check --levels")?);
-        }
-        let is_wide = !matches!(wanted.form, Form::Cells(super::Arrangement::List(_)));
-        if let Some(stored) =
-            options.training.as_ref().filter(|stored| is_wide && !stored.is_long && options.ignore.is_empty())
-        {
-            // A position means the same only in a table of the same form.
-            let is_alike = stored.width == header.width() && stored.has_header == header.exists();
-            let find = |name: &String| {
-                header.find(name).ok().flatten().filter(|&column| {
-                    position_in(name).is_none() || is_alike && header.label(column) == *name
-                })
-            };
-            let index = stored.index.as_ref().and_then(find);
-            if !own.is_index_stated
-                && (index.is_some()
-                    || stored.index.is_none() && is_alike && profiles[0].numbers > 0 && !header.exists())
-            {
-                own.is_index_stated = true;
-                index.into_iter().for_each(|column| own.set_id(column));
+        chooser.apply_index_option()?;
+        chooser.apply_column_options()?;
+        let may_be_wide = !matches!(wanted.form, Form::Cells(Arrangement::List(_)));
+        if may_be_wide {
+            if let Some(stored) = &options.training {
+                if !stored.is_long && options.ignore.is_empty() {
+                    chooser.copy_roles_from_training(stored);
+                }
+                chooser.copy_levels_from_training(stored);
             }
-            stored
-                .others
-                .iter()
-                .filter_map(find)
-                .for_each(|column| own.decide(column, Role::LeftOut("as in training")));
-            own.kept.extend(stored.keep.iter().filter_map(find));
+            chooser.columns.levels.extend(columns_called(header, &options.usual_levels));
         }
-        if let Some(stored) = options.training.as_ref().filter(|_| is_wide) {
-            let is_alike = |name: &&String| position_in(name).is_none() || stored.width == header.width();
-            own.columns.levels.extend(
-                stored.levels.iter().filter(is_alike).filter_map(|name| header.find(name).ok().flatten()),
-            );
-        }
-        if is_wide {
-            own.columns
-                .levels
-                .extend(options.usual_levels.iter().filter_map(|name| header.find(name).ok().flatten()));
-        }
-        own.kept.extend(&own.columns.levels);
-        Ok(own)
+        chooser.kept.extend(&chooser.columns.levels);
+        Ok(chooser)
     }
 
-    /// Unless it has a role already.
+    /// Whether a column that an option names is meant for this table. A side file shares the options of the data, so it
+    /// need not have the column; and there a position does not stand for a column that has a name.
+    fn option_applies_here(&self, name: &str) -> bool {
+        if !self.options.is_side {
+            return true;
+        }
+        let Ok(Some(column)) = self.header.find(name) else { return false };
+        !name.starts_with('#') || self.header.name(column).is_empty()
+    }
+
+    /// Applies `--index`.
+    fn apply_index_option(&mut self) -> Cause<()> {
+        let options = self.options;
+        let Some(name) = &options.index else { return Ok(()) };
+        let says_no_index = name == "none" && self.header.find(name) == Ok(None);
+        if says_no_index {
+            self.is_index_stated = true;
+        } else if self.option_applies_here(name) {
+            let column = self.header.require(name, "check --index")?;
+            self.set_id(column);
+            self.is_index_stated = true;
+        }
+        Ok(())
+    }
+
+    /// Applies `--ignore`, `--keep` and `--levels`.
+    fn apply_column_options(&mut self) -> Cause<()> {
+        let header = self.header;
+        let options = self.options;
+        for name in &options.ignore {
+            if self.option_applies_here(name) {
+                self.decide(header.require(name, "check --ignore")?, IGNORED);
+            }
+        }
+        // A column to keep may be one of a side file.
+        self.kept = columns_called(header, &options.keep);
+        for name in &options.levels {
+            self.columns.levels.push(header.require(name, "check --levels")?);
+        }
+        Ok(())
+    }
+
+    /// Takes the index, the columns to leave out and the columns to keep from the wide table of a model's training.
+    fn copy_roles_from_training(&mut self, stored: &StoredLayout) {
+        let header = self.header;
+        // A position means the same only in a table of the same form.
+        let is_alike = stored.width == header.width() && stored.has_header == header.exists();
+        let find = |name: &String| -> Option<usize> {
+            let column = header.find(name).ok().flatten()?;
+            let is_same_column = position_in(name).is_none() || is_alike && header.label(column) == *name;
+            is_same_column.then_some(column)
+        };
+        if !self.is_index_stated {
+            if let Some(column) = stored.index.as_ref().and_then(find) {
+                self.is_index_stated = true;
+                self.set_id(column);
+            } else if stored.index.is_none() && is_alike && self.profiles[0].numbers > 0 && !header.exists() {
+                // Training had no index, so numbers in the first column are values here too.
+                self.is_index_stated = true;
+            }
+        }
+        for column in stored.others.iter().filter_map(find) {
+            self.decide(column, Role::LeftOut("as in training"));
+        }
+        self.kept.extend(stored.keep.iter().filter_map(find));
+    }
+
+    /// Takes the columns of levels from a model's training. A position counts only in a table of the same width.
+    fn copy_levels_from_training(&mut self, stored: &StoredLayout) {
+        let is_as_wide = stored.width == self.header.width();
+        for name in &stored.levels {
+            let is_usable = position_in(name).is_none() || is_as_wide;
+            if is_usable && let Ok(Some(column)) = self.header.find(name) {
+                self.columns.levels.push(column);
+            }
+        }
+    }
+
+    /// Gives a column this role, unless it has one already.
     pub fn decide(&mut self, column: usize, role: Role) {
         if self.columns.roles[column] == Role::Undecided {
             self.columns.roles[column] = role;
@@ -160,6 +198,7 @@ impl<'a> Chooser<'a> {
         self.columns.ids.push(column);
     }
 
+    /// Records a column that was asked for by name. `part` says what it is for.
     pub fn name(&mut self, column: usize, part: &'static str, holds: Holds) {
         let holds = match holds {
             Holds::Columns if self.profiles[column].has_only_words() => Holds::Labels,
@@ -173,6 +212,8 @@ impl<'a> Chooser<'a> {
         (0..self.header.width()).filter(|&column| self.columns.roles[column] == Role::Undecided).collect()
     }
 
+    /// Whether a column is empty and has no name. Without a header, it must be among the empty columns at the end of a
+    /// table that may have no gaps.
     pub fn is_padding(&self, column: usize) -> bool {
         let is_trailing = || {
             !self.header.exists()
@@ -190,43 +231,58 @@ impl<'a> Chooser<'a> {
             .any(|key| !key.name.is_empty() && same_name(&key.name, &self.header.name(column)))
     }
 
+    /// Leaves out the columns that still have no role, and completes the lists of columns.
     pub fn finish(mut self) -> Columns {
-        self.columns.values.iter().for_each(|&column| self.columns.roles[column] = Role::Value);
+        for &column in &self.columns.values {
+            self.columns.roles[column] = Role::Value;
+        }
         for column in self.undecided() {
-            self.decide(column, if self.is_padding(column) { Role::Padding } else { UNUSED });
+            let role = if self.is_padding(column) { Role::Padding } else { UNUSED };
+            self.decide(column, role);
         }
-        let Self { header, profiles, mut columns, notes, .. } = self;
-        let with = |role: Role| {
-            (0..header.width()).filter(|&column| columns.roles[column] == role).collect::<Vec<_>>()
-        };
-        for (role, advice) in [(TEXT, "text"), (FURTHER_IDS, "ids, which --keep makes values")] {
-            notes.extend(
-                Some(with(role))
-                    .filter(|own| !own.is_empty())
-                    .map(|own| format!("left out as {advice}: {}", header.listed(own))),
-            );
-        }
-        columns.levels =
-            columns.values.iter().copied().filter(|column| columns.levels.contains(column)).collect();
-        let is_whole = |&column: &usize| !profiles[column].has_fractions();
-        columns.whole = columns.values.iter().copied().filter(is_whole).collect();
-        let may_be_key = |column: usize| profiles[column].is_whole() || profiles[column].is_mostly_text();
-        let is_key = |&column: &usize| {
-            columns.roles[column] == Role::Id
-                || matches!(columns.roles[column], Role::LeftOut(_)) && may_be_key(column)
-        };
-        columns.keys = (0..header.width()).filter(is_key).collect();
-        let is_like_id = |&column: &usize| {
-            columns.roles[column] == Role::Id
-                || profiles[column].is_distinct()
-                    && (profiles[column].is_mostly_text()
-                        || matches!(header.meaning(column), Meaning::Id | Meaning::Unit))
-        };
-        columns.like_ids = columns.keys.iter().copied().filter(is_like_id).collect();
-        columns
+        self.note_columns_left_out(TEXT, "text");
+        self.note_columns_left_out(FURTHER_IDS, "ids, which --keep makes values");
+
+        let values = &self.columns.values;
+        let levels: Vec<usize> =
+            values.iter().copied().filter(|column| self.columns.levels.contains(column)).collect();
+        let whole: Vec<usize> =
+            values.iter().copied().filter(|&column| !self.profiles[column].has_fractions()).collect();
+        let keys: Vec<usize> = (0..self.header.width()).filter(|&column| self.may_join_on(column)).collect();
+        let like_ids: Vec<usize> =
+            keys.iter().copied().filter(|&column| self.is_key_like_ids(column)).collect();
+        Columns { levels, whole, keys, like_ids, ..self.columns }
     }
 
-    /// Takes the columns that a model was fitted on, if both have names.
+    /// Adds a note that lists the columns with this role, if there are any.
+    fn note_columns_left_out(&mut self, role: Role, advice: &str) {
+        let left_out: Vec<usize> =
+            (0..self.header.width()).filter(|&column| self.columns.roles[column] == role).collect();
+        if !left_out.is_empty() {
+            self.notes.push(format!("left out as {advice}: {}", self.header.listed(left_out)));
+        }
+    }
+
+    /// Whether a column might join the table to another.
+    fn may_join_on(&self, column: usize) -> bool {
+        match self.columns.roles[column] {
+            Role::Id => true,
+            Role::LeftOut(_) => self.profiles[column].is_whole() || self.profiles[column].is_mostly_text(),
+            _ => false,
+        }
+    }
+
+    /// Whether a column that might join two tables holds ids, or might well do so.
+    fn is_key_like_ids(&self, column: usize) -> bool {
+        if self.columns.roles[column] == Role::Id {
+            return true;
+        }
+        let profile = &self.profiles[column];
+        let is_named_like_ids = || matches!(self.header.meaning(column), Meaning::Id | Meaning::Unit);
+        profile.is_distinct() && (profile.is_mostly_text() || is_named_like_ids())
+    }
+
+    /// Takes the columns that a model was fitted on, if both it and the table have names. Returns whether it did.
     pub fn by_name(&mut self) -> Cause<bool> {
         let names = self.wanted.model[1];
         if names.is_empty() {
@@ -239,14 +295,21 @@ impl<'a> Chooser<'a> {
         if self.may_be_index(0) && !values.contains(&0) && self.is_index(0) == Ok(true) {
             self.set_id(0);
         }
-        (self.columns.values, self.columns.is_by_name) = (values, true);
+        self.columns.values = values;
+        self.columns.is_by_name = true;
         Ok(true)
     }
 
+    /// Whether nothing that was stated keeps a column from naming the rows.
     pub fn may_be_index(&self, column: usize) -> bool {
         !self.is_index_stated
             && self.columns.roles[column] == Role::Undecided
             && self.header.width() > 1
             && !self.kept.contains(&column)
     }
+}
+
+/// The columns that have these names. A name that fits no column, or several, is passed over.
+fn columns_called(header: &Header, names: &[String]) -> Vec<usize> {
+    names.iter().filter_map(|name| header.find(name).ok().flatten()).collect()
 }

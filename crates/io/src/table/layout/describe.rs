@@ -2,9 +2,9 @@
 
 use serde_json::{Value, json};
 
-use super::Layout;
 use super::columns::Role;
 use super::lines::Reason;
+use super::{Gaps, Layout};
 use crate::{Choice, Delimiter, StoredLayout, option_words};
 
 impl Layout {
@@ -12,7 +12,7 @@ impl Layout {
         self.with_role(|role| matches!(role, Role::LeftOut(_)))
     }
 
-    /// Such as "ids: 'plot'; left out: none".
+    /// Sums up the roles of the columns in one line, such as "ids: 'plot'; left out: none".
     pub fn summary(&self) -> String {
         let levels = match self.columns.levels[..] {
             [] => String::new(),
@@ -25,7 +25,7 @@ impl Layout {
         )
     }
 
-    /// What an option can call the column.
+    /// What an option can call the column: its label if that finds it, and otherwise its position.
     fn handle(&self, column: usize) -> String {
         let label = self.header.label(column);
         let is_usable =
@@ -39,62 +39,79 @@ impl Layout {
 
     /// The arguments with which the table is read in this way, and nothing is inferred.
     pub fn options(&self) -> Vec<String> {
-        let Self { dialect, lines, columns, given, .. } = self;
-        let first = lines.header.first().copied().unwrap_or(lines.span[0]);
-        let is_title = |(reason, run): &&(Reason, std::ops::RangeInclusive<u64>)| {
-            *reason == Reason::Text && *run.end() < first
-        };
-        let skip = lines.skipped.iter().rfind(is_title).map_or(dialect.skip, |(_, run)| *run.end());
-        let has_comments = lines.skipped.iter().any(|(reason, _)| *reason == Reason::Comment);
-        let list = |names: Vec<String>| Some(names.join(",")).filter(|list| !list.is_empty());
-        let (is_long, is_text) = (self.is_long(), dialect.encoding.is_some());
-        let pins = [
-            ("--sheet", dialect.sheet.clone()),
-            ("--encoding", dialect.encoding.map(str::to_lowercase)),
-            (
-                "--delimiter",
-                (is_text && dialect.delimiter != Delimiter::None).then(|| dialect.delimiter.name()),
-            ),
-            ("--decimal", dialect.decimal.map(|choice| choice.word().to_owned())),
-            ("--skip", (skip > 0).then(|| skip.to_string())),
-            ("--header", (!lines.has_commented_header).then(|| lines.header.len().to_string())),
-            (
-                "--comments",
-                (has_comments || lines.has_marked_values)
-                    .then(|| if has_comments { "yes" } else { "no" }.into()),
-            ),
-            ("--totals", given.totals.map(|choice| choice.word().to_owned())),
-            (
-                "--columns",
-                list(self.handles(&[&columns.ids[..], &columns.values].concat())).filter(|_| is_long),
-            ),
-            ("--index", (!is_long).then(|| list(self.handles(&columns.ids)).unwrap_or("none".into()))),
-            ("--ignore", list(self.handles(&self.left_out())).filter(|_| !is_long)),
-            ("--keep", list(given.keep.clone())),
-            ("--levels", list(self.handles(&columns.levels))),
-            ("--missing", list(given.missing.codes.clone())),
-            ("--not-missing", list(given.missing.labels.clone())),
-        ];
-        let wide = (!is_long && self.gaps == super::Gaps::Allowed).then(|| "--wide".into());
-        option_words(pins).into_iter().chain(wide).collect()
+        let mut words = self.dialect_options();
+        words.extend(self.line_options());
+        words.extend(self.column_options());
+        words.extend(option_words([
+            ("--missing", comma_list(&self.given.missing.codes)),
+            ("--not-missing", comma_list(&self.given.missing.labels)),
+        ]));
+        if !self.is_long() && self.gaps == Gaps::Allowed {
+            words.push("--wide".into());
+        }
+        words
     }
 
-    pub fn to_json(&self) -> Value {
-        let Self { dialect, lines, columns, header, .. } = self;
-        let column = |at: usize| {
-            let (role, reason) = match columns.roles[at] {
-                Role::Id if self.is_long() => {
-                    (if columns.ids[0] == at { "row id" } else { "column id" }, None)
-                }
-                Role::Id => ("id", None),
-                Role::Named(part) => (part, None),
-                Role::LeftOut(reason) => ("left out", Some(reason)),
-                Role::Padding => ("padding", None),
-                Role::Value if columns.levels.contains(&at) => ("levels", None),
-                Role::Value | Role::Undecided => ("value", None),
-            };
-            json!({ "name": header.label(at), "role": role, "reason": reason })
+    /// The arguments that say how the file spells its cells.
+    fn dialect_options(&self) -> Vec<String> {
+        let dialect = &self.dialect;
+        let is_text = dialect.encoding.is_some();
+        let has_delimiter = is_text && dialect.delimiter != Delimiter::None;
+        option_words([
+            ("--sheet", dialect.sheet.clone()),
+            ("--encoding", dialect.encoding.map(str::to_lowercase)),
+            ("--delimiter", has_delimiter.then(|| dialect.delimiter.name())),
+            ("--decimal", dialect.decimal.map(|choice| choice.word().to_owned())),
+        ])
+    }
+
+    /// The arguments that give the lines their roles.
+    fn line_options(&self) -> Vec<String> {
+        let lines = &self.lines;
+        let skip = self.lines_to_skip();
+        let has_comments = lines.skipped.iter().any(|(reason, _)| *reason == Reason::Comment);
+        let comments = if has_comments { Some("yes") } else { lines.has_marked_values.then_some("no") };
+        option_words([
+            ("--skip", (skip > 0).then(|| skip.to_string())),
+            ("--header", (!lines.has_commented_header).then(|| lines.header.len().to_string())),
+            ("--comments", comments.map(str::to_owned)),
+            ("--totals", self.given.totals.map(|choice| choice.word().to_owned())),
+        ])
+    }
+
+    /// The number of lines that `--skip` must pass over, so that no title is left above the table.
+    fn lines_to_skip(&self) -> u64 {
+        let first_line = self.lines.header.first().copied().unwrap_or(self.lines.span[0]);
+        for (reason, run) in self.lines.skipped.iter().rev() {
+            if *reason == Reason::Text && *run.end() < first_line {
+                return *run.end();
+            }
+        }
+        self.dialect.skip
+    }
+
+    /// The arguments that give the columns their roles.
+    fn column_options(&self) -> Vec<String> {
+        let columns = &self.columns;
+        let mut words = if self.is_long() {
+            let ids_and_value = [&columns.ids[..], &columns.values].concat();
+            option_words([("--columns", comma_list(&self.handles(&ids_and_value)))])
+        } else {
+            let index = comma_list(&self.handles(&columns.ids)).unwrap_or("none".into());
+            let ignored = comma_list(&self.handles(&self.left_out()));
+            option_words([("--index", Some(index)), ("--ignore", ignored)])
         };
+        words.extend(option_words([
+            ("--keep", comma_list(&self.given.keep)),
+            ("--levels", comma_list(&self.handles(&columns.levels))),
+        ]));
+        words
+    }
+
+    /// Describes the dialect, the lines and each column in JSON.
+    pub fn to_json(&self) -> Value {
+        let Self { dialect, lines, header, .. } = self;
+        let columns: Vec<Value> = (0..header.width()).map(|column| self.column_to_json(column)).collect();
         json!({
             "form": if self.is_long() { "long" } else { "wide" },
             "sheet": dialect.sheet,
@@ -106,10 +123,27 @@ impl Layout {
             "data_lines": lines.span,
             "rows": lines.count,
             "skipped": lines.notes().collect::<Vec<_>>(),
-            "columns": (0..header.width()).map(column).collect::<Vec<_>>(),
+            "columns": columns,
         })
     }
 
+    fn column_to_json(&self, column: usize) -> Value {
+        let role = self.columns.roles[column];
+        let role_name = match role {
+            Role::Id if !self.is_long() => "id",
+            Role::Id if self.columns.ids[0] == column => "row id",
+            Role::Id => "column id",
+            Role::Named(part) => part,
+            Role::LeftOut(_) => "left out",
+            Role::Padding => "padding",
+            Role::Value if self.columns.levels.contains(&column) => "levels",
+            Role::Value | Role::Undecided => "value",
+        };
+        let reason = if let Role::LeftOut(reason) = role { Some(reason) } else { None };
+        json!({ "name": self.header.label(column), "role": role_name, "reason": reason })
+    }
+
+    /// What a model keeps of the layout, so that new data can be read in the same way.
     pub fn stored(&self) -> StoredLayout {
         let others =
             self.with_role(|role| matches!(role, Role::Named(_) | Role::LeftOut(_)) && !self.is_long());
@@ -133,4 +167,10 @@ impl Layout {
             not_missing: self.given.missing.labels.clone(),
         }
     }
+}
+
+/// Joins names as the value of an option, or gives `None` if that would be empty.
+fn comma_list(names: &[String]) -> Option<String> {
+    let list = names.join(",");
+    if list.is_empty() { None } else { Some(list) }
 }

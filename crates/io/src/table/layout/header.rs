@@ -8,14 +8,17 @@ use crate::text::{quoted, short_list};
 use crate::names::{all_differ, name_from, plain_spelling};
 use crate::table::cells::row::Row;
 
-/// docs/formats.md lists these.
+// docs/formats.md lists these names.
 const ID_NAMES: &str = "id index idx row rowname rownames row.names sample subject";
 const UNIT_NAMES: &str = "case code country customer gene item key name no nr number obs participant patient person plot \
                           respondent site station unit user";
 const TIME_NAMES: &str = "date day month period quarter time timestamp week year";
 const NOTE_NAMES: &str = "comment comments note notes remark remarks";
 const TOTAL_NAMES: [&str; 7] = ["total", "grand total", "totals", "subtotal", "sum", "mean", "average"];
+/// The first so many of `TOTAL_NAMES` can mean nothing but a total.
+const SURE_TOTALS: usize = 2;
 
+/// What the name of a column suggests that it holds.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Meaning {
     Id,
@@ -23,7 +26,7 @@ pub(super) enum Meaning {
     Unit,
     Time,
     Note,
-    /// `is_sure` unless a row of a long table might well be called so.
+    /// A summary of other cells. It `is_sure` unless a row of a long table might well be called so.
     Total {
         is_sure: bool,
     },
@@ -32,30 +35,40 @@ pub(super) enum Meaning {
 
 pub(super) fn meaning(name: &str) -> Meaning {
     let lower = name.to_lowercase();
-    let is_among = |names: &str| names.split(' ').any(|own| own == lower);
-    // userId, userID and USERID, but not COVID.
-    let heads_id = |stem: &str| {
-        stem.ends_with(char::is_lowercase)
-            || stem.ends_with("SUBJ")
-            || matches!(meaning(stem), Meaning::Id | Meaning::Unit)
-    };
-    let is_id = name.ends_with("Id")
-        || name.strip_suffix("ID").is_some_and(heads_id)
-        || lower.split(['_', ' ', '.', '-']).any(|word| word == "id");
-    match () {
-        () if is_id || is_among(ID_NAMES) => Meaning::Id,
-        () if is_among(UNIT_NAMES) => Meaning::Unit,
-        () if is_among(TIME_NAMES) => Meaning::Time,
-        () if is_among(NOTE_NAMES) => Meaning::Note,
-        () => total_in(name).unwrap_or(Meaning::Other),
+    let is_among = |names: &str| names.split(' ').any(|known| known == lower);
+    let has_word_id = lower.split(['_', ' ', '.', '-']).any(|word| word == "id");
+    if has_id_suffix(name) || has_word_id || is_among(ID_NAMES) {
+        Meaning::Id
+    } else if is_among(UNIT_NAMES) {
+        Meaning::Unit
+    } else if is_among(TIME_NAMES) {
+        Meaning::Time
+    } else if is_among(NOTE_NAMES) {
+        Meaning::Note
+    } else {
+        total_in(name).unwrap_or(Meaning::Other)
     }
 }
 
-pub(super) fn total_in(name: &str) -> Option<Meaning> {
-    let at = TOTAL_NAMES.iter().position(|own| name.trim_end_matches(':').eq_ignore_ascii_case(own))?;
-    Some(Meaning::Total { is_sure: at < 2 })
+/// Whether a name ends as userId, userID and USERID do. COVID does not count.
+fn has_id_suffix(name: &str) -> bool {
+    if name.ends_with("Id") {
+        return true;
+    }
+    let Some(stem) = name.strip_suffix("ID") else { return false };
+    stem.ends_with(char::is_lowercase)
+        || stem.ends_with("SUBJ")
+        || matches!(meaning(stem), Meaning::Id | Meaning::Unit)
 }
 
+/// Gives [`Meaning::Total`] if the name is that of a total, with or without a colon.
+pub(super) fn total_in(name: &str) -> Option<Meaning> {
+    let name = name.trim_end_matches(':');
+    let place = TOTAL_NAMES.iter().position(|total| name.eq_ignore_ascii_case(total))?;
+    Some(Meaning::Total { is_sure: place < SURE_TOTALS })
+}
+
+/// Spells a name so that case, padding and the form of a number or an accent make no difference.
 fn loosely(name: &str) -> String {
     plain_spelling(name.trim()).to_lowercase()
 }
@@ -74,6 +87,23 @@ pub(super) fn position_in(name: &str) -> Option<usize> {
     name.trim_start_matches('#').parse::<usize>().ok()?.checked_sub(1)
 }
 
+/// Whether two names are the same but for the numbers that they end in, as x1 and x2 are.
+fn are_numbered_alike(name: &str, next: &str) -> bool {
+    let ends_in_digit = |text: &str| text.ends_with(|c: char| c.is_ascii_digit());
+    let is_not_letter = |c: char| !c.is_alphabetic();
+    ends_in_digit(name)
+        && ends_in_digit(next)
+        && name.trim_end_matches(is_not_letter) == next.trim_end_matches(is_not_letter)
+}
+
+/// Whether `next` is `name` with its last byte raised by one, as b follows a.
+fn are_consecutive(name: &str, next: &str) -> bool {
+    let Some((last, start)) = name.as_bytes().split_last() else { return false };
+    let Some((next_last, next_start)) = next.as_bytes().split_last() else { return false };
+    start == next_start && last.checked_add(1) == Some(*next_last)
+}
+
+/// The names of a table's columns. A table without a header has one too, with no names.
 #[derive(Clone)]
 pub(in crate::table) struct Header {
     /// A list of names for each row of the header, all as long as the table is wide.
@@ -82,7 +112,7 @@ pub(in crate::table) struct Header {
 }
 
 impl Header {
-    /// There may be no `rows`.
+    /// Takes the names from the `rows` of the header, of which there may be none.
     pub(super) fn new(rows: &[Row], width: usize) -> Self {
         let width = rows.iter().map(Row::filled).fold(width, usize::max);
         // pandas calls a column so when it has read it without a name.
@@ -95,8 +125,10 @@ impl Header {
             && above.len() > 1
             && last[width - 1].is_empty()
         {
-            let index = last.iter().take_while(|name| !name.is_empty()).count();
-            above.iter_mut().for_each(|level| level[..index].fill(String::new()));
+            let index_width = last.iter().take_while(|name| !name.is_empty()).count();
+            for level in above {
+                level[..index_width].fill(String::new());
+            }
         }
         Self { levels, width }
     }
@@ -120,31 +152,29 @@ impl Header {
         self.exists() && self.levels.iter().all(|level| level[column].is_empty())
     }
 
+    /// What the column's name suggests, on the first level where it suggests anything.
     pub(super) fn meaning(&self, column: usize) -> Meaning {
         self.levels
             .iter()
             .map(|level| meaning(&level[column]))
-            .find(|&own| own != Meaning::Other)
+            .find(|&suggested| suggested != Meaning::Other)
             .unwrap_or(Meaning::Other)
     }
 
     /// Whether the next column has a name of the same series: x1 and x2, or a and b.
     pub(super) fn has_sibling(&self, column: usize) -> bool {
-        let [own, next] =
-            [column, column + 1].map(|at| if at < self.width { self.name(at) } else { String::new() });
-        let stem = |name: &str| {
-            name.ends_with(|c: char| c.is_ascii_digit())
-                .then(|| name.trim_end_matches(|c: char| !c.is_alphabetic()).to_owned())
-        };
-        stem(&own).is_some() && stem(&own) == stem(&next)
-            || matches!((own.as_bytes(), next.as_bytes()), ([start @ .., a], [same @ .., b]) if start == same && a.checked_add(1) == Some(*b))
+        let name_at = |place: usize| if place < self.width { self.name(place) } else { String::new() };
+        let name = name_at(column);
+        let next = name_at(column + 1);
+        are_numbered_alike(&name, &next) || are_consecutive(&name, &next)
     }
 
-    /// For a message: a name that `find` accepts, or else the column's position.
+    /// What a message calls the column: a name that `find` accepts, or else its position.
     pub fn label(&self, column: usize) -> String {
         if self.name(column).is_empty() { format!("#{}", column + 1) } else { self.name(column) }
     }
 
+    /// Lists the labels of these columns for a message.
     pub(super) fn listed(&self, columns: impl IntoIterator<Item = usize>) -> String {
         short_list(&columns.into_iter().map(|column| quoted(&self.label(column))).collect::<Vec<_>>())
     }
@@ -156,86 +186,82 @@ impl Header {
         self.levels.iter().cloned().chain(joined)
     }
 
-    /// By the first of those that tells these columns apart.
+    /// The names of these columns, by the first naming that gives each of them a name of its own.
     pub(super) fn names_of(&self, columns: &[usize]) -> Option<Vec<String>> {
-        let own = |names: Vec<String>| columns.iter().map(|&column| names[column].clone()).collect();
-        self.namings()
-            .map(own)
-            .find(|names: &Vec<String>| all_differ(names.iter()) && !names.iter().any(String::is_empty))
+        for naming in self.namings() {
+            let names: Vec<String> = columns.iter().map(|&column| naming[column].clone()).collect();
+            if all_differ(names.iter()) && !names.iter().any(String::is_empty) {
+                return Some(names);
+            }
+        }
+        None
     }
 
     /// The column with this name, or else with this name in another spelling, or at `#position`.
     pub(super) fn find(&self, wanted: &str) -> Cause<Option<usize>> {
-        let matching = |same: fn(&str, &str) -> bool| -> Vec<usize> {
-            let is_called = |&column: &usize| {
-                self.levels.iter().any(|level| same(&level[column], wanted))
-                    || same(&self.name(column), wanted)
-            };
-            (0..self.width).filter(is_called).collect()
-        };
-        match (&matching(|a, b| a == b)[..], &matching(same_name)[..]) {
-            (&[only], _) | (_, &[only]) => Ok(Some(only)),
-            (_, &[first, second, ..]) => Err(format!(
+        let exact = self.columns_matching(wanted, |a, b| a == b);
+        let loose = self.columns_matching(wanted, same_name);
+        if let [only] = exact[..] {
+            return Ok(Some(only));
+        }
+        match loose[..] {
+            [only] => Ok(Some(only)),
+            [first, second, ..] => Err(format!(
                 "columns {0} and {1} are both called {2}; call them '#{0}' and '#{1}'",
                 first + 1,
                 second + 1,
                 quoted(wanted)
             )),
-            (_, []) => Ok(position_in(wanted)
-                .filter(|&column| column < self.width && (wanted.starts_with('#') || !self.exists()))),
+            [] => {
+                let may_be_position = wanted.starts_with('#') || !self.exists();
+                Ok(position_in(wanted).filter(|&column| column < self.width && may_be_position))
+            }
         }
     }
 
-    /// `advice` ends the message if there is no such column.
+    /// The columns whose name, on one level or on all of them, is the `same` as `wanted`.
+    fn columns_matching(&self, wanted: &str, same: fn(&str, &str) -> bool) -> Vec<usize> {
+        let is_called = |&column: &usize| {
+            self.levels.iter().any(|level| same(&level[column], wanted)) || same(&self.name(column), wanted)
+        };
+        (0..self.width).filter(is_called).collect()
+    }
+
+    /// Finds a column that must exist. `advice` ends the message if there is no such column.
     pub(super) fn require(&self, wanted: &str, advice: &str) -> Cause<usize> {
-        self.find(wanted)?.ok_or_else(|| match self.exists() {
-            true => {
-                format!("has no column {} (it has {}); {advice}", quoted(wanted), self.listed(0..self.width))
-            }
-            false => format!(
+        if let Some(column) = self.find(wanted)? {
+            return Ok(column);
+        }
+        if self.exists() {
+            Err(format!("has no column {} (it has {}); {advice}", quoted(wanted), self.listed(0..self.width)))
+        } else {
+            Err(format!(
                 "has no header row, so no column {}, only '#1' to '#{}'; {advice}",
                 quoted(wanted),
                 self.width
-            ),
-        })
+            ))
+        }
     }
 
     /// The columns that a model was fitted on, or `None` if the header says no more than position does.
     pub(super) fn find_all(&self, wanted: &[String]) -> Cause<Option<Vec<usize>>> {
+        let spellings: [Spelling; 2] = [str::to_owned, loosely];
         let mut fewest_missing: Vec<&String> = wanted.iter().collect();
-        for (names, spell) in self
-            .namings()
-            .flat_map(|names| [(names.clone(), str::to_owned as fn(&str) -> String), (names, loosely)])
-        {
-            let mut places = HashMap::<String, Vec<usize>>::new();
-            names
-                .iter()
-                .enumerate()
-                .for_each(|(column, name)| places.entry(spell(name)).or_default().push(column));
-            let missing: Vec<&String> =
-                wanted.iter().filter(|name| !places.contains_key(&spell(name))).collect();
-            if missing.is_empty() && all_differ(wanted.iter().map(|name| spell(name))) {
-                return match wanted.iter().find(|name| places[&spell(name)].len() > 1) {
-                    Some(twice) => Err(format!(
-                        "has two columns called {}; rename one, or give --by-position",
-                        quoted(twice)
-                    )),
-                    None => Ok(Some(wanted.iter().map(|name| places[&spell(name)][0]).collect())),
-                };
-            }
-            if (1..fewest_missing.len()).contains(&missing.len()) {
-                fewest_missing = missing;
+        for names in self.namings() {
+            for spell in spellings {
+                let places = places_by_name(&names, spell);
+                let missing: Vec<&String> =
+                    wanted.iter().filter(|name| !places.contains_key(&spell(name))).collect();
+                if missing.is_empty() && all_differ(wanted.iter().map(|name| spell(name))) {
+                    return only_places(wanted, &places, spell).map(Some);
+                }
+                if (1..fewest_missing.len()).contains(&missing.len()) {
+                    fewest_missing = missing;
+                }
             }
         }
-        // 0, 1, 2, … from pandas, and V1, V2, … or X1, X2, … from R.
-        let names: Vec<String> = (0..self.width).map(|column| self.name(column)).collect();
-        let numbers = names
-            .iter()
-            .map(|name| name.trim_start_matches(['V', 'X']))
-            .filter(|rest| rest.parse::<u64>().is_ok());
-        let is_numbered =
-            numbers.clone().count() + names.iter().filter(|name| name.is_empty()).count() >= wanted.len();
-        if !self.exists() || fewest_missing.len() == wanted.len() && is_numbered && is_counting(numbers) {
+        let lacks_all = fewest_missing.len() == wanted.len();
+        if !self.exists() || lacks_all && self.only_numbers_columns(wanted.len()) {
             return Ok(None);
         }
         Err(format!(
@@ -245,4 +271,49 @@ impl Header {
             short_list(&fewest_missing.iter().map(|name| quoted(name)).collect::<Vec<_>>()),
         ))
     }
+
+    /// Whether at least `needed` columns have no name, or one that only counts them: 0, 1, 2, … from pandas, and
+    /// V1, V2, … or X1, X2, … from R.
+    fn only_numbers_columns(&self, needed: usize) -> bool {
+        let names: Vec<String> = (0..self.width).map(|column| self.name(column)).collect();
+        let numbers: Vec<&str> = names
+            .iter()
+            .map(|name| name.trim_start_matches(['V', 'X']))
+            .filter(|rest| rest.parse::<u64>().is_ok())
+            .collect();
+        let unnamed = names.iter().filter(|name| name.is_empty()).count();
+        numbers.len() + unnamed >= needed && is_counting(numbers.iter().copied())
+    }
+}
+
+/// A way to spell names before they are compared.
+type Spelling = fn(&str) -> String;
+
+/// Maps each name, as `spell` spells it, to the columns that have it.
+fn places_by_name(names: &[String], spell: Spelling) -> HashMap<String, Vec<usize>> {
+    let mut places = HashMap::<String, Vec<usize>>::new();
+    for (column, name) in names.iter().enumerate() {
+        places.entry(spell(name)).or_default().push(column);
+    }
+    places
+}
+
+/// The one column of each `wanted` name, all of which are in `places`. It is an error if a name has several.
+fn only_places(
+    wanted: &[String],
+    places: &HashMap<String, Vec<usize>>,
+    spell: Spelling,
+) -> Cause<Vec<usize>> {
+    let mut found = Vec::new();
+    for name in wanted {
+        let columns = &places[&spell(name)];
+        if columns.len() > 1 {
+            return Err(format!(
+                "has two columns called {}; rename one, or give --by-position",
+                quoted(name)
+            ));
+        }
+        found.push(columns[0]);
+    }
+    Ok(found)
 }

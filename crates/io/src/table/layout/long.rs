@@ -1,10 +1,12 @@
 //! Tables with a row for each cell of a matrix: the names of its row and column, and its value.
 
+use std::collections::HashSet;
+
 use crate::error::Cause;
 use crate::text::quoted;
 
 use super::columns::Chooser;
-use super::header::{position_in, same_name};
+use super::header::{Header, position_in, same_name};
 use super::survey::Survey;
 use super::wanted::{Arrangement, Form, Wanted};
 use crate::names::all_differ;
@@ -22,62 +24,72 @@ const KNOWN_NAMES: [[&str; 3]; 6] = [
 ];
 /// A long table has its ids among so many first columns.
 const ID_COLUMNS: usize = 12;
+/// The names that stand for the first columns of any table.
+const FIRST_POSITIONS: &[&str] = &["#1", "#2", "#3", "#4"];
 
-/// The columns of the row, the column and any value; `None` for a wide table; and a question if it may be either.
+/// Names the columns of the row, the column and any value of a long table, or gives `None` for a wide one. If the table
+/// may be either, the error asks which.
 pub(super) fn columns_if_long(
     survey: &Survey,
     wanted: &Wanted,
     options: &TableOptions,
 ) -> Cause<Option<Vec<String>>> {
     let Form::Cells(arrangement) = wanted.form else { return Ok(None) };
-    let first =
-        survey.rows.iter().position(|row| survey.could_be_values(row)).map_or(survey.rows.len(), |at| at + 1);
-    let commented = survey.marked.iter().flat_map(|row| {
-        [survey.dialect.delimiter, Delimiter::Comma, Delimiter::Space].map(|own| row.unmarked(own))
-    });
-    let top = Top {
-        survey,
-        rows: survey.rows[..first]
-            .iter()
-            .map(|row| survey.aligned(row).into_owned())
-            .chain(commented)
-            .collect(),
-    };
-    let is_alike = options.training.as_ref().is_some_and(|stored| stored.width == survey.width);
-    let is_there = |name: &String| top.place(name).is_some() || is_alike && name.starts_with('#');
-    let is_headed_by_model = |row: &Row| {
-        2 * row.texts().filter(|text| wanted.model[1].iter().any(|own| own == text)).count() > row.len() + 1
-    };
-    let known = KNOWN_NAMES.into_iter().find(|names| names.iter().all(|name| top.place(name).is_some()));
+    let headers = PossibleHeaders::new(survey);
+    let is_as_wide_as_training = options.training.as_ref().is_some_and(|stored| stored.width == survey.width);
+    let is_there =
+        |name: &String| headers.place(name).is_some() || is_as_wide_as_training && name.starts_with('#');
+    let known = KNOWN_NAMES.into_iter().find(|names| names.iter().all(|name| headers.place(name).is_some()));
+    let is_like_wide_training =
+        || known.is_none() && (is_as_wide_as_training || headers.name_mostly(wanted.model[1]));
     match arrangement {
-        Arrangement::Wide => Ok(None),
-        Arrangement::Long(columns) => Ok(Some(columns.to_vec())),
-        Arrangement::List(in_training) => top.columns_of_list(in_training).map(Some),
+        Arrangement::Wide => return Ok(None),
+        Arrangement::Long(columns) => return Ok(Some(columns.to_vec())),
+        Arrangement::List(in_training) => return headers.columns_of_list(in_training).map(Some),
         Arrangement::LikeTraining(columns @ [_, ..]) if columns.iter().all(is_there) => {
-            Ok(Some(columns.to_vec()))
+            return Ok(Some(columns.to_vec()));
         }
-        Arrangement::LikeTraining([])
-            if known.is_none() && (is_alike || top.rows.iter().any(is_headed_by_model)) =>
-        {
-            Ok(None)
-        }
-        _ => match known
-            .or((survey.dialect.delimiter == Delimiter::DoubleColon).then_some(["#1", "#2", "#3"]))
-        {
-            Some(names) => Ok(Some(names.map(String::from).into())),
-            None if options.index.is_some() => Ok(None),
-            None => top.refuse_if_like_long().map(|()| None),
-        },
+        Arrangement::LikeTraining([]) if is_like_wide_training() => return Ok(None),
+        Arrangement::LikeTraining(_) | Arrangement::Unknown => {}
     }
+    if let Some(names) = known {
+        return Ok(Some(names.map(String::from).into()));
+    }
+    // MovieLens separates its ratings by "::", and has no header.
+    if survey.dialect.delimiter == Delimiter::DoubleColon {
+        return Ok(Some(["#1", "#2", "#3"].map(String::from).into()));
+    }
+    if options.index.is_none() {
+        headers.refuse_if_like_long()?;
+    }
+    Ok(None)
 }
 
 /// The rows that may be a header.
-struct Top<'a> {
+struct PossibleHeaders<'a> {
     survey: &'a Survey,
     rows: Vec<Row>,
 }
 
-impl Top<'_> {
+impl<'a> PossibleHeaders<'a> {
+    /// Takes the rows down to the first that could be values, and each comment, split in every likely way.
+    fn new(survey: &'a Survey) -> Self {
+        let mut rows = Vec::new();
+        for row in &survey.rows {
+            rows.push(survey.aligned(row).into_owned());
+            if survey.could_be_values(row) {
+                break;
+            }
+        }
+        for comment in &survey.marked {
+            for delimiter in [survey.dialect.delimiter, Delimiter::Comma, Delimiter::Space] {
+                rows.push(comment.unmarked(delimiter));
+            }
+        }
+        Self { survey, rows }
+    }
+
+    /// The column that has this name, in the first row that has it and is long enough to be a header.
     fn place(&self, name: &str) -> Option<usize> {
         self.rows
             .iter()
@@ -85,81 +97,71 @@ impl Top<'_> {
             .find_map(|row| row.texts().position(|text| same_name(text, name)))
     }
 
-    /// Those that training used, or known ones, or the first few.
-    fn columns_of_list(&self, in_training: &[String]) -> Cause<Vec<String>> {
-        let own: Vec<&str> = in_training.iter().map(String::as_str).collect();
-        let is_there = |name: &&str| {
-            position_in(name)
-                .filter(|_| name.starts_with('#'))
-                .map_or(self.place(name).is_some(), |column| column < self.survey.width)
-        };
-        let mut candidates = std::iter::once(&own[..]).chain(KNOWN_NAMES.iter().map(|names| &names[..]));
-        let start = usize::from(self.rows.first().is_some_and(|row| row.text(0).is_empty()));
-        let names = match candidates.find(|names| names.len() > 2 && names[..2].iter().all(is_there)) {
-            Some(names) => names,
-            None => match own
-                .iter()
-                .take(3)
-                .zip(start..)
-                .find(|&(name, usual)| self.place(name).is_some_and(|at| at != usual))
-            {
-                None => &["#1", "#2", "#3", "#4"][start..start + 3],
-                Some((name, _)) => {
-                    return Err(format!(
-                        "has the model's column {}, but in another place, and not all the others; give --columns ROW,COL",
-                        quoted(name)
-                    ));
-                }
-            },
-        };
-        Ok(names[..2]
-            .iter()
-            .chain(names[2..].iter().filter(|name| is_there(name)))
-            .map(|&name| name.into())
-            .collect())
+    /// Whether the table has a column with this name, or at this `#position`.
+    fn has_column(&self, name: &str) -> bool {
+        match position_in(name) {
+            Some(column) if name.starts_with('#') => column < self.survey.width,
+            _ => self.place(name).is_some(),
+        }
     }
 
-    /// A table looks long if two neighbouring columns of ids tell its rows apart, and one of them repeats.
+    /// Whether most cells of some row are among these `names`.
+    fn name_mostly(&self, names: &[String]) -> bool {
+        self.rows.iter().any(|row| {
+            let shared = row.texts().filter(|text| names.iter().any(|name| name == text)).count();
+            2 * shared > row.len() + 1
+        })
+    }
+
+    /// Names the columns of a list of cells: those that training used, or well-known ones, or else the first few.
+    fn columns_of_list(&self, in_training: &[String]) -> Cause<Vec<String>> {
+        let training_names: Vec<&str> = in_training.iter().map(String::as_str).collect();
+        let mut candidates =
+            std::iter::once(&training_names[..]).chain(KNOWN_NAMES.iter().map(|names| &names[..]));
+        let with_both_ids = candidates
+            .find(|names| names.len() > 2 && self.has_column(names[0]) && self.has_column(names[1]));
+        let names = match with_both_ids {
+            Some(names) => names,
+            None => self.first_columns(in_training)?,
+        };
+        let mut columns = vec![names[0].to_owned(), names[1].to_owned()];
+        // A list of cells to predict need not have values.
+        for &name in &names[2..] {
+            if self.has_column(name) {
+                columns.push(name.to_owned());
+            }
+        }
+        Ok(columns)
+    }
+
+    /// The positions of the first three columns, after any unnamed index. It is an error if the name of a column of
+    /// training contradicts them.
+    fn first_columns(&self, in_training: &[String]) -> Cause<&'static [&'static str]> {
+        let has_unnamed_index = self.rows.first().is_some_and(|row| row.text(0).is_empty());
+        let start = usize::from(has_unnamed_index);
+        for (name, usual) in in_training.iter().zip(start..start + 3) {
+            if self.place(name).is_some_and(|column| column != usual) {
+                return Err(format!(
+                    "has the model's column {}, but in another place, and not all the others; give --columns ROW,COL",
+                    quoted(name)
+                ));
+            }
+        }
+        Ok(&FIRST_POSITIONS[start..start + 3])
+    }
+
+    /// The first column of ids, if the header is that of a melted table: an id, then "variable", then "value".
+    fn start_if_melted(&self) -> Option<usize> {
+        let variable = self.place("variable")?;
+        if self.place("value") == Some(variable + 1) { variable.checked_sub(1) } else { None }
+    }
+
+    /// Asks whether the table is long or wide, if its header or its rows look long.
     fn refuse_if_like_long(&self) -> Cause<()> {
-        let survey = self.survey;
-        let rows: Vec<&Row> =
-            survey.rows.iter().filter(|row| row.len() == survey.width && row.filled() > 1).skip(1).collect();
-        let is_text = |column: usize| !survey.is_numeric(column);
-        let is_id = |row: &Row, column: usize| match row.kind(column) {
-            Kind::Number => row
-                .text(column)
-                .replace(',', ".")
-                .parse::<f64>()
-                .is_ok_and(|id| id.fract() == 0.0 && id >= 0.0),
-            kind => kind == Kind::Word || is_text(column) && !row.text(column).is_empty(),
-        };
-        let repeats = |column: usize| !all_differ(rows.iter().map(|row| row.text(column)));
-        let has_gaps = rows.iter().any(|row| row.count(Kind::Gap) > 0);
-        let looks_long = |first: usize| {
-            let pairs = rows
-                .iter()
-                .map(|row| (row.text(first), row.text(first + 1)))
-                .collect::<std::collections::HashSet<_>>()
-                .len();
-            let is_narrow = survey.width <= first + 4 || survey.width <= first + ID_COLUMNS && !has_gaps;
-            let is_panel = is_text(first) && repeats(first + 1) && pairs == rows.len();
-            // Sorted by its second id, a long table may not repeat its first for a while.
-            let is_sorted =
-                !survey.is_whole && rows.iter().all(|row| row.text(first + 1) == rows[0].text(first + 1));
-            // A first column that never repeats may be an index, and ids of text may follow any other columns.
-            let may_start = first == 0 || repeats(first + 1) && (first == 1 && !repeats(0) || is_text(first));
-            let are_ids = rows.iter().all(|row| is_id(row, first) && is_id(row, first + 1))
-                && 10 * pairs >= 9 * rows.len();
-            survey.numeric.last() >= Some(&(first + 2))
-                && may_start
-                && are_ids
-                && (repeats(first) && (is_narrow || is_panel) || is_sorted && is_narrow)
-        };
-        let melted = self
-            .place("variable")
-            .filter(|&at| at > 0 && self.place("value") == Some(at + 1))
-            .map(|at| at - 1);
-        match melted.or((0..survey.width.min(ID_COLUMNS)).find(|&first| looks_long(first))) {
+        let sample = Sample::new(self.survey);
+        let by_header = self.start_if_melted();
+        let by_rows = (0..self.survey.width.min(ID_COLUMNS)).find(|&first| sample.looks_long_from(first));
+        match by_header.or(by_rows) {
             None => Ok(()),
             Some(first) => Err(format!(
                 "may have a row for each cell, or be the matrix itself; give --columns ROW,COL,VALUE, such as --columns '#{},#{},#{}', or else --wide",
@@ -171,25 +173,80 @@ impl Top<'_> {
     }
 }
 
+/// The full rows of a survey, without the first, which may be a header.
+struct Sample<'a> {
+    survey: &'a Survey,
+    rows: Vec<&'a Row>,
+    has_gaps: bool,
+}
+
+impl<'a> Sample<'a> {
+    fn new(survey: &'a Survey) -> Self {
+        let rows: Vec<&Row> =
+            survey.rows.iter().filter(|row| row.len() == survey.width && row.filled() > 1).skip(1).collect();
+        let has_gaps = rows.iter().any(|row| row.count(Kind::Gap) > 0);
+        Self { survey, rows, has_gaps }
+    }
+
+    fn is_text(&self, column: usize) -> bool {
+        !self.survey.is_numeric(column)
+    }
+
+    /// Whether two rows have the same cell in this column.
+    fn repeats(&self, column: usize) -> bool {
+        !all_differ(self.rows.iter().map(|row| row.text(column)))
+    }
+
+    /// Whether a cell could be an id: a word, or a whole number that is not negative.
+    fn could_be_id(&self, row: &Row, column: usize) -> bool {
+        let text = row.text(column);
+        match row.kind(column) {
+            Kind::Number => {
+                text.replace(',', ".").parse::<f64>().is_ok_and(|id| id.fract() == 0.0 && id >= 0.0)
+            }
+            Kind::Word => true,
+            // In a column of text, a sign such as NA may be a name.
+            Kind::Gap => self.is_text(column) && !text.is_empty(),
+        }
+    }
+
+    /// A table looks long if the column `first` and the next hold ids that tell its rows apart, and one of them repeats.
+    fn looks_long_from(&self, first: usize) -> bool {
+        let survey = self.survey;
+        let rows = &self.rows;
+        let second = first + 1;
+        let pairs: HashSet<(&str, &str)> =
+            rows.iter().map(|row| (row.text(first), row.text(second))).collect();
+
+        let has_values_after = survey.numeric.last().is_some_and(|&last| last > second);
+        // A first column that never repeats may be an index, and ids of text may follow any other columns.
+        let follows_index = first == 1 && !self.repeats(0);
+        let may_start_here = first == 0 || self.repeats(second) && (follows_index || self.is_text(first));
+        let are_ids = rows.iter().all(|row| self.could_be_id(row, first) && self.could_be_id(row, second));
+        let tell_rows_apart = 10 * pairs.len() >= 9 * rows.len();
+        if !(has_values_after && may_start_here && are_ids && tell_rows_apart) {
+            return false;
+        }
+
+        let is_narrow = survey.width <= first + 4 || survey.width <= first + ID_COLUMNS && !self.has_gaps;
+        let is_panel = self.is_text(first) && self.repeats(second) && pairs.len() == rows.len();
+        // Sorted by its second id, a long table may not repeat its first for a while.
+        let is_sorted = !survey.is_whole && rows.iter().all(|row| row.text(second) == rows[0].text(second));
+        self.repeats(first) && (is_narrow || is_panel) || is_sorted && is_narrow
+    }
+}
+
 impl Chooser<'_> {
-    /// `names` are those of the ids, and of the value if there is one.
+    /// Gives the columns of a long table their roles. `names` are those of the ids, and of the value if there is one.
     pub fn long(&mut self, names: &[String]) -> Cause<()> {
-        let header = self.header;
-        let find = |name: &String| {
-            // Under a header too, a number that is no name is a position.
-            let by_position = position_in(name)
-                .filter(|_| header.find(name) == Ok(None))
-                .map(|column| format!("#{}", column + 1));
-            header.require(by_position.as_ref().unwrap_or(name), "check --columns")
-        };
-        let mut found: Vec<usize> = names.iter().map(find).collect::<Cause<_>>()?;
+        let mut found: Vec<usize> = Vec::new();
+        for name in names {
+            found.push(require_long_column(self.header, name)?);
+        }
         // A list of cells to predict may have a covariate where its value would be.
         if matches!(self.wanted.form, Form::Cells(Arrangement::List(_))) {
-            found.truncate(if found.get(2).is_some_and(|value| !self.undecided().contains(value)) {
-                2
-            } else {
-                3
-            });
+            let is_value_taken = found.get(2).is_some_and(|value| !self.undecided().contains(value));
+            found.truncate(if is_value_taken { 2 } else { 3 });
         }
         if !all_differ(found.iter()) {
             return Err("--columns names one column twice".into());
@@ -199,17 +256,32 @@ impl Chooser<'_> {
         }
         self.columns.levels.clear();
         self.columns.ids.clear();
-        found[..2].iter().for_each(|&column| self.set_id(column));
+        for &column in &found[..2] {
+            self.set_id(column);
+        }
         self.columns.values = found[2..].to_vec();
-        if !matches!(self.wanted.form, Form::Cells(Arrangement::Long(_))) {
-            let parts: Vec<String> = ["row", "column", "value"]
-                .iter()
-                .zip(found)
-                .map(|(part, at)| format!("the {part} in {}", quoted(&header.label(at))))
-                .collect();
-            self.notes
-                .push(format!("each line is a cell, with {}; --columns changes that", parts.join(", ")));
+        let were_columns_stated = matches!(self.wanted.form, Form::Cells(Arrangement::Long(_)));
+        if !were_columns_stated {
+            self.notes.push(note_on_long_columns(self.header, &found));
         }
         Ok(())
     }
+}
+
+/// Finds a column of a long table. Under a header too, a number that is no name is a position.
+fn require_long_column(header: &Header, name: &str) -> Cause<usize> {
+    let advice = "check --columns";
+    match position_in(name) {
+        Some(column) if header.find(name) == Ok(None) => header.require(&format!("#{}", column + 1), advice),
+        _ => header.require(name, advice),
+    }
+}
+
+/// Tells the user which columns were taken for the row, the column and any value.
+fn note_on_long_columns(header: &Header, columns: &[usize]) -> String {
+    let mut parts = Vec::new();
+    for (part, &column) in ["row", "column", "value"].into_iter().zip(columns) {
+        parts.push(format!("the {part} in {}", quoted(&header.label(column))));
+    }
+    format!("each line is a cell, with {}; --columns changes that", parts.join(", "))
 }

@@ -9,17 +9,18 @@ use crate::values::request::{Request, Role};
 /// How to tell whether a table is long or wide.
 #[derive(Clone, Copy)]
 pub enum Arrangement<'a> {
-    /// From the table, unless it leaves doubt.
+    /// The table itself shows which it is, unless it leaves doubt.
     Unknown,
     Wide,
-    /// With these columns: of the row, of the column, and perhaps of the value.
+    /// The table is long. These columns hold the row, the column and perhaps the value of each cell.
     Long(&'a [String]),
-    /// Long, perhaps without values, and perhaps with the columns that training used.
+    /// The table is long, and may lack values. It may have these columns, which training used.
     List(&'a [String]),
-    /// Long if it has those columns, and otherwise unknown.
+    /// The table is long if it has these columns, which training used. Otherwise its arrangement is unknown.
     LikeTraining(&'a [String]),
 }
 
+/// What kind of data a table is to hold.
 #[derive(Clone, Copy)]
 pub(crate) enum Form<'a> {
     /// A flattened matrix in each row. The column `response` is no entry, even if nothing asks for it.
@@ -33,10 +34,12 @@ pub(crate) enum Form<'a> {
     Side { role: &'static Role, usual: &'a str, counts: &'a [usize] },
 }
 
+/// What a command wants of a table.
 pub(crate) struct Wanted<'a> {
     pub form: Form<'a>,
-    /// Columns with a part of their own. With `has_no_values`, they are all that is read.
+    /// The columns that are asked for by name, such as the response.
     pub named: &'a [&'a Request],
+    /// Whether the `named` columns are all that is read.
     pub has_no_values: bool,
     /// The names of a model's rows and of its columns, if it has any.
     pub model: [&'a [String]; 2],
