@@ -9,6 +9,7 @@ use crate::table::cells::row::{Kind, Row};
 /// A column of text may have one number among so many words.
 const WORDS_PER_NUMBER: usize = 100;
 
+/// Counts of the kinds of cell in one column.
 #[derive(Clone, Default)]
 pub(super) struct Profile {
     pub rows: usize,
@@ -22,17 +23,23 @@ pub(super) struct Profile {
     padded: usize,
     empty: usize,
     quoted: usize,
-    /// Numbers that are 0, 1, 2, …; and those of them that are spelled in digits alone.
+    /// Numbers that are 0, 1, 2, ….
     whole: usize,
+    /// Whole numbers that are spelled in digits alone.
     digits: usize,
     /// Whole numbers below 0.
     negative: usize,
-    /// Steps from one number to the next: up, down, and by one.
-    steps: [usize; 3],
+    /// Numbers that are larger than the one before.
+    steps_up: usize,
+    /// Numbers that are smaller than the one before.
+    steps_down: usize,
+    /// Numbers that are one more than the one before.
+    steps_of_one: usize,
     first: f64,
     last: f64,
+    /// The largest absolute value.
     pub most: f64,
-    /// The hashes of its cells, while it may be a key and they all differ.
+    /// The hashes of the cells, while the column may be a key and they all differ.
     seen: Option<HashSet<u64>>,
     pub marks: Marks,
 }
@@ -43,10 +50,11 @@ impl Profile {
     }
 
     pub fn add(&mut self, row: &Row, column: usize) {
-        let (text, plain) = (row.text(column), row.cells.get(column).and_then(|cell| cell.plain));
+        let text = row.text(column);
+        let plain = row.cells.get(column).and_then(|cell| cell.plain);
         self.rows += 1;
         self.quoted += usize::from(row.is_quoted(column));
-        self.seen.take_if(|seen| !seen.insert(BuildHasherDefault::<DefaultHasher>::default().hash_one(text)));
+        self.watch_for_repeat(text);
         match row.kind(column) {
             Kind::Gap => self.empty += usize::from(text.is_empty()),
             Kind::Word if is_dressed(text) => self.dressed += 1,
@@ -61,6 +69,15 @@ impl Profile {
         }
     }
 
+    /// Remembers a cell, and forgets them all at the first that repeats.
+    fn watch_for_repeat(&mut self, text: &str) {
+        let Some(seen) = &mut self.seen else { return };
+        let hash = BuildHasherDefault::<DefaultHasher>::default().hash_one(text);
+        if !seen.insert(hash) {
+            self.seen = None;
+        }
+    }
+
     fn add_number(&mut self, value: f64, text: &str) {
         if value >= 0.0 && value.fract() == 0.0 {
             self.padded += usize::from(text.len() > 1 && text.starts_with('0'));
@@ -69,11 +86,14 @@ impl Profile {
         }
         self.negative += usize::from(value < 0.0 && value.fract() == 0.0);
         if self.numbers == 0 {
-            (self.first, self.last) = (value, value);
+            self.first = value;
+            self.last = value;
         }
-        let steps = [value > self.last, value < self.last, value == self.last + 1.0];
-        self.steps.iter_mut().zip(steps).for_each(|(count, is_so)| *count += usize::from(is_so));
-        (self.last, self.most) = (value, self.most.max(value.abs()));
+        self.steps_up += usize::from(value > self.last);
+        self.steps_down += usize::from(value < self.last);
+        self.steps_of_one += usize::from(value == self.last + 1.0);
+        self.last = value;
+        self.most = self.most.max(value.abs());
         self.numbers += 1;
     }
 
@@ -85,12 +105,12 @@ impl Profile {
         self.words > WORDS_PER_NUMBER * (self.numbers + self.dressed)
     }
 
-    /// Among names, some may be numbers.
+    /// Whether words outnumber numbers. Among names, some may be numbers.
     pub fn is_mostly_text(&self) -> bool {
         self.words > self.numbers + self.dressed
     }
 
-    /// Whether it is mostly text, or is true and false, or has codes with leading zeros.
+    /// Whether the column is mostly text, or is true and false, or has codes with leading zeros.
     pub fn is_like_levels(&self) -> bool {
         self.is_mostly_text()
             || self.words > 0 && self.numbers == 0
@@ -98,7 +118,7 @@ impl Profile {
             || self.padded > 0 && self.digits == self.numbers
     }
 
-    /// Whether it has words, and no number that could be read.
+    /// Whether the column has words, and no number that could be read.
     pub fn has_only_words(&self) -> bool {
         self.words + self.dressed > WORDS_PER_NUMBER * self.numbers
     }
@@ -123,22 +143,23 @@ impl Profile {
         self.digits + self.negative < self.numbers
     }
 
-    /// Whether it has whole numbers, and nothing else but gaps.
+    /// Whether the column has whole numbers, and nothing else but gaps.
     pub fn is_whole_but_for_gaps(&self) -> bool {
         self.whole > 0 && self.whole == self.numbers && self.words + self.dressed == 0
     }
 
     pub fn rises(&self) -> bool {
-        self.is_whole() && self.steps[0] + 1 == self.rows
+        self.is_whole() && self.steps_up + 1 == self.rows
     }
 
-    /// Up or down, with no number twice.
+    /// Whether the column is sorted, up or down, with no number twice.
     pub fn is_sorted(&self) -> bool {
-        self.steps[..2].contains(&(self.rows - 1))
+        let steps = self.rows - 1;
+        self.steps_up == steps || self.steps_down == steps
     }
 
-    /// Whether it is 0, 1, 2, … or 1, 2, 3, ….
+    /// Whether the column is 0, 1, 2, … or 1, 2, 3, ….
     pub fn counts(&self) -> bool {
-        self.is_digits() && self.first <= 1.0 && self.steps[2] + 1 == self.rows
+        self.is_digits() && self.first <= 1.0 && self.steps_of_one + 1 == self.rows
     }
 }

@@ -8,79 +8,119 @@ use super::header::Meaning;
 use super::numbering::SURE_RISE;
 
 impl Chooser<'_> {
-    /// Columns are left out only while there are too many: text, then unnamed ones, then ids.
+    /// Chooses the columns that hold the entries of a sample of this `shape`.
     pub fn samples(&mut self, shape: Shape, response: &str) -> Cause<()> {
-        let (header, profiles, needed) = (self.header, self.profiles, shape.len());
+        let needed = shape.len();
         if self.by_name()? {
             return Ok(());
         }
         // A response that is not needed is still no entry, unless its position is all that names it.
-        if let Some(column) =
-            header.find(response)?.filter(|_| !response.starts_with('#') || self.undecided().len() > needed)
+        if let Some(column) = self.header.find(response)?
+            && (!response.starts_with('#') || self.undecided().len() > needed)
         {
             self.decide(column, UNUSED);
         }
-        let (free, is_kept) = (self.undecided(), |column: &usize| self.kept.contains(column));
-        let mut entries: Vec<usize> =
-            free.iter().copied().filter(|&column| !self.is_padding(column)).collect();
-        // Among named columns, an unnamed first one is always the index.
-        if entries.iter().filter(|&&column| header.is_unnamed(column)).eq([&0])
-            && (entries.len() > 1 || header.width() > 2)
-            && !is_kept(&0)
-        {
-            entries.remove(0);
-        }
-        if entries.len() > needed {
-            entries.retain(|&column| {
-                !(profiles[column].has_only_words()
-                    || profiles[column].is_empty() && header.meaning(column) == Meaning::Note)
-            });
-        }
-        if entries.iter().filter(|&&column| !header.is_unnamed(column)).count() >= needed {
-            entries.retain(|&column| !header.is_unnamed(column));
-        }
-        let is_named_id = |column: &usize| header.meaning(*column) == Meaning::Id && !is_kept(column);
-        if entries.len() == needed + 1 {
-            let (first, own) = (entries[0], &profiles[entries[0]]);
-            // R quotes its row names, whatever they are.
-            let is_quoted = first == 0 && own.is_quoted() && !profiles[entries[1]].is_quoted();
-            let counts = own.counts() && (own.rows >= TELLING_ROWS || header.is_unnamed(first))
-                || own.is_digits() && own.rises() && own.rows >= SURE_RISE;
-            let is_unit = header.meaning(first) == Meaning::Unit && own.is_digits() && own.is_distinct();
-            let at = entries
-                .iter()
-                .position(is_named_id)
-                .or(((is_quoted || counts || is_unit) && !is_kept(&first)).then_some(0));
-            at.into_iter().for_each(|at| _ = entries.remove(at));
-        }
+        let free = self.undecided();
+        let entries = self.entries_among(&free, needed);
         if entries.len() != needed {
             return Err(format!(
                 "a {shape} matrix needs {needed} columns besides the response, but there are {} ({}); check --shape, or leave columns out with --ignore",
                 entries.len(),
-                header.listed(entries.iter().copied()),
+                self.header.listed(entries.iter().copied()),
             ));
         }
-        let holds_ids = |column: usize| {
-            profiles[column].is_digits()
-                && profiles[column].is_distinct()
-                && profiles[column].rows >= TELLING_ROWS
-        };
-        if let Some(&column) = entries.iter().find(|&column| is_named_id(column) && holds_ids(*column)) {
-            return Err(format!("{}, and --shape needs it", self.question(column, false)));
-        }
-        if entries[0] == 0 && header.name(0).is_empty() && profiles[0].counts() && holds_ids(0) {
-            self.notes.push(
-                "column 1 looks like row numbers, but is read as an entry, since --shape needs it".into(),
-            );
-        }
-        for column in free.into_iter().filter(|column| entries.binary_search(column).is_err()) {
-            match () {
-                () if self.is_padding(column) => {}
-                () if column == 0 && self.may_be_index(0) => self.set_id(0),
-                () => self.decide(column, if profiles[column].numbers == 0 { TEXT } else { FURTHER_IDS }),
+        self.check_entries_for_ids(&entries)?;
+        for column in free {
+            if entries.binary_search(&column).is_err() {
+                self.leave_out_of_entries(column);
             }
         }
         self.columns.values = entries;
         Ok(())
+    }
+
+    /// The `free` columns that are entries. Columns are left out only while there are more than `needed`: text, then
+    /// unnamed ones, then ids.
+    fn entries_among(&self, free: &[usize], needed: usize) -> Vec<usize> {
+        let header = self.header;
+        let mut entries: Vec<usize> =
+            free.iter().copied().filter(|&column| !self.is_padding(column)).collect();
+        // Among named columns, an unnamed first one is always the index.
+        let only_first_is_unnamed = entries.iter().filter(|&&column| header.is_unnamed(column)).eq([&0]);
+        if only_first_is_unnamed && (entries.len() > 1 || header.width() > 2) && !self.kept.contains(&0) {
+            entries.remove(0);
+        }
+        if entries.len() > needed {
+            entries.retain(|&column| !self.holds_words_or_is_empty_note(column));
+        }
+        let named = entries.iter().filter(|&&column| !header.is_unnamed(column)).count();
+        if named >= needed {
+            entries.retain(|&column| !header.is_unnamed(column));
+        }
+        if entries.len() == needed + 1
+            && let Some(place) = self.place_of_sample_ids(&entries)
+        {
+            entries.remove(place);
+        }
+        entries
+    }
+
+    fn holds_words_or_is_empty_note(&self, column: usize) -> bool {
+        let profile = &self.profiles[column];
+        profile.has_only_words() || profile.is_empty() && self.header.meaning(column) == Meaning::Note
+    }
+
+    /// Whether a column is named like ids, and nothing says to keep it as values.
+    fn is_unkept_id(&self, column: usize) -> bool {
+        self.header.meaning(column) == Meaning::Id && !self.kept.contains(&column)
+    }
+
+    /// The place of the samples' ids among `entries`, which has one column too many.
+    fn place_of_sample_ids(&self, entries: &[usize]) -> Option<usize> {
+        let first = entries[0];
+        let profile = &self.profiles[first];
+        // R quotes its row names, whatever they are.
+        let is_quoted = first == 0 && profile.is_quoted() && !self.profiles[entries[1]].is_quoted();
+        let counts = profile.counts() && (profile.rows >= TELLING_ROWS || self.header.is_unnamed(first));
+        let rises = profile.is_digits() && profile.rises() && profile.rows >= SURE_RISE;
+        let is_unit =
+            self.header.meaning(first) == Meaning::Unit && profile.is_digits() && profile.is_distinct();
+        let first_holds_ids = (is_quoted || counts || rises || is_unit) && !self.kept.contains(&first);
+        let named_so = entries.iter().position(|&column| self.is_unkept_id(column));
+        named_so.or(first_holds_ids.then_some(0))
+    }
+
+    /// Refuses an entry that has both the name and the look of ids, and notes one that looks like row numbers.
+    fn check_entries_for_ids(&mut self, entries: &[usize]) -> Cause<()> {
+        let profiles = self.profiles;
+        let holds_ids = |column: usize| {
+            let profile = &profiles[column];
+            profile.is_digits() && profile.is_distinct() && profile.rows >= TELLING_ROWS
+        };
+        for &column in entries {
+            if self.is_unkept_id(column) && holds_ids(column) {
+                return Err(format!("{}, and --shape needs it", self.question(column, false)));
+            }
+        }
+        if entries[0] == 0 && self.header.name(0).is_empty() && profiles[0].counts() && holds_ids(0) {
+            self.notes.push(
+                "column 1 looks like row numbers, but is read as an entry, since --shape needs it".into(),
+            );
+        }
+        Ok(())
+    }
+
+    /// Gives a role to a column that is no entry.
+    fn leave_out_of_entries(&mut self, column: usize) {
+        if self.is_padding(column) {
+            return;
+        }
+        if column == 0 && self.may_be_index(0) {
+            self.set_id(0);
+        } else if self.profiles[column].numbers == 0 {
+            self.decide(column, TEXT);
+        } else {
+            self.decide(column, FURTHER_IDS);
+        }
     }
 }

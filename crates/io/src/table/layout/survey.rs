@@ -11,33 +11,50 @@ use crate::table::cells::Source;
 use crate::table::cells::row::{Cell, Kind, Row};
 use crate::{Decimal, Delimiter, Missing, TableOptions};
 
-/// The rows that are looked at, besides comments; and the text after which a few suffice.
+/// The most rows that are looked at, besides comments.
 const ROWS: usize = 256;
+/// After so much text, `FEW_ROWS` rows suffice.
 const BYTES: usize = 1 << 22;
 const FEW_ROWS: usize = 16;
 
+/// The first rows of a table, split in one dialect.
 pub(super) struct Survey {
     pub dialect: Dialect,
-    /// Without blank lines and comments.
+    /// The rows that were looked at, without blank lines and comments.
     pub rows: Vec<Row>,
+    /// The lines that start with # or %, unless they are known to be no comments.
     pub marked: Vec<Row>,
     /// Whether a line that starts with # or % is a comment, if that is known.
     pub has_comments: Option<bool>,
     /// The table has no further rows.
     pub is_whole: bool,
-    /// The cells of a typical row.
+    /// The number of cells in a typical row.
     pub width: usize,
     /// The columns that do not hold mostly words.
     pub numeric: Vec<usize>,
     /// The number of columns up to the last with a number.
     pub extent: usize,
-    /// For a side file, its rows besides comments.
+    /// The number of rows in the whole of a side file, besides comments.
     pub total: usize,
 }
 
-/// Of the lines that `--skip` passes over, or else of the first.
+/// What speaks against a delimiter. Faults compare field by field, so the weightiest comes first.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Faults {
+    is_decimal_mark: bool,
+    splits_nothing: bool,
+    lacks_numbers: bool,
+    has_words: bool,
+    /// The number of later rows that have digits, and are not as wide as the table.
+    uneven_rows: usize,
+    lacks_header: bool,
+}
+
+/// A checksum of the lines that `--skip` passes over, or else of the first line.
 pub(super) fn opening_checksum(source: &Source, skip: u64) -> Cause<u32> {
-    let (mut checksum, missing, lines) = (flate2::Crc::new(), Missing::default(), skip.max(1));
+    let mut checksum = flate2::Crc::new();
+    let missing = Missing::default();
+    let lines = skip.max(1);
     for row in source.rows(Delimiter::None, lines, &missing)?.take(lines as usize) {
         checksum.update(row?.line.text.as_bytes());
     }
@@ -48,20 +65,40 @@ fn later_half<T>(items: &[T]) -> &[T] {
     &items[items.len() / 2..]
 }
 
+/// Whether the mark of a comment is part of the rows' names, as it is if only marked lines have numbers.
+fn marks_start_names(unmarked: &[Row], marked: &[Row]) -> bool {
+    let has_values = |row: &Row| (1..row.len()).any(|column| row.kind(column) == Kind::Number);
+    marked.last().is_some_and(has_values)
+        && marked.len() >= unmarked.len()
+        && !later_half(unmarked).iter().any(|row| row.line.number > marked[0].line.number)
+}
+
+fn has_word_with(row: &Row, delimiter: Delimiter) -> bool {
+    (0..row.len()).any(|column| row.kind(column) == Kind::Word && delimiter.find(row.text(column)).is_some())
+}
+
+fn count_of_width<'a>(rows: impl Iterator<Item = &'a Row>, width: usize) -> usize {
+    rows.filter(|row| row.len() == width).count()
+}
+
 impl Survey {
-    /// With the delimiter that splits the rows best.
+    /// Surveys a table with the delimiter that splits its rows best.
     pub fn new(source: &Source, options: &TableOptions) -> Cause<Self> {
-        let with =
-            |&delimiter: &Delimiter| Self::with(source, Dialect::new(source, delimiter, options), options);
-        let mut surveys: Vec<Self> =
-            options.delimiters(matches!(source, Source::Text(_))).iter().map(with).collect::<Cause<_>>()?;
-        surveys.sort_by_cached_key(|survey| survey.faults(options));
+        let mut surveys: Vec<Self> = Vec::new();
+        for delimiter in options.delimiters(matches!(source, Source::Text(_))) {
+            surveys.push(Self::with(source, Dialect::new(source, delimiter, options), options)?);
+        }
+        // The sort is stable, so a tie goes to the first of `Delimiter::ALL`.
+        surveys.sort_by_cached_key(|survey| (survey.faults(options), Reverse(survey.most_numbers())));
         if let [best, next, ..] = &surveys[..]
-            && best.faults(options).0 == next.faults(options).0
+            && best.faults(options) == next.faults(options)
             && best.may_hide(next)
         {
-            let [a, b] = [best, next].map(|survey| survey.dialect.delimiter.name());
-            return Err(format!("its lines split in two ways; give --delimiter {a} or --delimiter {b}"));
+            let first = best.dialect.delimiter.name();
+            let second = next.dialect.delimiter.name();
+            return Err(format!(
+                "its lines split in two ways; give --delimiter {first} or --delimiter {second}"
+            ));
         }
         Ok(surveys.swap_remove(0))
     }
@@ -69,73 +106,72 @@ impl Survey {
     /// Whether the `other` delimiter may be the true one: a list such as 3|17|40 in a row's last cell looks like a table
     /// too, and so does a line that is cut at a decimal comma.
     fn may_hide(&self, other: &Self) -> bool {
-        let (Some(&row), Some(&split)) = (self.body().last(), other.body().last()) else { return false };
-        let holds = |row: &Row, of: &Self| {
-            (0..row.len()).any(|column| {
-                row.kind(column) == Kind::Word && of.dialect.delimiter.find(row.text(column)).is_some()
-            })
-        };
+        let Some(&row) = self.body().last() else { return false };
+        let Some(&other_row) = other.body().last() else { return false };
+        let other_numbers = other_row.count(Kind::Number);
         let is_weak = matches!(self.dialect.delimiter, Delimiter::Bar | Delimiter::Space);
-        let is_as_good = split.count(Kind::Number) >= row.count(Kind::Number) && !holds(split, self);
-        split.count(Kind::Number) > 0 && holds(row, other) && (is_weak || is_as_good)
+        let is_as_good =
+            other_numbers >= row.count(Kind::Number) && !has_word_with(other_row, self.dialect.delimiter);
+        other_numbers > 0 && has_word_with(row, other.dialect.delimiter) && (is_weak || is_as_good)
     }
 
-    /// In order of weight, and then the count of numbers. A tie goes to the first of `Delimiter::ALL`.
-    fn faults(&self, options: &TableOptions) -> ([usize; 6], Reverse<usize>) {
-        let (body, delimiter) = (self.body(), self.dialect.delimiter);
+    /// The most numbers that any row of the body has.
+    fn most_numbers(&self) -> usize {
+        self.body().iter().map(|row| row.count(Kind::Number)).max().unwrap_or(0)
+    }
+
+    fn faults(&self, options: &TableOptions) -> Faults {
+        let body = self.body();
+        let delimiter = self.dialect.delimiter;
         let is_decimal_mark = delimiter == Delimiter::Comma
             && options.decimal == Some(Decimal::Comma)
             && !body.iter().any(|row| row.line.text.contains('"'));
         let with_digits =
             later_half(&self.rows).iter().filter(|row| row.line.text.contains(char::is_numeric));
-        let uneven = with_digits.clone().filter(|row| row.len() != self.width).count();
-        let numbers = body.iter().map(|row| row.count(Kind::Number)).max().unwrap_or(0);
+        let uneven_rows = with_digits.clone().filter(|row| row.len() != self.width).count();
+        let lacks_numbers = self.most_numbers() == 0;
+        let has_tab = |row: &&Row| row.texts().any(|text| text.contains('\t'));
         let splits_nothing = self.width < 2
-            || 2 * uneven > with_digits.count()
-            || delimiter == Delimiter::Space
-                && (numbers == 0 || body.iter().any(|row| row.texts().any(|text| text.contains('\t'))));
+            || 2 * uneven_rows > with_digits.count()
+            || delimiter == Delimiter::Space && (lacks_numbers || body.iter().any(has_tab));
         let has_words = body.iter().any(|row| row.count(Kind::Word) > 0);
-        let is_names =
-            |row: &Row| !row.texts().any(|text| text.trim_start_matches('-').starts_with(char::is_numeric));
-        let is_headed = self
-            .rows
-            .iter()
-            .find(|row| row.len() + usize::from(row.is_quoted(0)) >= self.width)
-            .is_some_and(is_names);
-        (
-            [
-                is_decimal_mark.into(),
-                splits_nothing.into(),
-                (numbers == 0).into(),
-                has_words.into(),
-                uneven,
-                (!is_headed).into(),
-            ],
-            Reverse(numbers),
-        )
+        let lacks_header = !self.seems_headed();
+        Faults { is_decimal_mark, splits_nothing, lacks_numbers, has_words, uneven_rows, lacks_header }
     }
 
+    /// Whether the first row that is wide enough for a header has no cell that starts as a number does.
+    fn seems_headed(&self) -> bool {
+        // R's header is quoted, and one cell short.
+        let first = self.rows.iter().find(|row| row.len() + usize::from(row.is_quoted(0)) >= self.width);
+        let starts_as_number = |text: &str| text.trim_start_matches('-').starts_with(char::is_numeric);
+        first.is_some_and(|row| !row.texts().any(starts_as_number))
+    }
+
+    /// Surveys a table in the given `dialect`.
     pub fn with(source: &Source, dialect: Dialect, options: &TableOptions) -> Cause<Self> {
-        let (mut rows, mut marked, mut bytes, mut is_whole) = (Vec::new(), Vec::new(), 0, true);
+        let mut rows: Vec<Row> = Vec::new();
+        let mut marked: Vec<Row> = Vec::new();
+        let mut bytes = 0;
+        let mut is_whole = true;
         for row in dialect.rows(source)? {
             let row = row?;
-            if rows.len() >= ROWS + options.header.unwrap_or(0)
-                || bytes > BYTES && rows.len() + marked.len() >= FEW_ROWS
-            {
+            let has_seen_enough = rows.len() >= ROWS + options.header.unwrap_or(0)
+                || bytes > BYTES && rows.len() + marked.len() >= FEW_ROWS;
+            if has_seen_enough {
                 is_whole = false;
                 break;
             }
-            if row.line.number > dialect.skip && !row.is_blank() {
-                bytes += row.line.text.len() + 32;
-                if row.is_marked() { &mut marked } else { &mut rows }.push(row);
+            if row.line.number <= dialect.skip || row.is_blank() {
+                continue;
+            }
+            bytes += row.line.text.len() + 32;
+            if row.is_marked() {
+                marked.push(row);
+            } else {
+                rows.push(row);
             }
         }
-        // If only marked lines have numbers, the mark is part of their names.
-        let has_values = |row: &Row| (1..row.len()).any(|column| row.kind(column) == Kind::Number);
-        let are_names = marked.last().is_some_and(has_values)
-            && marked.len() >= rows.len()
-            && !later_half(&rows).iter().any(|row| row.line.number > marked[0].line.number);
-        let has_comments = options.comments.or(are_names.then_some(false));
+        let has_comments = options.comments.or(marks_start_names(&rows, &marked).then_some(false));
         if has_comments == Some(false) {
             rows.append(&mut marked);
             rows.sort_by_key(|row| row.line.number);
@@ -165,27 +201,30 @@ impl Survey {
         }
     }
 
-    /// Those of them that are as wide as the table.
+    /// The rows that best show what the values look like: the later ones with numbers that are as wide as the table.
     pub fn body(&self) -> Vec<&Row> {
         self.telling().into_iter().filter(|row| row.len() == self.width).collect()
     }
 
-    fn measure(&mut self) {
+    /// The commonest width among the telling rows. All the rows settle a tie.
+    fn typical_width(&self) -> usize {
         let telling = self.telling();
-        let votes = |row: &&&Row| {
-            (
-                telling.iter().filter(|own| own.len() == row.len()).count(),
-                self.rows.iter().filter(|own| own.len() == row.len()).count(),
-            )
+        let votes = |&width: &usize| {
+            (count_of_width(telling.iter().copied(), width), count_of_width(self.rows.iter(), width))
         };
-        self.width = telling.iter().max_by_key(votes).map_or(1, |row| row.len());
+        telling.iter().map(|row| row.len()).max_by_key(votes).unwrap_or(1)
+    }
+
+    /// Sets `width`, `extent` and `numeric` from the rows.
+    fn measure(&mut self) {
+        self.width = self.typical_width();
         let body = self.body();
-        let among = |column: usize, kind: Kind| body.iter().filter(|row| row.kind(column) == kind).count();
+        let count_in = |column: usize, kind: Kind| body.iter().filter(|row| row.kind(column) == kind).count();
         let numeric = (0..self.width)
-            .filter(|&column| among(column, Kind::Number) >= among(column, Kind::Word))
+            .filter(|&column| count_in(column, Kind::Number) >= count_in(column, Kind::Word))
             .collect();
-        self.extent =
-            (0..self.width).rposition(|column| among(column, Kind::Number) > 0).map_or(0, |last| last + 1);
+        let last_with_number = (0..self.width).rposition(|column| count_in(column, Kind::Number) > 0);
+        self.extent = last_with_number.map_or(0, |last| last + 1);
         self.numeric = numeric;
     }
 
@@ -210,10 +249,13 @@ impl Survey {
             return Cow::Borrowed(row);
         }
         let body = self.body();
-        let is_name =
-            |own: &&Row| own.is_quoted(0) || own.kind(0) == Kind::Word || own.text(0).parse::<u64>().is_ok();
-        let has_names = body.iter().all(is_name) && all_differ(body.iter().map(|own| own.text(0)));
-        if !has_names || body.iter().all(|own| own.filled() < self.width) && !row.is_quoted(0) {
+        let starts_with_name = |lower: &&Row| {
+            lower.is_quoted(0) || lower.kind(0) == Kind::Word || lower.text(0).parse::<u64>().is_ok()
+        };
+        let has_names =
+            body.iter().all(starts_with_name) && all_differ(body.iter().map(|lower| lower.text(0)));
+        let last_column_is_empty = body.iter().all(|lower| lower.filled() < self.width);
+        if !has_names || last_column_is_empty && !row.is_quoted(0) {
             return Cow::Borrowed(row);
         }
         let mut row = row.clone();
@@ -221,10 +263,12 @@ impl Survey {
         Cow::Owned(row)
     }
 
-    /// An error if the line could as well be values whose name starts with the mark.
+    /// Whether `row` is a comment. It is an error if the line could as well be values whose name starts with the mark.
     pub fn is_comment(&self, row: &Row) -> Cause<bool> {
+        if !row.is_marked() {
+            return Ok(false);
+        }
         match self.has_comments {
-            _ if !row.is_marked() => Ok(false),
             Some(known) => Ok(known),
             None if self.extent == 0 || !self.could_be_values(row) => Ok(true),
             None => Err(format!(
