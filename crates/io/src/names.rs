@@ -16,13 +16,14 @@ pub fn as_text(label: &str) -> String {
     format!("{}{label}", if is_formula(label) { "'" } else { "" })
 }
 
-/// The same for a level, which is a value. One that only starts with a sign, as ++ and -ve do, runs nothing and stays as it is.
+/// A level that a spreadsheet would run as a formula gets an apostrophe first. One that only starts with a sign, as ++ and
+/// -ve do, runs nothing and stays as it is.
 pub(crate) fn as_level(label: &str) -> String {
     let is_harmless = label.starts_with(['+', '-']) && !label.contains(['(', '|', '!']);
     if is_harmless { label.into() } else { as_text(label) }
 }
 
-/// The name that a cell stands for: as it was typed, but for that apostrophe.
+/// The name that a cell stands for: its text, without any apostrophe that [`as_text`] put before a formula.
 pub(crate) fn name_from(cell: &str) -> &str {
     cell.strip_prefix('\'').filter(|rest| is_formula(rest)).unwrap_or(cell)
 }
@@ -32,14 +33,17 @@ pub(crate) fn all_differ<T: std::hash::Hash + Eq>(mut items: impl Iterator<Item 
     items.all(|item| seen.insert(item))
 }
 
-/// 7 for an id that was saved as 7.0.
+/// Spells an id that was saved as a float, such as 7.0, as the whole number that it is.
 pub(crate) fn as_whole(name: &str) -> Option<String> {
-    let is_saved_as_float = name.ends_with(".0") || name.contains('.') && name.contains("e+");
-    let number: f64 = is_saved_as_float.then(|| name.parse().ok()).flatten()?;
+    let is_saved_as_float = name.ends_with(".0") || (name.contains('.') && name.contains("e+"));
+    if !is_saved_as_float {
+        return None;
+    }
+    let number: f64 = name.parse().ok()?;
     (number.fract() == 0.0 && number.abs() < 1e15).then(|| number.to_string())
 }
 
-/// The same for all spellings that software makes of one name: 7 and 7.0, or NFC and NFD.
+/// Gives one spelling to all those that software makes of one name: 7 and 7.0, or NFC and NFD.
 pub(crate) fn plain_spelling(name: &str) -> Cow<'_, str> {
     match as_whole(name) {
         Some(whole) => whole.into(),
@@ -48,19 +52,20 @@ pub(crate) fn plain_spelling(name: &str) -> Cow<'_, str> {
     }
 }
 
-/// The same for names that a reader might take for one: also 007 and 7, Ann and ann, or two kinds of space.
+/// Gives one spelling to names that a reader might take for one: 7 and 7.0, 007 and 7, Ann and ann, or two kinds of space.
 pub(crate) fn loose_spelling(name: &str) -> String {
     let plain = plain_spelling(name);
-    match plain.parse::<f64>() {
-        Ok(number) if number.abs() < 1e15 => number.to_string(),
-        _ if plain.contains(char::is_alphabetic) => {
-            plain.trim_matches(|c: char| !c.is_alphanumeric()).nfkc().collect::<String>().to_lowercase()
-        }
-        _ => plain.into(),
+    if let Some(number) = plain.parse::<f64>().ok().filter(|number| number.abs() < 1e15) {
+        return number.to_string();
     }
+    if !plain.contains(char::is_alphabetic) {
+        return plain.into();
+    }
+    let trimmed = plain.trim_matches(|c: char| !c.is_alphanumeric());
+    trimmed.nfkc().collect::<String>().to_lowercase()
 }
 
-/// For two names that may look alike on a screen.
+/// Quotes two names, with escapes if they would look alike on a screen.
 fn spelled_apart(a: &str, b: &str) -> [String; 2] {
     let look_alike = a.nfc().eq(b.nfc());
     [a, b].map(|name| if look_alike { quoted(&name.escape_default().to_string()) } else { quoted(name) })
@@ -69,27 +74,32 @@ fn spelled_apart(a: &str, b: &str) -> [String; 2] {
 /// A note on names of the `axis` that differ in spelling alone.
 pub(crate) fn lookalikes(names: &[String], axis: &str) -> Option<String> {
     let mut seen = HashMap::new();
-    let mut pairs = names.iter().filter_map(|name| Some((seen.insert(loose_spelling(name), name)?, name)));
-    let [a, b] = pairs.next().map(|(a, b)| spelled_apart(a, b))?;
-    let more = Some(pairs.count())
-        .filter(|&count| count > 0)
-        .map(|count| format!(", as are {count} more such pairs"));
-    Some(format!("{a} and {b} are different {axis}{}", more.unwrap_or_default()))
+    let mut pairs = Vec::new();
+    for name in names {
+        if let Some(earlier) = seen.insert(loose_spelling(name), name) {
+            pairs.push((earlier, name));
+        }
+    }
+    let &(earlier, later) = pairs.first()?;
+    let [earlier, later] = spelled_apart(earlier, later);
+    let count = pairs.len() - 1;
+    let more = if count > 0 { format!(", as are {count} more such pairs") } else { String::new() };
+    Some(format!("{earlier} and {later} are different {axis}{more}"))
 }
 
 /// How a name was found among the known ones, and the place of the known one.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Found {
     Exact(usize),
-    /// It is in another plain spelling, such as 7.0 for 7.
+    /// The name is the known one in another plain spelling, such as 7.0 for 7.
     Respelled(usize),
-    /// It only looks like the known one, as 007 does like 7, and is not taken for it.
+    /// The name only looks like the known one, as 007 does like 7, and is not taken for it.
     Alike(usize),
     Unknown,
 }
 
 impl Found {
-    /// The place of the name that it is taken for.
+    /// The place of the known name that the name is taken for, if there is one.
     pub fn place(self) -> Option<usize> {
         match self {
             Self::Exact(place) | Self::Respelled(place) => Some(place),
@@ -146,16 +156,18 @@ pub struct Respellings<'a> {
 }
 
 impl Respellings<'_> {
-    /// A note on those that were taken for a known name, and one on those that were not.
+    /// Returns a note on the names that were taken for a known one, and a note on those that were not.
     pub fn notes(&self) -> [Option<String>; 2] {
-        [(&self.taken, "is taken for"), (&self.not_taken, "is not taken for")].map(|(pairs, verb)| {
-            let &[name, known] = pairs.first()?;
-            let [name, known] = spelled_apart(name, known);
-            let more =
-                if pairs.len() > 1 { format!("; likewise {} more", pairs.len() - 1) } else { String::new() };
-            Some(format!("{name} {verb} {known}{more}"))
-        })
+        [note_on_pairs(&self.taken, "is taken for"), note_on_pairs(&self.not_taken, "is not taken for")]
     }
+}
+
+/// Describes the first pair of a name and a known name, and counts the other pairs.
+fn note_on_pairs(pairs: &[[&str; 2]], verb: &str) -> Option<String> {
+    let &[name, known] = pairs.first()?;
+    let [name, known] = spelled_apart(name, known);
+    let more = if pairs.len() > 1 { format!("; likewise {} more", pairs.len() - 1) } else { String::new() };
+    Some(format!("{name} {verb} {known}{more}"))
 }
 
 /// The place of each of `names` among the `known` ones: as it is typed, or else in another plain spelling. Notes say where
@@ -182,10 +194,14 @@ pub fn match_names(names: &[String], known: &[String], notes: &mut Vec<String>) 
 pub(crate) struct Numbering(HashMap<String, u32>);
 
 impl Numbering {
-    /// Until `finish`, in order of appearance.
+    /// Returns the number of a name. Until `finish`, the numbers are in order of appearance.
     pub fn number(&mut self, name: &str) -> u32 {
+        if let Some(&number) = self.0.get(name) {
+            return number;
+        }
         let next = self.0.len() as u32;
-        self.0.get(name).copied().unwrap_or_else(|| *self.0.entry(name.into()).or_insert(next))
+        self.0.insert(name.into(), next);
+        next
     }
 
     /// The names in order, with their numbers along `axis` of the cells made to match.
@@ -196,8 +212,12 @@ impl Numbering {
             names.sort_by_cached_key(|(name, _)| plain_spelling(name).parse::<i64>().ok());
         }
         let mut places = vec![0; names.len()];
-        names.iter().zip(0..).for_each(|((_, number), place)| places[*number as usize] = place);
-        cells.iter_mut().for_each(|cell| cell[axis] = places[cell[axis] as usize]);
+        for ((_, number), place) in names.iter().zip(0..) {
+            places[*number as usize] = place;
+        }
+        for cell in cells {
+            cell[axis] = places[cell[axis] as usize];
+        }
         names.into_iter().map(|(name, _)| name).collect()
     }
 }

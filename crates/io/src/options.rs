@@ -6,18 +6,19 @@ use serde::{Deserialize, Serialize};
 
 use crate::SizeLimit;
 
+/// How to read a data file of any format.
 #[derive(Clone)]
 pub struct ReadOptions {
     pub x_name: String,
     /// A table's column of this name is no entry, whether or not y is read from it.
     pub response: String,
     pub shape: Option<Shape>,
-    /// Row by row, unless stated.
+    /// How each matrix was flattened into a row of a table. It is row by row, unless stated.
     pub order: Option<Order>,
     pub sample_axis: Option<SampleAxis>,
     /// The columns to take, row-major, from a table that has names.
     pub entry_names: Option<Vec<String>>,
-    /// The gaps of a matrix are listed as cells too, so that side inputs are read for them.
+    /// Whether the gaps of a matrix are listed as cells too, so that side inputs are read for them.
     pub lists_gaps: bool,
     pub table: TableOptions,
     pub limit: SizeLimit,
@@ -28,7 +29,7 @@ impl ReadOptions {
     pub const USUAL_RESPONSE: &str = "y";
 }
 
-/// Whatever is `None` is found out from the file.
+/// How to read a table. Whatever is `None` is found out from the file.
 #[derive(Clone, Default)]
 pub struct TableOptions {
     /// The number of rows of the header.
@@ -45,8 +46,9 @@ pub struct TableOptions {
     pub index: Option<String>,
     /// Columns that hold values, though they look like ids.
     pub keep: Vec<String>,
-    /// Columns of a matrix that hold levels; and whether any other column of text is taken to.
+    /// The columns of a matrix that hold levels.
     pub levels: Vec<String>,
+    /// Whether any column of text that `levels` does not name is taken to hold levels too.
     pub finds_levels: bool,
     /// The columns that hold levels in a model that was not fitted to a file. The table need not have them.
     pub usual_levels: Vec<String>,
@@ -55,25 +57,27 @@ pub struct TableOptions {
     /// The sheet to take if a workbook has it.
     pub usual_sheet: Option<String>,
     pub join: Join,
-    /// The columns that are named may be those of another file.
+    /// Whether this is a side file, so that the columns that the options name may be those of another file.
     pub is_side: bool,
-    /// For arrays too.
+    /// The user's codes for a gap, which hold for arrays too.
     pub missing: Missing,
     /// How a model's data was laid out.
     pub training: Option<StoredLayout>,
 }
 
 impl TableOptions {
-    /// Those to try.
+    /// The delimiters to try on a file.
     pub fn delimiters(&self, is_text: bool) -> Vec<Delimiter> {
+        if !is_text {
+            return vec![Delimiter::Comma];
+        }
         match self.delimiter {
-            _ if !is_text => vec![Delimiter::Comma],
             Some(stated) => vec![stated],
             None => Delimiter::ALL.into(),
         }
     }
 
-    /// For another file than the data, without what describes the data alone.
+    /// The options for another file than the data, without what describes the data alone.
     pub fn for_side_file(&self) -> Self {
         Self {
             comments: self.comments,
@@ -87,7 +91,8 @@ impl TableOptions {
         }
     }
 
-    /// For Y, or a matrix of weights, which is written as the data is. Its columns are those that it has, too.
+    /// The options for Y or a matrix of weights, which is written as the data is. Of the columns that they name, only those
+    /// that the file has apply.
     pub fn for_side_matrix(&self) -> Self {
         Self {
             header: self.header,
@@ -109,10 +114,13 @@ pub struct StoredLayout {
     pub decimal: Option<Decimal>,
     /// A checksum, which shows whether another file starts alike.
     pub first_line: u32,
-    /// These four are as the user gave them.
+    /// The number of lines to pass over at the top, as the user gave it.
     pub skip: u64,
+    /// The number of rows of the header, if the user gave it.
     pub header: Option<usize>,
+    /// Whether a line that starts with # or % is a comment, if the user said.
     pub comments: Option<bool>,
+    /// What to do with totals, if the user said.
     pub totals: Option<Totals>,
     pub is_long: bool,
     pub has_header: bool,
@@ -127,7 +135,7 @@ pub struct StoredLayout {
 }
 
 impl StoredLayout {
-    /// The options, with the answers that the questions about the training data got.
+    /// Completes the `given` options with the answers that the questions about the training data got.
     pub fn answers(&self, given: &TableOptions) -> TableOptions {
         TableOptions {
             header: given.header.or(self.header),
@@ -137,7 +145,7 @@ impl StoredLayout {
         }
     }
 
-    /// The same, with its delimiter and the lines that were passed over.
+    /// Completes the `given` options with the training data's answers, its delimiter and the lines that were passed over.
     pub fn pinned(&self, given: &TableOptions) -> TableOptions {
         let skip = if given.skip > 0 { given.skip } else { self.skip };
         TableOptions { skip, delimiter: given.delimiter.or(Some(self.delimiter)), ..self.answers(given) }
@@ -163,20 +171,24 @@ impl Missing {
         }
     }
 
+    /// Whether the cell is one of the user's codes for a gap.
     pub fn has(&self, cell: &str) -> bool {
         self.codes.iter().any(|code| code == cell)
     }
 
+    /// Refuses a label that is empty or is a sign for a gap, unless the user called that sign a label.
     pub fn check_label(&self, label: &str) -> Cause<()> {
         let is_sign = ["NA", "NaN", "nan", "#N/A", "<NA>", "n/a", "N/A", "null", "NULL"].contains(&label);
-        match label {
-            "" => Err("the label is missing".into()),
-            _ if !is_sign || self.labels.iter().any(|own| own == label) => Ok(()),
-            _ => Err(format!("the label is missing; if {label} is a label, give --not-missing '{label}'")),
+        if label.is_empty() {
+            return Err("the label is missing".into());
         }
+        if is_sign && !self.labels.iter().any(|allowed| allowed == label) {
+            return Err(format!("the label is missing; if {label} is a label, give --not-missing '{label}'"));
+        }
+        Ok(())
     }
 
-    /// NaN for a code, also one that was stored in single precision.
+    /// Turns a code for a gap into NaN, also if it was stored in single precision. Any other value stays as it is.
     pub fn to_gap(&self, value: f64) -> f64 {
         if self.numbers.iter().any(|&code| value == code || value == f64::from(code as f32)) {
             f64::NAN
@@ -224,24 +236,32 @@ pub enum Delimiter {
     Bar,
     DoubleColon,
     Space,
-    /// For a single column.
+    /// The table has a single column.
     None,
 }
 
 impl Delimiter {
-    /// In the order in which they win a tie.
+    /// The delimiters that a file may have, in the order in which they win a tie.
     pub const ALL: [Self; 6] =
         [Self::Tab, Self::Semicolon, Self::Comma, Self::Bar, Self::DoubleColon, Self::Space];
 
     pub fn mark(self) -> &'static str {
-        ["\t", ";", ",", "|", "::", " ", ""][self as usize]
+        match self {
+            Self::Tab => "\t",
+            Self::Semicolon => ";",
+            Self::Comma => ",",
+            Self::Bar => "|",
+            Self::DoubleColon => "::",
+            Self::Space => " ",
+            Self::None => "",
+        }
     }
 
     pub fn name(self) -> String {
         self.word().into()
     }
 
-    /// Where it first is in `text`.
+    /// Finds the first place of the delimiter in `text`.
     pub fn find(self, text: &str) -> Option<usize> {
         match (self, self.mark().as_bytes()) {
             (Self::None, _) => None,
@@ -267,9 +287,16 @@ pub enum Join {
     Position,
 }
 
-/// Each flag that has a value, and then that value.
+/// Spells options as words of a command line: each flag that has a value, and then that value.
 pub fn option_words<'a>(options: impl IntoIterator<Item = (&'a str, Option<String>)>) -> Vec<String> {
-    options.into_iter().filter_map(|(flag, value)| Some([flag.into(), value?])).flatten().collect()
+    let mut words = Vec::new();
+    for (flag, value) in options {
+        if let Some(value) = value {
+            words.push(flag.to_owned());
+            words.push(value);
+        }
+    }
+    words
 }
 
 /// An option that takes one of a few words.

@@ -30,8 +30,10 @@ pub fn short_list<T: ToString>(items: &[T]) -> String {
 
 /// Text from a user's file, quoted and made safe and short enough for a message.
 pub fn quoted(text: &str) -> String {
-    let shown: String = text.chars().take(40).map(|c| if c.is_control() { ' ' } else { c }).collect();
-    format!("'{shown}{}'", if text.chars().nth(40).is_some() { "…" } else { "" })
+    const MOST_CHARS: usize = 40;
+    let shown: String = text.chars().take(MOST_CHARS).map(|c| if c.is_control() { ' ' } else { c }).collect();
+    let ellipsis = if text.chars().nth(MOST_CHARS).is_some() { "…" } else { "" };
+    format!("'{shown}{ellipsis}'")
 }
 
 #[cfg(test)]

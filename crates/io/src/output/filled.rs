@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet};
 use std::io;
 use std::path::{Path, PathBuf};
 
-use crate::error::{FileError, FileResult, InFile};
+use crate::error::{Cause, FileError, FileResult, InFile};
 use crate::file::{atomic, extension};
 use crate::memory;
 
@@ -17,10 +17,11 @@ use crate::{Delimiter, Filling, SizeLimit};
 pub const FILLED_EXTENSIONS: &[&str] = &["csv", "tsv", "txt", "dat", "npz", "npy", "mat"];
 const ENDS: [&str; 2] = ["lower", "upper"];
 
-/// For the gap in a cell, and its place in the list if it is listed.
+/// Gives what goes in a gap, from its row and column, and from its place in the list if it is listed.
 type Fill<'a> = &'a dyn Fn([usize; 2], Option<usize>) -> Option<Filling>;
 
 impl Observations {
+    /// The table that the data came from, if the output at `path` is a table too.
     fn table_for(&self, path: &Path) -> Option<&Table> {
         match &self.origin {
             Origin::Table(table) if !["npz", "npy", "mat"].contains(&&*extension(path)) => Some(table),
@@ -48,14 +49,17 @@ impl Observations {
     /// The files that hold the lower and the upper ends of intervals. A long table gains two columns, and a .npz or a .mat two
     /// arrays. Any other gets two files beside it.
     pub fn files_of_ends(&self, path: &Path) -> [PathBuf; 2] {
-        let has_room =
-            self.is_long() && self.table_for(path).is_some() || ["npz", "mat"].contains(&&*extension(path));
-        let own = path.extension().unwrap_or_default().to_string_lossy();
-        ENDS.map(|end| if has_room { path.into() } else { path.with_extension(format!("{end}.{own}")) })
+        let gains_columns = self.is_long() && self.table_for(path).is_some();
+        let gains_arrays = ["npz", "mat"].contains(&&*extension(path));
+        if gains_columns || gains_arrays {
+            return [path.into(), path.into()];
+        }
+        let typed_extension = path.extension().unwrap_or_default().to_string_lossy();
+        ENDS.map(|end| path.with_extension(format!("{end}.{typed_extension}")))
     }
 
-    /// A table stays the table that it was at `data`, and a long one gains a line for each cell that it lacked. Returns the
-    /// number of gaps filled.
+    /// Writes the filled data to `path`, and returns the number of gaps filled. A table stays the table that it was at
+    /// `data`, and a long one gains a line for each cell that it lacked.
     pub fn write_filled(&self, [data, path]: [&Path; 2], has_ends: bool, fill: Fill) -> FileResult<usize> {
         let count = Cell::new(0);
         let counted =
@@ -63,8 +67,8 @@ impl Observations {
         let files = self.files_of_ends(path);
         if has_ends && files[0] != path {
             for (end, file) in files.iter().enumerate() {
-                let own = |cell, k| Some(Filling { value: fill(cell, k)?.ends?[end], ends: None });
-                self.write_filled([data, file], false, &own)?;
+                let fill_with_end = |cell, k| Some(Filling { value: fill(cell, k)?.ends?[end], ends: None });
+                self.write_filled([data, file], false, &fill_with_end)?;
             }
         }
         let has_ends = has_ends && files[0] == path;
@@ -81,11 +85,13 @@ impl Observations {
 
     /// The places in the list of the cells that are listed without a value.
     fn listed_gaps(&self) -> HashMap<[usize; 2], usize> {
-        let list = &self.list;
-        (0..list.cells.len())
-            .filter(|&k| list.values[k].is_nan())
-            .map(|k| (list.cells[k].map(|index| index as usize), k))
-            .collect()
+        let mut gaps = HashMap::new();
+        for (k, &[row, col]) in self.list.cells.iter().enumerate() {
+            if self.list.values[k].is_nan() {
+                gaps.insert([row as usize, col as usize], k);
+            }
+        }
+        gaps
     }
 
     fn every_cell(&self) -> impl Iterator<Item = [usize; 2]> {
@@ -94,59 +100,79 @@ impl Observations {
     }
 
     fn write_table(&self, path: &Path, table: &Table, style: Style, fill: Fill) -> FileResult<()> {
-        let (list, listed_gaps) = (&self.list, self.listed_gaps());
+        let list = &self.list;
+        let listed_gaps = self.listed_gaps();
         let observed: HashSet<[usize; 2]> = list.observed().map(|(_, cell, _)| cell).collect();
-        let gap = |cell: [usize; 2]| {
+        let fill_if_gap = |cell: [usize; 2]| {
             if observed.contains(&cell) { None } else { fill(cell, listed_gaps.get(&cell).copied()) }
         };
-        let own = |row: usize, column: usize| match self.is_long() {
-            true => list.values[row]
-                .is_nan()
-                .then(|| fill(list.cells[row].map(|index| index as usize), Some(row)))
-                .flatten(),
-            false => gap([row, column]),
+        let fill_in_table = |row: usize, column: usize| {
+            if !self.is_long() {
+                return fill_if_gap([row, column]);
+            }
+            // Each row of a long table is one cell of the list.
+            if !list.values[row].is_nan() {
+                return None;
+            }
+            fill(list.cells[row].map(|index| index as usize), Some(row))
         };
         let mut further = self
             .every_cell()
             .filter(|cell| self.is_long() && !listed_gaps.contains_key(cell))
             .filter_map(|cell| {
                 let [rows, columns] = list.names.each_ref().map(Option::as_ref);
-                Some(([&*rows?[cell[0]], &*columns?[cell[1]]], gap(cell)?))
+                Some(([&*rows?[cell[0]], &*columns?[cell[1]]], fill_if_gap(cell)?))
             });
         atomic::write_with(path, |out| {
-            table.write_filled(out, style, &own, &mut further).map_err(io::Error::other)
+            table.write_filled(out, style, &fill_in_table, &mut further).map_err(io::Error::other)
         })
     }
 
-    fn write_matrix(&self, path: &Path, has_ends: bool, fill: Fill) -> FileResult<()> {
-        let (list, listed_gaps, mut values) = (&self.list, self.listed_gaps(), Vec::new());
-        memory::reserve(&mut values, list.shape.len()).in_file(path)?;
+    /// The whole matrix in row-major order, with NaN in the gaps. A repeated cell gets the mean of its values.
+    fn dense_values(&self) -> Cause<Vec<f64>> {
+        let list = &self.list;
+        let mut values = Vec::new();
+        memory::reserve(&mut values, list.shape.len())?;
         values.resize(list.shape.len(), f64::NAN);
-        // A repeated cell gets the mean of its values.
         let mut cells: Vec<(usize, f64)> =
             list.observed().map(|(_, [row, col], value)| (row * list.shape.cols + col, value)).collect();
         cells.sort_by_key(|&(position, _)| position);
-        for same in cells.chunk_by(|a, b| a.0 == b.0) {
-            values[same[0].0] = same.iter().map(|&(_, value)| value).sum::<f64>() / same.len() as f64;
+        for repeats in cells.chunk_by(|a, b| a.0 == b.0) {
+            let (position, _) = repeats[0];
+            let sum: f64 = repeats.iter().map(|&(_, value)| value).sum();
+            values[position] = sum / repeats.len() as f64;
         }
-        let mut all_ends: Vec<_> =
-            ENDS.iter().filter(|_| has_ends).map(|&name| (name, values.clone())).collect();
+        Ok(values)
+    }
+
+    fn write_matrix(&self, path: &Path, has_ends: bool, fill: Fill) -> FileResult<()> {
+        let listed_gaps = self.listed_gaps();
+        let mut values = self.dense_values().in_file(path)?;
+        // An observed cell has its value for both ends.
+        let mut end_matrices: Vec<(&str, Vec<f64>)> = Vec::new();
+        if has_ends {
+            for name in ENDS {
+                end_matrices.push((name, values.clone()));
+            }
+        }
         for (k, cell) in self.every_cell().enumerate() {
-            let Some(filling) =
-                values[k].is_nan().then(|| fill(cell, listed_gaps.get(&cell).copied())).flatten()
-            else {
+            if !values[k].is_nan() {
                 continue;
-            };
+            }
+            let Some(filling) = fill(cell, listed_gaps.get(&cell).copied()) else { continue };
             values[k] = filling.value;
-            all_ends
-                .iter_mut()
-                .zip(filling.ends.into_iter().flatten())
-                .for_each(|((_, all), end)| all[k] = end);
+            if let Some(ends) = filling.ends {
+                for ((_, matrix), end) in end_matrices.iter_mut().zip(ends) {
+                    matrix[k] = end;
+                }
+            }
         }
-        Sheet { shape: list.shape, values, names: list.names.clone() }.write(path, "X", all_ends)
+        let sheet = Sheet { shape: self.list.shape, values, names: self.list.names.clone() };
+        sheet.write(path, "X", end_matrices)
     }
 }
 
+/// Chooses the delimiter for writing to `path` a table that was read from `data`.
 fn delimiter_for(table: &Table, [data, path]: [&Path; 2]) -> Delimiter {
     let was_csv = data.to_string_lossy().to_lowercase().trim_end_matches(".gz").ends_with(".csv");
     match (table.layout.delimiter(), &*extension(path)) {
@@ -154,6 +180,6 @@ fn delimiter_for(table: &Table, [data, path]: [&Path; 2]) -> Delimiter {
         (Delimiter::Semicolon, _) => Delimiter::Semicolon,
         (Delimiter::None, _) => Delimiter::Comma,
         (_, "csv") if !was_csv => Delimiter::Comma,
-        (own, _) => own,
+        (original, _) => original,
     }
 }

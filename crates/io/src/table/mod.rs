@@ -27,6 +27,7 @@ pub(super) struct Table {
 
 impl Table {
     pub fn new(source: Source, wanted: &Wanted, options: &ReadOptions) -> Cause<Self> {
-        Ok(Self { layout: Layout::find(&source, wanted, options)?, source })
+        let layout = Layout::find(&source, wanted, options)?;
+        Ok(Self { source, layout })
     }
 }

@@ -5,27 +5,33 @@ use crate::error::Cause;
 
 use crate::values::sheet::{CORNER, Sheet};
 
+/// A matrix that is held as a list of its cells.
 pub struct CellList {
     pub shape: Shape,
-    /// Each row and column, from 0.
+    /// The row and the column of each cell, from 0.
     pub cells: Vec<[u32; 2]>,
-    /// NaN for a cell that is listed without a value.
+    /// The value of each cell, which is NaN if it is listed without one.
     pub values: Vec<f64>,
-    /// Of the rows, and of the columns.
+    /// The names of the rows, and those of the columns.
     pub names: [Option<Vec<String>>; 2],
 }
 
 impl From<Sheet> for CellList {
     fn from(Sheet { shape, values, names }: Sheet) -> Self {
-        let observed = values.into_iter().enumerate().filter(|(_, value)| !value.is_nan());
-        let (cells, values) = observed
-            .map(|(k, value)| ([k / shape.cols, k % shape.cols].map(|index| index as u32), value))
-            .unzip();
-        Self { shape, cells, values, names }
+        let mut cells = Vec::new();
+        let mut observed = Vec::new();
+        for (k, value) in values.into_iter().enumerate() {
+            if !value.is_nan() {
+                cells.push([(k / shape.cols) as u32, (k % shape.cols) as u32]);
+                observed.push(value);
+            }
+        }
+        Self { shape, cells, values: observed, names }
     }
 }
 
 impl CellList {
+    /// The number of rows for axis 0, and of columns for axis 1.
     pub fn count(&self, axis: usize) -> usize {
         [self.shape.rows, self.shape.cols][axis]
     }
@@ -44,20 +50,26 @@ impl CellList {
 
     /// Adds the cells that are not listed, each without a value.
     pub(crate) fn list_gaps(&mut self) {
-        let (cols, mut is_listed) = (self.shape.cols, vec![false; self.shape.len()]);
-        self.cells.iter().for_each(|&[row, col]| is_listed[row as usize * cols + col as usize] = true);
-        self.cells.extend(
-            (0..is_listed.len()).filter(|&k| !is_listed[k]).map(|k| [(k / cols) as u32, (k % cols) as u32]),
-        );
+        let cols = self.shape.cols;
+        let mut is_listed = vec![false; self.shape.len()];
+        for &[row, col] in &self.cells {
+            is_listed[row as usize * cols + col as usize] = true;
+        }
+        for k in (0..is_listed.len()).filter(|&k| !is_listed[k]) {
+            self.cells.push([(k / cols) as u32, (k % cols) as u32]);
+        }
         self.values.resize(self.cells.len(), f64::NAN);
     }
 
+    /// The first few rows and columns of the matrix.
     pub fn corner(&self) -> Sheet {
-        let (rows, cols) = (self.shape.rows.min(CORNER.rows), self.shape.cols.min(CORNER.cols));
+        let rows = self.shape.rows.min(CORNER.rows);
+        let cols = self.shape.cols.min(CORNER.cols);
         let mut values = vec![f64::NAN; rows * cols];
-        for (_, [row, col], value) in self.observed().filter(|(_, [row, col], _)| *row < rows && *col < cols)
-        {
-            values[row * cols + col] = value;
+        for (_, [row, col], value) in self.observed() {
+            if row < rows && col < cols {
+                values[row * cols + col] = value;
+            }
         }
         Sheet::corner(&values, cols, self.names.each_ref().map(Option::as_deref))
     }
@@ -73,12 +85,14 @@ impl CellList {
     }
 }
 
-/// A whole number below `end`, which is at most what fits a `u32`.
+/// Converts `value` to an index, if it is a whole number below both `end` and `u32::MAX`.
 pub(crate) fn index_below(value: f64, end: usize) -> Option<u32> {
-    (value >= 0.0 && value.fract() == 0.0 && value < end.min(u32::MAX as usize) as f64)
-        .then_some(value as u32)
+    let end = end.min(u32::MAX as usize) as f64;
+    let is_index = value >= 0.0 && value.fract() == 0.0 && value < end;
+    is_index.then_some(value as u32)
 }
 
+/// Makes a shape of the `sizes` that a file states, which must be two positive whole numbers.
 pub(crate) fn shape_from(sizes: &[f64]) -> Cause<Shape> {
     let size = |&size: &f64| index_below(size, usize::MAX).filter(|&size| size > 0).map(|size| size as usize);
     match sizes.iter().map(size).collect::<Option<Vec<_>>>().as_deref() {

@@ -12,29 +12,28 @@ const WAY_OUT: &str = "--join position ignores the keys";
 
 /// A column that may tell the rows of a table apart.
 pub(crate) struct Key {
-    /// Empty if it has none.
+    /// The column's name, which is empty if it has none.
     pub name: String,
-    /// It names the rows.
+    /// Whether the column names the rows.
     pub is_id: bool,
-    /// It is that, or is text, or is named like an id. Other columns join only a column of the same name.
+    /// Whether the column names the rows, is text, or is named like an id. Other columns join only a column of the same name.
     pub is_like_id: bool,
     pub cells: Vec<String>,
 }
 
 impl Key {
-    /// An index that pandas or R made up.
+    /// Whether the key is an index that pandas or R made up: it has no name, and counts from 0 or from 1.
     fn only_counts(&self) -> bool {
-        self.name.is_empty()
-            && [0_usize, 1]
-                .into_iter()
-                .any(|first| self.cells.iter().zip(first..).all(|(cell, i)| *cell == i.to_string()))
+        let counts_from =
+            |first: usize| self.cells.iter().zip(first..).all(|(cell, i)| *cell == i.to_string());
+        self.name.is_empty() && (counts_from(0) || counts_from(1))
     }
 
-    /// The share of its cells that `other` has too, however they are spelled.
+    /// The share of this key's cells that `other` has too, however they are spelled.
     fn share_in(&self, other: &Self) -> f64 {
         let known: HashSet<_> = other.cells.iter().map(|cell| loose_spelling(cell)).collect();
-        self.cells.iter().filter(|cell| known.contains(&loose_spelling(cell))).count() as f64
-            / self.cells.len() as f64
+        let shared = self.cells.iter().filter(|cell| known.contains(&loose_spelling(cell))).count();
+        shared as f64 / self.cells.len() as f64
     }
 
     /// Whether this key of the data holds the same ids as the `side` file's. Any small numbers are among those of a made-up
@@ -49,85 +48,178 @@ impl Key {
     }
 }
 
-/// The keys of the data, each with that of the side file: those of one name, and ids that hold the same cells.
-fn pair_up<'a>(data: &'a [Key], side: &'a [Key]) -> Vec<[&'a Key; 2]> {
-    let namesake = |key: &Key| {
-        side.iter().find(|own| !own.name.is_empty() && own.name.to_lowercase() == key.name.to_lowercase())
-    };
-    let mut pairs: Vec<[&Key; 2]> = data.iter().filter_map(|key| Some([key, namesake(key)?])).collect();
-    let unpaired = data.iter().filter(|key| key.is_like_id && namesake(key).is_none());
+/// A key of the data, and the key of the side file that goes with it.
+#[derive(Clone, Copy)]
+struct Pair<'a> {
+    data: &'a Key,
+    side: &'a Key,
+}
+
+impl Pair<'_> {
+    /// How many of the two keys are made-up indices.
+    fn made_up_count(&self) -> usize {
+        usize::from(self.data.only_counts()) + usize::from(self.side.only_counts())
+    }
+}
+
+/// Finds the key of the side file that has the name of `key`, whatever the case.
+fn namesake<'a>(key: &Key, side: &'a [Key]) -> Option<&'a Key> {
+    side.iter().find(|other| !other.name.is_empty() && other.name.to_lowercase() == key.name.to_lowercase())
+}
+
+/// Pairs keys of the data with keys of the side file: those of one name, and ids that hold the same cells.
+fn pair_up<'a>(data: &'a [Key], side: &'a [Key]) -> Vec<Pair<'a>> {
+    let mut pairs = Vec::new();
+    let mut unpaired = Vec::new();
+    for key in data {
+        match namesake(key, side) {
+            Some(other) => pairs.push(Pair { data: key, side: other }),
+            None if key.is_like_id => unpaired.push(key),
+            None => {}
+        }
+    }
     // A long table needs both its ids.
     if data.iter().filter(|key| key.is_id).count() > 1 {
-        for key in unpaired {
-            let is_free = |own: &Key| !pairs.iter().any(|pair| std::ptr::eq(pair[1], own));
-            let found = side.iter().find(|own| is_free(own) && !own.only_counts() && key.has_ids_of(own));
-            pairs.extend(found.map(|own| [key, own]));
-        }
+        pair_each_by_cells(&unpaired, side, &mut pairs);
         return pairs;
     }
-    if let Some(&only) = pairs.iter().find(|[key, _]| all_differ(key.cells.iter())) {
+    if let Some(&only) = pairs.iter().find(|pair| all_differ(pair.data.cells.iter())) {
         return vec![only];
     }
-    // Real ids come before made-up ones.
-    let candidates = unpaired.filter(|key| key.is_id || all_differ(key.cells.iter())).flat_map(|key| {
-        side.iter().filter(|own| own.is_like_id && key.has_ids_of(own)).map(move |own| [key, own])
-    });
-    let best = candidates.min_by_key(|pair| pair.iter().filter(|key| key.only_counts()).count());
-    let is_made_up = |pair: &[&Key; 2]| pair.iter().all(|key| key.only_counts());
-    pairs.extend(best.filter(|pair| pairs.is_empty() || !is_made_up(pair)));
+    if let Some(best) = best_pair_by_cells(&unpaired, side) {
+        let is_made_up = best.made_up_count() == 2;
+        if pairs.is_empty() || !is_made_up {
+            pairs.push(best);
+        }
+    }
     pairs
 }
 
-/// For each row of the data, the row of the side file; or `None` if they go by position. Only rows that are `needed` must
-/// have one, and the others may get `usize::MAX`.
+/// Pairs each of the `unpaired` keys with the first free key of the side file that holds its ids.
+fn pair_each_by_cells<'a>(unpaired: &[&'a Key], side: &'a [Key], pairs: &mut Vec<Pair<'a>>) {
+    for &key in unpaired {
+        for other in side {
+            let is_taken = pairs.iter().any(|pair| std::ptr::eq(pair.side, other));
+            if !is_taken && !other.only_counts() && key.has_ids_of(other) {
+                pairs.push(Pair { data: key, side: other });
+                break;
+            }
+        }
+    }
+}
+
+/// Finds one of the `unpaired` keys whose ids a key of the side file holds too. Real ids come before made-up ones.
+fn best_pair_by_cells<'a>(unpaired: &[&'a Key], side: &'a [Key]) -> Option<Pair<'a>> {
+    let mut candidates = Vec::new();
+    for &key in unpaired {
+        let tells_rows_apart = key.is_id || all_differ(key.cells.iter());
+        if !tells_rows_apart {
+            continue;
+        }
+        for other in side {
+            if other.is_like_id && key.has_ids_of(other) {
+                candidates.push(Pair { data: key, side: other });
+            }
+        }
+    }
+    candidates.into_iter().min_by_key(|pair| pair.made_up_count())
+}
+
+/// A key whose cells are numbered, so that those of the two files compare equal however they are spelled.
+struct NumberedKey<'a> {
+    cells: &'a [String],
+    /// For each cell, a row of the side file that has it, which is the same row for equal cells.
+    numbers: Vec<Option<usize>>,
+}
+
+impl<'a> NumberedKey<'a> {
+    fn new(key: &'a Key, side: &Key, notes: &mut Vec<String>) -> Self {
+        Self { cells: &key.cells, numbers: match_names(&key.cells, &side.cells, notes) }
+    }
+}
+
+/// The numbers that together identify a row.
+fn numbers_at(keys: &[NumberedKey], row: usize) -> Vec<Option<usize>> {
+    keys.iter().map(|key| key.numbers[row]).collect()
+}
+
+/// The cells that together identify a row, as a message shows them.
+fn shown_at(keys: &[NumberedKey], row: usize) -> String {
+    let cells: Vec<String> = keys.iter().map(|key| quoted(&key.cells[row])).collect();
+    short_list(&cells)
+}
+
+/// Finds the row of the side file for each row of the data, or returns `None` if they go by position. Only rows that are
+/// `needed` must have one, and the others may get `usize::MAX`.
 pub(crate) fn join(
     [data, side]: [&[Key]; 2],
     how: Join,
     needed: &dyn Fn(usize) -> bool,
     notes: &mut Vec<String>,
 ) -> Cause<Option<Vec<usize>>> {
-    let pairs = if how == Join::Keys { pair_up(data, side) } else { return Ok(None) };
-    let has_ids = |keys: &[Key]| keys.iter().any(|key| key.is_like_id && !key.only_counts());
-    if pairs.iter().all(|[_, own]| own.only_counts()) && has_ids(side) {
+    if how != Join::Keys {
+        return Ok(None);
+    }
+    let pairs = pair_up(data, side);
+    let side_has_ids = || side.iter().any(|key| key.is_like_id && !key.only_counts());
+    if pairs.iter().all(|pair| pair.side.only_counts()) && side_has_ids() {
         notes.push("its rows have ids that the data lacks, so it is joined by position".into());
     }
-    if pairs.iter().all(|[key, own]| key.cells == own.cells) {
+    if pairs.iter().all(|pair| pair.data.cells == pair.side.cells) {
         return Ok(None);
     }
-    // Each cell as the first row of the side file that has it.
-    let mut respellings = Vec::new();
-    let numbered: Vec<[Vec<Option<usize>>; 2]> = pairs
-        .iter()
-        .map(|pair| pair.map(|key| match_names(&key.cells, &pair[1].cells, &mut respellings)))
-        .collect();
-    notes.append(&mut respellings);
-    if numbered.iter().all(|[own, other]| own == other) {
+    let mut data_keys = Vec::new();
+    let mut side_keys = Vec::new();
+    for pair in &pairs {
+        data_keys.push(NumberedKey::new(pair.data, pair.side, notes));
+        side_keys.push(NumberedKey::new(pair.side, pair.side, notes));
+    }
+    let is_in_order = data_keys.iter().zip(&side_keys).all(|(key, other)| key.numbers == other.numbers);
+    if is_in_order {
         return Ok(None);
     }
-    let key_at = |of: usize, row: usize| numbered.iter().map(|pair| pair[of][row]).collect::<Vec<_>>();
-    let shown = |of: usize, row: usize| {
-        short_list(&pairs.iter().map(|pair| quoted(&pair[of].cells[row])).collect::<Vec<_>>())
-    };
-    let mut rows = HashMap::new();
-    for row in 0..numbered[0][1].len() {
-        if rows.insert(key_at(1, row), row).is_some() {
+    let order = match_rows(&data_keys, &side_keys, needed)?;
+    notes.push(note_on_join(&pairs, &order));
+    Ok(Some(order))
+}
+
+/// Finds the row of the side file that has the keys of each row of the data. There is at least one key.
+fn match_rows(
+    data: &[NumberedKey],
+    side: &[NumberedKey],
+    needed: &dyn Fn(usize) -> bool,
+) -> Cause<Vec<usize>> {
+    let mut side_rows = HashMap::new();
+    for row in 0..side[0].cells.len() {
+        if side_rows.insert(numbers_at(side, row), row).is_some() {
             return Err(format!(
                 "has the key {} twice, and is not in the order of the data; {WAY_OUT}",
-                shown(1, row)
+                shown_at(side, row)
             ));
         }
     }
-    let find = |row: usize| match rows.get(&key_at(0, row)) {
-        None if needed(row) => Err(format!("lacks the key {}, which the data has; {WAY_OUT}", shown(0, row))),
-        found => Ok(found.copied().unwrap_or(usize::MAX)),
-    };
-    let order: Vec<usize> = (0..numbered[0][0].len()).map(find).collect::<Cause<_>>()?;
-    let names: Vec<String> = pairs
-        .iter()
-        .map(|[key, _]| if key.name.is_empty() { "the index".into() } else { quoted(&key.name) })
-        .collect();
-    let unused = rows.len() - order.iter().filter(|&&row| row < usize::MAX).collect::<HashSet<_>>().len();
+    let mut order = Vec::new();
+    for row in 0..data[0].cells.len() {
+        match side_rows.get(&numbers_at(data, row)) {
+            Some(&side_row) => order.push(side_row),
+            None if needed(row) => {
+                return Err(format!("lacks the key {}, which the data has; {WAY_OUT}", shown_at(data, row)));
+            }
+            None => order.push(usize::MAX),
+        }
+    }
+    Ok(order)
+}
+
+/// Says which keys joined the side file, and how many of its rows the `order` leaves out.
+fn note_on_join(pairs: &[Pair], order: &[usize]) -> String {
+    let mut names = Vec::new();
+    for pair in pairs {
+        let name = &pair.data.name;
+        names.push(if name.is_empty() { String::from("the index") } else { quoted(name) });
+    }
+    let used: HashSet<usize> = order.iter().copied().filter(|&row| row < usize::MAX).collect();
+    let unused = pairs[0].side.cells.len() - used.len();
     let rest = if unused > 0 { format!("; rows of it that are not used: {unused}") } else { String::new() };
-    notes.push(format!("it is joined by {}{rest}", names.join(" and ")));
-    Ok(Some(order))
+    format!("it is joined by {}{rest}", names.join(" and "))
 }

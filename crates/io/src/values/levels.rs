@@ -2,25 +2,27 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
-/// For each such column, by its place among the values, the labels as they were typed.
+/// The labels of each column of levels, as they were typed, by the place of the column among the values.
 pub type Labels = BTreeMap<usize, Vec<String>>;
 
 /// Gives the labels of one column their codes, as they come.
 #[derive(Default)]
 pub(crate) struct Coder {
     codes: HashMap<String, usize>,
-    /// Such as NA, which might have been meant as levels.
+    /// The signs that were read as gaps, such as NA, though they might have been meant as levels.
     pub gap_signs: BTreeSet<String>,
 }
 
 impl Coder {
-    /// A cell is a label, or else the sign of a gap, which gives NaN.
+    /// Returns the code of a cell. The cell is a label, or else the sign of a gap, which gives NaN.
     pub fn code(&mut self, cell: Result<&str, &str>) -> f64 {
         let next = self.codes.len();
         match cell {
             Ok(label) => *self.codes.entry(label.into()).or_insert(next) as f64,
             Err(sign) => {
-                self.gap_signs.extend((!sign.is_empty()).then(|| sign.into()));
+                if !sign.is_empty() {
+                    self.gap_signs.insert(sign.into());
+                }
                 f64::NAN
             }
         }
@@ -31,8 +33,14 @@ impl Coder {
         let mut sorted: Vec<(String, usize)> = self.codes.into_iter().collect();
         sorted.sort();
         let mut places = vec![0.0; sorted.len()];
-        sorted.iter().enumerate().for_each(|(place, &(_, code))| places[code] = place as f64);
-        codes.filter(|code| !code.is_nan()).for_each(|code| *code = places[*code as usize]);
+        for (place, &(_, code)) in sorted.iter().enumerate() {
+            places[code] = place as f64;
+        }
+        for code in codes {
+            if !code.is_nan() {
+                *code = places[*code as usize];
+            }
+        }
         sorted.into_iter().map(|(label, _)| label).collect()
     }
 }

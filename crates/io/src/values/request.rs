@@ -11,16 +11,18 @@ use crate::file::target::is_same_file;
 /// What a side input is for.
 #[derive(PartialEq)]
 pub struct Role {
+    /// The option that gives the input.
     pub(crate) flag: &'static str,
-    /// What a column is that holds it.
+    /// What a message calls a column that holds the input.
     pub(crate) part: &'static str,
-    /// In the plural.
+    /// What a message calls the input's values, in the plural.
     pub(crate) noun: &'static str,
     pub(crate) holds: Holds,
     /// What to do if the name is not found.
     pub(crate) advice: &'static str,
 }
 
+/// What a side input may hold.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Holds {
     Numbers,
@@ -76,7 +78,7 @@ impl Role {
         holds: Holds::Numbers,
         advice: "the model needs an offset, and --offset takes a variable or column of the data, a FILE, or FILE:NAME",
     };
-    /// Of several responses.
+    /// The offsets of several responses, with a column for each.
     pub const OFFSETS: Self = Self { holds: Holds::Columns, ..Self::OFFSET };
     pub const COEFFICIENTS: Self = Self {
         flag: "--coefficients",
@@ -102,12 +104,13 @@ impl Role {
     }
 }
 
+/// A side input to be read, and where to look for it.
 #[derive(Clone)]
 pub struct Request {
     pub(crate) role: &'static Role,
-    /// `None` for the data file itself.
+    /// The file that holds the input, or `None` for the data file itself.
     pub file: Option<PathBuf>,
-    /// Of a workbook, if the user named one for this input.
+    /// The sheet of a workbook, if the user named one for this input.
     pub(crate) sheet: Option<String>,
     /// The name that the user gave, which must exist.
     pub named: Option<String>,
@@ -116,35 +119,33 @@ pub struct Request {
 }
 
 impl Request {
-    /// `source` is a file, FILE:NAME, FILE#SHEET, FILE#SHEET:NAME, or else a name in the data file.
+    /// Makes a request for `source`, which is a file, FILE:NAME, FILE#SHEET, FILE#SHEET:NAME, or else a name in the data file.
     pub fn new(role: &'static Role, source: &OsStr, usual: &str) -> Self {
+        let mut request = Self { role, file: None, sheet: None, named: None, usual: usual.into() };
+        let path = Path::new(source);
         let text = source.to_string_lossy();
-        let file_before = |mark: char| {
-            let mut splits = text.match_indices(mark).map(|(at, _)| (&text[..at], &text[at + 1..]));
-            splits.find(|(file, _)| Path::new(file).is_file())
-        };
-        let (file, sheet, named) = match (file_before(':'), file_before('#')) {
-            _ if Path::new(source).exists() && !Path::new(source).is_dir() => {
-                (Some(source.into()), None, None)
-            }
-            (Some((file, name)), _) => (Some(file.into()), None, Some(name)),
+        if path.exists() && !path.is_dir() {
+            request.file = Some(path.into());
+        } else if let Some((file, name)) = split_after_file(&text, ':') {
+            request.file = Some(file.into());
+            request.named = Some(name.into());
+        } else if let Some((file, rest)) = split_after_file(&text, '#') {
+            request.file = Some(file.into());
             // No sheet has a colon in its name.
-            (None, Some((file, rest))) => match rest.split_once(':') {
-                Some((sheet, name)) => (Some(file.into()), Some(sheet), Some(name)),
-                None => (Some(file.into()), Some(rest), None),
-            },
-            (None, None) => (None, None, Some(&*text)),
-        };
-        Self {
-            role,
-            file,
-            sheet: sheet.map(String::from),
-            named: named.map(String::from),
-            usual: usual.into(),
+            match rest.split_once(':') {
+                Some((sheet, name)) => {
+                    request.sheet = Some(sheet.into());
+                    request.named = Some(name.into());
+                }
+                None => request.sheet = Some(rest.into()),
+            }
+        } else {
+            request.named = Some(text.to_string());
         }
+        request
     }
 
-    /// A variable or column of the data file, whatever files there are.
+    /// Makes a request for a variable or column of the data file, even if a file has that name.
     pub fn inside(role: &'static Role, name: &str) -> Self {
         Self { role, file: None, sheet: None, named: Some(name.into()), usual: name.into() }
     }
@@ -154,7 +155,7 @@ impl Request {
         self.file.is_none().then(|| self.name())
     }
 
-    /// Whether it is to be found in the data file, at `path`.
+    /// Whether the input is to be found in the data file, which is at `path`.
     pub(crate) fn is_inside(&self, path: &Path) -> bool {
         self.sheet.is_none() && self.file.as_ref().is_none_or(|file| is_same_file(file, path))
     }
@@ -164,15 +165,22 @@ impl Request {
     }
 }
 
+/// Splits `text` at the first `mark` that follows the path of an existing file.
+fn split_after_file(text: &str, mark: char) -> Option<(&str, &str)> {
+    let mut splits = text.match_indices(mark).map(|(at, _)| (&text[..at], &text[at + 1..]));
+    splits.find(|(file, _)| Path::new(file).is_file())
+}
+
+/// What was read for a request.
 pub(crate) struct Found {
-    /// At least one, all of one length.
+    /// There is at least one column, and all have the same length.
     pub columns: Vec<Column>,
     pub is_table: bool,
     pub notes: Vec<String>,
 }
 
 pub struct Column {
-    /// Empty if the file gives none.
+    /// The column's name, which is empty if the file gives none.
     pub name: String,
     pub values: Values,
 }
@@ -184,14 +192,9 @@ pub enum Values {
 
 impl Column {
     pub(crate) fn empty(name: String, holds: Holds) -> Self {
-        Self {
-            name,
-            values: if holds == Holds::Labels {
-                Values::Labels(Vec::new())
-            } else {
-                Values::Numbers(Vec::new())
-            },
-        }
+        let values =
+            if holds == Holds::Labels { Values::Labels(Vec::new()) } else { Values::Numbers(Vec::new()) };
+        Self { name, values }
     }
 
     /// Adds a gap, which is NaN or an empty label.
@@ -228,7 +231,7 @@ impl Column {
         }
     }
 
-    /// Distinct labels are numbered from 0, in order of appearance.
+    /// Returns the values as numbers. Distinct labels are numbered from 0, in order of appearance.
     pub fn into_numbers(self) -> Vec<f64> {
         let labels = match self.values {
             Values::Numbers(numbers) => return numbers,
@@ -248,22 +251,26 @@ impl Column {
 pub struct Sides(pub(crate) Vec<(&'static Role, Column)>);
 
 impl Sides {
-    /// `found` has the columns of some of the `requests`, in any order.
+    /// Puts the columns in the order of the `requests`. `found` has the columns of some of those, in any order.
     pub(crate) fn in_order(requests: &[Request], mut found: Vec<(&Request, Vec<Column>)>) -> Self {
-        found.sort_by_key(|&(own, _)| requests.iter().position(|request| std::ptr::eq(request, own)));
-        let with_role = |(request, columns): (&Request, Vec<Column>)| {
-            let role = request.role;
-            columns.into_iter().map(move |column| (role, column))
-        };
-        Self(found.into_iter().flat_map(with_role).collect())
+        found.sort_by_key(|&(answered, _)| {
+            requests.iter().position(|request| std::ptr::eq(request, answered))
+        });
+        let mut sides = Vec::new();
+        for (request, columns) in found {
+            for column in columns {
+                sides.push((request.role, column));
+            }
+        }
+        Self(sides)
     }
 
-    /// The columns of all the requests with this role.
+    /// Removes and returns the columns of all the requests with this role.
     pub fn take(&mut self, role: &Role) -> Vec<Column> {
-        self.0.extract_if(.., |(own, _)| *own == role).map(|(_, column)| column).collect()
+        self.0.extract_if(.., |(column_role, _)| *column_role == role).map(|(_, column)| column).collect()
     }
 
-    /// A single column, with any labels numbered from 0.
+    /// Removes and returns the single column with this role, with any labels numbered from 0.
     pub fn take_numbers(&mut self, role: &Role) -> Option<Vec<f64>> {
         self.take(role).pop().map(Column::into_numbers)
     }

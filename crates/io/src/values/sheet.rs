@@ -10,18 +10,19 @@ use crate::array::{Array, describe_shape};
 /// The variables that hold the names of the rows, and of the columns.
 pub(crate) const NAME_VARIABLES: [&str; 2] = ["row_names", "col_names"];
 
-/// As much as `inspect` shows.
+/// The size of the corner of a matrix that `inspect` shows.
 pub(super) const CORNER: Shape = Shape { rows: 5, cols: 6 };
 
 pub struct Sheet {
     pub shape: Shape,
-    /// Row-major, with NaN in the gaps.
+    /// The entries in row-major order, with NaN in the gaps.
     pub values: Vec<f64>,
+    /// The names of the rows, and those of the columns.
     pub names: [Option<Vec<String>>; 2],
 }
 
 impl Sheet {
-    /// A vector is one column.
+    /// Makes a sheet of a matrix, or of a vector as one column.
     pub(crate) fn of_array(name: &str, array: Array, missing: &Missing) -> Cause<Self> {
         let shape = match array.shape[..] {
             [rows] => Shape { rows, cols: 1 },
@@ -29,32 +30,30 @@ impl Sheet {
             _ => return Err(format!("{name} is {}, but must be a matrix", describe_shape(&array.shape))),
         };
         let mut values = array.into_row_major();
-        values.iter_mut().for_each(|value| *value = missing.to_gap(*value));
+        for value in &mut values {
+            *value = missing.to_gap(*value);
+        }
         Ok(Self { shape, values, names: [None, None] })
     }
 
-    /// From columns of one length, which is not 0.
+    /// Makes a sheet of columns that all have the same length, which is not 0. Their names are kept only if none is empty.
     pub(crate) fn of_columns(columns: &[Vec<f64>], names: Vec<String>) -> Self {
         let shape = Shape { rows: columns[0].len(), cols: columns.len() };
         let values = (0..shape.len()).map(|k| columns[k % shape.cols][k / shape.cols]).collect();
-        Self { shape, values, names: [None, Some(names).filter(|names| !names.contains(&String::new()))] }
+        let column_names = if names.contains(&String::new()) { None } else { Some(names) };
+        Self { shape, values, names: [None, column_names] }
     }
 
     /// The first few rows and columns of the row-major `values`.
     pub fn corner(values: &[f64], cols: usize, names: [Option<&[String]>; 2]) -> Self {
         let shape = Shape { rows: CORNER.rows.min(values.len() / cols), cols: CORNER.cols.min(cols) };
-        let names = [(names[0], shape.rows), (names[1], shape.cols)]
-            .map(|(names, count)| names.map(|all| all[..count].to_vec()));
-        Self {
-            shape,
-            values: values
-                .chunks(cols)
-                .take(shape.rows)
-                .flat_map(|row| &row[..shape.cols])
-                .copied()
-                .collect(),
-            names,
+        let row_names = names[0].map(|all| all[..shape.rows].to_vec());
+        let column_names = names[1].map(|all| all[..shape.cols].to_vec());
+        let mut shown = Vec::new();
+        for row in values.chunks(cols).take(shape.rows) {
+            shown.extend_from_slice(&row[..shape.cols]);
         }
+        Self { shape, values: shown, names: [row_names, column_names] }
     }
 }
 
@@ -64,7 +63,11 @@ pub(crate) fn named_axes<'a>(
     sizes: &'a [usize],
     names: &'a [Option<Vec<String>>; 2],
 ) -> Vec<(&'a str, Value<'a>)> {
-    (0..2)
-        .filter_map(|axis| Some((variables[axis], Value::Texts(&sizes[axis..=axis], names[axis].as_ref()?))))
-        .collect()
+    let mut members = Vec::new();
+    for (axis, axis_names) in names.iter().enumerate() {
+        if let Some(axis_names) = axis_names {
+            members.push((variables[axis], Value::Texts(&sizes[axis..=axis], axis_names)));
+        }
+    }
+    members
 }

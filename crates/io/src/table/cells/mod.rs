@@ -17,6 +17,7 @@ use crate::{Delimiter, Missing, ReadOptions};
 
 pub(crate) use self::text::TextFile;
 
+/// Where the cells of a table come from.
 pub(crate) enum Source {
     Text(TextFile),
     Workbook(Workbook),
@@ -24,7 +25,7 @@ pub(crate) enum Source {
 }
 
 impl Source {
-    /// `format` is that of text, or of a workbook.
+    /// Opens a file whose `format` is that of text or of a workbook.
     pub fn open(file: File, format: Format, options: &ReadOptions) -> Cause<Self> {
         match format {
             Format::Text { is_gzipped } => TextFile::new(file, is_gzipped, &options.table).map(Self::Text),
@@ -32,7 +33,7 @@ impl Source {
         }
     }
 
-    /// Every row, blank or not. The first `skip` lines of text are left whole.
+    /// Returns every row, blank or not. A quote in the first `skip` lines of text never joins them to the next line.
     pub(super) fn rows<'a>(
         &'a self,
         delimiter: Delimiter,
@@ -42,11 +43,15 @@ impl Source {
         Ok(match self {
             Self::Text(text) => Box::new(row::split_lines(Box::new(text.lines()?), delimiter, skip, missing)),
             Self::Workbook(workbook) => Box::new(workbook.rows(missing).map(Ok)),
-            Self::Array(sheet) => {
-                Box::new(sheet.values.chunks(sheet.shape.cols).zip(1..).map(|(values, line)| {
-                    Ok(Row::of_stored(line, values.iter().map(|value| (value.to_string(), false)), missing))
-                }))
-            }
+            Self::Array(sheet) => Box::new(array_rows(sheet, missing).map(Ok)),
         })
     }
+}
+
+/// Spells each row of an array as a workbook would store it.
+fn array_rows<'a>(sheet: &'a Sheet, missing: &'a Missing) -> impl Iterator<Item = Row> + 'a {
+    sheet.values.chunks(sheet.shape.cols).zip(1..).map(move |(values, line)| {
+        let stored = values.iter().map(|value| (value.to_string(), false));
+        Row::of_stored(line, stored, missing)
+    })
 }

@@ -5,81 +5,112 @@ use crate::text::quoted;
 
 use crate::Decimal;
 
-/// A use of one decimal mark.
+const SETTLE: &str = "say which with --decimal point or --decimal comma";
+
+/// The first use of one decimal mark.
 #[derive(Clone)]
 struct Sighting {
     cell: String,
     line: u64,
-    /// It could not be a thousands separator.
+    /// Whether some cell has the mark where it could not be a thousands separator.
     is_certain: bool,
 }
 
 /// The decimal points and commas that some cells have shown.
 #[derive(Clone, Default)]
-pub(in crate::table) struct Marks([Option<Sighting>; 2]);
+pub(in crate::table) struct Marks {
+    point: Option<Sighting>,
+    comma: Option<Sighting>,
+}
 
 impl Marks {
-    /// `is_plain` if Rust would parse the cell.
+    /// Records the decimal mark of a cell, if it has one. The cell `is_plain` if Rust would parse it.
     pub fn see(&mut self, cell: &str, is_plain: bool, line: u64) {
-        let is_settled = |own: &Option<Sighting>| own.as_ref().is_some_and(|seen| seen.is_certain);
-        let mark = match is_plain {
-            true if is_settled(&self.0[0]) => None,
-            true => cell.contains('.').then_some(Decimal::Point),
-            false => parse(cell, None).and_then(|(_, mark)| mark),
-        };
-        if let Some(mark) = mark.filter(|&mark| !is_settled(&self.0[mark as usize])) {
-            let seen = self.0[mark as usize].get_or_insert_with(|| Sighting {
-                cell: quoted(cell),
-                line,
-                is_certain: false,
-            });
-            seen.is_certain = !is_grouped(cell, if mark == Decimal::Point { '.' } else { ',' });
+        // A plain cell can only show a point.
+        if is_plain && self.is_certain(Decimal::Point) {
+            return;
         }
+        let mark = if is_plain {
+            cell.contains('.').then_some(Decimal::Point)
+        } else {
+            parse(cell, None).and_then(|(_, mark)| mark)
+        };
+        let Some(mark) = mark else { return };
+        if self.is_certain(mark) {
+            return;
+        }
+        let (sighting, symbol) = match mark {
+            Decimal::Point => (&mut self.point, '.'),
+            Decimal::Comma => (&mut self.comma, ','),
+        };
+        let seen = sighting.get_or_insert_with(|| Sighting { cell: quoted(cell), line, is_certain: false });
+        seen.is_certain = !is_grouped(cell, symbol);
     }
 
+    /// Whether some cell has shown that `mark` is a decimal mark.
+    fn is_certain(&self, mark: Decimal) -> bool {
+        let sighting = match mark {
+            Decimal::Point => &self.point,
+            Decimal::Comma => &self.comma,
+        };
+        sighting.as_ref().is_some_and(|seen| seen.is_certain)
+    }
+
+    /// Adds what the cells of another column have shown.
     pub fn merge(&mut self, other: &Self) {
-        for (own, other) in self.0.iter_mut().zip(&other.0) {
-            if let Some(other) = other {
-                own.get_or_insert_with(|| other.clone()).is_certain |= other.is_certain;
-            }
-        }
+        merge_sighting(&mut self.point, other.point.as_ref());
+        merge_sighting(&mut self.comma, other.comma.as_ref());
     }
 
-    /// The mark, if there is any. 1,234 and 1.234 prove nothing, unless that mark is the `usual` one.
+    /// Decides on the decimal mark, if there is any. 1,234 and 1.234 prove nothing, unless that mark is the `usual` one.
     pub fn settle(&self, usual: Decimal, in_training: Option<Decimal>) -> Cause<Option<Decimal>> {
-        const SETTLE: &str = "say which with --decimal point or --decimal comma";
-        let (mark, seen) = match &self.0 {
-            [None, None] => return Ok(in_training),
-            [Some(seen), None] => (Decimal::Point, seen),
-            [None, Some(seen)] => (Decimal::Comma, seen),
-            [Some(point), Some(comma)] => {
-                let rules_out =
-                    |own: Decimal| if own == Decimal::Point { comma.is_certain } else { point.is_certain };
-                return in_training.filter(|&own| !rules_out(own)).map(Some).ok_or_else(|| {
-                    format!(
-                        "line {} has {} and line {} has {}, so the decimal mark is unclear; {SETTLE}",
-                        point.line, point.cell, comma.line, comma.cell
-                    )
-                });
-            }
+        let (mark, seen) = match (&self.point, &self.comma) {
+            (None, None) => return Ok(in_training),
+            (Some(seen), None) => (Decimal::Point, seen),
+            (None, Some(seen)) => (Decimal::Comma, seen),
+            (Some(point), Some(comma)) => return settle_between(point, comma, in_training).map(Some),
         };
-        match in_training {
-            Some(own) if !seen.is_certain => Ok(Some(own)),
-            _ if seen.is_certain || mark == usual => Ok(Some(mark)),
-            _ => Err(format!(
-                "line {}: {} may have a decimal mark or a thousands separator; {SETTLE}",
-                seen.line, seen.cell
-            )),
+        if in_training.is_some() && !seen.is_certain {
+            return Ok(in_training);
         }
+        if seen.is_certain || mark == usual {
+            return Ok(Some(mark));
+        }
+        Err(format!(
+            "line {}: {} may have a decimal mark or a thousands separator; {SETTLE}",
+            seen.line, seen.cell
+        ))
     }
 }
 
+/// Keeps the first sighting of a mark, which becomes certain if the other one is.
+fn merge_sighting(kept: &mut Option<Sighting>, other: Option<&Sighting>) {
+    if let Some(other) = other {
+        let seen = kept.get_or_insert_with(|| other.clone());
+        seen.is_certain |= other.is_certain;
+    }
+}
+
+/// Where a file has both marks, only the training data can decide, and only if the file does not contradict it.
+fn settle_between(point: &Sighting, comma: &Sighting, in_training: Option<Decimal>) -> Cause<Decimal> {
+    match in_training {
+        Some(Decimal::Point) if !comma.is_certain => Ok(Decimal::Point),
+        Some(Decimal::Comma) if !point.is_certain => Ok(Decimal::Comma),
+        _ => Err(format!(
+            "line {} has {} and line {} has {}, so the decimal mark is unclear; {SETTLE}",
+            point.line, point.cell, comma.line, comma.cell
+        )),
+    }
+}
+
+/// Whether the cell is empty, or holds a common sign for a missing value.
 pub(in crate::table) fn is_missing(cell: &str) -> bool {
     ["", "na", "n/a", "#n/a", "null", "none", "<na>", ".", "-", "?"]
         .iter()
         .any(|word| cell.eq_ignore_ascii_case(word))
 }
 
+/// Whether the cell is a number with either decimal mark, or TRUE or FALSE.
 pub(in crate::table) fn is_number(cell: &str) -> bool {
     let may_start = |c: char| c.is_ascii_digit() || "+-−.,tTfFiInN".contains(c);
     cell.starts_with(may_start) && parse(cell, None).is_some()
@@ -94,7 +125,7 @@ pub(in crate::table) fn is_dressed(word: &str) -> bool {
     bare.starts_with(|c: char| c.is_ascii_digit()) && is_number(bare)
 }
 
-/// The value, and the decimal mark that the cell used.
+/// Returns the value of a cell, and the decimal mark that it used.
 pub(in crate::table) fn parse(cell: &str, stated: Option<Decimal>) -> Option<(f64, Option<Decimal>)> {
     if let (Ok(value), None | Some(Decimal::Point)) = (cell.parse(), stated) {
         return Some((value, cell.contains('.').then_some(Decimal::Point)));
@@ -106,34 +137,51 @@ pub(in crate::table) fn parse(cell: &str, stated: Option<Decimal>) -> Option<(f6
         return None;
     }
     let cell = cell.replace('\u{2212}', "-").replace(['\u{a0}', '\u{202f}', '\'', '\u{2019}'], " ");
-    let last =
-        cell.rfind(['.', ',']).map(|at| if cell[at..].starts_with('.') { ('.', ',') } else { (',', '.') });
-    let (mark, separator) = match (stated, last) {
-        (Some(Decimal::Comma), _) => (',', '.'),
-        (Some(Decimal::Point), _) | (None, None) => ('.', ','),
-        // A mark that comes twice can only separate thousands.
-        (None, Some((last, other))) if cell.matches(last).count() > 1 => (other, last),
-        (None, Some(marks)) => marks,
+    let last_symbol = cell.chars().rfind(|c| matches!(c, '.' | ','));
+    let mark = stated.unwrap_or_else(|| likely_mark(&cell, last_symbol));
+    let value = parse_with_mark(&cell, mark)?;
+    Some((value, last_symbol.is_some().then_some(mark)))
+}
+
+/// Guesses the decimal mark of a cell from `last_symbol`, which is its last point or comma.
+fn likely_mark(cell: &str, last_symbol: Option<char>) -> Decimal {
+    let Some(symbol) = last_symbol else { return Decimal::Point };
+    // A symbol that comes twice can only separate thousands.
+    let is_separator = cell.matches(symbol).count() > 1;
+    match (symbol, is_separator) {
+        ('.', false) | (',', true) => Decimal::Point,
+        _ => Decimal::Comma,
+    }
+}
+
+/// Parses a number whose thousands may be separated, by spaces or by the symbol that is not its decimal `mark`.
+fn parse_with_mark(cell: &str, mark: Decimal) -> Option<f64> {
+    let (symbol, separator) = match mark {
+        Decimal::Point => ('.', ','),
+        Decimal::Comma => (',', '.'),
     };
-    let (whole, fraction) =
-        cell.split_once(mark).map_or((&*cell, None), |(whole, fraction)| (whole, Some(fraction)));
+    let (whole, fraction) = match cell.split_once(symbol) {
+        Some((whole, fraction)) => (whole, Some(fraction)),
+        None => (cell, None),
+    };
     let whole = match [separator, ' '].into_iter().find(|&c| whole.contains(c)) {
-        Some(separator) => is_grouped(whole, separator).then(|| whole.replace(separator, ""))?,
+        Some(separator) if is_grouped(whole, separator) => whole.replace(separator, ""),
+        Some(_) => return None,
         None => whole.to_owned(),
     };
-    let value =
-        fraction.map_or_else(|| whole.parse(), |fraction| format!("{whole}.{fraction}").parse()).ok()?;
-    Some((value, last.map(|_| if mark == '.' { Decimal::Point } else { Decimal::Comma })))
+    match fraction {
+        Some(fraction) => format!("{whole}.{fraction}").parse().ok(),
+        None => whole.parse().ok(),
+    }
 }
 
 /// Whether `text` is an integer with `separator` before each group of three digits.
 fn is_grouped(text: &str, separator: char) -> bool {
     let mut groups = text.trim_start_matches(['-', '+', '\u{2212}']).split(separator);
     let is_digits = |group: &str| group.bytes().all(|byte| byte.is_ascii_digit());
-    groups
-        .next()
-        .is_some_and(|first| (1..=3).contains(&first.len()) && is_digits(first) && !first.starts_with('0'))
-        && groups.all(|group| group.len() == 3 && is_digits(group))
+    let Some(first) = groups.next() else { return false };
+    let starts_well = (1..=3).contains(&first.len()) && is_digits(first) && !first.starts_with('0');
+    starts_well && groups.all(|group| group.len() == 3 && is_digits(group))
 }
 
 #[cfg(test)]

@@ -18,7 +18,7 @@ const MAX_ROW_LINES: usize = 1000;
 #[derive(Clone, Copy, PartialEq, Default)]
 pub(in crate::table) enum Kind {
     Number,
-    /// Empty, or a sign for a missing value.
+    /// The cell is empty, or holds a sign for a missing value.
     #[default]
     Gap,
     Word,
@@ -26,23 +26,24 @@ pub(in crate::table) enum Kind {
 
 #[derive(Clone, Default)]
 pub(in crate::table) struct Cell {
-    /// Where it is in the line, with its quotes.
+    /// Where the cell is in the line, with its quotes.
     pub place: Range<usize>,
+    /// Where the cell's text is in the line, without quotes or padding.
     text: Range<usize>,
-    /// Its text, if quotes had to be undoubled.
+    /// The cell's text, if quotes had to be undoubled.
     unescaped: Option<Box<str>>,
     pub is_quoted: bool,
     pub kind: Kind,
-    /// Its value, if it is spelled as Rust spells numbers.
+    /// The cell's value, if it is spelled as Rust spells numbers.
     pub plain: Option<f64>,
 }
 
 #[derive(Clone, Default)]
 pub(in crate::table) struct Row {
-    /// As it was typed. A quoted cell may have joined several lines.
+    /// The row as it was typed. A quoted cell may have joined several lines.
     pub line: Line,
     pub cells: Vec<Cell>,
-    /// Its unquoted cells were stored as numbers, so they have no dialect.
+    /// Whether the unquoted cells were stored as numbers, and so have no dialect.
     pub is_stored: bool,
 }
 
@@ -50,6 +51,7 @@ fn is_padding(c: char) -> bool {
     c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}' | '\u{1a}')
 }
 
+/// Narrows a `place` in the line so that it has no padding at either end.
 fn trimmed(line: &str, place: Range<usize>) -> Range<usize> {
     let rest = line[place.clone()].trim_start_matches(is_padding);
     let start = place.end - rest.len();
@@ -76,42 +78,55 @@ impl Cell {
             Some(rest) if is_number(rest) => place.start + 1..place.end,
             _ => place.clone(),
         };
-        let own = &line[text.clone()];
-        let unescaped = (is_quoted && own.contains('"')).then(|| own.replace("\"\"", "\"").into());
+        let content = &line[text.clone()];
+        let unescaped = (is_quoted && content.contains('"')).then(|| content.replace("\"\"", "\"").into());
         Self { place, text, unescaped, is_quoted, ..Self::default() }
     }
 
     fn classified(mut self, line: &str, missing: &Missing) -> Self {
         let text = &line[self.text.clone()];
         self.plain = text.parse().ok();
-        self.kind = match self.plain {
-            _ if missing.has(text) => Kind::Gap,
-            Some(value) if value.is_nan() => Kind::Gap,
-            Some(_) => Kind::Number,
-            None if is_missing(text) => Kind::Gap,
-            None if is_number(text) => Kind::Number,
-            None => Kind::Word,
-        };
+        self.kind = kind_of(text, self.plain, missing);
         self
     }
 }
 
+/// Classifies the text of a cell. `plain` is its value, if Rust could parse it.
+fn kind_of(text: &str, plain: Option<f64>, missing: &Missing) -> Kind {
+    if missing.has(text) {
+        return Kind::Gap;
+    }
+    match plain {
+        Some(value) if value.is_nan() => Kind::Gap,
+        Some(_) => Kind::Number,
+        None if is_missing(text) => Kind::Gap,
+        None if is_number(text) => Kind::Number,
+        None => Kind::Word,
+    }
+}
+
 impl Row {
-    /// The row, and whether a quote was left open.
+    /// Splits a line into cells. Returns the row, and whether a quote was left open.
     fn split(line: Line, delimiter: Delimiter, missing: &Missing) -> (Self, bool) {
-        let (text, mut cells, mut start, mut is_open) = (&line.text, Vec::new(), 0, false);
+        let text = &line.text;
+        let is_leading_padding = |c: char| is_padding(c) && (c != '\t' || delimiter != Delimiter::Tab);
+        let mut cells = Vec::new();
+        let mut start = 0;
+        let mut is_open = false;
         loop {
-            let rest = text[start..]
-                .trim_start_matches(|c| is_padding(c) && (c != '\t' || delimiter != Delimiter::Tab));
+            let rest = text[start..].trim_start_matches(is_leading_padding);
             let first = text.len() - rest.len();
-            let closing = rest.starts_with('"').then(|| closing_quote(rest));
-            is_open |= closing == Some(None);
-            let from = first + closing.flatten().unwrap_or(0);
-            let end = delimiter.find(&text[from..]).map(|at| from + at);
-            let place =
-                first..first + text[first..end.unwrap_or(text.len())].trim_end_matches(is_padding).len();
+            let opens_quote = rest.starts_with('"');
+            let closing = if opens_quote { closing_quote(rest) } else { None };
+            is_open |= opens_quote && closing.is_none();
+            // A delimiter between quotes does not end the cell.
+            let search_from = first + closing.unwrap_or(0);
+            let end = delimiter.find(&text[search_from..]).map(|at| search_from + at);
+            let typed = text[first..end.unwrap_or(text.len())].trim_end_matches(is_padding);
+            let place = first..first + typed.len();
+            // A run of spaces is one delimiter.
             if !place.is_empty() || delimiter != Delimiter::Space {
-                let is_quoted = closing.flatten().is_some() && place.end == from + 1;
+                let is_quoted = closing.is_some() && place.end == search_from + 1;
                 cells.push(Cell::new(text, place, is_quoted).classified(text, missing));
             }
             match end {
@@ -121,25 +136,25 @@ impl Row {
         }
     }
 
-    /// From cells that need no splitting, each with whether it was stored as text.
+    /// Makes a row of cells that need no splitting. Each comes with whether it was stored as text.
     pub fn of_stored(
         number: u64,
         stored: impl Iterator<Item = (impl AsRef<str>, bool)>,
         missing: &Missing,
     ) -> Self {
-        let (mut text, mut cells) = (String::new(), Vec::new());
-        for (own, is_quoted) in stored {
+        let mut text = String::new();
+        let mut cells = Vec::new();
+        for (content, is_quoted) in stored {
             let start = text.len();
-            text.push_str(own.as_ref());
+            text.push_str(content.as_ref());
             let place = trimmed(&text, start..text.len());
-            cells.push(
-                Cell { text: place.clone(), place, is_quoted, ..Cell::default() }.classified(&text, missing),
-            );
+            let cell = Cell { text: place.clone(), place, is_quoted, ..Cell::default() };
+            cells.push(cell.classified(&text, missing));
         }
         Self { line: Line { number, text, ending: "\n", is_legacy: false }, cells, is_stored: true }
     }
 
-    /// A row for each cell.
+    /// Makes a row of each cell, up to the last that holds anything.
     pub fn transposed(self) -> impl Iterator<Item = Self> {
         (0..self.filled()).map(move |column| {
             let stored = [(self.text(column), self.is_quoted(column))].into_iter();
@@ -160,11 +175,10 @@ impl Row {
         self.cells.iter().rposition(|cell| !cell.text.is_empty()).map_or(0, |last| last + 1)
     }
 
-    /// Trimmed, and empty past the end.
+    /// The trimmed text of a cell, which is empty past the end of the row.
     pub fn text(&self, column: usize) -> &str {
-        self.cells
-            .get(column)
-            .map_or("", |cell| cell.unescaped.as_deref().unwrap_or(&self.line.text[cell.text.clone()]))
+        let Some(cell) = self.cells.get(column) else { return "" };
+        cell.unescaped.as_deref().unwrap_or(&self.line.text[cell.text.clone()])
     }
 
     pub fn texts(&self) -> impl Iterator<Item = &str> + Clone {
@@ -197,61 +211,93 @@ impl Row {
         Self::split(Line { text, ..self.line }, delimiter, &Missing::default()).0
     }
 
-    /// Whether it starts as a source or a note below a table does.
+    /// Whether the row starts as a source or a note below a table does.
     pub fn is_footnote(&self) -> bool {
         let first = self.text(0);
         let opening = first.split_once(':').map(|(opening, _)| opening.trim_end_matches('s').to_lowercase());
-        opening.is_some_and(|own| own.ends_with("source") || own.ends_with("note"))
+        opening.is_some_and(|words| words.ends_with("source") || words.ends_with("note"))
             || first.starts_with(['*', '©'])
     }
 
-    /// A lone "" is how pandas writes a missing value in a single column.
+    /// Whether the row holds nothing. A lone "" is not blank: pandas writes that for a missing value in a single column.
     pub fn is_blank(&self) -> bool {
         self.filled() == 0 && !(self.len() == 1 && self.is_quoted(0))
     }
 }
 
+/// Splits lines into rows. A quoted cell may span several lines, unless it opens in the first `skip`.
 pub(super) fn split_lines<'a>(
-    mut lines: Box<dyn Iterator<Item = Cause<Line>> + 'a>,
+    lines: Box<dyn Iterator<Item = Cause<Line>> + 'a>,
     delimiter: Delimiter,
     skip: u64,
     missing: &'a Missing,
 ) -> impl Iterator<Item = Cause<Row>> + 'a {
-    let mut ahead = VecDeque::<Line>::new();
-    let mut next = move || -> Cause<Option<Row>> {
-        let Some(line) = ahead.pop_front().map(Ok).or_else(|| lines.next()).transpose()? else {
-            return Ok(None);
-        };
-        let (alone, is_open) = Row::split(line, delimiter, missing);
-        if !is_open || alone.is_marked() || alone.line.number <= skip {
+    let mut splitter = Splitter { lines, ahead: VecDeque::new(), delimiter, skip, missing };
+    std::iter::from_fn(move || splitter.next_row().transpose())
+}
+
+/// Turns lines into rows, and looks ahead where a quote is left open.
+struct Splitter<'a> {
+    lines: Box<dyn Iterator<Item = Cause<Line>> + 'a>,
+    /// The lines that were read in search of a closing quote, and are not yet part of a row.
+    ahead: VecDeque<Line>,
+    delimiter: Delimiter,
+    skip: u64,
+    missing: &'a Missing,
+}
+
+impl Splitter<'_> {
+    fn next_row(&mut self) -> Cause<Option<Row>> {
+        let Some(line) = self.next_line()? else { return Ok(None) };
+        let (alone, is_open) = Row::split(line, self.delimiter, self.missing);
+        if !is_open || alone.is_marked() || alone.line.number <= self.skip {
             return Ok(Some(alone));
         }
-        let (mut joined, mut are_rows) =
-            (alone.line.clone(), alone.len() > 1 && alone.count(Kind::Number) > 0);
+        let joined = self.join_until_closed(&alone)?;
+        Ok(Some(joined.unwrap_or(alone)))
+    }
+
+    fn next_line(&mut self) -> Cause<Option<Line>> {
+        match self.ahead.pop_front() {
+            Some(line) => Ok(Some(line)),
+            None => self.lines.next().transpose(),
+        }
+    }
+
+    /// Joins `first`, which has an open quote, to the lines up to the one that closes it. Returns `None` for a stray quote.
+    fn join_until_closed(&mut self, first: &Row) -> Cause<Option<Row>> {
+        let mut joined = first.line.clone();
+        // The quote is a stray one if each line that it would join is a whole row with numbers.
+        let mut are_whole_rows = first.len() > 1 && first.count(Kind::Number) > 0;
         for count in 1..=MAX_ROW_LINES {
-            if ahead.len() < count {
-                ahead.extend(lines.next().transpose()?);
+            if self.ahead.len() < count {
+                self.ahead.extend(self.lines.next().transpose()?);
             }
-            let Some(line) = ahead.get(count - 1) else { break };
-            joined.text.extend([joined.ending, &line.text]);
-            (joined.ending, joined.is_legacy) = (line.ending, joined.is_legacy || line.is_legacy);
-            // The quote is a stray one if each line that it would join is a whole row with numbers.
-            let own = Row::split(line.clone(), delimiter, missing).0;
-            are_rows &= own.len() == alone.len() && own.count(Kind::Number) > 0;
-            let Some((row, false)) =
-                line.text.contains('"').then(|| Row::split(joined.clone(), delimiter, missing))
-            else {
+            let Some(line) = self.ahead.get(count - 1) else { break };
+            joined.text.push_str(joined.ending);
+            joined.text.push_str(&line.text);
+            joined.ending = line.ending;
+            joined.is_legacy |= line.is_legacy;
+
+            let (alone, _) = Row::split(line.clone(), self.delimiter, self.missing);
+            are_whole_rows &= alone.len() == first.len() && alone.count(Kind::Number) > 0;
+            if !line.text.contains('"') {
                 continue;
-            };
-            let is_well_quoted =
-                |column: usize| row.is_quoted(column) || !row.text(column).contains(['\n', '\r']);
-            if are_rows || !(0..row.len()).all(is_well_quoted) {
+            }
+            let (row, is_open) = Row::split(joined.clone(), self.delimiter, self.missing);
+            if is_open {
+                continue;
+            }
+            if are_whole_rows || has_unquoted_line_break(&row) {
                 break;
             }
-            ahead.drain(..count);
+            self.ahead.drain(..count);
             return Ok(Some(row));
         }
-        Ok(Some(alone))
-    };
-    std::iter::from_fn(move || next().transpose())
+        Ok(None)
+    }
+}
+
+fn has_unquoted_line_break(row: &Row) -> bool {
+    (0..row.len()).any(|column| !row.is_quoted(column) && row.text(column).contains(['\n', '\r']))
 }

@@ -19,19 +19,19 @@ pub(crate) struct TextFile {
     file: File,
     is_gzipped: bool,
     pub(in crate::table) encoding: &'static Encoding,
-    /// For a line that should be UTF-8, and is not.
+    /// The encoding of any line that should be UTF-8, and is not.
     pub(in crate::table) legacy: &'static Encoding,
     pub(in crate::table) has_byte_order_mark: bool,
 }
 
 #[derive(Clone, Default)]
 pub(crate) struct Line {
-    /// From 1, as an editor counts.
+    /// The number of the line, from 1, as an editor counts.
     pub number: u64,
     pub text: String,
-    /// Empty for a last line without one.
+    /// The line break, which is empty for a last line without one.
     pub ending: &'static str,
-    /// It was in the legacy encoding.
+    /// Whether the line was in the legacy encoding.
     pub is_legacy: bool,
 }
 
@@ -45,11 +45,16 @@ fn unreadable(error: io::Error) -> String {
 /// UTF-16 without a byte-order mark shows as a zero in every other byte.
 fn unmarked_encoding(head: &[u8]) -> Cause<&'static Encoding> {
     let zeros = |parity: usize| head.iter().skip(parity).step_by(2).filter(|&&byte| byte == 0).count();
-    match (zeros(0), zeros(1)) {
-        (even, odd) if 8 * (even + odd) <= head.len() => Ok(UTF_8),
-        (even, odd) if odd > 4 * even => Ok(UTF_16LE),
-        (even, odd) if even > 4 * odd => Ok(UTF_16BE),
-        _ => Err("is not a table, nor a .npy, .npz, .mat or .xlsx file".into()),
+    let even = zeros(0);
+    let odd = zeros(1);
+    if 8 * (even + odd) <= head.len() {
+        Ok(UTF_8)
+    } else if odd > 4 * even {
+        Ok(UTF_16LE)
+    } else if even > 4 * odd {
+        Ok(UTF_16BE)
+    } else {
+        Err("is not a table, nor a .npy, .npz, .mat or .xlsx file".into())
     }
 }
 
@@ -57,14 +62,18 @@ impl TextFile {
     pub(super) fn new(file: File, is_gzipped: bool, options: &TableOptions) -> Cause<Self> {
         let in_training =
             options.training.as_ref().and_then(|stored| Encoding::for_label(stored.encoding.as_bytes()));
-        let legacy =
-            in_training.filter(|&own| own != UTF_8 && own.is_ascii_compatible()).unwrap_or(WINDOWS_1252);
+        let legacy = in_training
+            .filter(|&encoding| encoding != UTF_8 && encoding.is_ascii_compatible())
+            .unwrap_or(WINDOWS_1252);
         let mut text = Self { file, is_gzipped, encoding: UTF_8, legacy, has_byte_order_mark: false };
         let mut head = Vec::new();
         text.bytes().and_then(|bytes| bytes.take(64).read_to_end(&mut head)).map_err(unreadable)?;
         let marked = Encoding::for_bom(&head).map(|(encoding, _)| encoding);
         text.has_byte_order_mark = marked.is_some();
-        text.encoding = marked.or(options.encoding).map_or_else(|| unmarked_encoding(&head), Ok)?;
+        text.encoding = match marked.or(options.encoding) {
+            Some(encoding) => encoding,
+            None => unmarked_encoding(&head)?,
+        };
         Ok(text)
     }
 
@@ -73,10 +82,10 @@ impl TextFile {
         Ok(if self.is_gzipped { Box::new(MultiGzDecoder::new(&self.file)) } else { Box::new(&self.file) })
     }
 
-    /// From the start of the file.
+    /// Reads the lines from the start of the file.
     pub fn lines(&self) -> Cause<impl Iterator<Item = Cause<Line>> + '_> {
         let decoded = DecodeReaderBytesBuilder::new()
-            .encoding(Some(self.encoding).filter(|&own| own != UTF_8))
+            .encoding(Some(self.encoding).filter(|&encoding| encoding != UTF_8))
             .utf8_passthru(true)
             .strip_bom(true)
             .build(self.bytes().map_err(unreadable)?);
@@ -122,7 +131,8 @@ fn read_line(input: &mut dyn BufRead, bytes: &mut Vec<u8>) -> io::Result<&'stati
     loop {
         let buffer = input.fill_buf()?;
         let end = memchr::memchr2(b'\n', b'\r', buffer);
-        let (length, mark) = (end.unwrap_or(buffer.len()), end.map(|at| buffer[at]));
+        let length = end.unwrap_or(buffer.len());
+        let mark = end.map(|at| buffer[at]);
         bytes.extend_from_slice(&buffer[..length]);
         input.consume(length + usize::from(mark.is_some()));
         match mark {
