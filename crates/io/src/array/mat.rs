@@ -9,12 +9,21 @@ use std::io::{self, BufReader, Read, Seek, SeekFrom, Write};
 use crate::error::Cause;
 use flate2::read::ZlibDecoder;
 
-use crate::array::{Array, Kind, NumberType, SizeLimit, Stored, verify_checksum};
+use crate::array::{Array, Kind, NumberType, SizeLimit, Stored, character, verify_checksum};
 
-/// The shape; and each value's row, each column's start and the values.
-type Sparse = (Vec<usize>, [Vec<f64>; 3]);
+/// A sparse matrix, stored column by column.
+pub(crate) struct Sparse {
+    pub shape: Vec<usize>,
+    /// The row of each value.
+    pub rows: Vec<f64>,
+    /// Where each column starts among the values.
+    pub starts: Vec<f64>,
+    pub values: Vec<f64>,
+}
 
 pub(crate) const HEADER_BYTES: usize = 128;
+
+// The types of elements.
 const INT8: u32 = 1;
 const INT32: u32 = 5;
 const UINT32: u32 = 6;
@@ -22,10 +31,16 @@ const DOUBLE: u32 = 9;
 const MATRIX: u32 = 14;
 const COMPRESSED: u32 = 15;
 const UTF8: u32 = 16;
+
+// An array's flags, whose lowest byte is its class.
+const CLASS_MASK: u32 = 0xff;
 const CELL_CLASS: u32 = 1;
+const STRUCT_CLASS: u32 = 2;
 const CHAR_CLASS: u32 = 4;
 const SPARSE_CLASS: u32 = 5;
 const DOUBLE_CLASS: u32 = 6;
+/// The last of the numeric classes, of which `DOUBLE_CLASS` is the first.
+const UINT64_CLASS: u32 = 15;
 const OPAQUE_CLASS: u32 = 17;
 const LOGICAL_FLAG: u32 = 0x200;
 const COMPLEX_FLAG: u32 = 0x800;
@@ -71,37 +86,42 @@ impl MatFile {
     }
 
     fn variable(&self, name: &str) -> Cause<Variable<'_>> {
-        self.variable_at(self.variables.iter().find(|(known, _)| known == name).ok_or("is missing")?.1)
+        let (_, start) = self.variables.iter().find(|(known, _)| known == name).ok_or("is missing")?;
+        self.variable_at(*start)
     }
 
-    /// `None` if it is not sparse.
+    /// Reads a sparse variable, or gives `None` if the variable is not sparse.
     pub fn read_sparse(&self, name: &str, limit: SizeLimit) -> Cause<Option<Sparse>> {
         let Variable { mut input, flags, shape, .. } = self.variable(name)?;
-        if flags & 0xff != SPARSE_CLASS {
+        if flags & CLASS_MASK != SPARSE_CLASS {
             return Ok(None);
         }
         if flags & COMPLEX_FLAG != 0 {
             return Err(format!("is complex; save real({name}) or abs({name}) in its place"));
         }
-        let (rows, starts) = (input.vector(limit)?, input.vector(limit)?);
-        // MATLAB tags a logical matrix's bytes as doubles. All that it stores are true.
-        let values = match flags & LOGICAL_FLAG {
-            0 => input.vector(limit)?,
-            _ => io::copy(&mut input.reader, &mut io::sink())
-                .map(|_| vec![1.0; rows.len()])
-                .map_err(damaged)?,
+        let rows = input.vector(limit)?;
+        let starts = input.vector(limit)?;
+        let values = if flags & LOGICAL_FLAG == 0 {
+            input.vector(limit)?
+        } else {
+            // MATLAB tags a logical matrix's bytes as doubles. All that it stores are true.
+            io::copy(&mut input.reader, &mut io::sink()).map_err(damaged)?;
+            vec![1.0; rows.len()]
         };
-        let parts = [rows, starts, values];
-        verify_checksum(&mut input.reader).map(|()| Some((shape, parts)))
+        verify_checksum(&mut input.reader)?;
+        Ok(Some(Sparse { shape, rows, starts, values }))
     }
 
     pub fn read(&self, name: &str, limit: SizeLimit) -> Cause<Stored> {
         let Variable { mut input, flags, shape, .. } = self.variable(name)?;
-        let stored = match flags & 0xff {
-            6..=15 if flags & COMPLEX_FLAG == 0 => {
-                Stored::Numbers(Array { values: input.numbers(&shape, limit)?, shape, column_major: true })
+        let stored = match flags & CLASS_MASK {
+            DOUBLE_CLASS..=UINT64_CLASS => {
+                if flags & COMPLEX_FLAG != 0 {
+                    return Err(format!("is complex; save real({name}) or abs({name}) in its place"));
+                }
+                let values = input.numbers(&shape, limit)?;
+                Stored::Numbers(Array { shape, column_major: true, values })
             }
-            6..=15 => return Err(format!("is complex; save real({name}) or abs({name}) in its place")),
             CHAR_CLASS => {
                 Stored::Texts(shape[..shape.len().min(1)].to_vec(), input.text_rows(&shape, limit)?)
             }
@@ -109,7 +129,7 @@ impl MatFile {
                 Some(texts) => Stored::Texts(shape, texts),
                 None => return Err(format!("is a cell array; save cat(3, {name}{{:}}) in its place")),
             },
-            2 => {
+            STRUCT_CLASS => {
                 return Err(format!(
                     "is a struct; save its fields as variables, with save('data.mat', '-struct', '{name}')"
                 ));
@@ -153,7 +173,7 @@ impl MatFile {
 struct Elements<'a> {
     reader: Box<dyn Read + 'a>,
     big_endian: bool,
-    /// What follows the data of the last tag.
+    /// The number of bytes that pad the data of the last tag.
     padding: usize,
 }
 
@@ -168,7 +188,7 @@ impl Elements<'_> {
         Ok(self.word_from(bytes))
     }
 
-    /// The type and the size in bytes. Up to four bytes of data share a tag's eight.
+    /// Reads the type of the next element and its size in bytes. Up to four bytes of data share a tag's eight.
     fn tag(&mut self) -> io::Result<(u32, u32)> {
         let first = self.word()?;
         let (element, size, unit) =
@@ -188,15 +208,15 @@ impl Elements<'_> {
         Ok(bytes)
     }
 
-    /// The flags, shape and name at the start of an array.
+    /// Reads the flags, shape and name at the start of an array.
     fn description(&mut self) -> io::Result<(u32, Vec<usize>, String)> {
         let flags = self.words()?.first().copied().unwrap_or(0);
-        let shape = if flags & 0xff == OPAQUE_CLASS { Vec::new() } else { self.words()? };
+        let shape = if flags & CLASS_MASK == OPAQUE_CLASS { Vec::new() } else { self.words()? };
         let name = String::from_utf8_lossy(&self.short_element()?).replace(char::is_control, "");
         Ok((flags, shape.into_iter().map(|size| size as usize).collect(), name))
     }
 
-    /// Values may be stored in a narrower type than their array's class.
+    /// The type of number that an element's tag stands for. Values may be stored in a narrower type than their array's class.
     fn number_type(&self, stored_as: u32) -> Cause<NumberType> {
         let (kind, bytes) = match stored_as {
             1 | 3 | 5 => (Kind::Signed, 1 << (stored_as / 2)),
@@ -214,11 +234,9 @@ impl Elements<'_> {
     fn numbers(&mut self, shape: &[usize], limit: SizeLimit) -> Cause<Vec<f64>> {
         let (stored_as, size) = self.tag().map_err(damaged)?;
         if stored_as != UTF8 {
-            return self.number_type(stored_as)?.read(
-                &mut self.reader.by_ref().take(size.into()),
-                shape,
-                limit,
-            );
+            let number_type = self.number_type(stored_as)?;
+            let mut element = self.reader.by_ref().take(size.into());
+            return number_type.read(&mut element, shape, limit);
         }
         limit.check(size.into())?;
         let mut text = String::new();
@@ -228,31 +246,29 @@ impl Elements<'_> {
         if is_whole { Ok(codes) } else { Err("is damaged: its text does not fill its shape".into()) }
     }
 
-    /// All the numbers of the next element.
+    /// Reads all the numbers of the next element.
     fn vector(&mut self, limit: SizeLimit) -> Cause<Vec<f64>> {
         let (stored_as, size) = self.tag().map_err(damaged)?;
-        let (number, mut element) =
-            (self.number_type(stored_as)?, self.reader.by_ref().take(u64::from(size) + self.padding as u64));
-        let values = number.read(&mut element, &[size as usize / number.bytes], limit)?;
-        io::copy(&mut element, &mut io::sink()).map(|_| values).map_err(damaged)
+        let number_type = self.number_type(stored_as)?;
+        let mut element = self.reader.by_ref().take(u64::from(size) + self.padding as u64);
+        let values = number_type.read(&mut element, &[size as usize / number_type.bytes], limit)?;
+        io::copy(&mut element, &mut io::sink()).map_err(damaged)?;
+        Ok(values)
     }
 
-    /// The rows of a matrix of characters, without their padding.
+    /// Reads the rows of a matrix of characters, without their padding.
     fn text_rows(&mut self, shape: &[usize], limit: SizeLimit) -> Cause<Vec<String>> {
         let codes = self.numbers(shape, limit)?;
         let rows = shape.first().map_or(0, |&rows| rows.min(codes.len()));
-        let row = |i: usize| {
-            let characters = codes[i..].iter().step_by(rows).map(|&code| char::from_u32(code as u32));
-            characters
-                .map(|c| c.unwrap_or(char::REPLACEMENT_CHARACTER))
-                .collect::<String>()
-                .trim_end()
-                .to_owned()
-        };
-        Ok((0..rows).map(row).collect())
+        let mut texts = Vec::with_capacity(rows);
+        for row in 0..rows {
+            let padded: String = codes[row..].iter().step_by(rows).map(|&code| character(code)).collect();
+            texts.push(padded.trim_end().to_owned());
+        }
+        Ok(texts)
     }
 
-    /// The cells of a cell array, if each is a text.
+    /// Reads the cells of a cell array, or gives `None` if one of them is not a text.
     fn text_cells(&mut self, shape: &[usize], limit: SizeLimit) -> Cause<Option<Vec<String>>> {
         let count: f64 = shape.iter().map(|&size| size as f64).product();
         limit.check(count)?;
@@ -262,7 +278,7 @@ impl Elements<'_> {
             let reader = Box::new(self.reader.by_ref().take(size.into()));
             let mut cell = Elements { reader, big_endian: self.big_endian, padding: 0 };
             match cell.description() {
-                Ok((flags, shape, _)) if flags & 0xff == CHAR_CLASS => {
+                Ok((flags, shape, _)) if flags & CLASS_MASK == CHAR_CLASS => {
                     texts.push(cell.text_rows(&shape, limit)?.concat())
                 }
                 _ => return Ok(None),
@@ -286,23 +302,34 @@ pub(crate) fn write(out: &mut impl Write, variables: &[(&str, &Array)]) -> io::R
     write!(out, "{:116}", "MATLAB 5.0 MAT-file, written by rankpath")?;
     out.write_all(b"\0\0\0\0\0\0\0\0\x00\x01IM")?;
     for (name, array) in variables {
-        let (mut sizes, strides) = (array.shape.clone(), array.strides());
+        // MATLAB has no array of fewer than two dimensions.
+        let mut sizes = array.shape.clone();
         sizes.resize(sizes.len().max(2), 1);
-        let position = |k: usize| {
-            let step =
-                |(rest, at), (size, stride): (&usize, &usize)| (rest / size, at + rest % size * stride);
-            array.shape.iter().zip(&strides).fold((k, 0), step).1
-        };
-        let by_column = (0..array.values.len()).map(|k| array.values[position(k)]);
         let sizes: Vec<u8> = sizes.iter().flat_map(|&size| (size as u32).to_le_bytes()).collect();
         let mut body = Vec::new();
         write_element(&mut body, UINT32, [DOUBLE_CLASS, 0].map(u32::to_le_bytes).as_flattened())?;
         write_element(&mut body, INT32, &sizes)?;
         write_element(&mut body, INT8, name.as_bytes())?;
-        write_element(&mut body, DOUBLE, &by_column.flat_map(f64::to_le_bytes).collect::<Vec<u8>>())?;
+        write_element(&mut body, DOUBLE, &bytes_by_column(array))?;
         write_element(out, MATRIX, &body)?;
     }
     Ok(())
+}
+
+/// The bytes of an array's values, with the first index changing fastest.
+fn bytes_by_column(array: &Array) -> Vec<u8> {
+    let strides = array.strides();
+    let mut bytes = Vec::with_capacity(8 * array.values.len());
+    for k in 0..array.values.len() {
+        let mut rest = k;
+        let mut position: usize = 0;
+        for (&size, &stride) in array.shape.iter().zip(&strides) {
+            position += rest % size * stride;
+            rest /= size;
+        }
+        bytes.extend_from_slice(&array.values[position].to_le_bytes());
+    }
+    bytes
 }
 
 fn write_element(out: &mut impl Write, element: u32, data: &[u8]) -> io::Result<()> {

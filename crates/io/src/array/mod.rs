@@ -15,6 +15,7 @@ use crate::error::Cause;
 use crate::memory;
 use crate::text::significant;
 
+/// An array of numbers, with any number of dimensions.
 pub struct Array {
     pub shape: Vec<usize>,
     /// Whether the first index, not the last, changes fastest.
@@ -42,7 +43,7 @@ impl Array {
         Self::new(&[], vec![value])
     }
 
-    /// Row-major arrays along a new first axis. If they differ along their last axis, as factors do, they are padded with zeros.
+    /// Stacks row-major arrays along a new first axis. If they differ along their last axis, as factors do, they are padded with zeros.
     pub fn stacked(arrays: Vec<Self>) -> Self {
         let last_side = |array: &Self| array.shape.last().copied().unwrap_or(1);
         let widest = arrays.iter().max_by_key(|array| last_side(array));
@@ -59,26 +60,27 @@ impl Array {
         Self::new(&[&[count], &shape[..]].concat(), values)
     }
 
+    /// For each axis, the distance in `values` between neighbours along it.
     pub fn strides(&self) -> Vec<usize> {
-        let faster =
+        let faster_sizes =
             |axis: usize| if self.column_major { &self.shape[..axis] } else { &self.shape[axis + 1..] };
-        (0..self.shape.len()).map(|axis| faster(axis).iter().product()).collect()
+        (0..self.shape.len()).map(|axis| faster_sizes(axis).iter().product()).collect()
     }
 
-    /// Entry `index` along the first axis, if there is one.
+    /// The subarray at `index` along the first axis, if there is one.
     pub fn part(&self, index: usize) -> Option<Self> {
         let (&count, shape) = self.shape.split_first().filter(|&(&count, _)| index < count)?;
         let size = self.values.len() / count;
-        let own =
+        let entry =
             |k: usize| self.values[if self.column_major { k * count + index } else { index * size + k }];
         Some(Self {
             shape: shape.to_vec(),
             column_major: self.column_major,
-            values: (0..size).map(own).collect(),
+            values: (0..size).map(entry).collect(),
         })
     }
 
-    /// For at most two dimensions.
+    /// The values row by row. The array must have at most two dimensions.
     pub fn into_row_major(self) -> Vec<f64> {
         match self.shape[..] {
             [rows, cols] if self.column_major => {
@@ -111,12 +113,14 @@ pub struct SizeLimit {
 }
 
 impl SizeLimit {
+    /// Refuses an array of this many numbers if it would pass the limit.
     pub fn check(self, numbers: f64) -> Cause<()> {
         let needed = numbers * 8e-9;
         if needed <= self.gigabytes {
             return Ok(());
         }
-        let (needed, limit) = (significant(needed, 3), self.gigabytes);
+        let needed = significant(needed, 3);
+        let limit = self.gigabytes;
         Err(format!("needs {needed} GB of memory, above the limit of {limit} GB; raise it with --max-gb"))
     }
 }
@@ -143,11 +147,11 @@ impl NumberType {
             return Err(format!("holds {}-bit numbers; convert it with .astype(float)", 8 * self.bytes));
         }
         let count: f64 = shape.iter().map(|&size| size as f64).product();
-        limit.check(count).map_err(|cause| format!("is {} and {cause}", describe_shape(shape)))?;
+        let too_large = |cause: String| format!("is {} and {cause}", describe_shape(shape));
+        limit.check(count).map_err(too_large)?;
         let count = count as usize;
         let mut values = Vec::new();
-        memory::reserve(&mut values, count)
-            .map_err(|cause| format!("is {} and {cause}", describe_shape(shape)))?;
+        memory::reserve(&mut values, count).map_err(too_large)?;
         let mut buffer = vec![0; BLOCK.min(count) * self.bytes];
         while values.len() < count {
             let block = &mut buffer[..BLOCK.min(count - values.len()) * self.bytes];
@@ -191,6 +195,11 @@ impl NumberType {
             (Kind::Unsigned, _) => extend!(u64),
         }
     }
+}
+
+/// The character that has this code, or U+FFFD if none has.
+fn character(code: f64) -> char {
+    char::from_u32(code as u32).unwrap_or(char::REPLACEMENT_CHARACTER)
 }
 
 /// Reads a compressed stream to its end, which is where its checksum is tested.

@@ -4,13 +4,14 @@ use std::io::{self, Read, Write};
 
 use crate::error::Cause;
 
-use crate::array::{Array, Kind, NumberType, SizeLimit, Stored};
+use crate::array::{Array, Kind, NumberType, SizeLimit, Stored, character};
 
 pub(crate) const MAGIC: &[u8] = b"\x93NUMPY";
 
+/// What is to be written as one array.
 pub enum Value<'a> {
     Numbers(&'a Array),
-    /// Whole numbers, stored as such.
+    /// Whole numbers, which are stored as 64-bit integers.
     Integers(&'a Array),
     /// The shape, and the texts in row-major order.
     Texts(&'a [usize], &'a [String]),
@@ -19,7 +20,8 @@ pub enum Value<'a> {
 pub(crate) fn read(input: &mut dyn Read, limit: SizeLimit) -> Cause<Stored> {
     let Header { dtype, column_major, shape } = read_header(input)?;
     // A byte order, a letter and a size, as in <f8.
-    let (big_endian, code) = (dtype.starts_with('>'), dtype.trim_start_matches(['<', '>', '|', '=']));
+    let big_endian = dtype.starts_with('>');
+    let code = dtype.trim_start_matches(['<', '>', '|', '=']);
     let size = code.get(1..).and_then(|size| size.parse::<usize>().ok());
     let (kind, bytes) = match (code.chars().next(), size) {
         (Some('f'), Some(bytes)) => (Kind::Float, bytes),
@@ -45,24 +47,27 @@ pub(crate) fn read(input: &mut dyn Read, limit: SizeLimit) -> Cause<Stored> {
     Ok(Stored::Numbers(Array { shape, column_major, values }))
 }
 
-/// 64-bit integers as texts, with all their digits; `None` for any other type.
+/// Reads 64-bit integers as texts, with all their digits. Gives `None` for any other type.
 pub(crate) fn read_digits(input: &mut dyn Read, limit: SizeLimit) -> Cause<Option<Stored>> {
     let Header { dtype, shape, .. } = read_header(input)?;
-    let (big_endian, is_signed) = (dtype.starts_with('>'), dtype.ends_with("i8"));
-    let halves = NumberType { kind: Kind::Unsigned, bytes: 4, big_endian }.read(
-        input,
-        &[&shape[..], &[2]].concat(),
-        limit,
-    )?;
+    let big_endian = dtype.starts_with('>');
+    let is_signed = dtype.ends_with("i8");
+    // An f64 holds each half of such an integer exactly.
+    let half_type = NumberType { kind: Kind::Unsigned, bytes: 4, big_endian };
+    let halves = half_type.read(input, &[&shape[..], &[2]].concat(), limit)?;
+    if !is_signed && !dtype.ends_with("u8") {
+        return Ok(None);
+    }
     let digits = |pair: &[f64]| {
-        let bits = (pair[usize::from(!big_endian)] as u64) << 32 | pair[usize::from(big_endian)] as u64;
+        let high = pair[usize::from(!big_endian)] as u64;
+        let low = pair[usize::from(big_endian)] as u64;
+        let bits = (high << 32) | low;
         if is_signed { bits.cast_signed().to_string() } else { bits.to_string() }
     };
-    Ok((is_signed || dtype.ends_with("u8"))
-        .then(|| Stored::Texts(shape, halves.chunks(2).map(digits).collect())))
+    Ok(Some(Stored::Texts(shape, halves.chunks(2).map(digits).collect())))
 }
 
-/// Each text is `length` characters, padded with zeros.
+/// Reads texts that are each padded with zeros to `length` characters.
 fn read_texts(
     input: &mut dyn Read,
     unit: NumberType,
@@ -71,18 +76,18 @@ fn read_texts(
     limit: SizeLimit,
 ) -> Cause<Vec<String>> {
     let codes = unit.read(input, &[shape, &[length]].concat(), limit)?;
-    let character = |&code: &f64| char::from_u32(code as u32).unwrap_or(char::REPLACEMENT_CHARACTER);
-    let text = |codes: &[f64]| {
-        // Bytes are UTF-8 if they can be, and otherwise Latin-1.
-        let bytes =
-            (unit.bytes == 1).then(|| String::from_utf8(codes.iter().map(|&code| code as u8).collect()).ok());
-        bytes
-            .flatten()
-            .unwrap_or_else(|| codes.iter().map(character).collect())
-            .trim_end_matches('\0')
-            .to_owned()
-    };
-    Ok(codes.chunks(length.max(1)).map(text).collect())
+    let unpadded = |codes: &[f64]| decode_text(codes, unit).trim_end_matches('\0').to_owned();
+    Ok(codes.chunks(length.max(1)).map(unpadded).collect())
+}
+
+/// Decodes one text. Single bytes are UTF-8 if they can be, and otherwise Latin-1.
+fn decode_text(codes: &[f64], unit: NumberType) -> String {
+    if unit.bytes == 1
+        && let Ok(text) = String::from_utf8(codes.iter().map(|&code| code as u8).collect())
+    {
+        return text;
+    }
+    codes.iter().map(|&code| character(code)).collect()
 }
 
 struct Header {
@@ -95,12 +100,14 @@ fn read_header(input: &mut dyn Read) -> Cause<Header> {
     let damaged = |error: io::Error| format!("has a truncated or damaged header: {error}");
     let mut bytes = vec![0; 12];
     input.read_exact(&mut bytes).map_err(damaged)?;
-    let short = usize::from(u16::from_le_bytes([bytes[8], bytes[9]]));
-    let is_long = bytes[6] > 1;
-    if !bytes.starts_with(MAGIC) || short < 2 || (is_long && bytes[10..] != [0, 0]) {
+    let length = usize::from(u16::from_le_bytes([bytes[8], bytes[9]]));
+    // From version 2 on, the header's length takes four bytes, not two.
+    let has_wide_length = bytes[6] > 1;
+    if !bytes.starts_with(MAGIC) || length < 2 || (has_wide_length && bytes[10..] != [0, 0]) {
         return Err("has a damaged header".into());
     }
-    bytes.resize(short + if is_long { 12 } else { 10 }, 0);
+    let text_start = if has_wide_length { 12 } else { 10 };
+    bytes.resize(text_start + length, 0);
     input.read_exact(&mut bytes[12..]).map_err(damaged)?;
     let text = String::from_utf8_lossy(&bytes[10..]).replace('"', "'").replace(char::is_whitespace, "");
     if text.contains("'descr':[") {
@@ -115,7 +122,7 @@ fn read_header(input: &mut dyn Read) -> Cause<Header> {
     Ok(header)
 }
 
-/// A Python dictionary without spaces. Python 2 writes sizes as 6L, and strings as u'<f8'.
+/// Parses a Python dictionary without spaces. Python 2 writes sizes as 6L, and strings as u'<f8'.
 fn parse_header(text: &str) -> Option<Header> {
     let after = |key: &str| Some(text.split_once(&format!("'{key}':"))?.1);
     let dtype = after("descr")?.trim_start_matches('u').strip_prefix('\'')?.split_once('\'')?.0;
@@ -150,21 +157,30 @@ pub(crate) fn write(out: &mut impl Write, value: &Value) -> io::Result<()> {
     out.write_all(&(length as u16).to_le_bytes())?;
     writeln!(out, "{header:0$}", length - 1)?;
     match value {
-        Value::Numbers(array) => array.values.chunks(4096).try_for_each(|block| {
-            out.write_all(&block.iter().flat_map(|value| value.to_le_bytes()).collect::<Vec<u8>>())
-        }),
+        Value::Numbers(array) => {
+            for block in array.values.chunks(4096) {
+                let bytes: Vec<u8> = block.iter().flat_map(|value| value.to_le_bytes()).collect();
+                out.write_all(&bytes)?;
+            }
+        }
         Value::Integers(array) => {
-            array.values.iter().try_for_each(|&value| out.write_all(&(value as i64).to_le_bytes()))
+            for &value in &array.values {
+                out.write_all(&(value as i64).to_le_bytes())?;
+            }
         }
         Value::Texts(_, texts) => {
             let length = longest(texts);
-            let mut padded =
-                texts.iter().flat_map(|text| text.chars().chain(std::iter::repeat('\0')).take(length));
-            padded.try_for_each(|c| out.write_all(&u32::from(c).to_le_bytes()))
+            for text in *texts {
+                for letter in text.chars().chain(std::iter::repeat('\0')).take(length) {
+                    out.write_all(&u32::from(letter).to_le_bytes())?;
+                }
+            }
         }
     }
+    Ok(())
 }
 
+/// The number of characters in the longest text.
 fn longest(texts: &[String]) -> usize {
     texts.iter().map(|text| text.chars().count()).max().unwrap_or(0)
 }

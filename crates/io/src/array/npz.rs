@@ -53,7 +53,7 @@ impl<'a> Npz<'a> {
         self.member(name, |input| npy::read(input, limit))
     }
 
-    /// What `read` makes of one member, whose checksum is then tested.
+    /// Reads one member with `read`, and then tests its checksum.
     pub(crate) fn member<T>(&mut self, name: &str, read: impl FnOnce(&mut dyn Read) -> Cause<T>) -> Cause<T> {
         let mut member = self
             .archive
@@ -65,16 +65,19 @@ impl<'a> Npz<'a> {
     }
 }
 
+/// Writes arrays of numbers as an archive, each under its name.
 pub fn write_arrays(path: &Path, arrays: &[(&str, &Array)]) -> FileResult<()> {
-    write(path, &arrays.iter().map(|&(name, array)| (name, Value::Numbers(array))).collect::<Vec<_>>())
+    let members: Vec<(&str, Value)> =
+        arrays.iter().map(|&(name, array)| (name, Value::Numbers(array))).collect();
+    write(path, &members)
 }
 
-/// Replaces the file, whole or not at all.
+/// Replaces the file with an archive of `members`, whole or not at all.
 pub fn write(path: &Path, members: &[(&str, Value)]) -> FileResult<()> {
     atomic::write_with(path, |out| write_to(out, members))
 }
 
-/// The bytes depend on the members alone, and not on the time.
+/// Writes an archive whose bytes depend on the members alone, and not on the time.
 pub fn write_to(out: &mut dyn Output, members: &[(&str, Value)]) -> io::Result<()> {
     // Dropped after an error, the writer would try to finish and print its own complaint.
     let mut archive = ManuallyDrop::new(ZipWriter::new(out));

@@ -30,7 +30,7 @@ impl Variables {
         }
     }
 
-    /// Empty for a `.npy` file.
+    /// The names of the variables. A `.npy` file has none.
     pub fn names(&self) -> Vec<String> {
         match self {
             Self::Npy(_) => Vec::new(),
@@ -44,11 +44,12 @@ impl Variables {
         self.require(name, "").ok()
     }
 
+    /// The name as the file spells it. `advice` ends the message if there is no such variable.
     pub fn require(&self, name: &str, advice: &str) -> Cause<String> {
         find(&self.names(), name, advice)
     }
 
-    /// Whatever the variable holds. `advice` ends the message if there is no such variable.
+    /// Reads whatever the variable holds. `advice` ends the message if there is no such variable.
     pub fn read_unchecked(&mut self, name: &str, advice: &str, limit: SizeLimit) -> Cause<Stored> {
         let stored = match self {
             Self::Npy(file) => npy::read(file, limit),
@@ -58,17 +59,16 @@ impl Variables {
         stored.map_err(|cause| format!("{name} {cause}"))
     }
 
-    /// The same, if it has values and all are finite.
+    /// Reads a variable, and refuses an array of numbers that is empty or is not all finite.
     pub fn read(&mut self, name: &str, advice: &str, limit: SizeLimit) -> Cause<Stored> {
         let stored = self.read_unchecked(name, advice, limit)?;
         self.checked(name, stored, |value| !value.is_finite())
     }
 
-    /// The same, but integers that are too long for an f64 come as texts.
+    /// Reads a variable of names or labels. Integers that are too long for an f64 come as texts.
     fn read_names(&mut self, name: &str, advice: &str, limit: SizeLimit) -> Cause<Stored> {
         let stored = self.read(name, advice, limit)?;
-        if !matches!(&stored, Stored::Numbers(array) if array.values.iter().any(|value| value.abs() >= 2_f64.powi(53)))
-        {
+        if !has_long_numbers(&stored) {
             return Ok(stored);
         }
         let digits = match self {
@@ -85,6 +85,7 @@ impl Variables {
         })
     }
 
+    /// Refuses an array of numbers that is empty, or has a value that `is_bad`.
     fn checked(&self, name: &str, stored: Stored, is_bad: impl Fn(f64) -> bool) -> Cause<Stored> {
         let Stored::Numbers(array) = &stored else { return Ok(stored) };
         if array.values.is_empty() {
@@ -94,14 +95,14 @@ impl Variables {
         Err(format!("{name}{} is {value}; remove that sample or fill the value in", self.place(&index)))
     }
 
-    /// An array that may hold NaN, and the user's codes for a gap.
+    /// Reads an array that may hold NaN, and the user's codes for a gap.
     pub fn gapped(&mut self, name: &str, advice: &str, options: &ReadOptions) -> Cause<Array> {
         let stored = self.read_unchecked(name, advice, options.limit)?;
         let stored = self.checked(name, stored, |value| options.table.missing.to_gap(value).is_infinite())?;
         self.as_array(name, stored)
     }
 
-    /// The names of `count` rows or columns, if there is such a variable and they all differ.
+    /// Reads the names of `count` rows or columns, if there is such a variable. They must all differ.
     pub fn axis_names(
         &mut self,
         name: &str,
@@ -113,18 +114,21 @@ impl Variables {
         }
         let names: Vec<String> = match self.read_names(name, "", limit)? {
             Stored::Texts(_, texts) => texts,
-            Stored::Numbers(array) => array.values.iter().map(|value| (value + 0.0).to_string()).collect(),
+            Stored::Numbers(array) => labels_of(&array.values),
         };
-        let mut seen = HashSet::new();
-        match (count, names.iter().find(|&own| !seen.insert(own))) {
-            (Some(count), _) if count != names.len() => {
-                Err(format!("{name} has {} names, where the matrix needs {count}", names.len()))
-            }
-            (_, Some(twice)) => {
-                Err(format!("{name} has {} twice; make the names differ, or leave them out", quoted(twice)))
-            }
-            _ => Ok(Some(names)),
+        if let Some(count) = count
+            && count != names.len()
+        {
+            return Err(format!("{name} has {} names, where the matrix needs {count}", names.len()));
         }
+        let mut seen = HashSet::new();
+        if let Some(twice) = names.iter().find(|&label| !seen.insert(label)) {
+            return Err(format!(
+                "{name} has {} twice; make the names differ, or leave them out",
+                quoted(twice)
+            ));
+        }
+        Ok(Some(names))
     }
 
     /// An index as the file's own language writes it.
@@ -153,13 +157,14 @@ impl Variables {
         }
     }
 
-    /// A vector, a row or a column.
+    /// Reads a vector, which may be stored as a row or a column.
     pub fn vector(&mut self, name: &str, advice: &str, limit: SizeLimit) -> Cause<Vec<f64>> {
         let array = self.array(name, advice, limit)?;
-        require_vector(name, &array.shape).map(|()| array.values)
+        require_vector(name, &array.shape)?;
+        Ok(array.values)
     }
 
-    /// A vector of numbers or of texts, as texts.
+    /// Reads a vector of numbers or of texts, as texts.
     pub fn labels(&mut self, name: &str, advice: &str, options: &ReadOptions) -> Cause<Vec<String>> {
         let stored = self.read_names(name, advice, options.limit)?;
         self.as_labels(name, stored, options)
@@ -168,18 +173,12 @@ impl Variables {
     pub fn as_labels(&self, name: &str, stored: Stored, options: &ReadOptions) -> Cause<Vec<String>> {
         let (shape, labels) = match stored {
             Stored::Texts(shape, texts) => (shape, texts),
-            // Adding 0 makes −0 the same label as 0.
-            Stored::Numbers(array) => {
-                (array.shape, array.values.iter().map(|value| (value + 0.0).to_string()).collect())
-            }
+            Stored::Numbers(array) => (array.shape, labels_of(&array.values)),
         };
         require_vector(name, &shape)?;
+        let missing = &options.table.missing;
         for (i, label) in labels.iter().enumerate() {
-            options
-                .table
-                .missing
-                .check_label(label)
-                .map_err(|cause| format!("{name}{}: {cause}", self.place(&[i])))?;
+            missing.check_label(label).map_err(|cause| format!("{name}{}: {cause}", self.place(&[i])))?;
         }
         Ok(labels)
     }
@@ -192,6 +191,17 @@ impl Variables {
     }
 }
 
+/// Whether any number is so large that an f64 may have lost its last digits.
+fn has_long_numbers(stored: &Stored) -> bool {
+    let Stored::Numbers(array) = stored else { return false };
+    array.values.iter().any(|value| value.abs() >= 2_f64.powi(53))
+}
+
+fn labels_of(values: &[f64]) -> Vec<String> {
+    // Adding 0 makes −0 the same label as 0.
+    values.iter().map(|value| (value + 0.0).to_string()).collect()
+}
+
 pub(crate) fn require_vector(name: &str, shape: &[usize]) -> Cause<()> {
     if shape.iter().filter(|&&size| size > 1).count() > 1 {
         return Err(format!("{name} is {}, but must be a vector", describe_shape(shape)));
@@ -201,13 +211,13 @@ pub(crate) fn require_vector(name: &str, shape: &[usize]) -> Cause<()> {
 
 /// The name as given, or else the only one that differs from it in letter case alone.
 fn find(names: &[String], wanted: &str, advice: &str) -> Cause<String> {
-    let similar: Vec<&String> = names.iter().filter(|name| name.eq_ignore_ascii_case(wanted)).collect();
-    match similar[..] {
-        _ if names.iter().any(|name| name == wanted) => Ok(wanted.into()),
-        [only] => Ok(only.clone()),
-        _ => {
-            let names: Vec<String> = names.iter().map(|name| quoted(name)).collect();
-            Err(format!("has no variable {} (it has {}); {advice}", quoted(wanted), short_list(&names)))
-        }
+    if names.iter().any(|name| name == wanted) {
+        return Ok(wanted.into());
     }
+    let similar: Vec<&String> = names.iter().filter(|name| name.eq_ignore_ascii_case(wanted)).collect();
+    if let [only] = similar[..] {
+        return Ok(only.clone());
+    }
+    let names: Vec<String> = names.iter().map(|name| quoted(name)).collect();
+    Err(format!("has no variable {} (it has {}); {advice}", quoted(wanted), short_list(&names)))
 }

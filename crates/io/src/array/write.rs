@@ -1,6 +1,6 @@
 //! Arrays in the format of the file's extension.
 
-use std::io::Write;
+use std::io::{self, Write};
 use std::path::Path;
 
 use crate::error::FileResult;
@@ -16,14 +16,16 @@ pub fn write_arrays(path: &Path, arrays: &[(&str, &Array)]) -> FileResult<()> {
         "npz" => npz::write_arrays(path, arrays),
         "npy" => atomic::write_with(path, |out| npy::write(out, &Value::Numbers(first))),
         "mat" => atomic::write_with(path, |out| mat::write(out, arrays)),
-        _ => atomic::write_with(path, |out| {
-            first.values.chunks(first.shape.get(1).copied().unwrap_or(1)).try_for_each(|row| {
-                writeln!(
-                    out,
-                    "{}",
-                    row.iter().map(|value| format!("{value:?}")).collect::<Vec<_>>().join(",")
-                )
-            })
-        }),
+        _ => atomic::write_with(path, |out| write_csv(out, first)),
     }
+}
+
+/// Writes a row-major matrix without a header. A vector is one column.
+fn write_csv(out: &mut impl Write, array: &Array) -> io::Result<()> {
+    let width = array.shape.get(1).copied().unwrap_or(1);
+    for row in array.values.chunks(width) {
+        let cells: Vec<String> = row.iter().map(|value| format!("{value:?}")).collect();
+        writeln!(out, "{}", cells.join(","))?;
+    }
+    Ok(())
 }

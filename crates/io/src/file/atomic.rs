@@ -12,17 +12,18 @@ use crate::file::target::resolve;
 
 type Fill<'a> = Box<dyn FnOnce(&mut BufWriter<&File>) -> io::Result<()> + 'a>;
 
+/// Replaces the file with what `fill` writes. If that fails, the old file stays.
 pub fn write_with(path: &Path, fill: impl FnOnce(&mut BufWriter<&File>) -> io::Result<()>) -> FileResult<()> {
     replace(path, Box::new(fill))
 }
 
 fn replace(path: &Path, fill: Fill) -> FileResult<()> {
-    let replace = || {
+    let attempt = || {
         let path = resolve(path)?;
         staged(&path, fill)?.persist(path)?;
         Ok(())
     };
-    replace().map_err(|cause| cannot_write(path, &cause))
+    attempt().map_err(|cause| cannot_write(path, &cause))
 }
 
 pub fn write(path: &Path, bytes: &[u8]) -> FileResult<()> {
@@ -33,7 +34,7 @@ pub fn write_json(path: &Path, value: &impl Serialize) -> FileResult<()> {
     write_with(path, |out| fill_json(out, value))
 }
 
-/// Leaves an existing file alone, even one that another process makes at the same moment.
+/// Writes a new JSON file. It leaves an existing file alone, even one that another process makes at the same moment.
 pub fn create_json(path: &Path, value: &impl Serialize) -> FileResult<()> {
     let create = || {
         let path = resolve(path)?;
@@ -54,14 +55,14 @@ fn fill_json(out: &mut impl Write, value: &impl Serialize) -> io::Result<()> {
     writeln!(out)
 }
 
-/// A complete temporary file beside `path`, which is resolved.
+/// Writes a complete temporary file beside `path`, which must have been resolved.
 fn staged(path: &Path, fill: Fill) -> io::Result<NamedTempFile> {
     if path.exists() && !path.is_file() {
         return Err(io::Error::other("it is not a regular file"));
     }
     let folder = path.parent().unwrap_or(path);
     fs::create_dir_all(folder)?;
-    // Made like any other file: tempfile's own would be readable by its owner only.
+    // Made like any other file: by default, a temporary file would be readable by its owner only.
     let file =
         tempfile::Builder::new().prefix(".rankpath-").make_in(folder, |path| File::create_new(path))?;
     if let Ok(existing) = fs::metadata(path) {

@@ -3,7 +3,7 @@
 use std::io;
 use std::path::{Component, Path, PathBuf};
 
-/// As many as Linux follows.
+/// The most symbolic links that are followed in one path, which is Linux's limit too.
 const MAX_LINKS: usize = 40;
 
 /// An absolute path with no symbolic link, `.` or `..` in it. Its last parts need not exist.
@@ -12,6 +12,7 @@ pub fn resolve(path: &Path) -> io::Result<PathBuf> {
     follow(start, path, &mut 0)
 }
 
+/// Walks `path` from the folder `resolved`, and counts in `links` the symbolic links that it follows.
 fn follow(mut resolved: PathBuf, path: &Path, links: &mut usize) -> io::Result<PathBuf> {
     for component in path.components() {
         match component {
@@ -33,9 +34,9 @@ fn follow(mut resolved: PathBuf, path: &Path, links: &mut usize) -> io::Result<P
     Ok(resolved)
 }
 
-/// By any spelling: through links of either kind, or through folders that writing would create.
+/// Whether two paths mean one file: through links of either kind, or through folders that writing would create.
 pub fn is_same_file(a: &Path, b: &Path) -> bool {
     let (Ok(a), Ok(b)) = (resolve(a), resolve(b)) else { return false };
     // Opening anything but a regular file may block.
-    a == b || a.is_file() && b.is_file() && same_file::is_same_file(a, b).unwrap_or(false)
+    a == b || (a.is_file() && b.is_file() && same_file::is_same_file(a, b).unwrap_or(false))
 }

@@ -5,6 +5,7 @@ use crate::Shape;
 use crate::error::Cause;
 
 use crate::ReadOptions;
+use crate::array::mat::Sparse;
 use crate::array::variables::{Variables, require_vector};
 use crate::values::cell_list::{CellList, index_below, shape_from};
 use crate::values::sheet::{NAME_VARIABLES, Sheet};
@@ -20,45 +21,52 @@ impl Variables {
         ["format", "shape", "data"].iter().all(|name| self.has(name))
     }
 
-    /// Whether it holds `row` and `col` as a user saves them, so that other vectors can go with them.
+    /// Whether the file holds `row` and `col` as a user saves them, so that other vectors can go with them.
     pub(crate) fn lists_cells(&self) -> bool {
         self.has("row") && self.has("col") && !self.is_scipy_sparse()
     }
 
-    /// The values are in the variable `value`, if there is one.
+    /// Reads the cells that `row` and `col` list. Their values are in the variable `value`, if there is one.
     pub(crate) fn listed_cells(&mut self, options: &ReadOptions, notes: &mut Vec<String>) -> Cause<CellList> {
         let names = self.both_names(None, options)?;
-        let stated = self
-            .has("shape")
-            .then(|| shape_from(&self.vector("shape", ADVICE, options.limit)?))
-            .transpose()?;
-        let stated = stated.or(options.shape).map(|shape| [shape.rows, shape.cols]);
-        let ends = [0, 1].map(|axis| stated.map(|sizes| sizes[axis]).or(names[axis].as_ref().map(Vec::len)));
-        let cells = self.coordinates(ends.map(|end| end.unwrap_or(usize::MAX)), options)?;
+        let stated_shape = if self.has("shape") {
+            Some(shape_from(&self.vector("shape", ADVICE, options.limit)?)?)
+        } else {
+            options.shape
+        };
+        let known_rows = stated_shape.map(|shape| shape.rows).or(names[0].as_ref().map(Vec::len));
+        let known_cols = stated_shape.map(|shape| shape.cols).or(names[1].as_ref().map(Vec::len));
+        let ends = [known_rows.unwrap_or(usize::MAX), known_cols.unwrap_or(usize::MAX)];
+        let cells = self.coordinates(ends, options)?;
         let values =
             if self.has("value") { self.values("value", options)? } else { vec![f64::NAN; cells.len()] };
         if values.len() != cells.len() {
             return Err(format!("row and col have {} entries, but value has {}", cells.len(), values.len()));
         }
-        let [rows, cols] = [0, 1].map(|axis| {
-            ends[axis].unwrap_or_else(|| cells.iter().map(|cell| cell[axis] as usize + 1).max().unwrap_or(0))
-        });
-        if ends == [None, None] && !cells.is_empty() && !cells.iter().any(|cell| cell.contains(&0)) {
+        let extent = |axis: usize| cells.iter().map(|cell| cell[axis] as usize + 1).max().unwrap_or(0);
+        let rows = known_rows.unwrap_or_else(|| extent(0));
+        let cols = known_cols.unwrap_or_else(|| extent(1));
+        let is_shape_inferred = known_rows.is_none() && known_cols.is_none();
+        if is_shape_inferred && !cells.is_empty() && !cells.iter().any(|cell| cell.contains(&0)) {
             notes.push("row and col count from 0, but hold no 0, so the first row and column are empty; if yours count from 1, subtract 1".into());
         }
         let shape = Shape { rows, cols };
         Ok(CellList { shape, cells, values, names: self.both_names(Some(shape), options)? })
     }
 
-    /// The variable `name`, or else the only one besides `others`.
+    /// The name of the variable that holds the matrix: `name`, or else the only one besides `others`.
     pub(crate) fn matrix_name(&self, name: &str, others: &[&str]) -> String {
+        if let Some(spelling) = self.spelling(name) {
+            return spelling;
+        }
         let mut candidates = self.names();
-        candidates
-            .retain(|own| !others.iter().chain(&NAME_VARIABLES).any(|other| own.eq_ignore_ascii_case(other)));
-        self.spelling(name).or(candidates.pop().filter(|_| candidates.is_empty())).unwrap_or(name.into())
+        candidates.retain(|candidate| {
+            !others.iter().chain(&NAME_VARIABLES).any(|other| candidate.eq_ignore_ascii_case(other))
+        });
+        if candidates.len() == 1 { candidates.remove(0) } else { name.into() }
     }
 
-    /// From that variable, dense or sparse.
+    /// Reads the cells of a dense or sparse matrix, from the variable that `matrix_name` chooses.
     pub(crate) fn matrix_cells(
         &mut self,
         name: &str,
@@ -75,88 +83,113 @@ impl Variables {
         };
         let mut list = if self.is_scipy_sparse() {
             self.scipy_sparse(options)?
-        } else if let Some((shape, [rows, starts, values])) = sparse {
+        } else if let Some(sparse) = sparse {
             notes.push(format!("{name} is sparse, and MATLAB stores no zeros, so every zero is a gap; a full matrix with NaN can hold both"));
-            let shape = shape_from(&shape.iter().map(|&size| size as f64).collect::<Vec<_>>())?;
-            if let Some(value) =
-                values.iter().find(|&&value| options.table.missing.to_gap(value).is_infinite())
-            {
-                return Err(format!("{name} holds {value}; remove that cell"));
-            }
-            compressed(
-                shape,
-                1,
-                &starts,
-                &rows,
-                values.into_iter().map(|value| options.table.missing.to_gap(value)).collect(),
-            )?
+            matlab_sparse(&name, sparse, options)?
         } else {
-            Sheet::of_array(&name, self.gapped(&name, ADVICE, options)?, &options.table.missing)?.into()
+            let array = self.gapped(&name, ADVICE, options)?;
+            Sheet::of_array(&name, array, &options.table.missing)?.into()
         };
         list.names = self.both_names(Some(list.shape), options)?;
         Ok(list)
     }
 
     fn scipy_sparse(&mut self, options: &ReadOptions) -> Cause<CellList> {
-        let (limit, format) = (options.limit, self.texts("format", ADVICE, options.limit)?.concat());
+        let limit = options.limit;
+        let format = self.texts("format", ADVICE, limit)?.concat();
         if !["csr", "csc", "coo"].contains(&&*format) {
             return Err(format!(
                 "is a SciPy {format} matrix, which does not say which zeros were observed; save its .tocsr()"
             ));
         }
-        let (shape, values) =
-            (shape_from(&self.vector("shape", ADVICE, limit)?)?, self.values("data", options)?);
+        let shape = shape_from(&self.vector("shape", ADVICE, limit)?)?;
+        let values = self.values("data", options)?;
         if format != "coo" {
-            let (starts, indices) =
-                (self.vector("indptr", ADVICE, limit)?, self.vector("indices", ADVICE, limit)?);
+            let starts = self.vector("indptr", ADVICE, limit)?;
+            let indices = self.vector("indices", ADVICE, limit)?;
             return compressed(shape, usize::from(format == "csc"), &starts, &indices, values);
         }
-        match self.coordinates([shape.rows, shape.cols], options)? {
-            cells if cells.len() == values.len() => {
-                Ok(CellList { shape, cells, values, names: [None, None] })
-            }
-            _ => Err("is damaged: data and row differ in length".into()),
+        let cells = self.coordinates([shape.rows, shape.cols], options)?;
+        if cells.len() != values.len() {
+            return Err("is damaged: data and row differ in length".into());
         }
+        Ok(CellList { shape, cells, values, names: [None, None] })
     }
 
+    /// Reads a vector of values, with NaN in its gaps.
     fn values(&mut self, name: &str, options: &ReadOptions) -> Cause<Vec<f64>> {
         let mut array = self.gapped(name, ADVICE, options)?;
-        array.values.iter_mut().for_each(|value| *value = options.table.missing.to_gap(*value));
-        require_vector(name, &array.shape).map(|()| array.values)
+        for value in &mut array.values {
+            *value = options.table.missing.to_gap(*value);
+        }
+        require_vector(name, &array.shape)?;
+        Ok(array.values)
     }
 
-    /// From `row` and `col`, or from SciPy's `coords`, which has both.
+    /// Reads each cell's row and column from `row` and `col`, or from SciPy's `coords`, which has both.
     fn coordinates(&mut self, ends: [usize; 2], options: &ReadOptions) -> Cause<Vec<[u32; 2]>> {
-        let mut both = if self.has("coords") && !self.has("row") {
+        let mut coords = if self.has("coords") && !self.has("row") {
             self.array("coords", ADVICE, options.limit)?.into_row_major()
         } else {
             Vec::new()
         };
-        let mut parts =
-            [both.split_off(both.len() / 2), both].into_iter().rev().filter(|part| !part.is_empty());
-        let mut read = |name: &str, end: usize| -> Cause<Vec<u32>> {
-            let indices = parts.next().map_or_else(|| self.vector(name, ADVICE, options.limit), Ok)?;
-            let bound = if end == usize::MAX { String::new() } else { format!(" to {}", end - 1) };
-            let index = |(k, &value): (usize, &f64)| {
-                index_below(value, end).ok_or_else(|| {
-                    format!("{name}{} is {value}, but must be a whole number from 0{bound}", self.place(&[k]))
-                })
-            };
-            indices.iter().enumerate().map(index).collect()
-        };
-        let (rows, cols) = (read("row", ends[0])?, read("col", ends[1])?);
+        let second_half = coords.split_off(coords.len() / 2);
+        let mut halves = [coords, second_half].into_iter().filter(|half| !half.is_empty());
+        let rows = self.indices("row", halves.next(), ends[0], options)?;
+        let cols = self.indices("col", halves.next(), ends[1], options)?;
         if rows.len() != cols.len() {
             return Err(format!("row has {} entries, but col has {}", rows.len(), cols.len()));
         }
         Ok(rows.into_iter().zip(cols).map(<[u32; 2]>::from).collect())
     }
 
+    /// Converts the `given` numbers, or else the variable `name`, to indices below `end`.
+    fn indices(
+        &mut self,
+        name: &str,
+        given: Option<Vec<f64>>,
+        end: usize,
+        options: &ReadOptions,
+    ) -> Cause<Vec<u32>> {
+        let numbers = match given {
+            Some(numbers) => numbers,
+            None => self.vector(name, ADVICE, options.limit)?,
+        };
+        let bound = if end == usize::MAX { String::new() } else { format!(" to {}", end - 1) };
+        let mut indices = Vec::with_capacity(numbers.len());
+        for (k, &value) in numbers.iter().enumerate() {
+            let Some(index) = index_below(value, end) else {
+                let place = self.place(&[k]);
+                return Err(format!("{name}{place} is {value}, but must be a whole number from 0{bound}"));
+            };
+            indices.push(index);
+        }
+        Ok(indices)
+    }
+
+    /// Reads the names of the rows and of the columns, where the file has them.
     fn both_names(&mut self, shape: Option<Shape>, options: &ReadOptions) -> Cause<[Option<Vec<String>>; 2]> {
         let rows = self.axis_names(NAME_VARIABLES[0], shape.map(|shape| shape.rows), options.limit)?;
-        Ok([rows, self.axis_names(NAME_VARIABLES[1], shape.map(|shape| shape.cols), options.limit)?])
+        let cols = self.axis_names(NAME_VARIABLES[1], shape.map(|shape| shape.cols), options.limit)?;
+        Ok([rows, cols])
     }
 }
 
+/// The cells of the sparse MATLAB variable `name`.
+fn matlab_sparse(name: &str, sparse: Sparse, options: &ReadOptions) -> Cause<CellList> {
+    let Sparse { shape, rows, starts, mut values } = sparse;
+    let sizes: Vec<f64> = shape.iter().map(|&size| size as f64).collect();
+    let shape = shape_from(&sizes)?;
+    for value in &mut values {
+        *value = options.table.missing.to_gap(*value);
+        if value.is_infinite() {
+            return Err(format!("{name} holds {value}; remove that cell"));
+        }
+    }
+    compressed(shape, 1, &starts, &rows, values)
+}
+
+/// The cells of a matrix in compressed rows (`axis` 0) or compressed columns (`axis` 1).
 /// Line k along `axis` has the values from `starts[k]` on, at `indices` along the other axis.
 fn compressed(
     shape: Shape,
@@ -166,21 +199,20 @@ fn compressed(
     mut values: Vec<f64>,
 ) -> Cause<CellList> {
     const DAMAGED: &str = "is damaged: the indices of its sparse matrix do not fit its shape";
-    let (sizes, count) = ([shape.rows, shape.cols], indices.len().min(values.len()));
+    let sizes = [shape.rows, shape.cols];
+    let count = indices.len().min(values.len());
     let starts: Vec<u32> =
         starts.iter().map(|&start| index_below(start, count + 1)).collect::<Option<_>>().ok_or(DAMAGED)?;
     if starts.len() != sizes[axis] + 1 || starts[0] != 0 || !starts.is_sorted() {
         return Err(DAMAGED.into());
     }
-    let lines = starts
-        .windows(2)
-        .zip(0..)
-        .flat_map(|(pair, line)| (pair[0]..pair[1]).map(move |k| (line, k as usize)));
-    let cell = |(line, k): (u32, usize)| {
-        index_below(indices[k], sizes[1 - axis])
-            .map(|other| if axis == 0 { [line, other] } else { [other, line] })
-    };
-    let cells: Vec<[u32; 2]> = lines.map(cell).collect::<Option<_>>().ok_or(DAMAGED)?;
+    let mut cells: Vec<[u32; 2]> = Vec::new();
+    for (bounds, line) in starts.windows(2).zip(0_u32..) {
+        for &index in &indices[bounds[0] as usize..bounds[1] as usize] {
+            let across = index_below(index, sizes[1 - axis]).ok_or(DAMAGED)?;
+            cells.push(if axis == 0 { [line, across] } else { [across, line] });
+        }
+    }
     values.truncate(cells.len());
     Ok(CellList { shape, cells, values, names: [None, None] })
 }

@@ -3,13 +3,13 @@
 use std::path::Path;
 
 use crate::Shape;
-use crate::error::{Cause, FileError, FileResult, InFile};
+use crate::error::{Cause, FileResult, InFile};
 
 use crate::array::Array;
 use crate::array::variables::Variables;
 use crate::file::format::{self, Format};
 use crate::input::sample_order::{SampleOrder, squeeze};
-use crate::input::side_file::notes_of;
+use crate::input::side_file::{notes_of, require_lengths};
 use crate::table::{Form, Layout, Rows, Source, Table, Wanted};
 use crate::values::keys::Key;
 use crate::values::request::{Column, Found, Request, Sides};
@@ -24,7 +24,9 @@ struct Contents {
     layout: Option<Layout>,
 }
 
+/// Samples that are each a matrix, with their side inputs.
 pub struct Dataset {
+    /// The samples one after another, each row-major.
     pub x: Vec<f64>,
     pub shape: Shape,
     /// For a table, the column that each entry came from, row-major.
@@ -40,61 +42,52 @@ impl Dataset {
         let (inside, outside): (Vec<&Request>, Vec<&Request>) =
             requests.iter().partition(|request| request.is_inside(path));
         let (file, format) = format::open(path).in_file(path)?;
-        let contents = match format.is_table() {
-            true => Source::open(file, format, options)
-                .and_then(|source| read_table(source, &inside, !outside.is_empty(), options)),
-            false => {
-                Variables::new(file, format).and_then(|variables| read_variables(variables, &inside, options))
-            }
+        let contents = if format.is_table() {
+            let source = Source::open(file, format, options).in_file(path)?;
+            read_table(source, &inside, !outside.is_empty(), options)
+        } else {
+            let variables = Variables::new(file, format).in_file(path)?;
+            read_variables(variables, &inside, options)
         };
-        let Contents { mut x, sides, keys, layout: table } = contents.in_file(path)?;
-        let mut notes = table.as_ref().map_or(Vec::new(), |table| table.notes.clone());
-        let is_by_name = table.as_ref().is_some_and(Layout::is_by_name);
+        let Contents { mut x, sides, keys, layout } = contents.in_file(path)?;
+        let mut notes = layout.as_ref().map_or(Vec::new(), |layout| layout.notes.clone());
+        let is_by_name = layout.as_ref().is_some_and(Layout::is_by_name);
         let options = &ReadOptions {
             order: if is_by_name { Some(Order::Row) } else { options.order },
             ..options.clone()
         };
 
-        let is_mat = matches!(format, Format::Mat { .. });
-        let usual =
-            |x: &Array| if is_mat && x.shape.len() >= 3 { SampleAxis::Last } else { SampleAxis::First };
         let stated = if format.is_table() { Some(SampleAxis::First) } else { options.sample_axis };
-        let end = stated.unwrap_or(usual(&x));
-        squeeze(&mut x, end, options.shape);
-        let usual = usual(&x);
+        let expected = stated.unwrap_or(usual_sample_axis(&x, format));
+        squeeze(&mut x, expected, options.shape);
+        let usual = usual_sample_axis(&x, format);
         let mut counts = SampleOrder::counts(&x, usual, stated, options);
         if counts.is_empty() {
+            // A fault of X is reported before any side file is read.
             let n = sides.first().map(|columns| columns[0].len());
             SampleOrder::choose(&x, n, usual, stated, options, &mut notes).in_file(path)?;
         }
 
         let mut sides: Vec<(&Request, Vec<Column>)> = inside.into_iter().zip(sides).collect();
         for request in outside {
-            response_length(&sides).into_iter().for_each(|n| counts = vec![n]);
+            if let Some(n) = response_length(&sides) {
+                counts = vec![n];
+            }
             let file = request.file.as_deref().unwrap_or(path);
-            let Found { columns, is_table, notes: own } =
+            let Found { columns, is_table, notes: side_notes } =
                 request.read_file(file, (&counts, &keys, &|_| true), options).in_file(file)?;
             // The length of an array may settle which axis of X counts the samples.
             if is_table && !counts.is_empty() && !counts.contains(&columns[0].len()) {
-                return Err(FileError::new(
-                    file,
-                    format!("has {} {} for {} samples", columns[0].len(), request.role.noun, counts[0]),
-                ));
+                return Err(request.wrong_length(path, columns[0].len(), counts[0]));
             }
-            notes.extend(notes_of(file, &own));
+            notes.extend(notes_of(file, &side_notes));
             sides.push((request, columns));
         }
+
         let n = response_length(&sides);
-        let layout = SampleOrder::choose(&x, n, usual, stated, options, &mut notes).in_file(path)?;
-        if let Some((request, columns)) = sides.iter().find(|(_, columns)| columns[0].len() != layout.n) {
-            let cause = format!("has {} {} for {} samples", columns[0].len(), request.role.noun, layout.n);
-            return Err(FileError::new(request.file.as_deref().unwrap_or(path), cause));
-        }
-        if is_mat
-            && x.shape.len() == 2
-            && options.order.is_none()
-            && layout.shape.short() > 1
-            && x.shape != [layout.shape.rows, layout.shape.cols]
+        let samples = SampleOrder::choose(&x, n, usual, stated, options, &mut notes).in_file(path)?;
+        require_lengths(&sides, samples.n, path)?;
+        if matches!(format, Format::Mat { .. }) && options.order.is_none() && order_matters(&x, samples.shape)
         {
             notes.push(format!(
                 "each sample of {} is unflattened row by row; MATLAB's X(:) and reshape go by column, which is \
@@ -102,24 +95,30 @@ impl Dataset {
                 options.x_name
             ));
         }
-        Ok(Self {
-            x: layout
-                .gather(x.values)
-                .map_err(|cause| format!("{} {cause}", options.x_name))
-                .in_file(path)?,
-            shape: layout.shape,
-            entry_names: table
-                .as_ref()
-                .and_then(Layout::value_names)
-                .map(|names| row_major(&names, layout.shape, options.order)),
-            sides: Sides::in_order(requests, sides),
-            layout: table,
-            notes,
-        })
+        let x =
+            samples.gather(x.values).map_err(|cause| format!("{} {cause}", options.x_name)).in_file(path)?;
+        let column_names = layout.as_ref().and_then(Layout::value_names);
+        let entry_names = column_names.map(|names| row_major(&names, samples.shape, options.order));
+        let sides = Sides::in_order(requests, sides);
+        Ok(Self { x, shape: samples.shape, entry_names, sides, layout, notes })
     }
 }
 
-/// y settles the number of samples.
+/// The axis that counts the samples by custom. MATLAB's users stack matrices along the last.
+fn usual_sample_axis(x: &Array, format: Format) -> SampleAxis {
+    if matches!(format, Format::Mat { .. }) && x.shape.len() >= 3 {
+        SampleAxis::Last
+    } else {
+        SampleAxis::First
+    }
+}
+
+/// Whether `x` holds flattened matrices, which would differ if they were unflattened column by column.
+fn order_matters(x: &Array, shape: Shape) -> bool {
+    x.shape.len() == 2 && shape.short() > 1 && x.shape != [shape.rows, shape.cols]
+}
+
+/// The length of y, if it has been read. It settles the number of samples.
 fn response_length(sides: &[(&Request, Vec<Column>)]) -> Option<usize> {
     sides.iter().find(|(request, _)| request.role.is_response()).map(|(_, columns)| columns[0].len())
 }
@@ -160,13 +159,12 @@ fn read_table(
         Wanted { model, ..Wanted::new(Form::Samples { shape, response: &options.response }, requests) };
     let mut table = Table::new(source, &wanted, options)?;
     let Rows { sheet, named, keys, .. } = table.read_rows(with_keys, options.limit)?;
-    let (x, sides) = (
-        Array::new(&[sheet.shape.rows, shape.len()], sheet.values),
-        named.into_iter().map(|own| vec![own]).collect(),
-    );
+    let x = Array::new(&[sheet.shape.rows, shape.len()], sheet.values);
+    let sides = named.into_iter().map(|column| vec![column]).collect();
     Ok(Contents { x, sides, keys, layout: Some(table.layout) })
 }
 
+/// Puts the names of a flattened matrix's entries in row-major order.
 fn row_major(names: &[String], Shape { rows, cols }: Shape, order: Option<Order>) -> Vec<String> {
     let source = |k: usize| if order == Some(Order::Column) { k % cols * rows + k / cols } else { k };
     (0..names.len()).map(|k| names[source(k)].clone()).collect()

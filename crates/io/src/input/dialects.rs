@@ -55,11 +55,11 @@ struct Written {
     /// The right answer to any question.
     answers: TableOptions,
     response: String,
-    /// Comments and titles.
+    /// The numbers of the lines that are comments or titles.
     other_lines: Vec<usize>,
 }
 
-/// Whole numbers or not, and perhaps sorted along the rows or down the columns.
+/// Draws values that may be whole numbers, and may be sorted along the rows or down the columns.
 fn draw_values(rng: &mut ChaCha8Rng, n: usize, width: usize) -> Vec<f64> {
     let (top, unit) = *[(2, 1.0), (5, 1.0), (900, 1.0), (160, 0.25), (1 << 30, 1.1e-8)].choose(rng).unwrap();
     let mut values: Vec<f64> = (0..n * width).map(|_| f64::from(rng.random_range(0..top)) * unit).collect();
@@ -75,19 +75,18 @@ fn draw_values(rng: &mut ChaCha8Rng, n: usize, width: usize) -> Vec<f64> {
     values
 }
 
-fn write(rng: &mut ChaCha8Rng, form: Form) -> Written {
+fn draw_heading(rng: &mut ChaCha8Rng, form: Form, width: usize) -> Heading {
     use Heading::*;
-    let (n, width) = (*[3, 6, 20, 150].choose(rng).unwrap(), *[2, 3, 5, 7, 17].choose(rng).unwrap());
-    let (delimiter, padding) =
-        *[0, 1, 2, 2, 3, 5].map(|k| (Delimiter::ALL[k], k == 2 && rng.random_bool(0.3))).choose(rng).unwrap();
-    let heading =
-        match *[None, Names, Names, Numbers, Years, TwoLevels, NamesAndUnits, Comment].choose(rng).unwrap() {
-            Years if form != Form::Wide => Names,
-            Numbers | TwoLevels | NamesAndUnits if form == Form::Long => Names,
-            TwoLevels if width == 2 => Names,
-            other => other,
-        };
-    let index = match *[
+    match *[None, Names, Names, Numbers, Years, TwoLevels, NamesAndUnits, Comment].choose(rng).unwrap() {
+        Years if form != Form::Wide => Names,
+        Numbers | TwoLevels | NamesAndUnits if form == Form::Long => Names,
+        TwoLevels if width == 2 => Names,
+        other => other,
+    }
+}
+
+fn draw_index(rng: &mut ChaCha8Rng, form: Form, heading: Heading) -> Index {
+    let choices = [
         Index::None,
         Index::None,
         Index::Pandas,
@@ -95,59 +94,109 @@ fn write(rng: &mut ChaCha8Rng, form: Form) -> Written {
         Index::WriteTable,
         Index::Text,
         Index::Codes,
-    ]
-    .choose(rng)
-    .unwrap()
-    {
-        _ if matches!(heading, None | Comment) => Index::None,
-        Index::Codes if form == Form::Samples || form == Form::Long => Index::Pandas,
-        other => other,
+    ];
+    let index = *choices.choose(rng).unwrap();
+    if matches!(heading, Heading::None | Heading::Comment) {
+        return Index::None;
+    }
+    if index == Index::Codes && matches!(form, Form::Samples | Form::Long) {
+        return Index::Pandas;
+    }
+    index
+}
+
+/// Turns some values into gaps. The diagonals stay, so that no row or column is empty.
+fn draw_gaps(rng: &mut ChaCha8Rng, values: &mut [f64], width: usize) {
+    for (k, value) in values.iter_mut().enumerate() {
+        let row = k / width;
+        let col = k % width;
+        let is_on_diagonal = row % 3 == col % 3 % width.min(3) || col == row % width;
+        if !is_on_diagonal && rng.random_bool(0.2) {
+            *value = f64::NAN;
+        }
+    }
+}
+
+/// The cells of each line of the header.
+fn header_levels(heading: Heading, form: Form, width: usize) -> Vec<Vec<String>> {
+    let level = |name: &dyn Fn(usize) -> String, y: &str| -> Vec<String> {
+        let is_y = |j: usize| j + 1 == width && form != Form::Wide && !y.is_empty();
+        (0..width).map(|j| if is_y(j) { y.into() } else { name(j) }).collect()
     };
+    match heading {
+        Heading::None => vec![],
+        Heading::Names | Heading::Comment => vec![level(&|j| format!("x{j}"), "y")],
+        Heading::Numbers => vec![level(&|j| j.to_string(), "")],
+        Heading::Years => vec![level(&|j| (1990 + j).to_string(), "")],
+        Heading::TwoLevels => vec![level(&|_| "X".into(), "y"), level(&|j| j.to_string(), "0")],
+        Heading::NamesAndUnits => vec![level(&|j| format!("x{j}"), "y"), level(&|_| "mV".into(), "kg")],
+    }
+}
+
+/// Turns the rows of a wide table into those of a long one, which has a row for each cell.
+fn lengthen(rng: &mut ChaCha8Rng, rows: &[Vec<String>], width: usize) -> Vec<Vec<String>> {
+    let prefix = *["", "u"].choose(rng).unwrap();
+    let is_melted = rng.random_bool(0.5);
+    let mut cells: Vec<[usize; 2]> = (0..rows.len() * width).map(|k| [k / width, k % width]).collect();
+    cells.sort_by_key(|&[i, j]| if is_melted { [j, i] } else { [i, j] });
+    let mut long_rows = Vec::new();
+    for [i, j] in cells {
+        long_rows.push(vec![format!("{prefix}{}", i + 3), format!("{prefix}{}", j + 11), rows[i][j].clone()]);
+    }
+    long_rows
+}
+
+impl Index {
+    /// The cell of the header above the index, if there is one.
+    fn corner(self) -> Option<&'static str> {
+        match self {
+            Self::None | Self::WriteTable => None,
+            Self::Pandas | Self::WriteCsv => Some(""),
+            Self::Text => Some("id"),
+            Self::Codes => Some("herd"),
+        }
+    }
+
+    /// The cell of the index in row `i`, if there is an index.
+    fn cell(self, i: usize) -> Option<String> {
+        match self {
+            Self::None => None,
+            Self::Pandas => Some(i.to_string()),
+            Self::WriteCsv | Self::WriteTable => Some(format!("\"{}\"", i + 1)),
+            Self::Text => Some(format!("s{i}")),
+            Self::Codes => Some((i * 7919 % 1009 + 100).to_string()),
+        }
+    }
+}
+
+/// Writes a random table of this form, in a random dialect.
+fn write(rng: &mut ChaCha8Rng, form: Form) -> Written {
+    let n: usize = *[3, 6, 20, 150].choose(rng).unwrap();
+    let width: usize = *[2, 3, 5, 7, 17].choose(rng).unwrap();
+    let (delimiter, padding) =
+        *[0, 1, 2, 2, 3, 5].map(|k| (Delimiter::ALL[k], k == 2 && rng.random_bool(0.3))).choose(rng).unwrap();
+    let heading = draw_heading(rng, form, width);
+    let index = draw_index(rng, form, heading);
     let has_commas = delimiter != Delimiter::Comma
         && rng.random_bool(if delimiter == Delimiter::Semicolon { 0.7 } else { 0.1 });
-    let (has_point, gap) = (
-        rng.random_bool(0.3),
-        *["", "NA", "nan"][usize::from(delimiter == Delimiter::Space)..].choose(rng).unwrap(),
-    );
-    let spell = |value: f64| match if has_point { format!("{value:?}") } else { value.to_string() } {
-        _ if value.is_nan() => gap.into(),
-        text if has_commas => text.replace('.', ","),
-        text => text,
+    let has_point = rng.random_bool(0.3);
+    let gap = *["", "NA", "nan"][usize::from(delimiter == Delimiter::Space)..].choose(rng).unwrap();
+    let spell = |value: f64| -> String {
+        if value.is_nan() {
+            return gap.into();
+        }
+        let text = if has_point { format!("{value:?}") } else { value.to_string() };
+        if has_commas { text.replace('.', ",") } else { text }
     };
     let mut values = draw_values(rng, n, width);
     if matches!(form, Form::Wide | Form::Long) {
-        // The diagonals stay, so that no row or column is empty.
-        (0..n * width)
-            .filter(|k| k / width % 3 != k % width % 3 % width.min(3) && k % width != k / width % width)
-            .for_each(|k| {
-                values[k] = if rng.random_bool(0.2) { f64::NAN } else { values[k] };
-            });
+        draw_gaps(rng, &mut values, width);
     }
     let mut rows: Vec<Vec<String>> =
         values.chunks(width).map(|row| row.iter().map(|&value| spell(value)).collect()).collect();
-    let each = |name: &dyn Fn(usize) -> String, y: &str| -> Vec<String> {
-        (0..width)
-            .map(|j| if j + 1 == width && form != Form::Wide && !y.is_empty() { y.into() } else { name(j) })
-            .collect()
-    };
-    let mut levels = match heading {
-        None => vec![],
-        Names | Comment => vec![each(&|j| format!("x{j}"), "y")],
-        Numbers => vec![each(&|j| j.to_string(), "")],
-        Years => vec![each(&|j| (1990 + j).to_string(), "")],
-        TwoLevels => vec![each(&|_| "X".into(), "y"), each(&|j| j.to_string(), "0")],
-        NamesAndUnits => vec![each(&|j| format!("x{j}"), "y"), each(&|_| "mV".into(), "kg")],
-    };
+    let mut levels = header_levels(heading, form, width);
     if form == Form::Long {
-        let (prefix, is_melted) = (*["", "u"].choose(rng).unwrap(), rng.random_bool(0.5));
-        let mut cells: Vec<[usize; 2]> = (0..n * width).map(|k| [k / width, k % width]).collect();
-        cells.sort_by_key(|&[i, j]| if is_melted { [j, i] } else { [i, j] });
-        rows = cells
-            .iter()
-            .map(|&[i, j]| {
-                vec![format!("{prefix}{}", i + 3), format!("{prefix}{}", j + 11), rows[i][j].clone()]
-            })
-            .collect();
+        rows = lengthen(rng, &rows, width);
         let names = *[["user", "item", "rating"], ["who", "variable", "value"], ["shop", "product", "sold"]]
             .choose(rng)
             .unwrap();
@@ -162,39 +211,35 @@ fn write(rng: &mut ChaCha8Rng, form: Form) -> Written {
             cell.into()
         }
     };
-    let (corner, name): (&[&str], fn(usize) -> String) = match index {
-        Index::None | Index::Pandas => (&[""][..usize::from(index == Index::Pandas)], |i| i.to_string()),
-        Index::WriteCsv | Index::WriteTable => {
-            (&[""][..usize::from(index == Index::WriteCsv)], |i| format!("\"{}\"", i + 1))
-        }
-        Index::Text => (&["id"], |i| format!("s{i}")),
-        Index::Codes => (&["herd"], |i| (i * 7919 % 1009 + 100).to_string()),
-    };
-    let (mark, mut lines) =
-        (format!("{}{}", delimiter.mark(), if padding { " " } else { "" }), Vec::<(String, bool)>::new());
+    let mark = format!("{}{}", delimiter.mark(), if padding { " " } else { "" });
+    // Each line comes with whether it is a comment or a title.
+    let mut lines: Vec<(String, bool)> = Vec::new();
     for (text, chance) in [("Results of run 2", 0.15), ("# written by a script, version 3", 0.25)] {
         lines.extend(rng.random_bool(chance).then(|| (text.into(), true)));
     }
     for level in &levels {
-        let cells: Vec<String> =
-            corner.iter().copied().chain(level.iter().map(String::as_str)).map(quote).collect();
-        lines.push((format!("{}{}", if heading == Comment { "# " } else { "" }, cells.join(&mark)), false));
+        let mut cells: Vec<String> = Vec::new();
+        cells.extend(index.corner().map(quote));
+        cells.extend(level.iter().map(String::as_str).map(quote));
+        let prefix = if heading == Heading::Comment { "# " } else { "" };
+        lines.push((format!("{prefix}{}", cells.join(&mark)), false));
     }
     for (i, row) in rows.iter().enumerate() {
-        lines.push(([(index != Index::None).then(|| name(i)).as_slice(), row].concat().join(&mark), false));
+        let cells: Vec<String> = index.cell(i).into_iter().chain(row.iter().cloned()).collect();
+        lines.push((cells.join(&mark), false));
         lines.extend(rng.random_bool(0.3 / rows.len() as f64).then(|| ("# calibrated again".into(), true)));
         lines.extend(rng.random_bool(0.02).then(|| (String::new(), false)));
     }
     let ending = *["\n", "\r\n"].choose(rng).unwrap();
     Written {
         text: lines.iter().map(|(line, _)| format!("{line}{ending}")).collect(),
-        response: if matches!(heading, None | Numbers) {
+        response: if matches!(heading, Heading::None | Heading::Numbers) {
             format!("#{}", width + usize::from(index != Index::None))
         } else {
             "y".into()
         },
         answers: TableOptions {
-            header: Some(if heading == Comment { 0 } else { levels.len() }),
+            header: Some(if heading == Heading::Comment { 0 } else { levels.len() }),
             index: Some(if index == Index::None { "none" } else { "#1" }.into()),
             decimal: Some(if has_commas { Decimal::Comma } else { Decimal::Point }),
             delimiter: Some(delimiter),
@@ -206,7 +251,7 @@ fn write(rng: &mut ChaCha8Rng, form: Form) -> Written {
     }
 }
 
-/// The values, row by row, and the notes.
+/// Reads a table back, and gives its values, row by row, and the notes.
 fn read(
     path: &Path,
     form: Form,
@@ -228,9 +273,9 @@ fn read(
         Form::Wide | Form::Long => {
             Observations::read(path, arrangement, &[], options, [&[], &[]]).map(|data| {
                 let mut values = vec![f64::NAN; data.list.shape.len()];
-                data.list
-                    .observed()
-                    .for_each(|(_, [i, j], value)| values[i * data.list.shape.cols + j] = value);
+                for (_, [i, j], value) in data.list.observed() {
+                    values[i * data.list.shape.cols + j] = value;
+                }
                 (values, data.notes)
             })
         }
@@ -238,10 +283,10 @@ fn read(
     outcome.map_err(|error| error.to_string())
 }
 
-/// Whether a question was asked, and what went wrong.
+/// Writes one table and reads it back. Gives whether a question was asked, and what went wrong.
 fn try_seed(form: Form, seed: u64) -> (bool, Option<String>) {
-    let (table, mut file) =
-        (write(&mut ChaCha8Rng::seed_from_u64(seed), form), tempfile::NamedTempFile::new().unwrap());
+    let table = write(&mut ChaCha8Rng::seed_from_u64(seed), form);
+    let mut file = tempfile::NamedTempFile::new().unwrap();
     match seed % 7 {
         0 => flate2::write::GzEncoder::new(&file, Default::default()).write_all(table.text.as_bytes()),
         1 => file.write_all(
@@ -266,7 +311,8 @@ fn try_seed(form: Form, seed: u64) -> (bool, Option<String>) {
         limit: SizeLimit { gigabytes: 1.0 },
     };
     let first = if table.answers.index.as_deref() == Some("none") { 1 } else { 2 };
-    let (columns, mut arrangement) = ([0, 1, 2].map(|k| format!("#{}", first + k)), Arrangement::Unknown);
+    let columns = [0, 1, 2].map(|k| format!("#{}", first + k));
+    let mut arrangement = Arrangement::Unknown;
     let start: String = table.text.chars().take(200).collect();
     for questions in 0..5 {
         let cause = match read(file.path(), form, &table, &options, arrangement) {
@@ -286,16 +332,19 @@ fn try_seed(form: Form, seed: u64) -> (bool, Option<String>) {
                 );
             }
         };
-        let (own, answers) = (&mut options.table, table.answers.clone());
-        match () {
-            () if cause.contains("may be a header") => own.header = answers.header,
-            () if cause.contains("give --index") => own.index = answers.index,
-            () if cause.contains("with --decimal") => own.decimal = answers.decimal,
-            () if cause.contains("give --delimiter") => own.delimiter = answers.delimiter,
-            () if cause.contains("--wide") => {
-                arrangement = if form == Form::Long { Arrangement::Long(&columns) } else { Arrangement::Wide }
-            }
-            () => return (false, Some(format!("seed {seed} is refused: {cause}\n{start}"))),
+        let answers = table.answers.clone();
+        if cause.contains("may be a header") {
+            options.table.header = answers.header;
+        } else if cause.contains("give --index") {
+            options.table.index = answers.index;
+        } else if cause.contains("with --decimal") {
+            options.table.decimal = answers.decimal;
+        } else if cause.contains("give --delimiter") {
+            options.table.delimiter = answers.delimiter;
+        } else if cause.contains("--wide") {
+            arrangement = if form == Form::Long { Arrangement::Long(&columns) } else { Arrangement::Wide };
+        } else {
+            return (false, Some(format!("seed {seed} is refused: {cause}\n{start}")));
         }
     }
     (true, Some(format!("seed {seed} is asked about for ever\n{start}")))
@@ -307,14 +356,17 @@ fn every_table_reads_back_or_gets_a_question() {
     const TABLES: u64 = 2_000;
     let mut faults = Vec::new();
     for form in [Form::Samples, Form::Responses, Form::Wide, Form::Long] {
-        let (asked, own): (Vec<bool>, Vec<Option<String>>) =
-            (0..TABLES).map(|seed| try_seed(form, seed)).unzip();
-        let (asked, own) =
-            (asked.iter().filter(|&&own| own).count(), own.into_iter().flatten().collect::<Vec<_>>());
-        println!("{form:?}: {asked} of {TABLES} tables got a question, and {} went wrong", own.len());
+        let mut asked: usize = 0;
+        let mut form_faults: Vec<String> = Vec::new();
+        for seed in 0..TABLES {
+            let (was_asked, fault) = try_seed(form, seed);
+            asked += usize::from(was_asked);
+            form_faults.extend(fault);
+        }
+        println!("{form:?}: {asked} of {TABLES} tables got a question, and {} went wrong", form_faults.len());
         // A long table under names that say nothing must be asked about.
         assert!(asked < TABLES as usize / 4 || form == Form::Long);
-        faults.extend(own.into_iter().take(8));
+        faults.extend(form_faults.into_iter().take(8));
     }
     assert!(faults.is_empty(), "{}", faults.join("\n\n"));
 }

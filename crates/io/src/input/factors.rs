@@ -15,15 +15,18 @@ pub struct Factors {
     pub v: Sheet,
 }
 
-/// The factors in a file, if it has `U` and `V`. The file may name the rows and the columns only as `names` does.
+/// Reads the factors in a file, if it has `U` and `V`. The file may name the rows and the columns only as `names` does.
 pub fn read_factors(
     path: &Path,
     names: &[Option<Vec<String>>; 2],
     limit: SizeLimit,
 ) -> Cause<Option<Factors>> {
-    let (file, format @ (Format::Npz | Format::Mat { .. })) = format::open(path)? else { return Ok(None) };
+    let (file, format) = format::open(path)?;
+    if !matches!(format, Format::Npz | Format::Mat { .. }) {
+        return Ok(None);
+    }
     let mut variables = Variables::new(file, format)?;
-    if variables.spelling("U").and(variables.spelling("V")).is_none() {
+    if variables.spelling("U").is_none() || variables.spelling("V").is_none() {
         return Ok(None);
     }
     for (variable, expected) in NAME_VARIABLES.into_iter().zip(names) {
@@ -40,7 +43,7 @@ pub fn read_factors(
         Some(name) => finite_array(&mut variables, name, limit)?.values,
         None => vec![1.0; u.shape.cols],
     };
-    if [u.shape.cols, v.shape.cols] != [middle.len(); 2] {
+    if u.shape.cols != middle.len() || v.shape.cols != middle.len() {
         return Err(format!(
             "U and V have {} and {} columns, for {} singular values",
             u.shape.cols,
@@ -57,7 +60,7 @@ fn factor(variables: &mut Variables, name: &str, limit: SizeLimit) -> Cause<Shee
     Ok(Sheet { shape: Shape { rows, cols }, values: array.into_row_major(), names: [None, None] })
 }
 
-/// An array that may be empty.
+/// Reads an array of finite numbers, which may be empty.
 fn finite_array(variables: &mut Variables, name: &str, limit: SizeLimit) -> Cause<Array> {
     let stored = variables.read_unchecked(name, "", limit)?;
     let array = variables.as_array(name, stored)?;

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::path::Path;
 
 use crate::Shape;
-use crate::error::{Cause, FileError, FileResult, InFile};
+use crate::error::{Cause, FileResult, InFile};
 use crate::text::quoted;
 
 use crate::array::variables::Variables;
@@ -20,6 +20,7 @@ use crate::values::request::{Column, Request, Role, Sides, Values};
 use crate::values::sheet::Sheet;
 use crate::{Join, ReadOptions, TableOptions};
 
+/// The form in which a file holds its cells.
 pub(crate) enum Origin {
     Table(Box<Table>),
     /// Vectors of rows, columns and values.
@@ -28,20 +29,21 @@ pub(crate) enum Origin {
     Matrix,
 }
 
+/// The cells of a matrix that a file lists, with their side inputs.
 pub struct Observations {
     pub list: CellList,
     pub(crate) origin: Origin,
     /// What the file's own language calls the first row: 0 or 1.
     pub first_index: usize,
-    /// Each has a value for each listed cell, and may have a gap where that has.
+    /// Each side input has a value for each listed cell, and may have a gap where the cell has one.
     pub sides: Sides,
-    /// Of any columns of levels.
+    /// The labels of any columns of levels.
     pub labels: Labels,
     pub notes: Vec<String>,
 }
 
 impl Observations {
-    /// `model` has the names of a model's rows and columns, if the data goes with one.
+    /// Reads the cells and their side inputs. `model` has the names of a model's rows and columns, if the data goes with one.
     pub fn read(
         path: &Path,
         arrangement: Arrangement,
@@ -53,25 +55,24 @@ impl Observations {
         let wanted = Wanted { model, ..Wanted::new(Form::Cells(arrangement), &inside) };
         let mut data = Self::read_file(path, &wanted, options).in_file(path)?;
         if options.lists_gaps && data.is_matrix() {
-            options
-                .limit
-                .check(
-                    (2 + requests.len()) as f64 * data.list.shape.rows as f64 * data.list.shape.cols as f64,
-                )
-                .in_file(path)?;
+            let shape = data.list.shape;
+            let numbers = (2 + requests.len()) as f64 * shape.rows as f64 * shape.cols as f64;
+            options.limit.check(numbers).in_file(path)?;
             data.list.list_gaps();
         }
         // Only a long table has read its own side inputs.
-        let own = std::mem::take(&mut data.sides.0).into_iter().map(|(_, column)| vec![column]);
-        let mut sides: Vec<(&Request, Vec<Column>)> = inside.iter().copied().zip(own).collect();
+        let already_read = std::mem::take(&mut data.sides.0).into_iter().map(|(_, column)| vec![column]);
+        let mut sides: Vec<(&Request, Vec<Column>)> = inside.iter().copied().zip(already_read).collect();
         let is_long = data.is_long();
         for request in requests.iter().filter(|request| !(is_long && request.is_inside(path))) {
-            let (file, mut notes) = (request.file.as_deref().unwrap_or(path), Vec::new());
-            let columns = match data.is_matrix() {
-                true => data.matrix_side(request, file, options, &mut notes),
-                false => data.vector_side(request, file, options, &mut notes),
+            let file = request.file.as_deref().unwrap_or(path);
+            let mut notes = Vec::new();
+            let columns = if data.is_matrix() {
+                data.matrix_side(request, file, options, &mut notes)
+            } else {
+                data.vector_side(request, file, options, &mut notes)
             };
-            sides.push((request, columns.map_err(|cause| FileError::new(file, cause))?));
+            sides.push((request, columns.in_file(file)?));
             data.notes.extend(notes_of(file, &notes));
         }
         Ok(Self { sides: Sides::in_order(requests, sides), ..data })
@@ -81,7 +82,7 @@ impl Observations {
         Self { list, origin, first_index, sides: Sides::default(), labels: Labels::new(), notes }
     }
 
-    /// Rows of these names, with no cells.
+    /// A matrix whose rows and columns have these names, with no cells.
     pub fn of_rows(names: [Vec<String>; 2]) -> Self {
         let shape = Shape { rows: names[0].len(), cols: names[1].len() };
         let list = CellList { shape, cells: Vec::new(), values: Vec::new(), names: names.map(Some) };
@@ -116,40 +117,39 @@ impl Observations {
             if matches!(wanted.form, Form::Cells(Arrangement::Unknown)) {
                 variables.require("value", "a list of cells needs row, col and value")?;
             }
-            return Ok(Self::of(variables.listed_cells(options, &mut notes)?, Origin::Vectors, 0, notes));
+            let list = variables.listed_cells(options, &mut notes)?;
+            return Ok(Self::of(list, Origin::Vectors, 0, notes));
         }
         if options.x_name != ReadOptions::USUAL_X && !variables.names().is_empty() {
             variables.require(&options.x_name, "check --x-name")?;
         }
         let others: Vec<&str> = wanted.named.iter().map(|request| request.name()).collect();
         if let Form::Cells(Arrangement::Long(columns)) = wanted.form {
-            if columns.iter().all(|name| name.trim_start_matches('#').parse::<usize>().is_ok()) {
+            let are_positions =
+                columns.iter().all(|name| name.trim_start_matches('#').parse::<usize>().is_ok());
+            if are_positions {
                 let name = variables.matrix_name(&options.x_name, &others);
-                let sheet = Sheet::of_array(
-                    &name,
-                    variables.gapped(&name, "check --x-name", options)?,
-                    &Default::default(),
-                )?;
+                let array = variables.gapped(&name, "check --x-name", options)?;
+                let sheet = Sheet::of_array(&name, array, &Default::default())?;
                 let table = TableOptions { header: Some(0), ..options.table.clone() };
-                return Self::read_table(
-                    Source::Array(sheet),
-                    wanted,
-                    &ReadOptions { table, ..options.clone() },
-                );
+                let options = ReadOptions { table, ..options.clone() };
+                return Self::read_table(Source::Array(sheet), wanted, &options);
             }
             notes.push("an array's columns have no names, so it is read as the matrix itself; --columns 1,2,3 makes it a list of cells".into());
         }
         let list = variables.matrix_cells(&options.x_name, &others, options, &mut notes)?;
-        Ok(Self::of(list, Origin::Matrix, usize::from(matches!(format, Format::Mat { .. })), notes))
+        let first_index = usize::from(matches!(format, Format::Mat { .. }));
+        Ok(Self::of(list, Origin::Matrix, first_index, notes))
     }
 
     fn read_table(source: Source, wanted: &Wanted, options: &ReadOptions) -> Cause<Self> {
         let mut table = Table::new(source, wanted, options)?;
-        let ((list, named), labels) = match table.layout.is_long() {
-            true => (table.read_cells(options.limit)?, Labels::new()),
-            false => table
-                .read_rows(false, options.limit)
-                .map(|rows| ((rows.sheet.into(), Vec::new()), rows.labels))?,
+        let (list, named, labels) = if table.layout.is_long() {
+            let (list, named) = table.read_cells(options.limit)?;
+            (list, named, Labels::new())
+        } else {
+            let rows = table.read_rows(false, options.limit)?;
+            (CellList::from(rows.sheet), Vec::new(), rows.labels)
         };
         let sides = wanted.named.iter().map(|request| request.role).zip(named);
         let notes = table.layout.notes.clone();
@@ -160,7 +160,7 @@ impl Observations {
         })
     }
 
-    /// A value for each listed cell.
+    /// Reads a side input that has a value for each listed cell.
     fn vector_side(
         &self,
         request: &Request,
@@ -168,7 +168,8 @@ impl Observations {
         options: &ReadOptions,
         notes: &mut Vec<String>,
     ) -> Cause<Vec<Column>> {
-        let (list, count) = (&self.list, self.list.cells.len());
+        let list = &self.list;
+        let count = list.cells.len();
         let key = |(axis, label): (usize, String)| Key {
             name: if label.starts_with('#') { String::new() } else { label },
             is_id: true,
@@ -178,13 +179,14 @@ impl Observations {
         let keys: Vec<Key> = self.columns().into_iter().take(2).enumerate().map(key).collect();
         let mut found = request.read_file(file, (&[count], &keys, &|k| !list.values[k].is_nan()), options)?;
         notes.append(&mut found.notes);
-        match found.columns[0].len() {
-            length if length == count => Ok(found.columns),
-            length => Err(format!("has {length} {} for {count} cells", request.role.noun)),
+        let length = found.columns[0].len();
+        if length != count {
+            return Err(format!("has {length} {} for {count} cells", request.role.noun));
         }
+        Ok(found.columns)
     }
 
-    /// From a matrix with the same names, or else of the same shape. It may have gaps where the data has.
+    /// Reads a side input from a matrix with the data's names, or else of its shape. It may have gaps where the data has.
     fn matrix_side(
         &self,
         request: &Request,
@@ -192,8 +194,30 @@ impl Observations {
         options: &ReadOptions,
         notes: &mut Vec<String>,
     ) -> Cause<Vec<Column>> {
-        let (x_name, noun) =
-            (request.named.as_deref().unwrap_or(ReadOptions::USUAL_X).into(), request.role.noun);
+        let noun = request.role.noun;
+        let mut side = self.read_side_matrix(request, file, options)?;
+        notes.append(&mut side.notes);
+        let side_rows = self.places_in(&side.list, 0, noun, options, notes)?;
+        let side_cols = self.places_in(&side.list, 1, noun, options, notes)?;
+        let known: HashMap<[usize; 2], f64> =
+            side.list.observed().map(|(_, cell, value)| (cell, value)).collect();
+        let mut values = Vec::with_capacity(self.list.cells.len());
+        for (cell, data_value) in self.list.cells.iter().zip(&self.list.values) {
+            let row = cell[0] as usize;
+            let col = cell[1] as usize;
+            let side_value = known.get(&[side_rows[row], side_cols[col]]).copied();
+            if side_value.is_none() && !data_value.is_nan() {
+                let place = self.place([row, col]);
+                return Err(format!("the {noun} have a gap at {place}, where the data has a value"));
+            }
+            values.push(side_value.unwrap_or(f64::NAN));
+        }
+        Ok(vec![Column { name: request.named.clone().unwrap_or_default(), values: Values::Numbers(values) }])
+    }
+
+    /// Reads the matrix that holds a side input, with its rows and columns in the order of its file.
+    fn read_side_matrix(&self, request: &Request, file: &Path, options: &ReadOptions) -> Cause<Self> {
+        let x_name = request.named.as_deref().unwrap_or(ReadOptions::USUAL_X);
         let table = TableOptions {
             ignore: options.table.ignore.clone(),
             sheet: request.sheet.clone(),
@@ -202,66 +226,50 @@ impl Observations {
         let model = self.list.names.each_ref().map(|names| names.as_deref().unwrap_or_default());
         let wanted = Wanted { model, ..Wanted::new(Form::Cells(Arrangement::Wide), &[]) };
         let read = |table: TableOptions| {
-            Self::read_file(
-                file,
-                &wanted,
-                &ReadOptions { x_name: String::clone(&x_name), table, ..options.clone() },
-            )
+            let side_options = ReadOptions { x_name: x_name.to_owned(), table, ..options.clone() };
+            Self::read_file(file, &wanted, &side_options)
         };
         // It may have the data's title, or none.
-        let mut side = match read(table.clone()) {
-            Ok(side) if options.table.skip == 0 || side.list.shape == self.list.shape => side,
-            _ => {
-                read(TableOptions { skip: options.table.skip, delimiter: options.table.delimiter, ..table })?
-            }
-        };
-        notes.append(&mut side.notes);
-        let mut places = [Vec::new(), Vec::new()];
-        for (axis, places) in places.iter_mut().enumerate() {
-            *places = match (&self.list.names[axis], &side.list.names[axis]) {
-                (Some(names), Some(own)) if options.table.join == Join::Keys => {
-                    match_names(names, own, notes)
-                }
-                _ if side.list.count(axis) == self.list.count(axis) => {
-                    (0..self.list.count(axis)).map(Some).collect()
-                }
-                _ => {
-                    return Err(format!(
-                        "the {noun} are {}, but the data is {}",
-                        side.list.shape, self.list.shape
-                    ));
-                }
-            };
+        match read(table.clone()) {
+            Ok(side) if options.table.skip == 0 || side.list.shape == self.list.shape => Ok(side),
+            _ => read(TableOptions { skip: options.table.skip, delimiter: options.table.delimiter, ..table }),
+        }
+    }
+
+    /// Finds each row (`axis` 0) or column (`axis` 1) of the data in the matrix `side`, by name or else by position.
+    fn places_in(
+        &self,
+        side: &CellList,
+        axis: usize,
+        noun: &str,
+        options: &ReadOptions,
+        notes: &mut Vec<String>,
+    ) -> Cause<Vec<usize>> {
+        if options.table.join == Join::Keys
+            && let Some(names) = &self.list.names[axis]
+            && let Some(side_names) = &side.names[axis]
+        {
+            let places = match_names(names, side_names, notes);
             if let Some(index) = places.iter().position(Option::is_none) {
                 return Err(format!(
                     "the {noun} have other names than the data, and lack {}; --join position ignores the names",
                     self.label(axis, index)
                 ));
             }
+            return Ok(places.into_iter().flatten().collect());
         }
-        let known: HashMap<_, f64> =
-            side.list.observed().map(|(_, cell, value)| (cell.map(Some), value)).collect();
-        let mut values = Vec::with_capacity(self.list.cells.len());
-        for (cell, own) in
-            self.list.cells.iter().map(|cell| cell.map(|index| index as usize)).zip(&self.list.values)
-        {
-            match known.get(&[places[0][cell[0]], places[1][cell[1]]]) {
-                None if !own.is_nan() => {
-                    return Err(format!(
-                        "the {noun} have a gap at {}, where the data has a value",
-                        self.place(cell)
-                    ));
-                }
-                found => values.push(found.copied().unwrap_or(f64::NAN)),
-            }
+        if side.count(axis) != self.list.count(axis) {
+            return Err(format!("the {noun} are {}, but the data is {}", side.shape, self.list.shape));
         }
-        Ok(vec![Column { name: request.named.clone().unwrap_or_default(), values: Values::Numbers(values) }])
+        Ok((0..self.list.count(axis)).collect())
     }
 
+    /// How the table was read, if the file is one.
     pub fn layout(&self) -> Option<&Layout> {
         if let Origin::Table(table) = &self.origin { Some(&table.layout) } else { None }
     }
 
+    /// Whether the file is a table with a line for each cell.
     pub fn is_long(&self) -> bool {
         self.layout().is_some_and(Layout::is_long)
     }
@@ -276,15 +284,16 @@ impl Observations {
         self.layout().map_or(Vec::new(), Layout::cell_columns)
     }
 
-    /// A row or a column, for a message.
+    /// Names a row (`axis` 0) or a column (`axis` 1), for a message.
     pub fn label(&self, axis: usize, index: usize) -> String {
-        let own = match &self.list.names[axis] {
+        let name = match &self.list.names[axis] {
             Some(names) => quoted(&names[index]),
             None => format!("{} (counting from {})", index + self.first_index, self.first_index),
         };
-        format!("{} {own}", ["row", "column"][axis])
+        format!("{} {name}", ["row", "column"][axis])
     }
 
+    /// Names a cell, for a message.
     pub fn place(&self, [row, column]: [usize; 2]) -> String {
         format!("{}, {}", self.label(0, row), self.label(1, column))
     }
@@ -313,7 +322,9 @@ impl Observations {
         let gaps = values.iter().filter(|value| value.is_nan()).count();
         if gaps > 0 {
             let kept: Vec<usize> = (0..values.len()).filter(|&k| !values[k].is_nan()).collect();
-            self.sides.0.iter_mut().for_each(|(_, column)| column.pick(&kept));
+            for (_, column) in &mut self.sides.0 {
+                column.pick(&kept);
+            }
             (*cells, *values) = kept.iter().map(|&k| (cells[k], values[k])).unzip();
         }
         gaps

@@ -23,6 +23,11 @@ pub fn offsets_of(sides: &mut Sides, (count, names): (usize, Option<&[String]>))
         columns.sort_by_key(place);
     }
     let columns: Vec<Vec<f64>> = columns.into_iter().map(Column::into_numbers).collect();
-    let values = columns.first().map_or(0, Vec::len) * count;
-    Ok((0..values).map(|k| columns[k % columns.len()][k / count]).collect())
+    let samples = columns.first().map_or(0, Vec::len);
+    let mut offsets = Vec::with_capacity(samples * count);
+    for sample in 0..samples {
+        // A single column serves every response.
+        offsets.extend(columns.iter().cycle().take(count).map(|column| column[sample]));
+    }
+    Ok(offsets)
 }

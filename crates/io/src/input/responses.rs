@@ -6,13 +6,14 @@ use crate::error::{Cause, FileError, FileResult, InFile};
 
 use crate::array::variables::Variables;
 use crate::file::format;
-use crate::input::side_file::notes_of;
+use crate::input::side_file::{notes_of, require_lengths};
 use crate::table::{Arrangement, Form, Layout, Rows, Source, Table, Wanted};
 use crate::values::keys::{Key, join};
 use crate::values::request::{Column, Request, Role, Sides};
 use crate::values::sheet::Sheet;
 use crate::{ReadOptions, TableOptions};
 
+/// The predictors of a multi-response regression, with their side inputs.
 pub struct ResponseSet {
     pub x: Sheet,
     pub sides: Sides,
@@ -29,32 +30,25 @@ struct Contents {
     layout: Option<Layout>,
 }
 
+/// Reads X from an array file, and refuses a gap in it.
 fn predictors(variables: &mut Variables, options: &ReadOptions) -> Cause<Sheet> {
     let name = &options.x_name;
-    let sheet = Sheet::of_array(
-        name,
-        variables.array(name, "name the predictors with --x-name", options.limit)?,
-        &options.table.missing,
-    )?;
-    match sheet.values.iter().position(|value| value.is_nan()) {
-        Some(k) => Err(format!(
-            "{name}{} is missing; only responses may be",
-            variables.place(&[k / sheet.shape.cols, k % sheet.shape.cols])
-        )),
-        None => Ok(sheet),
+    let array = variables.array(name, "name the predictors with --x-name", options.limit)?;
+    let sheet = Sheet::of_array(name, array, &options.table.missing)?;
+    if let Some(k) = sheet.values.iter().position(|value| value.is_nan()) {
+        let place = variables.place(&[k / sheet.shape.cols, k % sheet.shape.cols]);
+        return Err(format!("{name}{place} is missing; only responses may be"));
     }
+    Ok(sheet)
 }
 
-/// A matrix, or several variables with a column each.
+/// Reads Y from an array file: one matrix, or several variables with a column each.
 fn responses(variables: &mut Variables, names: &[&str], options: &ReadOptions) -> Cause<Sheet> {
-    let mut read = |name: &&str| {
-        Sheet::of_array(
-            name,
-            variables.gapped(name, Role::RESPONSES.advice, options)?,
-            &options.table.missing,
-        )
-    };
-    let mut parts: Vec<Sheet> = names.iter().map(&mut read).collect::<Cause<_>>()?;
+    let mut parts: Vec<Sheet> = Vec::new();
+    for &name in names {
+        let array = variables.gapped(name, Role::RESPONSES.advice, options)?;
+        parts.push(Sheet::of_array(name, array, &options.table.missing)?);
+    }
     if parts.len() == 1 {
         return Ok(parts.remove(0));
     }
@@ -78,7 +72,7 @@ fn requests_for(names: &[&str]) -> Vec<Request> {
     names.iter().map(|name| Request::inside(&Role::RESPONSES, name)).collect()
 }
 
-/// X, any responses with these `names`, and the side inputs that are `inside`. `model` names the predictors of a model.
+/// Reads X, any responses with these `names`, and the side inputs that are `inside`. `model` names the predictors of a model.
 fn read_data(
     path: &Path,
     names: &[&str],
@@ -88,8 +82,8 @@ fn read_data(
 ) -> Cause<Contents> {
     let (file, format) = format::open(path)?;
     if format.is_table() {
-        let own = requests_for(names);
-        let named: Vec<&Request> = own.iter().chain(inside.iter().copied()).collect();
+        let response_requests = requests_for(names);
+        let named: Vec<&Request> = response_requests.iter().chain(inside.iter().copied()).collect();
         let wanted = Wanted { model: [&[], model], ..Wanted::new(Form::Predictors, &named) };
         let mut table = Table::new(Source::open(file, format, options)?, &wanted, options)?;
         let Rows { sheet, mut named, keys, .. } = table.read_rows(true, options.limit)?;
@@ -110,13 +104,15 @@ fn read_data(
         );
     }
     let x = predictors(&mut variables, options)?;
-    let y = (!names.is_empty()).then(|| responses(&mut variables, names, options)).transpose()?;
-    let side = |request: &&Request| request.read_variable(&mut variables, &[x.shape.rows], options);
-    let sides = inside.iter().map(side).collect::<Cause<_>>()?;
+    let y = if names.is_empty() { None } else { Some(responses(&mut variables, names, options)?) };
+    let mut sides = Vec::new();
+    for request in inside {
+        sides.push(request.read_variable(&mut variables, &[x.shape.rows], options)?);
+    }
     Ok(Contents { x, y, sides, keys: Vec::new(), layout: None })
 }
 
-/// Y from a file of its own: the responses with these `names` if they are stated, and otherwise all that it holds.
+/// Reads Y from a file of its own: the responses with these `names` if they are stated, and otherwise all that it holds.
 fn read_responses(
     path: &Path,
     response: &Request,
@@ -136,23 +132,29 @@ fn read_responses(
     }
     let table = TableOptions { sheet: response.sheet.clone(), ..options.table.for_side_matrix() };
     let options = &ReadOptions { table, ..options.clone() };
-    let own = requests_for(if are_stated { names } else { &[] });
-    let named: Vec<&Request> = own.iter().collect();
+    let response_requests = requests_for(if are_stated { names } else { &[] });
+    let named: Vec<&Request> = response_requests.iter().collect();
     let wanted =
         Wanted { keys, has_no_values: are_stated, ..Wanted::new(Form::Cells(Arrangement::Wide), &named) };
     let mut table = Table::new(Source::open(file, format, options)?, &wanted, options)?;
-    let Rows { sheet, named, keys: own, .. } = table.read_rows(true, options.limit)?;
-    let (mut y, mut notes) = (if are_stated { sheet_of(named) } else { sheet }, table.layout.notes);
-    if let Some(order) = join([keys, &own], options.table.join, &|_| true, &mut notes)? {
-        y.values =
-            order.iter().flat_map(|&row| &y.values[row * y.shape.cols..][..y.shape.cols]).copied().collect();
-        (y.shape.rows, y.names[0]) = (order.len(), None);
+    let Rows { sheet, named, keys: y_keys, .. } = table.read_rows(true, options.limit)?;
+    let mut y = if are_stated { sheet_of(named) } else { sheet };
+    let mut notes = table.layout.notes;
+    if let Some(order) = join([keys, &y_keys], options.table.join, &|_| true, &mut notes)? {
+        let cols = y.shape.cols;
+        let mut values = Vec::with_capacity(order.len() * cols);
+        for &row in &order {
+            values.extend_from_slice(&y.values[row * cols..][..cols]);
+        }
+        y.values = values;
+        y.shape.rows = order.len();
+        y.names[0] = None;
     }
     Ok((y, notes))
 }
 
 impl ResponseSet {
-    /// With Y. `response` has the names of the responses, with commas between them.
+    /// Reads X and its side inputs, and Y beside them. `response` has the names of the responses, with commas between them.
     pub fn read(
         path: &Path,
         response: &Request,
@@ -160,8 +162,9 @@ impl ResponseSet {
         options: &ReadOptions,
     ) -> FileResult<(Self, Sheet)> {
         let names: Vec<&str> = response.name().split(',').map(str::trim).collect();
-        let own_names = if response.is_inside(path) { &names[..] } else { &[] };
-        let mut contents = read_data(path, own_names, &inside(requests, path), &[], options).in_file(path)?;
+        let names_inside = if response.is_inside(path) { &names[..] } else { &[] };
+        let mut contents =
+            read_data(path, names_inside, &inside(requests, path), &[], options).in_file(path)?;
         let y_file = response.file.as_deref().unwrap_or(path);
         let (y, notes) = match contents.y.take() {
             Some(y) => (y, Vec::new()),
@@ -174,10 +177,11 @@ impl ResponseSet {
             );
             return Err(FileError::new(y_file, cause));
         }
-        Ok((Self::with_sides(contents, path, requests, notes_of(y_file, &notes), options)?, y))
+        let set = Self::with_sides(contents, path, requests, notes_of(y_file, &notes), options)?;
+        Ok((set, y))
     }
 
-    /// New rows of X, by the `names` of its columns where both the model and the table have them.
+    /// Reads new rows of X, by the `names` of its columns where both the model and the table have them.
     pub fn read_new(
         path: &Path,
         names: &[String],
@@ -196,24 +200,22 @@ impl ResponseSet {
         further_notes: Vec<String>,
         options: &ReadOptions,
     ) -> FileResult<Self> {
-        let mut notes =
-            [layout.as_ref().map_or(Vec::new(), |layout| layout.notes.clone()), further_notes].concat();
-        let (n, mut sides) =
-            (x.shape.rows, inside(requests, path).into_iter().zip(sides).collect::<Vec<_>>());
+        let mut notes = layout.as_ref().map_or(Vec::new(), |layout| layout.notes.clone());
+        notes.extend(further_notes);
+        let n = x.shape.rows;
+        let mut sides: Vec<(&Request, Vec<Column>)> = inside(requests, path).into_iter().zip(sides).collect();
         for request in requests.iter().filter(|request| !request.is_inside(path)) {
             let file = request.file.as_deref().unwrap_or(path);
             let found = request.read_file(file, (&[n], &keys, &|_| true), options).in_file(file)?;
             notes.extend(notes_of(file, &found.notes));
             sides.push((request, found.columns));
         }
-        if let Some((request, columns)) = sides.iter().find(|(_, columns)| columns[0].len() != n) {
-            let cause = format!("has {} {} for {n} samples", columns[0].len(), request.role.noun);
-            return Err(FileError::new(request.file.as_deref().unwrap_or(path), cause));
-        }
+        require_lengths(&sides, n, path)?;
         Ok(Self { x, sides: Sides::in_order(requests, sides), layout, notes })
     }
 }
 
+/// The requests that are to be found in the data file, at `path`.
 fn inside<'a>(requests: &'a [Request], path: &Path) -> Vec<&'a Request> {
     requests.iter().filter(|request| request.is_inside(path)).collect()
 }

@@ -15,7 +15,7 @@ pub(crate) fn squeeze(x: &mut Array, usual: SampleAxis, shape: Option<Shape>) {
     let is_flattened = |sizes: &[usize]| {
         shape.is_some_and(|Shape { rows, cols }| !sizes.windows(2).any(|pair| pair == [rows, cols]))
     };
-    while x.shape.len() > 3 || x.shape.len() == 3 && is_flattened(&x.shape) {
+    while x.shape.len() > 3 || (x.shape.len() == 3 && is_flattened(&x.shape)) {
         let last = x.shape.len() - 1;
         let ends = if usual == SampleAxis::First { [last, 0] } else { [0, last] };
         let inner = (1..last).map(|axis| if usual == SampleAxis::First { axis } else { last - axis });
@@ -33,12 +33,14 @@ pub(crate) fn squeeze(x: &mut Array, usual: SampleAxis, shape: Option<Shape>) {
 pub(crate) struct SampleOrder {
     pub n: usize,
     pub shape: Shape,
-    /// Between samples, rows and columns.
+    /// The distances in the array between neighbouring samples, rows and columns.
     strides: [usize; 3],
 }
 
 impl SampleOrder {
+    /// The reading of `x` in which `axis` counts the samples, if its shape allows one.
     fn along(axis: SampleAxis, x: &Array, options: &ReadOptions) -> Option<Self> {
+        // Each axis has a size and a stride.
         let mut axes: Vec<(usize, usize)> = x.shape.iter().copied().zip(x.strides()).collect();
         if axis == SampleAxis::Last && !axes.is_empty() {
             axes.rotate_right(1);
@@ -46,26 +48,28 @@ impl SampleOrder {
         match (&axes[..], options.shape) {
             (&[(n, between), (rows, down), (cols, across)], wanted) => {
                 let shape = Shape { rows, cols };
-                wanted.is_none_or(|wanted| wanted == shape).then_some(Self {
-                    n,
-                    shape,
-                    strides: [between, down, across],
-                })
+                let fits = wanted.is_none_or(|wanted| wanted == shape);
+                fits.then_some(Self { n, shape, strides: [between, down, across] })
             }
             (&[(n, between), (entries, next)], Some(shape)) if entries == shape.len() => {
-                let (down, across) =
-                    if options.order != Some(Order::Column) { (shape.cols, 1) } else { (1, shape.rows) };
+                let is_by_column = options.order == Some(Order::Column);
+                let down = if is_by_column { 1 } else { shape.cols };
+                let across = if is_by_column { shape.rows } else { 1 };
                 Some(Self { n, shape, strides: [between, down * next, across * next] })
             }
             _ => None,
         }
     }
 
-    /// MATLAB drops the last dimension of p × q × 1.
+    /// The reading of a matrix as a single sample, since MATLAB drops the last dimension of p × q × 1.
     fn single_sample(x: &Array, n: Option<usize>, options: &ReadOptions) -> Option<Self> {
-        let (&[rows, cols], strides) = (&x.shape[..], x.strides()) else { return None };
+        let [rows, cols] = x.shape[..] else { return None };
+        let strides = x.strides();
         let shape = Shape { rows, cols };
-        let fits = options.shape.map_or(n == Some(1), |wanted| wanted == shape && n.is_none_or(|n| n == 1));
+        let fits = match options.shape {
+            Some(wanted) => wanted == shape && n.is_none_or(|n| n == 1),
+            None => n == Some(1),
+        };
         fits.then(|| Self { n: 1, shape, strides: [shape.len(), strides[0], strides[1]] })
     }
 
@@ -84,6 +88,7 @@ impl SampleOrder {
         counts
     }
 
+    /// Chooses how to read `x`, as `n` samples if their number is known. A guess gets a note.
     pub fn choose(
         x: &Array,
         n: Option<usize>,
@@ -92,7 +97,8 @@ impl SampleOrder {
         options: &ReadOptions,
         notes: &mut Vec<String>,
     ) -> Cause<Self> {
-        let (name, size) = (&options.x_name, describe_shape(&x.shape));
+        let name = &options.x_name;
+        let size = describe_shape(&x.shape);
         let fitting = |axis| Self::along(axis, x, options).filter(|layout| n.is_none_or(|n| n == layout.n));
         let (other, word, other_word) = match usual {
             SampleAxis::First => (SampleAxis::Last, "first", "last"),
@@ -117,23 +123,30 @@ impl SampleOrder {
             }
             (None, None) => {}
         }
-        Self::single_sample(x, n, options).ok_or_else(|| {
-            match (Self::along(expected, x, options), n, options.shape) {
-                (Some(layout), Some(n), _) => {
-                    format!(
-                        "{name} is {size}, which is {} samples, but {} has {n} values",
-                        layout.n, options.response
-                    )
-                }
-                (_, _, Some(shape)) => format!("{name} is {size}, which does not hold samples of {shape}"),
-                _ => format!(
-                    "{name} is {size}, not n × p × q; if each row is a flattened matrix, give --shape PxQ"
-                ),
-            }
-        })
+        Self::single_sample(x, n, options).ok_or_else(|| Self::why_none_fits(x, n, expected, options))
     }
 
-    /// The samples one after another, each row-major.
+    /// The message for an array that cannot be read as `n` samples.
+    fn why_none_fits(x: &Array, n: Option<usize>, expected: SampleAxis, options: &ReadOptions) -> String {
+        let name = &options.x_name;
+        let size = describe_shape(&x.shape);
+        if let Some(layout) = Self::along(expected, x, options)
+            && let Some(n) = n
+        {
+            return format!(
+                "{name} is {size}, which is {} samples, but {} has {n} values",
+                layout.n, options.response
+            );
+        }
+        match options.shape {
+            Some(shape) => format!("{name} is {size}, which does not hold samples of {shape}"),
+            None => format!(
+                "{name} is {size}, not n × p × q; if each row is a flattened matrix, give --shape PxQ"
+            ),
+        }
+    }
+
+    /// Puts the samples one after another, each row-major.
     pub fn gather(self, values: Vec<f64>) -> Cause<Vec<f64>> {
         let [between, down, across] = self.strides;
         if self.strides == [self.shape.len(), self.shape.cols, 1] {
