@@ -32,7 +32,7 @@ SIZES: list[tuple[int, int, list[object], float | None]] = [
 ]
 # Cells, rows and columns.
 COMPLETIONS = [(1_000_000, 6000, 4000), (10_000_000, 70_000, 10_000)]
-# The same and the rank, for one fit. The second may take 20 times as long as the first, and 3 GB.
+# Cells, rows, columns and rank, for one fit. The second may take 20 times as long as the first, and 3 GB.
 ONE_FITS = [(1_000_000, 10_000, 5000, 5), (10_000_000, 100_000, 50_000, 5)]
 NETFLIX = (100_000_000, 480_000, 17_800, 10)
 # A child's peak memory counts that of its parent, so a small process stands between.
@@ -83,7 +83,9 @@ class Bench:
     def seconds_and_megabytes(self, *arguments: object) -> tuple[float, float]:
         began = time.perf_counter()
         peak = int(output_of(sys.executable, "-c", PEAK_MEMORY, self.program, *arguments))
-        return time.perf_counter() - began, peak * (1 if sys.platform == "darwin" else 1024) / 1e6
+        seconds = time.perf_counter() - began
+        bytes_per_unit = 1 if sys.platform == "darwin" else 1024
+        return seconds, peak * bytes_per_unit / 1e6
 
     def against_better(self, reference: list[object], ours: list[object]) -> tuple[float, float]:
         """The times of a baseline script, at its better number of BLAS threads, and of rankpath."""
@@ -96,9 +98,11 @@ class Bench:
         return min(times[threads] for threads in jobs), times["ours"]
 
     def triangle(self, n: int, side: int) -> Path:
-        """Gaussian samples, and a triangle for B whose rank is a third of the side."""
-        rng, data = np.random.default_rng(0), self.scratch / "triangle.npz"
-        x, b = rng.standard_normal((n, side, side)), np.zeros((side, side))
+        """Writes Gaussian samples, with a triangle for B whose rank is a third of the side."""
+        rng = np.random.default_rng(0)
+        data = self.scratch / "triangle.npz"
+        x = rng.standard_normal((n, side, side))
+        b = np.zeros((side, side))
         b[: side // 3, : side // 3] = np.tri(side // 3)
         np.savez(data, X=x, y=np.tensordot(x, b, 2) + rng.normal(0, np.sqrt(0.1), n))
         return data
@@ -109,8 +113,10 @@ class Bench:
         return data
 
     def paths(self) -> None:
-        fig3, fig5 = self.simulated("fig3"), self.simulated("fig5")
-        classes, data = self.scratch / "classes.npz", np.load(fig3)
+        fig3 = self.simulated("fig3")
+        fig5 = self.simulated("fig5")
+        classes = self.scratch / "classes.npz"
+        data = np.load(fig3)
         np.savez(classes, X=data["X"], y=data["y"] > 0)
         jobs: dict[str, Callable[[], float]] = {
             "one": lambda: baseline("path", fig3, 1),
@@ -129,32 +135,39 @@ class Bench:
         print_row("`reproduce`, against NumPy's one path", times["numpy"], times["reproduce"], 1)
 
     def centred_path(self, source: Path) -> None:
-        data, centred = np.load(source), self.scratch / "centred.npz"
+        data = np.load(source)
+        centred = self.scratch / "centred.npz"
         np.savez(centred, X=data["X"] - data["X"].mean(axis=0), y=data["y"] - data["y"].mean())
         times = self.against_better(["numpy_baseline.py", "path", centred], ["path", centred])
         print_row(f"`path` on {source.name}, centred, against NumPy", *times, 10)
 
     def sizes(self) -> None:
         for n, side, reference, target in SIZES:
-            if reference:
-                data, size = self.triangle(n, side), f"n = {n:,}, {side} × {side}"
-                times = self.against_better([*reference, data], ["path", data])
-                print_row(f"`path` at {size}, against NumPy", *times, target)
+            if not reference:
+                continue
+            data = self.triangle(n, side)
+            times = self.against_better([*reference, data], ["path", data])
+            print_row(f"`path` at n = {n:,}, {side} × {side}, against NumPy", *times, target)
             if "tall" in reference:
-                losses: dict[str, list[object]] = {
-                    "ls": [],
-                    "2.5": ["--loss", "huber", "--kappa", 2.5],
-                    "0.4": ["--loss", "huber", "--kappa", 0.4],
-                }
-                jobs: dict[str, Callable[[], float]] = {
-                    name: functools.partial(self.seconds, "path", data, *flags) for name, flags in losses.items()
-                }
-                own = medians(3 * self.repeats, jobs)
-                for kappa in ("2.5", "0.4"):
-                    print_row(f"Huber `path` there, κ = {kappa}, against least squares", own["ls"], own[kappa], 0.2)
+                self.huber_paths(data)
+
+    def huber_paths(self, data: Path) -> None:
+        """Times Huber's loss at two values of κ, against least squares on the same data."""
+        losses: dict[str, list[object]] = {
+            "ls": [],
+            "2.5": ["--loss", "huber", "--kappa", 2.5],
+            "0.4": ["--loss", "huber", "--kappa", 0.4],
+        }
+        jobs: dict[str, Callable[[], float]] = {
+            name: functools.partial(self.seconds, "path", data, *flags) for name, flags in losses.items()
+        }
+        times = medians(3 * self.repeats, jobs)
+        for kappa in ("2.5", "0.4"):
+            print_row(f"Huber `path` there, κ = {kappa}, against least squares", times["ls"], times[kappa], 0.2)
 
     def ratings_path(self, source: Path) -> None:
-        data, centred = np.load(source), self.scratch / "ratings.npz"
+        data = np.load(source)
+        centred = self.scratch / "ratings.npz"
         value = data["value"].astype(float)
         np.savez(centred, row=data["row"], col=data["col"], value=value - value.mean(), shape=data["shape"])
         unit, ours = self.against_better(
@@ -167,7 +180,9 @@ class Bench:
             print_row(f"`{words}` there, against that path", unit, medians(self.repeats, {words: job})[words], target)
 
     def responses(self) -> None:
-        rng, data, (n, p, q) = np.random.default_rng(0), self.scratch / "responses.npz", (10_000, 400, 200)
+        rng = np.random.default_rng(0)
+        data = self.scratch / "responses.npz"
+        n, p, q = 10_000, 400, 200
         distances = np.abs(np.subtract.outer(np.arange(p), np.arange(p)))
         x = rng.standard_normal((n, p)) @ np.linalg.cholesky(0.8**distances).T
         b = rng.standard_normal((p, 10)) @ rng.standard_normal((10, q)) / np.sqrt(10 * p)
@@ -193,7 +208,8 @@ class Bench:
 
         fig3 = self.simulated("fig3")
         data = np.load(fig3)
-        design, y = data["X"].reshape(500, -1), data["y"]
+        design = data["X"].reshape(500, -1)
+        y = data["y"]
         ours = json.loads(output_of(self.program, "fit", fig3, "--lambda", 1, "--json"))
 
         def scs() -> float:
@@ -212,7 +228,9 @@ class Bench:
         import rankpath
 
         fig3 = self.simulated("fig3")
-        x, y = np.load(fig3)["X"], np.load(fig3)["y"]
+        data = np.load(fig3)
+        x = data["X"]
+        y = data["y"]
 
         def fit(choice: Any) -> float:
             began = time.perf_counter()
@@ -232,13 +250,16 @@ class Bench:
     def memory(self) -> None:
         print("\n| `path` at | X | time | peak memory | limit |\n|---|---|---|---|---|")
         for n, side in [(500, 64)] + [size[:2] for size in SIZES]:
-            (seconds, used), size = self.seconds_and_megabytes("path", self.triangle(n, side)), 8e-6 * n * side**2
-            limit = f"{3 * size + 50:.0f} MB, {'met' if used <= 3 * size + 50 else 'MISSED'}"
+            seconds, used = self.seconds_and_megabytes("path", self.triangle(n, side))
+            size = 8e-6 * n * side**2
+            allowed = 3 * size + 50
+            limit = f"{allowed:.0f} MB, {'met' if used <= allowed else 'MISSED'}"
             print(f"| n = {n:,}, {side} × {side} | {size:.0f} MB | {seconds:.3g} s | {used:.0f} MB | {limit} |")
 
     def cells(self, cells: int, p: int, q: int, rank: int) -> Path:
-        """Entries of variance 1, and noise of variance 1/4."""
-        rng, data = np.random.default_rng(0), self.scratch / "cells.npz"
+        """Writes random cells of a low-rank matrix with entries of variance 1, plus noise of variance 1/4."""
+        rng = np.random.default_rng(0)
+        data = self.scratch / "cells.npz"
         row, col = np.divmod(rng.choice(p * q, cells, replace=False), q)
         value = rng.normal(0, 0.5, cells)
         for _ in range(rank):
@@ -247,8 +268,9 @@ class Bench:
         return data
 
     def fit_cells(self, cells: int, p: int, q: int, rank: int) -> float:
-        """One fit at a λ between the singular values of the signal and those of the noise."""
-        signal, noise = cells / np.sqrt(p * q * rank), np.sqrt(1.25) * (np.sqrt(cells / p) + np.sqrt(cells / q))
+        """Times one fit at a λ between the singular values of the signal and those of the noise."""
+        signal = cells / np.sqrt(p * q * rank)
+        noise = np.sqrt(1.25) * (np.sqrt(cells / p) + np.sqrt(cells / q))
         flags = ["--problem", "completion", "--lambda", (signal + noise) / 2, "--max-gb", 30]
         seconds, used = self.seconds_and_megabytes("fit", self.cells(cells, p, q, rank), *flags)
         print(

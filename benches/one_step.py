@@ -28,9 +28,11 @@ def verdict(value: float, most: float) -> str:
 
 
 def at_better_threads(peer: Callable[[], tuple[float, Array]]) -> tuple[float, Array]:
+    """The peer's seconds and result, on one thread or on all, whichever is faster."""
     with threadpoolctl.threadpool_limits(1):
-        alone = peer()
-    return min(alone, peer(), key=lambda own: own[0])
+        on_one_thread = peer()
+    on_all_threads = peer()
+    return min(on_one_thread, on_all_threads, key=lambda run: run[0])
 
 
 def compare_table(name: str, whole: Array, seeds: int) -> tuple[float, float]:
@@ -43,25 +45,31 @@ def compare_table(name: str, whole: Array, seeds: int) -> tuple[float, float]:
         began = time.perf_counter()
         ours = rankpath.LowRankImputer().fit_transform(gaps)
         seconds = time.perf_counter() - began
-        errors = [rmse(((own - whole) / whole.std(axis=0))[hidden]) for own in (theirs, ours)]
-        runs.append([*errors, their_seconds, seconds])
+        scales = whole.std(axis=0)
+        their_error = rmse(((theirs - whole) / scales)[hidden])
+        error = rmse(((ours - whole) / scales)[hidden])
+        runs.append([their_error, error, their_seconds, seconds])
     their_error, error, their_seconds, seconds = map(statistics.geometric_mean, zip(*runs, strict=True))
-    ratios = error / their_error, seconds / their_seconds
+    error_ratio = error / their_error
+    time_ratio = seconds / their_seconds
     size = f"{whole.shape[0]} × {whole.shape[1]}"
-    print(f"| {name}, {size} | {their_error:.3f} | {ratios[0]:.3f} | {their_seconds:.2g} s | {ratios[1]:.2g} |")
-    return ratios
+    print(f"| {name}, {size} | {their_error:.3f} | {error_ratio:.3f} | {their_seconds:.2g} s | {time_ratio:.2g} |")
+    return error_ratio, time_ratio
 
 
 def compare_tables(folder: Path | None, seeds: int) -> None:
     names = ("wine", "breast_cancer", "diabetes", "iris")
     tables = {name: getattr(datasets, f"load_{name}")().data for name in names}
-    digits, exercise = datasets.load_digits().data[:600], datasets.load_linnerud()
+    digits = datasets.load_digits().data[:600]
+    exercise = datasets.load_linnerud()
     others = {"digits": digits[:, digits.std(axis=0) > 1], "linnerud": np.hstack([exercise.data, exercise.target])}
     if folder:
-        yeast, air = np.load(folder / "yeast.npz"), np.load(folder / "airquality.npz")
+        yeast = np.load(folder / "yeast.npz")
+        air = np.load(folder / "airquality.npz")
         days = np.full(air["shape"], np.nan)
         days[air["row"], air["col"]] = air["value"]
-        tables["yeast's Y"], others["yeast's X"] = yeast["Y"], yeast["X"]
+        tables["yeast's Y"] = yeast["Y"]
+        others["yeast's X"] = yeast["X"]
         others["airquality's whole days"] = days[~np.isnan(days).any(axis=1)]
         others["prop99"] = np.load(folder / "prop99.npz")["full"]
     print("| table | `IterativeImputer`'s RMSE | ours over that | its time | ours over that |\n|---|---|---|---|---|")
@@ -74,16 +82,19 @@ def compare_tables(folder: Path | None, seeds: int) -> None:
 
 def compare_ratings(source: Path, seeds: int) -> None:
     data = np.load(source)
-    cells, y = np.column_stack([data["row"], data["col"]]), data["value"].astype(float)
+    cells = np.column_stack([data["row"], data["col"]])
+    y = data["value"].astype(float)
     print("\n| seed | Surprise's RMSE | ours over that | its time | ours over that | 90% intervals cover |")
     print("|---|---|---|---|---|---|")
     for seed in range(seeds):
         hidden = np.random.default_rng(seed).random(len(y)) < HIDDEN
-        (rows, columns), wanted = cells[~hidden].T, cells[hidden]
+        rows, columns = cells[~hidden].T
+        wanted = cells[hidden]
         their_seconds, theirs = peers.ratings((rows, columns, y[~hidden]), (wanted[:, 0], wanted[:, 1]))
         began = time.perf_counter()
         model = rankpath.CompletionRegressor().fit(cells[~hidden], y[~hidden])
-        seconds, their_error = time.perf_counter() - began, rmse(theirs - y[hidden])
+        seconds = time.perf_counter() - began
+        their_error = rmse(theirs - y[hidden])
         lower, upper = model.predict_interval(wanted, 0.9)
         covered = np.mean((lower <= y[hidden]) & (y[hidden] <= upper))
         error = verdict(rmse(model.predict(wanted) - y[hidden]) / their_error, 0.995)

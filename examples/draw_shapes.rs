@@ -26,12 +26,12 @@ fn triangle(row: i32, column: i32) -> bool {
     (108..=452).contains(&row) && f64::from((column - 268).abs()) <= half_width.round()
 }
 
-/// Half the side, in the middle.
+/// The square is half as wide as the picture, and lies in its middle.
 fn square(row: i32, column: i32) -> bool {
-    [row, column].iter().all(|at| (140..=418).contains(at))
+    (140..=418).contains(&row) && (140..=418).contains(&column)
 }
 
-/// Arms a quarter of the side wide, and three quarters long.
+/// Each bar of the cross is a quarter of the picture's side wide, and three quarters long.
 fn cross(row: i32, column: i32) -> bool {
     let arm = |along: i32, across: i32| (70..=487).contains(&along) && (209..=348).contains(&across);
     arm(row, column) || arm(column, row)

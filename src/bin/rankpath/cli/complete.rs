@@ -1,13 +1,13 @@
 //! `rankpath complete`
 
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 use std::path::PathBuf;
 
 use clap::{Arg, Args};
 use rankpath::{Completed, Completion, Loss, Recipe};
 use rankpath_io::text::significant;
 use rankpath_io::{FILLED_EXTENSIONS, option_words};
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::choices::{EffectsName, NumberOrAuto, ProblemName, spelling};
 use super::filling::{Filled, Gaps, IntervalArgs};
@@ -39,6 +39,7 @@ const HIDDEN: [&str; 12] = [
     "response",
 ];
 
+/// Rewords or hides an option that is shared with the other commands.
 fn tidied(arg: Arg) -> Arg {
     match arg.get_id().as_str() {
         "data" => arg.help("A table with gaps (text or .xlsx), a matrix with NaN, or a list of cells"),
@@ -80,91 +81,50 @@ impl Complete {
         self.problem.layout.finds_levels = true;
         self.problem.intercept = true;
         let (loaded, completed) = self.choose()?;
-        let Completed { fit, recipe, held_out_rmse, baseline_rmse, .. } = &completed;
+        let fit = &completed.fit;
         loaded.warn_of(&fit.warnings);
-        let filled = match fit.converged() {
-            true => self.save(&loaded, &completed)?,
-            false => {
-                note("the fit did not converge, so nothing was saved");
-                None
-            }
+        let filled = if fit.converged() {
+            self.save(&loaded, &completed)?
+        } else {
+            note("the fit did not converge, so nothing was saved");
+            None
         };
 
-        let (command, units) = (
-            self.repeating(recipe, &loaded),
-            if recipe.standardize { "standard deviations" } else { "data" },
-        );
-        let mut document = loaded.document(&json!({
-            "held_out_rmse": held_out_rmse,
-            "baseline_rmse": baseline_rmse,
-            "units": units,
-            "fit": Completion::report(fit),
-            "lambda_max": loaded.problem.lambda_max(),
-            "settings": {
-                "standardize": recipe.standardize,
-                "effects": loaded.stated.effects,
-                "effect_ridge": recipe.effect_ridge,
-                "balance": recipe.balance,
-                "kappa": recipe.kappa,
-                "lambda": recipe.lambda,
-                "rank": recipe.relaxing.map(|(rank, _)| rank),
-                "share": recipe.relaxing.map(|(_, share)| share),
-                "row_ridge": recipe.row_ridge,
-            },
-            "command": command,
-        }));
-        for (key, value) in filled.iter().filter_map(|own| own.document.as_object()).flatten() {
-            document[key] = value.clone();
-        }
-        console.result(&document, || {
-            let units = if recipe.standardize { " standard deviations" } else { "" };
-            let [own, alone] = [held_out_rmse, baseline_rmse].map(|&rmse| significant(rmse, 4));
-            let mut rows = vec![
-                row("held-out RMSE", format!("{own}{units}")),
-                row("effects alone", format!("{alone}{units}")),
-            ];
-            rows.extend(fit_rows(fit, &loaded));
-            rows.extend(
-                recipe
-                    .row_ridge
-                    .map(|ridge| row("rows", format!("fitted again, with ridge {}", significant(ridge, 7)))),
-            );
-            let written = filled.map_or(String::new(), |own| own.text);
-            format!(
-                "{}\n{}\nTo repeat the fit: {}\n{written}",
-                loaded.first_line(),
-                table(rows),
-                command_line(&command)
-            )
-        })?;
+        let command = self.repeating(&completed.recipe, &loaded);
+        let document = result_json(&completed, &loaded, &command, filled.as_ref());
+        console.result(&document, || result_text(&completed, &loaded, &command, filled.as_ref()))?;
         Ok(fit.converged())
     }
 
+    /// Refuses a flag for a setting that this command chooses itself, or one that would have no effect.
     fn refuse_what_is_chosen(&self) -> AppResult<()> {
         let args = &self.problem;
-        let given = [
+        let chosen_here = [
             ("--effects", args.effects.is_some()),
             ("--effect-ridge", args.effect_ridge.is_some()),
             ("--balance", args.balance.is_some()),
             ("--standardize", args.standardize),
             ("--kappa", args.kappa.is_some_and(|kappa| kappa != NumberOrAuto::Auto)),
         ];
-        let cause = match given.iter().find(|(_, is_given)| *is_given) {
-            Some((flag, _)) => {
-                format!("complete chooses {flag} itself; `rankpath cv --problem completion` takes your own")
+        for (flag, is_given) in chosen_here {
+            if is_given {
+                return Err(AppError::Usage(format!(
+                    "complete chooses {flag} itself; `rankpath cv --problem completion` takes your own"
+                )));
             }
-            None if args.problem == ProblemName::MultiResponse => {
-                "complete is for --problem completion".into()
-            }
-            None if self.interval.level.is_some() && self.out.is_none() => {
-                "--interval is written to --out; a --model gives intervals to predict and impute without it"
-                    .into()
-            }
-            None => return Ok(()),
-        };
-        Err(AppError::Usage(cause))
+        }
+        if args.problem == ProblemName::MultiResponse {
+            return Err(AppError::Usage("complete is for --problem completion".into()));
+        }
+        if self.interval.level.is_some() && self.out.is_none() {
+            let cause =
+                "--interval is written to --out; a --model gives intervals to predict and impute without it";
+            return Err(AppError::Usage(cause.into()));
+        }
+        Ok(())
     }
 
+    /// Reads the data, and chooses every setting by cross-validation.
     fn choose(&self) -> AppResult<(Loaded<Completion>, Completed)> {
         let args = &self.problem;
         let mut targets = Targets::new(args.inputs().chain(self.folds.file()));
@@ -208,16 +168,13 @@ impl Complete {
         let args = &self.problem;
         let stated = &loaded.stated;
         let number = |value: f64| significant(value, 7);
-        let sources = |all: &[OsString]| {
-            Some(all.join(",".as_ref()).to_string_lossy().into_owned()).filter(|_| !all.is_empty())
-        };
         let options = [
             ("--problem", Some(spelling(ProblemName::Completion))),
             ("--loss", (args.loss != Loss::LeastSquares).then(|| args.loss.name().into())),
             ("--kappa", recipe.kappa.map(number)),
-            ("--weights", sources(args.weights.as_slice())),
-            ("--covariates", sources(&args.covariates)),
-            ("--offset", sources(&args.offset)),
+            ("--weights", comma_separated(args.weights.as_slice())),
+            ("--covariates", comma_separated(&args.covariates)),
+            ("--offset", comma_separated(&args.offset)),
             ("--effects", stated.effects.map(spelling)),
             ("--effect-ridge", stated.effect_ridge.map(number)),
             ("--balance", stated.balance.map(number)),
@@ -230,14 +187,91 @@ impl Complete {
         let mut words: Vec<String> =
             vec!["rankpath".into(), command.into(), args.data.to_string_lossy().into()];
         words.extend(option_words(options));
-        words.extend(recipe.relaxing.map(|_| "--relax".into()));
-        words.extend(recipe.standardize.then(|| "--standardize".into()));
-        words.extend(args.layout.given(stated.reading.layout.as_ref().map_or(&[], |layout| &layout.levels)));
+        if recipe.relaxing.is_some() {
+            words.push("--relax".into());
+        }
+        if recipe.standardize {
+            words.push("--standardize".into());
+        }
+        let levels: &[String] = match &stated.reading.layout {
+            Some(layout) => &layout.levels,
+            None => &[],
+        };
+        words.extend(args.layout.given(levels));
         words
     }
 }
 
-/// Puts what was chosen among what is stated.
+/// The value of an option that lists these sources, or `None` if there are none.
+fn comma_separated(sources: &[OsString]) -> Option<String> {
+    if sources.is_empty() {
+        return None;
+    }
+    Some(sources.join(OsStr::new(",")).to_string_lossy().into_owned())
+}
+
+/// The result as JSON. `command` is the words of a command that repeats the fit.
+fn result_json(
+    completed: &Completed,
+    loaded: &Loaded<Completion>,
+    command: &[String],
+    filled: Option<&Filled>,
+) -> Value {
+    let Completed { fit, recipe, held_out_rmse, baseline_rmse, .. } = completed;
+    let units = if recipe.standardize { "standard deviations" } else { "data" };
+    let mut document = loaded.document(&json!({
+        "held_out_rmse": held_out_rmse,
+        "baseline_rmse": baseline_rmse,
+        "units": units,
+        "fit": Completion::report(fit),
+        "lambda_max": loaded.problem.lambda_max(),
+        "settings": {
+            "standardize": recipe.standardize,
+            "effects": loaded.stated.effects,
+            "effect_ridge": recipe.effect_ridge,
+            "balance": recipe.balance,
+            "kappa": recipe.kappa,
+            "lambda": recipe.lambda,
+            "rank": recipe.relaxing.map(|(rank, _)| rank),
+            "share": recipe.relaxing.map(|(_, share)| share),
+            "row_ridge": recipe.row_ridge,
+        },
+        "command": command,
+    }));
+    if let Some(entries) = filled.and_then(|filled| filled.document.as_object()) {
+        for (key, value) in entries {
+            document[key] = value.clone();
+        }
+    }
+    document
+}
+
+/// The result as text. `command` is the words of a command that repeats the fit.
+fn result_text(
+    completed: &Completed,
+    loaded: &Loaded<Completion>,
+    command: &[String],
+    filled: Option<&Filled>,
+) -> String {
+    let units = if completed.recipe.standardize { " standard deviations" } else { "" };
+    let mut rows = vec![
+        row("held-out RMSE", significant(completed.held_out_rmse, 4) + units),
+        row("effects alone", significant(completed.baseline_rmse, 4) + units),
+    ];
+    rows.extend(fit_rows(&completed.fit, loaded));
+    if let Some(ridge) = completed.recipe.row_ridge {
+        rows.push(row("rows", format!("fitted again, with ridge {}", significant(ridge, 7))));
+    }
+    let written = filled.map_or("", |filled| filled.text.as_str());
+    format!(
+        "{}\n{}\nTo repeat the fit: {}\n{written}",
+        loaded.first_line(),
+        table(rows),
+        command_line(command)
+    )
+}
+
+/// Records the chosen settings in `stated`, from which the result is described and saved.
 fn record(recipe: &Recipe, stated: &mut Stated) {
     let if_positive = |value: f64| (value > 0.0).then_some(value);
     stated.is_automatic = true;

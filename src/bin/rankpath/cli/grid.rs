@@ -37,35 +37,42 @@ impl GridArgs {
         self.lambdas.as_ref().map(|source| Request::new(&Role::LAMBDAS, source, "lambda"))
     }
 
-    /// Checks the arguments and reads any file, before the data is. The result takes the data's usual grid.
+    /// Checks the arguments and reads any file of λs, so that a mistake shows before the data is read. The function that is
+    /// returned takes the data's default grid, and gives the λs to use.
     pub fn read(&self, args: &ProblemArgs) -> AppResult<impl FnOnce(Grid) -> AppResult<Lambdas>> {
         let spaced = |usual: Grid| usual.adjusted(self.points, self.min_ratio);
         spaced(Grid::default())?;
         let given = self.request().map(|request| read_lambdas(&request, args)).transpose()?;
-        Ok(move |usual| Ok(given.map_or(spaced(usual).map(Lambdas::Spaced), |own| Ok(Lambdas::Given(own)))?))
+        Ok(move |usual: Grid| -> AppResult<Lambdas> {
+            match given {
+                Some(lambdas) => Ok(Lambdas::Given(lambdas)),
+                None => Ok(Lambdas::Spaced(spaced(usual)?)),
+            }
+        })
     }
 }
 
+/// The values of `--lambdas`, from its file or from the list itself.
 fn read_lambdas(request: &Request, args: &ProblemArgs) -> AppResult<Vec<f64>> {
     let Some(file) = &request.file else {
-        let number = |text: &str| {
-            positive(text.trim()).map_err(|_| {
-                AppError::Usage(format!(
-                    "--lambdas: {} is not a positive, finite number, nor a file",
-                    quoted(text)
-                ))
-            })
-        };
-        return request.named.as_deref().unwrap_or_default().split(',').map(number).collect();
+        let list = request.named.as_deref().unwrap_or_default();
+        return list.split(',').map(parse_lambda).collect();
     };
     let (lambdas, notes) = request.read_list(file, &args.layout.options())?;
-    notes.iter().for_each(|message| note(&format!("{}: {message}", file.display())));
-    match lambdas.iter().position(|&lambda| lambda <= 0.0) {
-        Some(k) => {
-            Err(AppError::file(file, format!("value {} is {}, but λ must be positive", k + 1, lambdas[k])))
-        }
-        None => Ok(lambdas),
+    for message in &notes {
+        note(&format!("{}: {message}", file.display()));
     }
+    if let Some(index) = lambdas.iter().position(|&lambda| lambda <= 0.0) {
+        let cause = format!("value {} is {}, but λ must be positive", index + 1, lambdas[index]);
+        return Err(AppError::file(file, cause));
+    }
+    Ok(lambdas)
+}
+
+fn parse_lambda(text: &str) -> AppResult<f64> {
+    positive(text.trim()).map_err(|_| {
+        AppError::Usage(format!("--lambdas: {} is not a positive, finite number, nor a file", quoted(text)))
+    })
 }
 
 #[derive(Args)]
@@ -98,7 +105,7 @@ impl FoldArgs {
         self.fold_ids.as_ref().map(|source| Request::new(&Role::FOLDS, source, "folds"))
     }
 
-    /// The data, and its folds.
+    /// Loads the problem, with the folds of `--fold-ids` or else random ones.
     pub fn load<K: Source>(&self, args: &ProblemArgs) -> AppResult<(Loaded<K>, Folds)> {
         let mut loaded = args.load_with::<K>(self.request().as_ref())?;
         let folds = loaded.folds.take().unwrap_or(self.random());

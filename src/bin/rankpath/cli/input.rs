@@ -88,6 +88,7 @@ pub(super) struct LayoutArgs {
 }
 
 impl LayoutArgs {
+    /// The options for reading a file, as the flags give them.
     pub fn options(&self) -> ReadOptions {
         ReadOptions {
             x_name: self.x_name.clone(),
@@ -136,7 +137,7 @@ impl LayoutArgs {
         options
     }
 
-    /// The words of the options for a completion that were given, with these `levels`.
+    /// The words that repeat the given options for reading a completion's data. `levels` is the value for `--levels`.
     pub fn given(&self, levels: &[String]) -> Vec<String> {
         let list = |names: &[String]| Some(names.join(",")).filter(|_| !names.is_empty());
         let options = [
@@ -156,9 +157,13 @@ impl LayoutArgs {
             ("--comments", self.comments.map(|has| if has { "yes" } else { "no" }.into())),
             ("--delimiter", self.delimiter.map(word)),
             ("--decimal", self.decimal.map(word)),
-            ("--encoding", self.encoding.map(|own| own.name().into())),
+            ("--encoding", self.encoding.map(|encoding| encoding.name().into())),
         ];
-        option_words(options).into_iter().chain(self.wide.then(|| "--wide".into())).collect()
+        let mut words = option_words(options);
+        if self.wide {
+            words.push("--wide".into());
+        }
+        words
     }
 
     /// How a table of cells is arranged, if the user said. `--columns` needs at least `least` names.
@@ -198,17 +203,19 @@ fn level_columns(saved: &Saved) -> Vec<String> {
     (0..model.shape().1).filter(|&column| model.levels(column).is_some()).map(name).collect()
 }
 
-/// A flag that does not apply would otherwise be ignored without a word.
+/// Refuses a flag that was given but does not apply to `problem`, since it would otherwise be ignored without a word.
 pub(super) fn refuse_flags(problem: ProblemName, flags: &[(&str, bool, &[ProblemName])]) -> AppResult<()> {
-    let name = |problem: &ProblemName| spelling(*problem);
-    match flags.iter().find(|(_, is_given, problems)| *is_given && !problems.contains(&problem)) {
-        None => Ok(()),
-        Some((flag, _, problems)) => Err(AppError::Usage(format!(
-            "{flag} is for --problem {}, not {}",
-            problems.iter().map(name).collect::<Vec<_>>().join(" or "),
-            name(&problem)
-        ))),
+    for &(flag, is_given, problems) in flags {
+        if is_given && !problems.contains(&problem) {
+            let names: Vec<String> = problems.iter().copied().map(spelling).collect();
+            return Err(AppError::Usage(format!(
+                "{flag} is for --problem {}, not {}",
+                names.join(" or "),
+                spelling(problem)
+            )));
+        }
     }
+    Ok(())
 }
 
 pub(super) fn positive(text: &str) -> Result<f64, &'static str> {

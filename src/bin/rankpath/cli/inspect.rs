@@ -34,20 +34,25 @@ pub(super) struct Inspect {
 
 impl Inspect {
     pub fn run(self, console: &Console) -> AppResult<Success> {
-        let args = &self.problem;
-        let has_responses = args.y.is_some() || args.layout.response != ReadOptions::USUAL_RESPONSE;
-        let problem = match args.problem {
-            ProblemName::Regression if args.layout.shape.is_none() && is_table(&args.data) => {
-                if has_responses { ProblemName::MultiResponse } else { ProblemName::Completion }
-            }
-            stated => stated,
-        };
+        let problem = self.likely_problem();
         match problem {
-            ProblemName::Regression => self.show::<Regression>(problem, console),
-            ProblemName::Completion => self.show::<Completion>(problem, console),
-            ProblemName::MultiResponse => self.show::<MultiResponse>(problem, console),
+            ProblemName::Regression => self.show::<Regression>(problem, console)?,
+            ProblemName::Completion => self.show::<Completion>(problem, console)?,
+            ProblemName::MultiResponse => self.show::<MultiResponse>(problem, console)?,
         }
-        .map(|()| true)
+        Ok(true)
+    }
+
+    /// The problem to read the data for. It is the stated one, except that a table without `--shape` is not taken for a regression.
+    fn likely_problem(&self) -> ProblemName {
+        let args = &self.problem;
+        let needs_guess =
+            args.problem == ProblemName::Regression && args.layout.shape.is_none() && is_table(&args.data);
+        if !needs_guess {
+            return args.problem;
+        }
+        let has_responses = args.y.is_some() || args.layout.response != ReadOptions::USUAL_RESPONSE;
+        if has_responses { ProblemName::MultiResponse } else { ProblemName::Completion }
     }
 
     fn show<K: Source>(&self, problem: ProblemName, console: &Console) -> AppResult<()> {
@@ -55,16 +60,16 @@ impl Inspect {
         let (Read { data, shape, layout, corners, .. }, _) =
             self.problem.read::<K>(problem, folds.as_ref())?;
         let options: Vec<String> = layout.iter().flat_map(|layout| layout.options()).collect();
-        let corner_json = |(name, own): &(&str, Sheet)| {
-            let values: Vec<&[f64]> = own.values.chunks(own.shape.cols).collect();
-            (name.to_string(), json!({ "rows": own.names[0], "columns": own.names[1], "values": values }))
-        };
+        let mut corners_json: Map<String, Value> = Map::new();
+        for (name, corner) in &corners {
+            corners_json.insert(name.to_string(), corner_json(corner));
+        }
         let document = json!({
             "problem": problem,
             "shape": [shape.rows, shape.cols],
             "values": data.value_count(),
             "layout": layout.as_ref().map(|layout| layout.to_json()),
-            "corner": corners.iter().map(corner_json).collect::<Map<_, _>>(),
+            "corner": corners_json,
             "options": options,
         });
         console.result(&document, || {
@@ -76,7 +81,9 @@ impl Inspect {
                 columns_of(layout.as_ref())
             );
             text += &table(document["layout"].as_object().map_or(Vec::new(), layout_rows));
-            corners.iter().for_each(|(name, own)| text += &format!("\n{}", corner_text(name, own)));
+            for (name, corner) in &corners {
+                text += &format!("\n{}", corner_text(name, corner));
+            }
             if !options.is_empty() {
                 text += &format!("\nTo pin this reading: {}", command_line(&options));
             }
@@ -85,52 +92,83 @@ impl Inspect {
     }
 }
 
+/// The rows of the table that shows a layout, from the layout's JSON.
 fn layout_rows(layout: &Map<String, Value>) -> Vec<[String; 2]> {
-    let word = |value: &Value| {
-        value.as_str().map_or_else(|| value.to_string(), |text| text.replace(char::is_control, " "))
-    };
-    let items = |key: &str| layout[key].as_array().into_iter().flatten();
-    let mut rows: Vec<[String; 2]> = ["form", "sheet", "encoding", "delimiter", "decimal"]
-        .into_iter()
-        .filter(|&key| !layout[key].is_null())
-        .map(|key| row(key, word(&layout[key])))
-        .collect();
-    rows.extend((layout["byte_order_mark"] == true).then(|| row("byte-order mark", "yes")));
-    rows.push(row("header lines", short_list(&items("header_lines").collect::<Vec<_>>())));
-    rows.push(row(
-        "data",
-        format!(
-            "{} rows, on lines {} to {}",
-            layout["rows"], layout["data_lines"][0], layout["data_lines"][1]
-        ),
-    ));
-    rows.extend(items("skipped").map(|note| row("skipped", word(note).trim_start_matches("skipped "))));
-    let mut roles: Vec<(String, Vec<String>)> = Vec::new();
-    for column in items("columns") {
-        let role = [&column["role"], &column["reason"]]
-            .into_iter()
-            .filter_map(Value::as_str)
-            .collect::<Vec<_>>()
-            .join(" ");
-        match roles.iter_mut().find(|(own, _)| *own == role) {
-            Some((_, names)) => names.push(quoted(&word(&column["name"]))),
-            None => roles.push((role, vec![quoted(&word(&column["name"]))])),
+    let mut rows = Vec::new();
+    for key in ["form", "sheet", "encoding", "delimiter", "decimal"] {
+        if !layout[key].is_null() {
+            rows.push(row(key, plain_text(&layout[key])));
         }
     }
-    rows.extend(roles.iter().map(|(role, names)| row(role, short_list(names))));
+    if layout["byte_order_mark"] == true {
+        rows.push(row("byte-order mark", "yes"));
+    }
+    rows.push(row("header lines", short_list(items(&layout["header_lines"]))));
+    let lines = &layout["data_lines"];
+    rows.push(row("data", format!("{} rows, on lines {} to {}", layout["rows"], lines[0], lines[1])));
+    for remark in items(&layout["skipped"]) {
+        rows.push(row("skipped", plain_text(remark).trim_start_matches("skipped ")));
+    }
+    for (role, names) in names_by_role(items(&layout["columns"])) {
+        rows.push(row(&role, short_list(&names)));
+    }
     rows
 }
 
+/// Groups the columns' names by their role and its reason, in the order in which those first occur.
+fn names_by_role(columns: &[Value]) -> Vec<(String, Vec<String>)> {
+    let mut groups: Vec<(String, Vec<String>)> = Vec::new();
+    for column in columns {
+        let mut words: Vec<&str> = Vec::new();
+        words.extend(column["role"].as_str());
+        words.extend(column["reason"].as_str());
+        let role = words.join(" ");
+        let name = quoted(&plain_text(&column["name"]));
+        match groups.iter_mut().find(|(group_role, _)| *group_role == role) {
+            Some((_, names)) => names.push(name),
+            None => groups.push((role, vec![name])),
+        }
+    }
+    groups
+}
+
+/// The items of a JSON array. Any other value has none.
+fn items(value: &Value) -> &[Value] {
+    match value.as_array() {
+        Some(items) => items.as_slice(),
+        None => &[],
+    }
+}
+
+/// A JSON value as text. A string has no quotes around it, and spaces in place of control characters.
+fn plain_text(value: &Value) -> String {
+    match value.as_str() {
+        Some(text) => text.replace(char::is_control, " "),
+        None => value.to_string(),
+    }
+}
+
+/// The first values of a part of the data, as JSON.
+fn corner_json(corner: &Sheet) -> Value {
+    let values: Vec<&[f64]> = corner.values.chunks(corner.shape.cols).collect();
+    json!({ "rows": corner.names[0], "columns": corner.names[1], "values": values })
+}
+
+/// The first values of the part of the data that is called `name`, as a table.
 fn corner_text(name: &str, corner: &Sheet) -> String {
-    let label = |axis: usize, at: usize| {
-        corner.names[axis].as_ref().map_or(format!("#{}", at + 1), |names| quoted(&names[at]))
+    let label = |axis: usize, index: usize| match &corner.names[axis] {
+        Some(names) => quoted(&names[index]),
+        None => format!("#{}", index + 1),
     };
-    let value = |&value: &f64| if value.is_nan() { "·".into() } else { significant(value, 7) };
-    let heading =
-        std::iter::once(name.into()).chain((0..corner.shape.cols).map(|column| label(1, column))).collect();
-    let rows = corner.values.chunks(corner.shape.cols).enumerate();
-    let rows = rows.map(|(at, values)| {
-        std::iter::once(label(0, at)).chain(values.iter().map(value)).collect::<Vec<_>>()
-    });
-    table(std::iter::once(heading).chain(rows))
+    let mut heading = vec![name.to_string()];
+    heading.extend((0..corner.shape.cols).map(|column| label(1, column)));
+    let mut rows = vec![heading];
+    for (index, values) in corner.values.chunks(corner.shape.cols).enumerate() {
+        let mut cells = vec![label(0, index)];
+        for &value in values {
+            cells.push(if value.is_nan() { "·".into() } else { significant(value, 7) });
+        }
+        rows.push(cells);
+    }
+    table(rows)
 }

@@ -17,101 +17,129 @@ const MAX_DRAWN: usize = 400;
 /// With scores further apart than this, a linear axis would hide the minimum.
 const LOG_RATIO: f64 = 5.0;
 
+/// Draws the rank and the singular values against λ.
 pub(super) fn path_figure(points: &[FitReport], subtitle: &str) -> AppResult<Image> {
-    let fits = || points.iter();
-    if fits().all(|fit| fit.lambda == 0.0) {
-        return nothing_to_draw(["Regularisation path", subtitle]);
+    let heading = ["Regularisation path", subtitle];
+    if points.iter().all(|fit| fit.lambda == 0.0) {
+        return nothing_to_draw(heading);
     }
-    let x = Axis::log("λ (log scale)", fits().map(|fit| fit.lambda));
-    let mut ranks = Panel::new(
-        "Rank",
-        x.clone(),
-        Axis::whole("rank", fits().map(|fit| fit.rank_bound).max().unwrap_or(0)),
-    );
-    ranks.add(
-        Mark::Dots(fits().map(|fit| (fit.lambda, fit.rank as f64)).collect()),
-        INK,
-        "rank of the solution",
-    );
-    ranks.add(
-        Mark::Rings(fits().map(|fit| (fit.lambda, fit.rank_bound as f64)).collect()),
-        GREEN,
-        "certified bound",
-    );
-    mark_unconverged(
-        &mut ranks,
-        fits().filter(|fit| !fit.converged).map(|fit| (fit.lambda, fit.rank as f64)),
-    );
-
-    let largest = points.iter().flat_map(|point| point.singular_values.first().copied()).reduce(f64::max);
-    let y = Axis::linear("singular value of B", [0.0, largest.unwrap_or(1.0)]);
-    let mut spectrum = Panel::new("Singular values", x, y);
-    for k in 0..fits().map(|fit| fit.rank).max().unwrap_or(0) {
-        let value = |point: &FitReport| (point.lambda, point.singular_values.get(k).copied().unwrap_or(0.0));
-        spectrum.add(
-            Mark::Line(points.iter().map(value).collect()),
-            BLUE,
-            if k == 0 { "σ₁, σ₂, … from the top down" } else { "" },
-        );
-    }
-    Image::new((1900, 900), ["Regularisation path", subtitle], |area| {
-        Panel::draw_row(area, &[ranks, spectrum])
-    })
-    .map_err(AppError::Usage)
+    let x = Axis::log("λ (log scale)", points.iter().map(|fit| fit.lambda));
+    let ranks = path_rank_panel(points, x.clone());
+    let spectrum = spectrum_panel(points, x);
+    Image::new((1900, 900), heading, |area| Panel::draw_row(area, &[ranks, spectrum]))
+        .map_err(AppError::Usage)
 }
 
+/// The panel that shows the rank of each fit on a path, and its certified bound.
+fn path_rank_panel(points: &[FitReport], x: Axis) -> Panel {
+    let at_rank = |fit: &FitReport| (fit.lambda, fit.rank as f64);
+    let at_bound = |fit: &FitReport| (fit.lambda, fit.rank_bound as f64);
+    let highest = points.iter().map(|fit| fit.rank_bound).max().unwrap_or(0);
+    let mut panel = Panel::new("Rank", x, Axis::whole("rank", highest));
+    panel.add(Mark::Dots(points.iter().map(at_rank).collect()), INK, "rank of the solution");
+    panel.add(Mark::Rings(points.iter().map(at_bound).collect()), GREEN, "certified bound");
+    mark_unconverged(&mut panel, points.iter().filter(|fit| !fit.converged).map(at_rank));
+    panel
+}
+
+/// The panel that has a line for each singular value of B along a path.
+fn spectrum_panel(points: &[FitReport], x: Axis) -> Panel {
+    let largest = points.iter().flat_map(|fit| fit.singular_values.first().copied()).reduce(f64::max);
+    let y = Axis::linear("singular value of B", [0.0, largest.unwrap_or(1.0)]);
+    let mut panel = Panel::new("Singular values", x, y);
+    let highest_rank = points.iter().map(|fit| fit.rank).max().unwrap_or(0);
+    for k in 0..highest_rank {
+        let at_value = |fit: &FitReport| (fit.lambda, fit.singular_values.get(k).copied().unwrap_or(0.0));
+        let label = if k == 0 { "σ₁, σ₂, … from the top down" } else { "" };
+        panel.add(Mark::Line(points.iter().map(at_value).collect()), BLUE, label);
+    }
+    panel
+}
+
+/// Draws the held-out score and the rank against λ.
 pub(super) fn cv_figure<K: Kind>(cv: &CrossValidation<K>, subtitle: &str) -> AppResult<Image> {
     if cv.lambda_min == 0.0 {
         return nothing_to_draw(["Cross-validation", subtitle]);
     }
-    // Outliers would flatten the curve, by their share of the score and, for least squares, of the band around it.
-    let is_inflated = cv.is_ruled_by_outliers;
-    let has_band = !cv.fit.warnings.iter().any(|warning| matches!(warning, Warning::Outliers { .. }));
-    let height = |point: &CvPoint| if is_inflated { point.above_minimum } else { point.score };
-    let error = |point: &CvPoint| if has_band { point.standard_error } else { 0.0 };
-    let all = || cv.points.iter().chain(&cv.relaxed);
-    let least = all().map(height).fold(f64::INFINITY, f64::min);
-    let is_log = !is_inflated && least > 0.0 && all().any(|point| point.score > LOG_RATIO * least);
-    let lowest = |point: &CvPoint| {
-        (height(point) - error(point)).max(if is_log { point.score / 3.0 } else { f64::MIN })
-    };
-    let sections: Vec<_> = cv.points.iter().map(|p| (p.lambda, lowest(p), height(p) + error(p))).collect();
-    let x = Axis::log("λ (log scale)", all().map(|point| point.lambda));
-    let heights = sections.iter().flat_map(|&(_, low, high)| [low, high]).chain(all().map(height));
-    let y = match () {
-        () if is_log => Axis::log("mean held-out loss (log scale)", heights),
-        () if is_inflated => Axis::linear("mean held-out loss, above its least", heights),
-        () => Axis::linear("mean held-out loss", heights),
-    };
-    let mut scores = Panel::new("Score", x.clone(), y);
-    if has_band {
-        scores.add(Mark::Shade(band(&sections)), SKY, "± one standard error");
-    } else {
-        scores.add(Mark::Note, INK, "Outliers inflate the standard error, which is not drawn.");
-    }
-    let dot = |point: &CvPoint| (point.lambda, height(point));
-    draw_candidates(&mut scores, cv, |point| Some(dot(point)), ["score", "relaxed, a line for each rank"]);
-    mark_unconverged(&mut scores, all().filter(|point| !point.converged).map(dot));
-
-    let highest = all().filter_map(|point| point.rank).max().unwrap_or(0);
-    let mut ranks = Panel::new("Rank", x, Axis::whole("rank", highest));
-    let rank = |point: &CvPoint| Some((point.lambda, point.rank? as f64));
-    draw_candidates(&mut ranks, cv, rank, ["rank on all the data", ""]);
-    let label = |name: &str, lambda: f64| format!("{name} = {}", significant(lambda, 4));
-    let chosen = format!("chosen: {}, rank {}", label("λ", cv.fit.lambda), cv.fit.rank);
-    let labels = [label("lambda_min", cv.lambda_min), label("lambda_1se", cv.lambda_1se), chosen];
-    for (panel, at, labels) in
-        [(&mut scores, Some(dot(&cv.chosen)), Default::default()), (&mut ranks, rank(&cv.chosen), labels)]
-    {
-        panel.add(Mark::Line(panel.vertical(cv.lambda_min)), VERMILION, &labels[0]);
-        panel.add(Mark::Dashed(panel.vertical(cv.lambda_1se)), INK, &labels[1]);
-        panel.add(Mark::Rings(at.into_iter().collect()), INK, &labels[2]);
-    }
+    let x = Axis::log("λ (log scale)", all_points(cv).map(|point| point.lambda));
+    let scores = score_panel(cv, x.clone());
+    let ranks = cv_rank_panel(cv, x);
     Image::new((2100, 1050), ["Cross-validation", subtitle], |area| Panel::draw_row(area, &[scores, ranks]))
         .map_err(AppError::Usage)
 }
 
-/// The plain points and the relaxed ones, each with its label.
+/// The plain points of a cross-validation, and then the relaxed ones.
+fn all_points<K: Kind>(cv: &CrossValidation<K>) -> impl Iterator<Item = &CvPoint> {
+    cv.points.iter().chain(&cv.relaxed)
+}
+
+/// The panel that shows each point's held-out score, in a band of one standard error.
+fn score_panel<K: Kind>(cv: &CrossValidation<K>, x: Axis) -> Panel {
+    // Outliers would flatten the curve, by their share of the score and, for least squares, of the band around it.
+    let is_inflated = cv.is_ruled_by_outliers;
+    let has_band = !cv.fit.warnings.iter().any(|warning| matches!(warning, Warning::Outliers { .. }));
+    let height = |point: &CvPoint| if is_inflated { point.above_minimum } else { point.score };
+    let least = all_points(cv).map(height).fold(f64::INFINITY, f64::min);
+    let is_log = !is_inflated && least > 0.0 && all_points(cv).any(|point| point.score > LOG_RATIO * least);
+
+    let mut sections = Vec::new();
+    for point in &cv.points {
+        let error = if has_band { point.standard_error } else { 0.0 };
+        // A logarithmic axis cannot follow the band down to 0.
+        let floor = if is_log { point.score / 3.0 } else { f64::MIN };
+        let low = (height(point) - error).max(floor);
+        let high = height(point) + error;
+        sections.push((point.lambda, low, high));
+    }
+    let heights = sections.iter().flat_map(|&(_, low, high)| [low, high]).chain(all_points(cv).map(height));
+    let y = if is_log {
+        Axis::log("mean held-out loss (log scale)", heights)
+    } else if is_inflated {
+        Axis::linear("mean held-out loss, above its least", heights)
+    } else {
+        Axis::linear("mean held-out loss", heights)
+    };
+
+    let mut panel = Panel::new("Score", x, y);
+    if has_band {
+        panel.add(Mark::Shade(band(&sections)), SKY, "± one standard error");
+    } else {
+        panel.add(Mark::Note, INK, "Outliers inflate the standard error, which is not drawn.");
+    }
+    let dot = |point: &CvPoint| (point.lambda, height(point));
+    draw_candidates(&mut panel, cv, |point| Some(dot(point)), ["score", "relaxed, a line for each rank"]);
+    mark_unconverged(&mut panel, all_points(cv).filter(|point| !point.converged).map(dot));
+    mark_choices(&mut panel, cv, Some(dot(&cv.chosen)), ["", "", ""]);
+    panel
+}
+
+/// The panel that shows each point's rank. Its legend names the choices, for both panels.
+fn cv_rank_panel<K: Kind>(cv: &CrossValidation<K>, x: Axis) -> Panel {
+    let highest = all_points(cv).filter_map(|point| point.rank).max().unwrap_or(0);
+    let mut panel = Panel::new("Rank", x, Axis::whole("rank", highest));
+    let at_rank = |point: &CvPoint| Some((point.lambda, point.rank? as f64));
+    draw_candidates(&mut panel, cv, at_rank, ["rank on all the data", ""]);
+    let min_label = format!("lambda_min = {}", significant(cv.lambda_min, 4));
+    let one_se_label = format!("lambda_1se = {}", significant(cv.lambda_1se, 4));
+    let chosen_label = format!("chosen: λ = {}, rank {}", significant(cv.fit.lambda, 4), cv.fit.rank);
+    let labels = [min_label.as_str(), one_se_label.as_str(), chosen_label.as_str()];
+    mark_choices(&mut panel, cv, at_rank(&cv.chosen), labels);
+    panel
+}
+
+/// Draws lines at `lambda_min` and `lambda_1se`, and a ring around the `chosen` point.
+fn mark_choices<K: Kind>(
+    panel: &mut Panel,
+    cv: &CrossValidation<K>,
+    chosen: Option<(f64, f64)>,
+    [min_label, one_se_label, chosen_label]: [&str; 3],
+) {
+    panel.add(Mark::Line(panel.vertical(cv.lambda_min)), VERMILION, min_label);
+    panel.add(Mark::Dashed(panel.vertical(cv.lambda_1se)), INK, one_se_label);
+    panel.add(Mark::Rings(chosen.into_iter().collect()), INK, chosen_label);
+}
+
+/// Draws the plain points and the relaxed ones where `place` puts them, with a label for each kind.
 fn draw_candidates<K: Kind>(
     panel: &mut Panel,
     cv: &CrossValidation<K>,
@@ -129,7 +157,7 @@ fn draw_candidates<K: Kind>(
     panel.add(Mark::Dots(cv.points.iter().filter_map(&place).collect()), BLUE, plain);
 }
 
-/// `entry(row, column)` gives B, of which a large one is sampled evenly.
+/// Draws B, whose entries `entry(row, column)` gives, as a heatmap. A large B is sampled evenly.
 pub(super) fn coefficient_figure<K: Kind>(
     fit: &Fit<K>,
     whole: Shape,
@@ -137,9 +165,12 @@ pub(super) fn coefficient_figure<K: Kind>(
     subtitle: &str,
 ) -> AppResult<Image> {
     let shape = Shape { rows: whole.rows.min(MAX_DRAWN), cols: whole.cols.min(MAX_DRAWN) };
-    let sampled =
-        |k: usize| entry(k / shape.cols * whole.rows / shape.rows, k % shape.cols * whole.cols / shape.cols);
-    let values: Vec<f64> = (0..shape.len()).map(sampled).collect();
+    let mut values: Vec<f64> = Vec::with_capacity(shape.len());
+    for row in 0..shape.rows {
+        for column in 0..shape.cols {
+            values.push(entry(row * whole.rows / shape.rows, column * whole.cols / shape.cols));
+        }
+    }
     let limit =
         if fit.rank == 0 { 1.0 } else { values.iter().fold(0.0, |most: f64, value| most.max(value.abs())) };
     let remark =
@@ -154,7 +185,7 @@ pub(super) fn coefficient_figure<K: Kind>(
     .map_err(AppError::Usage)
 }
 
-/// For λ_max = 0, where no λ differs from any other.
+/// The figure for a problem with λ_max = 0, where no λ differs from any other.
 fn nothing_to_draw(heading: [&str; 2]) -> AppResult<Image> {
     Image::new((1400, 420), heading, |area| {
         centred_text(area, "There is nothing to draw: λ_max = 0.", TITLE_SIZE, 100)?;

@@ -53,34 +53,43 @@ pub(super) struct Predict {
 
 impl Predict {
     pub fn run(self, console: &Console) -> AppResult<Success> {
-        let files = self.known.files().chain(self.query.cells.weights().and_then(|request| request.file));
-        let inputs = [&self.model].into_iter().chain(&self.data).chain(&self.query.observed).cloned();
-        Targets::new(inputs.chain(files)).add_named(self.out.as_deref(), ARRAY_EXTENSIONS)?;
+        Targets::new(self.inputs()).add_named(self.out.as_deref(), ARRAY_EXTENSIONS)?;
         let saved = self.pick.read(&self.model, &self.layout)?;
         match saved.model.kind() {
-            ModelKind::Completion => self.report(self.of_cells(&saved)?, &saved, console)?,
+            ModelKind::Completion => self.report(self.predict_cells(&saved)?, &saved, console)?,
             ModelKind::MultiResponse => self.report_responses(&saved, console)?,
-            _ => self.report(self.of_samples(&saved)?, &saved, console)?,
+            _ => self.report(self.predict_matrices(&saved)?, &saved, console)?,
         }
         Ok(true)
     }
 
-    /// Only `--top` does without, and takes its rows from the model.
+    /// All the files that the command reads.
+    fn inputs(&self) -> Vec<PathBuf> {
+        let mut inputs = vec![self.model.clone()];
+        inputs.extend(self.data.clone());
+        inputs.extend(self.query.observed.clone());
+        inputs.extend(self.known.files());
+        inputs.extend(self.query.cells.weights().and_then(|request| request.file));
+        inputs
+    }
+
+    /// The file of new data. Only `--top` may have none, and then takes its rows from the model's file.
     fn data(&self) -> &Path {
         self.data.as_ref().unwrap_or(&self.model)
     }
 
     fn refuse_flags(&self, problem: ProblemName) -> AppResult<()> {
-        let own = [
+        let completion_flags = [
             ("--observed", self.query.observed.is_some(), &[ProblemName::Completion][..]),
             ("--top", self.query.top.is_some(), &[ProblemName::Completion]),
             ("--interval", self.query.interval.level.is_some(), &[ProblemName::Completion]),
             ("--weights", self.query.cells.weights().is_some(), &[ProblemName::Completion]),
         ];
-        refuse_flags(problem, &[&own[..], &self.layout.particular_flags()].concat())
+        refuse_flags(problem, &[&completion_flags[..], &self.layout.particular_flags()].concat())
     }
 
-    fn of_cells(&self, saved: &Saved) -> AppResult<(Predictions, Option<Layout>)> {
+    /// A completion's predictions, with the layout of the new data if that is a table.
+    fn predict_cells(&self, saved: &Saved) -> AppResult<(Predictions, Option<Layout>)> {
         self.refuse_flags(ProblemName::Completion)?;
         let asked = Asked {
             query: &self.query,
@@ -92,7 +101,8 @@ impl Predict {
         asked.predict(self.data.as_deref(), self.out.as_deref())
     }
 
-    fn of_samples(&self, saved: &Saved) -> AppResult<(Predictions, Option<Layout>)> {
+    /// A regression's predictions, with the layout of the new data if that is a table.
+    fn predict_matrices(&self, saved: &Saved) -> AppResult<(Predictions, Option<Layout>)> {
         self.refuse_flags(ProblemName::Regression)?;
         let shape = Shape::from(saved.model.shape());
         if let Some(stated) = self.layout.shape.filter(|&stated| stated != shape) {
@@ -119,7 +129,7 @@ impl Predict {
         Ok((Predictions { means: found.values, classes, cells: None, ends: None }, data.layout))
     }
 
-    /// The library's predictions for these samples. `responses` is their number, with any names of theirs.
+    /// The library's predictions for these samples. `responses` is the number of responses, with any names.
     fn predict(
         &self,
         saved: &Saved,
@@ -136,6 +146,7 @@ impl Predict {
         Ok(found)
     }
 
+    /// Saves and prints predictions that have one value for each sample or cell.
     fn report(
         &self,
         (predictions, layout): (Predictions, Option<Layout>),
@@ -148,19 +159,23 @@ impl Predict {
         }
         let mut document = json!({ "predictions": predictions.means });
         if let Some(labels) = saved.classes() {
-            (document["classes"], document["labels"]) = (json!(predictions.classes), json!(labels));
+            document["classes"] = json!(predictions.classes);
+            document["labels"] = json!(labels);
         }
         if let Some([rows, columns]) = &predictions.cells {
-            (document["rows"], document["columns"]) = (json!(rows), json!(columns));
+            document["rows"] = json!(rows);
+            document["columns"] = json!(columns);
         }
         if let Some([lower, upper]) = &predictions.ends {
-            (document["lower"], document["upper"]) = (json!(lower), json!(upper));
+            document["lower"] = json!(lower);
+            document["upper"] = json!(upper);
         }
         console.result(&document, || {
             self.text(predictions.means.len(), layout.as_ref(), |out| predictions.write_csv(out))
         })
     }
 
+    /// Makes, saves and prints the predictions of a model with several responses.
     fn report_responses(&self, saved: &Saved, console: &Console) -> AppResult<()> {
         self.refuse_flags(ProblemName::MultiResponse)?;
         let predictors = saved.names(0).filter(|_| !self.query.cells.by_position).unwrap_or_default();
@@ -198,13 +213,9 @@ impl Predict {
     }
 
     fn require_finite(&self, means: &[f64], per_sample: usize) -> AppResult<()> {
-        match means.iter().position(|value| !value.is_finite()) {
-            Some(k) => Err(AppError::file(
-                self.data(),
-                format!("the prediction for sample {} overflows", k / per_sample + 1),
-            )),
-            None => Ok(()),
-        }
+        let Some(index) = means.iter().position(|value| !value.is_finite()) else { return Ok(()) };
+        let sample = index / per_sample + 1;
+        Err(AppError::file(self.data(), format!("the prediction for sample {sample} overflows")))
     }
 
     /// Where the predictions went, or else the table that `write` makes of them.
@@ -218,7 +229,9 @@ impl Predict {
             return format!("Wrote {count} predictions to {}{}", path.display(), columns_of(layout));
         }
         // Standard output holds the table alone.
-        layout.iter().for_each(|layout| note(&layout.summary()));
+        if let Some(layout) = layout {
+            note(&layout.summary());
+        }
         let mut text = Vec::new();
         // Writing to memory cannot fail.
         let _ = write(&mut text);

@@ -1,6 +1,6 @@
 //! Reports and saves one fit, for `fit`, `select` and `cv`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use crate::common::error::AppResult;
 use crate::common::output::{note, row};
@@ -12,7 +12,7 @@ use rankpath_io::text::{quoted, short_list, significant};
 use rankpath_plot::IMAGE_EXTENSIONS;
 
 use super::choices::ProblemName;
-use super::kinds::{Loaded, Source};
+use super::kinds::{Loaded, Source, Stated};
 use crate::cli::plots::coefficient_figure;
 
 #[derive(Args)]
@@ -26,6 +26,7 @@ pub(super) struct SaveArgs {
 }
 
 impl SaveArgs {
+    /// Adds the files to write to `targets`, which refuses a wrong name before any work is done.
     pub fn check<K: Source>(&self, targets: &mut Targets) -> AppResult<()> {
         targets.add_named(self.out.as_deref(), K::EXTENSIONS)?;
         targets.add_named(self.heatmap.as_deref(), IMAGE_EXTENSIONS)
@@ -46,19 +47,7 @@ impl SaveArgs {
         if let Some(path) = &self.out {
             loaded.stated.reading.write(K::model(fit, loaded)?, path)?;
             if ["npy", "csv"].contains(&extension(path).as_str()) {
-                if loaded.stated.intercept {
-                    note(&format!(
-                        "{} holds B alone; the intercept is {}",
-                        path.display(),
-                        K::intercept_json(&fit.intercept)
-                    ));
-                }
-                if !fit.covariate_coefficients.is_empty() {
-                    note(&format!(
-                        "{} lacks the covariates' coefficients; a .npz or .mat keeps them",
-                        path.display()
-                    ));
-                }
+                note_what_is_left_out(path, fit, loaded);
             }
         }
         let entry = |row, column| K::entry(&fit.coefficients, row, column);
@@ -69,6 +58,17 @@ impl SaveArgs {
     }
 }
 
+/// Says what a file that holds only B lacks of the fit.
+fn note_what_is_left_out<K: Source>(path: &Path, fit: &Fit<K>, loaded: &Loaded<K>) {
+    let file = path.display();
+    if loaded.stated.intercept {
+        note(&format!("{file} holds B alone; the intercept is {}", K::intercept_json(&fit.intercept)));
+    }
+    if !fit.covariate_coefficients.is_empty() {
+        note(&format!("{file} lacks the covariates' coefficients; a .npz or .mat keeps them"));
+    }
+}
+
 /// Shows each remark as a note.
 pub(super) fn show_notes(notes: &[impl ToString]) {
     for remark in notes {
@@ -76,7 +76,7 @@ pub(super) fn show_notes(notes: &[impl ToString]) {
     }
 }
 
-/// The intercept and the covariates' coefficients.
+/// The rows of a table that give the intercept and the covariates' coefficients.
 pub(super) fn unpenalised_rows<K: Source>(
     intercept: &K::Intercept,
     slopes: &[f64],
@@ -84,53 +84,72 @@ pub(super) fn unpenalised_rows<K: Source>(
 ) -> Vec<[String; 2]> {
     let mut rows = if stated.intercept { K::intercept_rows(intercept, stated) } else { Vec::new() };
     let names = problem.covariate_names();
-    let whose =
-        if stated.standardize && stated.problem == ProblemName::Completion { " (standardized)" } else { "" };
+    let is_standardized = stated.standardize && stated.problem == ProblemName::Completion;
+    let scale_remark = if is_standardized { " (standardized)" } else { "" };
     // With several responses, each covariate has a slope for each.
-    for (name, own) in names.iter().zip(slopes.chunks((slopes.len() / names.len().max(1)).max(1))) {
-        let values: Vec<String> =
-            own.iter().map(|&value| significant(value, if own.len() > 1 { 4 } else { 7 })).collect();
-        rows.push(row(&format!("covariate {}", quoted(name)), short_list(&values) + whose));
+    let slopes_per_covariate = (slopes.len() / names.len().max(1)).max(1);
+    for (name, covariate_slopes) in names.iter().zip(slopes.chunks(slopes_per_covariate)) {
+        let digits = if covariate_slopes.len() > 1 { 4 } else { 7 };
+        let values: Vec<String> = covariate_slopes.iter().map(|&slope| significant(slope, digits)).collect();
+        rows.push(row(&format!("covariate {}", quoted(name)), short_list(&values) + scale_remark));
     }
     rows
 }
 
+/// The rows of the table that describes a fit.
 pub(super) fn fit_rows<K: Source>(fit: &Fit<K>, loaded: &Loaded<K>) -> Vec<[String; 2]> {
-    let problem = &loaded.problem;
-    let singular_values: Vec<String> =
-        fit.singular_values.iter().map(|&value| significant(value, 4)).collect();
-    let [lambda, lambda_max] = [fit.lambda, problem.lambda_max()].map(|lambda| significant(lambda, 7));
-    let [lambda, rank, gap] = match fit.relaxed_from {
-        None => [
-            format!("{lambda} (λ_max = {lambda_max})"),
-            match fit.failure_probability {
-                0.0 => format!("{} (certified: at most {})", fit.rank, fit.rank_bound),
-                chance => format!(
-                    "{} (certified: at most {}, but for a probability of {chance:e})",
-                    fit.rank, fit.rank_bound
-                ),
-            },
-            significant(fit.gap, 2),
-        ],
-        Some(from) => [
-            format!("{lambda}, relaxed from {} (λ_max = {lambda_max})", significant(from, 7)),
-            format!("{} (by construction: at most {})", fit.rank, fit.rank_bound),
-            "none: a relaxed fit is a local minimum".into(),
-        ],
-    };
-    let whose = match (loaded.stated.standardize, loaded.stated.balance > Some(0.0)) {
-        (true, _) => " (standardized)",
-        (false, true) => " (balanced)",
-        (false, false) => "",
-    };
     let mut rows = vec![
-        row("λ", lambda),
-        row("rank", rank),
-        row("singular values", short_list(&singular_values) + whose),
-        row("objective", significant(fit.objective, 9)),
-        row("duality gap", gap),
-        row("converged", if fit.converged() { "yes" } else { "NO" }),
+        row("λ", lambda_text(fit, loaded.problem.lambda_max())),
+        row("rank", rank_text(fit)),
+        row("singular values", singular_values_text(fit, &loaded.stated)),
     ];
-    rows.splice(3..3, unpenalised_rows(&fit.intercept, &fit.covariate_coefficients, loaded));
+    rows.extend(unpenalised_rows(&fit.intercept, &fit.covariate_coefficients, loaded));
+    rows.push(row("objective", significant(fit.objective, 9)));
+    rows.push(row("duality gap", gap_text(fit)));
+    rows.push(row("converged", if fit.converged() { "yes" } else { "NO" }));
     rows
+}
+
+fn lambda_text<K: Source>(fit: &Fit<K>, lambda_max: f64) -> String {
+    let lambda = significant(fit.lambda, 7);
+    let lambda_max = significant(lambda_max, 7);
+    match fit.relaxed_from {
+        None => format!("{lambda} (λ_max = {lambda_max})"),
+        Some(from) => format!("{lambda}, relaxed from {} (λ_max = {lambda_max})", significant(from, 7)),
+    }
+}
+
+/// The rank, with its bound and what that bound rests on.
+fn rank_text<K: Source>(fit: &Fit<K>) -> String {
+    let rank = fit.rank;
+    let bound = fit.rank_bound;
+    let chance = fit.failure_probability;
+    if fit.relaxed_from.is_some() {
+        format!("{rank} (by construction: at most {bound})")
+    } else if chance == 0.0 {
+        format!("{rank} (certified: at most {bound})")
+    } else {
+        format!("{rank} (certified: at most {bound}, but for a probability of {chance:e})")
+    }
+}
+
+/// The singular values, with a remark if they are those of a rescaled B.
+fn singular_values_text<K: Source>(fit: &Fit<K>, stated: &Stated) -> String {
+    let values: Vec<String> = fit.singular_values.iter().map(|&value| significant(value, 4)).collect();
+    let is_balanced = stated.balance.is_some_and(|balance| balance > 0.0);
+    let scale_remark = if stated.standardize {
+        " (standardized)"
+    } else if is_balanced {
+        " (balanced)"
+    } else {
+        ""
+    };
+    short_list(&values) + scale_remark
+}
+
+fn gap_text<K: Source>(fit: &Fit<K>) -> String {
+    match fit.relaxed_from {
+        None => significant(fit.gap, 2),
+        Some(_) => "none: a relaxed fit is a local minimum".into(),
+    }
 }

@@ -71,6 +71,13 @@ struct Document {
     proof_solves: Option<usize>,
 }
 
+/// The outcome of `--relax`.
+struct Relaxed<K: Source> {
+    fit: Fit<K>,
+    /// The points that were cross-validated to choose the share. There are none with `--share`.
+    points: Vec<CvPoint>,
+}
+
 impl OnProblem for Select {
     fn problem(&self) -> &ProblemArgs {
         &self.problem
@@ -85,61 +92,53 @@ impl OnProblem for Select {
         self.save.check::<K>(&mut Targets::new(self.problem.inputs().chain(self.folds.file())))?;
         let (loaded, folds) = self.folds.load::<K>(&self.problem)?;
         let problem = &loaded.problem;
-        let settings = self.min_ratio.into_iter().fold(self.problem.settings(), Settings::with_search_floor);
+        let mut settings = self.problem.settings();
+        if let Some(ratio) = self.min_ratio {
+            settings = settings.with_search_floor(ratio);
+        }
         let Some(rank) = self.rank else {
-            return select_residual(
-                self.residual.unwrap_or_default(),
-                settings,
-                &loaded,
-                &self.save,
-                console,
-            );
+            let delta = self.residual.unwrap_or_default();
+            return select_residual(delta, settings, &loaded, &self.save, console);
         };
+
         let bar = progress("solves", None);
         let settings = counted_by(&bar, settings);
         let selection = problem.select(rank, &settings)?;
-        let fit = &selection.fit;
-        let prove = || problem.prove(rank, fit.lambda, self.budget, &settings);
-        let proof = self.prove.then(prove).transpose()?;
-        let relaxation =
-            (self.relax && fit.converged()).then(|| self.relaxed(fit, &folds, &loaded, &settings));
-        let relaxation = relaxation.transpose()?;
+        let proof = if self.prove {
+            Some(problem.prove(rank, selection.fit.lambda, self.budget, &settings)?)
+        } else {
+            None
+        };
+        let relaxed = if self.relax && selection.fit.converged() {
+            Some(self.relaxed(&selection.fit, &folds, &loaded, &settings)?)
+        } else {
+            None
+        };
         drop(bar);
+
         self.explain(rank, &selection, &loaded);
         loaded.warn_of(&proof.and_then(|proof| proof.warning()));
-        let fit = relaxation.as_ref().map_or(fit, |(fit, _)| fit);
-        if let Some((fit, points)) = &relaxation {
-            note_if_plain(points, fit);
+        if let Some(relaxed) = &relaxed {
+            note_if_plain(&relaxed.points, &relaxed.fit);
         }
+        let fit = relaxed.as_ref().map_or(&selection.fit, |relaxed| &relaxed.fit);
         self.save.save(fit, &loaded)?;
 
         let mut rows = fit_rows(fit, &loaded);
-        let mut exceeded_at = None;
-        if let Boundary::Exceeded { lambda, rank, .. } = selection.boundary {
-            rows.push(row(
-                if fit.relaxed_from.is_some() { "below the plain λ" } else { "just below" },
-                format!("rank {rank} at λ = {}", significant(lambda, 7)),
-            ));
-            exceeded_at = Some(lambda);
-        }
-        if let Some(Proof { proven_from, solves, .. }) = proof {
-            rows.push(row(
-                "proven",
-                format!("rank ≤ {} for every λ ≥ {} ({solves} solves)", rank, significant(proven_from, 7)),
-            ));
-        }
-        let document = Document {
+        rows.extend(boundary_row(selection.boundary, fit.relaxed_from.is_some()));
+        rows.extend(proof.map(|proof| proof_row(proof, rank)));
+        let mut document = loaded.document(&Document {
             fit: K::report(fit),
             lambda_max: problem.lambda_max(),
-            exceeded_at,
+            exceeded_at: exceeded_at(selection.boundary),
             proven_from: proof.map(|proof| proof.proven_from),
             proof_solves: proof.map(|proof| proof.solves),
-        };
-        let (mut document, mut tried) = (loaded.document(&document), String::new());
-        if let Some((_, points)) = &relaxation {
+        });
+        let mut tried = String::new();
+        if let Some(relaxed) = &relaxed {
             document["selected"] = json!(K::report(&selection.fit));
-            document["relaxed_points"] = points.iter().map(point_json).collect();
-            tried = relaxed_table(points, fit.lambda, fit.rank_bound);
+            document["relaxed_points"] = relaxed.points.iter().map(point_json).collect();
+            tried = relaxed_table(&relaxed.points, fit.lambda, fit.rank_bound);
         }
         console.result(&document, || format!("{}\n{tried}{}", loaded.first_line(), table(rows)))?;
         Ok(fit.converged())
@@ -147,46 +146,71 @@ impl OnProblem for Select {
 }
 
 impl Select {
-    /// The relaxed fit, and the points that were cross-validated for it.
+    /// Relaxes `fit` to the share that was given, or else to one that cross-validation chooses.
     fn relaxed<K: Source>(
         &self,
         fit: &Fit<K>,
         folds: &Folds,
         Loaded { problem, labels, .. }: &Loaded<K>,
         settings: &Settings,
-    ) -> AppResult<(Fit<K>, Vec<CvPoint>)> {
-        let relaxation = match self.share {
-            Some(share) => problem.relax(fit, share, settings).map(|fit| (fit, Vec::new())),
-            None => problem.cross_validate_relaxing(fit, folds, settings).map(|own| (own.fit, own.points)),
+    ) -> AppResult<Relaxed<K>> {
+        let relaxed = match self.share {
+            Some(share) => problem.relax(fit, share, settings).map(|fit| Relaxed { fit, points: Vec::new() }),
+            None => problem
+                .cross_validate_relaxing(fit, folds, settings)
+                .map(|cv| Relaxed { fit: cv.fit, points: cv.points }),
         };
-        relaxation.map_err(|error| self.problem.blame::<K>(error, labels))
+        relaxed.map_err(|error| self.problem.blame::<K>(error, labels))
     }
 
+    /// Says so if the search never met a rank above `rank`, or if the path skips that rank.
     fn explain<K: Source>(&self, rank: usize, selection: &Selection<K>, loaded: &Loaded<K>) {
-        let (fit, shape, problem) = (&selection.fit, loaded.shape, &loaded.problem);
-        let end = self.min_ratio.unwrap_or(Settings::DEFAULT_SEARCH_FLOOR) * problem.lambda_max();
-        let end_of_search = format!("λ = {}, where the search ends (--min-ratio)", significant(end, 4));
+        if loaded.problem.lambda_max() == 0.0 {
+            return;
+        }
+        let fit = &selection.fit;
+        let skips_rank = fit.rank < rank && !fit.warnings.contains(&Warning::ImpreciseCrossing);
         match selection.boundary {
-            _ if problem.lambda_max() == 0.0 => {}
-            Boundary::NeverExceeded if rank >= shape.short() => {
-                note(&format!(
-                    "a {shape} matrix never has rank above {rank}, so any λ will do; this is {end_of_search}"
-                ));
-            }
-            Boundary::NeverExceeded => {
-                let certified = if fit.lambda > end {
-                    "; this is the smallest λ at which that could be certified"
-                } else {
-                    ""
-                };
-                note(&format!("the rank never exceeds {rank} down to {end_of_search}{certified}"));
-            }
-            Boundary::Exceeded { rank: below, .. }
-                if fit.rank < rank && !fit.warnings.contains(&Warning::ImpreciseCrossing) =>
-            {
+            Boundary::NeverExceeded => self.note_never_exceeded(rank, fit.lambda, loaded),
+            Boundary::Exceeded { rank: below, .. } if skips_rank => {
                 note(&format!("the rank jumps from {} to {below} here, skipping {rank}", fit.rank));
             }
             _ => {}
         }
     }
+
+    /// Says what the selected `lambda` is, when no fit of the search had a rank above `rank`.
+    fn note_never_exceeded<K: Source>(&self, rank: usize, lambda: f64, loaded: &Loaded<K>) {
+        let shape = loaded.shape;
+        let end = self.min_ratio.unwrap_or(Settings::DEFAULT_SEARCH_FLOOR) * loaded.problem.lambda_max();
+        let end_of_search = format!("λ = {}, where the search ends (--min-ratio)", significant(end, 4));
+        if rank >= shape.short() {
+            note(&format!(
+                "a {shape} matrix never has rank above {rank}, so any λ will do; this is {end_of_search}"
+            ));
+            return;
+        }
+        let certified =
+            if lambda > end { "; this is the smallest λ at which that could be certified" } else { "" };
+        note(&format!("the rank never exceeds {rank} down to {end_of_search}{certified}"));
+    }
+}
+
+/// The λ at which the rank was found to be too high, if there is one.
+fn exceeded_at(boundary: Boundary) -> Option<f64> {
+    let Boundary::Exceeded { lambda, .. } = boundary else { return None };
+    Some(lambda)
+}
+
+/// The row of the table that gives the rank just below the selected λ, if it is too high there.
+fn boundary_row(boundary: Boundary, is_relaxed: bool) -> Option<[String; 2]> {
+    let Boundary::Exceeded { lambda, rank, .. } = boundary else { return None };
+    let name = if is_relaxed { "below the plain λ" } else { "just below" };
+    Some(row(name, format!("rank {rank} at λ = {}", significant(lambda, 7))))
+}
+
+/// The row of the table that says how far the bound `rank` is proven.
+fn proof_row(proof: Proof, rank: usize) -> [String; 2] {
+    let from = significant(proof.proven_from, 7);
+    row("proven", format!("rank ≤ {rank} for every λ ≥ {from} ({} solves)", proof.solves))
 }

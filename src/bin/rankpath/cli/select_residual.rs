@@ -20,6 +20,7 @@ struct Document {
     reached: bool,
 }
 
+/// Finds, saves and reports the fit at the largest λ whose residuals have a norm of at most `delta`.
 pub(super) fn select_residual<K: Source>(
     delta: f64,
     settings: Settings,
@@ -27,11 +28,13 @@ pub(super) fn select_residual<K: Source>(
     save: &SaveArgs,
     console: &Console,
 ) -> AppResult<Success> {
-    let (problem, bar) = (&loaded.problem, progress("solves", None));
+    let problem = &loaded.problem;
+    let bar = progress("solves", None);
     let ResidualSelection { fit, residual, .. } =
         problem.select_residual(delta, &counted_by(&bar, settings))?;
     drop(bar);
-    let (reached, shown) = (residual <= delta, significant(residual, 7));
+    let reached = residual <= delta;
+    let shown = significant(residual, 7);
     if reached || !fit.converged() {
         if reached && fit.lambda == problem.lambda_max() {
             note(&format!("B = 0 already has a residual of {shown}, so any λ from λ_max up will do"));

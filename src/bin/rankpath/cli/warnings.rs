@@ -9,7 +9,7 @@ use super::choices::ProblemName;
 use super::kinds::{Loaded, Source};
 
 impl<K: Source> Loaded<K> {
-    /// Shows those that have not been shown, and keeps them for the JSON.
+    /// Shows the warnings that have not yet been shown, and keeps them for the JSON.
     pub fn warn_of<'a>(&self, warnings: impl IntoIterator<Item = &'a Warning>) {
         for warning in warnings {
             // A κ that the user chose is taken to be meant.
@@ -29,15 +29,19 @@ impl<K: Source> Loaded<K> {
         }
     }
 
+    /// The warnings that have been shown, as a JSON array.
     pub fn warnings_json(&self) -> Value {
         let entry = |warning: &Warning| json!({ "kind": warning.kind(), "message": self.message(warning) });
         self.warnings.borrow().iter().map(entry).collect()
     }
 
+    /// Lists what the data calls the rows, the columns or the responses at `indices`. `of` says which they are.
     fn names(&self, of: &str, indices: &[usize]) -> String {
-        short_list(&indices.iter().map(|&index| K::name(&self.labels, of, index)).collect::<Vec<_>>())
+        let names: Vec<String> = indices.iter().map(|&index| K::name(&self.labels, of, index)).collect();
+        short_list(&names)
     }
 
+    /// A warning in the terms of the data, followed by any advice.
     fn message(&self, warning: &Warning) -> String {
         let text = match *warning {
             Warning::Unobserved { of, ref indices, .. } => {
@@ -46,20 +50,7 @@ impl<K: Source> Loaded<K> {
                     self.names(of, indices)
                 )
             }
-            Warning::RedundantCovariates { ref indices, .. } => {
-                let all = self.problem.covariate_names();
-                let names: Vec<String> = indices.iter().map(|&index| quoted(&all[index])).collect();
-                format!(
-                    "collinear with the intercept{} or earlier covariates, so given the coefficient 0{}: {}",
-                    if self.stated.effects.is_some() { ", the effects" } else { "" },
-                    if self.stated.problem == ProblemName::MultiResponse {
-                        " in one or more responses"
-                    } else {
-                        ""
-                    },
-                    short_list(&names)
-                )
-            }
+            Warning::RedundantCovariates { ref indices, .. } => self.redundant_covariates_text(indices),
             Warning::ConstantColumns { ref indices, .. } => {
                 format!(
                     "with one value only, to within rounding, so filled with that value: {}",
@@ -94,6 +85,19 @@ impl<K: Source> Loaded<K> {
         }
     }
 
+    fn redundant_covariates_text(&self, indices: &[usize]) -> String {
+        let all_names = self.problem.covariate_names();
+        let names: Vec<String> = indices.iter().map(|&index| quoted(&all_names[index])).collect();
+        let effects = if self.stated.effects.is_some() { ", the effects" } else { "" };
+        let responses =
+            if self.stated.problem == ProblemName::MultiResponse { " in one or more responses" } else { "" };
+        format!(
+            "collinear with the intercept{effects} or earlier covariates, so given the coefficient 0{responses}: {}",
+            short_list(&names)
+        )
+    }
+
+    /// What the user can do about a warning, if anything.
     fn advice(&self, warning: &Warning) -> Option<String> {
         let advice = match *warning {
             Warning::NotConverged { reached, obstacle, .. } => return advice_on_solve(reached, obstacle),
@@ -122,10 +126,8 @@ impl<K: Source> Loaded<K> {
     }
 }
 
+/// What the user can do about a solve that `obstacle` stopped, when it had `reached` this tolerance.
 fn advice_on_solve(reached: f64, obstacle: Obstacle) -> Option<String> {
-    // Beyond this, a larger tolerance would accept anything.
-    let tolerance =
-        (reached < 1e-3).then(|| format!("accept less with --tol {}", significant(3.0 * reached, 1)));
     let cure = match obstacle {
         Obstacle::Iterations => return Some("raise --max-iter".into()),
         Obstacle::SharedOffset { .. } => Some("add --intercept"),
@@ -133,6 +135,11 @@ fn advice_on_solve(reached: f64, obstacle: Obstacle) -> Option<String> {
         Obstacle::Rounding | Obstacle::Unknown => Some("use a larger λ"),
         _ => None,
     };
-    let options: Vec<String> = cure.map(String::from).into_iter().chain(tolerance).collect();
+    let mut options: Vec<String> = Vec::new();
+    options.extend(cure.map(String::from));
+    // Beyond this, a larger tolerance would accept anything.
+    if reached < 1e-3 {
+        options.push(format!("accept less with --tol {}", significant(3.0 * reached, 1)));
+    }
     (!options.is_empty()).then(|| options.join(", or "))
 }

@@ -82,6 +82,13 @@ fn matrix_of(sheet: &Sheet) -> DMatrix<f64> {
     DMatrix::from_row_slice(sheet.shape.rows, sheet.shape.cols, &sheet.values)
 }
 
+/// The range of these effects and 0, in words.
+fn range_text(effects: &[f64]) -> String {
+    let least = effects.iter().copied().fold(0.0, f64::min);
+    let most = effects.iter().copied().fold(0.0, f64::max);
+    format!("from {} to {}", significant(least, 4), significant(most, 4))
+}
+
 impl Source for Completion {
     type Labels = CellLabels;
     const EXTENSIONS: &[&str] = &["npz", "mat"];
@@ -96,7 +103,7 @@ impl Source for Completion {
             let cause = "has columns of levels, which do not go with weights, covariates, an offset or --fold-ids; --ignore leaves them out";
             return Err(AppError::file(&args.data, cause));
         }
-        let is_table = !file.labels.is_empty() || args.layout.finds_levels && file.is_matrix();
+        let is_table = !file.labels.is_empty() || (args.layout.finds_levels && file.is_matrix());
         let data = take_data(&mut file, is_table).in_file(&args.data)?;
         let shape = Shape::from(data.shape());
         stated.has_indicators = shape.cols > file.list.shape.cols;
@@ -139,24 +146,22 @@ impl Source for Completion {
     }
 
     fn intercept_rows(baseline: &Baseline, stated: &Stated) -> Vec<[String; 2]> {
-        let range = |effects: &[f64]| {
-            let [least, most] =
-                [f64::min, f64::max].map(|pick| significant(effects.iter().copied().fold(0.0, pick), 4));
-            format!("from {least} to {most}")
-        };
-        let effects =
-            [row("row effects", range(&baseline.rows)), row("column effects", range(&baseline.columns))];
+        let [has_row_effects, has_column_effects] = EffectsName::axes(stated.effects);
+        let mut rows = Vec::new();
         if stated.standardize {
-            let [[_, rows], _] = effects;
-            let rows =
-                EffectsName::axes(stated.effects)[0].then(|| row("row effects", rows + " (standardized)"));
-            return rows.into_iter().collect();
+            if has_row_effects {
+                rows.push(row("row effects", range_text(&baseline.rows) + " (standardized)"));
+            }
+            return rows;
         }
-        let effects = effects
-            .into_iter()
-            .zip(EffectsName::axes(stated.effects))
-            .filter_map(|(row, has)| has.then_some(row));
-        [row("intercept", significant(baseline.constant, 7))].into_iter().chain(effects).collect()
+        rows.push(row("intercept", significant(baseline.constant, 7)));
+        if has_row_effects {
+            rows.push(row("row effects", range_text(&baseline.rows)));
+        }
+        if has_column_effects {
+            rows.push(row("column effects", range_text(&baseline.columns)));
+        }
+        rows
     }
 
     fn entry(coefficients: &LowRank, row: usize, column: usize) -> f64 {
@@ -166,7 +171,8 @@ impl Source for Completion {
     fn read_coefficients(request: &Request, args: &ProblemArgs, loaded: &Loaded<Self>) -> AppResult<LowRank> {
         let shape = loaded.shape;
         let names = &loaded.labels.data.list.names;
-        if let (Some(file), None) = (&request.file, &request.named)
+        if let Some(file) = &request.file
+            && request.named.is_none()
             && let Some(factors) = read_factors(file, names, args.layout.options().limit).in_file(file)?
         {
             let Factors { u, middle, v } = factors;
@@ -176,6 +182,7 @@ impl Source for Completion {
             }
             return LowRank::from_parts(matrix_of(&u), middle, matrix_of(&v)).in_file(file);
         }
+        // A whole matrix is one factor, and the identity on its shorter side is the other.
         let matrix = read_dense(request, args, shape)?;
         let identity = DMatrix::identity(shape.short(), shape.short());
         let (u, v) =
@@ -194,6 +201,8 @@ impl Source for Completion {
         let list = &loaded.labels.data.list;
         let names =
             |axis: usize| list.cells.iter().map(|cell| list.name(axis, cell[axis] as usize)).collect();
-        Ok(Predictions { cells: Some([0, 1].map(names)), ..loaded.stated.predictions(etas) }.write(path)?)
+        let predictions =
+            Predictions { cells: Some([names(0), names(1)]), ..loaded.stated.predictions(etas) };
+        Ok(predictions.write(path)?)
     }
 }

@@ -42,7 +42,7 @@ pub(super) struct Stated {
 }
 
 impl Stated {
-    /// The mean of y at each η, and any likelier class.
+    /// The predictions at these values of η: the mean of y, and the likelier class if there are classes.
     pub fn predictions(&self, etas: &[f64]) -> Predictions {
         Predictions {
             means: etas.iter().map(|&eta| self.loss.mean(eta)).collect(),
@@ -61,44 +61,47 @@ pub(super) fn likelier_classes(labels: Option<&[String; 2]>, etas: &[f64]) -> Op
     Some(etas.iter().map(label).collect())
 }
 
+/// The data as it was read, before a problem is made of it.
 pub(super) struct Read<K: Source> {
     pub data: Data<K>,
-    /// Of B.
+    /// The shape of B.
     pub shape: Shape,
     /// The weights, the fold labels, the covariates and the offset.
     pub sides: Sides,
     pub labels: K::Labels,
-    /// Of the data, if it is a table.
+    /// The layout of the data, if it is a table.
     pub layout: Option<Layout>,
     /// The first values of each part of the data, with its name.
     pub corners: Vec<(&'static str, Sheet)>,
 }
 
+/// A problem that is ready to solve, with what the commands need to describe it.
 pub(super) struct Loaded<K: Source> {
     pub problem: Problem<K>,
-    /// Of B.
+    /// The shape of B.
     pub shape: Shape,
     /// The data and the model in a line.
     pub description: String,
-    /// What the first line of a result adds to that: which columns of a table were ids, and which were left out.
+    /// The end of a result's first line: which columns of a table were ids, and which were left out.
     pub columns: String,
     pub folds: Option<Folds>,
     pub stated: Stated,
     pub labels: K::Labels,
     pub has_default_kappa: bool,
-    /// Those that have been shown.
+    /// The warnings that have been shown.
     pub warnings: RefCell<Vec<Warning>>,
 }
 
+/// How a kind of problem is read, shown and saved.
 pub(super) trait Source: Kind {
     /// The names that the data came with.
     type Labels;
-    /// Of the files that a fit can be saved in.
+    /// The extensions of the files that a fit can be saved in.
     const EXTENSIONS: &[&str] = ARRAY_EXTENSIONS;
     /// What the first line says of exact proofs: nothing, if it has no others.
     const EXACT_PROOFS: &str = "";
 
-    /// `sides` are all the side inputs but y. What the data adds to the options goes in `stated`.
+    /// Reads the data. `sides` are all the side inputs but y. What the data adds to the options goes in `stated`.
     fn read(args: &ProblemArgs, sides: &[Request], stated: &mut Stated) -> AppResult<Read<Self>>;
 
     /// How many responses each sample has, and any names of theirs, if B has this shape.
@@ -111,10 +114,11 @@ pub(super) trait Source: Kind {
         0.0
     }
 
-    /// The size of the data in a few words, if B has this shape, and `counts` values of y have a weight above 0, of so many.
+    /// The size of the data in a few words. `shape` is that of B. `counts` is the number of values of y with a weight above 0,
+    /// and then the number of all of them.
     fn size(shape: Shape, counts: [usize; 2]) -> String;
 
-    /// Where a value of y is.
+    /// Where the value of y with this index is, in the terms of the data.
     fn place(loaded: &Loaded<Self>, value: usize) -> String;
 
     /// An error, in the terms of the data.
@@ -127,7 +131,7 @@ pub(super) trait Source: Kind {
         format!("{of} {} (counting from 1)", index + 1)
     }
 
-    /// `None` where the paper has no rule.
+    /// The intervals of the paper's rule, or `None` for a problem that the paper does not cover.
     fn published_rule(_: &Problem<Self>) -> AppResult<Option<Vec<Option<Interval>>>> {
         Ok(None)
     }
@@ -138,11 +142,13 @@ pub(super) trait Source: Kind {
         slopes.into()
     }
 
-    /// Rows of a table, for a model that has an intercept.
+    /// The rows of a table that give the intercept, for a model that has one.
     fn intercept_rows(intercept: &Self::Intercept, stated: &Stated) -> Vec<[String; 2]>;
 
+    /// The entry of B in this row and column.
     fn entry(coefficients: &Self::Coefficients, row: usize, column: usize) -> f64;
 
+    /// Reads a B that the user gives, which must suit the data.
     fn read_coefficients(
         request: &Request,
         args: &ProblemArgs,
@@ -154,7 +160,7 @@ pub(super) trait Source: Kind {
         loaded.problem.model(fit)
     }
 
-    /// As `predict` writes them, from an η for each value of y.
+    /// Writes predictions as `predict` does, from an η for each value of y.
     fn write_predictions(path: &Path, etas: &[f64], loaded: &Loaded<Self>) -> AppResult<()>;
 
     fn report(fit: &Fit<Self>) -> FitReport {
@@ -171,11 +177,13 @@ pub(super) fn columns_of(layout: Option<&Layout>) -> String {
     layout.map_or(String::new(), |layout| format!("; {}", layout.summary()))
 }
 
+/// Reads a matrix of this shape, and shows any notes on its file.
 fn read_dense(request: &Request, args: &ProblemArgs, shape: Shape) -> AppResult<DMatrix<f64>> {
     let (values, notes) = request.read_matrix(&args.data, shape, &args.layout.options())?;
-    notes.iter().for_each(|message| {
-        note(&format!("{}: {message}", request.file.as_ref().unwrap_or(&args.data).display()))
-    });
+    let file = request.file.as_ref().unwrap_or(&args.data);
+    for message in &notes {
+        note(&format!("{}: {message}", file.display()));
+    }
     Ok(DMatrix::from_row_slice(shape.rows, shape.cols, &values))
 }
 
@@ -195,16 +203,17 @@ fn recode_classes(values: &mut [f64], stated: &mut Stated) -> Cause<()> {
     Ok(())
 }
 
-/// `error` with what `own` makes of its cause, also within a fold.
-fn explain_with(error: &Error, own: &dyn Fn(&Error) -> Option<String>) -> String {
+/// The message for `error`, in the words that `reword` has for it, if any. The cause of an error in a fold is reworded too.
+fn explain_with(error: &Error, reword: &dyn Fn(&Error) -> Option<String>) -> String {
     match error {
         Error::Fold { fold, cause, .. } => {
-            format!("without the samples of fold {fold} (counting from 0), {}", explain_with(cause, own))
+            format!("without the samples of fold {fold} (counting from 0), {}", explain_with(cause, reword))
         }
-        _ => own(error).unwrap_or_else(|| error.to_string()),
+        _ => reword(error).unwrap_or_else(|| error.to_string()),
     }
 }
 
+/// The message for a row, a column or a response, called `what`, whose constant has no finite best value.
 fn unbounded(what: &str, cure: &str) -> String {
     format!(
         "no finite fit exists: {what} has one class only, or counts that are all zero, so its own constant can lower \

@@ -18,7 +18,8 @@ pub(in crate::cli) struct Names {
     rows: Option<Vec<String>>,
 }
 
-fn response(names: &Names, index: usize) -> String {
+/// What a message calls the response with this index.
+fn response_name(names: &Names, index: usize) -> String {
     match &names.responses {
         Some(names) => format!("response {}", quoted(&names[index])),
         None => format!("response {} (counting from 1)", index + 1),
@@ -69,18 +70,19 @@ impl Source for MultiResponse {
     }
 
     fn place(loaded: &Loaded<Self>, value: usize) -> String {
-        let q = loaded.shape.cols;
-        format!("{} of sample {}, counting from 1", response(&loaded.labels, value % q), value / q + 1)
+        let response = value % loaded.shape.cols;
+        let sample = value / loaded.shape.cols;
+        format!("{} of sample {}, counting from 1", response_name(&loaded.labels, response), sample + 1)
     }
 
     fn name(names: &Names, _: &str, index: usize) -> String {
-        response(names, index)
+        response_name(names, index)
     }
 
     fn explain(error: &Error, names: &Names) -> String {
         explain_with(error, &|error| match *error {
             Error::NoFiniteEffect { index, .. } => {
-                Some(unbounded(&response(names, index), "fit without --intercept"))
+                Some(unbounded(&response_name(names, index), "fit without --intercept"))
             }
             _ => None,
         })
@@ -95,10 +97,8 @@ impl Source for MultiResponse {
     }
 
     fn intercept_rows(intercepts: &Vec<f64>, _: &Stated) -> Vec<[String; 2]> {
-        vec![row(
-            "intercepts",
-            short_list(&intercepts.iter().map(|&value| significant(value, 4)).collect::<Vec<_>>()),
-        )]
+        let values: Vec<String> = intercepts.iter().map(|&value| significant(value, 4)).collect();
+        vec![row("intercepts", short_list(&values))]
     }
 
     fn entry(coefficients: &DMatrix<f64>, row: usize, column: usize) -> f64 {

@@ -44,7 +44,10 @@ impl Source for Regression {
     }
 
     fn published_rule(problem: &Problem) -> AppResult<Option<Vec<Option<Interval>>>> {
-        Ok(problem.is_in_the_paper().then(|| problem.published_rule()).transpose()?)
+        if !problem.is_in_the_paper() {
+            return Ok(None);
+        }
+        Ok(Some(problem.published_rule()?))
     }
 
     fn intercept_json(&intercept: &f64) -> Value {
@@ -72,7 +75,7 @@ impl Source for Regression {
     }
 }
 
-/// y, and the labels of its classes if it has any.
+/// Takes y out of the side inputs, with the labels of its classes if it has any.
 fn take_response(sides: &mut Sides) -> Cause<(Vec<f64>, Option<[String; 2]>)> {
     let Some(Column { values: Values::Labels(cells), .. }) = sides.take(&Role::CLASSES).pop() else {
         return Ok((sides.take_numbers(&Role::RESPONSE).unwrap_or_default(), None));
