@@ -155,7 +155,7 @@ impl Variables {
             Some(numbers) => numbers,
             None => self.vector(name, ADVICE, options.limit)?,
         };
-        let bound = if end == usize::MAX { String::new() } else { format!(" to {}", end - 1) };
+        let bound = if end == usize::MAX { String::new() } else { format!(" to {}", end as i64 - 1) };
         let mut indices = Vec::with_capacity(numbers.len());
         for (k, &value) in numbers.iter().enumerate() {
             let Some(index) = index_below(value, end) else {

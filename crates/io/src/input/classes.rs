@@ -21,8 +21,10 @@ impl Classes {
         let is_fraction = |value: f64| 0.0 < value && value < 1.0;
         let mut distinct: Vec<f64> =
             values.iter().copied().filter(|&value| !value.is_nan() && !is_fraction(value)).collect();
-        // One fraction stands for all, since probabilities may all differ.
-        distinct.extend(values.iter().find(|&&value| is_fraction(value)));
+        // The least fraction and the largest stand for all, since probabilities may all differ.
+        let fractions = || values.iter().copied().filter(|&value| is_fraction(value));
+        distinct.extend(fractions().reduce(f64::min));
+        distinct.extend(fractions().reduce(f64::max));
         distinct.sort_by(f64::total_cmp);
         distinct.dedup();
         let cells: Vec<String> = distinct.iter().map(f64::to_string).collect();

@@ -103,7 +103,8 @@ fn is_split_rightly(
     samples: Option<usize>,
     decimal: Option<Decimal>,
 ) -> Cause<bool> {
-    let starts_with_words = survey.rows[0].count(Kind::Word) > 0;
+    let Some(first_row) = survey.rows.first() else { return Ok(false) };
+    let starts_with_words = first_row.count(Kind::Word) > 0;
     let spare_rows = match samples {
         Some(samples) => survey.total.saturating_sub(samples),
         None => usize::from(starts_with_words),
