@@ -1,6 +1,6 @@
 //! A loss of your own, on the public API alone: quantile regression with a certified rank.
 
-use rankpath::{DMatrix, Error, LossFunction, Problem, Settings};
+use rankpath::{DMatrix, Data, Error, LossFunction, Settings, Spec};
 
 /// The pinball loss of the residual r, with its corner rounded over a `width` of r.
 #[derive(Debug)]
@@ -53,8 +53,9 @@ fn main() -> Result<(), Error> {
         x.iter().enumerate().map(|(k, sample)| sample.dot(&truth) + wave(k + 20_000).powi(3)).collect();
 
     let loss = SmoothedQuantile { level: 0.9, width: 0.1 };
-    let problem = Problem::new(&x, &y)?.with_custom_loss(loss)?.with_intercept(true)?;
     let settings = Settings::default();
+    let spec = Spec::default().with_custom_loss(loss).with_intercept(true);
+    let problem = spec.build(Data::matrices(&x, y.clone())?, &settings)?;
     let fit = problem.select(2, &settings)?.fit;
     let proof = problem.prove(2, fit.lambda, 1000, &settings)?;
     let below =

@@ -3,7 +3,7 @@
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 use rand_distr::{Distribution, StandardNormal};
-use rankpath::{DMatrix, Error, Loss, Problem, Settings};
+use rankpath::{DMatrix, Data, Error, Loss, Settings, Spec};
 
 fn main() -> Result<(), Error> {
     let mut rng = ChaCha8Rng::seed_from_u64(0);
@@ -12,8 +12,9 @@ fn main() -> Result<(), Error> {
     let x: Vec<DMatrix<f64>> = (0..120).map(|_| normal(10, 8)).collect();
     let y: Vec<f64> = x.iter().zip(&normal(120, 1)).map(|(x, noise)| 3.0 + x.dot(&truth) + noise).collect();
 
-    let problem = Problem::new(&x, &y)?.with_loss(Loss::Huber { kappa: 2.5 })?.with_intercept(true)?;
     let settings = Settings::default();
+    let spec = Spec::default().with_loss(Loss::Huber { kappa: 2.5 }).with_intercept(true);
+    let problem = spec.build(Data::matrices(&x, y)?, &settings)?;
     let fit = problem.select(2, &settings)?.fit;
     let proof = problem.prove(2, fit.lambda, 5000, &settings)?;
 

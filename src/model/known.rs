@@ -6,7 +6,7 @@ use crate::error::{Error, Result};
 use crate::problem::CovariateCoding;
 use crate::spec::CovariateValues;
 use crate::text::{quoted, short_list};
-use crate::{Covariate, Label};
+use crate::{Covariate, Label, LabelType};
 
 /// The offset and the covariates of new samples, as the caller gives them.
 #[derive(Debug, Clone, Default)]
@@ -141,11 +141,25 @@ fn encoded(coding: &CovariateCoding, covariate: &Covariate, notes: &mut Vec<Note
             }
         }
         (CovariateValues::Levels { labels, codes }, false) => indicators(coding, labels, codes, notes),
+        (CovariateValues::Numbers(numbers), false) if spell_levels(numbers, coding) => {
+            encoded(coding, &Covariate::levels("", numbers.iter().map(number_label)), notes)
+        }
         _ => Err(Error::Options(format!(
             "the covariate {} is text in only one of the model and the data",
             quoted(&coding.name)
         ))),
     }
+}
+
+/// Whether these numbers stand for levels. A reader takes the levels 1 and 2 for numbers if its batch lacks the level x.
+fn spell_levels(numbers: &[f64], coding: &CovariateCoding) -> bool {
+    let labels: Vec<Label> = numbers.iter().map(number_label).collect();
+    let places = LabelIndex::new(coding.all_levels()).find_levels(&labels, &mut Vec::new());
+    numbers.iter().all(|number| number.is_finite()) && places.iter().any(Option::is_some)
+}
+
+fn number_label(number: &f64) -> Label {
+    Label::new(number.to_string(), LabelType::Number)
 }
 
 /// A column for each level that has a coefficient. A level that training did not have counts as the mix of those that it had.
@@ -155,9 +169,7 @@ fn indicators(
     codes: &[usize],
     notes: &mut Vec<Note>,
 ) -> Result<Vec<Vec<f64>>> {
-    // The baseline comes last, so that the place of any other level is that of its coefficient.
-    let known: Vec<Label> = coding.levels.iter().chain(&coding.baseline).cloned().collect();
-    let places = LabelIndex::new(known).find_levels(labels, notes);
+    let places = LabelIndex::new(coding.all_levels()).find_levels(labels, notes);
     if let Some(sample) = codes.iter().position(|&code| places[code].is_none()) {
         if coding.shares.len() != coding.levels.len() {
             return Err(unknown_level(coding, &labels[codes[sample]], sample));

@@ -36,7 +36,7 @@ pub use self::recommend::Recommendations;
 pub use self::samples::NewSamples;
 use crate::problem::Naming;
 use crate::shared::Shared;
-use crate::{DMatrix, Label, Loss, LossFunction};
+use crate::{DMatrix, Label, Loss, LossFunction, LowRank};
 
 /// All that is needed to use a fit without its data. The command line and Python use this same type, and its files.
 ///
@@ -166,6 +166,24 @@ impl Model {
         self.summary.rank
     }
 
+    /// The fit's proven bound on the rank of the exact solution.
+    pub fn rank_bound(&self) -> usize {
+        self.summary.rank_bound
+    }
+
+    /// B, for a matrix regression or several responses.
+    pub fn coefficients(&self) -> Option<&DMatrix<f64>> {
+        match &self.parameters {
+            Parameters::Samples { matrix, .. } | Parameters::Responses { matrix, .. } => Some(matrix),
+            Parameters::Cells(_) => None,
+        }
+    }
+
+    /// The factors of B, for a completion.
+    pub fn factors(&self) -> Option<&LowRank> {
+        self.cell_fit().ok().map(|fit| &fit.matrix)
+    }
+
     /// Whether the fit converged. If it did not, the model is not that of a solution.
     pub fn converged(&self) -> bool {
         self.summary.converged
@@ -204,6 +222,11 @@ impl Model {
     /// The name of each covariate that a prediction needs. A name may be empty.
     pub fn covariate_names(&self) -> Vec<&str> {
         self.stated.naming.covariates.iter().map(|coding| coding.name.as_str()).collect()
+    }
+
+    /// Whether the covariate at this place among [`covariate_names`](Self::covariate_names) holds levels, and not numbers.
+    pub fn covariate_has_levels(&self, covariate: usize) -> bool {
+        self.stated.naming.covariates.get(covariate).is_some_and(|coding| !coding.levels.is_empty())
     }
 
     /// Whether a prediction needs an offset.

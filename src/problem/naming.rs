@@ -44,6 +44,11 @@ impl CovariateCoding {
     pub fn width(&self) -> usize {
         self.levels.len().max(1)
     }
+
+    /// Every level. The baseline comes last, so that the place of any other is that of its coefficient.
+    pub fn all_levels(&self) -> Vec<Label> {
+        self.levels.iter().chain(&self.baseline).cloned().collect()
+    }
 }
 
 /// A name for each coefficient of these covariates, such as "age", "sex=M" or "#3".

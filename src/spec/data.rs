@@ -9,7 +9,7 @@ use crate::label::Label;
 use crate::linalg::Shape;
 use crate::problem::{Definition, Naming};
 use crate::text::quoted;
-use crate::{Completion, Kind, MultiResponse, Regression};
+use crate::{Completion, DMatrix, Kind, MultiResponse, Regression};
 
 /// The data of a problem. Its parts may be given in any order, and nothing is computed until a [`Spec`](crate::Spec) builds it.
 ///
@@ -32,6 +32,12 @@ impl Data<Regression> {
     /// A p × q matrix for each value of `y`. `x` is an n × p × q array in NumPy's default order, and is not copied.
     pub fn samples(x: Vec<f64>, (p, q): (usize, usize), y: Vec<f64>) -> Result<Self> {
         Ok(Self::new(Definition::of_samples(x, (p, q), y)?, (p, q).into()))
+    }
+
+    /// One matrix of `x`, all of one shape, for each value of `y`.
+    pub fn matrices(x: &[DMatrix<f64>], y: Vec<f64>) -> Result<Self> {
+        let shape = x.first().map_or((0, 0), DMatrix::shape);
+        Ok(Self::new(Definition::of_matrices(x, y)?, shape.into()))
     }
 
     /// Names each of the p·q entries of a sample, row by row, as the columns of a table do.

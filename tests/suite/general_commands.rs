@@ -158,8 +158,15 @@ fn a_text_covariate_has_a_coefficient_for_each_further_level() {
     table(&folder, "t.csv", "y,site", |i, y| format!("{y},{}", ["a", "b", "c"][i % 3]));
     assert_eq!(folder.json(&fit("site --out model.npz")), expected);
     assert!(folder.run(&fit("site"), 0).0.contains("'site=c'"));
-    table(&folder, "t.csv", "site", |i, _| ["b", "d"][i % 2].into());
-    folder.says("predict model.npz t.csv", 2, &["'d' in sample 2", "'a', 'b', 'c'"]);
+
+    // A level that training did not have counts as the mix of the three that it had, which were equally common.
+    let first_prediction = |site: &str| {
+        table(&folder, "t.csv", "site", |_, _| site.into());
+        number(&folder.json("predict model.npz t.csv")["predictions"][0])
+    };
+    let mix = ["a", "b", "c"].map(first_prediction).iter().sum::<f64>() / 3.0;
+    assert_close(first_prediction("d"), mix, 1e-12);
+    folder.says("predict model.npz t.csv", 0, &["'site'", "not seen", "'d'"]);
 }
 
 #[test]

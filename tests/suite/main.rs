@@ -1,5 +1,6 @@
 //! The tests of the library and the programs. They are one program, so that the solver is compiled once.
 
+mod agreement;
 mod automatic;
 mod automatic_commands;
 mod certificates;
@@ -15,6 +16,7 @@ mod general_commands;
 mod general_problem;
 mod hard_data;
 mod large;
+mod models;
 mod new_rows;
 mod planted;
 mod planted_structured;

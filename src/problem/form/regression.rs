@@ -70,13 +70,9 @@ impl Definition {
         }
         Ok(Self::new(Samples::new(x, Shape { rows: p, cols: q })?, y, Loss::LeastSquares))
     }
-}
 
-impl Problem {
-    /// A problem with one matrix of `x`, all of one shape, for each value of `y`.
-    ///
-    /// Superseded by [`Data::samples`](crate::Data::samples).
-    pub fn new(x: &[DMatrix<f64>], y: &[f64]) -> Result<Self> {
+    /// The least-squares definition with one matrix of `x`, all of one shape, for each value of `y`.
+    pub(crate) fn of_matrices(x: &[DMatrix<f64>], y: Vec<f64>) -> Result<Self> {
         let (p, q) = x.first().map_or((0, 0), DMatrix::shape);
         if let Some(i) = x.iter().position(|sample| sample.shape() != (p, q)) {
             let (rows, cols) = x[i].shape();
@@ -88,7 +84,16 @@ impl Problem {
         for sample in x {
             values.extend_from_slice(sample.transpose().as_slice());
         }
-        Self::from_row_major(values, (p, q), y)
+        Self::of_samples(values, (p, q), y)
+    }
+}
+
+impl Problem {
+    /// A problem with one matrix of `x`, all of one shape, for each value of `y`.
+    ///
+    /// Superseded by [`Data::matrices`](crate::Data::matrices).
+    pub fn new(x: &[DMatrix<f64>], y: &[f64]) -> Result<Self> {
+        Self::assemble(Definition::of_matrices(x, y.to_vec())?)
     }
 
     /// Takes over an n × p × q array in NumPy's default order, without copying it.

@@ -4,10 +4,10 @@ use std::fmt::Debug;
 
 /// A convex loss of the linear predictor η, with a continuous derivative and a lower bound.
 ///
-/// Implement it to use a loss of your own, through [`Problem::with_custom_loss`]. Gaps and rank
+/// Implement it to use a loss of your own, through [`Spec::with_custom_loss`]. Gaps and rank
 /// bounds are only as sound as these methods. `examples/quantile_loss.rs` is a whole program.
 ///
-/// [`Problem::with_custom_loss`]: crate::Problem::with_custom_loss
+/// [`Spec::with_custom_loss`]: crate::Spec::with_custom_loss
 pub trait LossFunction: Debug + Send + Sync {
     /// loss(y, η)
     fn value(&self, y: f64, eta: f64) -> f64;

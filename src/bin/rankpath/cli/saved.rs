@@ -51,6 +51,9 @@ pub(super) struct Reading {
     /// The columns of a long table, which new data is expected to have too.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub cell_columns: Vec<String>,
+    /// Whether a completion's data was a list of cells, and not a matrix. Python chooses its estimator by this.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub is_list: bool,
     /// The codes of `--missing`.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub missing: Vec<String>,

@@ -109,6 +109,7 @@ impl Source for Completion {
         stated.has_indicators = shape.cols > file.list.shape.cols;
         stated.standardize &= stated.loss.is_of_residual();
         stated.reading.cell_columns = file.columns();
+        stated.reading.is_list = !file.is_matrix();
         let sides = std::mem::take(&mut file.sides);
         Ok(Read { data, shape, sides, labels: CellLabels { data: file }, layout, corners })
     }
