@@ -3,6 +3,7 @@
 from ._completion import MatrixCompleter
 from ._functions import Certificate, Path, Proof, Rule, certify, path, prove, published_rule, safe_rule, thresholds
 from ._imputer import LowRankImputer
+from ._loading import load
 from ._plots import plot_cv, plot_path
 from ._ratings import CompletionRegressor
 from ._regression import MatrixClassifier, MatrixRegressor
@@ -22,6 +23,7 @@ __all__ = [
     "Proof",
     "Rule",
     "certify",
+    "load",
     "path",
     "plot_cv",
     "plot_path",

@@ -2,6 +2,7 @@
 
 import os
 import sys
+from collections.abc import Sequence
 from numbers import Integral, Real
 from typing import Any, NamedTuple
 
@@ -12,9 +13,11 @@ from sklearn.utils import check_scalar
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.uintp]
+# The rows, the columns and the values of some cells.
 Cells = tuple[Indices, Indices, Floats]
-# A column's places in the matrix, its levels, and its range.
-Coding = tuple[list[int], list[float], list[float] | None]
+# An id, a level or a class: its text, and the name of its type.
+Label = tuple[str, str]
+# A count and a seed, or a list of training and scored samples.
 Folds = tuple[int, int] | list[tuple[Indices, Indices]]
 
 
@@ -25,22 +28,66 @@ class Run(NamedTuple):
     memory: float
 
 
-class Model(NamedTuple):
-    loss: str
-    kappa: float | None
-    intercept: bool
-    weights: Floats | None
-    offset: Floats | None
-    covariates: Floats | None
-    standardize: bool
+class Options(NamedTuple):
+    """The options of a problem. A κ or a ridge that is None is taken from the data."""
+
+    loss: str = "ls"
+    kappa: float | None = None
+    intercept: bool = False
+    standardize: bool = False
+    row_effects: bool = False
+    column_effects: bool = False
+    effect_ridge: float | None = 0.0
+    balance: float = 0.0
+    proof: str = "auto"
 
 
-class Effects(NamedTuple):
-    rows: bool
-    columns: bool
-    ridge: float | None
-    balance: float
-    proof: str
+class Covariate(NamedTuple):
+    name: str
+    # The number of each sample, or else the place of its level among the labels.
+    values: Floats
+    labels: list[Label] | None = None
+
+
+class Known(NamedTuple):
+    """The known parts of η. The offset is flat, with a value for each response of each sample."""
+
+    offset: Floats | None = None
+    covariates: Sequence[Covariate] = ()
+
+    def part(self, count: int, samples: Any) -> "Known":
+        """The known parts of some of `count` new samples, which a slice or an array of indices picks.
+
+        The covariates lose their names, which the estimators have checked, and so go by their order.
+        """
+        offset = None if self.offset is None else self.offset.reshape(max(count, 1), -1)[samples].ravel()
+        return Known(offset, [Covariate("", values[samples], labels) for _, values, labels in self.covariates])
+
+
+class Extras(NamedTuple):
+    """All the data of a problem besides X and y."""
+
+    weights: Floats | None = None
+    known: Known = Known()
+    # The names of the rows of B, of its columns, and of its entries.
+    row_names: list[Label] | None = None
+    column_names: list[Label] | None = None
+    entry_names: list[str] | None = None
+    classes: list[Label] | None = None
+    # For a table, the labels of each column that holds levels.
+    levels: dict[int, list[Label]] | None = None
+
+
+class Query(NamedTuple):
+    """Cells that go with the model of a completion. NaN is a gap. Without ids, rows and columns go by position."""
+
+    shape: tuple[int, int]
+    cells: Cells
+    known: Known = Known()
+    row_ids: list[Label] | None = None
+    column_ids: list[Label] | None = None
+    levels: dict[int, list[Label]] | None = None
+    interval_level: float | None = None
 
 
 class Lambdas(NamedTuple):
@@ -62,12 +109,13 @@ class Plan(NamedTuple):
 
 
 class Search(NamedTuple):
-    level_columns: list[int] | None
     folds: Folds
     clip: bool
 
 
 class Errors(NamedTuple):
+    """Only old pickles use this, and they find it by its name and its place here."""
+
     quantiles: Floats
     column_scales: Floats
     row_inflation: list[float]
@@ -75,6 +123,8 @@ class Errors(NamedTuple):
 
 
 class Columns(NamedTuple):
+    """Only old pickles use this, and they find it by its name and its place here."""
+
     singular_values: Floats
     v: Floats
     baselines: Floats

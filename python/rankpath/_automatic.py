@@ -3,9 +3,13 @@
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+import numpy as np
+
 from . import _core
-from ._arguments import Cells, Errors, Floats, Model, Search, positive
+from ._arguments import Cells, Extras, Options, Search, flag, positive
 from ._estimator import CrossValidated
+from ._labels import Labeller
+from ._model_file import Contents
 from ._warnings import Names
 
 
@@ -16,24 +20,56 @@ class Automatic(CrossValidated):
     _lowers_folds: ClassVar[bool] = True
 
     def _complete(
-        self, cells: Cells, shape: tuple[int, int], model: Model, search: Search, names: Names
-    ) -> dict[str, Any]:
-        """Sets the attributes that both have, and returns the whole result."""
-        found = _core.complete(cells, shape, model, search, self._run())
-        fit, self._errors = found["fit"], Errors(*found["errors"])
-        self.held_out_rmse_, self.baseline_rmse_ = found["held_out_rmse"], found["baseline_rmse"]
-        self.settings_, self.failure_probability_ = found["settings"], found["failure_probability"]
-        self.rank_, self.rank_bound_ = fit["rank"], fit["rank_bound"]
-        self.converged_, self.n_iter_ = fit["converged"], max(fit["iterations"], 1)
-        for warning in fit["warnings"]:
+        self, cells: Cells, shape: tuple[int, int], extras: Extras, options: Options, groups: Any, names: Names
+    ) -> None:
+        """Chooses every setting, fits, and sets the attributes."""
+        search = Search(self._folds(cells[2], groups), flag(self.clip, "clip"))
+        found = _core.complete(cells, shape, extras, options, search, self._run())
+        self._model = found["model"]
+        self.held_out_rmse_ = found["held_out_rmse"]
+        self.baseline_rmse_ = found["baseline_rmse"]
+        self.settings_ = found["settings"]
+        self._keep(found["fit"])
+        warnings = found["fit"]["warnings"]
+        for warning in warnings:
             if warning["kind"] == "mixed-columns":
                 warning["cure"] = 'MatrixCompleter(standardize=True, effects="columns") does both'
-        self.warnings_ = self._warn(names, fit["warnings"])
-        return found
+        self._keep_warnings({**names, "covariate": found["covariate_names"]}, warnings)
 
-    def _intervals(self, loss: str, cells: Cells, level: Any) -> tuple[Floats, Floats]:
-        """`cells` are the counts in their rows, their columns, and their η."""
-        if not positive(level, "level") < 1:
-            raise ValueError(f"level must be below 1, such as 0.9, not {level}")
-        ends = _core.intervals(self._errors, loss, cells, float(level))
-        return ends[0::2].copy(), ends[1::2].copy()
+    def _labeller(self) -> Labeller:
+        """One that labels new values as those of training were."""
+        return Labeller(self._other_labels)
+
+    def _description(self) -> dict[str, Any]:
+        return super()._description() | {"settings": self.settings_}
+
+    def _restore(self, contents: Contents, description: dict[str, Any]) -> None:
+        self._other_labels: dict[Any, str] = {}
+        self.held_out_rmse_ = contents.settings.get("held_out_rmse", np.nan)
+        self.baseline_rmse_ = contents.settings.get("baseline_rmse", np.nan)
+        self.settings_ = description.get("settings") or _settings_of(contents)
+        self._keep(contents.fit())
+        super()._restore(contents, description)
+
+
+def _settings_of(contents: Contents) -> dict[str, Any]:
+    """The `settings_` of a model that was fitted elsewhere."""
+    stored = contents.settings
+    is_relaxed = "relaxed_from" in contents.arrays
+    return {
+        "standardize": stored["standardize"],
+        "effects": stored.get("effects"),
+        "effect_ridge": stored.get("effect_ridge", 0.0),
+        "balance": stored.get("balance", 0.0),
+        "kappa": stored["kappa"],
+        "lambda": contents.number("lambda"),
+        "rank": int(contents.arrays["rank_bound"]) if is_relaxed else None,
+        "share": contents.number("lambda") / contents.number("relaxed_from") if is_relaxed else None,
+        "row_ridge": stored.get("row_ridge"),
+    }
+
+
+def interval_level(level: Any) -> float:
+    if not positive(level, "level") < 1:
+        raise ValueError(f"level must be below 1, such as 0.9, not {level}")
+    return float(level)

@@ -1,4 +1,4 @@
-"""The imputer."""
+"""The imputer that takes your own settings."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -9,10 +9,11 @@ from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from . import _core, _data, _known
-from ._arguments import Cells, Columns, Effects, Floats, choice, indices, within
-from ._estimator import DEFAULT_KAPPA, Estimator, Posed, documented
-from ._known import Known
+from . import _core, _data, _known, _labels
+from ._arguments import Cells, Extras, Floats, Known, Options, Query, choice, indices, within
+from ._estimator import DEFAULT_KAPPA, Estimator, Posed, covariate_names_in, documented
+from ._model_file import Contents
+from ._warnings import noted
 
 
 @documented
@@ -84,26 +85,33 @@ class MatrixCompleter(OneToOneFeatureMixin, TransformerMixin, Estimator):
         tags.input_tags.allow_nan = tags.input_tags.sparse = True
         return tags
 
-    def _effects(self) -> Effects:
+    def _options_of_completion(self) -> Options:
         effects = choice(self.effects, "effects", (None, "rows", "columns", "both"))
         is_auto = isinstance(self.effect_ridge, str) and self.effect_ridge == "auto"
         ridge = None if is_auto else within(self.effect_ridge, "effect_ridge", 1e30)
         if self.effects is None and ridge != 0:
             raise ValueError("effect_ridge shrinks the effects, so it needs effects")
-        return Effects(
-            effects in ("rows", "both"),
-            effects in ("columns", "both"),
-            ridge,
-            within(self.balance, "balance", 1),
-            choice(self.proof, "proof", ("auto", "exact", "randomized")),
+        return self._options(self.loss, self.kappa, self.standardize)._replace(
+            row_effects=effects in ("rows", "both"),
+            column_effects=effects in ("columns", "both"),
+            effect_ridge=ridge,
+            balance=within(self.balance, "balance", 1),
+            proof=choice(self.proof, "proof", ("auto", "exact", "randomized")),
         )
 
-    def _known_of(self, shape: tuple[int, int], cells: tuple[Any, Any], covariates: Any, offset: Any) -> Known:
+    def _known_of(
+        self,
+        shape: tuple[int, int],
+        places: tuple[Any, Any],
+        covariates: Any,
+        offset: Any,
+        has_levels: list[bool] | None = None,
+    ) -> Known:
         names = getattr(self, "feature_names_in_", None)
         for name, values in (("covariates", covariates), ("offset", offset)):
             if names is not None and _known.is_for_matrix(values, shape):
                 _data.check_names(values, list(names), name)
-        return _known.of_cells(shape, cells, covariates, offset)
+        return _known.of_cells(shape, places, covariates, offset, has_levels)
 
     def _pose(
         self,
@@ -122,15 +130,12 @@ class MatrixCompleter(OneToOneFeatureMixin, TransformerMixin, Estimator):
             weights = by_row[rows] if weights is None else by_row[rows] * weights
         known = self._known_of(X.shape, (rows, columns), covariates, offset)
         # The columns of a frame that is shaped like X are those of X.
-        listed = None if _known.is_for_matrix(covariates, X.shape) else covariates
-        self._covariate_names = _data.column_names(listed)
-        model = self._model(self.loss, self.kappa, weights, known, self.standardize)
-        problem = _core.Problem.completion(cells, X.shape, self._effects(), model, self._run())
+        self._covariate_names = None if _known.is_for_matrix(covariates, X.shape) else _data.column_names(covariates)
+        column_names = getattr(self, "feature_names_in_", None)
+        extras = Extras(weights, known, column_names=_labels.names(column_names))
+        problem = _core.Problem.completion(cells, X.shape, extras, self._options_of_completion(), self._run())
         weight = _data.total_weight(weights, len(values))
-        names = {
-            "column": getattr(self, "feature_names_in_", None),
-            "covariate": _known.names_of(listed, known.covariates.shape[1]),
-        }
+        names = {"column": column_names, "covariate": problem.covariate_names}
         return Posed(problem, weight, values, X.shape[0] * X.shape[1], names, (rows, X.shape[0]))
 
     def fit(
@@ -169,39 +174,37 @@ class MatrixCompleter(OneToOneFeatureMixin, TransformerMixin, Estimator):
         """
         self._forget()
         posed = self._pose(X, y, sample_weight, cell_weight, covariates, offset)
-        fit, self._typical_weight = self._estimate(posed, groups), posed.problem.typical_weight
+        self.effect_ridge_ = posed.problem.effect_ridge
+        self._estimate(posed, groups)
+        return self
+
+    def _keep(self, fit: dict[str, Any]) -> None:
+        super()._keep(fit)
         self.row_factors_, self.singular_values_, v = fit["coef"]
         self.components_ = v.T
         self.intercept_, self.row_effects_, self.column_effects_ = fit["intercept"]
-        self.covariate_coef_, self.effect_ridge_ = fit["covariate_coef"], posed.problem.effect_ridge
-        self._row_penalty, self._scales = posed.problem.row_penalty, fit["column_scales"]
-        self.column_scales_ = self._scales if len(self._scales) else np.ones(self.n_features_in_)
-        return self
+        self.covariate_coef_ = fit["covariate_coef"]
+        self.column_scales_ = fit["column_scales"] if len(fit["column_scales"]) else np.ones(len(v))
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """A model that an earlier release pickled lacks these."""
-        super().__setstate__(state)
-        if "rank_" in state and "column_scales_" not in state:
-            self.covariate_coef_, self._scales, self._row_penalty = np.empty(0), np.empty(0), (0.0, 0.0, 1.0, 1.0)
-            self.column_scales_, self.effect_ridge_ = np.ones(self.n_features_in_), 0.0
+    def _restore(self, contents: Contents, description: dict[str, Any]) -> None:
+        self.effect_ridge_ = contents.settings.get("effect_ridge", 0.0)
+        self._covariate_names = covariate_names_in(contents)
+        super()._restore(contents, description)
 
-    def _known_part(self, known: Known, columns: Any) -> Floats:
-        """What the offset and the covariates add to cells in these columns."""
-        _known.check(self, known, len(self.covariate_coef_))
-        part: Floats = self.column_scales_[columns] * (known.covariates @ self.covariate_coef_)
-        return part if known.offset is None else part + known.offset
+    def _features_of(self, contents: Contents) -> tuple[int | None, list[str] | None]:
+        return contents.table_features()
 
-    def _complete(self, shape: tuple[int, int], cells: Cells, covariates: Any, offset: Any) -> Floats:
-        """The mean in every cell of a matrix, with each row fitted to its own cells."""
-        is_plain = covariates is None and offset is None
-        every = np.divmod(np.arange(0 if is_plain else shape[0] * shape[1]), shape[1])
-        known = self._known_part(self._known_of(shape, every, covariates, offset), every[1])
-        factors = (self.singular_values_, self.components_.T, self.intercept_ + self.column_effects_)
-        # New cells weigh as much as a typical one did in `fit`.
-        penalty = self.lambda_ / getattr(self, "_typical_weight", 1.0)
-        loss = (self.loss, self.kappa_ or 1.0)
-        model = Columns(*factors, penalty, *loss, self._effects().rows, self._row_penalty, self._scales)
-        return _core.mean(self.loss, _core.complete_rows(model, shape[0], cells, known, self._run())).reshape(shape)
+    def _filled(self, shape: tuple[int, int], cells: Cells, covariates: Any, offset: Any) -> Floats:
+        """The matrix of these observed cells, with each row's gaps filled from its own."""
+        has_levels = self._model.covariate_has_levels
+        known = Known()
+        if has_levels or self._model.has_offset or covariates is not None or offset is not None:
+            every_place = np.divmod(np.arange(shape[0] * shape[1]), shape[1])
+            known = self._known_of(shape, every_place, covariates, offset, has_levels)
+            cells = _with_gaps_listed(cells, shape)
+            known = known.part(shape[0] * shape[1], cells[0] * np.uintp(shape[1]) + cells[1])
+        filled: Floats = noted(self._model.impute(Query(shape, cells, known), self._run()))["values"]
+        return filled.reshape(shape)
 
     def transform(self, X: Any, *, covariates: ArrayLike | None = None, offset: ArrayLike | None = None) -> Floats:
         """A dense copy of X with its gaps filled. Each row is fitted to its own observed cells, so it may be new.
@@ -210,10 +213,7 @@ class MatrixCompleter(OneToOneFeatureMixin, TransformerMixin, Estimator):
         """
         check_is_fitted(self)
         X = _data.incomplete(self, X, reset=False)
-        rows, columns, values = cells = _data.observed(X)
-        filled = self._complete(X.shape, cells, covariates, offset)
-        filled[rows, columns] = values
-        return filled
+        return self._filled(X.shape, _data.observed(X), covariates, offset)
 
     def fit_transform(self, X: Any, y: Any = None, **fit_params: Any) -> Floats:
         """`fit` and then `transform`, which both get any `covariates` and `offset`."""
@@ -234,15 +234,15 @@ class MatrixCompleter(OneToOneFeatureMixin, TransformerMixin, Estimator):
         """
         check_is_fitted(self)
         shape = (len(self.row_factors_), self.n_features_in_)
-        i, j = indices(rows, "rows", shape[0]), indices(columns, "columns", shape[1])
+        i = indices(rows, "rows", shape[0])
+        j = indices(columns, "columns", shape[1])
         if len(i) != len(j):
             raise ValueError(f"there are {len(i)} rows, but {len(j)} columns")
         if not _known.is_for_matrix(covariates, shape):
-            _data.check_names(covariates, getattr(self, "_covariate_names", None), "covariates")
-        known = self._known_part(self._known_of(shape, (i, j), covariates, offset), j)
-        low_rank = np.einsum("ik,k,ik->i", self.row_factors_[i], self.singular_values_, self.components_.T[j])
-        baseline = self.intercept_ + self.column_scales_[j] * self.row_effects_[i] + self.column_effects_[j]
-        return _core.mean(self.loss, low_rank + baseline + known)
+            _data.check_names(covariates, self._covariate_names, "covariates")
+        known = self._known_of(shape, (i, j), covariates, offset, self._model.covariate_has_levels)
+        query = Query(shape, (i, j, np.full(len(i), np.nan)), known.part(len(i), slice(None)))
+        return np.asarray(noted(self._model.predict_cells(query, self._run()))["values"])
 
     def score(
         self, X: Any, y: Any = None, *, covariates: ArrayLike | None = None, offset: ArrayLike | None = None
@@ -257,5 +257,18 @@ class MatrixCompleter(OneToOneFeatureMixin, TransformerMixin, Estimator):
         if not len(values):
             raise ValueError("X has no observed cell to score")
         hidden = np.random.RandomState(0).permutation(len(values)) % 5 == 0
-        filled = self._complete(X.shape, (rows[~hidden], columns[~hidden], values[~hidden]), covariates, offset)
+        filled = self._filled(X.shape, (rows[~hidden], columns[~hidden], values[~hidden]), covariates, offset)
         return -float(np.mean((filled[rows[hidden], columns[hidden]] - values[hidden]) ** 2))
+
+
+def _with_gaps_listed(cells: Cells, shape: tuple[int, int]) -> Cells:
+    """The observed cells, and then every other cell of the matrix with the value NaN."""
+    rows, columns, values = cells
+    is_gap = np.ones(shape, bool)
+    is_gap[rows, columns] = False
+    gap_rows, gap_columns = np.nonzero(is_gap)
+    return (
+        np.concatenate([rows, gap_rows.astype(np.uintp)]),
+        np.concatenate([columns, gap_columns.astype(np.uintp)]),
+        np.concatenate([values, np.full(len(gap_rows), np.nan)]),
+    )

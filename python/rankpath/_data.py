@@ -8,7 +8,7 @@ from scipy import sparse
 from sklearn.utils import check_array
 from sklearn.utils.validation import validate_data
 
-from ._arguments import Cells, Floats
+from ._arguments import Cells, Floats, Known
 
 # Values converted at a time, so that no second copy of X is ever whole.
 BLOCK = 1 << 18
@@ -36,7 +36,7 @@ def is_frame(values: Any) -> bool:
 
 
 def column_names(values: Any) -> list[str] | None:
-    """Those of a frame of any library, or the name of a series. They count only if some are text."""
+    """The column names of a frame of any library, or the name of a series. They count only if some are text."""
     if is_frame(values):
         names = list(values.column_names if "column_names" in dir(type(values)) else values.columns)
     else:
@@ -73,9 +73,13 @@ def blocks(X: Any) -> Iterator[Floats]:
         yield np.require(block, np.float64, ["C", "A"]).reshape(len(block), -1)
 
 
-def product(X: Any, coefficients: Floats) -> Floats:
-    """Each flattened sample times `coefficients`."""
-    return np.concatenate([floats(block, "X") @ coefficients for block in blocks(X)])
+def batches(X: Any, known: Known, entries: Any = slice(None)) -> Iterator[tuple[Floats, Known]]:
+    """Consecutive new samples, each batch as a flat block of these entries with its known parts."""
+    start = 0
+    for block in blocks(X):
+        finite = floats(block, "X")
+        yield finite[:, entries].ravel(), known.part(len(X), slice(start, start + len(block)))
+        start += len(block)
 
 
 def weights(given: Any, shape: tuple[int, ...], name: str = "sample_weight") -> Floats | None:
@@ -90,7 +94,7 @@ def weights(given: Any, shape: tuple[int, ...], name: str = "sample_weight") -> 
 
 
 def total_weight(weights: Floats | None, count: int) -> float:
-    """What takes alpha to λ."""
+    """The factor that takes alpha to λ."""
     return count if weights is None else weights.sum()
 
 
@@ -105,7 +109,7 @@ def incomplete(estimator: Any, X: Any, *, reset: bool) -> Any:
 
 
 def observed(X: Any) -> Cells:
-    """The cells of what `incomplete` gave, row by row."""
+    """The observed cells of a matrix that `incomplete` gave, row by row."""
     if sparse.issparse(X):
         order = np.lexsort((X.col, X.row))
         order = order[~np.isnan(X.data[order])]

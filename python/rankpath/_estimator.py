@@ -6,7 +6,6 @@ from numbers import Integral
 from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
-from sklearn.base import BaseEstimator
 from sklearn.utils import check_random_state
 from sklearn.utils.metadata_routing import get_routing_for_object
 
@@ -16,7 +15,7 @@ from ._arguments import (
     Folds,
     Indices,
     Lambdas,
-    Model,
+    Options,
     Plan,
     Run,
     choice,
@@ -27,13 +26,14 @@ from ._arguments import (
     usable_memory,
 )
 from ._data import floats
-from ._known import Known
+from ._model_file import Contents
+from ._stored import Stored
 from ._warnings import FitWarning, Names, typed, warn
 
 # Up to this many values, solving on to rounding error takes no time that a user would see.
 SMALL = 20_000
 DEFAULT_KAPPA = 2.5
-LOSSES = ("ls", "huber", "logistic", "poisson")
+LOSSES = tuple(_core.loss_names())
 
 SHARED_DOCS = {
     "{tuning}": """alpha : float, optional
@@ -81,7 +81,7 @@ SHARED_DOCS = {
     warnings_ : list of FitWarning
         All that the library found to warn of, such as a low-rank part that adds nothing.
     n_iter_ : int
-        Iterations of the last fit, at least 1.""",
+        Iterations of the last fit, at least 1. It is 0 for a model that was not fitted in Python.""",
     "{loss}": """loss : {"ls", "huber", "logistic", "poisson"}, default="ls"
         The loss. Predictions are means: probabilities for "logistic", rates for "poisson".
     kappa : float or "auto", default=2.5
@@ -103,7 +103,7 @@ SHARED_DOCS = {
     warnings_ : list of FitWarning
         All that the library found to warn of.
     n_iter_ : int
-        Iterations of the last fit, at least 1.
+        Iterations of the last fit, at least 1. It is 0 for a model that was not fitted in Python.
     kappa_ : float or None
         The κ of Huber's loss.
     cv_results_ : dict of ndarray
@@ -137,8 +137,9 @@ class Posed(NamedTuple):
     problem: _core.Problem
     # λ = alpha × weight.
     weight: float
-    # One for each sample, for a splitter.
+    # The y of each sample, for a splitter.
     targets: Floats
+    # The number of values in the data.
     size: int
     names: Names
     # For a completion, the row of each sample, and the number of rows.
@@ -146,7 +147,7 @@ class Posed(NamedTuple):
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
-class CrossValidated(BaseEstimator):
+class CrossValidated(Stored):
     """What every estimator has, whether or not the user may set its penalty."""
 
     cv: Any = 5
@@ -159,9 +160,6 @@ class CrossValidated(BaseEstimator):
     # Whether the library takes fewer folds where there are few samples.
     _lowers_folds: ClassVar[bool] = False
 
-    def __sklearn_is_fitted__(self) -> bool:
-        return hasattr(self, "rank_")
-
     def get_metadata_routing(self) -> Any:
         """Asks for `groups` if, and only if, `cv` is a splitter that uses them. `set_fit_request` overrides that."""
         routing = super().get_metadata_routing()
@@ -169,11 +167,6 @@ class CrossValidated(BaseEstimator):
             uses_groups = bool(get_routing_for_object(self.cv).consumes("split", ["groups"]))
             routing.fit.add_request(param="groups", alias=uses_groups)
         return routing
-
-    def _forget(self) -> None:
-        """So that a fit which fails leaves no model of other data behind."""
-        for name in [name for name in vars(self) if name.endswith("_") and not name.startswith("_")]:
-            delattr(self, name)
 
     def _run(self) -> Run:
         return Run(
@@ -183,25 +176,40 @@ class CrossValidated(BaseEstimator):
     def _folds(self, targets: Floats, groups: Any, rows: tuple[Indices, int] | None = None) -> Folds:
         n = len(targets)
         if self.cv is None or isinstance(self.cv, Integral):
-            folds, seed = count(5 if self.cv is None else self.cv, "cv", 2), self.random_state
+            folds = count(5 if self.cv is None else self.cv, "cv", 2)
             if groups is not None:
                 raise ValueError("groups needs a splitter such as GroupKFold as cv")
             if n < (2 if self._lowers_folds else folds):
                 raise ValueError(f"there is too little data for {folds} folds: n_samples={n}")
-            seed = seed if isinstance(seed, Integral) else check_random_state(seed).randint(2**31 - 1)
+            seed = self.random_state
+            if not isinstance(seed, Integral):
+                seed = check_random_state(seed).randint(2**31 - 1)
             return folds, count(seed, "random_state")
         if rows is not None:
             return _splits.of_cells(self.cv, targets, groups, *rows)
         return _splits.of_samples(self.cv, targets, groups, has_classes=self._has_classes)
 
-    def _warn(self, names: Names, found: Iterable[dict[str, Any]]) -> list[FitWarning]:
-        """Returns them all, and raises those that do not question what the user chose."""
-        all_warnings = typed(found, names)
+    def _keep(self, fit: dict[str, Any]) -> None:
+        """Sets the attributes that come from a fit, whether it is new or was loaded."""
+        self.rank_ = fit["rank"]
+        self.rank_bound_ = fit["rank_bound"]
+        self.failure_probability_ = fit["failure_probability"]
+        self.converged_ = fit["converged"]
+        self.n_iter_ = max(fit["iterations"], 1)
+
+    def _keep_warnings(self, names: Names, found: Iterable[dict[str, Any]]) -> None:
+        self.warnings_ = typed(found, names)
+        self._raise(self.warnings_)
+
+    def _warn(self, names: Names, found: Iterable[dict[str, Any]]) -> None:
+        self._raise(typed(found, names))
+
+    def _raise(self, warnings: list[FitWarning]) -> None:
+        """Raises the warnings that do not question what the user chose."""
         is_kappa_chosen = getattr(self, "kappa", None) != DEFAULT_KAPPA
-        for warning in all_warnings:
+        for warning in warnings:
             if not (warning.kind == "kappa-out-of-scale" and is_kappa_chosen):
                 warn(warning)
-        return all_warnings
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -215,16 +223,12 @@ class Estimator(CrossValidated):
     max_rank: int | None = None
     choose: str = "min"
 
-    def _model(self, loss: Any, kappa: Any, weights: Floats | None, known: Known, standardize: Any) -> Model:
-        self._has_offset = known.offset is not None
-        return Model(
-            choice(loss, "loss", LOSSES),
-            None if isinstance(kappa, str) and kappa == "auto" else positive(kappa, "kappa"),
-            flag(self.fit_intercept, "fit_intercept"),
-            weights,
-            known.offset,
-            known.covariates if known.covariates.shape[1] else None,
-            flag(standardize, "standardize"),
+    def _options(self, loss: Any, kappa: Any, standardize: Any) -> Options:
+        return Options(
+            loss=choice(loss, "loss", LOSSES),
+            kappa=None if isinstance(kappa, str) and kappa == "auto" else positive(kappa, "kappa"),
+            intercept=flag(self.fit_intercept, "fit_intercept"),
+            standardize=flag(standardize, "standardize"),
         )
 
     def _lambdas(self, posed: Posed) -> Lambdas:
@@ -233,8 +237,7 @@ class Estimator(CrossValidated):
             return Lambdas(None, None if self.alphas is None else count(self.alphas, "alphas", 1), min_ratio)
         return Lambdas(floats(self.alphas, "alphas").ravel() * posed.weight, None, min_ratio)
 
-    def _estimate(self, posed: Posed, groups: Any) -> dict[str, Any]:
-        """Sets the attributes that all estimators have, and returns the fit."""
+    def _plan(self, posed: Posed, groups: Any) -> Plan:
         if self.alpha is not None and self.rank is not None:
             raise ValueError("give alpha or rank, not both")
         is_switch = isinstance(self.relax, bool | np.bool_)
@@ -242,7 +245,7 @@ class Estimator(CrossValidated):
         is_tuned = self.alpha is None and self.rank is None
         if self.max_rank is not None and not is_tuned:
             raise ValueError("max_rank limits cross-validation, so it cannot go with alpha or rank")
-        plan = Plan(
+        return Plan(
             penalty=None if self.alpha is None else positive(self.alpha, "alpha") * posed.weight,
             rank=None if self.rank is None else count(self.rank, "rank"),
             relax=bool(self.relax),
@@ -253,17 +256,47 @@ class Estimator(CrossValidated):
             one_standard_error=choice(self.choose, "choose", ("min", "1se")) == "1se",
             polish=posed.size <= SMALL,
         )
-        fit, points = posed.problem.estimate(plan, self._run())
-        self.lambda_, self.alpha_ = fit["lambda"], fit["lambda"] / posed.weight
-        self.rank_, self.rank_bound_ = fit["rank"], fit["rank_bound"]
+
+    def _estimate(self, posed: Posed, groups: Any) -> None:
+        """Chooses the penalty, fits, and sets the attributes."""
+        found = posed.problem.estimate(self._plan(posed, groups), self._run())
+        fit = found["fit"]
+        self._model = found["model"]
+        self.kappa_ = posed.problem.kappa
+        self._keep_penalty(fit, posed.weight)
+        self._keep_scores({key: [point[key] for point in found["points"]] for key in POINT_TYPES}, posed.weight)
+        self._keep(fit)
+        self._keep_warnings(posed.names, fit["warnings"])
+
+    def _keep_penalty(self, fit: dict[str, Any], weight: float) -> None:
+        """Sets the attributes that are averaged over the samples, whose total weight is given."""
+        self.lambda_ = fit["lambda"]
+        self.alpha_ = fit["lambda"] / weight
+        self.dual_gap_ = fit["gap"] / weight if fit["relaxed_from"] is None else np.nan
+        self.objective_ = fit["objective"] / weight
+
+    def _keep_scores(self, scores: dict[str, Any], weight: float) -> None:
+        results: dict[str, Any] = {key: np.array(scores.get(key, []), kind) for key, kind in POINT_TYPES.items()}
+        self.cv_results_ = {"alpha": results["lambda"] / weight, **results}
+
+    def _keep(self, fit: dict[str, Any]) -> None:
+        super()._keep(fit)
         self.singular_values_ = fit["singular_values"][: fit["rank"]]
-        self.dual_gap_ = fit["gap"] / posed.weight if fit["relaxed_from"] is None else np.nan
-        self.objective_ = fit["objective"] / posed.weight
-        self.converged_, self.n_iter_ = fit["converged"], max(fit["iterations"], 1)
-        self.kappa_, self.failure_probability_ = posed.problem.kappa, posed.problem.failure_probability
-        results: dict[str, Any] = {
-            key: np.array([point[key] for point in points], kind) for key, kind in POINT_TYPES.items()
-        }
-        self.cv_results_ = {"alpha": results["lambda"] / posed.weight, **results}
-        self.warnings_ = self._warn(posed.names, fit["warnings"])
-        return fit
+
+    def _description(self) -> dict[str, Any]:
+        return super()._description() | {"scores": {key: self.cv_results_[key] for key in POINT_TYPES}}
+
+    def _restore(self, contents: Contents, description: dict[str, Any]) -> None:
+        fit = contents.fit()
+        weight = contents.settings.get("total_weight", np.nan)
+        self.kappa_ = contents.settings["kappa"]
+        self._keep_penalty(fit, weight)
+        self._keep_scores(description.get("scores", {}), weight)
+        self._keep(fit)
+        super()._restore(contents, description)
+
+
+def covariate_names_in(contents: Contents, first: int = 0) -> list[str] | None:
+    """The names of a model's covariates from the `first` on, if all of those have one."""
+    names = contents.covariate_names()[first:]
+    return names if names and all(names) else None

@@ -2,8 +2,6 @@
 
 import sys
 from collections.abc import Sequence
-from decimal import Decimal
-from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,13 +9,13 @@ from numpy.typing import NDArray
 from sklearn.utils import check_array
 from sklearn.utils.validation import validate_data
 
-from . import _labels
 from ._arguments import Floats
 from ._data import is_frame
+from ._labels import Coded, Labeller, is_number, spelling
 
 
 class Column(NamedTuple):
-    # For a message.
+    # What a message calls the column.
     name: str
     is_gap: NDArray[np.bool_]
     # Numbers, times or objects. What they are in the gaps does not matter.
@@ -25,70 +23,74 @@ class Column(NamedTuple):
     is_categorical: bool = False
 
     def observed(self) -> list[Any]:
-        own = self.values[~self.is_gap]
-        return list(own) if own.dtype.kind in "mM" else own.tolist()
+        values = self.values[~self.is_gap]
+        return list(values) if values.dtype.kind in "mM" else values.tolist()
 
     def holds_levels(self) -> bool:
-        """Refuses numbers among which there is a stray word."""
+        """Whether the values are levels, and not numbers. Numbers among which there is a stray word are refused."""
         if self.is_categorical or self.values.dtype.kind not in "OSU":
             return self.is_categorical or self.values.dtype.kind == "b"
         distinct = self.distinct()
-        words = [own for own in distinct if not _is_number(own) and not (len(distinct) > 20 and _spells_number(own))]
+        has_many = len(distinct) > 20
+        words = [value for value in distinct if not (is_number(value) or (has_many and _spells_number(value)))]
         if 0 < len(words) < len(distinct) / 2:
             raise ValueError(
                 f"{self.name} holds numbers, but also {words[0]!r}; make that a gap, or make the column categorical"
             )
-        return not all(map(_is_number, distinct))
+        return not all(map(is_number, distinct))
 
     def numbers(self) -> Floats:
-        """With NaN in the gaps. Times are in seconds."""
-        numbers, own = np.full(len(self.values), np.nan), self.values[~self.is_gap]
-        if own.dtype.kind in "mM":
-            own = (own - np.zeros((), own.dtype)) / np.timedelta64(1, "s")
+        """The values as numbers, with NaN in the gaps. Times are in seconds."""
+        numbers = np.full(len(self.values), np.nan)
         try:
-            numbers[~self.is_gap] = own.astype(np.float64)
+            numbers[~self.is_gap] = as_floats(self.values[~self.is_gap])
         except (TypeError, ValueError) as error:
             raise ValueError(f"{self.name} held numbers in fit, but does not now: {error}") from None
         if np.isinf(numbers).any():
             raise ValueError(f"{self.name} contains infinity, in row {np.isinf(numbers).argmax()} (counting from 0)")
         return numbers
 
+    def refuse_gaps(self) -> None:
+        is_lost = self.is_gap | (np.isinf(self.values) if self.values.dtype.kind == "f" else False)
+        if is_lost.any():
+            raise ValueError(f"{self.name} is NaN, inf or missing in row {is_lost.argmax()} (counting from 0)")
+
     def distinct(self) -> list[Any]:
-        """In the order in which they come."""
+        """The distinct values, in the order in which they come."""
         try:
             return list(dict.fromkeys(self.observed()))
         except TypeError as error:
-            raise TypeError(f"in {self.name}, each argument must be a string, a number or a label: {error}") from None
+            raise self._unhashable(error) from None
 
-    def id_codes(self, known: dict[Any, int]) -> NDArray[np.intp]:
-        """The code of each id: -1 for a gap, and for an id that is not known."""
-        return self._with_gaps(_labels.codes_of_ids(self.observed(), known))
+    def coded(self, labeller: Labeller) -> Coded:
+        """The observed values as ids or levels."""
+        try:
+            return labeller.coded(self.observed())
+        except TypeError as error:
+            raise self._unhashable(error) from None
 
-    def level_codes(self, known: dict[Any, int]) -> NDArray[np.intp]:
-        """The code of each level: -1 for a gap, and for a level that is not known."""
-        return self._with_gaps(_labels.codes_of_levels(self.observed(), known))
-
-    def _with_gaps(self, observed_codes: list[int]) -> NDArray[np.intp]:
-        codes = np.full(len(self.values), _labels.UNKNOWN, np.intp)
-        codes[~self.is_gap] = observed_codes
-        return codes
+    def _unhashable(self, error: TypeError) -> TypeError:
+        return TypeError(f"in {self.name}, each argument must be a string, a number or a label: {error}")
 
     def respelled(self, levels: list[Any]) -> list[Any]:
         """The levels of training as this column would hold them: 1 for "1" among numbers, and "1" for 1 among text."""
         present = self.distinct()
         if present and all(isinstance(value, str) for value in present):
-            return [_labels.spelling(level) for level in levels]
-        if present and all(map(_is_number, present)):
+            return [spelling(level) for level in levels]
+        if present and all(map(is_number, present)):
             return [_as_number(level) if _spells_number(level) else level for level in levels]
         return levels
 
 
+def as_floats(values: NDArray[Any]) -> Floats:
+    """Numbers as they are, and times in seconds."""
+    if values.dtype.kind in "mM":
+        values = (values - np.zeros((), values.dtype)) / np.timedelta64(1, "s")
+    return values.astype(np.float64)
+
+
 def _as_number(text: str) -> int | float:
     return float(text) if "." in text else int(text)
-
-
-def _is_number(value: Any) -> bool:
-    return isinstance(value, Real | Decimal) and not isinstance(value, bool)
 
 
 def _spells_number(value: Any) -> bool:
@@ -114,7 +116,8 @@ def objects(values: Sequence[Any]) -> NDArray[Any]:
 
 def checked(estimator: Any, X: Any, *, reset: bool, least_columns: int = 1) -> Any:
     """A pandas or polars frame as it is, and anything else as an array. Its width and names are recorded or checked."""
-    table, least_columns = X, least_columns if reset else 1
+    table = X
+    least_columns = least_columns if reset else 1
     if not (is_frame(X) and (_is_pandas(X) or _is_polars(X)) and X.shape[0] and X.shape[1] >= least_columns):
         if np.ma.isMaskedArray(X):
             gap: Any = np.nan if X.dtype.kind in "fiu" else None
@@ -129,6 +132,16 @@ def checked(estimator: Any, X: Any, *, reset: bool, least_columns: int = 1) -> A
     return table
 
 
+def as_table(values: Any) -> Any:
+    """A frame as it is, a series as a frame, and anything else as an array of objects with a row for each sample."""
+    if hasattr(values, "to_frame"):
+        return values.to_frame()
+    if _is_pandas(values) or _is_polars(values):
+        return values
+    array = np.asarray(values, object)
+    return array.reshape(len(array), -1)
+
+
 def _gaps_of(values: NDArray[Any]) -> NDArray[np.bool_]:
     if values.dtype.kind != "O":
         return np.asarray(values != values)
@@ -137,7 +150,8 @@ def _gaps_of(values: NDArray[Any]) -> NDArray[np.bool_]:
 
 
 def _of_pandas(name: str, series: Any) -> Column:
-    kind, is_gap = series.dtype.kind, series.isna().to_numpy()
+    kind = series.dtype.kind
+    is_gap = series.isna().to_numpy()
     if kind == "c":
         raise ValueError(f"Complex data not supported, as in {name}")
     if kind in "fiu":
@@ -162,12 +176,12 @@ def _of_polars(name: str, series: Any) -> Column:
 
 
 def columns_of(table: Any) -> list[Column]:
-    """Those of what `checked` gave."""
+    """The columns of a table that `checked` or `as_table` gave."""
     if _is_pandas(table):
         return [_of_pandas(f"column {name!r}", table.iloc[:, j]) for j, name in enumerate(table.columns)]
     if _is_polars(table):
         return [_of_polars(f"column {series.name!r}", series) for series in table.get_columns()]
-    return [Column(f"column {j} (counting from 0)", _gaps_of(own), own) for j, own in enumerate(table.T)]
+    return [Column(f"column {j} (counting from 0)", _gaps_of(values), values) for j, values in enumerate(table.T)]
 
 
 def in_type_of(dtype: np.dtype[Any], numbers: Floats) -> NDArray[Any]:
@@ -197,7 +211,9 @@ def _fill_pandas(series: Any, rows: NDArray[np.intp], values: NDArray[Any]) -> A
         is_nullable = not isinstance(series.dtype, np.dtype)
         series = series.astype(object)
         series.iloc[rows] = list(values)
-        return series.convert_dtypes(convert_integer=values.dtype.kind != "f") if is_nullable else series.infer_objects()
+        if not is_nullable:
+            return series.infer_objects()
+        return series.astype("Float64") if values.dtype.kind == "f" else series.convert_dtypes()
     series.iloc[rows] = given
     return series
 
@@ -226,7 +242,7 @@ def _fill_polars(series: Any, rows: NDArray[np.intp], values: NDArray[Any]) -> A
 def filled(table: Any, fills: dict[int, tuple[NDArray[np.intp], NDArray[Any]]]) -> Any:
     """A copy of the table. `fills` has, for some columns, the rows to fill and their values."""
     if _is_polars(table):
-        return table.with_columns([_fill_polars(table.to_series(j), *own) for j, own in fills.items()])
+        return table.with_columns([_fill_polars(table.to_series(j), *fill) for j, fill in fills.items()])
     table = table.copy()
     for j, (rows, values) in fills.items():
         if _is_pandas(table):

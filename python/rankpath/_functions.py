@@ -101,7 +101,8 @@ def path(X: Any, y: ArrayLike | None = None, *, criteria: bool = False, **option
     model, posed = pose(X, y, options)
     fits, on_criteria = posed.problem.path(model._lambdas(posed), flag(criteria, "criteria"), model._run())
     # κ is judged by the last fit, which has the smallest residuals.
-    found = [own for fit in fits for own in fit["warnings"] if fit is fits[-1] or own["kind"] != "kappa-out-of-scale"]
+    found = [warning for fit in fits[:-1] for warning in fit["warnings"] if warning["kind"] != "kappa-out-of-scale"]
+    found += fits[-1]["warnings"]
     model._warn(posed.names, found + on_criteria)
 
     def column(key: str) -> NDArray[Any]:
@@ -276,8 +277,8 @@ def certify(X: Any, y: ArrayLike | None = None, *, coef: Any, alpha: float, **op
     Examples
     --------
     >>> import numpy as np, rankpath
-    >>> own = rankpath.certify(np.diag([4.0, 2.0]), coef=np.diag([1.0, 0.0]), alpha=0.75, fit_intercept=False)
-    >>> own.rank_bound, own.dual_gap < 1e-9
+    >>> found = rankpath.certify(np.diag([4.0, 2.0]), coef=np.diag([1.0, 0.0]), alpha=0.75, fit_intercept=False)
+    >>> found.rank_bound, found.dual_gap < 1e-9
     (1, True)
     """
     model, posed = pose(X, y, options)
@@ -293,14 +294,13 @@ def certify(X: Any, y: ArrayLike | None = None, *, coef: Any, alpha: float, **op
     else:
         b = matrix(coef)
         coefficients = (b, np.eye(b.shape[1])) if len(b) >= b.shape[1] else (np.eye(len(b)), b.T)
-    own = posed.problem.certify(coefficients, positive(alpha, "alpha") * posed.weight, model._run())
-    model._warn(posed.names, own["warnings"])
-    objective, gap = (float(own[key] / posed.weight) for key in ("objective", "gap"))
+    found = posed.problem.certify(coefficients, positive(alpha, "alpha") * posed.weight, model._run())
+    model._warn(posed.names, found["warnings"])
     return Certificate(
-        objective=objective,
-        dual_gap=gap,
-        rank=own["rank"],
-        rank_bound=own["rank_bound"],
+        objective=float(found["objective"] / posed.weight),
+        dual_gap=float(found["gap"] / posed.weight),
+        rank=found["rank"],
+        rank_bound=found["rank_bound"],
         failure_probability=posed.problem.failure_probability,
     )
 

@@ -9,11 +9,14 @@ from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from . import _core, _data, _frames
-from ._arguments import Cells, Columns, Floats, Model, Search, flag
-from ._automatic import Automatic
+from . import _data, _frames, _labels
+from ._arguments import Extras, Floats, Label, Options, Query
+from ._automatic import Automatic, interval_level
 from ._estimator import documented
 from ._frames import Column
+from ._labels import Coded, Labeller
+from ._model_file import Contents
+from ._warnings import noted
 
 
 @documented
@@ -53,17 +56,6 @@ class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, Automatic):
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags
 
-    def _cells_of(self, columns: list[Column]) -> Cells:
-        """A level that `fit` did not see tells nothing."""
-        numbers = np.empty((len(columns[0].values), len(columns)))
-        for j, column in enumerate(columns):
-            if j in self._levels:
-                codes = column.level_codes({level: code for code, level in enumerate(self._levels[j])})
-                numbers[:, j] = np.where(codes < 0, np.nan, codes)
-            else:
-                numbers[:, j] = column.numbers()
-        return _data.observed(numbers)
-
     def fit(self, X: Any, y: Any = None) -> "LowRankImputer":
         """Choose every setting by cross-validation, and fit.
 
@@ -82,44 +74,60 @@ class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, Automatic):
             raise TypeError("cv must be a number of folds; MatrixCompleter takes a splitter")
         table = _frames.checked(self, X, reset=True)
         columns = _frames.columns_of(table)
-        self._levels = {j: sorted(own.distinct(), key=str) for j, own in enumerate(columns) if own.holds_levels()}
-        self._types = [own.values.dtype for own in columns]
-        cells = self._cells_of(columns)
-        model = Model(
-            loss="ls", kappa=None, intercept=False, weights=None, offset=None, covariates=None, standardize=False
-        )
-        search = Search(list(self._levels), self._folds(cells[2], None), flag(self.clip, "clip"))
-        found = self._complete(cells, table.shape, model, search, {"column": getattr(self, "feature_names_in_", None)})
-
-        (_, variances, v), (constant, _, effects) = found["factors"], found["effects"]
-        of_rows = (self.settings_["effects"] == "both", found["row_penalty"])
-        self._model = Columns(variances, v, constant + effects, found["penalty"], "ls", 1.0, *of_rows, found["scales"])
-        self._codings = found["codings"]
+        labeller = Labeller()
+        levels = {j: column.coded(labeller).sorted() for j, column in enumerate(columns) if column.holds_levels()}
+        self._levels = {j: coded.distinct for j, coded in levels.items()}
+        self._other_labels = labeller.others
+        self._types = [column.values.dtype for column in columns]
+        column_names = getattr(self, "feature_names_in_", None)
+        extras = Extras(column_names=_labels.names(column_names), levels=_labels_of(levels))
+        cells = _data.observed(_as_numbers(columns, levels))
+        self._complete(cells, table.shape, extras, Options(), groups=None, names={"column": column_names})
         return self
 
-    def _fill(self, X: Any) -> tuple[Any, list[Column], Cells, Floats]:
-        """The table, its columns and its cells; and for every cell, the value to fill it with and then its η."""
+    def _description(self) -> dict[str, Any]:
+        return super()._description() | {"types": [dtype.str for dtype in self._types]}
+
+    def _restore(self, contents: Contents, description: dict[str, Any]) -> None:
+        self._levels = {j: _labels.values_of(labels) for j, labels in contents.levels().items()}
+        usual_types = ["O" if j in self._levels else "f8" for j in range(contents.shape()[1])]
+        self._types = [np.dtype(name) for name in description.get("types", usual_types)]
+        super()._restore(contents, description)
+
+    def _features_of(self, contents: Contents) -> tuple[int | None, list[str] | None]:
+        return contents.table_features()
+
+    def _table_of(self, X: Any) -> tuple[Any, list[Column]]:
         check_is_fitted(self)
         table = _frames.checked(self, X, reset=False)
-        columns = _frames.columns_of(table)
-        cells = self._cells_of(columns)
-        has_gaps = np.any([column.is_gap for column in columns], axis=0)[cells[0]]
-        rows, places, values = (own[has_gaps] for own in cells)
-        found = _core.fill_rows(self._model, self._codings, table.shape[0], (rows, places, values), self._run())
-        return table, columns, cells, found.reshape(*table.shape, 2)
+        return table, _frames.columns_of(table)
+
+    def _imputed(self, columns: list[Column], rows: Any, level: float | None = None) -> dict[str, Floats]:
+        """The model's "values" for every cell of these rows, and the "lower" and "upper" ends of any intervals."""
+        labeller = self._labeller()
+        levels = {j: columns[j].coded(labeller) for j in self._levels}
+        numbers = _as_numbers(columns, levels)[rows]
+        query = Query(numbers.shape, _data.observed(numbers), levels=_labels_of(levels), interval_level=level)
+        found = noted(self._model.impute(query, self._run()))
+        return {key: found[key].reshape(-1, len(columns)) for key in ("values", "lower", "upper")}
 
     def transform(self, X: Any) -> Any:
         """A copy of X with its gaps filled. Each row is filled from its own observed cells, so it may be new."""
-        table, columns, _, found = self._fill(X)
+        table, columns = self._table_of(X)
+        gappy_rows = np.flatnonzero(np.any([column.is_gap for column in columns], axis=0))
+        imputed = self._imputed(columns, gappy_rows)["values"]
         fills = {}
         for j, column in enumerate(columns):
-            rows = np.flatnonzero(column.is_gap & ~np.isnan(found[:, j, 0]))
-            if len(rows) and j in self._levels:
-                levels = _frames.objects(column.respelled(self._levels[j]))
-                fills[j] = rows, levels[found[rows, j, 0].astype(np.intp)]
-            elif len(rows):
-                fills[j] = rows, _frames.in_type_of(self._type_to_fill(j, column), found[rows, j, 0])
+            is_filled = column.is_gap[gappy_rows] & ~np.isnan(imputed[:, j])
+            if is_filled.any():
+                fills[j] = gappy_rows[is_filled], self._as_values(j, column, imputed[is_filled, j])
         return _frames.filled(table, fills)
+
+    def _as_values(self, j: int, column: Column, imputed: Floats) -> Any:
+        """What the model's numbers stand for in column j: its levels, or numbers of its type."""
+        if j in self._levels:
+            return _frames.objects(column.respelled(self._levels[j]))[imputed.astype(np.intp)]
+        return _frames.in_type_of(self._type_to_fill(j, column), imputed)
 
     def _type_to_fill(self, j: int, column: Column) -> np.dtype[Any]:
         """The column's own type, or that of training if it tells nothing."""
@@ -135,21 +143,30 @@ class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, Automatic):
 
         They assume that cells are missing at random. An observed number is both its ends. A column of levels has NaN.
         """
-        table, columns, (rows, places, _), found = self._fill(X)
-        is_used = np.array([bool(own) for own, _, _ in self._codings])
-        row_cells = np.bincount(rows.astype(np.intp), is_used[places], table.shape[0]).astype(np.uintp)
-        lower, upper = np.full((2, *table.shape), np.nan)
-        for j, (column, (own, levels, _)) in enumerate(zip(columns, self._codings, strict=True)):
-            if own and not levels:
-                gaps = np.flatnonzero(column.is_gap)
-                lower[:, j] = upper[:, j] = column.numbers()
-                cells = (row_cells[gaps], np.full(len(gaps), j, np.uintp), found[gaps, j, 1])
-                low, high = self._intervals("ls", cells, level)
-                # Clipping or rounding may have moved a filled value, and its interval must hold it still.
-                fills = column._replace(
-                    is_gap=np.zeros(len(gaps), bool),
-                    values=_frames.in_type_of(self._type_to_fill(j, column), found[gaps, j, 0]),
-                ).numbers()
-                lower[gaps, j] = np.minimum(low, fills)
-                upper[gaps, j] = np.maximum(high, fills)
+        _, columns = self._table_of(X)
+        imputed = self._imputed(columns, slice(None), interval_level(level))
+        lower = imputed["lower"]
+        upper = imputed["upper"]
+        for j, column in enumerate(columns):
+            gaps = np.flatnonzero(column.is_gap & ~np.isnan(lower[:, j]))
+            if len(gaps):
+                # A fill is rounded to the type of its column, and its interval must hold it still.
+                rounded = _frames.as_floats(self._as_values(j, column, imputed["values"][gaps, j]))
+                lower[gaps, j] = np.minimum(lower[gaps, j], rounded)
+                upper[gaps, j] = np.maximum(upper[gaps, j], rounded)
         return lower, upper
+
+
+def _as_numbers(columns: list[Column], levels: dict[int, Coded]) -> Floats:
+    """The table with NaN in its gaps. In a column of levels, each value is the place of its label."""
+    numbers = np.full((len(columns[0].values), len(columns)), np.nan)
+    for j, column in enumerate(columns):
+        if j in levels:
+            numbers[~column.is_gap, j] = levels[j].codes
+        else:
+            numbers[:, j] = column.numbers()
+    return numbers
+
+
+def _labels_of(levels: dict[int, Coded]) -> dict[int, list[Label]]:
+    return {j: coded.labels for j, coded in levels.items()}

@@ -1,45 +1,94 @@
-"""Finds ids and levels among those of training, whatever type a reader of files gave them."""
+"""Ids, levels and classes as the library takes them: each a text, and the name of a type."""
 
 import datetime
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from decimal import Decimal
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-UNKNOWN = -1
+from ._arguments import Indices, Label
 
 
-def codes_of_ids(ids: Sequence[Any], known: Mapping[Any, int]) -> list[int]:
-    """One moment is one id, in any type, unit or time zone. 7 and "7" are two."""
-    return _codes(ids, known, _moment)
+class Coded(NamedTuple):
+    """Some values, with each distinct one listed once."""
+
+    distinct: list[Any]
+    labels: list[Label]
+    # For each value, its place among the distinct ones.
+    codes: Indices
+
+    def sorted(self) -> "Coded":
+        """The same values, with the distinct ones in the order of their labels."""
+        order = sorted(range(len(self.labels)), key=self.labels.__getitem__)
+        places = np.argsort(order).astype(np.uintp)
+        return Coded([self.distinct[k] for k in order], [self.labels[k] for k in order], places[self.codes])
 
 
-def codes_of_levels(levels: Sequence[Any], known: Mapping[Any, int]) -> list[int]:
-    """1, 1.0 and "1" are one level, since a reader's type for a column depends on what else the batch holds."""
-    return _codes(levels, known, lambda level: _moment(level) or spelling(level))
+class Labeller:
+    """Gives labels to values.
+
+    Text, numbers, truths and moments each have one spelling. Any other value, such as a pair, is spelled by its `repr`,
+    which may differ between equal values, or be the same for unequal ones. So `others` remembers its first label.
+    """
+
+    def __init__(self, others: Mapping[Any, str] | None = None) -> None:
+        self.others = dict(others or {})
+        self._taken = set(self.others.values())
+
+    def label(self, value: Any) -> Label:
+        return _usual_label(value) or (self._other_text(value), "other")
+
+    def _other_text(self, value: Any) -> str:
+        if value not in self.others:
+            text = repr(value)
+            if text in self._taken:
+                text += f" #{len(self._taken)}"
+            self.others[value] = text
+            self._taken.add(text)
+        return self.others[value]
+
+    def coded(self, values: Sequence[Any]) -> Coded:
+        """The distinct values keep the order in which they come. Those with one label, such as 7 and 7.0, are one."""
+        distinct: list[Any] = []
+        code_of_label: dict[Label, int] = {}
+        code_of_value = {}
+        for value in dict.fromkeys(values):
+            label = self.label(value)
+            if label not in code_of_label:
+                code_of_label[label] = len(distinct)
+                distinct.append(value)
+            code_of_value[value] = code_of_label[label]
+        codes = np.fromiter(map(code_of_value.__getitem__, values), np.uintp, len(values))
+        return Coded(distinct, list(code_of_label), codes)
 
 
-def _codes(values: Sequence[Any], known: Mapping[Any, int], key_of: Callable[[Any], Hashable | None]) -> list[int]:
-    """A value that is not known as it stands is looked for by its key, if it has one."""
-    codes = [known.get(value, UNKNOWN) for value in values]
-    keys = {place: key_of(values[place]) for place, code in enumerate(codes) if code == UNKNOWN}
-    if any(key is not None for key in keys.values()):
-        by_key = {key_of(value): code for value, code in known.items()}
-        by_key.pop(None, None)
-        for place, key in keys.items():
-            codes[place] = by_key.get(key, UNKNOWN)
-    return codes
+def _usual_label(value: Any) -> Label | None:
+    if isinstance(value, str):
+        # An enum of strings has a `str` of its own.
+        return str.__str__(value), "text"
+    if isinstance(value, bool | np.bool_):
+        return str(bool(value)), "truth"
+    if is_number(value):
+        return spelling(value), "number"
+    moment = _moment(value)
+    return None if moment is None else (moment, "moment")
 
 
-def spelling(level: Any) -> str:
-    """The level as a file of text has it."""
-    is_whole = isinstance(level, Real) and not isinstance(level, bool) and level % 1 == 0
-    return str(int(level)) if is_whole else str(level)
+def is_number(value: Any) -> bool:
+    return isinstance(value, int | float | Real | Decimal) and not isinstance(value, bool | np.timedelta64)
 
 
-def _moment(value: Any) -> tuple[int, int] | None:
-    """The seconds since 1970 in UTC and the nanoseconds beyond them, or None for anything but a date or a time."""
+def spelling(value: Any) -> str:
+    """The value as a file of text has it. A whole number has no decimal point."""
+    if not is_number(value):
+        return str(value)
+    return str(int(value)) if value % 1 == 0 else repr(float(value))
+
+
+def _moment(value: Any) -> str | None:
+    """A date or a time in UTC, with no more digits than it needs; or None for anything else."""
     if hasattr(value, "to_datetime64"):
         value = value.to_datetime64()
     elif isinstance(value, datetime.datetime) and value.tzinfo is not None:
@@ -47,7 +96,43 @@ def _moment(value: Any) -> tuple[int, int] | None:
     if not isinstance(value, np.datetime64 | datetime.date):
         return None
     exact = np.datetime64(value)
-    if np.isnat(exact):
+    for unit in ("D", "s"):
+        rounded = exact.astype(f"datetime64[{unit}]")
+        if rounded == exact:
+            return str(rounded).replace("T", " ")
+    return str(exact).replace("T", " ").rstrip("0")
+
+
+def values_of(labels: Sequence[Label]) -> list[Any]:
+    """The values that stored labels stand for.
+
+    Those of the command line have no type. They become whole numbers, or truths, if all of them spell one.
+    """
+    texts = [text for text, _ in labels]
+    if any(type_name != "untyped" for _, type_name in labels):
+        return [_value_of(text, type_name) for text, type_name in labels]
+    if all(map(_spells_whole_number, texts)):
+        return [int(text) for text in texts]
+    if sorted(text.lower() for text in texts) in (["false", "true"], ["false"], ["true"]):
+        return [text.lower() == "true" for text in texts]
+    return list(texts)
+
+
+def _value_of(text: str, type_name: str) -> Any:
+    if type_name == "number":
+        return int(text) if _spells_whole_number(text) else float(text)
+    if type_name == "truth":
+        return text.lower() == "true"
+    return np.datetime64(text) if type_name == "moment" else text
+
+
+def _spells_whole_number(text: str) -> bool:
+    """007 does not, since the number would lose its zeros."""
+    return text.isascii() and text.removeprefix("-").isdigit() and str(int(text)) == text
+
+
+def names(texts: Sequence[str] | None) -> list[Label] | None:
+    """The names of a frame's columns as labels, unless one of them is repeated."""
+    if texts is None or len(set(texts)) < len(texts):
         return None
-    second = exact.astype("datetime64[s]")
-    return int(second.astype(np.int64)), int((exact - second) / np.timedelta64(1, "ns"))
+    return [(str(text), "untyped") for text in texts]

@@ -1,5 +1,6 @@
 """Estimators for samples that are matrices."""
 
+import sys
 from dataclasses import dataclass
 from typing import Any, ClassVar, TypeVar
 
@@ -11,9 +12,11 @@ from sklearn.utils import Tags, check_consistent_length, column_or_1d
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted
 
-from . import _core, _data, _known
-from ._arguments import Floats, count, indices
-from ._estimator import DEFAULT_KAPPA, SHARED_DOCS, Estimator, Posed, documented
+from . import _core, _data, _known, _labels
+from ._arguments import Covariate, Extras, Floats, Known, Label, Options, count, indices
+from ._estimator import DEFAULT_KAPPA, SHARED_DOCS, Estimator, Posed, covariate_names_in, documented
+from ._model_file import Contents, stored_labels
+from ._warnings import noted
 
 Self = TypeVar("Self", bound="MatrixModel")
 
@@ -42,6 +45,27 @@ class MatrixModel(Estimator):
     covariate_columns: Any = None
     standardize: bool = False
 
+    # Whether the rows of a flat X are matrices read column by column, as the command line's may be.
+    _is_column_major = False
+
+    @property
+    def coef_(self) -> Floats:
+        """The matrix B."""
+        if "coef_" not in self.__dict__:
+            raise AttributeError("coef_ is there only after fit")
+        matrix: Floats = self.__dict__["coef_"]
+        # RFE and SelectFromModel read any matrix as a row for each class, and would silently pick the wrong features.
+        # They have no hook for another reading, so they alone get a coefficient for each column of X.
+        if sys._getframe(1).f_globals.get("__name__") != "sklearn.feature_selection._base":
+            return matrix
+        if self.covariate_columns is not None and len(self.covariate_columns):
+            raise ValueError("features cannot be selected with covariate_columns, whose places would change")
+        return matrix.ravel("F" if self._is_column_major else "C")
+
+    @coef_.setter
+    def coef_(self, matrix: Floats) -> None:
+        self.__dict__["coef_"] = matrix
+
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.three_d_array = True
@@ -51,17 +75,30 @@ class MatrixModel(Estimator):
         raise NotImplementedError
 
     def _columns(self, X: Any) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-        """Those of the flattened X that hold the matrix, and those that hold covariates."""
-        width, given = X.size // len(X), [] if self.covariate_columns is None else self.covariate_columns
+        """The columns of the flattened X that hold the matrix, and those that hold covariates."""
+        width = X.size // len(X)
+        given = [] if self.covariate_columns is None else self.covariate_columns
         if len(given) and X.ndim != 2:
             raise ValueError("covariate_columns needs a two-dimensional X; pass covariates to fit instead")
-        names = {name: place for place, name in enumerate(getattr(self, "feature_names_in_", []))}
-        if unknown := [own for own in given if isinstance(own, str) and own not in names]:
+        places = {name: place for place, name in enumerate(getattr(self, "feature_names_in_", []))}
+        if unknown := [column for column in given if isinstance(column, str) and column not in places]:
             raise ValueError(f"X has no column named {unknown[0]!r}")
-        extra = indices([names.get(own, own) for own in given], "covariate_columns", width).astype(np.intp)
+        extra = indices([places.get(column, column) for column in given], "covariate_columns", width).astype(np.intp)
         if len(set(extra)) < len(extra):
             raise ValueError("covariate_columns lists a column twice")
         return np.delete(np.arange(width), extra), extra
+
+    def _names_of(self, columns: NDArray[np.intp]) -> list[str] | None:
+        return self.feature_names_in_[columns].tolist() if hasattr(self, "feature_names_in_") else None
+
+    def _with_covariate_columns(self, known: Known, X: Any, extra: NDArray[np.intp]) -> Known:
+        """The known parts, with these columns of X before the other covariates."""
+        if not len(extra):
+            return known
+        columns = np.concatenate([block[:, extra] for block in _data.blocks(X)]).T
+        names = self._names_of(extra) or [""] * len(extra)
+        inside = [Covariate(name, values) for name, values in zip(names, columns, strict=True)]
+        return known._replace(covariates=[*inside, *known.covariates])
 
     def _shape(self, X: Any, width: int) -> tuple[int, int]:
         if X.ndim > 3:
@@ -76,24 +113,28 @@ class MatrixModel(Estimator):
         return p, q
 
     def _pose_with(
-        self, X: Any, y: Floats, loss: tuple[Any, Any], sample_weight: Any, covariates: Any, offset: Any
+        self,
+        X: Any,
+        y: Floats,
+        options: Options,
+        sample_weight: Any,
+        covariates: Any,
+        offset: Any,
+        classes: list[Label] | None = None,
     ) -> Posed:
         X = _data.samples(self, X, reset=True, allow_nd=True)
         check_consistent_length(X, y, covariates)
         if not X.size:
             raise ValueError(f"X has shape {X.shape}, and so holds no values")
-        (own, extra), weights = self._columns(X), _data.weights(sample_weight, (len(y),))
-        offset, z = _known.of_samples(len(y), covariates, offset)
+        entries, extra = self._columns(X)
+        weights = _data.weights(sample_weight, (len(y),))
+        known = self._with_covariate_columns(_known.of_samples(len(y), covariates, offset), X, extra)
         self._covariate_names = _data.column_names(covariates)
-        in_x = getattr(self, "feature_names_in_", None)
-        names = [f"column {place} of X" if in_x is None else in_x[place] for place in extra]
-        names += _known.names_of(covariates, z.shape[1])
-        if len(extra):
-            z = np.hstack([np.concatenate([block[:, extra] for block in _data.blocks(X)]), z])
-        blocks = ((block[:, own] if len(extra) else block).ravel() for block in _data.blocks(X))
-        model = self._model(*loss, weights, _known.Known(offset, z), self.standardize)
-        problem = _core.Problem.regression(blocks, self._shape(X, len(own)), y, model, self._run())
-        return Posed(problem, _data.total_weight(weights, len(y)), y, X.size, {"covariate": names})
+        self._is_column_major = False
+        extras = Extras(weights, known, entry_names=self._names_of(entries), classes=classes)
+        blocks = ((block[:, entries] if len(extra) else block).ravel() for block in _data.blocks(X))
+        problem = _core.Problem.regression(blocks, self._shape(X, len(entries)), y, extras, options, self._run())
+        return Posed(problem, _data.total_weight(weights, len(y)), y, X.size, {"covariate": problem.covariate_names})
 
     def fit(
         self: Self,
@@ -116,7 +157,7 @@ class MatrixModel(Estimator):
         sample_weight : array of shape (n,), optional
             A weight of 0 leaves a sample out, and a whole one repeats it.
         covariates : array of shape (n, k), optional
-            Unpenalised predictors, which predictions then need too, with the same column names.
+            Unpenalised predictors, of numbers or text. Predictions then need them too, with the same column names.
         offset : array of shape (n,), optional
             A known part of the linear predictor, such as the logarithm of an exposure. Predictions then need it too.
         groups : array of shape (n,), optional
@@ -127,25 +168,44 @@ class MatrixModel(Estimator):
         self
         """
         self._forget()
-        fit = self._estimate(self._pose(X, y, sample_weight, covariates, offset), groups)
-        self.coef_, self.intercept_, self.covariate_coef_ = fit["coef"], fit["intercept"], fit["covariate_coef"]
+        self._estimate(self._pose(X, y, sample_weight, covariates, offset), groups)
         return self
 
-    def _eta(self, X: Any, covariates: Any, offset: Any) -> Floats:
+    def _keep(self, fit: dict[str, Any]) -> None:
+        super()._keep(fit)
+        self.coef_ = fit["coef"]
+        self.intercept_ = fit["intercept"]
+        self.covariate_coef_ = fit["covariate_coef"]
+
+    def _restore(self, contents: Contents, description: dict[str, Any]) -> None:
+        self._is_column_major = contents.settings.get("order") == "column"
+        self._covariate_names = covariate_names_in(contents, len(self.covariate_columns or []))
+        super()._restore(contents, description)
+
+    def _features_of(self, contents: Contents) -> tuple[int | None, list[str] | None]:
+        """X may be flat or not, so its width is not fixed."""
+        if "columns" not in contents.arrays:
+            return None, None
+        return None, contents.arrays["columns"].ravel("F" if self._is_column_major else "C").tolist()
+
+    def _predictions(self, X: Any, covariates: Any, offset: Any) -> dict[str, Any]:
+        """The model's "values" and "etas" for new samples."""
         check_is_fitted(self)
-        if getattr(X, "ndim", 0) == 3 and X.shape[1:] != self.coef_.shape:
-            raise ValueError(f"X holds matrices of shape {X.shape[1:]}, but the model's is {self.coef_.shape}")
+        p, q = self.coef_.shape
+        if getattr(X, "ndim", 0) == 3 and X.shape[1:] != (p, q):
+            raise ValueError(f"X holds matrices of shape {X.shape[1:]}, but the model's is {(p, q)}")
         X = _data.samples(self, X, reset=False, allow_nd=True)
-        own, extra = self._columns(X)
-        if len(own) != self.coef_.size:
-            raise ValueError(f"X has shape {X.shape}, but the model's matrices have shape {self.coef_.shape}")
-        # A model that an earlier release pickled has no names.
-        _data.check_names(covariates, getattr(self, "_covariate_names", None), "covariates")
-        known, flat = _known.of_samples(len(X), covariates, offset), np.empty(len(own) + len(extra))
-        _known.check(self, known, len(self.covariate_coef_) - len(extra))
-        flat[own], flat[extra] = self.coef_.ravel(), self.covariate_coef_[: len(extra)]
-        eta: Floats = _data.product(X, flat) + known.covariates @ self.covariate_coef_[len(extra) :] + self.intercept_
-        return eta if known.offset is None else eta + known.offset
+        entries, extra = self._columns(X)
+        if len(entries) != p * q or X.shape[1:] not in ((p, q), (p * q + len(extra),)):
+            raise ValueError(f"X has shape {X.shape}, but the model's matrices have shape {(p, q)}")
+        is_reordered = self._is_column_major and X.ndim == 2
+        if is_reordered:
+            entries = entries.reshape(q, p).T.ravel()
+        _data.check_names(covariates, self._covariate_names, "covariates")
+        known = _known.of_samples(len(X), covariates, offset, has_levels=self._model.covariate_has_levels[len(extra) :])
+        known = self._with_covariate_columns(known, X, extra)
+        batches = _data.batches(X, known, entries if is_reordered or len(extra) else slice(None))
+        return noted(self._model.predict(batches, self._run()))
 
 
 @documented
@@ -183,13 +243,13 @@ class MatrixRegressor(RegressorMixin, MatrixModel):
         return tags
 
     def _pose(self, X: Any, y: Any, sample_weight: Any = None, covariates: Any = None, offset: Any = None) -> Posed:
-        return self._pose_with(
-            X, _data.floats(target(y), "y"), (self.loss, self.kappa), sample_weight, covariates, offset
-        )
+        values = _data.floats(target(y), "y")
+        options = self._options(self.loss, self.kappa, self.standardize)
+        return self._pose_with(X, values, options, sample_weight, covariates, offset)
 
     def predict(self, X: ArrayLike, *, covariates: ArrayLike | None = None, offset: ArrayLike | None = None) -> Floats:
         """The mean response of each sample."""
-        return _core.mean(self.loss, self._eta(X, covariates, offset))
+        return np.asarray(self._predictions(X, covariates, offset)["values"])
 
     def score(
         self,
@@ -245,26 +305,33 @@ class MatrixClassifier(ClassifierMixin, MatrixModel):
             raise ValueError(f"Only binary classification is supported, but y has {len(self.classes_)} classes")
         if len(self.classes_) == 1:
             raise ValueError("y has only one class, and two are needed")
-        return self._pose_with(X, codes.astype(np.float64), ("logistic", 1.0), sample_weight, covariates, offset)
+        options = self._options("logistic", DEFAULT_KAPPA, self.standardize)
+        classes = _labels.Labeller().coded(self.classes_.tolist()).labels
+        return self._pose_with(X, codes.astype(np.float64), options, sample_weight, covariates, offset, classes)
+
+    def _restore(self, contents: Contents, description: dict[str, Any]) -> None:
+        self.classes_ = np.array(_labels.values_of(stored_labels(contents.settings.get("classes", ["0", "1"]))))
+        super()._restore(contents, description)
 
     def decision_function(
         self, X: ArrayLike, *, covariates: ArrayLike | None = None, offset: ArrayLike | None = None
     ) -> Floats:
         """The log odds of the second class."""
-        return self._eta(X, covariates, offset)
+        return np.asarray(self._predictions(X, covariates, offset)["etas"])
 
     def predict_proba(
         self, X: ArrayLike, *, covariates: ArrayLike | None = None, offset: ArrayLike | None = None
     ) -> Floats:
         """The probability of each class, in the order of `classes_`."""
-        eta = self._eta(X, covariates, offset)
-        return np.column_stack([_core.mean("logistic", -eta), _core.mean("logistic", eta)])
+        found = self._predictions(X, covariates, offset)
+        # 1 - p would lose the digits of a tiny probability.
+        return np.column_stack([self._model.mean(-found["etas"]), found["values"]])
 
     def predict(
         self, X: ArrayLike, *, covariates: ArrayLike | None = None, offset: ArrayLike | None = None
     ) -> NDArray[Any]:
         """The likelier class."""
-        is_second = self._eta(X, covariates, offset) > 0
+        is_second = self.decision_function(X, covariates=covariates, offset=offset) > 0
         return self.classes_[is_second.astype(int)]
 
     def score(

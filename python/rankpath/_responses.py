@@ -10,10 +10,11 @@ from sklearn.metrics import r2_score
 from sklearn.utils import Tags, check_consistent_length
 from sklearn.utils.validation import check_is_fitted
 
-from . import _core, _data, _known
-from ._arguments import Floats
-from ._estimator import DEFAULT_KAPPA, Estimator, Posed, documented
-from ._known import Known
+from . import _core, _data, _known, _labels
+from ._arguments import Extras, Floats
+from ._estimator import DEFAULT_KAPPA, Estimator, Posed, covariate_names_in, documented
+from ._model_file import Contents
+from ._warnings import noted
 
 
 def responses(y: Any) -> Floats:
@@ -62,28 +63,34 @@ class MultiResponseRegressor(MultiOutputMixin, RegressorMixin, Estimator):
         tags.target_tags.positive_only = self.loss == "poisson"
         return tags
 
-    def _known_parts(self, n: int, q: int, covariates: Any, offset: Any) -> Known:
-        names, responses = _data.column_names(offset), getattr(self, "_response_names", None)
-        if names and responses and sorted(names) == sorted(responses):
-            _data.check_names(offset, responses, "offset")
-        return _known.of_samples(n, covariates, offset, q)
+    def _check_offset_names(self, offset: Any) -> None:
+        """Refuses an offset whose columns are named after the responses, but in another order."""
+        names = _data.column_names(offset)
+        if names and self._response_names and sorted(names) == sorted(self._response_names):
+            _data.check_names(offset, self._response_names, "offset")
 
     def _pose(self, X: Any, y: Any, sample_weight: Any = None, covariates: Any = None, offset: Any = None) -> Posed:
         self._response_names = _data.column_names(y) if _data.is_frame(y) else None
-        X, y = _data.samples(self, X, reset=True, allow_nd=False), responses(y)
+        self._covariate_names = _data.column_names(covariates)
+        X = _data.samples(self, X, reset=True, allow_nd=False)
+        y = responses(y)
         check_consistent_length(X, y)
         if np.isnan(y).all():
             raise ValueError("Input y contains NaN and nothing else")
-        weights = _data.weights(sample_weight, (len(y),))
-        blocks, shape = (block.ravel() for block in _data.blocks(X)), (X.shape[1], y.size // len(y))
-        known, self._covariate_names = (
-            self._known_parts(len(y), shape[1], covariates, offset),
-            _data.column_names(covariates),
+        self._is_vector = y.ndim == 1
+        shape = (X.shape[1], y.size // len(y))
+        self._check_offset_names(offset)
+        extras = Extras(
+            weights=_data.weights(sample_weight, (len(y),)),
+            known=_known.of_samples(len(y), covariates, offset, responses=shape[1]),
+            row_names=_labels.names(getattr(self, "feature_names_in_", None)),
+            column_names=_labels.names(self._response_names),
         )
-        model = self._model(self.loss, self.kappa, weights, known, self.standardize)
-        names = {"response": self._response_names, "covariate": _known.names_of(covariates, known.covariates.shape[1])}
-        problem = _core.Problem.multi_response(blocks, shape, y.ravel(), model, self._run())
-        return Posed(problem, _data.total_weight(weights, len(y)), y, X.size + y.size, names)
+        options = self._options(self.loss, self.kappa, self.standardize)
+        blocks = (block.ravel() for block in _data.blocks(X))
+        problem = _core.Problem.multi_response(blocks, shape, y.ravel(), extras, options, self._run())
+        names = {"response": self._response_names, "covariate": problem.covariate_names}
+        return Posed(problem, _data.total_weight(extras.weights, len(y)), y, X.size + y.size, names)
 
     def fit(
         self,
@@ -106,7 +113,7 @@ class MultiResponseRegressor(MultiOutputMixin, RegressorMixin, Estimator):
         sample_weight : array of shape (n,), optional
             A weight of 0 leaves a row out, and a whole one repeats it.
         covariates : array of shape (n, k), optional
-            Unpenalised predictors, with coefficients for each response. Predictions then need them too.
+            Unpenalised predictors of numbers or text, with coefficients for each response. Predictions need them too.
         offset : array of shape (n,) or (n, q), optional
             A known part of the linear predictor, such as the logarithm of an exposure. Predictions then need it too.
         groups : array of shape (n,), optional
@@ -117,23 +124,40 @@ class MultiResponseRegressor(MultiOutputMixin, RegressorMixin, Estimator):
         self
         """
         self._forget()
-        posed = self._pose(X, y, sample_weight, covariates, offset)
-        fit, kept = self._estimate(posed, groups), 0 if posed.targets.ndim == 1 else slice(None)
-        self.coef_, self.intercept_ = fit["coef"][kept], fit["intercept"][kept]
-        self.covariate_coef_ = fit["covariate_coef"][kept]
+        self._estimate(self._pose(X, y, sample_weight, covariates, offset), groups)
         return self
+
+    def _keep(self, fit: dict[str, Any]) -> None:
+        super()._keep(fit)
+        kept = 0 if self._is_vector else slice(None)
+        self.coef_ = fit["coef"][kept]
+        self.intercept_ = fit["intercept"][kept]
+        self.covariate_coef_ = fit["covariate_coef"][kept]
+
+    def _description(self) -> dict[str, Any]:
+        return super()._description() | {"is_vector": self._is_vector}
+
+    def _restore(self, contents: Contents, description: dict[str, Any]) -> None:
+        self._is_vector = description.get("is_vector", False)
+        self._response_names = contents.texts("responses")
+        self._covariate_names = covariate_names_in(contents)
+        super()._restore(contents, description)
+
+    def _features_of(self, contents: Contents) -> tuple[int | None, list[str] | None]:
+        return len(contents.arrays["B"]), contents.texts("columns")
 
     def predict(self, X: ArrayLike, *, covariates: ArrayLike | None = None, offset: ArrayLike | None = None) -> Floats:
         """The mean of each response in each row."""
         check_is_fitted(self)
-        eta = _data.product(_data.samples(self, X, reset=False, allow_nd=False), self.coef_.T) + self.intercept_
-        # A model that an earlier release pickled has no covariates.
-        slopes = getattr(self, "covariate_coef_", np.empty((*np.shape(self.intercept_), 0)))
-        _data.check_names(covariates, getattr(self, "_covariate_names", None), "covariates")
-        known = self._known_parts(len(eta), np.size(self.intercept_), covariates, offset)
-        _known.check(self, known, slopes.shape[-1])
-        eta = eta + known.covariates @ slopes.T + (0.0 if known.offset is None else known.offset.reshape(eta.shape))
-        return _core.mean(self.loss, eta.ravel()).reshape(eta.shape)
+        rows = _data.samples(self, X, reset=False, allow_nd=False)
+        _data.check_names(covariates, self._covariate_names, "covariates")
+        self._check_offset_names(offset)
+        has_levels = self._model.covariate_has_levels
+        known = _known.of_samples(
+            len(rows), covariates, offset, responses=np.size(self.intercept_), has_levels=has_levels
+        )
+        means: Floats = noted(self._model.predict(_data.batches(rows, known), self._run()))["values"]
+        return means if self._is_vector else means.reshape(len(rows), -1)
 
     def score(
         self,
@@ -146,15 +170,17 @@ class MultiResponseRegressor(MultiOutputMixin, RegressorMixin, Estimator):
     ) -> float:
         """The mean of each response's R² on its observed rows, among responses with at least two."""
         if _data.is_frame(y):
-            _data.check_names(y, getattr(self, "_response_names", None), "y")
+            _data.check_names(y, self._response_names, "y")
         means = self.predict(X, covariates=covariates, offset=offset)
-        actual, predicted = (own.reshape(len(own), -1) for own in (responses(y), means))
+        predicted = means.reshape(len(means), -1)
+        actual = responses(y)
+        actual = actual.reshape(len(actual), -1)
         if actual.shape != predicted.shape:
             raise ValueError(f"y must have shape {predicted.shape}, not {actual.shape}")
-        weights = _data.weights(1.0 if sample_weight is None else sample_weight, (len(actual),))
-        scores = [
-            r2_score(own[seen], guess[seen], sample_weight=np.asarray(weights)[seen])
-            for own, guess, seen in zip(actual.T, predicted.T, ~np.isnan(actual.T), strict=True)
-            if seen.sum() > 1
-        ]
+        weights = np.asarray(_data.weights(1.0 if sample_weight is None else sample_weight, (len(actual),)))
+        scores = []
+        for values, predictions in zip(actual.T, predicted.T, strict=True):
+            is_seen = ~np.isnan(values)
+            if is_seen.sum() > 1:
+                scores.append(r2_score(values[is_seen], predictions[is_seen], sample_weight=weights[is_seen]))
         return float(np.mean(scores))

@@ -11,6 +11,8 @@ from sklearn.exceptions import ConvergenceWarning
 
 NOT_CONVERGED = ("not-converged", "unreliable-scores", "relaxed-fits-passed-over")
 NAMES_SHOWN = 12
+# Notes on what a prediction is documented to do, which would be raised in every fold of a cross-validation.
+ROUTINE_NOTES = ("new-rows", "unseen-rows", "unseen-columns", "ids-are-positions")
 
 # For "column", "response" or "covariate", the name of each.
 Names = Mapping[str, Sequence[str] | None]
@@ -34,23 +36,36 @@ class NotConvergedWarning(FitWarning, ConvergenceWarning):
     pass
 
 
-def worded(own: dict[str, Any], names: Names) -> str:
-    text = own["message"]
-    if own["kind"] == "minimum-at-smallest-lambda":
+def warning_of(kind: str, message: str) -> FitWarning:
+    warning = (NotConvergedWarning if kind in NOT_CONVERGED else FitWarning)(message)
+    warning.kind = kind
+    return warning
+
+
+def worded(found: dict[str, Any], names: Names) -> str:
+    """The message of one of the library's warnings, with the names that it is about and what to do."""
+    text = found["message"]
+    if found["kind"] == "minimum-at-smallest-lambda":
         text = "the best alpha is the smallest that was tried"
-    if (known := names.get(own["of"])) is not None:
-        text += ", that is " + ", ".join(repr(str(known[index])) for index in own["indices"][:NAMES_SHOWN])
-    return f"{text}; {own['cure']}" if own["cure"] else str(text)
+    if (known := names.get(found["of"])) is not None:
+        text += ", that is " + ", ".join(repr(str(known[index])) for index in found["indices"][:NAMES_SHOWN])
+    return f"{text}; {found['cure']}" if found["cure"] else str(text)
 
 
-def typed(found: Iterable[dict[str, Any]], names: Names) -> list[FitWarning]:
-    """The first of each kind, and for each of rows and columns."""
+def typed(all_found: Iterable[dict[str, Any]], names: Names) -> list[FitWarning]:
+    """The first warning of each kind, where those on rows and those on columns count as two kinds."""
     distinct: dict[tuple[str, str], FitWarning] = {}
-    for own in found:
-        warning = (NotConvergedWarning if own["kind"] in NOT_CONVERGED else FitWarning)(worded(own, names))
-        warning.kind = own["kind"]
-        distinct.setdefault((own["kind"], own["of"]), warning)
+    for found in all_found:
+        distinct.setdefault((found["kind"], found["of"]), warning_of(found["kind"], worded(found, names)))
     return list(distinct.values())
+
+
+def noted(result: dict[str, Any]) -> dict[str, Any]:
+    """Raises a model's notes on how new data went with it, and returns the result that they came with."""
+    for kind, message in dict.fromkeys(result["notes"]):
+        if kind not in ROUTINE_NOTES:
+            warn(warning_of(kind, message))
+    return result
 
 
 def warn(warning: Warning) -> None:

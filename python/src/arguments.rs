@@ -1,36 +1,41 @@
-//! What the Python package passes in, as the library takes it.
+//! The arrays, labels and grids that the Python package passes in, as the library takes them.
+
+use std::collections::BTreeMap;
 
 use numpy::{PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::exceptions::{PyMemoryError, PyValueError};
 use pyo3::prelude::*;
-use rankpath::{DMatrix, Error, Folds, Grid, Kind, Loss, Problem, ProofMethod, Settings};
+use rankpath::{Covariate, DMatrix, Error, Folds, Grid, Kind, Label, LabelType, Problem, Settings};
+
+/// A row, a column and a value.
+pub type Cell = (usize, usize, f64);
+
+/// The labels of each column that holds levels.
+pub type Levels = BTreeMap<usize, Vec<Label>>;
 
 pub fn vector(array: &Bound<PyAny>) -> PyResult<Vec<f64>> {
     Ok(array.extract::<PyReadonlyArray1<f64>>()?.as_array().to_vec())
 }
 
-pub fn indices(array: &Bound<PyAny>) -> PyResult<Vec<usize>> {
+pub fn optional_vector(array: &Bound<PyAny>) -> PyResult<Option<Vec<f64>>> {
+    (!array.is_none()).then(|| vector(array)).transpose()
+}
+
+fn indices(array: &Bound<PyAny>) -> PyResult<Vec<usize>> {
     Ok(array.extract::<PyReadonlyArray1<usize>>()?.as_array().to_vec())
 }
 
-/// From an array of rows, one of columns and one of values.
-pub fn cells_of([rows, columns, values]: &[Bound<PyAny>; 3]) -> PyResult<Vec<(usize, usize, f64)>> {
-    let places = indices(rows)?.into_iter().zip(indices(columns)?);
-    Ok(places.zip(vector(values)?).map(|((row, column), y)| (row, column, y)).collect())
+/// The cells that an array of rows, one of columns and one of values stand for.
+pub fn cells(arrays: &Bound<PyAny>) -> PyResult<Vec<Cell>> {
+    let [rows, columns, values]: [Bound<PyAny>; 3] = arrays.extract()?;
+    let places = indices(&rows)?.into_iter().zip(indices(&columns)?);
+    Ok(places.zip(vector(&values)?).map(|((row, column), value)| (row, column, value)).collect())
 }
 
 pub fn matrix(array: &Bound<PyAny>) -> PyResult<DMatrix<f64>> {
     let array = array.extract::<PyReadonlyArray2<f64>>()?;
     let view = array.as_array();
     Ok(DMatrix::from_fn(view.nrows(), view.ncols(), |i, j| view[[i, j]]))
-}
-
-fn optional_vector(array: &Bound<PyAny>) -> PyResult<Option<Vec<f64>>> {
-    (!array.is_none()).then(|| vector(array)).transpose()
-}
-
-fn optional_matrix(array: &Bound<PyAny>) -> PyResult<Option<DMatrix<f64>>> {
-    (!array.is_none()).then(|| matrix(array)).transpose()
 }
 
 /// The one copy of X, from flat blocks that hold `count` values in all.
@@ -46,80 +51,65 @@ pub fn gathered(blocks: &Bound<PyAny>, count: usize) -> PyResult<Vec<f64>> {
     Ok(values)
 }
 
-/// `kappa` matters only for Huber's.
-pub fn loss(name: &str, kappa: f64) -> PyResult<Loss> {
-    match name {
-        "ls" => Ok(Loss::LeastSquares),
-        "huber" => Ok(Loss::Huber { kappa }),
-        "logistic" => Ok(Loss::Logistic),
-        "poisson" => Ok(Loss::Poisson),
-        _ => Err(PyValueError::new_err(format!(
-            "loss must be 'ls', 'huber', 'logistic' or 'poisson', not '{name}'"
-        ))),
+/// The labels that a list of pairs stands for, each a text and the name of a type.
+pub fn labels(pairs: &Bound<PyAny>) -> PyResult<Vec<Label>> {
+    let mut labels = Vec::new();
+    for (text, type_name) in pairs.extract::<Vec<(String, String)>>()? {
+        let unknown = || PyValueError::new_err(format!("'{type_name}' is not a type of label"));
+        labels.push(Label::new(text, LabelType::from_name(&type_name).ok_or_else(unknown)?));
     }
+    Ok(labels)
+}
+
+pub fn optional_labels(pairs: &Bound<PyAny>) -> PyResult<Option<Vec<Label>>> {
+    (!pairs.is_none()).then(|| labels(pairs)).transpose()
+}
+
+pub fn optional_levels(by_column: &Bound<PyAny>) -> PyResult<Option<Levels>> {
+    let Some(by_column) = by_column.extract::<Option<BTreeMap<usize, Bound<PyAny>>>>()? else {
+        return Ok(None);
+    };
+    let mut levels = Levels::new();
+    for (column, pairs) in by_column {
+        levels.insert(column, labels(&pairs)?);
+    }
+    Ok(Some(levels))
+}
+
+/// The known parts of η.
+#[derive(FromPyObject)]
+pub struct Known {
+    #[pyo3(from_py_with = optional_vector)]
+    pub offset: Option<Vec<f64>>,
+    #[pyo3(from_py_with = covariates)]
+    pub covariates: Vec<Covariate>,
 }
 
 #[derive(FromPyObject)]
-pub struct Model {
-    pub loss: String,
-    /// `None` takes it from the residuals.
-    pub kappa: Option<f64>,
-    intercept: bool,
-    #[pyo3(from_py_with = optional_vector)]
-    weights: Option<Vec<f64>>,
-    #[pyo3(from_py_with = optional_vector)]
-    offset: Option<Vec<f64>>,
-    #[pyo3(from_py_with = optional_matrix)]
-    covariates: Option<DMatrix<f64>>,
-    pub standardize: bool,
+struct GivenCovariate {
+    name: String,
+    /// The number of each sample, or else the place of its level among `labels`.
+    #[pyo3(from_py_with = vector)]
+    values: Vec<f64>,
+    #[pyo3(from_py_with = optional_labels)]
+    labels: Option<Vec<Label>>,
 }
 
-/// What only a completion has.
-#[derive(FromPyObject, Clone, Copy)]
-pub struct Effects {
-    pub rows: bool,
-    pub columns: bool,
-    /// `None` takes it from the data.
-    pub ridge: Option<f64>,
-    pub balance: f64,
-    #[pyo3(from_py_with = proof)]
-    pub proof: ProofMethod,
-}
-
-fn proof(name: &Bound<PyAny>) -> PyResult<ProofMethod> {
-    Ok(match &*name.extract::<String>()? {
-        "exact" => ProofMethod::Exact,
-        "randomized" => ProofMethod::Randomized,
-        _ => ProofMethod::Auto,
-    })
-}
-
-impl Model {
-    /// With the weights, the intercept, the offset and the covariates.
-    pub fn stated<K: Kind>(&self, mut problem: Problem<K>) -> Result<Problem<K>, Error> {
-        if let Some(weights) = &self.weights {
-            problem = problem.with_weights(weights)?;
-        }
-        problem = problem.with_intercept(self.intercept)?;
-        if let Some(offset) = &self.offset {
-            problem = problem.with_offset(offset)?;
-        }
-        self.covariates.iter().try_fold(problem, Problem::with_covariates)
-    }
-
-    /// With the loss, which comes last since κ may depend on all the rest; and that κ.
-    pub fn finished<K: Kind>(
-        &self,
-        problem: Problem<K>,
-        loss: Loss,
-        settings: &Settings,
-    ) -> Result<(Problem<K>, Option<f64>), Error> {
-        let Loss::Huber { .. } = loss else { return Ok((problem.with_loss(loss)?, None)) };
-        let kappa = self.kappa.map_or_else(|| problem.robust_kappa(settings), Ok)?;
-        Ok((problem.with_loss(Loss::Huber { kappa })?, Some(kappa)))
+impl GivenCovariate {
+    fn into_covariate(self) -> PyResult<Covariate> {
+        let Some(labels) = self.labels else { return Ok(Covariate::numbers(self.name, self.values)) };
+        let levels: Option<Vec<Label>> =
+            self.values.iter().map(|&place| labels.get(place as usize).cloned()).collect();
+        let levels = levels.ok_or_else(|| PyValueError::new_err("a level of a covariate has no label"))?;
+        Ok(Covariate::levels(self.name, levels))
     }
 }
 
+fn covariates(given: &Bound<PyAny>) -> PyResult<Vec<Covariate>> {
+    given.extract::<Vec<GivenCovariate>>()?.into_iter().map(GivenCovariate::into_covariate).collect()
+}
+
+/// The values of λ to try: a list, or else what is to differ from the default grid.
 #[derive(FromPyObject)]
 pub struct Lambdas {
     #[pyo3(from_py_with = optional_vector)]
@@ -133,18 +123,23 @@ impl Lambdas {
         problem.default_grid().adjusted(self.points, self.min_ratio)
     }
 
-    /// The same `min_ratio` ends a search for a rank.
+    /// The settings, with a search for a rank ending where the grid would.
     pub fn limiting(&self, settings: &Settings) -> Settings {
-        self.min_ratio.into_iter().fold(settings.clone(), Settings::with_search_floor)
+        match self.min_ratio {
+            Some(ratio) => settings.clone().with_search_floor(ratio),
+            None => settings.clone(),
+        }
     }
 }
 
-/// A count and a seed, or a list of training and scored samples.
+/// The folds that a count and a seed stand for, or a list of training and scored samples.
 pub fn folds(given: &Bound<PyAny>) -> PyResult<Folds> {
     if let Ok((count, seed)) = given.extract::<(usize, u64)>() {
         return Ok(Folds::random(count, seed));
     }
-    let splits: Vec<(Bound<PyAny>, Bound<PyAny>)> = given.extract()?;
-    let splits = splits.iter().map(|(training, scored)| Ok((indices(training)?, indices(scored)?)));
-    splits.collect::<PyResult<_>>().map(Folds::from_splits)
+    let mut splits = Vec::new();
+    for (training, scored) in given.extract::<Vec<(Bound<PyAny>, Bound<PyAny>)>>()? {
+        splits.push((indices(&training)?, indices(&scored)?));
+    }
+    Ok(Folds::from_splits(splits))
 }

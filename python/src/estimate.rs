@@ -1,18 +1,16 @@
 //! What an estimator's `fit` does: solve at λ, select for a rank, or cross-validate; and then relax.
 
 use pyo3::prelude::*;
-use rankpath::{CvPlan, CvPoint, Error, Fit, Folds, Kind, Problem, Settings};
+use rankpath::{CvPlan, Error, Estimate, Folds, Kind, Problem, Settings, Tuning};
 
 use crate::arguments::{Lambdas, folds};
-
-/// Below rounding error, so a solve goes as far as f64 does.
-const POLISHED: f64 = 1e-18;
 
 #[derive(FromPyObject)]
 pub struct Plan {
     penalty: Option<f64>,
     rank: Option<usize>,
     relax: bool,
+    /// The share of the penalty that relaxing keeps. `None` cross-validates it.
     share: Option<f64>,
     #[pyo3(from_py_with = folds)]
     folds: Folds,
@@ -24,47 +22,44 @@ pub struct Plan {
 }
 
 impl Plan {
-    /// The fit, and all the points that were cross-validated.
-    pub fn run<K: Kind>(
-        self,
-        problem: &Problem<K>,
+    pub fn run<'a, K: Kind>(
+        &self,
+        problem: &'a Problem<K>,
         settings: &Settings,
-    ) -> Result<(Fit<K>, Vec<CvPoint>), Error> {
-        let (mut fit, mut points) = match (self.penalty, self.rank) {
-            (Some(lambda), _) => (problem.fit(lambda, settings)?, Vec::new()),
-            (None, Some(rank)) => (problem.select(rank, &self.lambdas.limiting(settings))?.fit, Vec::new()),
-            (None, None) => {
-                let plan = CvPlan::new(self.folds.clone())
-                    .with_grid(self.lambdas.grid(problem)?)
-                    .with_max_rank(self.max_rank)
-                    .with_relaxing(self.relax && self.share.is_none())
-                    .with_one_standard_error(self.one_standard_error);
-                let plan = self.lambdas.given.iter().fold(plan, |plan, lambdas| plan.with_lambdas(lambdas));
-                let cv = problem.cross_validate_with(&plan, settings)?;
-                (cv.fit, [cv.points, cv.relaxed].concat())
-            }
+    ) -> Result<Estimate<'a, K>, Error> {
+        let tuning = self.tuning(problem)?;
+        let mut estimate = match tuning {
+            Tuning::Rank(_) => problem.estimate(&tuning, &self.lambdas.limiting(settings))?,
+            _ => problem.estimate(&tuning, settings)?,
         };
-        if self.polish && fit.converged() && fit.relaxed_from.is_none() && fit.rank > 0 {
-            fit = polished(problem, fit, settings)?;
+        if self.polish {
+            estimate = estimate.polished(settings)?;
         }
+        let has_tried_shares = matches!(tuning, Tuning::Cv(_));
         match self.share {
-            _ if !fit.converged() => {}
-            Some(share) => fit = problem.relax(&fit, share, settings)?,
-            None if self.relax && points.is_empty() => {
-                let relaxation = problem.cross_validate_relaxing(&fit, &self.folds, settings)?;
-                (fit, points) = (relaxation.fit, relaxation.points);
+            Some(share) => estimate.relaxed(share, settings),
+            None if self.relax && !has_tried_shares => {
+                estimate.relaxed_by_cross_validation(&self.folds, settings)
             }
-            None => {}
+            None => Ok(estimate),
         }
-        Ok((fit, points))
     }
-}
 
-fn polished<K: Kind>(problem: &Problem<K>, fit: Fit<K>, settings: &Settings) -> Result<Fit<K>, Error> {
-    let mut tight =
-        problem.fit_from(&fit, fit.lambda, &settings.clone().with_tol(POLISHED).with_max_iterations(20))?;
-    // A smaller gap than that of a converged fit is within the tolerance too.
-    (tight.status, tight.iterations) = (fit.status, fit.iterations + tight.iterations);
-    tight.warnings.clone_from(&fit.warnings);
-    Ok(if tight.gap < fit.gap && tight.rank_bound <= fit.rank_bound { tight } else { fit })
+    fn tuning<K: Kind>(&self, problem: &Problem<K>) -> Result<Tuning, Error> {
+        if let Some(lambda) = self.penalty {
+            return Ok(Tuning::Lambda(lambda));
+        }
+        if let Some(rank) = self.rank {
+            return Ok(Tuning::Rank(rank));
+        }
+        let mut plan = CvPlan::new(self.folds.clone())
+            .with_grid(self.lambdas.grid(problem)?)
+            .with_max_rank(self.max_rank)
+            .with_relaxing(self.relax && self.share.is_none())
+            .with_one_standard_error(self.one_standard_error);
+        if let Some(lambdas) = &self.lambdas.given {
+            plan = plan.with_lambdas(lambdas);
+        }
+        Ok(Tuning::Cv(plan))
+    }
 }

@@ -5,11 +5,14 @@ use std::sync::Arc;
 use numpy::PyArray2;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use rankpath::{Appraisal, Completion, Error, Loss, MultiResponse, Regression, RowPenalty, Settings};
+use rankpath::{Appraisal, Completion, Criteria, Data, Error, MultiResponse, Regression, Settings};
 
-use crate::arguments::{self, Effects, Lambdas, Model, cells_of, gathered, matrix, vector};
+use crate::arguments::{self, Lambdas, gathered, matrix, vector};
 use crate::estimate::Plan;
-use crate::results::{self, Dict, Exported, dict};
+use crate::export::{Dict, dict};
+use crate::model::Model;
+use crate::results::{self, Exported};
+use crate::statement::{Extras, Options};
 use crate::warnings;
 use crate::worker::Run;
 
@@ -25,9 +28,9 @@ macro_rules! with {
         with!($self, $problem => $body; Regression, Completion, MultiResponse)
     };
     ($self:ident, $problem:ident => $body:expr; $($kind:ident),*) => {
-        match &$self.problem {
-            $(Any::$kind(own) => {
-                let $problem = Arc::clone(own);
+        match &$self.0 {
+            $(Any::$kind(shared) => {
+                let $problem = Arc::clone(shared);
                 $body
             })*
         }
@@ -35,28 +38,16 @@ macro_rules! with {
 }
 
 #[pyclass(frozen, module = "rankpath._core")]
-pub struct Problem {
-    problem: Any,
-    /// That of Huber's loss.
-    #[pyo3(get)]
-    kappa: Option<f64>,
-    /// That of a completion.
-    #[pyo3(get)]
-    effect_ridge: f64,
-}
+pub struct Problem(Any);
 
-impl Problem {
-    fn build<K: Exported>(
-        py: Python,
-        (model, run): (Model, Run),
-        kind: fn(Arc<rankpath::Problem<K>>) -> Any,
-        start: impl FnOnce(&Model) -> Result<rankpath::Problem<K>, Error> + Send + 'static,
-    ) -> PyResult<Self> {
-        let loss = arguments::loss(&model.loss, model.kappa.unwrap_or(1.0))?;
-        let (problem, kappa) =
-            run.work(py, move |settings| model.finished(start(&model)?, loss, settings))?;
-        Ok(Self { problem: kind(Arc::new(problem)), kappa, effect_ridge: 0.0 })
-    }
+/// Builds the problem of the data that `data` makes, with the interpreter released.
+fn build<K: Exported>(
+    py: Python,
+    options: Options,
+    run: &Run,
+    data: impl FnOnce() -> Result<Data<K>, Error> + Send + 'static,
+) -> PyResult<Arc<rankpath::Problem<K>>> {
+    run.work(py, move |settings| options.spec().build(data()?, settings)).map(Arc::new)
 }
 
 #[pymethods]
@@ -66,15 +57,14 @@ impl Problem {
         blocks: &Bound<PyAny>,
         shape: (usize, usize),
         y: &Bound<PyAny>,
-        model: Model,
+        extras: Extras,
+        options: Options,
         run: Run,
     ) -> PyResult<Self> {
         let y = vector(y)?;
         let x = gathered(blocks, y.len().saturating_mul(shape.0).saturating_mul(shape.1))?;
-        Self::build(blocks.py(), (model, run), Any::Regression, move |model| {
-            let problem = model.stated(rankpath::Problem::from_row_major(x, shape, &y)?)?;
-            if model.standardize { problem.standardized() } else { Ok(problem) }
-        })
+        let problem = build(blocks.py(), options, &run, move || extras.samples(x, shape, y))?;
+        Ok(Self(Any::Regression(problem)))
     }
 
     /// `y` is flat, and `shape` is that of B.
@@ -83,74 +73,51 @@ impl Problem {
         blocks: &Bound<PyAny>,
         shape: (usize, usize),
         y: &Bound<PyAny>,
-        model: Model,
+        extras: Extras,
+        options: Options,
         run: Run,
     ) -> PyResult<Self> {
         let y = vector(y)?;
         let x = gathered(blocks, (y.len() / shape.1.max(1)).saturating_mul(shape.0))?;
-        Self::build(blocks.py(), (model, run), Any::MultiResponse, move |model| {
-            let problem = model.stated(rankpath::Problem::multi_response_from_row_major(x, y, shape)?)?;
-            if model.standardize { problem.standardized() } else { Ok(problem) }
-        })
+        let problem = build(blocks.py(), options, &run, move || extras.responses(x, shape, y))?;
+        Ok(Self(Any::MultiResponse(problem)))
     }
 
-    /// `cells` are the rows, the columns and the values.
+    /// `cells` are an array of rows, one of columns and one of values.
     #[staticmethod]
     fn completion(
-        py: Python,
-        cells: [Bound<PyAny>; 3],
+        cells: &Bound<PyAny>,
         shape: (usize, usize),
-        effects: Effects,
-        model: Model,
+        extras: Extras,
+        options: Options,
         run: Run,
     ) -> PyResult<Self> {
-        let cells = cells_of(&cells)?;
-        run.check_memory(rankpath::Problem::completion_memory_with(shape, cells.len(), effects.proof))?;
-        let (loss, Effects { rows, columns, ridge, balance, proof }) =
-            (arguments::loss(&model.loss, 1.0)?, effects);
-        let (problem, kappa, effect_ridge) = run.work(py, move |settings| {
-            let mut problem = model.stated(rankpath::Problem::completion(shape, &cells)?)?;
-            // Until μ is known, any keeps the effects of classes and counts finite.
-            let first_ridge = ridge.unwrap_or(f64::from(matches!(loss, Loss::Logistic | Loss::Poisson)));
-            if rows || columns {
-                problem = problem.with_effects(rows, columns)?;
-            }
-            if first_ridge != 0.0 {
-                problem = problem.with_effect_ridge(first_ridge)?;
-            }
-            if balance != 0.0 {
-                problem = problem.with_balance(balance)?;
-            }
-            if model.standardize {
-                problem = problem.standardized()?;
-            }
-            let (problem, kappa) = model.finished(problem.with_proof(proof)?, loss, settings)?;
-            if let Some(ridge) = ridge {
-                return Ok((problem, kappa, ridge));
-            }
-            let ridge = problem.estimate_effect_ridge(settings)?;
-            Ok((problem.with_effect_ridge(ridge)?, kappa, ridge))
-        })?;
-        Ok(Self { problem: Any::Completion(Arc::new(problem)), kappa, effect_ridge })
+        let py = cells.py();
+        let cells = arguments::cells(cells)?;
+        run.check_memory(rankpath::Problem::completion_memory_with(shape, cells.len(), options.proof))?;
+        let problem = build(py, options, &run, move || extras.cells(shape, cells))?;
+        Ok(Self(Any::Completion(problem)))
     }
 
-    /// What a cell of a new row weighs; 1 unless this is a completion.
+    /// The κ of Huber's loss, whether it was given or estimated.
     #[getter]
-    fn typical_weight(&self) -> f64 {
-        match &self.problem {
-            Any::Completion(problem) => problem.typical_weight(),
-            _ => 1.0,
+    fn kappa(&self) -> Option<f64> {
+        with!(self, problem => problem.loss()?.kappa())
+    }
+
+    /// The μ of a completion, whether it was given or estimated.
+    #[getter]
+    fn effect_ridge(&self) -> f64 {
+        match &self.0 {
+            Any::Completion(problem) => problem.effect_ridge(),
+            _ => 0.0,
         }
     }
 
-    /// The fields of a completion's [`RowPenalty`], in order.
+    /// A name for each coefficient of the covariates.
     #[getter]
-    fn row_penalty(&self) -> (f64, f64, f64, f64) {
-        let RowPenalty { effect_ridge, balance, mean_weight, factor, .. } = match &self.problem {
-            Any::Completion(problem) => problem.row_penalty(),
-            _ => RowPenalty::default(),
-        };
-        (effect_ridge, balance, mean_weight, factor)
+    fn covariate_names(&self) -> Vec<String> {
+        with!(self, problem => problem.covariate_names())
     }
 
     #[getter]
@@ -158,16 +125,13 @@ impl Problem {
         with!(self, problem => problem.failure_probability())
     }
 
-    /// Those on the data and the model.
+    /// The warnings on the data and the options.
     fn warnings<'py>(&self, py: Python<'py>, run: Run) -> PyResult<Vec<Dict<'py>>> {
         warnings::export(py, &with!(self, problem => run.work(py, move |_| Ok(problem.warnings().to_vec())))?)
     }
 
-    fn estimate<'py>(&self, py: Python<'py>, plan: Plan, run: Run) -> PyResult<(Dict<'py>, Vec<Dict<'py>>)> {
-        with!(self, problem => {
-            let (fit, points) = run.work(py, move |settings| plan.run(&problem, settings))?;
-            Ok((results::fit(py, &fit)?, points.iter().map(|point| results::point(py, point)).collect::<PyResult<_>>()?))
-        })
+    fn estimate<'py>(&self, py: Python<'py>, plan: Plan, run: Run) -> PyResult<Dict<'py>> {
+        with!(self, problem => estimate(py, problem, plan, &run))
     }
 
     fn path<'py>(
@@ -180,7 +144,7 @@ impl Problem {
         with!(self, problem => path(py, problem, lambdas, criteria, &run))
     }
 
-    /// Without `penalty`, down to the λ that `select` gives.
+    /// Proves the rank down to `penalty`, or else down to the λ that `select` gives.
     fn prove<'py>(
         &self,
         py: Python<'py>,
@@ -237,7 +201,7 @@ impl Problem {
     }
 
     fn published_rule<'py>(&self, py: Python<'py>, run: Run) -> PyResult<Bound<'py, PyArray2<f64>>> {
-        let Any::Regression(problem) = &self.problem else {
+        let Any::Regression(problem) = &self.0 else {
             return Err(PyValueError::new_err("the paper's rule is for matrix regression"));
         };
         let problem = Arc::clone(problem);
@@ -245,12 +209,27 @@ impl Problem {
     }
 }
 
+/// The fit, its model, and all the points that were cross-validated.
+fn estimate<'py, K: Exported>(
+    py: Python<'py>,
+    problem: Arc<rankpath::Problem<K>>,
+    plan: Plan,
+    run: &Run,
+) -> PyResult<Dict<'py>> {
+    let (model, fit, points) = run.work(py, move |settings| {
+        let estimate = plan.run(&problem, settings)?;
+        Ok((estimate.model()?, estimate.fit, estimate.points))
+    })?;
+    let points: Vec<Dict> = points.iter().map(|point| results::point(py, point)).collect::<PyResult<_>>()?;
+    Ok(dict!(py; "model" => Model::from(model), "fit" => results::fit(py, &fit)?, "points" => points))
+}
+
 /// The fits, and the warnings on their criteria.
 fn path<'py, K: Exported>(
     py: Python<'py>,
     problem: Arc<rankpath::Problem<K>>,
     lambdas: Lambdas,
-    criteria: bool,
+    wants_criteria: bool,
     run: &Run,
 ) -> PyResult<[Vec<Dict<'py>>; 2]> {
     let solve = move |settings: &Settings| {
@@ -258,20 +237,22 @@ fn path<'py, K: Exported>(
             Some(given) => problem.path_at(given, settings)?,
             None => problem.path(lambdas.grid(&problem)?, settings)?,
         };
-        let own = |fit: &rankpath::Fit<K>| {
-            (criteria && fit.converged()).then(|| problem.criteria(fit, settings)).transpose()
-        };
-        let criteria = fits.iter().map(own).collect::<Result<Vec<_>, _>>()?;
+        let mut criteria: Vec<Option<Criteria>> = Vec::new();
+        for fit in &fits {
+            let is_wanted = wants_criteria && fit.converged();
+            criteria.push(is_wanted.then(|| problem.criteria(fit, settings)).transpose()?);
+        }
         Ok((problem.warning_on_criteria(criteria.iter().flatten()), criteria, fits))
     };
     let (warning, criteria, fits) = run.work(py, solve)?;
-    let export = |(fit, own): (_, Option<rankpath::Criteria>)| {
+    let mut exported = Vec::new();
+    for (fit, criteria) in fits.into_iter().zip(criteria) {
         let dict = results::fit(py, &fit)?;
-        dict.set_item("criteria", own.map(|own| (own.df, own.df_standard_error, own.aic, own.bic)))?;
-        Ok(dict)
-    };
-    let fits = fits.into_iter().zip(criteria).map(export).collect::<PyResult<_>>()?;
-    Ok([fits, warnings::export(py, warning.as_slice())?])
+        let values = criteria.map(|found| (found.df, found.df_standard_error, found.aic, found.bic));
+        dict.set_item("criteria", values)?;
+        exported.push(dict);
+    }
+    Ok([exported, warnings::export(py, warning.as_slice())?])
 }
 
 fn certify<'py, K: Exported>(
@@ -280,7 +261,9 @@ fn certify<'py, K: Exported>(
     lambda: f64,
     run: &Run,
 ) -> PyResult<Dict<'py>> {
-    let (py, left, right) = (left.py(), matrix(left)?, matrix(right)?);
+    let py = left.py();
+    let left = matrix(left)?;
+    let right = matrix(right)?;
     let Appraisal { objective, gap, rank, rank_bound, warnings, .. } =
         run.work(py, move |_| problem.certify(&K::import(left, right)?, lambda))?;
     Ok(dict!(py;

@@ -4,30 +4,16 @@ use numpy::ndarray::Array2;
 use numpy::{IntoPyArray, PyArray2, ToPyArray};
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
-use pyo3::types::PyDict;
 use rankpath::{
     Baseline, Completion, CvPoint, DMatrix, Error, Fit, Interval, Kind, LowRank, MultiResponse, Regression,
 };
 
+use crate::export::{Dict, array, dict};
 use crate::warnings;
-
-pub type Dict<'py> = Bound<'py, PyDict>;
-
-macro_rules! dict {
-    ($py:expr; $($key:literal => $value:expr),* $(,)?) => {{
-        let dict = pyo3::types::PyDict::new($py);
-        $(dict.set_item($key, $value)?;)*
-        dict
-    }};
-}
-pub(crate) use dict;
-
-pub fn array<'py>(py: Python<'py>, matrix: &DMatrix<f64>) -> Bound<'py, PyArray2<f64>> {
-    Array2::from_shape_fn(matrix.shape(), |place| matrix[place]).into_pyarray(py)
-}
 
 /// How a kind of problem's B and intercept look in Python.
 pub trait Exported: Kind + 'static {
+    /// B, and the intercept.
     fn export<'py>(py: Python<'py>, fit: &Fit<Self>) -> PyResult<[Bound<'py, PyAny>; 2]>;
 
     fn export_slopes<'py>(py: Python<'py>, fit: &Fit<Self>) -> Bound<'py, PyAny> {
@@ -38,7 +24,7 @@ pub trait Exported: Kind + 'static {
         &[]
     }
 
-    /// `right` is a second factor, which only a completion has.
+    /// The B that Python's arrays stand for. `right` is a second factor, which only a completion has.
     fn import(left: DMatrix<f64>, right: DMatrix<f64>) -> Result<Self::Coefficients, Error>;
 }
 
@@ -59,7 +45,8 @@ impl Exported for MultiResponse {
     }
 
     fn export_slopes<'py>(py: Python<'py>, fit: &Fit<Self>) -> Bound<'py, PyAny> {
-        let (slopes, q) = (&fit.covariate_coefficients, fit.intercept.len());
+        let slopes = &fit.covariate_coefficients;
+        let q = fit.intercept.len();
         array(py, &DMatrix::from_column_slice(q, slopes.len() / q, slopes)).into_any()
     }
 
@@ -71,8 +58,8 @@ impl Exported for MultiResponse {
 /// B goes out as (U, s, V), and comes in as two factors. The intercept has the effects with it.
 impl Exported for Completion {
     fn export<'py>(py: Python<'py>, fit: &Fit<Self>) -> PyResult<[Bound<'py, PyAny>; 2]> {
-        let (LowRank { u, singular_values, v, .. }, Baseline { constant, rows, columns, .. }) =
-            (&fit.coefficients, &fit.intercept);
+        let LowRank { u, singular_values, v, .. } = &fit.coefficients;
+        let Baseline { constant, rows, columns, .. } = &fit.intercept;
         Ok([
             (array(py, u), singular_values.to_pyarray(py), array(py, v)).into_bound_py_any(py)?,
             (constant, rows.to_pyarray(py), columns.to_pyarray(py)).into_bound_py_any(py)?,
@@ -102,6 +89,7 @@ pub fn fit<'py, K: Exported>(py: Python<'py>, fit: &Fit<K>) -> PyResult<Dict<'py
         "rank_bound" => fit.rank_bound,
         "objective" => fit.objective,
         "gap" => fit.gap,
+        "failure_probability" => fit.failure_probability,
         "iterations" => fit.iterations,
         "converged" => fit.converged(),
         "warnings" => warnings::export(py, &fit.warnings)?,
@@ -121,6 +109,8 @@ pub fn point<'py>(py: Python<'py>, point: &CvPoint) -> PyResult<Dict<'py>> {
 
 /// A row for each rank, with NaN where the rule gives no λ.
 pub fn rule<'py>(py: Python<'py>, intervals: &[Option<Interval>]) -> Bound<'py, PyArray2<f64>> {
-    let end = |(rank, end): (usize, usize)| intervals[rank].map_or(f64::NAN, |own| [own.low, own.high][end]);
+    let end = |(rank, end): (usize, usize)| {
+        intervals[rank].map_or(f64::NAN, |interval| [interval.low, interval.high][end])
+    };
     Array2::from_shape_fn((intervals.len(), 2), end).into_pyarray(py)
 }

@@ -3,10 +3,10 @@
 use pyo3::prelude::*;
 use rankpath::{Obstacle, Warning};
 
-use crate::results::{Dict, dict};
+use crate::export::{Dict, dict};
 
 pub fn export<'py>(py: Python<'py>, warnings: &[Warning]) -> PyResult<Vec<Dict<'py>>> {
-    let own = |warning: &Warning| {
+    let export_one = |warning: &Warning| {
         let (of, indices) = match warning {
             Warning::Unobserved { of, indices, .. } => (*of, &indices[..]),
             Warning::RedundantCovariates { indices, .. } => ("covariate", &indices[..]),
@@ -23,10 +23,10 @@ pub fn export<'py>(py: Python<'py>, warnings: &[Warning]) -> PyResult<Vec<Dict<'
             "cure" => cure(warning),
         ))
     };
-    warnings.iter().map(own).collect()
+    warnings.iter().map(export_one).collect()
 }
 
-/// In the words of the package.
+/// What to do about a warning, in the words of the package.
 fn cure(warning: &Warning) -> Option<&'static str> {
     Some(match *warning {
         Warning::NotConverged { obstacle, .. } | Warning::ProofStopped { obstacle: Some(obstacle), .. } => {

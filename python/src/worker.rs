@@ -16,9 +16,9 @@ const POLL: Duration = Duration::from_millis(50);
 pub struct Run {
     tol: f64,
     max_iter: usize,
-    /// 0 for all cores.
+    /// The number of threads, or 0 for all cores.
     threads: usize,
-    /// Bytes. An allocation that failed would end the interpreter.
+    /// The usable memory in bytes. An allocation that failed would end the interpreter.
     memory: f64,
 }
 
@@ -34,14 +34,20 @@ impl Run {
         if needed <= self.memory {
             return Ok(());
         }
-        let [needed, limit] = [needed, self.memory].map(|bytes| bytes / 1e9);
+        let needed = needed / 1e9;
+        let limit = self.memory / 1e9;
         Err(PyMemoryError::new_err(format!(
             "this needs about {needed:.1} GB of memory, and there are {limit:.1} GB"
         )))
     }
 
-    /// Each call has threads of its own: after a fork, those of a lasting pool would be gone. On a signal it
-    /// returns at once, and the work ends by itself at its next step.
+    /// Threads for one call. After a fork, those of a lasting pool would be gone.
+    pub fn pool(&self) -> PyResult<rayon::ThreadPool> {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(self.threads).build();
+        pool.map_err(|error| PyRuntimeError::new_err(format!("threads cannot be started: {error}")))
+    }
+
+    /// Runs `work` on a new pool. On a signal this returns at once, and the work ends by itself at its next step.
     pub fn work<T: Send + 'static>(
         &self,
         py: Python,
@@ -54,9 +60,7 @@ impl Run {
             .with_max_iterations(self.max_iter)
             .with_memory_limit(self.memory)
             .with_cancel(move || watched.load(Ordering::Relaxed));
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(self.threads).build();
-        let pool =
-            pool.map_err(|error| PyRuntimeError::new_err(format!("threads cannot be started: {error}")))?;
+        let pool = self.pool()?;
         let (sender, receiver) = mpsc::channel();
         // After an interrupt, no one is listening.
         pool.spawn(move || _ = sender.send(catch_unwind(AssertUnwindSafe(|| work(&settings)))));

@@ -1,4 +1,7 @@
+import json
 import os
+import subprocess
+from pathlib import Path
 
 # Without it, scikit-learn skips its check of the array API.
 os.environ["SCIPY_ARRAY_API"] = "1"
@@ -6,6 +9,22 @@ os.environ["MPLBACKEND"] = "agg"
 
 import numpy as np
 import pytest
+
+
+@pytest.fixture
+def command():
+    """Runs the program, and returns its JSON. Text is split at spaces, and any other word is taken whole."""
+    manifest = Path(__file__).parents[2] / "Cargo.toml"
+    program = os.environ.get("RANKPATH_PROGRAM")
+    start = [program] if program else ["cargo", "run", "--quiet", "--manifest-path", manifest, "--"]
+
+    def run(*parts):
+        words = [word for part in parts for word in (part.split() if isinstance(part, str) else [str(part)])]
+        done = subprocess.run([*start, *words, "--json"], capture_output=True, encoding="utf-8", check=False)
+        assert done.returncode == 0, done.stderr
+        return json.loads(done.stdout)
+
+    return run
 
 
 @pytest.fixture

@@ -1,8 +1,6 @@
 """Against the stored answers of an independent solver, and against the command line."""
 
 import json
-import os
-import subprocess
 from pathlib import Path
 
 import numpy as np
@@ -31,13 +29,6 @@ def case(name):
     return kind, parameters, data, arrays["w"].sum() if "w" in arrays else len(data["X"])
 
 
-def command(*words):
-    program = os.environ.get("RANKPATH_PROGRAM")
-    start = [program] if program else ["cargo", "run", "--quiet", "--"]
-    done = subprocess.run([*start, *map(str, words), "--json"], cwd=ROOT, capture_output=True, check=True)
-    return json.loads(done.stdout)
-
-
 @pytest.mark.parametrize("name", GENERAL)
 def test_fits_paths_and_certificates_have_the_reference_objective(name):
     kind, parameters, data, weight = case(name)
@@ -54,7 +45,7 @@ def test_fits_paths_and_certificates_have_the_reference_objective(name):
 
 
 @pytest.mark.parametrize("name", ["covariates-huber", "poisson", "completion-effects", "multi-response"])
-def test_tuning_agrees_with_the_command_line(name, tmp_path):
+def test_tuning_agrees_with_the_command_line(command, name, tmp_path):
     kind, parameters, data, _ = case(name)
     arrays = dict(np.load(ROOT / f"tests/data/general/{name}.npz"))
     if "row" in arrays:
@@ -63,31 +54,31 @@ def test_tuning_agrees_with_the_command_line(name, tmp_path):
         arrays |= {key: arrays[key][order] for key in ("row", "col", "value")}
     np.savez(tmp_path / "data.npz", **arrays)
     given = [tmp_path / "data.npz", *GENERAL[name]["flags"].split()]
-    for flags, own in [
+    for flags, tuning in [
         ("select --rank 2", {"rank": 2}),
         ("select --rank 2 --relax", {"rank": 2, "relax": True}),
         ("cv --points 8 --seed 3 --choose 1se", {"alphas": 8, "random_state": 3, "choose": "1se"}),
         ("cv --points 6 --folds 3 --relax", {"alphas": 6, "cv": 3, "relax": True}),
     ]:
-        answer, model = command(*flags.split(), *given), kind(**parameters, **own).fit(**data)
+        answer, model = command(*flags.split(), *given), kind(**parameters, **tuning).fit(**data)
         fit = answer.get("fit", answer)
         assert (model.lambda_, model.rank_) == (pytest.approx(fit["lambda"]), fit["rank"]), flags
         assert_allclose(model.singular_values_, fit["singular_values"][: model.rank_], rtol=1e-3)
         assert np.isnan(model.dual_gap_) == fit["relaxed"]
     proof = rankpath.prove(**data, **parameters, rank=1)
     assert proof.lambda_ == pytest.approx(command("select", "--rank", 1, "--prove", *given)["proven_from"])
-    safe = [own or [np.nan] * 2 for own in command("rule", *given)["safe"]]
+    safe = [ends or [np.nan] * 2 for ends in command("rule", *given)["safe"]]
     assert_allclose(rankpath.safe_rule(**data, **parameters).lambdas, safe)
     thresholds = np.array(command("rule", "--thresholds", 3, *given)["thresholds"], float)
     assert_allclose(rankpath.thresholds(**data, **parameters, max_rank=3) * model.lambda_ / model.alpha_, thresholds)
     points = command("path", "--criteria", "--points", 4, *given)["points"]
     path = rankpath.path(**data, **parameters, alphas=4, criteria=True)
-    assert_allclose([path.df, path.bic], np.array([[own[key] for own in points] for key in ("df", "bic")], float))
+    assert_allclose([path.df, path.bic], np.array([[point[key] for point in points] for key in ("df", "bic")], float))
 
 
 def test_the_published_rule_has_the_reference_intervals():
     arrays = np.load(ROOT / "tests/data/reference/many-samples.npz")
-    expected = [own or [np.nan] * 2 for own in REFERENCE["many-samples"]["published"]]
+    expected = [ends or [np.nan] * 2 for ends in REFERENCE["many-samples"]["published"]]
     assert_allclose(rankpath.published_rule(arrays["X"], arrays["y"]).lambdas, expected, rtol=1e-8)
 
 
@@ -117,7 +108,7 @@ def test_both_proofs_give_the_same_fit_and_say_which_they_are():
     assert rankpath.path(X, alphas=2, min_ratio=0.5, proof="randomized").failure_probability == 1e-12
 
 
-def test_numpy_reads_the_arrays_that_the_program_writes(tmp_path):
+def test_numpy_reads_the_arrays_that_the_program_writes(command, tmp_path):
     command("simulate", "fig2", "--set", "n=30", "--out", tmp_path / "data.npz")
     fit = command("fit", tmp_path / "data.npz", "--lambda", 0.5, "--out", tmp_path / "model.npz")
     data, model = dict(np.load(tmp_path / "data.npz")), dict(np.load(tmp_path / "model.npz"))

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.exceptions import ConvergenceWarning, NotFittedError
+from sklearn.feature_selection import RFE, SelectFromModel
 from sklearn.linear_model import LinearRegression
 from sklearn.model_selection import GridSearchCV, GroupKFold, KFold, TimeSeriesSplit, cross_val_score
 from sklearn.pipeline import make_pipeline
@@ -100,6 +101,19 @@ def test_covariates_may_be_columns_of_a_frame(matrices):
     assert_allclose(inside.predict(frame), beside.predict(X, covariates=age))
     with pytest.raises(ValueError, match="covariates must have shape"):
         beside.predict(X)
+
+
+def test_selectors_of_features_pick_those_that_matter():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(200, 6))
+    y = X[:, 0] + X[:, 1] + 0.1 * rng.normal(size=200)
+    for model, target in [(MatrixRegressor(alpha=0.01), y), (MatrixClassifier(alpha=0.01), y > 0)]:
+        assert model.fit(X, target).coef_.shape == (6, 1)
+        assert RFE(model, n_features_to_select=2).fit(X, target).get_support(indices=True).tolist() == [0, 1]
+    selector = SelectFromModel(MatrixRegressor(alpha=0.01, shape=(2, 3))).fit(X, y)
+    assert selector.get_support(indices=True).tolist() == [0, 1]
+    with pytest.raises(ValueError, match="covariate_columns"):
+        RFE(MatrixRegressor(alpha=0.01, covariate_columns=[5])).fit(X, y)
 
 
 def test_a_fit_that_does_not_converge_warns(matrices):
