@@ -79,7 +79,8 @@ mod tests {
                 let guess = 1.0 + f64::from(seed);
                 let holds = |top: f64| {
                     let value = |i: usize| if i == 0 { top } else { guess * (i as f64 / 2000.0).sqrt() };
-                    let times = |x: MatRef<f64>| Mat::from_fn(2000, VECTORS, |i, j| value(i) * x[(i, j)]);
+                    let values = faer::Col::from_fn(2000, value);
+                    let times = |x: MatRef<f64>| values.as_diagonal() * x;
                     is_below(times, 2000, [guess, guess * (1.0 + margin)], 400.0 * f64::EPSILON * guess)
                 };
                 assert!(holds(guess) && holds(guess * (1.0 + margin / 4.0)), "{margin}");

@@ -6,6 +6,7 @@ use rankpath::{Completion, DMatrix, Error, Loss, Obstacle, Problem, ProofMethod,
 use serde_json::Value;
 
 use crate::common::planted_wider::{Planted, Wider};
+use crate::common::seeds::{scaled, seeds};
 use crate::common::statement::{Layout, Statement, in_eighths};
 use crate::common::{Folder, assert_close, number};
 
@@ -187,7 +188,7 @@ fn assert_found(planted: &Planted, proof: ProofMethod, seed: u64) {
 fn planted_completions_with_uneven_weights_converge_at_every_tolerance() {
     let mut times_skipped = 0;
     let mut times_standardized = 0;
-    for seed in 0..120 {
+    for seed in seeds(120) {
         let planted = Wider::planted_with(seed, (10, 8), 3.0).standardized_if_possible(seed);
         // Heavy cells under a light ridge can plant a count below 0, or a probability above 1.
         let is_valid = |y: f64| match planted.data.loss {
@@ -202,7 +203,10 @@ fn planted_completions_with_uneven_weights_converge_at_every_tolerance() {
         assert_found(&planted, ProofMethod::Exact, seed);
         times_standardized += usize::from(planted.data.is_standardized);
     }
-    assert!(times_skipped <= 6 && times_standardized >= 30, "{times_skipped} and {times_standardized}");
+    assert!(
+        times_skipped <= scaled(6).max(6) && times_standardized >= scaled(30),
+        "{times_skipped} and {times_standardized}"
+    );
 }
 
 /// A randomized proof is used only where the shorter side is above 96.
@@ -213,10 +217,10 @@ fn planted_completions_with_every_option_get_true_randomized_proofs() {
         has_ridge && data.balance > 0.0 && data.offset.is_some() && data.covariates.ncols() > 0
     };
     // The loss follows the seed, so this is one problem for each.
-    for first_seed in 0..4 {
-        let seeds = (first_seed..).step_by(4);
+    for first_seed in seeds(4).take(4) {
+        let of_loss = (first_seed..).step_by(4);
         let planted = |seed: u64| (seed, Wider::planted_with(seed, (110, 100), 1.0));
-        let (seed, planted) = seeds.map(planted).find(|(_, found)| has_every_option(&found.data)).unwrap();
+        let (seed, planted) = of_loss.map(planted).find(|(_, found)| has_every_option(&found.data)).unwrap();
         let planted = planted.standardized_if_possible(seed);
         assert_eq!(planted.data.is_standardized, first_seed < 2);
         assert_found(&planted, ProofMethod::Randomized, seed);

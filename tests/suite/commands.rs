@@ -2,6 +2,7 @@
 
 use std::process::Stdio;
 
+use crate::common::picture::{BLUE, INK, Picture, WHOLE};
 use crate::common::{Folder, assert_close, list, number};
 
 #[test]
@@ -118,7 +119,11 @@ fn plots_are_drawn_even_of_nothing_and_keep_text_as_text() {
         assert!(folder.text("path.svg").contains(&name.replace('&', "&amp;")));
         assert_eq!(folder.text("path.svg").contains("nothing to draw"), name == "zero.csv");
         assert_eq!(folder.text("path.svg").contains("singular value"), name != "zero.csv");
-        assert!(["cv.png", "B.png"].iter().all(|png| folder.bytes(png).starts_with(b"\x89PNG")));
+        for png in ["cv.png", "B.png"] {
+            assert!(Picture::read(&folder, png).count(INK, WHOLE, 0.0..0.1) > 100, "{png} has no title");
+        }
+        let has_curve = Picture::read(&folder, "cv.png").count(BLUE, WHOLE, WHOLE) > 500;
+        assert_eq!(has_curve, name != "zero.csv");
     }
 }
 

@@ -1,5 +1,7 @@
 //! The experiments: their data, their files, and the check against stored JSON.
 
+use crate::common::picture::{BLUE, GREEN, INK, Picture, VERMILION, WHOLE};
+use crate::common::seeds::some_of;
 use crate::common::{Folder, assert_close, list, number};
 
 const FIG2: &str = include_str!("../../experiments/fig2.toml");
@@ -51,6 +53,58 @@ fn the_masks_have_the_papers_ranks() {
     );
 }
 
+/// The published bound is at the top left, the safe bound and the selected λ at the top right, and the shapes below.
+#[track_caller]
+fn assert_shows_the_rules_and_the_shapes(figure: &Picture) {
+    assert_eq!(figure.size(), (1900, 1640));
+    assert!(figure.count(INK, WHOLE, 0.0..0.05) > 500, "no title");
+    assert!(figure.count(BLUE, 0.0..0.5, 0.05..0.6) > 500 && figure.count(GREEN, 0.0..0.5, 0.05..0.6) == 0);
+    assert!(
+        figure.count(GREEN, 0.5..1.0, 0.05..0.6) > 500 && figure.count(VERMILION, 0.5..1.0, 0.05..0.6) > 500
+    );
+
+    // The true B is the first heat map. It is a T, whose bar is above its stem and over twice as wide.
+    let mut inside = figure.places(is_strongly_coloured);
+    inside.retain(|&[x, y]| x < 0.23 && y > 0.66);
+    let top = inside.first().unwrap()[1];
+    let bottom = inside.last().unwrap()[1];
+    let width_at = |share: f64| {
+        let level = top + share * (bottom - top);
+        inside.iter().filter(|[_, y]| (level..level + 0.005).contains(y)).count()
+    };
+    assert!(
+        width_at(0.8) > 0 && width_at(0.15) > 2 * width_at(0.8),
+        "{} and {}",
+        width_at(0.15),
+        width_at(0.8)
+    );
+}
+
+fn is_strongly_coloured([red, _, blue]: [u8; 3]) -> bool {
+    red.abs_diff(blue) > 50
+}
+
+#[test]
+fn a_heat_map_shows_each_entry_in_its_place() {
+    let folder = Folder::new();
+    // Every entry is observed once, so B is about [[3, −3], [0, 0]].
+    folder.write("d.csv", "a,b,c,d,y\n1,0,0,0,3\n0,1,0,0,-3\n0,0,1,0,0\n0,0,0,1,0\n");
+    folder.run("fit d.csv --shape 2x2 --lambda 0.01 --heatmap B.png", 0);
+    let map = Picture::read(&folder, "B.png");
+    let centre_of = |is_wanted: fn([u8; 3]) -> bool| {
+        let places = map.places(is_wanted);
+        assert!(places.len() > 10_000);
+        [0, 1].map(|axis| places.iter().map(|place| place[axis]).sum::<f64>() / places.len() as f64)
+    };
+    // Positive entries are blue, and negative ones red.
+    let positive = centre_of(|pixel| is_strongly_coloured(pixel) && pixel[0] < pixel[2]);
+    let negative = centre_of(|pixel| is_strongly_coloured(pixel) && pixel[0] > pixel[2]);
+    assert!(
+        positive[0] + 0.2 < negative[0] && positive[1].max(negative[1]) < 0.5,
+        "{positive:?} and {negative:?}"
+    );
+}
+
 #[test]
 fn fig2_writes_its_files_and_says_that_the_rule_gives_nothing() {
     let folder = Folder::new();
@@ -58,17 +112,20 @@ fn fig2_writes_its_files_and_says_that_the_rule_gives_nothing() {
         std::process::Command::new(env!("CARGO_BIN_EXE_fig2")).current_dir(folder.path("")).output().unwrap();
     assert!(output.status.success() && String::from_utf8_lossy(&output.stdout).contains("no λ for rank ≤ 4"));
     assert!(folder.text("figures/fig2.svg").contains("no λ for rank ≤ 4"));
-    assert!(folder.bytes("figures/fig2.png").starts_with(b"\x89PNG"));
+    assert_shows_the_rules_and_the_shapes(&Picture::read(&folder, "figures/fig2.png"));
 
     folder.run("simulate fig2 --out d.npz", 0);
     let (record, rule) = (folder.read_json("figures/fig2.json"), folder.json("rule d.npz"));
     assert_eq!((&record["lambda_max"], &record["published"]), (&rule["lambda_max"], &rule["published"]));
 }
 
+/// `.ci/run` checks all five at once, with `reproduce --check`.
 #[test]
-fn all_five_figures_match_their_stored_json() {
+fn the_figures_match_their_stored_json() {
     let folder = Folder::new();
-    assert_eq!(folder.run("reproduce --check", 0).0.matches("matches the stored result").count(), 5);
+    for figure in some_of(["fig5", "fig2", "fig3", "fig4"]).chain(["fig1"]) {
+        assert!(folder.run(&format!("run {figure} --check"), 0).0.contains("matches the stored result"));
+    }
     assert_eq!(folder.path("").read_dir().unwrap().count(), 0);
 }
 
@@ -132,7 +189,9 @@ fn a_bad_spec_is_an_error_that_names_the_key() {
 #[test]
 fn the_selected_lambdas_are_proven_within_the_default_budget() {
     let folder = Folder::new();
-    for (spec, flags, most) in [("fig2", "4", 150), ("fig3", "14", 1000), ("fig4", "4 --loss huber", 1000)] {
+    for (spec, flags, most) in
+        some_of([("fig2", "4", 150), ("fig3", "14", 1000), ("fig4", "4 --loss huber", 1000)])
+    {
         folder.run(&format!("simulate {spec} --out d.npz"), 0);
         let selected = folder.json(&format!("select d.npz --prove --rank {flags}"));
         assert_eq!(selected["proven_from"], selected["lambda"], "{spec}");

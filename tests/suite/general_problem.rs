@@ -2,10 +2,11 @@
 
 use crate::common::assert_close;
 use crate::common::general::{General, LOSSES, Solved, loss_of};
+use crate::common::seeds::{scaled, seeds};
 use rankpath::{DMatrix, Error, Fit, Folds, Grid, Loss, LossFunction, Problem, Settings, Warning};
 
-fn each_case(seeds: u64) -> impl Iterator<Item = (u64, Loss, Solved)> {
-    (0..seeds).flat_map(|seed| LOSSES.map(|loss| (seed, loss, Solved::new(seed, loss, 0.3, 0.5))))
+fn each_case(seed_count: u64) -> impl Iterator<Item = (u64, Loss, Solved)> {
+    (0..seed_count).flat_map(|seed| LOSSES.map(|loss| (seed, loss, Solved::new(seed, loss, 0.3, 0.5))))
 }
 
 fn tight_fit(problem: &Problem, lambda: f64) -> Fit {
@@ -25,7 +26,7 @@ fn assert_same_fit(a: &General, b: &General, lambda: f64) {
 #[test]
 fn planted_solutions_are_found_and_certified() {
     let mut sharp = 0;
-    for (seed, loss, Solved { data, lambda, solution, rank, objective }) in each_case(60) {
+    for (seed, loss, Solved { data, lambda, solution, rank, objective }) in each_case(seeds(60).end) {
         let fit = data.problem().fit(lambda, &Settings::default()).unwrap();
         assert!(fit.converged(), "seed {seed}, {loss:?}: {:?}", fit.status);
         assert_close(fit.objective, data.objective(&fit), 1e-10);
@@ -35,13 +36,13 @@ fn planted_solutions_are_found_and_certified() {
         assert_eq!(tight.rank, rank, "seed {seed}, {loss:?}");
         sharp += usize::from(tight.rank_bound == rank);
     }
-    assert!(sharp >= 220, "{sharp}");
+    assert!(sharp >= scaled(220), "{sharp}");
 }
 
 #[test]
 fn no_gap_bound_or_proof_is_false() {
     let rough = [1e-1, 1e-4, 1e-30].map(|tol| Settings::default().with_tol(tol));
-    for (seed, loss) in (0..50).flat_map(|seed| LOSSES.map(|loss| (seed, loss))) {
+    for (seed, loss) in seeds(50).flat_map(|seed| LOSSES.map(|loss| (seed, loss))) {
         let (margin, faint) = (10_f64.powi(-1 - seed as i32 % 9), 10_f64.powi(-(seed as i32 % 7)));
         let Solved { data, lambda, solution, rank, objective } = Solved::new(seed, loss, margin, faint);
         let problem = data.problem();
@@ -65,7 +66,7 @@ fn no_gap_bound_or_proof_is_false() {
 #[test]
 fn the_safe_rule_select_and_prove_hold_for_every_loss() {
     let (mut intervals, mut proven, settings) = (0, 0, Settings::default());
-    for (seed, loss, Solved { data, .. }) in each_case(15) {
+    for (seed, loss, Solved { data, .. }) in each_case(seeds(15).end) {
         let problem = data.problem();
         for (rank, interval) in problem.safe_rule().into_iter().enumerate() {
             let Some(interval) = interval else { continue };
@@ -78,7 +79,7 @@ fn the_safe_rule_select_and_prove_hold_for_every_loss() {
         proven +=
             usize::from(problem.prove(1, fit.lambda, 1000, &settings).unwrap().proven_from == fit.lambda);
     }
-    assert!(intervals >= 100 && proven >= 50, "{intervals} intervals, {proven} proofs");
+    assert!(intervals >= scaled(100) && proven >= scaled(50), "{intervals} intervals, {proven} proofs");
 }
 
 #[test]

@@ -2,6 +2,7 @@
 
 use crate::common::assert_close;
 use crate::common::general::{General, LOSSES, Solved};
+use crate::common::seeds::seeds;
 use crate::common::structured::{gaussian, normal};
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
@@ -26,7 +27,7 @@ fn random(seed: u64, n: usize, (p, q): (usize, usize), loss: Loss) -> General {
 
 #[test]
 fn planted_solutions_get_no_false_certificate() {
-    for seed in 0..32 {
+    for seed in seeds(40) {
         // Least squares has two methods to test, and so gets more of the seeds.
         let loss = LOSSES[(seed as usize % 8).saturating_sub(4)];
         let (margin, faint) = [(0.1, 1.0), (1e-7, 1.0), (0.1, 1e-7)][seed as usize % 3];

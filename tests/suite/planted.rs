@@ -2,6 +2,7 @@
 
 use crate::common::assert_close;
 use crate::common::planted::{Hardness, Planted};
+use crate::common::seeds::{scaled, seeds};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rankpath::{Fit, Settings, Status};
@@ -38,7 +39,7 @@ fn certificates_hold_under_every_mixture_of_hardness() {
         Settings::default().with_max_iterations(3),
     ];
     let (mut rng, mut sharp) = (ChaCha8Rng::seed_from_u64(0), 0);
-    for seed in 0..400 {
+    for seed in seeds(400) {
         // Rounding in X moves the solution, which must stay small beside the faintest value.
         let (is_offset, is_scaled) = (seed % 5 == 0, seed % 5 == 1);
         let hardness = Hardness {
@@ -53,13 +54,13 @@ fn certificates_hold_under_every_mixture_of_hardness() {
             sharp += usize::from(fit.rank_bound == planted.rank);
         }
     }
-    assert!(sharp > 300, "{sharp}");
+    assert!(sharp > scaled(300), "{sharp}");
 }
 
 #[test]
 fn the_size_of_outliers_changes_neither_the_fit_nor_the_work() {
     let mut steps = [0; 4];
-    for seed in 0..60 {
+    for seed in seeds(60) {
         for (power, steps) in [3, 8, 16, 25].into_iter().zip(&mut steps) {
             let (planted, fit) =
                 assert_solved(seed, Hardness { outliers: Some(power), ..Default::default() });
@@ -73,7 +74,7 @@ fn the_size_of_outliers_changes_neither_the_fit_nor_the_work() {
 #[test]
 fn an_offset_changes_only_the_intercept() {
     let settings = Settings::default();
-    for seed in 0..40 {
+    for seed in seeds(40) {
         let outliers = (seed % 2 == 0).then_some(10);
         let (planted, fit) =
             assert_solved(seed, Hardness { offset: Some(9), outliers, ..Default::default() });
@@ -92,7 +93,7 @@ fn an_offset_changes_only_the_intercept() {
 
 #[test]
 fn scales_far_apart_converge() {
-    for seed in 0..60 {
+    for seed in seeds(60) {
         let (large_row, outliers) = ([4, 6, 8][seed as usize % 3], (seed % 2 == 0).then_some(1));
         assert_solved(seed, Hardness { large_row, outliers, ..Default::default() });
     }
@@ -100,7 +101,7 @@ fn scales_far_apart_converge() {
 
 #[test]
 fn scales_beyond_f64_end_long_before_the_iteration_limit() {
-    for seed in 0..30 {
+    for seed in seeds(30) {
         let planted = Planted::new(seed, Hardness { large_row: 16, ..Default::default() });
         let fit = planted.case.problem().fit(planted.lambda, &Settings::default()).unwrap();
         assert!(fit.status != Status::IterationLimit && fit.iterations < 1500, "seed {seed}: {fit:?}");
@@ -110,7 +111,7 @@ fn scales_beyond_f64_end_long_before_the_iteration_limit() {
 #[test]
 fn no_proof_passes_a_higher_rank() {
     let mut close = 0;
-    for seed in 0..120 {
+    for seed in seeds(120) {
         let outliers = [None, Some(0), Some(20)][seed as usize % 3];
         let hardness = Hardness { faint_value: seed as i32 % 10, outliers, ..Default::default() };
         let planted = Planted::new(seed, hardness);
@@ -120,5 +121,5 @@ fn no_proof_passes_a_higher_rank() {
         assert!(proof.proven_from > planted.lambda, "seed {seed}");
         close += usize::from(planted.rank > 1 && proof.proven_from < 1.001 * planted.lambda);
     }
-    assert!(close >= 20, "{close}");
+    assert!(close >= scaled(20), "{close}");
 }

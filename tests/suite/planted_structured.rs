@@ -5,6 +5,7 @@ use rand_chacha::ChaCha8Rng;
 use rankpath::{Error, Kind, Loss, Obstacle, Problem, Settings, Warning};
 
 use crate::common::planted_structured::{Known, Strain};
+use crate::common::seeds::{scaled, seeds};
 use crate::common::structured::gaussian;
 use crate::common::{Folder, assert_close, list, number};
 
@@ -45,7 +46,7 @@ fn obstacle<K: Kind, Case>(
 fn barely_connected_completions_converge_with_uneven_weights_or_huge_effects() {
     let mut stopped = Vec::new();
     for (kappa, weights, effects) in [(0.3, 0, 0), (0.01, 3, 0), (0.3, 10, 0), (0.1, 0, 5)] {
-        for seed in 0..150 {
+        for seed in seeds(150) {
             let known = strain(seed, kappa, weights, effects).completion(seed);
             if let Some(cause) = obstacle(seed, &known, known.case.problem()) {
                 assert!(
@@ -56,13 +57,13 @@ fn barely_connected_completions_converge_with_uneven_weights_or_huge_effects() {
             }
         }
     }
-    assert!(stopped.len() <= 2, "{stopped:?}");
+    assert!(stopped.len() <= scaled(2).max(2), "{stopped:?}");
 }
 
 #[test]
 fn several_responses_converge_with_uneven_weights_or_huge_intercepts() {
     for (kappa, weights, effects) in [(0.01, 3, 0), (0.3, 10, 0), (0.1, 0, 5)] {
-        for seed in (0..150).filter(|seed| [0, 1, 4].contains(&(seed % 5))) {
+        for seed in seeds(150).filter(|seed| [0, 1, 4].contains(&(seed % 5))) {
             let known = strain(seed, kappa, weights, effects).multi_response(seed);
             assert_eq!(
                 obstacle(seed, &known, known.case.problem()),
@@ -76,7 +77,7 @@ fn several_responses_converge_with_uneven_weights_or_huge_intercepts() {
 #[test]
 fn beyond_f64_a_fit_is_right_or_names_the_cause() {
     let mut named = [0, 0];
-    for seed in 0..40 {
+    for seed in seeds(40) {
         let known = strain(seed, 0.3, 28, 0).completion(seed);
         let cause = obstacle(seed, &known, known.case.problem());
         assert!(matches!(cause, None | Some(Obstacle::Weights { .. })), "seed {seed}: {cause:?}");

@@ -1,5 +1,6 @@
 //! Seeded property tests over both losses, square and oblong shapes, and units from 1e-6 to 1e6.
 
+use crate::common::seeds::{scaled, seeds};
 use crate::common::{Case, assert_close};
 use rankpath::{Boundary, Fit, Grid, Problem, Settings};
 
@@ -12,7 +13,7 @@ fn tight_fit(problem: &Problem, lambda: f64) -> Fit {
 #[test]
 fn no_safe_bound_is_below_the_rank() {
     let mut tested = 0;
-    for seed in 0..150 {
+    for seed in seeds(150) {
         let problem = Case::random(seed).problem();
         for (rank, interval) in problem.safe_rule().into_iter().enumerate() {
             let Some(interval) = interval else { continue };
@@ -25,14 +26,14 @@ fn no_safe_bound_is_below_the_rank() {
             }
         }
     }
-    assert!(tested > 300);
+    assert!(tested > scaled(300));
 }
 
 #[test]
 fn certificates_hold_however_early_the_solve_stops() {
     let rough =
         [Settings::default().with_tol(1e-2), Settings::default(), Settings::default().with_max_iterations(2)];
-    for seed in 0..150 {
+    for seed in seeds(150) {
         let problem = Case::random(seed).problem();
         for lambda in [0.7, 0.2, 0.01].map(|share| share * problem.lambda_max()) {
             let exact = tight_fit(&problem, lambda);
@@ -59,7 +60,7 @@ fn the_objective_is_that_of_the_returned_coefficients() {
 
 #[test]
 fn the_solution_is_zero_exactly_from_lambda_max_up() {
-    for seed in 0..150 {
+    for seed in seeds(150) {
         let problem = Case::random(seed).problem();
         for share in [3.0, 1.0, 1.0 - 1e-9, 0.9999, 0.9] {
             let fit = problem.fit(share * problem.lambda_max(), &Settings::default()).unwrap();
@@ -96,7 +97,7 @@ fn a_warm_start_gives_the_same_fit_sooner() {
 #[test]
 fn select_finds_the_first_crossing_and_the_proof_is_sound() {
     let (mut crossings, settings) = (0, Settings::default());
-    for seed in 0..60 {
+    for seed in seeds(60) {
         let (problem, rank) = (Case::random(seed).problem(), 1 + seed as usize % 2);
         let selection = problem.select(rank, &settings).unwrap();
         let lambda = selection.fit.lambda;
@@ -120,5 +121,5 @@ fn select_finds_the_first_crossing_and_the_proof_is_sound() {
             "seed {seed}"
         );
     }
-    assert!(crossings >= 20);
+    assert!(crossings >= scaled(20));
 }

@@ -6,6 +6,7 @@ use rankpath::{Boundary, Completion, CvPlan, Folds, Grid, Loss, Problem, Setting
 
 use crate::common::assert_close;
 use crate::common::general::LOSSES;
+use crate::common::seeds::some_of;
 use crate::common::structured::{gaussian, normal};
 
 /// About 3,000 cells of rank 3, with shrunk effects.
@@ -31,9 +32,9 @@ fn problem(seed: u64, loss: Loss, noise: f64, unit: f64) -> Problem<Completion> 
 
 #[test]
 fn rough_folds_move_no_score_by_a_twentieth_of_its_standard_error() {
-    for (seed, (loss, noise)) in
-        (0..).zip(LOSSES.map(|loss| (loss, 0.3)).into_iter().chain([(Loss::LeastSquares, 0.01)]))
-    {
+    let [squares, huber, logistic, poisson] = LOSSES;
+    let cases = [(squares, 0.3), (huber, 0.3), (logistic, 0.3), (poisson, 0.3), (squares, 0.01)];
+    for (seed, (loss, noise)) in (0..).zip(some_of(cases)) {
         let (problem, plan) = (problem(seed, loss, noise, 1.0), CvPlan::new(Folds::random(5, 0)));
         let quick = problem.cross_validate_with(&plan, &Settings::default()).unwrap();
         let lambdas: Vec<f64> = quick.points.iter().map(|point| point.lambda).collect();

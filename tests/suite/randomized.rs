@@ -4,6 +4,7 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rankpath::{Completion, Problem, ProofMethod, Settings};
 
+use crate::common::seeds::some_of;
 use crate::common::structured::normal;
 use crate::common::{Folder, assert_close, number};
 
@@ -25,7 +26,9 @@ fn randomized(values: &[f64], seed: u64) -> Problem<Completion> {
 /// At λ = 1, the third value is just above or just below it, and hundreds more crowd below that.
 #[test]
 fn thin_margins_give_no_false_claim() {
-    for (seed, margin) in (0..).zip([1e-2, -1e-2, 1e-4, -1e-4, 1e-6, -1e-6, 1e-9]) {
+    for (seed, margin) in
+        some_of([(2, 1e-4), (5, -1e-6), (0, 1e-2), (1, -1e-2), (3, -1e-4), (4, 1e-6), (6, 1e-9)])
+    {
         let crowd = (0..300).map(|k| 0.98 * (1.0 - f64::from(k) / 300.0).sqrt());
         let values: Vec<f64> = [3.0, 2.0, 1.0 + margin].into_iter().chain(crowd).collect();
         let (problem, rank) = (randomized(&values, seed), 2 + usize::from(margin > 0.0));

@@ -1,6 +1,7 @@
 //! Relaxing, the automatic κ, degrees of freedom and standardizing, against closed forms and by hand.
 
 use crate::common::general::{General, LOSSES, Solved};
+use crate::common::seeds::some_of;
 use crate::common::structured::{CellCase, ResponseCase, gaussian, normal};
 use crate::common::{Case, assert_close};
 use rand::SeedableRng;
@@ -181,7 +182,7 @@ fn relaxed_cross_validation_recovers_more_and_keeps_the_plain_fits() {
 #[test]
 fn the_automatic_kappa_is_nearly_as_good_as_the_true_one_in_any_units() {
     for (seed, n, p, noise, size) in
-        [(0, 300, 8, 0.1, 30.0), (1, 250, 10, 0.01, 1e9), (2, 160, 16, 0.02, 30.0)]
+        some_of([(0, 300, 8, 0.1, 30.0), (1, 250, 10, 0.01, 1e9), (2, 160, 16, 0.02, 30.0)])
     {
         let (mut case, truth) = planted(seed, n, p, noise);
         case.y.iter_mut().step_by(10).for_each(|y| *y += size);

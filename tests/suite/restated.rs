@@ -4,6 +4,7 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rankpath::{DMatrix, Loss};
 
+use crate::common::seeds::{scaled, seeds};
 use crate::common::statement::{Answer, Lambda, Layout, Statement, in_eighths};
 use crate::common::structured::{gaussian, normal};
 
@@ -15,8 +16,8 @@ const ROUNDING: f64 = 1e-12;
 
 /// Problems of every layout and loss, each with random numbers of its own for the test to use.
 fn statements() -> impl Iterator<Item = (String, Statement, ChaCha8Rng)> {
-    let small = (0..SEEDS).map(|seed| (seed, Statement::random(seed)));
-    let tall = (0..6).map(|seed| (seed, Statement::of(Layout::TallRegression, Loss::LeastSquares, seed)));
+    let small = seeds(SEEDS).map(|seed| (seed, Statement::random(seed)));
+    let tall = seeds(6).map(|seed| (seed, Statement::of(Layout::TallRegression, Loss::LeastSquares, seed)));
     small.chain(tall).map(|(seed, statement)| {
         let name = format!("seed {seed}, {:?}, {:?}", statement.layout, statement.loss);
         (name, statement, ChaCha8Rng::seed_from_u64(!seed))
@@ -217,5 +218,6 @@ fn a_rounded_copy_of_a_covariate_is_kept_whole_or_left_out_whole() {
             assert_not_above(&with_difference, &with_copy, &name);
         }
     }
-    assert!(times_kept > SEEDS / 4 && times_left_out > SEEDS / 4, "{times_kept} and {times_left_out}");
+    let least = scaled(SEEDS as usize / 4);
+    assert!(times_kept > least && times_left_out > least, "{times_kept} and {times_left_out}");
 }

@@ -3,6 +3,7 @@
 use crate::common::assert_close;
 use crate::common::general::{LOSSES, loss_of};
 use crate::common::planted::orthonormal;
+use crate::common::seeds::{scaled, seeds};
 use crate::common::structured::{CellCase, ResponseCase, gaussian, normal};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -63,7 +64,7 @@ fn compare<K: Kind>(seed: u64, own: Result<Problem<K>, Error>, dense: Result<Pro
 #[test]
 fn completion_agrees_with_the_dense_solver() {
     let mut compared = 0;
-    for seed in 0..CASES {
+    for seed in seeds(CASES) {
         let case = CellCase::random(seed);
         for fit in compare(seed, case.problem(), case.written_out()) {
             let term = |(&(row, col, y), weight)| {
@@ -76,13 +77,13 @@ fn completion_agrees_with_the_dense_solver() {
             compared += 1;
         }
     }
-    assert!(compared > 500, "{compared}");
+    assert!(compared > scaled(500), "{compared}");
 }
 
 #[test]
 fn multi_response_agrees_with_the_dense_solver() {
     let mut compared = 0;
-    for seed in 0..CASES {
+    for seed in seeds(CASES) {
         let case = ResponseCase::random(seed);
         for fit in compare(seed, case.problem(), case.written_out()) {
             let etas = fit.predict_rows(&case.x).unwrap();
@@ -94,7 +95,7 @@ fn multi_response_agrees_with_the_dense_solver() {
             compared += 1;
         }
     }
-    assert!(compared > 500, "{compared}");
+    assert!(compared > scaled(500), "{compared}");
 }
 
 #[test]

@@ -3,6 +3,7 @@
 use rankpath::{Boundary, DMatrix, Kind, Problem, Settings, Warning};
 use serde_json::Value;
 
+use crate::common::seeds::{scaled, seeds};
 use crate::common::{Case, Folder, assert_close, list, number};
 
 /// The solution lowers each of these singular values by λ, so they are the thresholds. Two are tied, and the last is never reached.
@@ -44,7 +45,7 @@ fn every_kind_of_problem_gives_the_closed_form() {
 fn one_pass_finds_what_a_search_for_each_rank_finds() {
     let settings = Settings::default();
     let mut compared = 0;
-    for seed in 0..60 {
+    for seed in seeds(60) {
         let problem = Case::random(seed).problem();
         let found = problem.thresholds(4, &settings).unwrap();
         for (rank, threshold) in found.by_rank.into_iter().enumerate() {
@@ -63,7 +64,7 @@ fn one_pass_finds_what_a_search_for_each_rank_finds() {
             }
         }
     }
-    assert!(compared > 100, "{compared}");
+    assert!(compared > scaled(100), "{compared}");
 }
 
 /// In these badly scaled problems the rank rises to 2 for a short range of λ, falls again, and rises for good much later.

@@ -9,6 +9,7 @@ use rankpath::{
 use crate::common::assert_close;
 use crate::common::general::{LOSSES, loss_of};
 use crate::common::planted_wider::{Planted, Wider};
+use crate::common::seeds::seeds;
 use crate::common::structured::{ResponseCase, gaussian, normal};
 
 fn tight() -> Settings {
@@ -31,7 +32,7 @@ fn etas(fit: &Fit<Completion>, data: &Wider) -> Vec<f64> {
 
 #[test]
 fn planted_completions_are_found_and_nothing_false_is_claimed() {
-    for seed in 0..240 {
+    for seed in seeds(240) {
         let Planted { data, lambda, objective, etas: planted, slopes, .. } = Wider::planted(seed, false);
         let problem = data.problem();
         let (rough, fit) = (

@@ -1,9 +1,11 @@
 //! Running the programs as a user does, and making problems.
 
 pub mod general;
+pub mod picture;
 pub mod planted;
 pub mod planted_structured;
 pub mod planted_wider;
+pub mod seeds;
 pub mod statement;
 pub mod structured;
 

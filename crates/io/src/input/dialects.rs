@@ -353,19 +353,21 @@ fn try_seed(form: Form, seed: u64) -> (bool, Option<String>) {
 /// `cargo test --lib dialects -- --nocapture` shows how often a question was asked.
 #[test]
 fn every_table_reads_back_or_gets_a_question() {
-    const TABLES: u64 = 2_000;
+    // As in the main crate's tests, `RANKPATH_SEEDS` is the share of the full count to run.
+    let share: f64 = std::env::var("RANKPATH_SEEDS").map_or(0.2, |text| text.parse().unwrap());
+    let tables = (2_000.0 * share) as u64;
     let mut faults = Vec::new();
     for form in [Form::Samples, Form::Responses, Form::Wide, Form::Long] {
         let mut asked: usize = 0;
         let mut form_faults: Vec<String> = Vec::new();
-        for seed in 0..TABLES {
+        for seed in 0..tables {
             let (was_asked, fault) = try_seed(form, seed);
             asked += usize::from(was_asked);
             form_faults.extend(fault);
         }
-        println!("{form:?}: {asked} of {TABLES} tables got a question, and {} went wrong", form_faults.len());
+        println!("{form:?}: {asked} of {tables} tables got a question, and {} went wrong", form_faults.len());
         // A long table under names that say nothing must be asked about.
-        assert!(asked < TABLES as usize / 4 || form == Form::Long);
+        assert!(asked < tables as usize / 4 || form == Form::Long);
         faults.extend(form_faults.into_iter().take(8));
     }
     assert!(faults.is_empty(), "{}", faults.join("\n\n"));
