@@ -70,19 +70,22 @@ def test_stored_models_predict_as_the_program_did():
     assert_allclose(classifier.predict_proba(X, covariates=["a", "b"])[:, 1], [0.25, 0.75])
     assert classifier.predict(X, covariates=["a", "b"]).tolist() == ["no", "yes"]
 
-    for model, data in [("3-responses", "3-predictors"), ("9", "9-cells")]:
-        loaded = rankpath.load(STORED / f"model-{model}.npz")
-        frame = pd.read_csv(STORED / f"model-{data}.csv")
-        known = {"offset": frame["o"]} if model == "9" else {}
-        expected = json.loads((STORED / f"model-{model}.json").read_text())["predictions"]
-        assert_allclose(loaded.predict(frame[loaded.feature_names_in_], **known), expected, rtol=1e-9)
+    def stored_answers(model):
+        return np.array(json.loads((STORED / f"model-{model}.json").read_text())["predictions"])
 
-    by_ids = rankpath.load(STORED / "model-3-completion.npz", estimator=rankpath.CompletionRegressor)
-    expected = json.loads((STORED / "model-3-completion.json").read_text())["predictions"]
-    cells = pd.read_csv(STORED / "model-3-cells.csv")
-    # The program fits a new row to the values that come with its cells, and Python takes none.
-    is_known = cells["row"].isin(by_ids.row_ids_)
-    assert_allclose(by_ids.predict(cells.to_numpy()[is_known, :2]), np.array(expected)[is_known], rtol=1e-9)
+    responses = rankpath.load(STORED / "model-3-responses.npz")
+    predictors = pd.read_csv(STORED / "model-3-predictors.csv")[responses.feature_names_in_]
+    assert_allclose(responses.predict(predictors), stored_answers("3-responses"), rtol=1e-9)
+
+    for model, data in [("3-completion", "3-cells"), ("9", "9-cells")]:
+        loaded = rankpath.load(STORED / f"model-{model}.npz", estimator=rankpath.CompletionRegressor)
+        cells = pd.read_csv(STORED / f"model-{data}.csv")
+        # The program fits a new row to the values that come with its cells, where this estimator takes none.
+        is_known = cells.iloc[:, 0].isin(loaded.row_ids_)
+        X = cells[loaded.feature_names_in_] if model == "9" else cells.to_numpy()[:, :2]
+        found = loaded.predict(X, offset=cells.get("o"))
+        assert is_known.any()
+        assert_allclose(found[is_known], stored_answers(model)[is_known], rtol=1e-9)
 
     imputer = rankpath.load(STORED / "model-11.npz")
     new, filled = (
