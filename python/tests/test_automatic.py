@@ -17,7 +17,7 @@ from rankpath import CompletionRegressor, FitWarning, LowRankImputer
 def test_every_check_of_scikit_learn_passes(kind):
     results = check_estimator(kind(), on_fail=None)
     assert len(results) > 40
-    assert [(own["check_name"], own["exception"]) for own in results if own["status"] != "passed"] == []
+    assert [(result["check_name"], result["exception"]) for result in results if result["status"] != "passed"] == []
     check_dataframe_column_names_consistency(kind.__name__, kind())
 
 
@@ -28,7 +28,8 @@ def test_wine_is_filled_within_its_ranges_and_far_better_than_by_its_means():
     imputer = LowRankImputer().fit(gaps[::2])
     filled = imputer.transform(gaps)
     assert_array_equal(filled[~hidden], whole[~hidden])
-    low, high = np.nanmin(gaps[::2], axis=0), np.nanmax(gaps[::2], axis=0)
+    low = np.nanmin(gaps[::2], axis=0)
+    high = np.nanmax(gaps[::2], axis=0)
     assert ((low <= filled) & (filled <= high))[hidden].all()
     errors = ((filled - whole) / whole.std(axis=0))[1::2][hidden[1::2]]
     assert np.sqrt(np.mean(errors**2)) < 0.85 and imputer.held_out_rmse_ < imputer.baseline_rmse_
@@ -50,21 +51,23 @@ def columns():
         "flag": size > 0,
         "text": np.where(size > 0.3, "big", "small"),
         "grade": np.array(["low", "middle", "high"])[np.digitize(size, [-0.5, 0.5])],
-        "when": np.array([start + datetime.timedelta(days=int(300 * own)) for own in size]),
+        "when": np.array([start + datetime.timedelta(days=int(300 * value)) for value in size]),
     }
     whole = {name: values.tolist() for name, values in whole.items()}
-    return whole, {name: [None if rng.random() < 0.1 else own for own in values] for name, values in whole.items()}
+    return whole, {name: [None if rng.random() < 0.1 else value for value in values] for name, values in whole.items()}
 
 
 def assert_filled(found, whole, gaps):
     for name, values in found.items():
-        assert all(given is None or given == own for given, own in zip(gaps[name], values, strict=True)), name
-        pairs = [(own, true) for own, true, given in zip(values, whole[name], gaps[name], strict=True) if given is None]
+        assert all(given is None or given == fill for given, fill in zip(gaps[name], values, strict=True)), name
+        pairs = [
+            (fill, true) for fill, true, given in zip(values, whole[name], gaps[name], strict=True) if given is None
+        ]
         if name in ("flag", "text", "grade"):
-            assert {own for own, _ in pairs} <= set(whole[name])
-            assert np.mean([own == true for own, true in pairs]) > 0.65, name
+            assert {fill for fill, _ in pairs} <= set(whole[name])
+            assert np.mean([fill == true for fill, true in pairs]) > 0.65, name
         else:
-            assert np.median([abs(own - true) / (max(whole[name]) - min(whole[name])) for own, true in pairs]) < 0.03
+            assert np.median([abs(fill - true) / (max(whole[name]) - min(whole[name])) for fill, true in pairs]) < 0.03
 
 
 def test_a_pandas_frame_keeps_its_index_and_types(columns):
@@ -72,7 +75,8 @@ def test_a_pandas_frame_keeps_its_index_and_types(columns):
     types = {"single": "float32", "count": "Int16", "flag": "boolean", "text": "string", "grade": "category"}
     frame = pd.DataFrame(gaps, index=[f"r{k // 2}" for k in range(200)]).astype(types)
     frame["when"] = frame["when"].dt.tz_localize("Asia/Tokyo")
-    imputer, before = LowRankImputer().fit(frame), frame.copy()
+    imputer = LowRankImputer().fit(frame)
+    before = frame.copy()
     filled = imputer.transform(frame)
     assert frame.equals(before) and filled.index.equals(frame.index) and filled.dtypes.equals(frame.dtypes)
     assert filled["single"].where(frame["single"].notna()).equals(frame["single"])
@@ -101,14 +105,14 @@ def test_constant_and_empty_columns_are_named(columns):
     frame = pd.DataFrame({"length": columns[1]["length"], "same": [None, 0.1] * 100, "void": np.nan})
     with pytest.warns(FitWarning) as raised:
         filled = LowRankImputer().fit_transform(frame)
-    said = {own.message.kind: str(own.message) for own in raised}
+    said = {warning.message.kind: str(warning.message) for warning in raised}
     assert "'same'" in said["constant-columns"] and "'void'" in said["unfilled-columns"]
     assert "low-rank-adds-nothing" in said and (filled["same"] == 0.1).all() and filled["void"].isna().all()
 
 
 def test_a_stray_word_among_numbers_is_refused_and_a_tiny_table_is_not():
     numbers = [*np.linspace(0, 1, 30).round(3).tolist(), "?"]
-    for column in (numbers, [str(own) for own in numbers]):
+    for column in (numbers, [str(number) for number in numbers]):
         with pytest.raises(ValueError, match=r"column 'b' holds numbers, but also '\?'"):
             LowRankImputer().fit(pd.DataFrame({"a": range(31), "b": column}))
     assert 1.5 <= LowRankImputer().fit_transform([[1.5], [2.5], [np.nan]])[2, 0] <= 2.5
@@ -119,7 +123,7 @@ def ratings():
     rng = np.random.default_rng(0)
     tastes = rng.normal(size=(120, 2)) @ rng.normal(size=(2, 40))
     users, films = np.divmod(rng.permutation(tastes.size), 40)
-    frame = pd.DataFrame({"user": [f"u{own}" for own in users], "film": films * 10})
+    frame = pd.DataFrame({"user": [f"u{user}" for user in users], "film": films * 10})
     return frame, tastes[users, films], rng
 
 
@@ -151,7 +155,9 @@ def test_ratings_are_predicted_covered_and_recommended(ratings):
 @pytest.mark.parametrize("loss", ["ls", "huber", "logistic", "poisson"])
 def test_every_loss_takes_covariates_of_numbers_and_text_and_an_offset(ratings, loss):
     frame, truth, rng = ratings
-    price, is_sunday, offset = rng.normal(size=len(truth)), rng.random(len(truth)) < 0.5, rng.random(len(truth))
+    price = rng.normal(size=len(truth))
+    is_sunday = rng.random(len(truth)) < 0.5
+    offset = rng.random(len(truth))
     X = frame.assign(price=price, day=np.where(is_sunday, "sunday", "monday"))
     eta = 0.4 * truth - 0.5 * price + 0.8 * is_sunday + offset
     draws = {

@@ -9,7 +9,7 @@ from rankpath import MatrixCompleter, MatrixRegressor, MultiResponseRegressor
 
 
 def layouts(X):
-    """The same whole numbers in other orders, strides and types."""
+    """Yield the whole numbers of X in other orders, strides and types."""
     unaligned = np.frombuffer(b"\0" + X.tobytes(), offset=1).reshape(X.shape)
     yield from (np.asfortranarray(X), X[::-1].copy()[::-1], np.repeat(X, 2, axis=-1)[..., ::2], unaligned, X.tolist())
     yield from (X.astype(kind) for kind in (">f8", "f4", "f2", "i1", ">i4", np.longdouble, object))
@@ -19,23 +19,25 @@ def layouts(X):
 
 def test_any_order_stride_or_type_gives_the_same_answer(matrices, monkeypatch):
     monkeypatch.setattr(rankpath._data, "BLOCK", 150)
-    X, y = matrices[0], matrices[1].round()
+    X = matrices[0]
+    y = matrices[1].round()
     flat = X.reshape(120, -1)
     for model, given, target in [
         (MatrixRegressor(alpha=1.0), X, y),
         (MatrixRegressor(alpha=1.0, shape=(5, 4)), flat, y),
         (MultiResponseRegressor(alpha=1.0), flat, flat[:, :3] + flat[:, 2:5]),
     ]:
-        coef, predicted = model.fit(given, target).coef_, model.predict(given)
-        for own in layouts(given):
-            assert_array_equal(model.fit(own, target).coef_, coef)
-            assert_array_equal(model.predict(own), predicted)
-        for own in layouts(target):
-            assert_array_equal(model.fit(given, own).coef_, coef)
+        coef = model.fit(given, target).coef_
+        predicted = model.predict(given)
+        for layout in layouts(given):
+            assert_array_equal(model.fit(layout, target).coef_, coef)
+            assert_array_equal(model.predict(layout), predicted)
+        for layout in layouts(target):
+            assert_array_equal(model.fit(given, layout).coef_, coef)
 
 
 def test_gaps_may_be_given_in_any_way(table):
-    whole, gappy = (own.copy() for own in table)
+    whole, gappy = (array.copy() for array in table)
     whole[0, 0] = gappy[0, 0] = 0.0
     seen = ~np.isnan(gappy)
     stored = sparse.coo_array((gappy[seen], np.nonzero(seen)), shape=gappy.shape)
@@ -50,8 +52,8 @@ def test_gaps_may_be_given_in_any_way(table):
         np.ma.array(whole, mask=~seen),
         np.asfortranarray(gappy),
     ]
-    for own in [*others, frame, frame.astype("Float64")]:
-        assert_array_equal(model.fit_transform(own), filled)
+    for given in [*others, frame, frame.astype("Float64")]:
+        assert_array_equal(model.fit_transform(given), filled)
     named = model.set_output(transform="pandas").fit_transform(frame)
     assert named.index.equals(frame.index) and named.columns.equals(frame.columns)
     with pytest.raises(TypeError, match="padded with zeros"):

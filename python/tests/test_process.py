@@ -1,4 +1,4 @@
-"""Threads, signals, forks and memory, each in a process of its own."""
+"""These tests cover threads, signals, forks and memory, and each runs in a separate process."""
 
 import subprocess
 import sys

@@ -25,7 +25,7 @@ def test_an_empty_column_or_response_is_named(frame):
     with pytest.warns(FitWarning, match="column with no observation.*'empty'") as caught:
         model = MatrixCompleter(alpha=0.01).fit(table)
     assert caught[0].filename == __file__
-    assert [own.kind for own in pickle.loads(pickle.dumps(model)).warnings_] == ["unobserved"]
+    assert [warning.kind for warning in pickle.loads(pickle.dumps(model)).warnings_] == ["unobserved"]
     with pytest.warns(FitWarning, match="response with no observation.*'empty'"):
         MultiResponseRegressor(alpha=0.01).fit(rng.normal(size=(20, 3)), table)
     for function, options in [
@@ -82,7 +82,8 @@ def test_the_scale_of_the_weights_changes_no_filled_value(table):
 
 
 def test_groups_and_splits_of_rows_hold_out_whole_rows(table):
-    X, sites = table[1], np.arange(80) // 20
+    X = table[1]
+    sites = np.arange(80) // 20
     site_of_cell = sites[np.nonzero(~np.isnan(X))[0]]
 
     def scores(cv, groups=None):
@@ -112,7 +113,7 @@ def test_groups_and_splits_of_rows_hold_out_whole_rows(table):
 def test_a_cross_validation_that_does_not_converge_warns_and_ends(matrices):
     with pytest.warns(ConvergenceWarning, match="raise max_iter"):
         model = MatrixRegressor(max_iter=1, alphas=5).fit(*matrices)
-    assert -1 in model.cv_results_["rank"] and "unreliable-scores" in [own.kind for own in model.warnings_]
+    assert -1 in model.cv_results_["rank"] and "unreliable-scores" in [warning.kind for warning in model.warnings_]
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -120,7 +121,7 @@ def test_clean_data_has_no_outliers(seed):
     rng = np.random.default_rng(seed)
     whole = rng.normal(size=(40, 2)) @ rng.normal(size=(2, 10)) + 0.1 * rng.normal(size=(40, 10))
     model = MatrixCompleter(alphas=10).fit(np.where(rng.random(whole.shape) < 0.7, whole, np.nan))
-    assert "outliers" not in [own.kind for own in model.warnings_]
+    assert "outliers" not in [warning.kind for warning in model.warnings_]
 
 
 def test_responses_in_other_units_are_not_called_outliers():

@@ -289,7 +289,7 @@ mod tests {
     use super::*;
     use crate::linalg::scaled_columns;
 
-    /// A 450 × 400 matrix with these singular values, and its right singular vectors.
+    /// Returns a 450 × 400 matrix whose singular value j is `value(j)`, and its right singular vectors.
     fn planted(value: impl Fn(usize) -> f64) -> (Mat<f64>, Mat<f64>) {
         let orthonormal = |rows: usize| {
             thin_qr(Mat::from_fn(rows, 400, |i, j| ((rows + 400 * i + j).pow(2) as f64).sin()).as_ref()).0
@@ -326,7 +326,8 @@ mod tests {
         }
     }
 
-    /// Vectors that follow only some of the tied values do not converge, and would leave that bound loose by about 1e-5.
+    /// Vectors that follow only some of the tied singular values do not converge, and would leave the bound
+    /// on the largest value loose by about 1e-5.
     #[test]
     fn tied_values_leave_the_largest_bound_sharp() {
         let order = 700;
@@ -353,7 +354,7 @@ mod tests {
         }
     }
 
-    /// A false premise must not get through.
+    /// A level below the largest value outside the known vectors is a false premise, and must be rejected.
     #[test]
     fn the_factor_exists_only_above_the_largest_value_outside() {
         let (matrix, v) = planted(|j| 2.0 - 0.004 * j as f64);

@@ -1,4 +1,4 @@
-//! The automatic completion, on planted data whose truth is known.
+//! These tests run the automatic completion on planted data whose truth is known.
 
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -13,7 +13,7 @@ fn gaussian(rng: &mut ChaCha8Rng, rows: usize, cols: usize) -> DMatrix<f64> {
     DMatrix::from_fn(rows, cols, |_, _| StandardNormal.sample(rng))
 }
 
-/// The observed cells and the hidden ones, where row i is observed at the rate `share(i)`.
+/// Splits a matrix into observed cells and hidden ones. Row i is observed at the rate `share(i)`.
 fn split(rng: &mut ChaCha8Rng, matrix: &DMatrix<f64>, share: impl Fn(usize) -> f64) -> (Cells, Cells) {
     let cols = matrix.ncols();
     (0..matrix.len())
@@ -46,7 +46,8 @@ fn normal_rows_are_filled_nearly_as_well_as_by_their_true_conditional_means() {
     for seed in 0..3 {
         let rng = &mut ChaCha8Rng::seed_from_u64(seed);
         let mixing = gaussian(rng, 8, 8).map_with_location(|k, _, x| x * 0.6_f64.powi(k as i32));
-        let (table, covariance) = (gaussian(rng, 400, 8) * &mixing, mixing.transpose() * &mixing);
+        let table = gaussian(rng, 400, 8) * &mixing;
+        let covariance = mixing.transpose() * &mixing;
         let (seen, hidden) = split(rng, &table, |_| 0.8);
         let conditional_mean = |row: usize, column: usize| {
             let known: Vec<usize> = seen.iter().filter(|cell| cell.0 == row).map(|cell| cell.1).collect();
@@ -72,9 +73,9 @@ fn the_units_of_a_column_change_nothing_else_and_fills_keep_to_its_range() {
         let completed = complete(Problem::table((80, 6), &cells, &[]));
         assert!(completed.recipe.standardize && completed.held_out_rmse < 0.7 * completed.baseline_rmse);
         let in_first_units = |&(row, column, _): &(usize, usize, f64)| {
-            let (value, own) =
-                (filled(&completed)(row, column), || cells.iter().filter(move |cell| cell.1 == column));
-            assert!(own().any(|cell| cell.2 <= value) && own().any(|cell| cell.2 >= value));
+            let value = filled(&completed)(row, column);
+            let column_cells = || cells.iter().filter(move |cell| cell.1 == column);
+            assert!(column_cells().any(|cell| cell.2 <= value) && column_cells().any(|cell| cell.2 >= value));
             value / unit.powi(column as i32 % 3)
         };
         hidden.iter().map(in_first_units).collect::<Vec<_>>()
@@ -86,7 +87,8 @@ fn the_units_of_a_column_change_nothing_else_and_fills_keep_to_its_range() {
 fn effects_and_noise_alone_get_no_low_rank_part_and_a_warning() {
     let says_so = |seed: &u64| {
         let rng = &mut ChaCha8Rng::seed_from_u64(*seed);
-        let (rows, columns) = (gaussian(rng, 60, 1), gaussian(rng, 15, 1));
+        let rows = gaussian(rng, 60, 1);
+        let columns = gaussian(rng, 15, 1);
         let table = gaussian(rng, 60, 15).map_with_location(|i, j, noise| noise + rows[i] + columns[j]);
         let completed = complete(Problem::table((60, 15), &split(rng, &table, |_| 0.7).0, &[]));
         assert!(completed.recipe.row_effects);
@@ -126,16 +128,17 @@ fn sparse_ratings_find_their_rank_and_intervals_cover_rows_of_every_length() {
 
 #[test]
 fn the_recipe_repeats_the_fit_whether_plain_or_relaxed() {
-    let (settings, mut relaxed) = (Settings::default(), 0);
+    let settings = Settings::default();
+    let mut relaxed = 0;
     for (seed, noise) in [(0, 0.05), (1, 0.3), (2, 2.0)] {
         let rng = &mut ChaCha8Rng::seed_from_u64(seed);
         let table = gaussian(rng, 60, 2) * gaussian(rng, 2, 40) + noise * gaussian(rng, 60, 40);
         let seen = split(rng, &table, |_| 0.4).0;
         let Completed { recipe, fit, .. } = complete(Problem::completion((60, 40), &seen));
-        let problem =
-            Problem::completion((60, 40), &seen).and_then(|own| own.with_effects(recipe.row_effects, true));
+        let problem = Problem::completion((60, 40), &seen)
+            .and_then(|problem| problem.with_effects(recipe.row_effects, true));
         let problem = problem
-            .and_then(|own| own.with_effect_ridge(recipe.effect_ridge)?.with_balance(recipe.balance))
+            .and_then(|problem| problem.with_effect_ridge(recipe.effect_ridge)?.with_balance(recipe.balance))
             .unwrap();
         let problem = if recipe.standardize { problem.standardized().unwrap() } else { problem };
         let again = match recipe.relaxing {
@@ -168,7 +171,8 @@ fn relaxed_fits_that_do_not_converge_are_warned_of() {
 
 #[test]
 fn a_short_column_in_other_units_neither_spoils_the_rest_nor_gets_narrow_intervals() {
-    let (mut covered, mut count) = (0, 0);
+    let mut covered = 0;
+    let mut count = 0;
     for (seed, unit) in (0..8).zip([1e4, 1e-4].into_iter().cycle()) {
         let rng = &mut ChaCha8Rng::seed_from_u64(seed);
         let mut table = gaussian(rng, 100, 1) * DMatrix::repeat(1, 6, 1.0) + 0.2 * gaussian(rng, 100, 6);
@@ -181,7 +185,8 @@ fn a_short_column_in_other_units_neither_spoils_the_rest_nor_gets_narrow_interva
         );
         for row in 10..100 {
             let [lower, upper] = completed.interval(row, 5, 0.9).unwrap().unwrap();
-            (covered, count) = (covered + i32::from((lower..=upper).contains(&table[(row, 5)])), count + 1);
+            covered += i32::from((lower..=upper).contains(&table[(row, 5)]));
+            count += 1;
         }
     }
     assert!(f64::from(covered) > 0.8 * f64::from(count), "{covered} of {count}");
@@ -209,9 +214,11 @@ fn levels_are_held_out_whole_so_random_ones_seem_no_easier_than_they_are() {
 #[test]
 fn constant_empty_unique_and_extreme_columns_are_named() {
     let rng = &mut ChaCha8Rng::seed_from_u64(4);
-    let (size, noise) = (gaussian(rng, 100, 1), gaussian(rng, 100, 1));
+    let size = gaussian(rng, 100, 1);
+    let noise = gaussian(rng, 100, 1);
     let row = |i: usize| {
-        let (level, coded) = (f64::from(size[i] > 0.0) + 1.0, if i == 5 { -9999.0 } else { noise[i] });
+        let level = f64::from(size[i] > 0.0) + 1.0;
+        let coded = if i == 5 { -9999.0 } else { noise[i] };
         [(0, size[i]), (1, 0.1), (3, i as f64), (4, level), (5, coded)].map(|(column, y)| (i, column, y))
     };
     let completed = complete(Problem::table((100, 6), &(0..100).flat_map(row).collect::<Cells>(), &[3]));
@@ -231,7 +238,8 @@ fn constant_empty_unique_and_extreme_columns_are_named() {
 fn every_loss_beats_its_effects_with_a_covariate_and_an_offset() {
     for loss in [Loss::LeastSquares, Loss::Huber { kappa: 1e3 }, Loss::Logistic, Loss::Poisson] {
         let rng = &mut ChaCha8Rng::seed_from_u64(5);
-        let (z, offset) = (gaussian(rng, 100, 50), 0.3 * gaussian(rng, 100, 50));
+        let z = gaussian(rng, 100, 50);
+        let offset = 0.3 * gaussian(rng, 100, 50);
         let size = if loss == Loss::Poisson { 0.5 } else { 1.5 };
         let etas = size * gaussian(rng, 100, 1) * gaussian(rng, 1, 50) + 0.5 * &z + &offset;
         let table = etas.map(|eta| match loss {
@@ -242,8 +250,9 @@ fn every_loss_beats_its_effects_with_a_covariate_and_an_offset() {
         });
         let (seen, hidden) = split(rng, &table, |_| 0.6);
         let of_seen = |all: &DMatrix<f64>| seen.iter().map(|cell| all[(cell.0, cell.1)]).collect::<Vec<_>>();
-        let problem = Problem::completion((100, 50), &seen).and_then(|own| {
-            own.with_covariates(&DMatrix::from_vec(seen.len(), 1, of_seen(&z)))?
+        let problem = Problem::completion((100, 50), &seen).and_then(|problem| {
+            problem
+                .with_covariates(&DMatrix::from_vec(seen.len(), 1, of_seen(&z)))?
                 .with_offset(&of_seen(&offset))?
                 .with_loss(loss)
         });
@@ -266,13 +275,14 @@ fn every_loss_beats_its_effects_with_a_covariate_and_an_offset() {
 fn tiny_and_degenerate_tables_give_a_fit_or_an_error_and_never_a_panic() {
     for seed in 0..150 {
         let rng = &mut ChaCha8Rng::seed_from_u64(seed);
-        let (rows, cols) = (rng.random_range(1..7), rng.random_range(1..5));
+        let rows = rng.random_range(1..7);
+        let cols = rng.random_range(1..5);
         let table = gaussian(rng, rows, cols)
             .map_with_location(|_, j, x| [x.round(), 1e6 * x, 3.0, x.signum()][(j + seed as usize) % 4]);
-        let (seen, levels) =
-            (split(rng, &table, |_| 0.7).0, if seed % 8 == 0 { vec![0] } else { Vec::new() });
+        let seen = split(rng, &table, |_| 0.7).0;
+        let levels = if seed % 8 == 0 { vec![0] } else { Vec::new() };
         match Problem::table((rows, cols), &seen, &levels)
-            .and_then(|own| own.complete(&Folds::random(5, seed), &Settings::default()))
+            .and_then(|problem| problem.complete(&Folds::random(5, seed), &Settings::default()))
         {
             Err(error) => assert!(seen.len() < 2, "{error} with seed {seed}"),
             Ok(completed) => {

@@ -1,4 +1,4 @@
-//! `complete`, and what `impute` and `predict` do with its models.
+//! These tests cover `complete`, and what `impute` and `predict` do with its models.
 
 use std::collections::HashSet;
 use std::fmt::Write;
@@ -10,11 +10,13 @@ use crate::common::{Folder, assert_close, list, number};
 
 const HEADER: &str = "kind;name;grams;wing;adult;ringed;site;empty;pain";
 
-/// A whole table, and the same with gaps, as a European spreadsheet saves them.
+/// Returns a whole table of birds and a copy with gaps, both as a European spreadsheet saves them.
 fn birds() -> [String; 2] {
-    let (rng, mut tables) = (&mut ChaCha8Rng::seed_from_u64(0), [(); 2].map(|()| format!("{HEADER}\r\n")));
+    let rng = &mut ChaCha8Rng::seed_from_u64(0);
+    let mut tables = [(); 2].map(|()| format!("{HEADER}\r\n"));
     for bird in 0..200 {
-        let (kind, size) = (rng.random_range(0..3), rng.random_range(-1.0..1.0));
+        let kind = rng.random_range(0..3);
+        let size = rng.random_range(-1.0..1.0);
         let cells = [
             ["gull", "\"tern; arctic\"", "skúa"][kind].into(),
             format!("b{bird}"),
@@ -40,8 +42,9 @@ fn cells_of(text: &str, delimiter: u8) -> Vec<Vec<String>> {
 }
 
 fn ratings(folder: &Folder) -> HashSet<(String, String)> {
-    let (rng, mut text, mut seen) =
-        (&mut ChaCha8Rng::seed_from_u64(1), String::from("user,film,stars\n"), HashSet::new());
+    let rng = &mut ChaCha8Rng::seed_from_u64(1);
+    let mut text = String::from("user,film,stars\n");
+    let mut seen = HashSet::new();
     for (user, film) in (0..60 * 20).map(|k| (k / 20, k % 20)) {
         let stars = 3.0 + [1.0, -1.0][user % 2] * (film as f64 - 9.5) / 5.0 + rng.random_range(-0.05..0.05);
         if rng.random_bool(0.5) {
@@ -53,14 +56,15 @@ fn ratings(folder: &Folder) -> HashSet<(String, String)> {
     seen
 }
 
-/// The command that a result gives, without the program's name.
+/// Returns the command line that a result records, without the program's name.
 fn command_of(result: &serde_json::Value) -> String {
     list(&result["command"])[1..].iter().map(|word| word.as_str().unwrap()).collect::<Vec<_>>().join(" ")
 }
 
 #[test]
 fn a_mixed_table_keeps_its_values_and_gets_its_own_levels() {
-    let (folder, [whole, gaps]) = (Folder::new(), birds());
+    let folder = Folder::new();
+    let [whole, gaps] = birds();
     folder.write("g.csv", &gaps);
     folder.says(
         "complete g.csv --out f.csv --model m.npz",
@@ -81,7 +85,7 @@ fn a_mixed_table_keeps_its_values_and_gets_its_own_levels() {
             assert!(error < 0.08 * rows.len() as f64, "column {column}");
         } else {
             assert!(
-                rows.iter().all(|&row| whole.iter().any(|own| own[column] == filled[row][column])),
+                rows.iter().all(|&row| whole.iter().any(|bird| bird[column] == filled[row][column])),
                 "column {column}"
             );
             assert!(
@@ -142,10 +146,15 @@ fn intervals_go_in_columns_arrays_or_files_and_need_a_model_of_complete() {
     let last = &rows[1199];
     folder.write("w.csv", format!("user,film\n{},{}\nnobody,f3\nu1,nothing\n", last[0], last[1]));
     let found = folder.json("predict m.npz w.csv --interval 0.9");
-    let own = |k: usize| ["predictions", "lower", "upper"].map(|key| number(&found[key][k]));
-    assert_eq!(own(0).map(|value| format!("{value:?}")), last[2..]);
-    assert!((0..3).map(own).all(|[value, lower, upper]| lower < value && value < upper));
-    assert!([1, 2].map(own).iter().all(|[_, lower, upper]| upper - lower > 5.0 * (own(0)[2] - own(0)[1])));
+    let estimate = |k: usize| ["predictions", "lower", "upper"].map(|key| number(&found[key][k]));
+    assert_eq!(estimate(0).map(|value| format!("{value:?}")), last[2..]);
+    assert!((0..3).map(estimate).all(|[value, lower, upper]| lower < value && value < upper));
+    assert!(
+        [1, 2]
+            .map(estimate)
+            .iter()
+            .all(|[_, lower, upper]| upper - lower > 5.0 * (estimate(0)[2] - estimate(0)[1]))
+    );
 
     folder.run("impute m.npz r.csv --interval 0.9 --out f.npz", 0);
     let [value, lower, upper] = ["X", "lower", "upper"].map(|name| folder.array("f.npz", name));

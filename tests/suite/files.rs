@@ -9,7 +9,7 @@ fn assert_lambda_max(folder: &Folder, data: &str, expected: f64) {
     assert_close(number(&folder.json(&format!("rule {data}"))["lambda_max"]), expected, 1e-9);
 }
 
-/// The cells of clean.csv, without its header.
+/// Returns the cells of clean.csv, without its header.
 fn samples(folder: &Folder) -> Vec<Vec<String>> {
     folder.text("clean.csv").lines().skip(1).map(|line| line.split(',').map(String::from).collect()).collect()
 }

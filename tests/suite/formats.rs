@@ -4,7 +4,7 @@ use crate::common::{Folder, list};
 
 const Y: [f64; 7] = [3.0, -1.0, 4.0, -1.0, -5.0, 9.0, -2.0];
 
-/// The numbers of tests/data/make_formats.py, with y last.
+/// Returns the rows of numbers that are in tests/data/make_formats.py, with y last.
 fn rows() -> Vec<Vec<String>> {
     let row = |i: usize| {
         (6 * i..6 * i + 6).map(|k| (k.pow(3) % 11) as f64).chain([Y[i]]).map(|x| format!("{x:.1}")).collect()
@@ -21,7 +21,7 @@ fn clean() -> String {
     table("a,b,c,d,e,f,y", |_, row| row.join(","))
 }
 
-/// The coefficients, which a transposed or shuffled reading would change.
+/// Fits `data` and returns the coefficients as text. A transposed or shuffled reading would change them.
 fn fitted(folder: &Folder, data: &str) -> String {
     folder.run(&format!("fit {data} --lambda 0.5 --out B.csv"), 0);
     folder.text("B.csv")
@@ -169,7 +169,8 @@ fn truncated_and_damaged_files_never_give_another_answer() {
     let folder = Folder::with("formats");
     let expected = folder.run("rule plain.npz --json", 0).0;
     for name in ["X.npy", "compressed.npz", "v7.mat"] {
-        let (bytes, bad) = (folder.bytes(name), format!("bad-{name}"));
+        let bytes = folder.bytes(name);
+        let bad = format!("bad-{name}");
         let command = format!("rule {bad} --json {}", if name == "X.npy" { "--y y.npy" } else { "" });
         for at in (1..bytes.len()).step_by(13) {
             folder.write(&bad, &bytes[..at]);

@@ -1,8 +1,9 @@
-//! Other losses, weights, covariates, `certify` and `select --residual`, through the commands.
+//! These tests run the commands with weights, covariates and losses other than least squares. They also
+//! cover `certify` and `select --residual`.
 
 use crate::common::{Folder, assert_close, list, number};
 
-/// The samples of logistic-covariates.npz as a table, with `columns(sample, y)` after the entries.
+/// Writes the samples of logistic-covariates.npz as a table, with `columns(sample, y)` after the entries.
 fn table(folder: &Folder, name: &str, header: &str, columns: impl Fn(usize, f64) -> String) {
     let [x, y] = ["X", "y"].map(|name| folder.array("logistic-covariates.npz", name));
     let mut text: String = (0..30).map(|j| format!("x{j},")).chain([format!("{header}\n")]).collect();

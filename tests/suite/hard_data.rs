@@ -1,11 +1,12 @@
-//! Huge outliers, offsets and mixed scales, through the commands.
+//! These tests run the commands on data with huge outliers, offsets and mixed scales.
 
 use crate::common::{Folder, assert_close, list, number};
 use serde_json::Value;
 
 const HUBER: &str = "--loss huber --kappa 1.35 --intercept";
 
-/// A table of the samples of outlier-1e3.npz, changed by `change(sample, entries, y)`.
+/// Writes the samples of outlier-1e3.npz as a table, each changed by `change(sample, entries, y)`.
+/// Returns the arguments with which a command reads that table.
 fn changed(folder: &Folder, change: impl Fn(usize, &mut [f64], &mut f64)) -> &'static str {
     let [mut x, mut y] = ["X", "y"].map(|name| folder.array("outlier-1e3.npz", name));
     let mut text: String = (0..20).map(|j| format!("x{j},")).chain(["y\n".into()]).collect();

@@ -1,4 +1,4 @@
-//! Against answers computed independently with CVXPY, Clarabel and NumPy.
+//! These tests compare results with answers computed independently with CVXPY, Clarabel and NumPy.
 
 use crate::common::{Folder, assert_close, list, number};
 use serde_json::Value;
@@ -49,7 +49,7 @@ fn the_published_rule_and_lambda_max_match() {
     });
 }
 
-/// The solution is diag(2 − λ, 1 − λ)₊, of rank 2 for λ < 1.
+/// The counterexample's solution is diag(2 − λ, 1 − λ)₊, of rank 2 for λ < 1.
 #[test]
 fn the_published_rule_fails_on_the_counterexample_and_the_safe_rule_holds() {
     let folder = Folder::with("reference");

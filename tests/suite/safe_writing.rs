@@ -2,7 +2,7 @@
 
 use crate::common::Folder;
 
-/// The command must refuse, and leave every file in the folder as it was.
+/// Asserts that the command refuses to replace an input, and leaves every file in the folder as it was.
 #[track_caller]
 fn assert_refused(folder: &Folder, arguments: &str) {
     let contents = || {

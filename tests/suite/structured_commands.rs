@@ -1,4 +1,5 @@
-//! Completion and several responses, through the commands: files in, models, and files out.
+//! These tests run the commands on completion and on several responses, from the input files through the
+//! models to the output files.
 
 use crate::common::{Folder, assert_close, list, number};
 use serde_json::{Value, json};
@@ -31,7 +32,8 @@ fn assert_near(found: &[f64], expected: &[f64]) {
 #[test]
 fn every_format_gives_the_same_fit() {
     let folder = Folder::with("cells");
-    let (plain, weighted) = (objective(&folder, "listed.npz"), objective(&folder, "listed.npz --weights w"));
+    let plain = objective(&folder, "listed.npz");
+    let weighted = objective(&folder, "listed.npz --weights w");
     let wide = folder.text("no-index.csv");
     folder.write(
         "titled.csv",
@@ -148,7 +150,8 @@ fn impute_keeps_what_was_there_and_agrees_with_the_model() {
     };
     for (name, delimiter) in [("pandas.csv", b','), ("german.csv", b';')] {
         assert!(!folder.run(&format!("impute model.npz {name} --out filled.csv"), 0).1.contains("not seen"));
-        let (before, after) = (rows_of(&folder, name, delimiter), rows_of(&folder, "filled.csv", delimiter));
+        let before = rows_of(&folder, name, delimiter);
+        let after = rows_of(&folder, "filled.csv", delimiter);
         assert_eq!(before.len(), after.len());
         for (i, j) in (0..8 * 6).map(|k| (k / 6, k % 6)) {
             match &*before[i][j] {
@@ -165,7 +168,8 @@ fn impute_keeps_what_was_there_and_agrees_with_the_model() {
     assert_near(&folder.array("matrix.npz", "X"), &folder.array("again.npz", "X"));
 
     folder.run("impute model.npz long.csv --columns who,year,score --out whole.csv", 0);
-    let (before, after) = (rows_of(&folder, "long.csv", b','), rows_of(&folder, "whole.csv", b','));
+    let before = rows_of(&folder, "long.csv", b',');
+    let after = rows_of(&folder, "whole.csv", b',');
     assert_eq!((after.len(), &after[1][..]), (1 + 6 * 5, &before[1][..]));
     let first = &after[before.len()];
     assert_eq!(first[..4], ["", "", "ann", "1970"]);
@@ -243,7 +247,8 @@ fn responses_read_alike_from_arrays_and_tables_and_predict_by_name() {
     let table = |header: &str, row: &dyn Fn(usize) -> String| {
         (0..20).fold(format!("{header}\n"), |text, i| text + &row(i) + "\n")
     };
-    let (x_of, y_of) = (|i: usize| line(&x[6 * i..][..6]), |i: usize| line(&y[5 * i..][..5]));
+    let x_of = |i: usize| line(&x[6 * i..][..6]);
+    let y_of = |i: usize| line(&y[5 * i..][..5]);
     folder.write(
         "both.csv",
         table("site,=a,b,c,d,e,x1,x2,x3,x4,x5,x6,w", &|i| {
@@ -300,7 +305,7 @@ fn stored_models_of_format_3_predict_as_they_did() {
         let flat = |value: &Value| -> Vec<f64> {
             list(&value["predictions"])
                 .iter()
-                .flat_map(|own| if own.is_array() { numbers(own) } else { vec![number(own)] })
+                .flat_map(|row| if row.is_array() { numbers(row) } else { vec![number(row)] })
                 .collect()
         };
         assert_near(&flat(&found), &flat(&stored));

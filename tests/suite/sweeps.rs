@@ -1,4 +1,4 @@
-//! Sweeps: resuming, sharding, refusing and summarising.
+//! These tests cover how sweeps are resumed, sharded, refused and summarised.
 
 use std::process::Stdio;
 
@@ -30,7 +30,8 @@ fn a_seed_is_the_result_of_run() {
 #[test]
 fn a_killed_sweep_resumes_and_repeats_no_seed() {
     let folder = Folder::new();
-    let (command, file) = (format!("{SWEEP} --seeds 0..300 --out s"), "s/seeds-0-300.jsonl");
+    let command = format!("{SWEEP} --seeds 0..300 --out s");
+    let file = "s/seeds-0-300.jsonl";
     let mut child = folder.command(&command).stdout(Stdio::null()).spawn().unwrap();
     while std::fs::metadata(folder.path(file)).map_or(0, |file| file.len()) < 20_000
         && child.try_wait().unwrap().is_none()
@@ -133,7 +134,9 @@ fn noise_is_scaled_and_outliers_are_added_to_the_same_data() {
         folder.run(&format!("simulate fig4 --set n=50 --scaling as-written {changes} --out d.npz"), 0);
         folder.array("d.npz", "y")
     };
-    let (plain, clean, loud) = (y(""), y("--set noise_scale=0"), y("--set noise_scale=3"));
+    let plain = y("");
+    let clean = y("--set noise_scale=0");
+    let loud = y("--set noise_scale=3");
     (0..50).for_each(|i| assert_close(loud[i] - clean[i], 3.0 * (plain[i] - clean[i]), 1e-9));
     let gross = y("--set outlier_share=0.2 --set outlier_size=4");
     let size = 4.0 * folder.array("d.npz", "B").iter().sum::<f64>().sqrt();
@@ -165,13 +168,14 @@ fn shapes_are_varied_and_a_changed_picture_is_refused() {
     folder.says(&command, 2, &["different sweep", "mask_crc32"]);
 }
 
-/// Its first seed was stored by the release that brought format 2.
+/// The first seed of the sweep in stored-sweep-2 was stored by the release that brought format 2.
 #[test]
 fn a_stored_sweep_with_outliers_and_relaxing_resumes() {
     let folder = Folder::with("stored-sweep-2");
     let flags = "--set n=60 --set target_rank=1 --vary outlier_share=0,0.1 --seeds 0..2 --out .";
     assert_eq!(folder.json(&format!("sweep outliers {flags}"))["already_done"], 2);
-    let (summary, line) = (folder.json("summarize ."), &lines(&folder, "seeds-0-1.jsonl")[0]);
+    let summary = folder.json("summarize .");
+    let line = &lines(&folder, "seeds-0-1.jsonl")[0];
     assert_eq!(
         [&summary["cells"][1]["solved"]["error_relaxed"]["count"], &summary["cells"][1]["kappa"]["count"]],
         [2, 2]

@@ -7,7 +7,8 @@ const FIT: &str = "--problem completion --effects both --lambda 0.5 --tol 1e-12"
 
 type Encoder<'a> = &'a dyn Fn(&str) -> Vec<u8>;
 
-/// What `inspect` finds in `text`. The options that it prints must give the same.
+/// Returns what `inspect` finds in `text`, and asserts that the options which it prints give the same corner
+/// and shape.
 #[track_caller]
 fn inspect(text: &str, flags: &str) -> Value {
     let folder = Folder::new();

@@ -1,4 +1,4 @@
-//! Own grids, saved paths, relaxing, κ and held-out predictions, through the commands.
+//! These tests run the commands with a user's grids, saved paths, relaxing, κ and held-out predictions.
 
 use crate::common::{Folder, assert_close, list, number};
 use serde_json::{Value, json};
@@ -59,15 +59,17 @@ fn each_point_of_a_saved_path_predicts_as_its_own_fit_does() {
     for data in KINDS {
         let path = folder
             .json(&format!("path {data} --points 5 --min-ratio 0.1 --tol 1e-12 --criteria --out path.npz"));
-        let (lambdas, file) = (column(&path["points"], "lambda"), data.split(' ').next().unwrap());
+        let lambdas = column(&path["points"], "lambda");
+        let file = data.split(' ').next().unwrap();
         assert_eq!(folder.array("path.npz", "lambda"), lambdas);
         assert!(column(&path["points"], "df").is_sorted() && column(&path["points"], "bic").len() == 5);
         let predict = |model: &str| flat(&folder.json(&format!("predict {model} {file}"))["predictions"]);
         for lambda in [lambdas[0], lambdas[1], lambdas[4]] {
             folder.run(&format!("fit {data} --lambda {lambda} --tol 1e-12 --out one.npz"), 0);
-            let (own, picked) = (predict("one.npz"), predict(&format!("--lambda {lambda:.3e} path.npz")));
+            let alone = predict("one.npz");
+            let picked = predict(&format!("--lambda {lambda:.3e} path.npz"));
             assert!(
-                own.len() == picked.len() && own.iter().zip(picked).all(|(a, b)| (a - b).abs() < 1e-4),
+                alone.len() == picked.len() && alone.iter().zip(picked).all(|(a, b)| (a - b).abs() < 1e-4),
                 "{data}"
             );
         }
@@ -97,7 +99,8 @@ fn a_relaxed_fit_says_that_it_has_no_gap_and_is_a_model_like_any_other() {
     ];
     for data in KINDS.into_iter().chain(others) {
         let command = format!("select {data} --rank 1 --relax --share 0.25 --out model.npz");
-        let (fit, (text, notes)) = (folder.json(&command), folder.run(&command, 0));
+        let fit = folder.json(&command);
+        let (text, notes) = folder.run(&command, 0);
         assert_eq!(
             [&fit["relaxed"], &fit["gap"], &fit["rank"], &fit["share"]],
             [&json!(true), &json!(null), &json!(1), &json!(0.25)]
@@ -125,8 +128,8 @@ fn held_out_predictions_give_the_score() {
     let folder = Folder::with("general");
     for (data, name) in KINDS.into_iter().zip(["y", "value", "Y"]) {
         let cv = folder.json(&format!("cv {data} --points 6 --choose 1se --predictions held.npz"));
-        let (y, held) =
-            (folder.array(data.split(' ').next().unwrap(), name), folder.array("held.npz", "predictions"));
+        let y = folder.array(data.split(' ').next().unwrap(), name);
+        let held = folder.array("held.npz", "predictions");
         let loss =
             y.iter().zip(&held).map(|(y, held)| (y - held).powi(2) / 2.0).sum::<f64>() / y.len() as f64;
         assert_close(loss, number(&cv["chosen"]["score"]), 1e-9);
@@ -162,7 +165,7 @@ fn a_standardized_model_is_in_the_units_of_the_data() {
         .array("weights.npz", "y")
         .iter()
         .zip(predictions)
-        .map(|(y, own)| (y - own).powi(2) / 2.0)
+        .map(|(y, prediction)| (y - prediction).powi(2) / 2.0)
         .sum();
     assert_close(
         loss + 5.0 * flat(&fit["singular_values"]).iter().sum::<f64>(),

@@ -60,7 +60,8 @@ fn a_fold_that_loses_the_only_count_of_a_column_still_has_a_score() {
     let table =
         noise(30, 5).map_with_location(|i, j, x| if j == 0 { f64::from(i == 3) } else { x.exp().ceil() });
     let problem = Problem::completion((30, 5), &cells(&table)).unwrap().with_effects(false, true).unwrap();
-    let (problem, grid) = (problem.with_loss(Loss::Poisson).unwrap(), Grid::new(6, 0.1).unwrap());
+    let problem = problem.with_loss(Loss::Poisson).unwrap();
+    let grid = Grid::new(6, 0.1).unwrap();
     let cv = problem.cross_validate(&Folds::random(5, 0), grid, None, &Settings::default()).unwrap();
     assert!(cv.points.iter().all(|point| point.converged && point.score.is_finite()));
     assert!(kinds(&cv.fit.warnings).contains(&"folds-without-finite-fit"));

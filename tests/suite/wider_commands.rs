@@ -1,4 +1,5 @@
-//! The wider model from the command line: against CVXPY, and from a file to a model and back.
+//! These tests fit the wider model (offsets, covariates, the ridge and the balance) from the command line.
+//! They compare it with CVXPY, and follow data from a file to a model and back.
 
 use std::fmt::Write;
 
@@ -66,10 +67,8 @@ fn predictions_have_the_offset_and_the_covariates() {
         ("offset-poisson", "y", rankpath::Loss::Poisson),
         ("multi-response-covariates", "Y", rankpath::Loss::LeastSquares),
     ] {
-        let (file, flags) = (
-            format!("{name}.npz"),
-            folder.read_json("expected.json")[name]["flags"].as_str().unwrap().to_owned(),
-        );
+        let file = format!("{name}.npz");
+        let flags = folder.read_json("expected.json")[name]["flags"].as_str().unwrap().to_owned();
         let fit = folder.json(&format!("fit {file} {flags} --lambda 30 --out m.npz"));
         let means = flat(&folder.json(&format!("predict m.npz {file}"))["predictions"]);
         let eta = |mean: f64| if y == "y" { mean.ln() } else { mean };
@@ -83,17 +82,19 @@ fn predictions_have_the_offset_and_the_covariates() {
     }
 }
 
-/// A planted completion with every option, as a long table that lists its gaps, and as matrices. Row r1 is there again as "new".
+/// Writes a planted completion with every option, both as a long table that lists its gaps and as matrices.
+/// Returns the planted problem and the flags that fit it.
 fn write_tables(folder: &Folder) -> (Planted, String) {
-    let has_all = |own: &Planted| {
-        own.data.offset.is_some()
-            && own.slopes.len() == 1
-            && own.data.ridge > 0.0
-            && own.data.balance > 0.0
-            && own.data.effects == [true; 2]
+    let has_all = |planted: &Planted| {
+        planted.data.offset.is_some()
+            && planted.slopes.len() == 1
+            && planted.data.ridge > 0.0
+            && planted.data.balance > 0.0
+            && planted.data.effects == [true; 2]
     };
     let planted = (0..).step_by(4).map(|seed| Wider::planted(seed, true)).find(has_all).unwrap();
-    let (data, q) = (&planted.data, planted.data.shape.1);
+    let data = &planted.data;
+    let q = planted.data.shape.1;
     let mut long = String::from("unit,item,y,z,o,w\n");
     let header = (0..q).fold(String::new(), |header, j| format!("{header},c{j}")) + "\n";
     let mut wide = [(); 4].map(|()| header.clone());
@@ -137,7 +138,8 @@ fn a_completion_keeps_its_options_from_any_table_to_new_rows_and_gaps() {
     folder.write("new.csv", folder.text("long.csv").replace("r1,", "new,"));
     assert_near(&flat(&folder.json("predict m.npz new.csv --weights w")["predictions"]), &planted.etas);
 
-    let (z, o) = (planted.data.covariates[q], planted.data.known(q).1.unwrap());
+    let z = planted.data.covariates[q];
+    let o = planted.data.known(q).1.unwrap();
     folder.write("gap.csv", format!("unit,item,y,z,o\nr1,c0,,{z},{o}\n"));
     folder.says("impute m.npz gap.csv --out filled.csv", 0, &["not listed"]);
     let cell = |text: String, line: usize, column: usize| -> f64 {
@@ -182,10 +184,8 @@ fn a_completion_keeps_its_options_from_any_table_to_new_rows_and_gaps() {
 
 #[test]
 fn an_automatic_ridge_is_reported_and_repeats_the_fit() {
-    let (folder, data) = (
-        Folder::with("wider"),
-        "completion-ridge-logistic.npz --problem completion --loss logistic --effects both --lambda 1",
-    );
+    let folder = Folder::with("wider");
+    let data = "completion-ridge-logistic.npz --problem completion --loss logistic --effects both --lambda 1";
     let fit = folder.json(&format!("fit {data} --effect-ridge auto"));
     assert_eq!(fit, folder.json(&format!("fit {data} --effect-ridge {}", fit["effect_ridge"])));
     folder.says(
@@ -222,12 +222,12 @@ fn a_standardized_table_is_filled_in_its_own_units() {
             .array("f.npz", "X")
             .into_iter()
             .enumerate()
-            .map(|(k, own)| if k % 4 == 1 { (own - origin) / unit } else { own })
+            .map(|(k, value)| if k % 4 == 1 { (value - origin) / unit } else { value })
             .collect()
     };
     let plain = filled(1.0, 0.0);
     assert_near(&filled(1e6, -3e7), &plain);
-    assert!(plain[3..].iter().step_by(4).all(|&own| own == 7.5));
+    assert!(plain[3..].iter().step_by(4).all(|&value| value == 7.5));
 }
 
 #[test]
