@@ -7,7 +7,7 @@ use rankpath::{DMatrix, Settings};
 use crate::common::general::{General, LOSSES, Solved};
 use crate::common::{Folder, assert_close, number};
 
-/// The same span in two bases, both exact in f64: one nearly collinear, and one not.
+/// Returns two bases of one span of covariates, both exact in f64: one nearly collinear, and one not.
 fn bases(seed: u64, n: usize) -> [DMatrix<f64>; 2] {
     let rng = &mut ChaCha8Rng::seed_from_u64(seed);
     let whole = DMatrix::from_fn(n, 2, |_, _| f64::from(rng.random_range(-10..=10)));
@@ -33,11 +33,11 @@ fn a_nearly_collinear_basis_changes_no_certificate() {
             .map(|covariates| General { covariates, intercept: true, ..data.clone() }.problem());
         assert_eq!(close.warnings(), [], "seed {seed}");
         assert_close(close.lambda_max(), plain.lambda_max(), 1e-9);
-        let [own, exact] =
+        let [fit, exact] =
             [&close, &plain].map(|problem| problem.fit(0.3 * plain.lambda_max(), &settings).unwrap());
-        assert!(own.converged() && own.rank_bound >= exact.rank, "seed {seed}");
+        assert!(fit.converged() && fit.rank_bound >= exact.rank, "seed {seed}");
         assert!(
-            (own.objective - exact.objective).abs() <= own.gap + exact.gap + 1e-13 * own.objective,
+            (fit.objective - exact.objective).abs() <= fit.gap + exact.gap + 1e-13 * fit.objective,
             "seed {seed}"
         );
     }

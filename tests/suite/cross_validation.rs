@@ -3,16 +3,17 @@
 use crate::common::{Case, Folder, assert_close, list, number};
 use rankpath::{Folds, Grid, Loss, Settings};
 
-/// Of the losses of three folds' residuals, without those above `limit`.
+/// Returns the mean loss of three folds' residuals and its standard error. Residuals above `limit` are left out.
 fn mean_and_error(case: &Case, residuals: &[Vec<f64>; 3], limit: f64) -> (f64, f64) {
     let folds = residuals.each_ref().map(|fold| {
         let losses: Vec<f64> =
             fold.iter().filter(|&&size| size <= limit).map(|&size| case.loss_of(size)).collect();
         (losses.len() as f64, losses.iter().sum::<f64>() / losses.len() as f64)
     });
-    let count: f64 = folds.iter().map(|(own, _)| own).sum();
-    let mean: f64 = folds.iter().map(|(own, score)| own / count * score).sum();
-    let variance: f64 = folds.iter().map(|(own, score)| own / count * (score - mean).powi(2)).sum();
+    let count: f64 = folds.iter().map(|(fold_size, _)| fold_size).sum();
+    let mean: f64 = folds.iter().map(|(fold_size, score)| fold_size / count * score).sum();
+    let variance: f64 =
+        folds.iter().map(|(fold_size, score)| fold_size / count * (score - mean).powi(2)).sum();
     (mean, (variance / 2.0).sqrt())
 }
 
@@ -60,8 +61,8 @@ fn the_seed_decides_the_folds_and_threads_do_not() {
 #[test]
 fn max_rank_ends_the_grid_at_the_selected_lambda() {
     let folder = Folder::with("reference");
-    let (cv, selected) =
-        (folder.json("cv many-samples.npz --max-rank 1"), folder.json("select many-samples.npz --rank 1"));
+    let cv = folder.json("cv many-samples.npz --max-rank 1");
+    let selected = folder.json("select many-samples.npz --rank 1");
     assert_close(number(&list(&cv["points"])[49]["lambda"]), number(&selected["lambda"]), 1e-12);
     assert_eq!(cv["fit"]["rank_bound"], 1);
     folder.says("cv many-samples.npz --max-rank 1", 0, &["edge of the grid", "--max-rank 1"]);
@@ -82,8 +83,9 @@ fn own_folds_come_from_a_variable_or_a_file() {
 #[test]
 fn splits_need_not_be_a_partition() {
     let case = (0..40).map(Case::random).find(|case| case.y.len() == 120).unwrap();
-    let (problem, settings, grid) =
-        (case.problem(), Settings::default().with_tol(1e-12), Grid::new(2, 0.1).unwrap());
+    let problem = case.problem();
+    let settings = Settings::default().with_tol(1e-12);
+    let grid = Grid::new(2, 0.1).unwrap();
     let run = |splits| problem.cross_validate(&Folds::from_splits(splits), grid, None, &settings);
     let point = run(vec![((0..60).collect(), (80..100).collect())]).unwrap().points[1];
     let past = Case { x: case.x[..60].to_vec(), y: case.y[..60].to_vec(), ..case };

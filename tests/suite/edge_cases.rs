@@ -24,7 +24,8 @@ fn data_that_explains_nothing_gives_zero_everywhere() {
         (Case { x: vec![case.x[0].clone(); n], intercept: true, ..case.clone() }, None),
     ];
     for (case, intercept) in cases {
-        let (problem, settings) = (case.problem(), Settings::default());
+        let problem = case.problem();
+        let settings = Settings::default();
         assert_eq!(problem.lambda_max(), 0.0);
         assert!(problem.published_rule().unwrap().iter().chain(&problem.safe_rule()).all(Option::is_none));
         let fits = [
@@ -109,7 +110,8 @@ fn a_vanishing_lambda_ends_promptly() {
 
 #[test]
 fn select_at_the_extremes() {
-    let (problem, settings) = (Case::diagonal(&[5.0, 2.0, 2.0, 0.0]).problem(), Settings::default());
+    let problem = Case::diagonal(&[5.0, 2.0, 2.0, 0.0]).problem();
+    let settings = Settings::default();
     let select = |rank| problem.select(rank, &settings).unwrap();
     assert_eq!((select(0).fit.lambda, select(0).fit.rank_bound), (problem.lambda_max(), 0));
     // The rank jumps from 1 to 3 at λ = 2.
@@ -139,7 +141,8 @@ fn select_stops_at_a_rank_that_rises_and_falls_again() {
 
 #[test]
 fn bad_arguments_are_errors() {
-    let (problem, settings) = (Case::diagonal(&[2.0, 1.0]).problem(), Settings::default());
+    let problem = Case::diagonal(&[2.0, 1.0]).problem();
+    let settings = Settings::default();
     for bad in [0.0, -1.0, f64::NAN, f64::INFINITY] {
         assert!(matches!(problem.fit(bad, &settings), Err(Error::Parameter { name: "lambda", .. })));
         assert!(matches!(

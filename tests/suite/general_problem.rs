@@ -43,7 +43,8 @@ fn planted_solutions_are_found_and_certified() {
 fn no_gap_bound_or_proof_is_false() {
     let rough = [1e-1, 1e-4, 1e-30].map(|tol| Settings::default().with_tol(tol));
     for (seed, loss) in seeds(50).flat_map(|seed| LOSSES.map(|loss| (seed, loss))) {
-        let (margin, faint) = (10_f64.powi(-1 - seed as i32 % 9), 10_f64.powi(-(seed as i32 % 7)));
+        let margin = 10_f64.powi(-1 - seed as i32 % 9);
+        let faint = 10_f64.powi(-(seed as i32 % 7));
         let Solved { data, lambda, solution, rank, objective } = Solved::new(seed, loss, margin, faint);
         let problem = data.problem();
         let holds = |found: f64, gap: f64, bound: usize| {
@@ -65,7 +66,9 @@ fn no_gap_bound_or_proof_is_false() {
 
 #[test]
 fn the_safe_rule_select_and_prove_hold_for_every_loss() {
-    let (mut intervals, mut proven, settings) = (0, 0, Settings::default());
+    let mut intervals = 0;
+    let mut proven = 0;
+    let settings = Settings::default();
     for (seed, loss, Solved { data, .. }) in each_case(seeds(15).end) {
         let problem = data.problem();
         for (rank, interval) in problem.safe_rule().into_iter().enumerate() {
@@ -92,14 +95,13 @@ fn whole_weights_repeat_samples_and_zero_leaves_them_out() {
         assert_same_fit(&data, &repeated, 0.2 * data.problem().lambda_max());
 
         let cv = |data: &General, labels: Vec<usize>| {
-            let (folds, grid) = (Folds::from_labels(labels), Grid::new(4, 0.1).unwrap());
+            let folds = Folds::from_labels(labels);
+            let grid = Grid::new(4, 0.1).unwrap();
             data.problem().cross_validate(&folds, grid, None, &Settings::default().with_tol(1e-11))
         };
-        let curves = (
-            cv(&data, (0..n).map(|i| i % 3).collect()),
-            cv(&repeated, copies.iter().map(|i| i % 3).collect()),
-        );
-        for (a, b) in curves.0.unwrap().points.iter().zip(curves.1.unwrap().points) {
+        let weighted_curve = cv(&data, (0..n).map(|i| i % 3).collect());
+        let repeated_curve = cv(&repeated, copies.iter().map(|i| i % 3).collect());
+        for (a, b) in weighted_curve.unwrap().points.iter().zip(repeated_curve.unwrap().points) {
             assert_close(a.score, b.score, 1e-4);
             assert_close(a.standard_error, b.standard_error, 1e-3);
             assert_close(a.auc.unwrap_or(1.0), b.auc.unwrap_or(1.0), 1e-9);
@@ -112,7 +114,8 @@ fn only_the_span_of_the_covariates_matters() {
     for (_, _, Solved { data, lambda, .. }) in
         each_case(12).filter(|case| case.2.data.covariates.ncols() >= 2)
     {
-        let (z, shift) = (&data.covariates, 1e6 * f64::from(data.intercept));
+        let z = &data.covariates;
+        let shift = 1e6 * f64::from(data.intercept);
         let unit = |i: usize, j: usize| z[(i, j)] / z.column(j).amax();
         let extra = |i: usize, j: usize| match j {
             0 => 1e12 * (unit(i, 0) + shift),
@@ -132,12 +135,18 @@ fn only_the_span_of_the_covariates_matters() {
 #[test]
 fn held_out_error_rate_and_auc_are_those_of_separate_fits() {
     let data = Solved::new(3, Loss::Logistic, 0.3, 0.5).data;
-    let (n, settings) = (data.y.len(), Settings::default().with_tol(1e-11));
+    let n = data.y.len();
+    let settings = Settings::default().with_tol(1e-11);
     let folds = Folds::from_labels((0..n).map(|i| i % 3).collect());
     let cv = data.problem().cross_validate(&folds, Grid::new(3, 0.1).unwrap(), None, &settings).unwrap();
-    let (w, y, total) = (&data.weights, &data.y, data.weights.iter().sum::<f64>());
+    let w = &data.weights;
+    let y = &data.y;
+    let total = data.weights.iter().sum::<f64>();
     for point in &cv.points[1..] {
-        let [mut loss, mut wrong, mut ordered, mut pairs] = [0.0; 4];
+        let mut loss = 0.0;
+        let mut wrong = 0.0;
+        let mut ordered = 0.0;
+        let mut pairs = 0.0;
         for fold in 0..3 {
             let (held, kept): (Vec<usize>, Vec<usize>) = (0..n).partition(|i| i % 3 == fold);
             let share = kept.iter().map(|&i| w[i]).sum::<f64>() / total;
@@ -169,7 +178,7 @@ fn random_folds_share_a_rare_class() {
     assert!((0..20).all(|seed| cv(Folds::random(2, seed)).is_ok()));
     let together = cv(Folds::from_labels((0..20).map(|i| i / 10).collect()));
     let is_noted =
-        |own: &Warning| matches!(own, Warning::FoldsWithoutFiniteFit { folds, .. } if folds[0] == 0);
+        |warning: &Warning| matches!(warning, Warning::FoldsWithoutFiniteFit { folds, .. } if folds[0] == 0);
     assert!(together.unwrap().fit.warnings.iter().any(is_noted));
 }
 
@@ -226,7 +235,7 @@ fn counts_of_every_size_converge_with_and_without_an_intercept() {
     }
 }
 
-/// 2·(y − η)², which claims the given bound on its curvature.
+/// This custom loss is 2·(y − η)². It claims the given bound on its curvature.
 #[derive(Debug)]
 struct Steep(f64);
 

@@ -8,9 +8,10 @@ use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 use rankpath::{DMatrix, Folds, Grid, Loss, Settings};
 
-/// Each sample many times over, with a share of its weight, which leaves the problem as it was.
+/// Repeats each sample many times, with a share of its weight, which leaves the problem as it was.
 fn repeated(data: &General) -> General {
-    let (n, copies) = (data.y.len(), 220_000 / (data.y.len() * data.x[0].len()) + 1);
+    let n = data.y.len();
+    let copies = 220_000 / (data.y.len() * data.x[0].len()) + 1;
     let mut many = data.subset(&(0..n * copies).map(|i| i % n).collect::<Vec<_>>());
     many.weights.iter_mut().for_each(|weight| *weight /= copies as f64);
     many
@@ -48,9 +49,11 @@ fn the_tuning_of_a_tall_problem_is_that_of_its_distinct_samples() {
     data.x
         .iter_mut()
         .for_each(|x| *x = x.map_with_location(|i, j, x| 1e6 + if i + j == 0 { 0.0 } else { x }));
-    let (many, settings) = (repeated(&data), Settings::default());
-    let answers = [&data, &many].map(|own| {
-        let (problem, folds) = (own.problem(), Folds::from_labels((0..own.y.len()).map(|i| i % 3).collect()));
+    let many = repeated(&data);
+    let settings = Settings::default();
+    let answers = [&data, &many].map(|samples| {
+        let problem = samples.problem();
+        let folds = Folds::from_labels((0..samples.y.len()).map(|i| i % 3).collect());
         let selected = problem.select(2, &settings).unwrap().fit;
         assert_eq!(problem.prove(2, selected.lambda, 200, &settings).unwrap().proven_from, selected.lambda);
         let cv = problem.cross_validate(&folds, Grid::new(6, 0.01).unwrap(), None, &settings).unwrap();

@@ -7,7 +7,7 @@ use rankpath::{Completion, Folds, Grid, Loss, Problem, Settings};
 use crate::common::structured::{gaussian, normal};
 use crate::common::{Folder, assert_close};
 
-/// All cells of a noisy 60 × 12 table of rank 2, row by row.
+/// Returns all cells of a noisy 60 × 12 table of rank 2, row by row.
 fn table(loss: Loss) -> Vec<(usize, usize, f64)> {
     let rng = &mut ChaCha8Rng::seed_from_u64(0);
     let truth = gaussian(rng, 60, 2) * gaussian(rng, 2, 12);

@@ -76,29 +76,35 @@ fn transposing_every_sample_transposes_the_solution() {
     for case in (0..100).map(Case::random) {
         let transposed = Case { x: case.x.iter().map(|x| x.transpose()).collect(), ..case.clone() };
         let lambda = 0.2 * case.problem().lambda_max();
-        let (fit, other) = (tight_fit(&case.problem(), lambda), tight_fit(&transposed.problem(), lambda));
+        let fit = tight_fit(&case.problem(), lambda);
+        let other = tight_fit(&transposed.problem(), lambda);
         assert!((fit.coefficients.transpose() - other.coefficients).norm() <= 1e-4 * fit.coefficients.norm());
     }
 }
 
 #[test]
 fn a_warm_start_gives_the_same_fit_sooner() {
-    let (mut cold_steps, mut warm_steps, settings) = (0, 0, Settings::default());
+    let mut cold_steps = 0;
+    let mut warm_steps = 0;
+    let settings = Settings::default();
     for problem in (0..40).map(|seed| Case::random(seed).problem()) {
         let start = problem.fit(0.05 * problem.lambda_max(), &settings).unwrap();
         let cold = problem.fit(0.045 * problem.lambda_max(), &settings).unwrap();
         let warm = problem.fit_from(&start, cold.lambda, &settings).unwrap();
         assert!(warm.converged() && (warm.objective - cold.objective).abs() <= warm.gap + cold.gap);
-        (cold_steps, warm_steps) = (cold_steps + cold.iterations, warm_steps + warm.iterations);
+        cold_steps += cold.iterations;
+        warm_steps += warm.iterations;
     }
     assert!(2 * warm_steps < cold_steps);
 }
 
 #[test]
 fn select_finds_the_first_crossing_and_the_proof_is_sound() {
-    let (mut crossings, settings) = (0, Settings::default());
+    let mut crossings = 0;
+    let settings = Settings::default();
     for seed in seeds(60) {
-        let (problem, rank) = (Case::random(seed).problem(), 1 + seed as usize % 2);
+        let problem = Case::random(seed).problem();
+        let rank = 1 + seed as usize % 2;
         let selection = problem.select(rank, &settings).unwrap();
         let lambda = selection.fit.lambda;
         assert!(selection.fit.converged() && selection.fit.rank_bound <= rank, "seed {seed}");

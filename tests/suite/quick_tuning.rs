@@ -9,11 +9,12 @@ use crate::common::general::LOSSES;
 use crate::common::seeds::some_of;
 use crate::common::structured::{gaussian, normal};
 
-/// About 3,000 cells of rank 3, with shrunk effects.
+/// Builds a completion from about 3,000 cells of rank 3, with shrunk effects.
 fn problem(seed: u64, loss: Loss, noise: f64, unit: f64) -> Problem<Completion> {
     let rng = &mut ChaCha8Rng::seed_from_u64(seed);
     let (p, q) = [(150, 40), (50, 120)][seed as usize % 2];
-    let (truth, mut cells) = (0.6 * gaussian(rng, p, 3) * gaussian(rng, 3, q), Vec::new());
+    let truth = 0.6 * gaussian(rng, p, 3) * gaussian(rng, 3, q);
+    let mut cells = Vec::new();
     for (i, j) in (0..p * q).map(|k| (k / q, k % q)) {
         let mean = loss.mean(truth[(i, j)].clamp(-4.0, 4.0));
         let y = match loss {
@@ -35,7 +36,8 @@ fn rough_folds_move_no_score_by_a_twentieth_of_its_standard_error() {
     let [squares, huber, logistic, poisson] = LOSSES;
     let cases = [(squares, 0.3), (huber, 0.3), (logistic, 0.3), (poisson, 0.3), (squares, 0.01)];
     for (seed, (loss, noise)) in (0..).zip(some_of(cases)) {
-        let (problem, plan) = (problem(seed, loss, noise, 1.0), CvPlan::new(Folds::random(5, 0)));
+        let problem = problem(seed, loss, noise, 1.0);
+        let plan = CvPlan::new(Folds::random(5, 0));
         let quick = problem.cross_validate_with(&plan, &Settings::default()).unwrap();
         let lambdas: Vec<f64> = quick.points.iter().map(|point| point.lambda).collect();
         let full = problem
@@ -56,24 +58,25 @@ fn rough_folds_move_no_score_by_a_twentieth_of_its_standard_error() {
 #[test]
 fn the_default_grid_ends_soon_after_a_minimum_that_a_fine_one_does_not_beat() {
     for (seed, noise) in [(0, 0.5), (1, 0.05)] {
-        let (problem, folds, settings) =
-            (problem(seed, Loss::LeastSquares, noise, 1.0), Folds::random(5, 0), Settings::default());
-        let own = problem.cross_validate(&folds, problem.default_grid(), None, &settings).unwrap();
-        let past = own.points.iter().filter(|point| point.lambda < own.lambda_min).count();
+        let problem = problem(seed, Loss::LeastSquares, noise, 1.0);
+        let folds = Folds::random(5, 0);
+        let settings = Settings::default();
+        let coarse = problem.cross_validate(&folds, problem.default_grid(), None, &settings).unwrap();
+        let past = coarse.points.iter().filter(|point| point.lambda < coarse.lambda_min).count();
         let fine = problem
             .cross_validate(
                 &folds,
-                Grid::new(40, own.lambda_min / problem.lambda_max() / 2.0).unwrap(),
+                Grid::new(40, coarse.lambda_min / problem.lambda_max() / 2.0).unwrap(),
                 None,
                 &settings,
             )
             .unwrap();
         assert!((1..=2).contains(&past) && fine.points.len() == 40);
-        assert!(own.lambda_1se > 0.84 * fine.lambda_1se, "{}, {}", own.lambda_1se, fine.lambda_1se);
+        assert!(coarse.lambda_1se > 0.84 * fine.lambda_1se, "{}, {}", coarse.lambda_1se, fine.lambda_1se);
         assert!(
-            own.chosen.score < fine.chosen.score + fine.chosen.standard_error / 4.0,
+            coarse.chosen.score < fine.chosen.score + fine.chosen.standard_error / 4.0,
             "{:?}, {:?}",
-            own.chosen,
+            coarse.chosen,
             fine.chosen
         );
     }
@@ -100,8 +103,8 @@ fn single_precision_takes_as_few_steps_to_the_same_fit() {
 #[test]
 fn the_selected_lambda_is_within_a_thousandth_of_the_crossing() {
     for (seed, rank) in (0..6).zip([1, 2, 3, 5, 8, 4]) {
-        let (problem, tight) =
-            (problem(seed, LOSSES[seed as usize % 4], 0.3, 1.0), Settings::default().with_tol(1e-13));
+        let problem = problem(seed, LOSSES[seed as usize % 4], 0.3, 1.0);
+        let tight = Settings::default().with_tol(1e-13);
         let selection = problem.select(rank, &Settings::default()).unwrap();
         let Boundary::Exceeded { lambda, .. } = selection.boundary else {
             panic!("{:?}", selection.boundary)

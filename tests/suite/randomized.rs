@@ -8,9 +8,11 @@ use crate::common::seeds::some_of;
 use crate::common::structured::normal;
 use crate::common::{Folder, assert_close, number};
 
-/// Blocks of 2 × 2 cells down the diagonal, each of rank 1 with one of these singular values. The solution takes λ off each.
+/// Lays blocks of 2 × 2 cells down the diagonal, each of rank 1 with one of these singular values.
+/// The solution takes λ off each value.
 fn blocks(values: &[f64], seed: u64) -> Vec<(usize, usize, f64)> {
-    let (rng, mut cells) = (&mut ChaCha8Rng::seed_from_u64(seed), Vec::new());
+    let rng = &mut ChaCha8Rng::seed_from_u64(seed);
+    let mut cells = Vec::new();
     for (block, value) in values.iter().enumerate() {
         let [u, v] = [(); 2].map(|()| <[f64; 2]>::from(rng.random_range(0.3..1.2_f64).sin_cos()));
         cells.extend((0..4).map(|k| (2 * block + k / 2, 2 * block + k % 2, value * u[k / 2] * v[k % 2])));
@@ -31,7 +33,8 @@ fn thin_margins_give_no_false_claim() {
     {
         let crowd = (0..300).map(|k| 0.98 * (1.0 - f64::from(k) / 300.0).sqrt());
         let values: Vec<f64> = [3.0, 2.0, 1.0 + margin].into_iter().chain(crowd).collect();
-        let (problem, rank) = (randomized(&values, seed), 2 + usize::from(margin > 0.0));
+        let problem = randomized(&values, seed);
+        let rank = 2 + usize::from(margin > 0.0);
         let least: f64 =
             values.iter().map(|&value| if value > 1.0 { value - 0.5 } else { value * value / 2.0 }).sum();
         assert_close(problem.lambda_max(), 3.0, 1e-9);
@@ -66,7 +69,8 @@ fn a_huge_matrix_with_few_cells_is_proven_in_little_memory_and_repeats() {
     let values: Vec<f64> =
         [9.0, 8.0].into_iter().chain((0..25_000).map(|_| normal(rng).abs().min(3.0))).collect();
     let lines = blocks(&values, 0).into_iter().map(|(row, col, value)| format!("{row},{col},{value}\n"));
-    let (folder, fit) = (Folder::new(), "fit t.csv --problem completion --lambda 5 --max-gb 0.5");
+    let folder = Folder::new();
+    let fit = "fit t.csv --problem completion --lambda 5 --max-gb 0.5";
     folder.write("t.csv", "row,col,value\n".to_owned() + &lines.collect::<String>());
     let found = folder.json(fit);
     assert_eq!((number(&found["rank_bound"]), number(&found["failure_probability"])), (2.0, 1e-12));

@@ -18,7 +18,7 @@ fn whole(matrix: &DMatrix<f64>) -> Problem<Completion> {
     Problem::completion(matrix.shape(), &cells).unwrap()
 }
 
-/// Gaussian Xᵢ of side `p`, and a B of rank 2 and norm 1.
+/// Draws a case with Gaussian Xᵢ of side `p`, and returns it with its true B, which is of rank 2 and norm 1.
 fn planted(seed: u64, n: usize, p: usize, noise: f64) -> (Case, DMatrix<f64>) {
     let rng = &mut ChaCha8Rng::seed_from_u64(seed);
     let truth = (gaussian(rng, p, 2) * gaussian(rng, 2, p)).normalize();
@@ -55,7 +55,8 @@ fn relaxing_a_whole_matrix_shrinks_its_leading_values_by_the_lower_penalty() {
 fn no_nearby_matrix_of_the_same_rank_beats_a_relaxed_fit() {
     for seed in 0..40 {
         let Solved { data, lambda, .. } = Solved::new(seed, LOSSES[seed as usize % 4], 0.1, 1.0);
-        let (problem, rng) = (data.problem(), &mut ChaCha8Rng::seed_from_u64(seed));
+        let problem = data.problem();
+        let rng = &mut ChaCha8Rng::seed_from_u64(seed);
         let plain = problem.fit(lambda, &tight()).unwrap();
         let relaxed = problem.relax(&plain, 0.2, &tight()).unwrap();
         assert!(relaxed.converged() && relaxed.rank <= plain.rank, "seed {seed}");
@@ -70,27 +71,31 @@ fn no_nearby_matrix_of_the_same_rank_beats_a_relaxed_fit() {
     }
 }
 
-/// The ranks and the objectives of relaxed fits, and the degrees of freedom of plain ones.
+/// Asserts that the plain fits of a problem and of its dense form have the same degrees of freedom, and returns
+/// whether their relaxed fits have the same objective. Returns `None` if λ_max is 0, or if the plain fits do not
+/// converge to one certified rank.
 fn agreement<K: Kind>(problem: &Problem<K>, dense: &Problem) -> Option<bool> {
     let lambda = Some(0.5 * problem.lambda_max()).filter(|&lambda| lambda > 0.0)?;
-    let (own, other) = (problem.fit(lambda, &tight()).unwrap(), dense.fit(lambda, &tight()).unwrap());
+    let fit = problem.fit(lambda, &tight()).unwrap();
+    let dense_fit = dense.fit(lambda, &tight()).unwrap();
     // Only a solution that is unique and not degenerate has a derivative.
-    (own.converged() && other.converged() && own.rank_bound == own.rank && other.rank == own.rank)
+    (fit.converged() && dense_fit.converged() && fit.rank_bound == fit.rank && dense_fit.rank == fit.rank)
         .then_some(())?;
-    let criteria = [problem.criteria(&own, &tight()).unwrap(), dense.criteria(&other, &tight()).unwrap()];
+    let criteria = [problem.criteria(&fit, &tight()).unwrap(), dense.criteria(&dense_fit, &tight()).unwrap()];
     assert!((criteria[0].df - criteria[1].df).abs() < 0.02, "{criteria:?}");
     assert!(criteria[0].bic.zip(criteria[1].bic).is_none_or(|(a, b)| (a - b).abs() < 0.1), "{criteria:?}");
-    let own = problem.relax(&own, 0.3, &Settings::default()).unwrap();
-    let other = dense.relax(&other, 0.3, &Settings::default()).unwrap();
-    assert!(own.converged() && other.converged());
-    Some((own.objective / other.objective - 1.0).abs() < 1e-6)
+    let relaxed = problem.relax(&fit, 0.3, &Settings::default()).unwrap();
+    let dense_relaxed = dense.relax(&dense_fit, 0.3, &Settings::default()).unwrap();
+    assert!(relaxed.converged() && dense_relaxed.converged());
+    Some((relaxed.objective / dense_relaxed.objective - 1.0).abs() < 1e-6)
 }
 
 #[test]
 fn structured_problems_relax_and_count_freedom_as_their_written_out_forms_do() {
     let mut agreements = Vec::new();
     for seed in 0..40 {
-        let (cells, responses) = (CellCase::random(seed), ResponseCase::random(seed));
+        let cells = CellCase::random(seed);
+        let responses = ResponseCase::random(seed);
         if let (Ok(problem), Ok(dense)) = (cells.problem(), cells.written_out()) {
             agreements.extend(agreement(&problem, &dense));
         }
@@ -108,12 +113,14 @@ fn degrees_of_freedom_are_the_trace_of_a_finite_difference() {
     for (seed, n, loss) in
         [(0, 20, Loss::LeastSquares), (1, 70, Loss::LeastSquares), (2, 60, LOSSES[1]), (3, 50, Loss::Poisson)]
     {
-        let (Case { x, y, .. }, rng) = (planted(seed, n, 6, 0.3).0, &mut ChaCha8Rng::seed_from_u64(seed));
+        let Case { x, y, .. } = planted(seed, n, 6, 0.3).0;
+        let rng = &mut ChaCha8Rng::seed_from_u64(seed);
         let y = y.iter().map(|&y| if loss == Loss::Poisson { y.exp() } else { y }).collect();
         let weights = (0..n).map(|i| 1.0 + (i % 3) as f64).collect();
         let data = General { x, y, weights, covariates: gaussian(rng, n, 1), intercept: true, loss };
         for share in [1.1, 0.5, 0.05] {
-            let (problem, settings) = (data.problem(), Settings::default().with_tol(1e-14));
+            let problem = data.problem();
+            let settings = Settings::default().with_tol(1e-14);
             let fit = problem.fit(share * problem.lambda_max(), &tight()).unwrap();
             let mean_at = |i: usize, step: f64| {
                 let mut moved = data.clone();
@@ -142,12 +149,14 @@ fn degrees_of_freedom_are_the_trace_of_a_finite_difference() {
 fn estimated_degrees_of_freedom_are_within_their_standard_error() {
     let rng = &mut ChaCha8Rng::seed_from_u64(0);
     let matrix = gaussian(rng, 130, 5) * gaussian(rng, 5, 100) + gaussian(rng, 130, 100);
-    let (sigma, lambda, problem) = (matrix.singular_values(), 30.0, whole(&matrix));
-    let own = |&s: &f64| {
+    let sigma = matrix.singular_values();
+    let lambda = 30.0;
+    let problem = whole(&matrix);
+    let divergence_term = |&s: &f64| {
         let others: f64 = sigma.iter().filter(|&&t| t != s).map(|t| s * (s - lambda) / (s * s - t * t)).sum();
         1.0 + 30.0 * (1.0 - lambda / s) + 2.0 * others
     };
-    let exact: f64 = sigma.iter().filter(|&&s| s > lambda).map(own).sum();
+    let exact: f64 = sigma.iter().filter(|&&s| s > lambda).map(divergence_term).sum();
     let criteria = problem.criteria(&problem.fit(lambda, &tight()).unwrap(), &tight()).unwrap();
     let error = criteria.df_standard_error.unwrap();
     assert!((criteria.df - exact).abs() < 4.0 * error && error < 0.02 * exact, "{criteria:?}, not {exact}");
@@ -155,11 +164,13 @@ fn estimated_degrees_of_freedom_are_within_their_standard_error() {
 
 #[test]
 fn relaxed_cross_validation_recovers_more_and_keeps_the_plain_fits() {
-    let ((case, truth), settings) = (planted(0, 150, 14, 0.05), Settings::default());
+    let (case, truth) = planted(0, 150, 14, 0.05);
+    let settings = Settings::default();
     let plan =
         CvPlan::new(Folds::random(5, 0)).with_grid(Grid::new(15, 0.01).unwrap()).with_predictions(true);
     let run = |plan: CvPlan| case.problem().cross_validate_with(&plan, &settings).unwrap();
-    let (plain, relaxed) = (run(plan.clone()), run(plan.clone().with_relaxing(true)));
+    let plain = run(plan.clone());
+    let relaxed = run(plan.clone().with_relaxing(true));
     let error = |fit: &Fit| (&fit.coefficients - &truth).norm();
     assert!(relaxed.fit.rank == 2 && error(&relaxed.fit) < 0.6 * error(&plain.fit));
     assert_eq!((&relaxed.points, plain.relaxed.len()), (&plain.points, 0));
@@ -188,8 +199,8 @@ fn the_automatic_kappa_is_nearly_as_good_as_the_true_one_in_any_units() {
         case.y.iter_mut().step_by(10).for_each(|y| *y += size);
         let kappa = |case: &Case| case.problem().robust_kappa(&Settings::default()).unwrap();
         let error = |kappa: f64| {
-            let (problem, grid) =
-                (Case { loss: Loss::Huber { kappa }, ..case.clone() }.problem(), Grid::new(12, 0.01));
+            let problem = Case { loss: Loss::Huber { kappa }, ..case.clone() }.problem();
+            let grid = Grid::new(12, 0.01);
             let cv = problem.cross_validate(
                 &Folds::random(5, 0),
                 grid.unwrap(),
@@ -198,8 +209,9 @@ fn the_automatic_kappa_is_nearly_as_good_as_the_true_one_in_any_units() {
             );
             (cv.unwrap().fit.coefficients - &truth).norm()
         };
-        let (own, known) = (error(kappa(&case)), error(1.345 * noise));
-        assert!(own < 1.5 * known, "seed {seed}: {own} at κ = {}, against {known}", kappa(&case));
+        let automatic = error(kappa(&case));
+        let known = error(1.345 * noise);
+        assert!(automatic < 1.5 * known, "seed {seed}: {automatic} at κ = {}, against {known}", kappa(&case));
         let moved = Case { y: case.y.iter().map(|y| 1e-7 * (y + 50.0)).collect(), ..case.clone() };
         assert_close(kappa(&moved), 1e-7 * kappa(&case), 0.02);
     }
@@ -210,11 +222,14 @@ fn the_automatic_kappa_is_nearly_as_good_as_the_true_one_in_any_units() {
 #[test]
 fn a_standardized_fit_does_not_depend_on_the_units_of_rows_and_columns() {
     let (mut case, _) = planted(0, 80, 5, 0.1);
-    case.x.iter_mut().for_each(|x| (x[(0, 0)], x[(3, 1)]) = (0.0, 7.0));
+    for x in &mut case.x {
+        x[(0, 0)] = 0.0;
+        x[(3, 1)] = 7.0;
+    }
     let units = DMatrix::from_fn(5, 5, |i, j| 10_f64.powi(3 * i as i32 - 2 * j as i32));
     let other = Case { x: case.x.iter().map(|x| x.component_mul(&units)).collect(), ..case.clone() };
-    let [own, scaled] = [&case, &other].map(|case| case.problem().standardized().unwrap());
-    let [fit, again] = [&own, &scaled].map(|problem| problem.fit(8.0, &tight()).unwrap());
+    let [original, scaled] = [&case, &other].map(|case| case.problem().standardized().unwrap());
+    let [fit, again] = [&original, &scaled].map(|problem| problem.fit(8.0, &tight()).unwrap());
     assert!(fit.rank == 2 && (again.coefficients.component_mul(&units) - &fit.coefficients).amax() < 1e-6);
     let loss: f64 = (0..80).map(|i| case.loss_of(case.y[i] - again.predict(&other.x[i]).unwrap())).sum();
     assert_close(loss + 8.0 * again.singular_values.iter().sum::<f64>(), fit.objective, 1e-9);
@@ -222,7 +237,8 @@ fn a_standardized_fit_does_not_depend_on_the_units_of_rows_and_columns() {
 
     // For several responses, by hand.
     let rng = &mut ChaCha8Rng::seed_from_u64(1);
-    let (x, y) = (gaussian(rng, 30, 5) * DMatrix::from_diagonal(&units.column(1)), gaussian(rng, 30, 4));
+    let x = gaussian(rng, 30, 5) * DMatrix::from_diagonal(&units.column(1));
+    let y = gaussian(rng, 30, 4);
     let by_hand = DMatrix::from_fn(30, 5, |i, j| x[(i, j)] / x.column(j).variance().sqrt());
     let problem = |x: &DMatrix<f64>| Problem::multi_response(x, &y).unwrap().with_intercept(true).unwrap();
     let fit = problem(&x).standardized().unwrap().fit(3.0, &tight()).unwrap();

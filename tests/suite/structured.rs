@@ -12,21 +12,27 @@ use rankpath::{Boundary, DMatrix, Error, Fit, Folds, Grid, Kind, Loss, LowRank, 
 const CASES: u64 = 120;
 
 /// Compares the rules, a path, `certify` and `select`, and returns the path if there is one.
-fn compare<K: Kind>(seed: u64, own: Result<Problem<K>, Error>, dense: Result<Problem, Error>) -> Vec<Fit<K>> {
-    let (own, dense) = match (own, dense) {
-        (Ok(own), Ok(dense)) => (own, dense),
+fn compare<K: Kind>(
+    seed: u64,
+    factored: Result<Problem<K>, Error>,
+    dense: Result<Problem, Error>,
+) -> Vec<Fit<K>> {
+    let (factored, dense) = match (factored, dense) {
+        (Ok(factored), Ok(dense)) => (factored, dense),
         (Err(Error::NoFiniteFit | Error::NoFiniteEffect { .. }), Err(Error::NoFiniteFit)) => {
             return Vec::new();
         }
-        (own, dense) => panic!("seed {seed}: {own:?} against {dense:?}"),
+        (factored, dense) => panic!("seed {seed}: {factored:?} against {dense:?}"),
     };
     if dense.lambda_max() < 1e-9 {
-        assert!(own.lambda_max() < 1e-9, "seed {seed}");
+        assert!(factored.lambda_max() < 1e-9, "seed {seed}");
         return Vec::new();
     }
-    assert!((own.lambda_max() / dense.lambda_max() - 1.0).abs() < 1e-8, "seed {seed}");
-    let (grid, settings) = (Grid::new(6, 0.003).unwrap(), Settings::default().with_tol(1e-10));
-    let (path, rule) = (own.path(grid, &settings).unwrap(), own.safe_rule());
+    assert!((factored.lambda_max() / dense.lambda_max() - 1.0).abs() < 1e-8, "seed {seed}");
+    let grid = Grid::new(6, 0.003).unwrap();
+    let settings = Settings::default().with_tol(1e-10);
+    let path = factored.path(grid, &settings).unwrap();
+    let rule = factored.safe_rule();
     for fit in &path[1..] {
         let exact = dense.fit(fit.lambda, &settings).unwrap();
         let context = format!("seed {seed}: {fit:?} against {exact:?}");
@@ -36,7 +42,7 @@ fn compare<K: Kind>(seed: u64, own: Result<Problem<K>, Error>, dense: Result<Pro
             "{context}"
         );
         assert!(exact.rank <= fit.rank_bound && fit.rank <= exact.rank_bound, "{context}");
-        let appraisal = own.certify(&fit.coefficients, fit.lambda).unwrap();
+        let appraisal = factored.certify(&fit.coefficients, fit.lambda).unwrap();
         assert_close(appraisal.objective, exact.objective, 1e-7);
         assert!(appraisal.rank_bound >= exact.rank.min(fit.rank), "{context}");
     }
@@ -45,7 +51,8 @@ fn compare<K: Kind>(seed: u64, own: Result<Problem<K>, Error>, dense: Result<Pro
         assert!(dense.fit(interval.low * 1.000001, &settings).unwrap().rank <= rank, "seed {seed}");
     }
     let settings = Settings::default().with_search_floor(0.01);
-    let (selected, exact) = (own.select(1, &settings).unwrap(), dense.select(1, &settings).unwrap());
+    let selected = factored.select(1, &settings).unwrap();
+    let exact = dense.select(1, &settings).unwrap();
     assert!(selected.fit.converged() && selected.fit.rank_bound <= 1, "seed {seed}: {selected:?}");
     // Where the solution is not unique, neither can certify a λ near the crossing.
     if matches!(exact.boundary, Boundary::Exceeded { lambda, .. } if lambda > exact.fit.lambda / 1.001) {
@@ -54,7 +61,7 @@ fn compare<K: Kind>(seed: u64, own: Result<Problem<K>, Error>, dense: Result<Pro
             "seed {seed}: {selected:?} against {exact:?}"
         );
     }
-    let proof = own.prove(1, selected.fit.lambda / 2.0, 40, &settings).unwrap();
+    let proof = factored.prove(1, selected.fit.lambda / 2.0, 40, &settings).unwrap();
     // The proof may end right at the crossing, where a computed B can have a trace of the next rank.
     let values = dense.fit(proof.proven_from, &settings.with_tol(1e-13)).unwrap().singular_values;
     assert!(values.len() < 2 || values[1] < 1e-6 * values[0], "seed {seed}: {values:?}");
@@ -100,25 +107,25 @@ fn multi_response_agrees_with_the_dense_solver() {
 
 #[test]
 fn cross_validation_and_residuals_agree_with_the_dense_solver() {
-    let (grid, settings) = (Grid::new(5, 0.05).unwrap(), Settings::default().with_tol(1e-12));
+    let grid = Grid::new(5, 0.05).unwrap();
+    let settings = Settings::default().with_tol(1e-12);
     for seed in (0..48).step_by(4) {
         let case = ResponseCase::random(seed);
-        let (own, dense) = (case.problem().unwrap(), case.written_out().unwrap());
+        let factored = case.problem().unwrap();
+        let dense = case.written_out().unwrap();
         let by_row = Folds::from_labels((0..case.y.nrows()).map(|row| row % 3).collect());
         let by_value = Folds::from_labels(case.observed().iter().map(|cell| cell.0 % 3).collect());
-        let found = own.cross_validate(&by_row, grid, None, &settings).unwrap();
+        let found = factored.cross_validate(&by_row, grid, None, &settings).unwrap();
         let exact = dense.cross_validate(&by_value, grid, None, &settings).unwrap();
         found
             .points
             .iter()
             .zip(&exact.points)
-            .for_each(|(own, exact)| assert_close(own.score, exact.score, 1e-4));
+            .for_each(|(point, exact)| assert_close(point.score, exact.score, 1e-4));
 
-        let delta = (2.0 * own.fit(own.lambda_max(), &settings).unwrap().objective).sqrt() * 0.9;
-        let (found, exact) = (
-            own.select_residual(delta, &settings).unwrap(),
-            dense.select_residual(delta, &settings).unwrap(),
-        );
+        let delta = (2.0 * factored.fit(factored.lambda_max(), &settings).unwrap().objective).sqrt() * 0.9;
+        let found = factored.select_residual(delta, &settings).unwrap();
+        let exact = dense.select_residual(delta, &settings).unwrap();
         assert_close(found.residual, exact.residual, 1e-3);
 
         // Every fold must leave the cells connected, or the fits are not unique.
@@ -133,7 +140,7 @@ fn cross_validation_and_residuals_agree_with_the_dense_solver() {
             .points
             .iter()
             .zip(&exact.points)
-            .for_each(|(own, exact)| assert_close(own.score, exact.score, 1e-3));
+            .for_each(|(point, exact)| assert_close(point.score, exact.score, 1e-3));
     }
 }
 
@@ -155,7 +162,7 @@ fn check_planted<K: Kind>(problem: &Problem<K>, rank: usize, objective: f64, is_
     assert!(proof.proven_from > 1.0);
 }
 
-/// y for which η has the pull θ, which must be small.
+/// Returns the y for which η has the pull θ, which must be small.
 fn planted_response(loss: Loss, eta: f64, theta: f64) -> f64 {
     loss.mean(eta) + theta
 }
@@ -166,16 +173,20 @@ fn planted_response(loss: Loss, eta: f64, theta: f64) -> f64 {
 fn planted_completions_get_no_false_certificate() {
     for seed in 0..16 {
         let rng = &mut ChaCha8Rng::seed_from_u64(seed);
-        let (loss, rank, side) =
-            (LOSSES[seed as usize % 4], rng.random_range(1..4), [8, 70][seed as usize / 4 % 2]);
+        let loss = LOSSES[seed as usize % 4];
+        let rank = rng.random_range(1..4);
+        let side = [8, 70][seed as usize / 4 % 2];
         let (margin, faint) = [(0.1, 1.0), (1e-6, 1e-5)][seed as usize / 8];
-        let (weight, mut cells, mut objective) = (50.0, Vec::new(), 0.0);
+        let weight = 50.0;
+        let mut cells = Vec::new();
+        let mut objective = 0.0;
         for block in 0..=rank {
             let is_seen = DMatrix::from_fn(side + 5, side, |_, _| rng.random_bool(0.5));
             let matrix = is_seen.map(|is_seen| if is_seen { 0.4 + normal(rng) } else { 0.0 });
             let gram = matrix.transpose() * &matrix;
             let v = (0..3000).fold(gaussian(rng, side, 1), |v, _| (&gram * v).normalize());
-            let (u, sigma) = ((&matrix * &v).normalize(), (&matrix * &v).norm());
+            let u = (&matrix * &v).normalize();
+            let sigma = (&matrix * &v).norm();
             let (size, norm) = match rank - block {
                 0 => (0.0, 1.0 - margin),
                 1 => (faint, 1.0),
@@ -199,11 +210,14 @@ fn planted_completions_get_no_false_certificate() {
 fn planted_responses_get_no_false_certificate() {
     for seed in 0..16 {
         let rng = &mut ChaCha8Rng::seed_from_u64(seed);
-        let (loss, rank) = (LOSSES[seed as usize % 4], rng.random_range(1..4));
+        let loss = LOSSES[seed as usize % 4];
+        let rank = rng.random_range(1..4);
         let (n, p, q) = [(40, 6, 8), (220, 110, 100)][seed as usize / 4 % 2];
         let (margin, faint) = [(0.1, 1.0), (1e-6, 1e-5)][seed as usize / 8];
-        let (x, short) = (10.0 * gaussian(rng, n, p), p.min(q));
-        let (u, v) = (orthonormal(gaussian(rng, p, short)), orthonormal(gaussian(rng, q, short)));
+        let x = 10.0 * gaussian(rng, n, p);
+        let short = p.min(q);
+        let u = orthonormal(gaussian(rng, p, short));
+        let v = orthonormal(gaussian(rng, q, short));
         let compose = |value: &dyn Fn(usize) -> f64| {
             &u * DMatrix::from_fn(short, short, |i, j| f64::from(i == j) * value(i)) * v.transpose()
         };
@@ -242,7 +256,7 @@ fn a_training_row_is_the_new_row_of_its_own_cells() {
     assert!(compared > 1000, "{compared}");
 }
 
-/// 300 × 150 with a third of its cells, which is enough to be cut into tasks.
+/// Draws about 40% of the cells of a 300 × 150 matrix, which is enough for the work to be cut into tasks.
 fn large_cells() -> Vec<(usize, usize, f64)> {
     let rng = &mut ChaCha8Rng::seed_from_u64(0);
     let truth = gaussian(rng, 300, 3) * gaussian(rng, 3, 150);
@@ -260,7 +274,8 @@ fn a_large_completion_is_selected_and_proven_alike_on_any_number_of_threads() {
     };
     let selection = select(1);
     assert_eq!(selection, select(3));
-    let (fit, settings) = (selection.fit, Settings::default());
+    let fit = selection.fit;
+    let settings = Settings::default();
     assert_eq!((fit.rank, fit.rank_bound), (4, 4));
     assert_eq!(problem.fit(fit.lambda / 1.002, &settings).unwrap().rank, 5);
     assert_eq!(problem.prove(4, fit.lambda, 1000, &settings).unwrap().proven_from, fit.lambda);
@@ -298,7 +313,8 @@ fn bad_input_is_an_error() {
     shape_error(Problem::completion((2, 2), &[(0, 2, 1.0)]).map(drop));
     shape_error(Problem::completion((usize::MAX, 2), &[(0, 1, 1.0)]).map(drop));
     assert!(matches!(Problem::completion((2, 2), &[(0, 1, f64::NAN)]), Err(Error::NotFinite { .. })));
-    let (x, y) = (DMatrix::from_element(3, 2, 1.0), DMatrix::from_element(3, 4, 1.0));
+    let x = DMatrix::from_element(3, 2, 1.0);
+    let y = DMatrix::from_element(3, 4, 1.0);
     shape_error(Problem::multi_response(&x, &y.rows(0, 2).into()).map(drop));
     shape_error(Problem::multi_response(&x, &(&y * f64::NAN)).map(drop));
     shape_error(Problem::multi_response(&DMatrix::zeros(3, 0), &y).map(drop));

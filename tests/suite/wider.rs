@@ -23,11 +23,11 @@ fn assert_near(found: &[f64], expected: &[f64], error: f64, seed: u64) {
 }
 
 fn etas(fit: &Fit<Completion>, data: &Wider) -> Vec<f64> {
-    let own = |(k, &(row, column, _)): (usize, &(usize, usize, f64))| {
+    let eta_of_cell = |(k, &(row, column, _)): (usize, &(usize, usize, f64))| {
         let (covariates, offset) = data.known(k);
         fit.predict_cell_with(row, column, &covariates, offset).unwrap()
     };
-    data.cells.iter().enumerate().map(own).collect()
+    data.cells.iter().enumerate().map(eta_of_cell).collect()
 }
 
 #[test]
@@ -35,14 +35,12 @@ fn planted_completions_are_found_and_nothing_false_is_claimed() {
     for seed in seeds(240) {
         let Planted { data, lambda, objective, etas: planted, slopes, .. } = Wider::planted(seed, false);
         let problem = data.problem();
-        let (rough, fit) = (
-            problem.fit(lambda, &Settings::default().with_tol(1e-3)).unwrap(),
-            problem.fit(lambda, &tight()).unwrap(),
-        );
-        for own in [&rough, &fit] {
+        let rough = problem.fit(lambda, &Settings::default().with_tol(1e-3)).unwrap();
+        let fit = problem.fit(lambda, &tight()).unwrap();
+        for found in [&rough, &fit] {
             assert!(
-                (own.objective - objective).abs() <= own.gap + 1e-12 * objective && own.rank_bound >= 1,
-                "seed {seed}: {own:?}"
+                (found.objective - objective).abs() <= found.gap + 1e-12 * objective && found.rank_bound >= 1,
+                "seed {seed}: {found:?}"
             );
         }
         assert!(fit.gap < 1e-9 * objective && fit.rank == 1, "seed {seed}: {fit:?}");
@@ -82,8 +80,8 @@ fn a_row_of_training_is_predicted_alike_as_a_new_one() {
         let fit = problem.fit(lambda.min(problem.lambda_max() / 2.0), &tight()).unwrap();
         let cells: Vec<_> =
             (q..2 * q).filter(|&k| data.weights[k] > 0.0).map(|k| (k - q, data.cells[k].2)).collect();
-        let (covariates, offset) =
-            (data.covariates.rows(q, q).into_owned(), data.offset.as_ref().map(|own| &own[q..2 * q]));
+        let covariates = data.covariates.rows(q, q).into_owned();
+        let offset = data.offset.as_ref().map(|offsets| &offsets[q..2 * q]);
         let expected = &etas(&fit, &data)[q..2 * q];
         assert_near(
             &problem.predict_new_row_with(&fit, &cells, Some(&covariates), offset).unwrap(),
@@ -92,7 +90,8 @@ fn a_row_of_training_is_predicted_alike_as_a_new_one() {
             seed,
         );
 
-        let (matrix, baseline) = (fit.coefficients.clone(), &fit.intercept);
+        let matrix = fit.coefficients.clone();
+        let baseline = &fit.intercept;
         let levels = baseline.columns.iter().map(|effect| baseline.constant + effect).collect();
         let model = ColumnModel::new(
             (matrix.singular_values, matrix.v),
@@ -110,7 +109,8 @@ fn a_row_of_training_is_predicted_alike_as_a_new_one() {
         let known = |j: usize| {
             let in_covariates: f64 =
                 covariates.row(j).iter().zip(&fit.covariate_coefficients).map(|(z, slope)| z * slope).sum();
-            offset.map_or(0.0, |own| own[j]) + baseline.column_scales.get(j).unwrap_or(&1.0) * in_covariates
+            offset.map_or(0.0, |offsets| offsets[j])
+                + baseline.column_scales.get(j).unwrap_or(&1.0) * in_covariates
         };
         assert_near(
             &model.predict_new_row_with(&cells, &(0..q).map(known).collect::<Vec<_>>()).unwrap(),
@@ -126,9 +126,10 @@ fn a_row_of_training_is_predicted_alike_as_a_new_one() {
 fn a_fold_predicts_as_a_fit_without_its_cells_does() {
     for seed in 0..24 {
         let Planted { data, lambda, .. } = Wider::planted(seed, true);
-        let (n, q) = (data.cells.len(), data.shape.1);
-        let (data, fold) =
-            (Wider { balance: 0.0, weights: vec![3.0; n], ..data }, |k: usize| (k / q + k % q) % 4);
+        let n = data.cells.len();
+        let q = data.shape.1;
+        let data = Wider { balance: 0.0, weights: vec![3.0; n], ..data };
+        let fold = |k: usize| (k / q + k % q) % 4;
         let plan = CvPlan::new(Folds::from_labels((0..n).map(fold).collect()))
             .with_lambdas(&[lambda])
             .with_predictions(true);
@@ -148,9 +149,9 @@ fn standardizing_is_the_fit_of_the_scaled_columns_in_any_units() {
         let Planted { data, .. } = Wider::planted(seed, false);
         let data = Wider { loss: if seed % 4 == 1 { Loss::Huber { kappa: 0.5 } } else { data.loss }, ..data };
         let net = |k: usize| data.cells[k].2 - data.known(k).1.unwrap_or(0.0);
-        let mean = |column: usize, own: &dyn Fn(f64) -> f64| {
+        let mean = |column: usize, transform: &dyn Fn(f64) -> f64| {
             let cells = || (0..data.cells.len()).filter(|&k| data.cells[k].1 == column);
-            cells().map(|k| data.weights[k] * own(net(k))).sum::<f64>()
+            cells().map(|k| data.weights[k] * transform(net(k))).sum::<f64>()
                 / cells().map(|k| data.weights[k]).sum::<f64>()
         };
         let mut scaled = Wider { offset: None, ..data.clone() };
@@ -158,17 +159,16 @@ fn standardizing_is_the_fit_of_the_scaled_columns_in_any_units() {
             let centre = mean(*column, &|y| y);
             *y = (net(k) - centre) / mean(*column, &|y| (y - centre).powi(2)).sqrt();
         }
-        let (mut other, units) =
-            (data.clone(), |column: usize| if column == 2 { (1e7, 1e9) } else { (1.0, 0.0) });
+        let mut other = data.clone();
+        let units = |column: usize| if column == 2 { (1e7, 1e9) } else { (1.0, 0.0) };
         for (k, (_, column, y)) in other.cells.iter_mut().enumerate() {
             *y = units(*column).0 * *y + units(*column).1;
             other.offset.iter_mut().for_each(|offset| offset[k] *= units(*column).0);
         }
-        let (problem, lambda) = (data.problem().standardized().unwrap(), scaled.problem().lambda_max() / 2.0);
-        let (fit, again) = (
-            problem.fit(lambda, &tight()).unwrap(),
-            other.problem().standardized().unwrap().fit(lambda, &tight()).unwrap(),
-        );
+        let problem = data.problem().standardized().unwrap();
+        let lambda = scaled.problem().lambda_max() / 2.0;
+        let fit = problem.fit(lambda, &tight()).unwrap();
+        let again = other.problem().standardized().unwrap().fit(lambda, &tight()).unwrap();
         assert_close(fit.objective, scaled.problem().fit(lambda, &tight()).unwrap().objective, 1e-9);
         assert_close(problem.certify(&fit.coefficients, lambda).unwrap().objective, fit.objective, 1e-9);
         let back =
@@ -206,33 +206,35 @@ fn a_constant_column_is_filled_with_its_value_and_counts_have_no_units() {
 fn several_responses_with_covariates_and_an_offset_agree_with_the_problem_written_out() {
     let mut compared = 0;
     for seed in 0..60 {
-        let (case, rng) = (ResponseCase::random(seed), &mut ChaCha8Rng::seed_from_u64(seed));
-        let ((n, q), p, cells) = (case.y.shape(), case.x.ncols(), case.observed());
+        let case = ResponseCase::random(seed);
+        let rng = &mut ChaCha8Rng::seed_from_u64(seed);
+        let (n, q) = case.y.shape();
+        let p = case.x.ncols();
+        let cells = case.observed();
         let z = gaussian(rng, n, 2).add_scalar(if case.intercept { 1e3 } else { 1.0 })
             + case.x.column(0).normalize() * DMatrix::from_element(1, 2, 3.0);
         let offset: Vec<f64> =
             (0..if seed % 3 == 0 { n } else { n * q }).map(|_| 0.5 * normal(rng)).collect();
         let offset_at = |(i, j): (usize, usize)| offset[if offset.len() == n { i } else { i * q + j }];
-        let own = case.problem().and_then(|own| own.with_covariates(&z)?.with_offset(&offset));
+        let factored = case.problem().and_then(|problem| problem.with_covariates(&z)?.with_offset(&offset));
         let columns = DMatrix::from_fn(cells.len(), 3 * q, |k, c| {
             let (i, j) = cells[k];
             f64::from(j == c % q) * if c < q { f64::from(case.intercept) } else { z[(i, c / q - 1)] }
         });
         let offsets: Vec<f64> = cells.iter().copied().map(offset_at).collect();
-        let dense = case.written_out().and_then(|own| own.with_covariates(&columns)?.with_offset(&offsets));
-        let (own, dense) = match (own, dense) {
-            (Ok(own), Ok(dense)) => (own, dense),
+        let dense =
+            case.written_out().and_then(|problem| problem.with_covariates(&columns)?.with_offset(&offsets));
+        let (factored, dense) = match (factored, dense) {
+            (Ok(factored), Ok(dense)) => (factored, dense),
             (Err(Error::NoFiniteFit | Error::NoFiniteEffect { .. }), Err(Error::NoFiniteFit)) => continue,
             other => panic!("seed {seed}: {other:?}"),
         };
         if dense.lambda_max() == 0.0 {
             continue;
         }
-        assert_close(own.lambda_max(), dense.lambda_max(), 1e-6);
-        let (fit, expected) = (
-            own.fit(own.lambda_max() / 3.0, &tight()).unwrap(),
-            dense.fit(own.lambda_max() / 3.0, &tight()).unwrap(),
-        );
+        assert_close(factored.lambda_max(), dense.lambda_max(), 1e-6);
+        let fit = factored.fit(factored.lambda_max() / 3.0, &tight()).unwrap();
+        let expected = dense.fit(factored.lambda_max() / 3.0, &tight()).unwrap();
         assert_close(fit.objective, expected.objective, 1e-8);
         let etas = fit.predict_rows_with(&case.x, Some(&z), Some(&offset)).unwrap();
         let loss =
@@ -241,13 +243,14 @@ fn several_responses_with_covariates_and_an_offset_agree_with_the_problem_writte
         assert_close(cells.iter().map(loss).sum::<f64>() + penalty, fit.objective, 1e-8);
         if case.loss == Loss::LeastSquares && n > p + 3 {
             assert_close(
-                own.criteria(&fit, &tight()).unwrap().df,
+                factored.criteria(&fit, &tight()).unwrap().df,
                 dense.criteria(&expected, &tight()).unwrap().df,
                 1e-3,
             );
             let plan =
                 |labels: Vec<usize>| CvPlan::new(Folds::from_labels(labels)).with_lambdas(&[fit.lambda]);
-            let by_row = own.cross_validate_with(&plan((0..n).map(|i| i % 5).collect()), &tight()).unwrap();
+            let by_row =
+                factored.cross_validate_with(&plan((0..n).map(|i| i % 5).collect()), &tight()).unwrap();
             let by_cell = dense
                 .cross_validate_with(&plan(cells.iter().map(|cell| cell.0 % 5).collect()), &tight())
                 .unwrap();
@@ -264,7 +267,8 @@ fn degrees_of_freedom_count_shrunk_effects_in_part() {
     for seed in [0, 2, 3, 4, 6, 7] {
         let Planted { data, lambda, .. } = Wider::planted(seed, false);
         let data = Wider { effects: [true; 2], ridge: 5.0, ..data };
-        let (problem, lambda) = (data.problem(), 2.0 * lambda);
+        let problem = data.problem();
+        let lambda = 2.0 * lambda;
         let fit = problem.fit(lambda, &tight()).unwrap();
         let slope = |k: usize| {
             let mean_at = |change: f64| {
@@ -306,15 +310,13 @@ fn covariates_that_the_effects_absorb_get_no_coefficient() {
             [c]
     };
     let absorbed = Wider { covariates: DMatrix::from_fn(n, 3, entry), ..free.clone() };
-    let (fit, expected) =
-        (absorbed.problem().fit(lambda, &tight()).unwrap(), free.problem().fit(lambda, &tight()).unwrap());
+    let fit = absorbed.problem().fit(lambda, &tight()).unwrap();
+    let expected = free.problem().fit(lambda, &tight()).unwrap();
     assert!((fit.objective - expected.objective).abs() < 1e-9 * objective);
     assert_near(&fit.covariate_coefficients, &[0.0, expected.covariate_coefficients[0], 0.0], 1e-5, 1);
-    assert!(
-        fit.warnings
-            .iter()
-            .any(|own| matches!(own, Warning::RedundantCovariates { indices, .. } if indices == &[0, 2]))
-    );
+    assert!(fit.warnings.iter().any(
+        |warning| matches!(warning, Warning::RedundantCovariates { indices, .. } if indices == &[0, 2])
+    ));
     // A ridge tells a row's covariate from its effect.
     let shrunk =
         Wider { ridge: 1.0, covariates: DMatrix::from_fn(n, 1, |k, _| of_row(k)), ..free.clone() }.problem();
@@ -342,7 +344,7 @@ fn a_ridge_keeps_one_class_finite_and_an_unseen_row_at_zero() {
     assert!(matches!(with(-1.0), Err(Error::Parameter { .. })));
 }
 
-/// Effects have the variance 1/4. The noise has the dispersion 1, or κ's share of it under Huber's loss.
+/// The simulated effects have the variance 1/4. The noise has the dispersion 1, or κ's share of it under Huber's loss.
 #[test]
 fn the_estimated_ridge_is_about_the_ratio_of_the_variances() {
     for (loss, expected) in LOSSES.into_iter().zip([4.0, 1.3, 4.0, 4.0]) {
@@ -380,8 +382,8 @@ fn a_prediction_says_what_it_lacks() {
         covariates: DMatrix::from_fn(n, 1, |k, _| (k * k % 7) as f64),
         ..data
     };
-    let (problem, says) =
-        (data.problem(), |error: Error, word: &str| assert!(error.to_string().contains(word), "{error}"));
+    let problem = data.problem();
+    let says = |error: Error, word: &str| assert!(error.to_string().contains(word), "{error}");
     let fit = problem.fit(lambda, &Settings::default()).unwrap();
     says(fit.predict_cell(0, 0).unwrap_err(), "1 covariates");
     says(fit.predict_cell_with(0, 0, &[1.0], None).unwrap_err(), "has an offset");
@@ -396,10 +398,11 @@ fn a_prediction_says_what_it_lacks() {
     says(counts.problem().with_offset(&exposures).unwrap_err(), "logarithm");
 }
 
-/// Row effects of variance 1/4 and noise of variance 1, with about five cells in each of 300 columns.
+/// Draws cells with row effects of variance 1/4 and noise of variance 1, with about five cells in each of 300 columns.
 fn short_columns() -> Vec<(usize, usize, f64)> {
     let rng = &mut ChaCha8Rng::seed_from_u64(0);
-    let (rows, mut cells) = (0.5 * gaussian(rng, 100, 1), Vec::new());
+    let rows = 0.5 * gaussian(rng, 100, 1);
+    let mut cells = Vec::new();
     for k in 0..1500 {
         let row = rng.random_range(0..100);
         cells.push((row, k / 5, rows[row] + normal(rng)));

@@ -30,7 +30,7 @@ pub struct Solved {
     pub objective: f64,
 }
 
-/// From the formulas, apart from the library's own.
+/// Computes the loss of y at η from its formula, independently of the library.
 pub fn loss_of(loss: Loss, y: f64, eta: f64) -> f64 {
     match loss {
         Loss::Huber { kappa } if (y - eta).abs() > kappa => kappa * (y - eta).abs() - kappa * kappa / 2.0,
@@ -62,7 +62,7 @@ impl General {
         (0..self.y.len()).map(term).sum::<f64>() + fit.lambda * fit.singular_values.iter().sum::<f64>()
     }
 
-    /// These samples, with their weights.
+    /// Returns the data of the given samples, which keep their weights.
     pub fn subset(&self, samples: &[usize]) -> Self {
         Self {
             x: samples.iter().map(|&i| self.x[i].clone()).collect(),
@@ -75,21 +75,25 @@ impl General {
 }
 
 impl Solved {
-    /// σ_{r+1}(S(θ)) is λ(1 − `margin`), and B's least singular value is `faint` times the others.
+    /// Plants a problem in which σ_{r+1}(S(θ)) is λ(1 − `margin`), and B's least singular value is `faint` times the others.
     pub fn new(seed: u64, loss: Loss, margin: f64, faint: f64) -> Self {
         let mut rng = ChaCha8Rng::seed_from_u64(seed);
         let (p, q) = [(3, 3), (4, 6), (7, 3)][rng.random_range(0..3)];
-        let (rank, short, n) = (rng.random_range(1..p.min(q)), p.min(q), p * q * rng.random_range(3..7));
-        let (intercept, m) = (rng.random_bool(0.6), rng.random_range(0..4));
-        let (weight_spread, strength) =
-            (f64::from(rng.random_range(0..3)), [1.0, 3.0][rng.random_range(0..2)]);
+        let rank = rng.random_range(1..p.min(q));
+        let short = p.min(q);
+        let n = p * q * rng.random_range(3..7);
+        let intercept = rng.random_bool(0.6);
+        let m = rng.random_range(0..4);
+        let weight_spread = f64::from(rng.random_range(0..3));
+        let strength = [1.0, 3.0][rng.random_range(0..2)];
         let [x_unit, weight_unit] = [(); 2].map(|()| 10_f64.powi(rng.random_range(-4..=4)));
         let z_units: Vec<f64> = (0..m).map(|_| 10_f64.powi(rng.random_range(-9..=9))).collect();
         let mut normal = || -> f64 { StandardNormal.sample(&mut rng) };
 
         // Every other sample has a high y, with η on its side and short of it.
         let mut draw = |i: usize| {
-            let (side, size) = (1.0 - 2.0 * (i % 2) as f64, strength * (0.2 + normal().abs()));
+            let side = 1.0 - 2.0 * (i % 2) as f64;
+            let size = strength * (0.2 + normal().abs());
             match loss {
                 Loss::Logistic => (f64::from(side > 0.0), side * size),
                 Loss::Poisson if side > 0.0 => ((1.2 * size.exp()).ceil(), size),
@@ -114,10 +118,8 @@ impl Solved {
         z -= &theta * (theta.transpose() * &z) / theta.norm_squared();
 
         let lambda = x_unit * theta.norm() * 3.0;
-        let (u, v) = (
-            orthonormal(DMatrix::from_fn(p, short, |_, _| normal())),
-            orthonormal(DMatrix::from_fn(q, short, |_, _| normal())),
-        );
+        let u = orthonormal(DMatrix::from_fn(p, short, |_, _| normal()));
+        let v = orthonormal(DMatrix::from_fn(q, short, |_, _| normal()));
         let compose = |value: &dyn Fn(usize) -> f64| {
             &u * DMatrix::from_fn(short, short, |i, j| if i == j { value(i) } else { 0.0 }) * v.transpose()
         };
@@ -141,7 +143,7 @@ impl Solved {
             *x += &solution * (lacking / solution.norm_squared());
             missing -= &*x * theta[i];
         }
-        x.iter_mut().zip(&theta).for_each(|(x, own)| *x += &missing * (own / theta.norm_squared()));
+        x.iter_mut().zip(&theta).for_each(|(x, theta_i)| *x += &missing * (theta_i / theta.norm_squared()));
         let objective = (0..n).map(|i| weights[i] * loss_of(loss, y[i], eta[i])).sum::<f64>() + penalty;
         let covariates = DMatrix::from_fn(n, m, |i, j| z[(i, j)] * z_units[j]);
         Self {

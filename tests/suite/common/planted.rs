@@ -10,7 +10,7 @@ use rankpath::{DMatrix, Fit, Loss};
 
 use super::Case;
 
-/// What makes a planted problem hard. The default is an easy one.
+/// These settings make a planted problem hard. The default gives an easy problem.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Hardness {
     /// σ_{r+1}(S(θ)) is λ(1 − 10⁻ᵏ/2).
@@ -30,16 +30,17 @@ pub struct Planted {
     pub lambda: f64,
     pub solution: DMatrix<f64>,
     pub rank: usize,
-    /// The Xᵢ before the offset, and the matrix that was added.
+    /// These are the Xᵢ before the offset was added.
     plain: Vec<DMatrix<f64>>,
+    /// This matrix was added to every Xᵢ.
     offset: DMatrix<f64>,
     theta: Vec<f64>,
-    /// The residuals less θ.
+    /// Each sample's excess is its residual less its θ.
     excess: Vec<f64>,
     intercept: f64,
 }
 
-/// Gram and Schmidt's method, twice, which keeps a tiny row of the first columns tiny.
+/// Makes the columns orthonormal by two passes of Gram and Schmidt's method, which keeps a tiny row of the first columns tiny.
 pub fn orthonormal(mut matrix: DMatrix<f64>) -> DMatrix<f64> {
     for j in 0..matrix.ncols() {
         for k in (0..j).chain(0..j) {
@@ -52,11 +53,12 @@ pub fn orthonormal(mut matrix: DMatrix<f64>) -> DMatrix<f64> {
 }
 
 impl Planted {
-    /// The same seed gives the same θ, U, V and λ at any hardness.
+    /// Plants a problem. A given seed gives the same θ, U, V and λ at any hardness.
     pub fn new(seed: u64, hardness: Hardness) -> Self {
         let mut rng = ChaCha8Rng::seed_from_u64(seed);
         let (p, q) = [(3, 3), (4, 6), (7, 3), (5, 5)][rng.random_range(0..4)];
-        let (rank, short) = (rng.random_range(1..p.min(q)), p.min(q));
+        let rank = rng.random_range(1..p.min(q));
+        let short = p.min(q);
         // Enough samples that the solution is unique.
         let n = p * q * [2, 5][rng.random_range(0..2)];
         let has_intercept = rng.random_bool(0.4) || hardness.offset.is_some();
@@ -104,19 +106,21 @@ impl Planted {
         Self { case, lambda, solution, rank, plain, offset, theta, excess, intercept }
     }
 
-    /// The same data without the offset, to the last bit that adding it left.
+    /// Returns the planted data without the offset, exact to the last bit that adding the offset left.
     pub fn without_offset(&self) -> Case {
         Case { x: self.plain.clone(), ..self.case.clone() }
     }
 
-    /// How far the fit's objective is above the planted one, worked out so that no outlier's size
-    /// enters, and how far rounding in this sum may have moved that.
+    /// Returns how far the fit's objective is above the planted one, and a bound on the rounding error
+    /// of that difference. The difference is worked out so that no outlier's size enters it.
     pub fn shortfall(&self, fit: &Fit) -> (f64, f64) {
         let change = &fit.coefficients - &self.solution;
         let shift = fit.intercept + self.offset.dot(&fit.coefficients) - self.intercept;
         let moves: Vec<f64> = self.plain.iter().map(|x| shift + x.dot(&change)).collect();
         let loss_change = |i: usize| {
-            let (theta, excess, moved) = (self.theta[i], self.excess[i], moves[i]);
+            let theta = self.theta[i];
+            let excess = self.excess[i];
+            let moved = moves[i];
             let is_quadratic = |residual: f64| self.case.loss_of(residual) == residual * residual / 2.0;
             match excess {
                 0.0 if is_quadratic(theta - moved) => moved * (moved / 2.0 - theta),
@@ -128,7 +132,8 @@ impl Planted {
             let matrix = faer::Mat::from_fn(b.nrows(), b.ncols(), |i, j| b[(i, j)]);
             self.lambda * matrix.singular_values().unwrap().iter().sum::<f64>()
         };
-        let (n, planted) = (self.theta.len(), penalty(&self.solution));
+        let n = self.theta.len();
+        let planted = penalty(&self.solution);
         let shortfall = (0..n).map(loss_change).sum::<f64>() + (penalty(&fit.coefficients) - planted);
         // The intercept is rounded to the size of the offset, and its best value is a minimum.
         let in_intercept = 4.0 * f64::EPSILON * self.offset.abs().dot(&fit.coefficients.abs());

@@ -11,7 +11,7 @@ use super::general::loss_of;
 use super::planted::orthonormal;
 use super::structured::{CellCase, ResponseCase, gaussian, normal};
 
-/// What makes such a problem hard.
+/// These settings make a planted completion or multi-response problem hard.
 #[derive(Clone, Copy, Debug)]
 pub struct Strain {
     pub loss: Loss,
@@ -19,7 +19,7 @@ pub struct Strain {
     pub weights: i32,
     /// The effects are about 10ᵏ, for a loss of the residual.
     pub effects: i32,
-    /// Of a completion. Each is tied to the next by a single cell.
+    /// A completion has this many blocks. Each block is tied to the next by a single cell.
     pub blocks: usize,
 }
 
@@ -28,11 +28,11 @@ pub struct Known<Case> {
     pub lambda: f64,
     pub rank: usize,
     pub objective: f64,
-    /// How far the rounding of y may have moved that.
+    /// The rounding of y may have moved the least objective by this much.
     pub rounding: f64,
 }
 
-/// One value of y, and its share of the objective and of that rounding.
+/// A term holds one value of y, with its share of the objective and of the objective's rounding error.
 struct Term {
     y: f64,
     loss: f64,
@@ -45,7 +45,7 @@ impl Strain {
         normal(rng) * if has_units { 10_f64.powi(self.effects) } else { 0.5 }
     }
 
-    /// The largest pull on this side that leaves y valid at η, or a usual one.
+    /// Returns the largest pull with the sign of `side` that leaves y valid at η, or a usual pull if the loss sets no limit.
     fn full_pull(self, eta: f64, side: f64) -> f64 {
         side * match self.loss {
             Loss::Huber { kappa } => kappa,
@@ -55,7 +55,7 @@ impl Strain {
         }
     }
 
-    /// Under Huber's loss, a full pull comes from further out.
+    /// Makes the term whose y has the given pull at η. Under Huber's loss, a full pull comes from a residual beyond κ.
     fn term(self, rng: &mut ChaCha8Rng, eta: f64, pull: f64, weight: f64) -> Term {
         let is_clipped = matches!(self.loss, Loss::Huber { kappa } if pull.abs() == kappa);
         let y = self.loss.mean(eta) + pull + if is_clipped { pull.signum() * normal(rng).abs() } else { 0.0 };
@@ -64,7 +64,7 @@ impl Strain {
         Term { y, loss, rounding: weight * error * (pull.abs() + error) + 1e-13 * loss }
     }
 
-    /// A sum of 4-cycles with alternating signs, so that each row and column sums to 0.
+    /// Draws θ as a sum of 4-cycles with alternating signs, so that each row and column sums to 0.
     fn balanced_theta(rng: &mut ChaCha8Rng, (p, q): (usize, usize), spread: f64) -> DMatrix<f64> {
         let mut theta = DMatrix::zeros(p, q);
         for _ in 0..rng.random_range(p.max(q)..=p * q / 2) {
@@ -78,7 +78,7 @@ impl Strain {
         theta
     }
 
-    /// With effects for rows and columns. Each block adds 1 to the rank, and λ is 1.
+    /// Plants a completion with effects for rows and columns. Each block adds 1 to the rank, and λ is 1.
     pub fn completion(self, seed: u64) -> Known<CellCase> {
         let rng = &mut ChaCha8Rng::seed_from_u64(seed);
         let (p, q) = [(4, 4), (5, 8), (9, 6)][rng.random_range(0..3)];
@@ -86,35 +86,42 @@ impl Strain {
         let [rows, columns] =
             [shape.0, shape.1].map(|count| (0..count).map(|_| self.effect(rng)).collect::<Vec<_>>());
         // Heavy cells either make up most of θ, or are fitted all but exactly.
-        let (ratio, do_heavy_cells_pull) = (10_f64.powi(self.weights), rng.random_bool(0.5));
-        let (mut cells, mut weights, mut objective, mut rounding) = (Vec::new(), Vec::new(), 0.0, 0.0);
+        let ratio = 10_f64.powi(self.weights);
+        let do_heavy_cells_pull = rng.random_bool(0.5);
+        let mut cells = Vec::new();
+        let mut weights = Vec::new();
+        let mut objective = 0.0;
+        let mut rounding = 0.0;
         for block in 0..self.blocks {
             let theta = Self::balanced_theta(rng, (p, q), if do_heavy_cells_pull { ratio } else { 1.0 });
             let svd = faer::Mat::from_fn(p, q, |i, j| theta[(i, j)]).thin_svd().unwrap();
             let size = rng.random_range(0.5..5.0);
             objective += size;
             for (i, j) in (0..p * q).map(|k| (k / q, k % q)).filter(|&cell| theta[cell] != 0.0) {
-                let (row, column, own) = (block * p + i, block * q + j, theta[(i, j)] / svd.S()[0]);
+                let (row, column) = (block * p + i, block * q + j);
+                let cell_theta = theta[(i, j)] / svd.S()[0];
                 let eta = rows[row] + columns[column] + size * svd.U()[(i, 0)] * svd.V()[(j, 0)];
                 let share = match rng.random_range(0..3) {
                     0 if !do_heavy_cells_pull => ratio.powf(-rng.random::<f64>()),
                     1 => rng.random_range(0.3..1.0),
                     _ => 1.0,
                 };
-                let pull = share * self.full_pull(eta, own.signum());
-                let term = self.term(rng, eta, pull, own / pull);
+                let pull = share * self.full_pull(eta, cell_theta.signum());
+                let term = self.term(rng, eta, pull, cell_theta / pull);
                 cells.push((row, column, term.y));
-                weights.push(own / pull);
-                (objective, rounding) = (objective + term.loss, rounding + term.rounding);
+                weights.push(cell_theta / pull);
+                objective += term.loss;
+                rounding += term.rounding;
             }
             if block > 0 {
                 let (row, column) = (block * p, block * q - 1);
-                let (eta, weight) =
-                    (rows[row] + columns[column], weights[rng.random_range(0..weights.len())]);
+                let eta = rows[row] + columns[column];
+                let weight = weights[rng.random_range(0..weights.len())];
                 let term = self.term(rng, eta, 0.0, weight);
                 cells.push((row, column, term.y));
                 weights.push(weight);
-                (objective, rounding) = (objective + term.loss, rounding + term.rounding);
+                objective += term.loss;
+                rounding += term.rounding;
             }
         }
         let case =
@@ -122,25 +129,29 @@ impl Strain {
         Known { case, lambda: 1.0, rank: self.blocks, objective, rounding }
     }
 
-    /// With intercepts, and a loss of the residual.
+    /// Plants a multi-response problem with intercepts. The loss must be a function of the residual.
     pub fn multi_response(self, seed: u64) -> Known<ResponseCase> {
         let rng = &mut ChaCha8Rng::seed_from_u64(seed);
         let (n, p, q) = [(30, 5, 4), (16, 3, 6), (20, 9, 5)][rng.random_range(0..3)];
-        let (short, ratio) = (p.min(q), 10_f64.powi(self.weights));
-        let (rank, lambda) =
-            (rng.random_range(1..short), self.full_pull(0.0, 1.0) * rng.random_range(1.0..10.0));
+        let short = p.min(q);
+        let ratio = 10_f64.powi(self.weights);
+        let rank = rng.random_range(1..short);
+        let lambda = self.full_pull(0.0, 1.0) * rng.random_range(1.0..10.0);
         // Rows come in pairs with opposite pulls, so each response sums to 0. Heavy ones are fitted all but exactly.
-        let (mut weights, mut pulls) = (vec![1.0; n], DMatrix::zeros(n, q));
+        let mut weights = vec![1.0; n];
+        let mut pulls = DMatrix::zeros(n, q);
         for pair in (0..n).step_by(2) {
             let weight = if rng.random_bool(0.3) { ratio.powf(rng.random()) } else { 1.0 };
             weights[pair..pair + 2].fill(weight);
             for j in 0..q {
                 let pull = (2.0 * normal(rng)).clamp(-1.0, 1.0) * self.full_pull(0.0, 1.0) / weight;
-                (pulls[(pair, j)], pulls[(pair + 1, j)]) = (pull, -pull);
+                pulls[(pair, j)] = pull;
+                pulls[(pair + 1, j)] = -pull;
             }
         }
         let theta = pulls.map_with_location(|i, _, pull| weights[i] * pull);
-        let (u, v) = (orthonormal(gaussian(rng, p, short)), orthonormal(gaussian(rng, q, short)));
+        let u = orthonormal(gaussian(rng, p, short));
+        let v = orthonormal(gaussian(rng, q, short));
         let compose = |value: &dyn Fn(usize) -> f64| {
             &u * DMatrix::from_fn(short, short, |i, j| if i == j { value(i) } else { 0.0 }) * v.transpose()
         };
@@ -152,11 +163,14 @@ impl Strain {
             x += &dual_basis * (wanted.transpose() - theta.transpose() * &x);
         }
 
-        let (intercepts, etas): (Vec<f64>, _) = ((0..q).map(|_| self.effect(rng)).collect(), &x * solution);
-        let (mut objective, mut rounding) = (lambda * rank as f64, 0.0);
+        let intercepts: Vec<f64> = (0..q).map(|_| self.effect(rng)).collect();
+        let etas = &x * solution;
+        let mut objective = lambda * rank as f64;
+        let mut rounding = 0.0;
         let y = DMatrix::from_fn(n, q, |i, j| {
             let term = self.term(rng, intercepts[j] + etas[(i, j)], pulls[(i, j)], weights[i]);
-            (objective, rounding) = (objective + term.loss, rounding + term.rounding);
+            objective += term.loss;
+            rounding += term.rounding;
             term.y
         });
         Known {

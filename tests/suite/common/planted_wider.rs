@@ -24,7 +24,7 @@ pub struct Wider {
     pub is_standardized: bool,
 }
 
-/// Its rank is 1.
+/// A planted completion comes with its known solution, whose rank is 1.
 pub struct Planted {
     pub data: Wider,
     pub lambda: f64,
@@ -34,9 +34,10 @@ pub struct Planted {
     theta: Vec<f64>,
 }
 
-/// The d or the e of docs/theory.md, for cells in these groups.
+/// Computes the balancing factors, d or e in docs/theory.md. `groups` gives the row or the column of each cell.
 fn balancing(groups: &[usize], count: usize, weights: &[f64], power: f64) -> Vec<f64> {
-    let (totals, all) = (sums(groups, count, weights), weights.iter().sum::<f64>());
+    let totals = sums(groups, count, weights);
+    let all = weights.iter().sum::<f64>();
     let squares: Vec<f64> =
         totals.iter().map(|total| (total + all / count as f64 / 10.0).powf(power)).collect();
     let mean = groups.iter().zip(weights).map(|(&group, weight)| weight * squares[group]).sum::<f64>() / all;
@@ -51,7 +52,8 @@ fn sums(groups: &[usize], count: usize, values: &[f64]) -> Vec<f64> {
 
 /// Takes each group's mean from its values.
 fn centre(values: &mut [f64], groups: &[usize], count: usize) {
-    let (totals, sizes) = (sums(groups, count, values), sums(groups, count, &vec![1.0; values.len()]));
+    let totals = sums(groups, count, values);
+    let sizes = sums(groups, count, &vec![1.0; values.len()]);
     values.iter_mut().zip(groups).for_each(|(value, &group)| *value -= totals[group] / sizes[group]);
 }
 
@@ -68,7 +70,7 @@ impl Wider {
         if self.is_standardized { problem.standardized().unwrap() } else { problem }
     }
 
-    /// A value for each cell, with the weighted mean 0 and the weighted variance 1 in each column.
+    /// Shifts and scales the values, one for each cell, to the weighted mean 0 and the weighted variance 1 in each column.
     fn standardize(&self, mut values: Vec<f64>) -> Vec<f64> {
         let columns: Vec<usize> = self.cells.iter().map(|&(_, column, _)| column).collect();
         let totals = sums(&columns, self.shape.1, &self.weights);
@@ -85,19 +87,20 @@ impl Wider {
         values
     }
 
-    /// The covariates and the offset of cell k.
+    /// Returns the covariates and the offset of cell k.
     pub fn known(&self, k: usize) -> (Vec<f64>, Option<f64>) {
         (self.covariates.row(k).iter().copied().collect(), self.offset.as_ref().map(|offset| offset[k]))
     }
 
-    /// Each option is on in about half the seeds. With `is_whole`, every cell is observed.
+    /// Plants a completion. Each option is on in about half the seeds. With `is_whole`, every cell is observed.
     pub fn planted(seed: u64, is_whole: bool) -> Planted {
         let rng = &mut ChaCha8Rng::seed_from_u64(seed);
         let shape = [(8, 7), (6, 12), (14, 6)][rng.random_range(0..3)];
         Self::plant(rng, LOSSES[seed as usize % 4], shape, is_whole, 1.0)
     }
 
-    /// With gaps, and in this shape. In half the seeds, the logarithms of the weights have this standard deviation.
+    /// Plants a completion of the given shape, with gaps. In half the seeds, the logarithms of the weights have
+    /// the standard deviation `weight_spread`.
     pub fn planted_with(seed: u64, shape: (usize, usize), weight_spread: f64) -> Planted {
         Self::plant(
             &mut ChaCha8Rng::seed_from_u64(seed),
@@ -118,13 +121,14 @@ impl Wider {
         let places: Vec<usize> = (0..p * q)
             .filter(|k| is_whole || (k / q + k % q) % 2 == 0 || k % 3 == 0 || rng.random_bool(0.5))
             .collect();
-        let (n, counts) = (places.len(), [p, q]);
+        let n = places.len();
+        let counts = [p, q];
         let groups: [Vec<usize>; 2] =
             [places.iter().map(|k| k / q).collect(), places.iter().map(|k| k % q).collect()];
         let effects = [rng.random_bool(0.7), rng.random_bool(0.7)];
         let spread = weight_spread * f64::from(rng.random_range(0..2));
-        let (ridge, balance) =
-            ([0.0, 0.0, 0.5, 30.0][rng.random_range(0..4)], [0.0, 0.0, 0.5, 1.0][rng.random_range(0..4)]);
+        let ridge = [0.0, 0.0, 0.5, 30.0][rng.random_range(0..4)];
+        let balance = [0.0, 0.0, 0.5, 1.0][rng.random_range(0..4)];
         let weights: Vec<f64> = (0..n).map(|_| 3.0 * (spread * normal(rng)).exp()).collect();
 
         let mut theta: Vec<f64> = weights.iter().map(|weight| weight * normal(rng)).collect();
@@ -146,11 +150,11 @@ impl Wider {
         let offset: Option<Vec<f64>> =
             rng.random_bool(0.5).then(|| (0..n).map(|_| 2.0 + 0.2 * normal(rng)).collect());
         let constants = [0, 1].map(|axis| -> Vec<f64> {
-            let own = |sum: f64| if ridge > 0.0 { sum / ridge } else { 0.2 * normal(rng) };
+            let effect_of = |sum: f64| if ridge > 0.0 { sum / ridge } else { 0.2 * normal(rng) };
             sums(&groups[axis], counts[axis], &theta)
                 .into_iter()
-                .map(own)
-                .map(|own| f64::from(effects[axis]) * own)
+                .map(effect_of)
+                .map(|effect| f64::from(effects[axis]) * effect)
                 .collect()
         });
 
@@ -160,7 +164,8 @@ impl Wider {
             .iter()
             .zip(&theta)
             .for_each(|(k, theta)| adjoint[(k / q, k % q)] = theta / (d[k / q] * e[k % q]));
-        let (svd, size) = (adjoint.thin_svd().unwrap(), rng.random_range(0.3..1.0));
+        let svd = adjoint.thin_svd().unwrap();
+        let size = rng.random_range(0.3..1.0);
         let lambda = svd.S()[0];
         let eta = |k: usize| {
             let (i, j) = (groups[0][k], groups[1][k]);
@@ -178,7 +183,7 @@ impl Wider {
             let is_clipped = matches!(loss, Loss::Huber { .. }) && pull.abs() > 0.02 * (1.0 - 1e-12);
             loss.mean(etas[k]) + if is_clipped { 100.0 * pull } else { pull }
         };
-        let in_ridge = ridge * constants.iter().flatten().map(|own| own * own).sum::<f64>() / 2.0;
+        let in_ridge = ridge * constants.iter().flatten().map(|effect| effect * effect).sum::<f64>() / 2.0;
         let objective =
             (0..n).map(|k| weights[k] * loss_of(loss, y(k), etas[k])).sum::<f64>() + in_ridge + lambda * size;
         let cells = (0..n).map(|k| (groups[0][k], groups[1][k], y(k))).collect();
@@ -199,7 +204,7 @@ impl Wider {
 }
 
 impl Planted {
-    /// The same solution and objective, for a y whose columns have to be standardized first.
+    /// Changes y so that its columns have to be standardized first, and keeps the planted solution and objective.
     ///
     /// One more covariate z is added to both y and η, so that each column of y less the offset has the mean 0 and the variance 1.
     /// The solution stays one if zᵀθ = 0. Each column then gets a centre and a scale of its own.

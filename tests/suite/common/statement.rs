@@ -10,7 +10,7 @@ use super::structured::{gaussian, normal};
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Layout {
     Regression,
-    /// So many samples that least squares is reduced before it is solved.
+    /// This regression has so many samples that least squares is reduced before it is solved.
     TallRegression,
     Responses,
     ResponsesWithGaps,
@@ -23,29 +23,32 @@ const LAYOUTS: [Layout; 4] =
 #[derive(Debug, Clone)]
 pub struct Statement {
     pub layout: Layout,
-    /// Of B.
+    /// B has this many rows and columns.
     pub shape: (usize, usize),
-    /// A row for each sample. It has no columns for a completion.
+    /// X has a row for each sample. It has no columns for a completion.
     pub x: DMatrix<f64>,
-    /// The row and the column of each sample of a completion.
+    /// For a completion, this lists the row and the column of each sample.
     pub cells: Vec<(usize, usize)>,
-    /// A row for each sample, and a column for each response.
+    /// y has a row for each sample, and a column for each response.
     pub y: DMatrix<f64>,
-    /// Laid out as y is.
+    /// The offset has a row for each sample, and a column for each response.
     pub offset: Option<DMatrix<f64>>,
     pub covariates: DMatrix<f64>,
     pub weights: Vec<f64>,
     pub loss: Loss,
     pub has_intercept: bool,
     pub is_standardized: bool,
-    /// These four are for a completion.
+    /// A completion has effects for its rows if the first flag is set, and for its columns if the second is.
     pub effects: [bool; 2],
+    /// A completion puts this ridge on its effects. Other layouts ignore it.
     pub ridge: f64,
+    /// A completion is balanced with this power. Other layouts ignore it.
     pub balance: f64,
+    /// A completion is proven by this method. Other layouts ignore it.
     pub proof: ProofMethod,
 }
 
-/// What a fit claims, whatever its kind.
+/// An answer holds what a fit claims, whatever the kind of its problem.
 #[derive(Debug)]
 pub struct Answer {
     pub lambda: f64,
@@ -65,7 +68,7 @@ pub enum Lambda {
     Value(f64),
 }
 
-/// The nearest multiple of 1/8. A whole number up to 10¹⁵ can be added to that without rounding.
+/// Rounds to the nearest multiple of 1/8. A whole number up to 10¹⁵ can be added to the result without rounding.
 pub fn in_eighths(value: f64) -> f64 {
     (8.0 * value).round() / 8.0
 }
@@ -181,12 +184,12 @@ impl Statement {
     }
 }
 
-/// Columns of unequal spread, in eighths.
+/// Draws columns of unequal spread, whose entries are multiples of 1/8.
 fn predictors(rng: &mut ChaCha8Rng, n: usize, columns: usize) -> DMatrix<f64> {
     gaussian(rng, n, columns).map_with_location(|_, j, x| in_eighths((1 + j % 3) as f64 * x))
 }
 
-/// A y near what η predicts. No class is certain and no count is 0, so that every effect is finite.
+/// Returns a y near what η predicts. No class is certain and no count is 0, so that every effect is finite.
 fn response(loss: Loss, eta: f64) -> f64 {
     match loss {
         Loss::Logistic => loss.mean(eta).clamp(0.05, 0.95),

@@ -15,7 +15,7 @@ pub fn gaussian(rng: &mut ChaCha8Rng, rows: usize, cols: usize) -> DMatrix<f64> 
     DMatrix::from_fn(rows, cols, |_, _| normal(rng))
 }
 
-/// A noisy y that suits the loss, with heavy tails for Huber's.
+/// Draws a noisy y that suits the loss, with heavy tails for Huber's.
 fn response(rng: &mut ChaCha8Rng, loss: Loss, eta: f64) -> f64 {
     match loss {
         Loss::Logistic if rng.random_bool(0.3) => loss.mean(eta.clamp(-4.0, 4.0)),
@@ -26,7 +26,7 @@ fn response(rng: &mut ChaCha8Rng, loss: Loss, eta: f64) -> f64 {
     }
 }
 
-/// Equal, or uneven with a few of 0.
+/// Draws n weights, which are either all equal, or uneven with a few zeros.
 fn weights(rng: &mut ChaCha8Rng, n: usize) -> Vec<f64> {
     let is_even = rng.random_bool(0.5);
     (0..n)
@@ -35,7 +35,7 @@ fn weights(rng: &mut ChaCha8Rng, n: usize) -> Vec<f64> {
 }
 
 fn indicators(groups: &[usize], count: usize) -> Vec<Vec<f64>> {
-    (0..count).map(|own| groups.iter().map(|&group| f64::from(group == own)).collect()).collect()
+    (0..count).map(|level| groups.iter().map(|&group| f64::from(group == level)).collect()).collect()
 }
 
 fn dense(
@@ -60,11 +60,12 @@ pub struct CellCase {
 }
 
 impl CellCase {
-    /// Cells are drawn with replacement, so some repeat, and rows and columns may be empty.
+    /// Draws a completion. Its cells are drawn with replacement, so some repeat, and rows and columns may be empty.
     pub fn random(seed: u64) -> Self {
         let rng = &mut ChaCha8Rng::seed_from_u64(seed);
         let (p, q) = [(6, 6), (4, 9), (12, 5), (9, 10), (7, 1), (2, 8)][rng.random_range(0..6)];
-        let (n, loss) = (p * q * rng.random_range(2..9) / 5, LOSSES[seed as usize % 4]);
+        let n = p * q * rng.random_range(2..9) / 5;
+        let loss = LOSSES[seed as usize % 4];
         let truth = gaussian(rng, p, 2) * gaussian(rng, 2, q);
         let cell = |_| {
             let (row, col) = (rng.random_range(0..p), rng.random_range(0..q));
@@ -101,7 +102,7 @@ impl CellCase {
             [(self.intercept, vec![0; y.len()], 1), (self.effects.0, rows, p), (self.effects.1, cols, q)];
         let columns: Vec<Vec<f64>> = groupings
             .iter()
-            .filter(|own| own.0)
+            .filter(|(is_present, _, _)| *is_present)
             .flat_map(|(_, groups, count)| indicators(groups, *count))
             .collect();
         dense(&self.cells.iter().map(unit).collect::<Vec<_>>(), &y, &self.weights, &columns, self.loss)
@@ -111,7 +112,7 @@ impl CellCase {
 #[derive(Debug, Clone)]
 pub struct ResponseCase {
     pub x: DMatrix<f64>,
-    /// NaN in the gaps.
+    /// Y holds NaN wherever a value is missing.
     pub y: DMatrix<f64>,
     pub weights: Vec<f64>,
     pub loss: Loss,
@@ -119,12 +120,13 @@ pub struct ResponseCase {
 }
 
 impl ResponseCase {
-    /// n is below or above p, and X may have a repeated and a constant column.
+    /// Draws a multi-response problem. n may be below or above p, and X may have a repeated and a constant column.
     pub fn random(seed: u64) -> Self {
         let rng = &mut ChaCha8Rng::seed_from_u64(seed);
         let (n, p, q) =
             [(30, 5, 4), (6, 9, 4), (14, 3, 8), (5, 7, 9), (40, 4, 1), (12, 1, 3)][rng.random_range(0..6)];
-        let (loss, gaps) = (LOSSES[seed as usize % 4], [0.0, 0.2][rng.random_range(0..2)]);
+        let loss = LOSSES[seed as usize % 4];
+        let gaps = [0.0, 0.2][rng.random_range(0..2)];
         let mut x = gaussian(rng, n, p);
         if p > 2 && rng.random_bool(0.5) {
             x.set_column(1, &(2.0 * x.column(0)));
@@ -143,14 +145,16 @@ impl ResponseCase {
         problem.with_intercept(self.intercept)?.with_loss(self.loss)
     }
 
-    /// The row and the column of each value of Y.
+    /// Returns the row and the column of each observed value of Y.
     pub fn observed(&self) -> Vec<(usize, usize)> {
         let q = self.y.ncols();
         (0..self.y.len()).map(|k| (k / q, k % q)).filter(|&cell| !self.y[cell].is_nan()).collect()
     }
 
     pub fn written_out(&self) -> Result<Problem, Error> {
-        let (p, q, cells) = (self.x.ncols(), self.y.ncols(), self.observed());
+        let p = self.x.ncols();
+        let q = self.y.ncols();
+        let cells = self.observed();
         let sample = |&(row, col): &(usize, usize)| {
             DMatrix::from_fn(p, q, |i, j| f64::from(j == col) * self.x[(row, i)])
         };
