@@ -42,10 +42,10 @@ pub enum Obstacle {
         /// μ over the largest weight of a sample, and over the curvature of the loss.
         ratio: f64,
     },
-    /// What the intercepts, effects and covariates fit is far larger than the residuals that they leave.
+    /// What the intercepts, effects and covariates fit, of y or of X, is far larger than what they leave.
     #[non_exhaustive]
     Levels {
-        /// The largest fitted value at B = 0 over the largest residual there.
+        /// The size of what they fit over that of what they leave.
         ratio: f64,
     },
     /// The fitted values are far larger than Huber's κ.
@@ -104,8 +104,8 @@ impl fmt::Display for Obstacle {
             ),
             Self::Levels { ratio } => write!(
                 f,
-                "what the intercepts, effects or covariates fit is {} times the residuals, {BEYOND}; subtract the level of \
-                 each row, column or group from y and from any offset first",
+                "what the intercepts, effects or covariates fit is {} times what they leave, {BEYOND}; subtract the level of \
+                 each row, column or group from y, X and any offset first",
                 rough(ratio)
             ),
             Self::SmallKappa { ratio } => {

@@ -246,7 +246,9 @@ impl fmt::Display for Warning {
                 significant(mean, 3),
                 significant(deviation, 3)
             ),
-            Self::NothingExplained => "λ_max is 0: X explains nothing of y, and B = 0 at every λ above rounding error".into(),
+            Self::NothingExplained => "λ_max is 0, to within rounding error: either X explains nothing of y, or rounding hides it because \
+                X, y or the offset is about 10¹⁴ times its spread within groups. B = 0 at every λ above that error"
+                .into(),
             Self::NotConverged { lambda, reached, obstacle } => format!(
                 "the solve at λ = {} did not converge, and stopped at a relative gap of {}: {obstacle}",
                 significant(lambda, 7),

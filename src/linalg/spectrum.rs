@@ -195,7 +195,7 @@ impl<S: Tall> SpectrumQuery<'_, S> {
     }
 
     /// The relative error of the sums along the long side that make G. Equal terms, as Huber's loss and classes give, are
-    /// all rounded the same way. This is the worst case for them: ε/2 of each partial sum, which is half the whole on average.
+    /// all rounded the same way. This is the worst case for equal terms, and is assumed to cover others: ε/2 of each partial sum, which is half the whole on average.
     fn long_sum_rounding(&self) -> f64 {
         f64::EPSILON * self.matrix.longest_sum() as f64 / 4.0
     }

@@ -12,6 +12,7 @@ mod held_out;
 mod loss;
 mod naming;
 mod null_fit;
+mod precision;
 mod reduction;
 mod scaling;
 mod terms;
@@ -152,7 +153,7 @@ impl<K: Form> Problem<K> {
     ///
     /// Heavy samples inflate it by up to the ratio of the weights. A Poisson mean that is far from its count inflates it without
     /// limit, while a good fit has a loss of about ½ in each sample.
-    pub(crate) fn least_scale(&self) -> f64 {
+    pub(crate) fn deflated_scale(&self) -> f64 {
         let evenly_weighted = self.scale / self.weight_ratio;
         if self.terms.strong_convexity > 0.0 {
             return evenly_weighted;

@@ -2,7 +2,6 @@
 //!
 //! τ is a dual point like any other, and counts only for as much as its gap shows.
 
-use super::terms::BEYOND_PRECISION;
 use super::unpenalised::UNPENALISED;
 use super::{Basis, CheckedTheta, Design, Dual, Form, Gap, Primal, Problem, dual_radius};
 use crate::error::{Error, Result};
@@ -48,11 +47,11 @@ impl<K: Form> Problem<K> {
         let rounding = if self.basis.len() == 0 { 0.0 } else { noise * ((2.0 * computed).sqrt() + noise) };
         let gap = Gap { computed, rounding };
         let radius = dual_radius(self.terms.curvature_near(&theta, gap.bound()), gap.bound());
-        let obstacle = self.terms.obstacle(&zero.fitted).or_else(|| self.large_levels());
+        let obstacle = || self.obstacle_in_data(&zero.fitted);
         let unsolved = |obstacle: Obstacle| Err(Error::Unsolved { what: UNPENALISED, obstacle });
         let is_near = (2.0 * computed).sqrt() <= UNUSABLE * norm_squared(&pulls).sqrt() + 1e3 * noise;
         if !is_near {
-            return unsolved(obstacle.unwrap_or(Obstacle::Unknown));
+            return unsolved(obstacle().unwrap_or(Obstacle::Unknown));
         }
 
         let mut tau = self.design.dual(theta, &self.terms, &self.basis, None)?;
@@ -64,8 +63,8 @@ impl<K: Form> Problem<K> {
         let is_lost = tau.rounding + norm * noise > resolution && !self.fits_exactly(&zero);
         // If τ or S(τ) is all rounding error, either y has nothing in common with X, or that cannot be told.
         let is_noise = norm_squared(&tau.theta).sqrt() <= 4.0 * noise || largest <= 2.0 * tau.rounding;
-        if is_lost && (is_noise || obstacle.is_some()) {
-            return unsolved(obstacle.unwrap_or(Obstacle::Rounding));
+        if is_lost && (is_noise || obstacle().is_some()) {
+            return unsolved(obstacle().unwrap_or(Obstacle::Rounding));
         }
         let lambda_max = if is_noise { 0.0 } else { largest };
         let lambda_ceiling = largest + tau.rounding + norm * radius;
@@ -109,15 +108,7 @@ impl<K: Form> Problem<K> {
     /// What the heaviest term would pull by if it had the least weight and the largest misfit.
     fn lightest_pull(&self, pulls: &[f64]) -> f64 {
         let largest_scale = self.terms.scales[..self.terms.samples].iter().copied().fold(0.0, f64::max);
-        self.terms.largest_pull(pulls) * largest_scale / self.terms.weight_ratio()
-    }
-
-    /// The cause of a failure, if the intercepts, effects and covariates are so large that their rounding hides the residuals.
-    pub(crate) fn large_levels(&self) -> Option<Obstacle> {
-        let fitted = self.zero().fitted;
-        // Both are measured without the weights.
-        let ratio = self.terms.largest_pull(&fitted) / self.terms.largest_pull(&self.terms.pulls(&fitted));
-        (ratio.is_finite() && ratio >= BEYOND_PRECISION).then_some(Obstacle::Levels { ratio })
+        self.terms.largest_unweighted(pulls) * largest_scale / self.terms.weight_ratio()
     }
 
     /// Whether every residual is rounding error, whatever its weight.

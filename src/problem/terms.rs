@@ -9,11 +9,7 @@ use std::sync::Arc;
 use super::LossFunction;
 use super::loss::Ridge;
 use crate::linalg::{TASK_SAMPLES, norm_squared, parallel, rising_root, spread, sum_over_samples};
-use crate::obstacle::Obstacle;
 use crate::shared::Shared;
-
-/// Numbers this far apart have fewer digits in common than the default tolerance needs.
-pub(super) const BEYOND_PRECISION: f64 = 1e8;
 
 /// What terms are made of, in the units of the loss.
 pub(super) struct TermValues {
@@ -324,9 +320,9 @@ impl Terms {
         if is_linear { ((self.y[i] - eta) * self.curvature_unit / pull).abs() } else { 0.0 }
     }
 
-    /// The largest size of a pull over the scale of its term, which takes the weights out.
-    pub fn largest_pull(&self, pulls: &[f64]) -> f64 {
-        pulls.iter().zip(self.scales.iter()).map(|(pull, scale)| pull.abs() / scale).fold(0.0, f64::max)
+    /// The largest size among pulls or fitted values, each over the scale of its term, which takes the weights out.
+    pub fn largest_unweighted(&self, values: &[f64]) -> f64 {
+        values.iter().zip(self.scales.iter()).map(|(value, scale)| value.abs() / scale).fold(0.0, f64::max)
     }
 
     /// The largest weight of a sample over the least.
@@ -334,28 +330,19 @@ impl Terms {
         spread(&self.weights[..self.samples])
     }
 
-    /// What in the terms is beyond the precision of f64 at these fitted values, if anything is.
-    pub fn obstacle(&self, fitted: &[f64]) -> Option<Obstacle> {
+    /// The largest of these fitted values over Huber's κ, or 0 if the loss has no linear parts.
+    pub(super) fn kappa_ratio(&self, fitted: &[f64]) -> f64 {
         let over_kappa = |(i, fitted): (usize, &f64)| {
             let Units { eta, range: (low, high), .. } = self.units(i);
             // A fit that has run away from y says nothing of the data.
             let size = (fitted * eta).abs().min(self.y[i].abs());
             if self.has_linear_parts { size * self.curvature_unit / high.max(-low) } else { 0.0 }
         };
-        let kappa = fitted.iter().enumerate().map(over_kappa).fold(0.0, f64::max);
-        let weights = self.weight_ratio();
-        let ridge = self.ridge_ratio();
-        let causes = [
-            (kappa, Obstacle::SmallKappa { ratio: kappa }),
-            (weights, Obstacle::Weights { ratio: weights }),
-            (ridge, Obstacle::Ridge { ratio: ridge }),
-        ];
-        let (size, worst) = causes.into_iter().max_by(|(a, _), (b, _)| a.total_cmp(b))?;
-        (size >= BEYOND_PRECISION).then_some(worst)
+        fitted.iter().enumerate().map(over_kappa).fold(0.0, f64::max)
     }
 
     /// The weight of the ridge's terms over that of the heaviest sample; 0 without a ridge.
-    fn ridge_ratio(&self) -> f64 {
+    pub(super) fn ridge_ratio(&self) -> f64 {
         let Some(&ridge) = self.weights.get(self.samples) else { return 0.0 };
         ridge / self.weights[..self.samples].iter().copied().fold(0.0, f64::max)
     }

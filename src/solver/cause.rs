@@ -1,7 +1,7 @@
 //! Why a solve did not converge.
 
 use super::method::Method;
-use super::outcome::NEAR_ROUNDING;
+use super::outcome::{NEAR_ROUNDING, tolerance_met};
 use super::{Kind, Outcome, Solution};
 use crate::{Obstacle, Problem, Warning};
 
@@ -18,7 +18,8 @@ impl<K: Kind> Solution<K> {
     /// The warning that the solve did not converge, or `None` if it did.
     pub fn warning(&self, problem: &Problem<K>) -> Option<Warning> {
         let obstacle = self.obstacle(problem)?;
-        Some(Warning::NotConverged { lambda: self.lambda, reached: self.gap() / problem.scale(), obstacle })
+        let reached = tolerance_met(problem, &self.primal, self.lambda, self.gap());
+        Some(Warning::NotConverged { lambda: self.lambda, reached, obstacle })
     }
 
     /// Why a solve ended short of its tolerance with iterations to spare. A cause in the data comes first.
@@ -27,8 +28,7 @@ impl<K: Kind> Solution<K> {
         let outlier = gross_outlier(problem).map(|y| Obstacle::FittedOutlier { y });
         let in_data = (outlier.filter(|_| is_large))
             .or_else(|| K::Method::obstacle(problem))
-            .or_else(|| problem.terms.obstacle(&self.primal.fitted))
-            .or_else(|| problem.large_levels());
+            .or_else(|| problem.obstacle_in_data(&self.primal.fitted));
         let gap = self.certificate.gap;
         if let Some(obstacle) = in_data {
             obstacle

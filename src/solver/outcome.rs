@@ -6,8 +6,11 @@ use crate::problem::{Form, Gap, Primal};
 
 /// A gap has sunk into rounding if it has stalled within this many allowances.
 pub(super) const NEAR_ROUNDING: f64 = 100.0;
-/// An objective below this share of the scale counts as that much, since f64 cannot resolve a small part of it.
+/// Where B fits the data exactly, an objective below this share of the scale counts as that much, since f64 cannot resolve
+/// a small part of it.
 const SMALLEST_OBJECTIVE: f64 = 1e-10;
+/// A loss below this share of the scale is that of residuals with no digit left: they are 10⁻¹³ of y.
+const EXACT_FIT: f64 = 1e-26;
 /// One search that is stuck may be bad luck. After this many in a row, smaller λ are not tried.
 const MAX_TIMES_STUCK: usize = 3;
 
@@ -73,10 +76,28 @@ impl Tolerance {
     pub fn new<K: Form>(problem: &Problem<K>, tol: f64, primal: &Primal<K::Matrix>, lambda: f64) -> Self {
         let size = (lambda * primal.nuclear_norm()).min(problem.typical_objective()).max(problem.scale());
         // The scale is measured at B = 0, and may be so far above the minimum that it hides the whole objective.
-        let objective = problem.objective(primal, lambda).max(SMALLEST_OBJECTIVE * problem.least_scale());
+        let objective = telling_objective(problem, primal, lambda);
         let converged = (tol * size).min(tol.sqrt() * objective);
         Self { converged, near: tol.sqrt() * problem.scale() }
     }
+}
+
+/// The objective that a gap is measured against.
+///
+/// If B fits the data exactly, λ alone sets the objective, and may make it too small to resolve. A loss that is more than the
+/// penalty is no such case, however far below the scale it lies, and a better B might remove much of it.
+fn telling_objective<K: Form>(problem: &Problem<K>, primal: &Primal<K::Matrix>, lambda: f64) -> f64 {
+    let loss = problem.terms.total(&primal.fitted);
+    let penalty = lambda * primal.nuclear_norm();
+    let scale = problem.deflated_scale();
+    let is_exact_fit = loss <= penalty.max(EXACT_FIT * scale);
+    if is_exact_fit { (loss + penalty).max(SMALLEST_OBJECTIVE * scale) } else { loss + penalty }
+}
+
+/// The least `tol` at which a point with this gap has converged.
+pub(super) fn tolerance_met<K: Form>(problem: &Problem<K>, primal: &Primal<K::Matrix>, lambda: f64, gap: f64) -> f64 {
+    let of_objective = gap / telling_objective(problem, primal, lambda);
+    (gap / problem.scale()).max(of_objective * of_objective)
 }
 
 /// For how long a search has made no progress.

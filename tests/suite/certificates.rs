@@ -2,12 +2,15 @@
 //!
 //! Each file of tests/data/certificates holds a small random problem. Most hold it twice: as plain data, and in a hard form.
 
-use rankpath::{Completion, DMatrix, Error, Loss, Obstacle, Problem, ProofMethod, Settings, Warning};
+use rand::SeedableRng;
+use rand_chacha::ChaCha8Rng;
+use rankpath::{Completion, DMatrix, Error, Kind, Loss, Obstacle, Problem, ProofMethod, Settings, Warning};
 use serde_json::Value;
 
 use crate::common::planted_wider::{Planted, Wider};
 use crate::common::seeds::{scaled, seeds};
 use crate::common::statement::{Layout, Statement, in_eighths};
+use crate::common::structured::gaussian;
 use crate::common::{Folder, assert_close, number};
 
 const COMPLETION: &str = "--problem completion";
@@ -117,6 +120,71 @@ fn least_squares_goes_on_too_where_the_loss_at_zero_hides_the_minimum() {
     assert!((fit.objective - minimum).abs() <= fit.gap, "{fit:?}");
 }
 
+/// Four predictors and three responses, all in eighths so that a shift is exact; and a covariate for two groups.
+fn responses_in_eighths() -> [DMatrix<f64>; 3] {
+    let rng = &mut ChaCha8Rng::seed_from_u64(0);
+    let x = gaussian(rng, 40, 4).map(in_eighths);
+    let y = (&x * gaussian(rng, 4, 3) + gaussian(rng, 40, 3)).map(in_eighths);
+    [x, y, DMatrix::from_fn(40, 1, |i, _| (i % 2) as f64)]
+}
+
+/// Without an intercept, B must fit the shift, which leaves a loss that is a tiny share of the one at B = 0.
+#[test]
+fn a_fit_far_below_the_scale_converges_only_near_its_minimum() {
+    let [x, y, _] = responses_in_eighths();
+    let fit_with = |shift: f64, tol: f64| {
+        let problem = Problem::multi_response(&x.add_scalar(shift), &y.add_scalar(shift)).unwrap();
+        problem.fit(10.0, &Settings::default().with_tol(tol)).unwrap()
+    };
+    // The minimum hardly depends on the shift, once that is large.
+    let minimum = fit_with(1e4, 1e-14).objective;
+    for (shift, tol) in [(1e6, 1e-2), (1e6, 1e-8), (1e8, 1e-8), (1e10, 1e-8)] {
+        let fit = fit_with(shift, tol);
+        assert!(!fit.converged() || fit.objective < minimum * (1.001 + 2.0 * tol.sqrt()), "{shift}: {fit:?}");
+        assert!(fit.converged() || shift > 1e6, "{fit:?}");
+    }
+}
+
+/// What keeps a problem from being built, or its fit at λ from converging.
+fn obstacle_of<K: Kind>(problem: Result<Problem<K>, Error>, lambda: f64) -> Option<Obstacle> {
+    match problem.and_then(|problem| problem.fit(lambda, &Settings::default())) {
+        Err(Error::Unsolved { obstacle, .. }) => Some(obstacle),
+        result => result.unwrap().warnings.into_iter().find_map(|warning| match warning {
+            Warning::NotConverged { obstacle, .. } => Some(obstacle),
+            _ => None,
+        }),
+    }
+}
+
+#[test]
+fn levels_are_named_as_the_cause_in_x_too_and_before_kappa() {
+    let [x, y, group] = responses_in_eighths();
+    let shifted = |matrix: &DMatrix<f64>, level: f64| matrix.map_with_location(|i, _, value| value + level * group[i]);
+    let with_groups = |x: &DMatrix<f64>, y: &DMatrix<f64>, loss: Loss| {
+        Problem::multi_response(x, y)?.with_intercept(true)?.with_covariates(&group)?.with_loss(loss)
+    };
+    for obstacle in [
+        obstacle_of(with_groups(&x, &shifted(&y, 1e12), Loss::Huber { kappa: 1.0 }), 10.0),
+        obstacle_of(with_groups(&x, &shifted(&y, 1e13), Loss::LeastSquares), 10.0),
+        obstacle_of(with_groups(&shifted(&x, 1e12), &y, Loss::LeastSquares), 10.0),
+    ] {
+        assert!(matches!(obstacle, Some(Obstacle::Levels { .. })), "{obstacle:?}");
+    }
+    let uncentred = obstacle_of(Problem::multi_response(&x.add_scalar(1e12), &y), 10.0);
+    assert!(matches!(uncentred, Some(Obstacle::SharedOffset { .. })), "{uncentred:?}");
+}
+
+#[test]
+fn a_constant_offset_makes_no_standardized_column_constant() {
+    let cells: Vec<_> = (0..70).map(|k| (k / 7, k % 7, in_eighths(f64::sin((k * k) as f64) / 2.0))).collect();
+    let objective = |offset: f64| {
+        let problem = Problem::completion((10, 7), &cells).unwrap().with_intercept(true).unwrap();
+        let problem = problem.with_offset(&[offset; 70]).unwrap().standardized().unwrap();
+        problem.fit(1.0, &Settings::default()).unwrap().objective
+    };
+    assert_close(objective(1e15), objective(0.0), 1e-7);
+}
+
 #[test]
 fn a_crowd_of_values_just_below_lambda_takes_few_steps() {
     let values = Folder::with("certificates").array("near-ties.npz", "value");
@@ -138,14 +206,7 @@ fn a_ridge_beyond_precision_is_named_as_the_cause() {
         let ridge = 10_f64.powi(16 + 2 * seed as i32);
         let problem = problem.with_effect_ridge(ridge).unwrap().with_effects(true, true);
         assert!(problem.iter().all(|problem| problem.lambda_max() > 0.0), "{ridge}");
-        let obstacle = match problem.and_then(|problem| problem.fit(0.1, &Settings::default())) {
-            Err(Error::Unsolved { obstacle, .. }) => Some(obstacle),
-            result => result.unwrap().warnings.into_iter().find_map(|warning| match warning {
-                Warning::NotConverged { obstacle, .. } => Some(obstacle),
-                _ => None,
-            }),
-        };
-        if let Some(obstacle) = obstacle {
+        if let Some(obstacle) = obstacle_of(problem, 0.1) {
             assert!(
                 matches!(obstacle, Obstacle::Ridge { ratio, .. } if ratio >= 1e14),
                 "{ridge}: {obstacle}"

@@ -85,7 +85,7 @@ fn beyond_f64_a_fit_is_right_or_names_the_cause() {
 
         let known = Strain { loss: Loss::Huber { kappa: 0.1 }, ..strain(seed, 0.1, 0, 11) }.completion(seed);
         let cause = obstacle(seed, &known, known.case.problem());
-        assert!(matches!(cause, None | Some(Obstacle::SmallKappa { .. })), "seed {seed}: {cause:?}");
+        assert!(matches!(cause, None | Some(Obstacle::Levels { .. })), "seed {seed}: {cause:?}");
         named[1] += usize::from(cause.is_some());
     }
     assert!(named[0] > 0 && named[1] > 0, "{named:?}");

@@ -103,7 +103,7 @@ fn single_precision_takes_as_few_steps_to_the_same_fit() {
 #[test]
 fn the_selected_lambda_is_within_a_thousandth_of_the_crossing() {
     for (seed, rank) in (0..6).zip([1, 2, 3, 5, 8, 4]) {
-        let problem = problem(seed, LOSSES[seed as usize % 4], 0.3, 1.0);
+        let problem = problem(seed, LOSSES[seed as usize % LOSSES.len()], 0.3, 1.0);
         let tight = Settings::default().with_tol(1e-13);
         let selection = problem.select(rank, &Settings::default()).unwrap();
         let Boundary::Exceeded { lambda, .. } = selection.boundary else {

@@ -54,7 +54,7 @@ fn relaxing_a_whole_matrix_shrinks_its_leading_values_by_the_lower_penalty() {
 #[test]
 fn no_nearby_matrix_of_the_same_rank_beats_a_relaxed_fit() {
     for seed in 0..40 {
-        let Solved { data, lambda, .. } = Solved::new(seed, LOSSES[seed as usize % 4], 0.1, 1.0);
+        let Solved { data, lambda, .. } = Solved::new(seed, LOSSES[seed as usize % LOSSES.len()], 0.1, 1.0);
         let problem = data.problem();
         let rng = &mut ChaCha8Rng::seed_from_u64(seed);
         let plain = problem.fit(lambda, &tight()).unwrap();

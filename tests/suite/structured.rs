@@ -173,7 +173,7 @@ fn planted_response(loss: Loss, eta: f64, theta: f64) -> f64 {
 fn planted_completions_get_no_false_certificate() {
     for seed in 0..16 {
         let rng = &mut ChaCha8Rng::seed_from_u64(seed);
-        let loss = LOSSES[seed as usize % 4];
+        let loss = LOSSES[seed as usize % LOSSES.len()];
         let rank = rng.random_range(1..4);
         let side = [8, 70][seed as usize / 4 % 2];
         let (margin, faint) = [(0.1, 1.0), (1e-6, 1e-5)][seed as usize / 8];
@@ -210,7 +210,7 @@ fn planted_completions_get_no_false_certificate() {
 fn planted_responses_get_no_false_certificate() {
     for seed in 0..16 {
         let rng = &mut ChaCha8Rng::seed_from_u64(seed);
-        let loss = LOSSES[seed as usize % 4];
+        let loss = LOSSES[seed as usize % LOSSES.len()];
         let rank = rng.random_range(1..4);
         let (n, p, q) = [(40, 6, 8), (220, 110, 100)][seed as usize / 4 % 2];
         let (margin, faint) = [(0.1, 1.0), (1e-6, 1e-5)][seed as usize / 8];

@@ -202,7 +202,10 @@ fn units_of(definition: &Definition<Completion>, values: &[usize]) -> Option<Col
     let centre = first + mean_of(&|i| definition.net_y_less(i, first));
     let centre_remainder = mean_of(&|i| definition.net_y_less(i, centre));
     let deviation = mean_of(&|i| (definition.net_y_less(i, centre) - centre_remainder).powi(2)).sqrt();
-    let size = values.iter().map(|&i| definition.y[i].abs()).fold(centre.abs(), f64::max);
+    // An offset that is the same throughout the column adds no rounding to its spread.
+    let offset_varies = values.iter().any(|&i| definition.offset(i) != definition.offset(values[0]));
+    let size_of_offset = if offset_varies { centre.abs() } else { 0.0 };
+    let size = values.iter().map(|&i| definition.y[i].abs()).fold(size_of_offset, f64::max);
     let scale = if deviation > 2.0 * f64::EPSILON * size { deviation } else { 0.0 };
     Some(ColumnUnits { centre, centre_remainder, scale })
 }

@@ -24,6 +24,7 @@ pub(crate) use table::within;
 
 use super::{Arranged, Basis, Curvature, Definition, Design, Problem, Scales};
 use crate::Warning;
+use super::precision::Ratio;
 use crate::error::Result;
 
 /// The samples of positive weight, in the units of their terms.
@@ -106,6 +107,11 @@ pub(crate) trait Form: Copy + Debug + PartialEq + Send + Sync + 'static {
 
     /// The warnings that are particular to this kind.
     fn warnings(problem: &Problem<Self>) -> Vec<Warning>;
+
+    /// Ratios of sizes in the data that the terms no longer show, each with the obstacle that it is if it is too large.
+    fn hidden_ratios(_: &Problem<Self>) -> Vec<Ratio> {
+        Vec::new()
+    }
 
     /// An equivalent problem with far fewer terms, if there is one and `arrange` did not give it.
     fn reduce(_: &Problem<Self>) -> Option<Parts<Self>> {

@@ -6,7 +6,8 @@ use faer::{Mat, MatRef};
 use nalgebra::DMatrix;
 
 use super::{Form, Parts, SampleLayout};
-use crate::Warning;
+use crate::{Obstacle, Warning};
+use crate::problem::precision::Ratio;
 use crate::error::{Error, Result};
 use crate::linalg::{
     Compressed, Rigour, Shape, ThinSvd, add_combination, add_scaled, dot, norm_squared, product, row_major,
@@ -251,6 +252,26 @@ impl Form for MultiResponse {
             warning_on_mixed_responses(&problem.definition),
         ];
         warnings.into_iter().flatten().collect()
+    }
+
+    fn hidden_ratios(problem: &Problem<Self>) -> Vec<Ratio> {
+        let definition = &problem.definition;
+        let data = &definition.data;
+        let kept = Kept::new(&definition.weights, data.shape.cols);
+        let frame = &problem.design.map.frame;
+        // X has lost its fit by the covariates, and so has Y if the problem is reduced.
+        let mut levels = frame.explained.size / norm_squared(&frame.singular_values).sqrt();
+        if problem.basis.len() == 0 {
+            let (rest, explained) = kept.responses(definition, &kept.basis(definition, &[]));
+            levels = levels.max(explained.size / norm_squared(&rest).sqrt());
+        }
+        let mut ratios = vec![(levels, Obstacle::Levels { ratio: levels })];
+        if !definition.unpenalised.has_intercept {
+            let norm = |is_centred| norm_squared(&kept.arranged(&data.x, data.shape.rows, is_centred).0).sqrt();
+            let offset = norm(false) / norm(true);
+            ratios.push((offset, Obstacle::SharedOffset { ratio: offset }));
+        }
+        ratios
     }
 
     fn standardize(mut data: ResponseData, weights: &[f64]) -> Result<(ResponseData, Option<Scales>)> {

@@ -93,10 +93,10 @@ fn fit_widened_bends(
 
 /// The size against which a pull counts as vanished, after a search from the fitted values `start`.
 fn reference_pull(terms: &Terms, start: &[f64], minimum: &Minimum) -> f64 {
-    let mut reference = terms.largest_pull(&minimum.pulls);
+    let mut reference = terms.largest_unweighted(&minimum.pulls);
     // A search that runs away may take all the pulls with it.
     if !minimum.is_found {
-        reference = reference.max(terms.largest_pull(&terms.pulls(start)));
+        reference = reference.max(terms.largest_unweighted(&terms.pulls(start)));
     }
     // Beside the terms of a ridge it may then seem to have ended. The pulls of classes have a natural scale, 1.
     if terms.loss().is_for_classes() { reference.max(1.0) } else { reference }

@@ -96,7 +96,7 @@ impl Wider {
     pub fn planted(seed: u64, is_whole: bool) -> Planted {
         let rng = &mut ChaCha8Rng::seed_from_u64(seed);
         let shape = [(8, 7), (6, 12), (14, 6)][rng.random_range(0..3)];
-        Self::plant(rng, LOSSES[seed as usize % 4], shape, is_whole, 1.0)
+        Self::plant(rng, LOSSES[seed as usize % LOSSES.len()], shape, is_whole, 1.0)
     }
 
     /// Plants a completion of the given shape, with gaps. In half the seeds, the logarithms of the weights have
@@ -104,7 +104,7 @@ impl Wider {
     pub fn planted_with(seed: u64, shape: (usize, usize), weight_spread: f64) -> Planted {
         Self::plant(
             &mut ChaCha8Rng::seed_from_u64(seed),
-            LOSSES[seed as usize % 4],
+            LOSSES[seed as usize % LOSSES.len()],
             shape,
             false,
             weight_spread,

@@ -77,7 +77,7 @@ impl Statement {
     /// Consecutive seeds go through every layout with every loss. Each option is on in about half of them.
     pub fn random(seed: u64) -> Self {
         let layout = LAYOUTS[seed as usize % 4];
-        let loss = LOSSES[seed as usize / 4 % 4];
+        let loss = LOSSES[seed as usize / 4 % LOSSES.len()];
         Self::of(layout, loss, seed)
     }
 

@@ -65,7 +65,7 @@ impl CellCase {
         let rng = &mut ChaCha8Rng::seed_from_u64(seed);
         let (p, q) = [(6, 6), (4, 9), (12, 5), (9, 10), (7, 1), (2, 8)][rng.random_range(0..6)];
         let n = p * q * rng.random_range(2..9) / 5;
-        let loss = LOSSES[seed as usize % 4];
+        let loss = LOSSES[seed as usize % LOSSES.len()];
         let truth = gaussian(rng, p, 2) * gaussian(rng, 2, q);
         let cell = |_| {
             let (row, col) = (rng.random_range(0..p), rng.random_range(0..q));
@@ -125,7 +125,7 @@ impl ResponseCase {
         let rng = &mut ChaCha8Rng::seed_from_u64(seed);
         let (n, p, q) =
             [(30, 5, 4), (6, 9, 4), (14, 3, 8), (5, 7, 9), (40, 4, 1), (12, 1, 3)][rng.random_range(0..6)];
-        let loss = LOSSES[seed as usize % 4];
+        let loss = LOSSES[seed as usize % LOSSES.len()];
         let gaps = [0.0, 0.2][rng.random_range(0..2)];
         let mut x = gaussian(rng, n, p);
         if p > 2 && rng.random_bool(0.5) {
