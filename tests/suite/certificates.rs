@@ -159,7 +159,8 @@ fn obstacle_of<K: Kind>(problem: Result<Problem<K>, Error>, lambda: f64) -> Opti
 #[test]
 fn levels_are_named_as_the_cause_in_x_too_and_before_kappa() {
     let [x, y, group] = responses_in_eighths();
-    let shifted = |matrix: &DMatrix<f64>, level: f64| matrix.map_with_location(|i, _, value| value + level * group[i]);
+    let shifted =
+        |matrix: &DMatrix<f64>, level: f64| matrix.map_with_location(|i, _, value| value + level * group[i]);
     let with_groups = |x: &DMatrix<f64>, y: &DMatrix<f64>, loss: Loss| {
         Problem::multi_response(x, y)?.with_intercept(true)?.with_covariates(&group)?.with_loss(loss)
     };

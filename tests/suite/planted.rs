@@ -2,7 +2,7 @@
 
 use crate::common::assert_close;
 use crate::common::planted::{Hardness, Planted};
-use crate::common::seeds::{scaled, seeds};
+use crate::common::seeds::{roughly_scaled, scaled, seeds};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rankpath::{Fit, Settings, Status};
@@ -54,7 +54,7 @@ fn certificates_hold_under_every_mixture_of_hardness() {
             sharp += usize::from(fit.rank_bound == planted.rank);
         }
     }
-    assert!(sharp > scaled(300), "{sharp}");
+    assert!(sharp > roughly_scaled(300), "{sharp}");
 }
 
 #[test]

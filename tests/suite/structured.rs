@@ -171,7 +171,8 @@ fn planted_response(loss: Loss, eta: f64, theta: f64) -> f64 {
 /// below 1. No product mixes the blocks, and the larger sizes need the Cholesky factor.
 #[test]
 fn planted_completions_get_no_false_certificate() {
-    for seed in 0..16 {
+    // From seed 1 on, the first four have each loss and both sizes.
+    for seed in seeds(16).take(16).map(|k| (k + 1) % 16) {
         let rng = &mut ChaCha8Rng::seed_from_u64(seed);
         let loss = LOSSES[seed as usize % LOSSES.len()];
         let rank = rng.random_range(1..4);
@@ -208,7 +209,8 @@ fn planted_completions_get_no_false_certificate() {
 
 #[test]
 fn planted_responses_get_no_false_certificate() {
-    for seed in 0..16 {
+    // From seed 1 on, the first four have each loss and both sizes.
+    for seed in seeds(16).take(16).map(|k| (k + 1) % 16) {
         let rng = &mut ChaCha8Rng::seed_from_u64(seed);
         let loss = LOSSES[seed as usize % LOSSES.len()];
         let rank = rng.random_range(1..4);

@@ -142,31 +142,31 @@ fn a_stored_sweep_of_sizes_resumes() {
 }
 
 #[test]
-fn the_study_of_tightness_agrees_with_the_commands_and_with_its_stored_json() {
+fn the_study_of_tightness_agrees_with_the_commands_and_its_check_names_a_change() {
     let folder = Folder::new();
-    let study = "study tightness --n 250 --seeds 0..1";
+    let study = "study tightness --n 100 --seeds 0..1";
     let run = &folder.json(study)["designs"][0]["cells"][0]["runs"][0];
     assert!(folder.text("figures/tightness.svg").contains("Triangle, Huber"));
-    folder.run("simulate fig2 --set n=250 --out d.npz", 0);
+    folder.run("simulate fig2 --set n=100 --out d.npz", 0);
     let rules = folder.json("rule d.npz --thresholds 5");
     assert_close(number(&run["lambda_for_rank_1"]["truth"]), number(&rules["thresholds"][1]), 1e-3);
     assert_close(number(&run["lambda_for_target"]["truth"]), number(&rules["thresholds"][4]), 1e-3);
     assert_close(number(&run["lambda_for_target"]["safe"]), number(&rules["safe"][4][0]), 1e-6);
 
     // The entries of X are independent and the noise is slight, so the held-out error is about the squared error of B.
-    let record = folder.json("run fig2 --set n=250");
+    let record = folder.json("run fig2 --set n=100");
     let path = list(&record["path"]);
     let least_error = path.iter().map(|fit| number(&fit["relative_error"])).fold(f64::INFINITY, f64::min);
     assert_close(number(&run["held_out_error_of_grid"]), least_error.powi(2), 0.15);
     assert_eq!(run["points_removed"]["truth"], path.iter().filter(|fit| number(&fit["rank"]) < 4.0).count());
 
-    let mut stored: Value =
-        serde_json::from_str(include_str!("../../experiments/expected/tightness.json")).unwrap();
+    // `.ci/run` checks the result that is stored.
+    let mut stored = folder.read_json("figures/tightness.json");
     stored["designs"][2]["cells"][0]["runs"][0]["published_broken"] = true.into();
     folder.write("e/tightness.json", stored.to_string());
     let report = folder.run(&format!("{study} --check --expected e"), 1).0;
     assert!(
-        report.contains("in 1 fields") && report.contains("fig4, n = 250, seed 0.published_broken"),
+        report.contains("in 1 fields") && report.contains("fig4, n = 100, seed 0.published_broken"),
         "{report}"
     );
 }

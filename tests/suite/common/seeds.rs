@@ -25,3 +25,9 @@ pub fn some_of<T, const N: usize>(cases: [T; N]) -> impl Iterator<Item = T> {
 pub fn scaled(count: usize) -> usize {
     (share() * count as f64) as usize
 }
+
+/// A count that is [`scaled`], less two standard deviations of chance if only a part of the seeds is run.
+pub fn roughly_scaled(count: usize) -> usize {
+    let expected = share() * count as f64;
+    (expected - 2.0 * (expected * (1.0 - share()).max(0.0)).sqrt()) as usize
+}
