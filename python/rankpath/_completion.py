@@ -186,6 +186,17 @@ class MatrixCompleter(OneToOneFeatureMixin, TransformerMixin, Estimator):
         self.covariate_coef_ = fit["covariate_coef"]
         self.column_scales_ = fit["column_scales"] if len(fit["column_scales"]) else np.ones(len(v))
 
+    def _coefficient_arrays(self) -> dict[str, Any]:
+        return {
+            "U": self.row_factors_,
+            "singular_values": self.singular_values_,
+            "V": self.components_.T,
+            "intercept": self.intercept_,
+            "row_effects": self.row_effects_,
+            "col_effects": self.column_effects_,
+            "covariate_coefficients": self.covariate_coef_,
+        }
+
     def _restore(self, contents: Contents, description: dict[str, Any]) -> None:
         self.effect_ridge_ = contents.settings.get("effect_ridge", 0.0)
         self._covariate_names = covariate_names_in(contents)
@@ -203,7 +214,7 @@ class MatrixCompleter(OneToOneFeatureMixin, TransformerMixin, Estimator):
             known = self._known_of(shape, every_place, covariates, offset, has_levels)
             cells = _with_gaps_listed(cells, shape)
             known = known.part(shape[0] * shape[1], cells[0] * np.uintp(shape[1]) + cells[1])
-        filled: Floats = noted(self._model.impute(Query(shape, cells, known), self._run()))["values"]
+        filled: Floats = noted(self._current_model().impute(Query(shape, cells, known), self._run()))["values"]
         return filled.reshape(shape)
 
     def transform(self, X: Any, *, covariates: ArrayLike | None = None, offset: ArrayLike | None = None) -> Floats:
@@ -242,7 +253,7 @@ class MatrixCompleter(OneToOneFeatureMixin, TransformerMixin, Estimator):
             _data.check_names(covariates, self._covariate_names, "covariates")
         known = self._known_of(shape, (i, j), covariates, offset, self._model.covariate_has_levels)
         query = Query(shape, (i, j, np.full(len(i), np.nan)), known.part(len(i), slice(None)))
-        return np.asarray(noted(self._model.predict_cells(query, self._run()))["values"])
+        return np.asarray(noted(self._current_model().predict_cells(query, self._run()))["values"])
 
     def score(
         self, X: Any, y: Any = None, *, covariates: ArrayLike | None = None, offset: ArrayLike | None = None

@@ -34,6 +34,8 @@ from ._warnings import FitWarning, Names, typed, warn
 SMALL = 20_000
 DEFAULT_KAPPA = 2.5
 LOSSES = tuple(_core.loss_names())
+# The losses that take no negative y.
+POSITIVE_LOSSES = ("poisson",)
 
 SHARED_DOCS = {
     "{tuning}": """alpha : float, optional
@@ -266,6 +268,7 @@ class Estimator(CrossValidated):
         self._keep_penalty(fit, posed.weight)
         self._keep_scores({key: [point[key] for point in found["points"]] for key in POINT_TYPES}, posed.weight)
         self._keep(fit)
+        self._note_coefficients()
         self._keep_warnings(posed.names, fit["warnings"])
 
     def _keep_penalty(self, fit: dict[str, Any], weight: float) -> None:

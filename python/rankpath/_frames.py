@@ -20,7 +20,8 @@ class Column(NamedTuple):
     is_gap: NDArray[np.bool_]
     # Numbers, times or objects. What they are in the gaps does not matter.
     values: NDArray[Any]
-    is_categorical: bool = False
+    # All the values that a categorical column may have, or None for any other column.
+    categories: Sequence[Any] | None = None
 
     def observed(self) -> list[Any]:
         values = self.values[~self.is_gap]
@@ -28,8 +29,10 @@ class Column(NamedTuple):
 
     def holds_levels(self) -> bool:
         """Whether the values are levels, and not numbers. Numbers among which there is a stray word are refused."""
-        if self.is_categorical or self.values.dtype.kind not in "OSU":
-            return self.is_categorical or self.values.dtype.kind == "b"
+        if self.categories is not None or self.values.dtype.kind == "b":
+            return True
+        if self.values.dtype.kind not in "OSU":
+            return False
         distinct = self.distinct()
         has_many = len(distinct) > 20
         words = [value for value in distinct if not (is_number(value) or (has_many and _spells_number(value)))]
@@ -79,7 +82,9 @@ class Column(NamedTuple):
             return [spelling(level) for level in levels]
         if present and all(map(is_number, present)):
             return [_as_number(level) if _spells_number(level) else level for level in levels]
-        return levels
+        # A model's file keeps a level of any other type, such as an interval, as its text.
+        by_text = {spelling(value): value for value in [*(self.categories or ()), *present]}
+        return [by_text.get(level, level) if isinstance(level, str) else level for level in levels]
 
 
 def as_floats(values: NDArray[Any]) -> Floats:
@@ -163,7 +168,8 @@ def _of_pandas(name: str, series: Any) -> Column:
     if kind in "mM":
         naive = series if getattr(series.dt, "tz", None) is None else series.dt.tz_convert(None)
         return Column(name, is_gap, naive.to_numpy(f"{kind}8[{naive.dt.unit}]"))
-    return Column(name, is_gap, series.to_numpy(object), series.dtype.name == "category")
+    categories = list(series.cat.categories) if series.dtype.name == "category" else None
+    return Column(name, is_gap, series.to_numpy(object), categories)
 
 
 def _of_polars(name: str, series: Any) -> Column:

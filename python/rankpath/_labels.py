@@ -29,8 +29,8 @@ class Coded(NamedTuple):
 class Labeller:
     """Gives labels to values.
 
-    Text, numbers, truths and moments each have one spelling. Any other value, such as a pair, is spelled by its `repr`,
-    which may differ between equal values, or be the same for unequal ones. So `others` remembers its first label.
+    Text, numbers, truths and moments each have one spelling. Any other value, such as a pair, is spelled as it
+    prints, which may differ between equal values, or be the same for unequal ones. So `others` keeps its first label.
     """
 
     def __init__(self, others: Mapping[Any, str] | None = None) -> None:
@@ -42,7 +42,7 @@ class Labeller:
 
     def _other_text(self, value: Any) -> str:
         if value not in self.others:
-            text = repr(value)
+            text = spelling(value)
             if text in self._taken:
                 text += f" #{len(self._taken)}"
             self.others[value] = text
@@ -66,8 +66,8 @@ class Labeller:
 
 def _usual_label(value: Any) -> Label | None:
     if isinstance(value, str):
-        # An enum of strings has a `str` of its own.
-        return str.__str__(value), "text"
+        # An enum of strings has a `str` of its own, and NumPy's files cannot end a text in NUL.
+        return str.__str__(value).replace("\0", "\N{SYMBOL FOR NULL}"), "text"
     if isinstance(value, bool | np.bool_):
         return str(bool(value)), "truth"
     if is_number(value):
@@ -82,9 +82,14 @@ def is_number(value: Any) -> bool:
 
 def spelling(value: Any) -> str:
     """The value as a file of text has it. A whole number has no decimal point."""
-    if not is_number(value):
-        return str(value)
-    return str(int(value)) if value % 1 == 0 else repr(float(value))
+    if is_number(value):
+        return str(int(value)) if value % 1 == 0 else repr(float(value))
+    if isinstance(value, tuple):
+        return f"({', '.join(repr(str(part)) if isinstance(part, str) else spelling(part) for part in value)})"
+    if isinstance(value, np.timedelta64 | datetime.timedelta):
+        seconds = value.total_seconds() if isinstance(value, datetime.timedelta) else value / np.timedelta64(1, "s")
+        return f"{spelling(seconds)} seconds"
+    return str(value)
 
 
 def _moment(value: Any) -> str | None:

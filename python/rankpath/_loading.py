@@ -119,6 +119,8 @@ def _checked_class(estimator: Any, contents: Contents) -> type[Stored]:
     suitable = ESTIMATORS[contents.settings["problem"]]
     if contents.settings["problem"] == "regression" and contents.settings["loss"] != "logistic":
         suitable = (MatrixRegressor,)
+    if contents.levels():
+        suitable = (LowRankImputer,)
     if not (isinstance(estimator, type) and issubclass(estimator, suitable)):
         names = " or ".join(candidate.__name__ for candidate in suitable)
         raise ValueError(f"for this model, estimator must be the class {names}, not {estimator!r}")
@@ -134,7 +136,10 @@ def _parameters_of(contents: Contents) -> dict[str, Any]:
     if settings["kappa"] is not None:
         parameters["kappa"] = settings["kappa"]
     if settings["problem"] == "regression":
-        parameters["shape"] = contents.arrays["B"].shape
+        # A matrix that was flattened column by column is its transpose flattened row by row, which has the same fit.
+        is_column_major = settings.get("order") == "column"
+        parameters["shape"] = contents.arrays["B"].shape[:: -1 if is_column_major else 1]
+    parameters["clip"] = any("range" in column for column in settings.get("table_columns", []))
     if "total_weight" in settings and "relaxed_from" not in contents.arrays:
         parameters["alpha"] = contents.number("lambda") / settings["total_weight"]
     return parameters

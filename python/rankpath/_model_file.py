@@ -1,4 +1,4 @@
-"""The arrays and the settings of a model's file, which docs/formats.md lists."""
+"""The arrays and the settings of a model's file, which docs/models.md lists."""
 
 import io
 import json
@@ -96,6 +96,13 @@ class Contents:
         return float(self.settings.get("failure_probability", unknown))
 
 
+def model_of(arrays: dict[str, Any]) -> _core.Model:
+    """The model whose file has these arrays."""
+    file = io.BytesIO()
+    np.savez(file, **arrays)
+    return _core.Model.from_bytes(file.getvalue())
+
+
 def stored_labels(stored: list[Any]) -> list[Label]:
     """In the settings, a label is its text, or a list of its text and its type."""
     return [(label, "untyped") if isinstance(label, str) else (label[0], label[1]) for label in stored]
@@ -103,11 +110,11 @@ def stored_labels(stored: list[Any]) -> list[Label]:
 
 def as_json(value: Any) -> Any:
     """The value in the types of JSON, where NaN and the infinities are text. Any other type raises `TypeError`."""
-    if isinstance(value, np.generic | np.ndarray):
+    if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, dict):
         return {key: as_json(entry) for key, entry in value.items()}
-    if isinstance(value, list | tuple):
+    if isinstance(value, list | tuple | range):
         return [as_json(entry) for entry in value]
     if isinstance(value, float) and not np.isfinite(value):
         return str(value)

@@ -4,16 +4,14 @@ Such an estimator held bare arrays. Here they become the arrays and the settings
 library makes a model that predicts as the estimator did.
 """
 
-import io
 import json
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from . import _core
 from ._labels import Labeller
-from ._model_file import as_json
+from ._model_file import as_json, model_of
 
 FORMAT = 13
 
@@ -36,9 +34,7 @@ def upgrade(estimator: Any, class_name: str) -> None:
     if "lambda_" in state:
         _add_tuned_fit(state, arrays, settings)
     UPGRADES[class_name](state, arrays, settings)
-    file = io.BytesIO()
-    np.savez(file, settings=json.dumps(as_json(settings)), **arrays)
-    estimator._model = _core.Model.from_bytes(file.getvalue())
+    estimator._model = model_of(arrays | {"settings": json.dumps(as_json(settings))})
 
 
 def _add_tuned_fit(state: dict[str, Any], arrays: Arrays, settings: Settings) -> None:
@@ -56,22 +52,34 @@ def _add_tuned_fit(state: dict[str, Any], arrays: Arrays, settings: Settings) ->
         arrays["gap"] = np.inf if np.isnan(state["dual_gap_"]) else state["dual_gap_"] * weight
 
 
-def _add_covariates(slopes: Any, arrays: Arrays, settings: Settings) -> None:
-    """`slopes` has an entry, or a row, for each covariate."""
+def _add_covariates(slopes: Any, names: list[str] | None, arrays: Arrays, settings: Settings) -> None:
+    """`slopes` has an entry, or a row, for each covariate. Those beyond the `names` get none."""
     arrays["covariate_coefficients"] = slopes
-    settings["covariates"] = [{"name": ""}] * len(slopes)
+    names = names or []
+    settings["covariates"] = [{"name": name} for name in names + [""] * (len(slopes) - len(names))]
+
+
+def _add_names(array: str, names: Any, arrays: Arrays) -> None:
+    """Adds the names of columns, by which the command line finds them, unless there are none or one is repeated."""
+    if names is not None and len(set(names)) == len(names):
+        arrays[array] = np.array(list(names), str)
 
 
 def _regressor(state: dict[str, Any], arrays: Arrays, settings: Settings) -> None:
     arrays["B"] = state["coef_"]
     arrays["intercept"] = state["intercept_"]
-    _add_covariates(state["covariate_coef_"], arrays, settings)
+    in_x = list(state.get("feature_names_in_", []))
+    given = [] if state["covariate_columns"] is None else state["covariate_columns"]
+    inside = [column if isinstance(column, str) else in_x[column] if in_x else "" for column in given]
+    _add_covariates(state["covariate_coef_"], inside + (state["_covariate_names"] or []), arrays, settings)
+    if in_x:
+        _add_names("columns", [name for name in in_x if name not in inside], arrays)
 
 
 def _classifier(state: dict[str, Any], arrays: Arrays, settings: Settings) -> None:
     _regressor(state, arrays, settings)
     settings["loss"] = "logistic"
-    settings["classes"] = Labeller().coded(state["classes_"].tolist()).labels
+    settings["classes"] = Labeller().coded(list(state["classes_"])).labels
 
 
 def _responses(state: dict[str, Any], arrays: Arrays, settings: Settings) -> None:
@@ -81,7 +89,9 @@ def _responses(state: dict[str, Any], arrays: Arrays, settings: Settings) -> Non
     settings["problem"] = "multi-response"
     arrays["B"] = np.atleast_2d(state["coef_"]).T
     arrays["intercept"] = np.atleast_1d(state["intercept_"])
-    _add_covariates(np.atleast_2d(state["covariate_coef_"]).T, arrays, settings)
+    _add_covariates(np.atleast_2d(state["covariate_coef_"]).T, state["_covariate_names"], arrays, settings)
+    _add_names("columns", state.get("feature_names_in_"), arrays)
+    _add_names("responses", state["_response_names"], arrays)
 
 
 def _add_completion(factors: tuple[Any, Any, Any], scales: Any, arrays: Arrays, settings: Settings) -> None:
@@ -112,7 +122,8 @@ def _completer(state: dict[str, Any], arrays: Arrays, settings: Settings) -> Non
     factors = (state["row_factors_"], state["singular_values_"], state["components_"].T)
     _add_completion(factors, state.pop("_scales", ()), arrays, settings)
     _add_row_penalty(state.pop("_row_penalty", (0.0, 0.0, 1.0, 1.0)), state.pop("_typical_weight", 1.0), settings)
-    _add_covariates(state["covariate_coef_"], arrays, settings)
+    _add_covariates(state["covariate_coef_"], state["_covariate_names"], arrays, settings)
+    _add_names("col_names", state.get("feature_names_in_"), arrays)
     settings["effects"] = state["effects"]
     arrays["intercept"] = state["intercept_"]
     arrays["row_effects"] = state["row_effects_"]
@@ -138,6 +149,9 @@ def _imputer(state: dict[str, Any], arrays: Arrays, settings: Settings) -> None:
     _add_row_penalty(columns.row_penalty, 1.0, settings)
     arrays |= {"lambda": columns.penalty, "intercept": 0.0, "row_effects": np.zeros(1)}
     arrays |= {"col_effects": columns.baselines, "observed_cells": np.empty((0, 2))}
+    if "feature_names_in_" in state:
+        indicators = [f"indicator {place}" for place in range(state["n_features_in_"], len(columns.v))]
+        _add_names("col_names", [*state["feature_names_in_"], *indicators], arrays)
 
     labeller = Labeller()
     settings["table_columns"] = []
@@ -165,14 +179,25 @@ def _ratings(state: dict[str, Any], arrays: Arrays, settings: Settings) -> None:
     constant = 0.0 if is_standardized else column_levels[-1]
     arrays |= {"lambda": state["settings_"]["lambda"], "intercept": constant}
     arrays |= {"row_effects": state.pop("_row_effects")[:-1], "col_effects": column_levels[:-1] - constant}
-    rows = np.repeat(np.arange(len(left)), np.diff(state.pop("_row_starts")))
-    arrays["observed_cells"] = np.column_stack([rows, state.pop("_observed")]).astype(np.float64)
-    del state["_row_cells"]
     settings["table_columns"] = [
         {"places": [place], "range": ends if np.isfinite(ends).all() else None}
         for place, ends in enumerate(state.pop("_ranges")[:-1])
     ]
     _add_names_of_ratings(state, arrays, settings)
+    _add_observed_cells(state, arrays)
+
+
+def _add_observed_cells(state: dict[str, Any], arrays: Arrays) -> None:
+    """A cell of weight 0 was not recommended, but did not narrow its row's intervals, as each cell of a model does."""
+    starts = state.pop("_row_starts")
+    columns = state.pop("_observed")
+    rows = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
+    is_counted = np.arange(len(rows)) - starts[rows] < state.pop("_row_cells")[rows]
+    arrays["observed_cells"] = np.column_stack([rows, columns])[is_counted].astype(np.float64)
+    state["_also_observed"] = {}
+    for row, column in zip(rows[~is_counted], columns[~is_counted].tolist(), strict=True):
+        label = (arrays["row_names"][row], arrays["row_names_types"][row])
+        state["_also_observed"].setdefault(label, []).append(column)
 
 
 def _add_names_of_ratings(state: dict[str, Any], arrays: Arrays, settings: Settings) -> None:

@@ -2,7 +2,7 @@
 
 import os
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,9 +12,9 @@ from sklearn.utils import Tags, check_consistent_length, column_or_1d
 from sklearn.utils.validation import check_is_fitted
 
 from . import _data, _frames, _known, _labels
-from ._arguments import Extras, Floats, Known, Options, Query, choice, count
+from ._arguments import Extras, Floats, Known, Label, Options, Query, choice, count
 from ._automatic import Automatic, interval_level
-from ._estimator import LOSSES, documented
+from ._estimator import LOSSES, POSITIVE_LOSSES, documented
 from ._frames import Column
 from ._labels import Labeller
 from ._model_file import Contents
@@ -28,7 +28,7 @@ class CompletionRegressor(RegressorMixin, Automatic):
 
     X has a line for each cell: the id of its row, the id of its column, and then any covariates. Ids may be of any
     type, and covariates numbers, text or categories. An id that `fit` has not seen gets the baseline, and such a level
-    counts as the average of the known ones.
+    counts as a mix of the known ones.
 
     Parameters
     ----------
@@ -61,10 +61,12 @@ class CompletionRegressor(RegressorMixin, Automatic):
 
     # An old pickle kept only the product of U and the singular values, which is too little to fit a new row.
     _lacks_singular_values = False
+    # In an old pickle, further columns that are not recommended to a row, by the label of its id.
+    _also_observed: ClassVar[dict[Label, list[int]]] = {}
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        tags.target_tags.positive_only = self.loss == "poisson"
+        tags.target_tags.positive_only = self.loss in POSITIVE_LOSSES
         return tags
 
     def _columns_of(self, X: Any, *, reset: bool) -> list[Column]:
@@ -126,6 +128,7 @@ class CompletionRegressor(RegressorMixin, Automatic):
         self._other_labels = labeller.others
         self._value_name = (_data.column_names(y) or ["value"])[0]
         self._lacks_singular_values = False
+        self.__dict__.pop("_also_observed", None)
 
         weights = _data.weights(sample_weight, values.shape)
         extras = Extras(weights, known, row_names=row_ids.labels, column_names=column_ids.labels)
@@ -202,13 +205,16 @@ class CompletionRegressor(RegressorMixin, Automatic):
     def recommend(self, id: Any, n: int = 10) -> NDArray[Any]:
         """The ids of the `n` columns with the highest predictions, best first, among those that this row has not got.
 
-        Any covariates and offset are taken at their mean in each column. An unseen id gets the columns' own order.
+        Any covariates and offset are taken at their mean in each column. An unseen id gets the columns that are best
+        for a typical row.
         """
         check_is_fitted(self)
         if not self._model.is_automatic:
             raise ValueError("the model does not record which cells its rows had; one of `rankpath complete` does")
-        best = noted(self._model.recommend([self._labeller().label(id)], count(n, "n"), self._run()))
-        return self.column_ids_[np.array(best["columns"][0], np.intp)]
+        label = self._labeller().label(id)
+        unwanted = self._also_observed.get(label, [])
+        best = noted(self._model.recommend([label], count(n, "n") + len(unwanted), self._run()))["columns"][0]
+        return self.column_ids_[np.array([column for column in best if column not in unwanted][:n], np.intp)]
 
 
 def _vector(ids: list[Any]) -> NDArray[Any]:

@@ -14,7 +14,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from . import _core, _data, _known, _labels
 from ._arguments import Covariate, Extras, Floats, Known, Label, Options, count, indices
-from ._estimator import DEFAULT_KAPPA, SHARED_DOCS, Estimator, Posed, covariate_names_in, documented
+from ._estimator import DEFAULT_KAPPA, POSITIVE_LOSSES, SHARED_DOCS, Estimator, Posed, covariate_names_in, documented
 from ._model_file import Contents, stored_labels
 from ._warnings import noted
 
@@ -177,6 +177,9 @@ class MatrixModel(Estimator):
         self.intercept_ = fit["intercept"]
         self.covariate_coef_ = fit["covariate_coef"]
 
+    def _coefficient_arrays(self) -> dict[str, Any]:
+        return {"B": self.coef_, "intercept": self.intercept_, "covariate_coefficients": self.covariate_coef_}
+
     def _restore(self, contents: Contents, description: dict[str, Any]) -> None:
         self._is_column_major = contents.settings.get("order") == "column"
         self._covariate_names = covariate_names_in(contents, len(self.covariate_columns or []))
@@ -205,7 +208,7 @@ class MatrixModel(Estimator):
         known = _known.of_samples(len(X), covariates, offset, has_levels=self._model.covariate_has_levels[len(extra) :])
         known = self._with_covariate_columns(known, X, extra)
         batches = _data.batches(X, known, entries if is_reordered or len(extra) else slice(None))
-        return noted(self._model.predict(batches, self._run()))
+        return noted(self._current_model().predict(batches, self._run()))
 
 
 @documented
@@ -239,7 +242,7 @@ class MatrixRegressor(RegressorMixin, MatrixModel):
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        tags.target_tags.positive_only = self.loss == "poisson"
+        tags.target_tags.positive_only = self.loss in POSITIVE_LOSSES
         return tags
 
     def _pose(self, X: Any, y: Any, sample_weight: Any = None, covariates: Any = None, offset: Any = None) -> Posed:
@@ -306,11 +309,15 @@ class MatrixClassifier(ClassifierMixin, MatrixModel):
         if len(self.classes_) == 1:
             raise ValueError("y has only one class, and two are needed")
         options = self._options("logistic", DEFAULT_KAPPA, self.standardize)
-        classes = _labels.Labeller().coded(self.classes_.tolist()).labels
+        classes = _labels.Labeller().coded(list(self.classes_)).labels
         return self._pose_with(X, codes.astype(np.float64), options, sample_weight, covariates, offset, classes)
 
+    def _description(self) -> dict[str, Any]:
+        return super()._description() | {"class_type": self.classes_.dtype.str}
+
     def _restore(self, contents: Contents, description: dict[str, Any]) -> None:
-        self.classes_ = np.array(_labels.values_of(stored_labels(contents.settings.get("classes", ["0", "1"]))))
+        classes = _labels.values_of(stored_labels(contents.settings.get("classes", ["0", "1"])))
+        self.classes_ = np.array(classes, description.get("class_type"))
         super()._restore(contents, description)
 
     def decision_function(

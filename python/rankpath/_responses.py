@@ -12,7 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from . import _core, _data, _known, _labels
 from ._arguments import Extras, Floats
-from ._estimator import DEFAULT_KAPPA, Estimator, Posed, covariate_names_in, documented
+from ._estimator import DEFAULT_KAPPA, POSITIVE_LOSSES, Estimator, Posed, covariate_names_in, documented
 from ._model_file import Contents
 from ._warnings import noted
 
@@ -60,7 +60,7 @@ class MultiResponseRegressor(MultiOutputMixin, RegressorMixin, Estimator):
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        tags.target_tags.positive_only = self.loss == "poisson"
+        tags.target_tags.positive_only = self.loss in POSITIVE_LOSSES
         return tags
 
     def _check_offset_names(self, offset: Any) -> None:
@@ -134,6 +134,13 @@ class MultiResponseRegressor(MultiOutputMixin, RegressorMixin, Estimator):
         self.intercept_ = fit["intercept"][kept]
         self.covariate_coef_ = fit["covariate_coef"][kept]
 
+    def _coefficient_arrays(self) -> dict[str, Any]:
+        return {
+            "B": np.atleast_2d(self.coef_).T,
+            "intercept": np.broadcast_to(self.intercept_, len(np.atleast_2d(self.coef_))),
+            "covariate_coefficients": np.atleast_2d(self.covariate_coef_).T,
+        }
+
     def _description(self) -> dict[str, Any]:
         return super()._description() | {"is_vector": self._is_vector}
 
@@ -154,9 +161,9 @@ class MultiResponseRegressor(MultiOutputMixin, RegressorMixin, Estimator):
         self._check_offset_names(offset)
         has_levels = self._model.covariate_has_levels
         known = _known.of_samples(
-            len(rows), covariates, offset, responses=np.size(self.intercept_), has_levels=has_levels
+            len(rows), covariates, offset, responses=len(np.atleast_2d(self.coef_)), has_levels=has_levels
         )
-        means: Floats = noted(self._model.predict(_data.batches(rows, known), self._run()))["values"]
+        means: Floats = noted(self._current_model().predict(_data.batches(rows, known), self._run()))["values"]
         return means if self._is_vector else means.reshape(len(rows), -1)
 
     def score(

@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import zlib
 from numbers import Integral
 from typing import Any
 
@@ -11,7 +12,7 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from . import _core, _old_pickles
-from ._model_file import Contents, as_json
+from ._model_file import Contents, as_json, model_of
 from ._warnings import FitWarning, warning_of
 
 
@@ -19,6 +20,8 @@ class Stored(BaseEstimator):
     """An estimator around a model. What only Python needs of it is its description, which is saved in its metadata."""
 
     _model: _core.Model
+    # The checksum that the coefficients had when they were last those of the model.
+    _checksum = 0
     warnings_: list[FitWarning]
     n_iter_: int
 
@@ -30,6 +33,29 @@ class Stored(BaseEstimator):
         fitted = [name for name in vars(self) if name.endswith("_") and not name.startswith("_")]
         for name in [*fitted, "_model"]:
             self.__dict__.pop(name, None)
+
+    def _coefficient_arrays(self) -> dict[str, Any]:
+        """The attributes that predictions follow if they are edited, under their names in a model's file."""
+        return {}
+
+    def _checksum_of_coefficients(self) -> int:
+        checksum = 0
+        for array in self._coefficient_arrays().values():
+            checksum = zlib.crc32(np.asarray(array, np.float64).tobytes(), checksum)
+        return checksum
+
+    def _note_coefficients(self) -> None:
+        """Records that the coefficients are those of the model."""
+        self._checksum = self._checksum_of_coefficients()
+
+    def _current_model(self) -> _core.Model:
+        """The model, with any edits that were made to attributes such as `coef_`. No gap is proven for those."""
+        if self._checksum_of_coefficients() != self._checksum:
+            arrays = Contents(self._model).arrays | self._coefficient_arrays() | {"gap": np.inf}
+            arrays.pop("objective", None)
+            self._model = model_of(arrays)
+            self._note_coefficients()
+        return self._model
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fitted model as a .npz file, for `rankpath.load`, the command line or Rust.
@@ -45,9 +71,11 @@ class Stored(BaseEstimator):
         self._described_model().save(os.fspath(path))
 
     def __getstate__(self) -> dict[str, Any]:
-        state = dict(super().__getstate__())
-        if state.pop("_model", None) is not None:
-            state["_model_file"] = self._described_model().to_bytes()
+        if not hasattr(self, "_model"):
+            return dict(super().__getstate__())
+        model_file = self._described_model().to_bytes()
+        state = dict(super().__getstate__(), _model_file=model_file)
+        del state["_model"]
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -58,6 +86,7 @@ class Stored(BaseEstimator):
             self._model = _core.Model.from_bytes(model_file)
         elif "rank_" in state:
             _old_pickles.upgrade(self, self._public_name())
+            self._note_coefficients()
 
     @classmethod
     def _public_name(cls) -> str:
@@ -65,7 +94,7 @@ class Stored(BaseEstimator):
         return next(base.__name__ for base in cls.__mro__ if base.__module__.startswith(f"{__package__}._"))
 
     def _described_model(self) -> _core.Model:
-        return self._model.with_metadata(json.dumps(as_json(self._metadata())))
+        return self._current_model().with_metadata(json.dumps(as_json(self._metadata())))
 
     def _metadata(self) -> dict[str, Any]:
         return {"python": self._description()}
@@ -77,6 +106,7 @@ class Stored(BaseEstimator):
             "parameters": self._plain_parameters(),
             "feature_count": getattr(self, "n_features_in_", None),
             "feature_names": getattr(self, "feature_names_in_", None),
+            "output": getattr(self, "_sklearn_output_config", {}).get("transform"),
             "iterations": self.n_iter_,
             "warnings": [(warning.kind, str(warning)) for warning in self.warnings_],
         }
@@ -95,13 +125,17 @@ class Stored(BaseEstimator):
         self.n_iter_ = description.get("iterations", 0)
         self.warnings_ = [warning_of(kind, message) for kind, message in description.get("warnings", [])]
         if description:
-            count, names = description["feature_count"], description["feature_names"]
+            count = description["feature_count"]
+            names = description["feature_names"]
         else:
             count, names = self._features_of(contents)
         if count is not None:
             self.n_features_in_ = count
         if names is not None:
             self.feature_names_in_ = np.array(names, object)
+        if description.get("output"):
+            self.set_output(transform=description["output"])
+        self._note_coefficients()
 
     def _features_of(self, contents: Contents) -> tuple[int | None, list[str] | None]:
         """The number of columns that X must have for a model that was fitted elsewhere, and their names."""

@@ -1,8 +1,10 @@
 """Saving, loading and pickling, with the files and the pickles of every release."""
 
 import copy
+import datetime
 import json
 import pickle
+import uuid
 import warnings
 from pathlib import Path
 
@@ -34,7 +36,7 @@ def assert_same_answers(estimator, calls, name):
             assert value == (wanted if isinstance(wanted, str) else pytest.approx(wanted, 1e-9, nan_ok=True)), name
 
 
-@pytest.mark.parametrize(("release", "count"), [("020312d", 5), ("7c8d22c", 10)])
+@pytest.mark.parametrize(("release", "count"), [("020312d", 5), ("7c8d22c", 15)])
 def test_the_pickles_of_earlier_releases_answer_as_they_did(release, count, tmp_path):
     cases = stored_cases(release)
     assert len(cases) == count
@@ -103,9 +105,9 @@ def fitted_estimators(matrices, table):
     rows, columns = np.nonzero(~np.isnan(table[1]))
     cells = pd.DataFrame({"when": mixed.index[rows] * np.timedelta64(1, "D") + np.datetime64("2024-01-01")})
     cells["what"] = columns
-    regressor = rankpath.MatrixRegressor(alphas=4, shape=(5, 4), covariate_columns=["age"], cv=KFold(3))
+    regressor = rankpath.MatrixRegressor(alphas=4, shape=(5, 4), covariate_columns=flat.columns[-1:], cv=KFold(3))
     yield regressor.fit(flat, y), "predict", flat
-    yield rankpath.MatrixClassifier(rank=1, relax=0.5).fit(X, y > 0), "predict", X
+    yield rankpath.MatrixClassifier(rank=1, relax=0.5).fit(X, 1.0 + (y > 0)), "predict", X
     yield rankpath.MultiResponseRegressor(alpha=1.0).fit(flat, y), "predict", flat
     yield rankpath.MatrixCompleter(rank=2, effects="both", effect_ridge="auto").fit(frame), "transform", frame
     yield rankpath.LowRankImputer().fit(mixed), "transform", mixed
@@ -123,7 +125,7 @@ def test_a_file_and_a_pickle_hold_the_same_bytes_and_give_the_estimator_back(mat
         pickled = pickle.dumps(estimator)
         assert (tmp_path / "model.npz").read_bytes() in pickled
         loaded = rankpath.load(tmp_path / "model.npz")
-        assert loaded.get_params() == estimator.get_params() | {"cv": 5}
+        assert_equal(loaded.get_params(), estimator.get_params() | {"cv": 5})
         for twin in (loaded, pickle.loads(pickled), copy.deepcopy(estimator)):
             assert type(twin) is type(estimator)
             assert_equal(public_attributes(twin), public_attributes(estimator))
@@ -153,6 +155,77 @@ def test_ids_of_any_type_stay_apart(table, id_of):
     plain = X.assign(row=rows)
     expected = rankpath.CompletionRegressor().fit(plain, table[1][rows, columns]).predict(plain[::-1])
     assert_array_equal(rankpath.CompletionRegressor().fit(X, table[1][rows, columns]).predict(X[::-1]), expected)
+
+
+@pytest.mark.parametrize(
+    "id_of",
+    [
+        lambda number: uuid.UUID(int=number),
+        lambda number: pd.Timestamp("2024-01-01") + number * pd.Timedelta(hours=12),
+        lambda number: pd.Timestamp("2024-01-01", tz="Asia/Tokyo") + number * pd.Timedelta(hours=12),
+    ],
+)
+def test_ids_match_the_text_that_pandas_writes_for_them(command, table, id_of, tmp_path):
+    rows, columns = np.nonzero(~np.isnan(table[1]))
+    X = pd.DataFrame({"row": [id_of(row) for row in rows.tolist()], "column": columns})
+    y = table[1][rows, columns]
+    X.assign(y=y).to_csv(tmp_path / "cells.csv", index=False)
+    model = rankpath.CompletionRegressor().fit(X, y)
+    model.save(tmp_path / "python.npz")
+    command("complete --columns row,column,y", tmp_path / "cells.csv", "--model", tmp_path / "program.npz")
+    expected = model.predict(X)
+    assert_allclose(command("predict", tmp_path / "python.npz", tmp_path / "cells.csv")["predictions"], expected)
+    for file in ("python.npz", "program.npz"):
+        assert_allclose(rankpath.load(tmp_path / file).predict(X), expected, atol=1e-3)
+
+
+def test_levels_of_any_type_come_back_from_a_file_as_the_column_has_them(table, tmp_path):
+    frame = pd.DataFrame(table[0][:, :3]).add_prefix("c")
+    frame["band"] = pd.cut(frame["c0"], 3)
+    frame["clock"] = [datetime.time(code) for code in frame["band"].cat.codes]
+    frame.loc[::5, ["band", "clock"]] = None
+    imputer = rankpath.LowRankImputer().fit(frame)
+    imputer.save(tmp_path / "model.npz")
+    pd.testing.assert_frame_equal(rankpath.load(tmp_path / "model.npz").transform(frame), imputer.transform(frame))
+
+
+def test_an_old_pickle_that_is_saved_keeps_the_names_of_its_columns(command, tmp_path):
+    cases = stored_cases("7c8d22c")
+    frame = pd.DataFrame(np.random.default_rng(0).normal(size=(4, 6)), columns=list("abcdef"))
+    for name in ("named regressor", "named responses"):
+        estimator, _ = cases[name]
+        estimator.save(tmp_path / "model.npz")
+        frame[frame.columns[::-1]].to_csv(tmp_path / "new.csv", index=False)
+        found = command("predict", tmp_path / "model.npz", tmp_path / "new.csv")["predictions"]
+        assert_allclose(found, estimator.predict(frame))
+    for name in ("named completer", "named imputer"):
+        estimator, _ = cases[name]
+        estimator.save(tmp_path / "model.npz")
+        gaps = frame.mask(np.eye(4, 6, dtype=bool))
+        gaps[frame.columns[::-1]].to_csv(tmp_path / "new.csv", index=False)
+        command("impute", tmp_path / "model.npz", tmp_path / "new.csv", "--out", tmp_path / "filled.csv")
+        assert_allclose(pd.read_csv(tmp_path / "filled.csv")[frame.columns], estimator.transform(gaps))
+
+
+def test_predictions_follow_coefficients_that_were_edited(matrices, table, tmp_path):
+    X, y = matrices
+    regressor = rankpath.MatrixRegressor(alpha=0.1).fit(X, y)
+    regressor.coef_[1:] = 0
+    regressor.intercept_ = 2
+    expected = X[:, 0] @ regressor.coef_[0] + 2
+    assert_allclose(regressor.predict(X), expected)
+    regressor.save(tmp_path / "model.npz")
+    loaded = rankpath.load(tmp_path / "model.npz")
+    assert_allclose(loaded.predict(X), expected)
+    assert loaded.dual_gap_ == np.inf
+
+    responses = rankpath.MultiResponseRegressor(alpha=0.1).fit(X[:, 0], X[:, 1])
+    responses.coef_ = np.eye(4)
+    assert_allclose(pickle.loads(pickle.dumps(responses)).predict(X[:, 0]), X[:, 0] + responses.intercept_)
+    completer = rankpath.MatrixCompleter(rank=1, effects="columns").fit(table[1])
+    before = completer.predict_cells([0], [3])
+    completer.column_effects_[3] += 1
+    assert_allclose(completer.predict_cells([0], [3]), before + 1)
 
 
 def test_another_estimator_can_take_a_model_and_a_clone_repeats_its_fit(command, table, tmp_path):

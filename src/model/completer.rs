@@ -126,14 +126,14 @@ impl Completer<'_> {
     /// covariates which the model needs.
     pub fn predict(&self, cell: Cell) -> Option<Prediction> {
         let [row, column] = self.place_of(cell)?;
-        let known_column = self.encoded.columns[column];
-        let scale = known_column.map_or(self.typical_column[1], |place| self.fit.baseline.scale(place));
+        let model_column = self.encoded.columns[column];
+        let scale = model_column.map_or(self.typical_column[1], |place| self.fit.baseline.scale(place));
         let known_part = match cell {
             Cell::Listed(listed) => self.model.known_part(&self.encoded.known, listed, scale),
             Cell::At(..) if self.model.needs_known() => return None,
             Cell::At(..) => 0.0,
         };
-        self.predict_in(row, known_column, known_part)
+        self.predict_in(row, model_column, known_part)
     }
 
     /// What to write in a gap. It differs from the prediction in two ways. If the classes were numbers such as −1 and 1, it is

@@ -89,7 +89,7 @@ impl Model {
     ) -> Result<()> {
         let [row, column] = cells.places[listed].map(|index| index as usize);
         let value = cells.values[listed];
-        let Some(known_column) = encoded.columns[column].filter(|_| !value.is_nan()) else { return Ok(()) };
+        let Some(model_column) = encoded.columns[column].filter(|_| !value.is_nan()) else { return Ok(()) };
         let refusal = |expected| Error::OutOfRange { variable: "y", sample: listed, value, expected };
         if value.is_infinite() {
             return Err(refusal("finite"));
@@ -116,7 +116,7 @@ impl Model {
             });
         }
         let (_, baseline) = fit.predicting();
-        for (place, y) in fit.setup.columns[known_column].encode(y) {
+        for (place, y) in fit.setup.columns[model_column].encode(y) {
             let known_part = self.known_part(&encoded.known, listed, baseline.scale(place));
             let baseline = baseline.constant + baseline.columns[place] + known_part;
             encoded.observed[row].push(RowCell { column: place, baseline, y, weight });
@@ -137,10 +137,10 @@ impl Model {
         notes: &mut Vec<Note>,
     ) -> Result<BTreeMap<usize, Vec<Option<usize>>>> {
         let mut codes = BTreeMap::new();
-        for (column, known_column) in columns.iter().enumerate() {
-            let Some(known_column) = *known_column else { continue };
+        for (column, model_column) in columns.iter().enumerate() {
+            let Some(model_column) = *model_column else { continue };
             let mismatch = |what: &str| Err(Error::Options(format!("{} {what}", cells.describe(1, column))));
-            let (known, given) = match (self.levels(known_column), cells.levels.get(&column)) {
+            let (known, given) = match (self.levels(model_column), cells.levels.get(&column)) {
                 (None, None) => continue,
                 (Some(known), Some(given)) => (known, given),
                 (Some(_), None) if !has_values(cells, column) => continue,

@@ -104,8 +104,8 @@ impl Completer<'_> {
             let value = codes[value as usize].map_or(f64::NAN, |code| code as f64);
             return Prediction { value, eta: f64::NAN, interval: None };
         }
-        let known_column = self.encoded.columns[column].map(|known| &self.fit.setup.columns[known]);
-        let is_number = known_column.is_none_or(|known| known.holds_numbers());
+        let model_column = self.encoded.columns[column].map(|known| &self.fit.setup.columns[known]);
+        let is_number = model_column.is_none_or(|known| known.holds_numbers());
         Prediction { value, eta: f64::NAN, interval: is_number.then_some([value; 2]) }
     }
 }

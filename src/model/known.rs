@@ -144,11 +144,18 @@ fn encoded(coding: &CovariateCoding, covariate: &Covariate, notes: &mut Vec<Note
         (CovariateValues::Numbers(numbers), false) if spell_levels(numbers, coding) => {
             encoded(coding, &Covariate::levels("", numbers.iter().map(number_label)), notes)
         }
-        _ => Err(Error::Options(format!(
-            "the covariate {} is text in only one of the model and the data",
-            quoted(&coding.name)
-        ))),
+        (CovariateValues::Numbers(_), false) => {
+            Err(mismatch(coding, "levels", "numbers that are none of them"))
+        }
+        (CovariateValues::Levels { .. }, true) => {
+            Err(mismatch(coding, "numbers", "text; give it as numbers"))
+        }
     }
+}
+
+fn mismatch(coding: &CovariateCoding, in_model: &str, in_data: &str) -> Error {
+    let name = quoted(&coding.name);
+    Error::Options(format!("the covariate {name} holds {in_model} in the model, but here holds {in_data}"))
 }
 
 /// Whether these numbers stand for levels. A reader takes the levels 1 and 2 for numbers if its batch lacks the level x.
@@ -177,7 +184,7 @@ fn indicators(
         let unseen = labels.iter().zip(&places).filter(|(_, place)| place.is_none());
         let unseen: Vec<String> = unseen.map(|(label, _)| quoted(label.text())).collect();
         let message = format!(
-            "levels of the covariate {} that the model has not seen, and that count as the average of the others: {}",
+            "levels of the covariate {} that the model has not seen, and that count as a mix of those that it has: {}",
             quoted(&coding.name),
             short_list(&unseen)
         );

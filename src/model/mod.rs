@@ -5,7 +5,7 @@
 //! | `file/` | saving and loading |
 //! | `build` | a model from a problem and its fit |
 //! | `samples`; `completer`, `impute`, `recommend` | predictions of the two regressions; those of a completion |
-//! | `new_cells`, `encoding`, `known`, `matching` | new data, and how its ids, levels and covariates go with those of training |
+//! | `new_cells`, `encoding`, `known`, `matching`, `moment` | new data, and how its ids, levels and covariates go with those of training |
 //! | `cell_fit`, `predictions` | what the model of a completion holds; what predictions come back in |
 
 mod build;
@@ -16,6 +16,7 @@ mod file;
 mod impute;
 mod known;
 mod matching;
+mod moment;
 mod new_cells;
 mod predictions;
 mod recommend;

@@ -34,7 +34,7 @@ pub(crate) struct CovariateCoding {
     /// The level that the intercept stands for.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub baseline: Option<Label>,
-    /// The share of the samples that had each of the `levels`. A model from before format 13 lacks them.
+    /// The share of the samples' weight that had each of the `levels`. A model from before format 13 lacks them.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub shares: Vec<f64>,
 }

@@ -95,7 +95,12 @@ fn telling_objective<K: Form>(problem: &Problem<K>, primal: &Primal<K::Matrix>, 
 }
 
 /// The least `tol` at which a point with this gap has converged.
-pub(super) fn tolerance_met<K: Form>(problem: &Problem<K>, primal: &Primal<K::Matrix>, lambda: f64, gap: f64) -> f64 {
+pub(super) fn tolerance_met<K: Form>(
+    problem: &Problem<K>,
+    primal: &Primal<K::Matrix>,
+    lambda: f64,
+    gap: f64,
+) -> f64 {
     let of_objective = gap / telling_objective(problem, primal, lambda);
     (gap / problem.scale()).max(of_objective * of_objective)
 }

@@ -213,7 +213,8 @@ impl<'a, K: Kind> Tracker<'a, K> {
         let scale = self.problem.scale();
         // tτ is feasible at t·λ_max, which shows that the objective is at least about t times the scale.
         let least_objective = scale * lambda / self.problem.lambda_max();
-        self.settings.tol * (SCALE_PER_OBJECTIVE * least_objective).clamp(self.problem.deflated_scale(), scale)
+        self.settings.tol
+            * (SCALE_PER_OBJECTIVE * least_objective).clamp(self.problem.deflated_scale(), scale)
     }
 
     /// Solves on past the tolerance, until the gap is down to its rounding error.

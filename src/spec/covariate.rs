@@ -55,8 +55,12 @@ impl Covariate {
         }
     }
 
-    /// How the covariate enters η, and a column of numbers for each of its coefficients.
-    pub(super) fn coded(self, has_intercept: bool) -> (CovariateCoding, Vec<Vec<f64>>) {
+    /// How the covariate enters η, and a column of numbers for each of its coefficients. The samples may have `weights`.
+    pub(super) fn coded(
+        self,
+        has_intercept: bool,
+        weights: Option<&[f64]>,
+    ) -> (CovariateCoding, Vec<Vec<f64>>) {
         let mut coding = CovariateCoding { name: self.name, ..CovariateCoding::default() };
         let (mut labels, codes) = match self.values {
             CovariateValues::Numbers(numbers) => return (coding, vec![numbers]),
@@ -68,10 +72,15 @@ impl Covariate {
         if has_intercept && level_count > 1 {
             coding.baseline = Some(labels.remove(0));
         }
+        // Weights of the wrong length are refused later.
+        let weight = |sample: usize| weights.and_then(|weights| weights.get(sample)).copied().unwrap_or(1.0);
+        let total_weight: f64 = (0..codes.len()).map(weight).sum();
         let mut columns = Vec::new();
         for level in level_count - labels.len()..level_count {
             let indicator: Vec<f64> = codes.iter().map(|&code| f64::from(code == level)).collect();
-            coding.shares.push(indicator.iter().sum::<f64>() / codes.len() as f64);
+            let weight_of_level: f64 =
+                (0..codes.len()).map(|sample| weight(sample) * indicator[sample]).sum();
+            coding.shares.push(weight_of_level / total_weight);
             columns.push(indicator);
         }
         coding.levels = labels;

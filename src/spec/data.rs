@@ -190,7 +190,7 @@ impl<K: Kind> Data<K> {
         check_names(&naming, shape)?;
         let mut columns = Vec::new();
         for covariate in covariates {
-            let (coding, coded) = covariate.coded(has_intercept);
+            let (coding, coded) = covariate.coded(has_intercept, weights.as_deref());
             naming.covariates.push(coding);
             columns.extend(coded);
         }

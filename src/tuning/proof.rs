@@ -93,7 +93,11 @@ impl<K: Kind> Problem<K> {
         let mut ahead: Vec<Solution<K>> = Vec::new();
         // Below its ceiling, a λ_max of 0 is all rounding error, and no solve can tell more.
         let has_lambda_max = self.lambda_max() > 0.0;
-        while has_lambda_max && proven.lambda > lambda && step >= SHORTEST_STEP && self.room(&proven, rank) > 0.0 {
+        while has_lambda_max
+            && proven.lambda > lambda
+            && step >= SHORTEST_STEP
+            && self.room(&proven, rank) > 0.0
+        {
             let wanted = (proven.lambda * (-step).exp()).max(lambda);
             let next = match ahead.pop_if(|known| (proven.lambda / known.lambda).ln() <= 1.05 * step) {
                 Some(known) => known,

@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 import rankpath
 
@@ -65,5 +66,17 @@ if hasattr(rankpath, "LowRankImputer"):
         add(name, ratings, *calls, ("recommend", ["u2"], {}), ("recommend", ["new"], {}))
     clipped = rankpath.CompletionRegressor().fit([cell[:2] for cell in cells], gappy[users, films].clip(1, 4))
     add("clipped ratings", clipped, ("predict", [[[f"u{user}", film] for user in range(9) for film in (0, 5, 9)]], {}))
+
+    weights = np.where((users == 1) & (films < 3), 0.0, 1.0)
+    weighted = rankpath.CompletionRegressor().fit([cell[:2] for cell in cells], gappy[users, films], weights)
+    add("weighted ratings", weighted, ("predict_interval", [[["u1", 0]]], {}), ("recommend", ["u1"], {}))
+
+    # No frame is pickled, so these come with no call.
+    frame = pd.DataFrame(flat, columns=list("abcdef"))
+    add("named regressor", rankpath.MatrixRegressor(alpha=0.1, shape=(2, 2), covariate_columns=["b", 4]).fit(frame, y))
+    add("named responses", rankpath.MultiResponseRegressor(rank=1).fit(frame, X[:, 0] + z))
+    named = pd.DataFrame(old, columns=list("abcdef"))
+    add("named completer", rankpath.MatrixCompleter(rank=2).fit(named))
+    add("named imputer", rankpath.LowRankImputer().fit(named))
 
 Path(sys.argv[1]).write_bytes(pickle.dumps(cases, protocol=4))

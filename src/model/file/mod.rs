@@ -1,4 +1,4 @@
-//! Models on disk, as NumPy's `.npz`. docs/formats.md lists the arrays.
+//! Models on disk, as NumPy's `.npz`. docs/models.md lists the arrays.
 
 mod archive;
 mod pick;

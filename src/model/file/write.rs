@@ -75,7 +75,16 @@ impl Members {
                 members.add_shared_arrays(fit);
             }
         }
+        members.check_texts()?;
         Ok(members)
+    }
+
+    /// NumPy pads its texts with NUL, so a name that ends in one would not be read back.
+    fn check_texts(&self) -> Result<()> {
+        match self.texts.iter().flat_map(|(_, _, texts)| texts).find(|text| text.ends_with('\0')) {
+            Some(text) => Err(Error::Options(format!("the name {text:?} ends in NUL, and cannot be saved"))),
+            None => Ok(()),
+        }
     }
 
     fn add_names(&mut self, arrays: [&str; 2], axes: &[Option<Vec<Label>>; 2]) {

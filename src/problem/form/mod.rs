@@ -22,9 +22,9 @@ pub use regression::Regression;
 pub use table::TableColumn;
 pub(crate) use table::within;
 
+use super::precision::Ratio;
 use super::{Arranged, Basis, Curvature, Definition, Design, Problem, Scales};
 use crate::Warning;
-use super::precision::Ratio;
 use crate::error::Result;
 
 /// The samples of positive weight, in the units of their terms.

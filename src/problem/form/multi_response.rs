@@ -6,20 +6,20 @@ use faer::{Mat, MatRef};
 use nalgebra::DMatrix;
 
 use super::{Form, Parts, SampleLayout};
-use crate::{Obstacle, Warning};
-use crate::problem::precision::Ratio;
 use crate::error::{Error, Result};
 use crate::linalg::{
     Compressed, Rigour, Shape, ThinSvd, add_combination, add_scaled, dot, norm_squared, product, row_major,
     scaled,
 };
 use crate::problem::diagnosis::{mixed_responses, redundant, unobserved};
+use crate::problem::precision::Ratio;
 use crate::problem::terms::TermValues;
 use crate::problem::unpenalised::null_terms;
 use crate::problem::{
     Additive, Arranged, Axis, Basis, Coefficients, Columns, Definition, Explained, Factors, Frame, Location,
     Loss, Predictors, Primal, Problem, Responses, Scales, Sizes, Stated, Structured, check_magnitude,
 };
+use crate::{Obstacle, Warning};
 
 /// The kind of [`Problem`] with several responses of the same predictors: η = O + 1bᵀ + Z·Γ + X·B, where X is
 /// n × p and Y is n × q.
@@ -267,7 +267,8 @@ impl Form for MultiResponse {
         }
         let mut ratios = vec![(levels, Obstacle::Levels { ratio: levels })];
         if !definition.unpenalised.has_intercept {
-            let norm = |is_centred| norm_squared(&kept.arranged(&data.x, data.shape.rows, is_centred).0).sqrt();
+            let norm =
+                |is_centred| norm_squared(&kept.arranged(&data.x, data.shape.rows, is_centred).0).sqrt();
             let offset = norm(false) / norm(true);
             ratios.push((offset, Obstacle::SharedOffset { ratio: offset }));
         }

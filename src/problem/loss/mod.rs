@@ -69,6 +69,11 @@ impl Loss {
         self.function().is_of_residual()
     }
 
+    /// Whether y is the probability of a class, so that it may be given as two labels.
+    pub fn is_for_classes(self) -> bool {
+        self.function().is_for_classes()
+    }
+
     /// The y that a linear predictor stands for: η itself, a probability, or a Poisson mean.
     pub fn mean(self, eta: f64) -> f64 {
         self.function().mean(eta)

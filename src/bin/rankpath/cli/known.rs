@@ -53,7 +53,7 @@ impl KnownArgs {
             return Ok(inside(&Role::COVARIATES, sources));
         }
         if names.contains(&"") {
-            return Err("has covariates; give the new samples' with --covariates");
+            return Err("has covariates; give those of the new samples with --covariates");
         }
         Ok(inside(&Role::COVARIATES, &names))
     }
@@ -68,7 +68,7 @@ impl KnownArgs {
             };
         }
         if self.offset.is_empty() && sources.is_empty() {
-            return Err("has an offset; give the new samples' with --offset");
+            return Err("has an offset; give that of the new samples with --offset");
         }
         // The order of training says which response each belongs to.
         let are_those_of_training = sources.len() == self.offset.len()

@@ -104,7 +104,7 @@ impl ProblemArgs {
     }
 
     pub fn response(&self) -> Request {
-        let role = if self.loss == Loss::Logistic { &Role::CLASSES } else { &Role::RESPONSE };
+        let role = if self.loss.is_for_classes() { &Role::CLASSES } else { &Role::RESPONSE };
         match &self.y {
             Some(source) => Request::new(role, source, &self.layout.response),
             None => Request::inside(role, &self.layout.response),

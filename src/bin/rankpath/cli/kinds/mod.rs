@@ -193,7 +193,7 @@ fn note_classes([zero, one]: &[String; 2]) {
 
 /// For the logistic loss, turns any two numbers into 0 and 1.
 fn recode_classes(values: &mut [f64], stated: &mut Stated) -> Cause<()> {
-    if stated.loss == Loss::Logistic {
+    if stated.loss.is_for_classes() {
         let (labels, is_by_order) = Classes::recode(values)?;
         if is_by_order {
             note_classes(&labels);
