@@ -8,6 +8,14 @@ use crate::{Kind, Problem, Settings};
 
 /// The shortest step of the downward scan, in ln λ.
 const SHORTEST_STEP: f64 = 0.005;
+/// An estimated crossing is tested by a solve this far above it, as a share of its λ.
+const ABOVE_ESTIMATE: f64 = 0.5 * PRECISION;
+/// The other test is this far below it. That is under half the precision, so that the two λ are within the precision of
+/// each other, even as a share of the smaller.
+const BELOW_ESTIMATE: f64 = 0.45 * PRECISION;
+/// A certificate is first tried this far above a crossing, as a share of its λ. That is just under half the precision, so
+/// that a second try at twice the distance is still within it.
+const FIRST_CERTIFICATE_DISTANCE: f64 = 0.495 * PRECISION;
 
 /// Why a search ended early.
 pub(super) enum Stop<K: Kind> {
@@ -98,8 +106,8 @@ impl<'a, K: Kind> Selector<'a, K> {
             // A closing margin shortens the steps, so that a brief rise in rank is not stepped over.
             let closing = (self.margin(&above) - self.margin(&solution)) / step;
             let room = if closing > 0.0 { self.margin(&solution) / closing } else { LONGEST_STEP };
-            let is_degenerate = certified.lambda != solution.lambda;
-            step = if is_degenerate { 2.0 * step } else { room.min(2.0 * step) }
+            let is_uncertified = certified.lambda != solution.lambda;
+            step = if is_uncertified { 2.0 * step } else { room.min(2.0 * step) }
                 .clamp(SHORTEST_STEP, LONGEST_STEP);
             above = solution;
         };
@@ -120,12 +128,12 @@ impl<'a, K: Kind> Selector<'a, K> {
         else {
             return Ok(None);
         };
-        let answer = self.tracker.solve(crossing * (1.0 + 0.5 * PRECISION))?;
+        let answer = self.tracker.solve(crossing * (1.0 + ABOVE_ESTIMATE))?;
         if !answer.converged() || answer.primal.rank() > self.rank {
             return Ok(None);
         }
         let answer = self.tracker.tighten(answer, self.rank)?;
-        let mut below = self.tracker.solve(crossing * (1.0 - 0.45 * PRECISION))?;
+        let mut below = self.tracker.solve(crossing * (1.0 - BELOW_ESTIMATE))?;
         // A dense solve may keep a tiny singular value that the exact solution lacks. Tightening a factored one costs too much.
         if !K::TUNING.is_rough {
             below = self.tracker.tighten(below, self.rank)?;
@@ -154,7 +162,7 @@ impl<'a, K: Kind> Selector<'a, K> {
         crossing: f64,
         fallback: Solution<K>,
     ) -> Result<Solution<K>, Stop<K>> {
-        let mut distance = 0.495 * PRECISION;
+        let mut distance = FIRST_CERTIFICATE_DISTANCE;
         while crossing * (1.0 + distance) < fallback.lambda || distance < PRECISION {
             let solution = self.probe((crossing * (1.0 + distance)).min(self.problem.lambda_max()))?;
             if self.is_certified(&solution) {
@@ -165,15 +173,15 @@ impl<'a, K: Kind> Selector<'a, K> {
         self.lowered(fallback, crossing)
     }
 
-    /// Bisects from a certified answer toward `floor`. A completion may have solutions of several ranks at one λ, so the rank of
-    /// the one that is found can pass r far below where certificates end.
-    fn lowered(&mut self, mut answer: Solution<K>, mut floor: f64) -> Result<Solution<K>, Stop<K>> {
-        while K::TUNING.is_rough && answer.lambda > floor * (1.0 + PRECISION / 2.0) {
-            let middle = self.probe(floor * (answer.lambda / floor).sqrt())?;
+    /// Bisects from a certified answer toward `uncertified`, a lower λ that has no certificate. A completion may have solutions
+    /// of several ranks at one λ, so the rank of the one that is found can pass r far below where certificates end.
+    fn lowered(&mut self, mut answer: Solution<K>, mut uncertified: f64) -> Result<Solution<K>, Stop<K>> {
+        while K::TUNING.is_rough && answer.lambda > uncertified * (1.0 + PRECISION / 2.0) {
+            let middle = self.probe(uncertified * (answer.lambda / uncertified).sqrt())?;
             if self.is_certified(&middle) {
                 answer = middle;
             } else {
-                floor = middle.lambda;
+                uncertified = middle.lambda;
             }
         }
         Ok(answer)

@@ -1,5 +1,7 @@
 //! The λ at which the rank reaches 1, 2, 3, …, in one pass down the path.
 
+use std::collections::BTreeMap;
+
 use super::select::{DEFAULT_FLOOR, is_imprecise};
 use super::selector::{Selector, Stop};
 use crate::error::{Result, require};
@@ -34,7 +36,26 @@ pub struct Thresholds {
     pub warnings: Vec<Warning>,
 }
 
-impl Thresholds {
+/// The result of a search for the thresholds of some chosen ranks.
+pub(crate) struct ChosenThresholds {
+    /// The threshold of each chosen rank that the search reached, keyed by that rank.
+    pub reached: BTreeMap<usize, Threshold>,
+    /// Whether the solves converged. If not, the search may have ended early.
+    pub converged: bool,
+    warnings: Vec<Warning>,
+}
+
+impl ChosenThresholds {
+    /// The threshold of a chosen rank, unless the search ended before it was reached.
+    pub fn of_rank(&self, rank: usize) -> Option<Threshold> {
+        self.reached.get(&rank).copied()
+    }
+
+    /// Whether the solves converged, and every threshold was located to the full precision.
+    fn is_precise(&self) -> bool {
+        self.converged && !self.warnings.contains(&Warning::ImpreciseCrossing)
+    }
+
     fn warn(&mut self, warning: Warning) {
         if self.warnings.iter().all(|earlier| earlier.kind() != warning.kind()) {
             self.warnings.push(warning);
@@ -71,32 +92,39 @@ impl<K: Kind> Problem<K> {
         let is_valid = (1..=MAX_COUNT).contains(&max_rank);
         require(is_valid, "the number of thresholds", max_rank as f64, "from 1 to 1000000")?;
         let ranks: Vec<usize> = (1..=max_rank).collect();
-        self.thresholds_of(&ranks, settings)
+        let found = self.thresholds_of(&ranks, settings)?;
+        let by_rank = ranks.iter().map(|&rank| found.of_rank(rank)).collect();
+        Ok(Thresholds { by_rank, converged: found.converged, warnings: found.warnings })
     }
 
-    /// The thresholds of these rising ranks alone, so that entry i of `by_rank` belongs to `ranks[i]`.
-    pub(crate) fn thresholds_of(&self, ranks: &[usize], settings: &Settings) -> Result<Thresholds> {
+    /// The thresholds of these rising ranks alone.
+    ///
+    /// If there is an equivalent problem with far fewer terms, that is searched first, since it is quicker. This problem is
+    /// searched if there is none, or if that search does not converge or falls short of the full precision.
+    pub(crate) fn thresholds_of(&self, ranks: &[usize], settings: &Settings) -> Result<ChosenThresholds> {
         let floor = settings.search_floor_or(DEFAULT_FLOOR) * self.lambda_max();
-        let is_sharp =
-            |found: &Thresholds| found.converged && !found.warnings.contains(&Warning::ImpreciseCrossing);
-        self.reduced_first(|problem| problem.thresholds_above(floor, ranks, settings), is_sharp)
+        self.reduced_first(
+            |problem| problem.thresholds_above(floor, ranks, settings),
+            ChosenThresholds::is_precise,
+        )
     }
 
-    fn thresholds_above(&self, floor: f64, ranks: &[usize], settings: &Settings) -> Result<Thresholds> {
-        let mut found = Thresholds {
-            by_rank: vec![None; ranks.len()],
+    /// One pass down from λ_max to `floor`, in which the search for each rank starts where the previous one ended.
+    fn thresholds_above(&self, floor: f64, ranks: &[usize], settings: &Settings) -> Result<ChosenThresholds> {
+        let mut found = ChosenThresholds {
+            reached: BTreeMap::new(),
             converged: true,
             warnings: self.warnings().to_vec(),
         };
         let mut selector = Selector::new(self, floor, settings)?;
         selector.estimates_first = true;
-        let mut last = None;
+        let mut previous = None;
         let mut lambda = f64::INFINITY;
         let possible_ranks = ranks.iter().take_while(|&&rank| rank <= self.design.shape().short());
-        for (index, rank) in possible_ranks.enumerate() {
-            let searched = match last {
+        for &rank in possible_ranks {
+            let searched = match previous {
                 None => selector.search(rank - 1),
-                Some(last) => selector.search_further(last, rank - 1),
+                Some(previous) => selector.search_further(previous, rank - 1),
             };
             let bracket = match searched {
                 Ok(bracket) => bracket,
@@ -108,14 +136,14 @@ impl<K: Kind> Problem<K> {
             };
             found.note_if_not_converged(&bracket.certified, self);
             let Some(below) = &bracket.exceeding else { break };
-            // The last threshold certifies a lower rank, and so this one too. The smaller λ is the sharper answer.
+            // The λ of the previous threshold certifies a lower rank, and so this one too. The smaller λ is the closer answer.
             lambda = bracket.certified.lambda.min(lambda);
             if is_imprecise(lambda, below.lambda) {
                 found.warn(Warning::ImpreciseCrossing);
             }
-            found.by_rank[index] =
-                Some(Threshold { lambda, reached_at: below.lambda, rank: below.primal.rank() });
-            last = Some(bracket);
+            let threshold = Threshold { lambda, reached_at: below.lambda, rank: below.primal.rank() };
+            found.reached.insert(rank, threshold);
+            previous = Some(bracket);
         }
         Ok(found)
     }

@@ -5,7 +5,7 @@ use std::fmt;
 use rankpath_io::text::significant;
 use serde::{Deserialize, Serialize};
 
-use crate::{Interval, Thresholds};
+use crate::{Interval, Threshold, Thresholds};
 
 /// A rule as JSON has it. Entry r is the [low, high] where the rule gives rank ≤ r, if anywhere.
 pub(crate) type RuleTable = Vec<Option<[f64; 2]>>;
@@ -34,7 +34,8 @@ impl Breach {
     /// `rule` comes from [`Problem::published_rule`](crate::Problem::published_rule), and `thresholds` from
     /// [`Problem::thresholds`](crate::Problem::thresholds) of the same problem.
     pub fn find(rule: &[Option<Interval>], thresholds: &Thresholds) -> Option<Self> {
-        Self::among(&rule_table(rule), &Self::solutions_at(thresholds))
+        let solutions = Self::solutions_at(thresholds.by_rank.iter().flatten());
+        Self::among(&rule_table(rule), &solutions)
     }
 
     /// The breach of the lowest bound that any of these solutions breaks. Each is given as its λ and its rank.
@@ -51,8 +52,8 @@ impl Breach {
     }
 
     /// The λ and the rank of the solution just below each threshold, for [`among`](Self::among).
-    pub(crate) fn solutions_at(thresholds: &Thresholds) -> Vec<(f64, usize)> {
-        thresholds.by_rank.iter().flatten().map(|threshold| (threshold.reached_at, threshold.rank)).collect()
+    pub(crate) fn solutions_at<'a>(thresholds: impl Iterator<Item = &'a Threshold>) -> Vec<(f64, usize)> {
+        thresholds.map(|threshold| (threshold.reached_at, threshold.rank)).collect()
     }
 
     /// What the rule promises, and what the solution has.

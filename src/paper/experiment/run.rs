@@ -293,8 +293,9 @@ fn clearer_breach(
     problem: &Problem,
     fit_at: &mut impl FnMut(f64) -> Result<Fit>,
 ) -> Result<Breach> {
-    let thresholds = problem.thresholds_of(&[breach.promised_rank + 1], &Settings::default())?;
-    let Some(threshold) = thresholds.by_rank[0] else { return Ok(breach) };
+    let excess_rank = breach.promised_rank + 1;
+    let thresholds = problem.thresholds_of(&[excess_rank], &Settings::default())?;
+    let Some(threshold) = thresholds.of_rank(excess_rank) else { return Ok(breach) };
     let [low, high] = breach.promised_on;
     let fit = fit_at(low.midpoint(threshold.reached_at.min(high)))?;
     let is_breach = fit.converged() && fit.lambda > low && fit.rank > breach.promised_rank;

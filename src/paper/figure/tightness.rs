@@ -7,7 +7,7 @@ use rankpath_plot::panel::{Mark, Panel, Points, band};
 use rankpath_plot::{BLUE, Colour, GREEN, GREY, INK, Image, ORANGE};
 
 use crate::paper::loss_name::LossName;
-use crate::paper::study::tightness::{Cell, Design, Run, Source, TightnessStudy};
+use crate::paper::study::tightness::{Cell, Run, Source, StudiedDesign, TightnessStudy};
 use crate::paper::sweep::Statistics;
 
 /// How one series is drawn. The lines differ in more than colour, for print.
@@ -56,7 +56,7 @@ pub(crate) fn tightness_figure(study: &TightnessStudy) -> Cause<Image> {
     })
 }
 
-fn column_title(Design { spec, .. }: &Design) -> [String; 2] {
+fn column_title(StudiedDesign { spec, .. }: &StudiedDesign) -> [String; 2] {
     let shape = if spec.shape == "device8-20" { "T" } else { "Triangle" };
     let loss = if spec.loss == LossName::Huber { "Huber's loss" } else { "least squares" };
     [format!("{shape}, {loss}"), format!("their {}; r = {}", spec.title(), spec.target_rank)]
@@ -70,7 +70,7 @@ fn second_threshold_row(study: &TightnessStudy) -> Row {
 
 fn broken_row(study: &TightnessStudy) -> Row {
     let y = Axis::linear("% of seeds", [0.0, 100.0]);
-    let panel = |design: &Design| {
+    let panel = |design: &StudiedDesign| {
         let mut panel = empty_panel(design, &y);
         add_series(&mut panel, design, SAFE, |cell| percentage(cell, |run| run.safe_broken));
         add_series(&mut panel, design, PUBLISHED, |cell| percentage(cell, |run| run.published_broken));
@@ -122,7 +122,7 @@ fn row_of_sources(
     y: Axis,
     quantity: impl Fn(&Run, Source) -> Option<f64>,
 ) -> Row {
-    let panel = |design: &Design| {
+    let panel = |design: &StudiedDesign| {
         let mut panel = empty_panel(design, &y);
         for (source, style) in SOURCES {
             add_series(&mut panel, design, style, |cell| cell.over_seeds(|run| quantity(run, source)));
@@ -133,7 +133,7 @@ fn row_of_sources(
 }
 
 /// A panel with a design's numbers of samples on its x axis, and a line at the paper's n.
-fn empty_panel(design: &Design, y: &Axis) -> Panel {
+fn empty_panel(design: &StudiedDesign, y: &Axis) -> Panel {
     let sample_sizes: Vec<f64> = design.cells.iter().map(|cell| cell.n as f64).collect();
     let x = Axis::log("", sample_sizes.iter().copied()).with_ticks_among(&sample_sizes);
     let mut panel = Panel::new("", x, y.clone());
@@ -147,7 +147,7 @@ fn empty_panel(design: &Design, y: &Axis) -> Panel {
 /// Adds the median and the range of a quantity, at each number of samples where it has a value that the panel can show.
 fn add_series(
     panel: &mut Panel,
-    design: &Design,
+    design: &StudiedDesign,
     style: Style,
     statistics: impl Fn(&Cell) -> Option<Statistics>,
 ) {

@@ -33,12 +33,12 @@ pub struct TightnessStudy {
     /// How many values of λ the grid has.
     pub(crate) grid_points: usize,
     /// The design of each of Figures 2 to 5.
-    pub(crate) designs: Vec<Design>,
+    pub(crate) designs: Vec<StudiedDesign>,
 }
 
 /// One of the paper's experiments, at each number of samples.
 #[derive(Debug, Clone, Serialize)]
-pub(crate) struct Design {
+pub(crate) struct StudiedDesign {
     pub spec: Spec,
     pub cells: Vec<Cell>,
 }
@@ -146,7 +146,7 @@ impl TightnessStudy {
                 let runs = each_seed(seeds, report, |seed| run_seed(&experiment, seed))?;
                 cells.push(Cell { n: experiment.spec.n, runs });
             }
-            designs.push(Design { spec: figure.spec, cells });
+            designs.push(StudiedDesign { spec: figure.spec, cells });
         }
         Ok(Self {
             format: FORMAT,
@@ -173,7 +173,7 @@ impl TightnessStudy {
     /// Compares each run with that of the same design, n and seed in `stored`, which may have more.
     pub(crate) fn differences(&self, stored: &Value) -> Vec<Difference> {
         let mut found = Vec::new();
-        for Design { spec, cells } in &self.designs {
+        for StudiedDesign { spec, cells } in &self.designs {
             let stored_design = find(&stored["designs"], |design| design["spec"]["name"] == spec.name);
             let stored_spec = stored_design.and_then(|design| design.get("spec"));
             found.extend(differences_beyond(0.0, format!("{}, spec", spec.name), stored_spec, &json!(spec)));
@@ -217,8 +217,8 @@ fn run_seed(experiment: &Experiment, seed: u64) -> Result<Run> {
         published: published[rank],
         safe: safe[rank],
     };
-    let for_rank_1 = ranges(1, thresholds.by_rank[0]);
-    let for_target = ranges(target, thresholds.by_rank[1]);
+    let for_rank_1 = ranges(1, thresholds.of_rank(2));
+    let for_target = ranges(target, thresholds.of_rank(target + 1));
     let lambda_for_target = for_target.map(lower_end);
 
     // A range may hold no point of the grid, and predicts best at its lower end, so that end is tried too.
@@ -229,7 +229,7 @@ fn run_seed(experiment: &Experiment, seed: u64) -> Result<Run> {
     let fits = problem.path_at(&lambdas, &settings)?;
     let scores = held_out_scores(experiment, seed, &trial, &fits)?;
 
-    let mut solutions = Breach::solutions_at(&thresholds);
+    let mut solutions = Breach::solutions_at(thresholds.reached.values());
     solutions.extend(fits.iter().map(|fit| (fit.lambda, fit.rank)));
     Ok(Run {
         seed,
