@@ -5,6 +5,9 @@ use std::ops::Range;
 use plotters::coord::ranged1d::{KeyPointHint, NoDefaultFormatting, Ranged, ValueFormatter};
 use rankpath_io::text::significant;
 
+/// The share of a small panel's axis that one character of a tick's label takes.
+const CHARACTER_SHARE: f64 = 0.055;
+
 #[derive(Clone, Copy, PartialEq)]
 enum Scale {
     Linear,
@@ -69,14 +72,22 @@ impl Axis {
         Self { label: String::new(), low: -0.6, high, scale: Scale::Whole, names, given_ticks: Vec::new() }
     }
 
-    /// Puts the ticks at these rising values. A value is skipped if its label would crowd the one before.
+    /// Puts the ticks at these rising values, with labels such as 500 and 2k. A value is skipped if its label would crowd
+    /// the one before.
     pub fn with_ticks_among(mut self, values: &[f64]) -> Self {
         for &value in values {
-            if self.given_ticks.last().is_none_or(|&last| self.share(value) - self.share(last) > 0.3) {
+            if self.given_ticks.last().is_none_or(|&last| self.labels_fit(last, value)) {
                 self.given_ticks.push(value);
             }
         }
         self
+    }
+
+    /// Whether the short labels of two ticks leave the width of a character between them.
+    fn labels_fit(&self, left: f64, right: f64) -> bool {
+        let characters = short_label(left).len() + short_label(right).len();
+        let needed = (characters as f64 / 2.0 + 1.0) * CHARACTER_SHARE;
+        self.share(right) - self.share(left) > needed
     }
 
     /// The position of a value along the axis, from 0 to 1.
@@ -141,6 +152,11 @@ impl Axis {
     }
 }
 
+/// A value with its thousands written as k, as in 500 and 2k.
+fn short_label(value: f64) -> String {
+    if value < 1000.0 { significant(value, 6) } else { format!("{}k", significant(value / 1000.0, 6)) }
+}
+
 /// The least and the greatest of the finite values, if there are any.
 fn extent(values: impl Iterator<Item = f64>) -> Option<(f64, f64)> {
     values
@@ -168,6 +184,9 @@ impl Ranged for Axis {
 
 impl ValueFormatter<f64> for Axis {
     fn format_ext(&self, value: &f64) -> String {
+        if !self.given_ticks.is_empty() {
+            return short_label(*value);
+        }
         self.names.get(*value as usize).cloned().unwrap_or_else(|| significant(*value, 6))
     }
 }

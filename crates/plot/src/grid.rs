@@ -10,7 +10,7 @@ const LEGEND_HEIGHT: u32 = 60;
 const COLUMN_TITLES_HEIGHT: u32 = 100;
 const ROW_TITLE_HEIGHT: u32 = 60;
 /// The room for the label of the x axes, and for the footnote below it.
-const FOOT_HEIGHT: u32 = 100;
+const FOOT_HEIGHT: u32 = 140;
 /// The room for the ticks of a y axis, and the further room for its label.
 const Y_TICKS_WIDTH: i32 = 85;
 const Y_LABEL_WIDTH: i32 = 50;
@@ -25,8 +25,8 @@ pub struct PanelGrid {
     pub rows: Vec<Row>,
     /// The label of every x axis, which is drawn below the last row.
     pub x_label: &'static str,
-    /// A line of text at the foot of the grid.
-    pub footnote: &'static str,
+    /// Two lines of text at the foot of the grid.
+    pub footnote: [&'static str; 2],
 }
 
 /// One row of a [`PanelGrid`].
@@ -53,7 +53,8 @@ impl PanelGrid {
             centred_text(&self.cell(&titles, column, Y_TICKS_WIDTH), second, TEXT_SIZE, 75)?;
             centred_text(&self.cell(&x_labels, column, Y_TICKS_WIDTH), self.x_label, TEXT_SIZE, 15)?;
         }
-        centred_text(&x_labels, self.footnote, TEXT_SIZE, 70)?;
+        centred_text(&x_labels, self.footnote[0], TEXT_SIZE, 70)?;
+        centred_text(&x_labels, self.footnote[1], TEXT_SIZE, 110)?;
         for (strip, row) in body.split_evenly((self.rows.len(), 1)).iter().zip(&self.rows) {
             self.draw_row(strip, row)?;
         }

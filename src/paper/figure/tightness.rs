@@ -13,20 +13,15 @@ use crate::paper::sweep::Statistics;
 /// How one series is drawn. The lines differ in more than colour, for print.
 #[derive(Clone, Copy)]
 struct Style {
-    label: &'static str,
     colour: Colour,
     line: fn(Points) -> Mark,
     marker: fn(Points) -> Mark,
 }
 
-const TRUTH: Style =
-    Style { label: "the truth, by solving", colour: INK, line: Mark::Line, marker: Mark::Discs };
-const PUBLISHED: Style =
-    Style { label: "the published rule", colour: BLUE, line: Mark::Line, marker: Mark::Rings };
-const SAFE: Style =
-    Style { label: "the safe rule", colour: GREEN, line: Mark::Dashed, marker: Mark::Squares };
-const WHOLE_GRID: Style =
-    Style { label: "in (e), the whole grid of (d)", colour: ORANGE, line: Mark::Dashed, marker: Mark::Dots };
+const TRUTH: Style = Style { colour: INK, line: Mark::Line, marker: Mark::Discs };
+const PUBLISHED: Style = Style { colour: BLUE, line: Mark::Line, marker: Mark::Rings };
+const SAFE: Style = Style { colour: GREEN, line: Mark::Dashed, marker: Mark::Squares };
+const WHOLE_GRID: Style = Style { colour: ORANGE, line: Mark::Dashed, marker: Mark::Dots };
 const SOURCES: [(Source, Style); 3] =
     [(Source::Safe, SAFE), (Source::Truth, TRUTH), (Source::Published, PUBLISHED)];
 
@@ -35,11 +30,14 @@ pub(crate) fn tightness_figure(study: &TightnessStudy) -> Cause<Image> {
         "Shang and Kong's designs, which recover a 64 × 64 picture from n samples. Medians and ranges over {}.",
         study.seeds_in_words()
     );
-    let legend = [TRUTH, PUBLISHED, SAFE, WHOLE_GRID].map(|style| {
-        (vec![(style.line)(Vec::new()), (style.marker)(Vec::new())], style.colour, style.label.to_owned())
-    });
+    let legend = vec![
+        legend_entry(TRUTH, "the truth, by solving"),
+        legend_entry(PUBLISHED, "the published rule"),
+        legend_entry(SAFE, "the corrected (safe) rule"),
+        legend_entry(WHOLE_GRID, &format!("search of all {} values", study.grid_points)),
+    ];
     let grid = PanelGrid {
-        legend: legend.into(),
+        legend,
         column_titles: study.designs.iter().map(column_title).collect(),
         rows: vec![
             second_threshold_row(study),
@@ -49,11 +47,19 @@ pub(crate) fn tightness_figure(study: &TightnessStudy) -> Cause<Image> {
             error_row(study),
         ],
         x_label: "samples, n",
-        footnote: "λ_max is the least λ that gives rank 0. The grey line is the paper's n. A point is missing if most seeds have no such λ.",
+        footnote: [
+            "λ_max is the least λ that gives rank 0. The grey line is the paper's n. In (e), predicting 0 gives an error of 1.",
+            "A point is missing if, in most seeds, a rule gives no such λ or, for the truth in (c), every λ tried gives rank ≤ r.",
+        ],
     };
-    Image::new((1800, 2350), ["Which λ gives which rank? Two rules against the truth", &key], |area| {
+    Image::new((1800, 2390), ["Which λ gives which rank? Two rules against the truth", &key], |area| {
         grid.draw(area)
     })
+}
+
+fn legend_entry(style: Style, label: &str) -> (Vec<Mark>, Colour, String) {
+    let marks = vec![(style.line)(Vec::new()), (style.marker)(Vec::new())];
+    (marks, style.colour, label.to_owned())
 }
 
 fn column_title(StudiedDesign { spec, .. }: &StudiedDesign) -> [String; 2] {
@@ -64,8 +70,10 @@ fn column_title(StudiedDesign { spec, .. }: &StudiedDesign) -> [String; 2] {
 
 fn second_threshold_row(study: &TightnessStudy) -> Row {
     let title = "(a) The λ above which the rank is at most 1. A rule is wrong where it lies below the truth.";
-    let y = Axis::linear("λ / λ_max", [0.25, 1.0]);
-    row_of_sources(study, title, y, |run, source| Some((*run.lambda_for_rank_1.of(source))? / run.lambda_max))
+    let ratio = |run: &Run, source: Source| Some((*run.lambda_for_rank_1.of(source))? / run.lambda_max);
+    let ratios = drawn_values_of_sources(study, ratio);
+    let y = Axis::linear("λ / λ_max", ratios.into_iter().chain([1.0]));
+    row_of_sources(study, title, y, ratio)
 }
 
 fn broken_row(study: &TightnessStudy) -> Row {
@@ -90,29 +98,50 @@ fn percentage(cell: &Cell, condition: impl Fn(&Run) -> bool) -> Option<Statistic
 fn target_threshold_row(study: &TightnessStudy) -> Row {
     let title = "(c) The λ above which the rank is at most r, that of the picture. A useful rule lies just above the truth.";
     let ratio = |run: &Run, source: Source| Some((*run.lambda_for_target.of(source))? / run.lambda_max);
-    let true_ratios = study.runs().filter_map(|run| ratio(run, Source::Truth));
-    row_of_sources(study, title, Axis::log("λ / λ_max", true_ratios.chain([0.1, 1.0])), ratio)
+    let ratios = drawn_values_of_sources(study, ratio);
+    let y = Axis::log("λ / λ_max", ratios.into_iter().chain([0.1, 1.0]));
+    row_of_sources(study, title, y, ratio)
 }
 
 fn removed_row(study: &TightnessStudy) -> Row {
     let points = study.grid_points;
     let title = format!(
-        "(d) How many of the {points} values of λ in a cross-validation grid are ruled out, as their rank is below r"
+        "(d) One use of a rule is to skip each λ with rank below r. How many of a grid of {points} values does that save?"
     );
     let y = Axis::whole("values of λ", points);
     row_of_sources(study, &title, y, |run, source| Some(*run.points_removed.of(source) as f64))
 }
 
 fn error_row(study: &TightnessStudy) -> Row {
-    let title =
-        "(e) The error on new samples, if only the λ above those of (c) are searched. Predicting 0 gives 1.";
-    let least_errors = study.runs().filter_map(|run| run.held_out_error_of_grid);
-    let y = Axis::log("held-out error", least_errors.chain([1.0]));
-    let mut row = row_of_sources(study, title, y, |run, source| *run.held_out_error.of(source));
+    let title = "(e) A separate use is to try only the λ with rank at most r. How well does the best of them predict?";
+    let error = |run: &Run, source: Source| *run.held_out_error.of(source);
+    let mut errors = drawn_values_of_sources(study, error);
+    errors.extend(drawn_values(study, |run| run.held_out_error_of_grid));
+    let y = Axis::log("held-out error", errors.into_iter().chain([1.0]));
+    let mut row = row_of_sources(study, title, y, error);
     for (panel, design) in row.panels.iter_mut().zip(&study.designs) {
         add_series(panel, design, WHOLE_GRID, |cell| cell.over_seeds(|run| run.held_out_error_of_grid));
     }
     row
+}
+
+/// The values that an axis must cover to show a quantity: its median and the ends of its range, in every cell.
+fn drawn_values(study: &TightnessStudy, quantity: impl Fn(&Run) -> Option<f64>) -> Vec<f64> {
+    let cells = study.designs.iter().flat_map(|design| &design.cells);
+    let statistics = cells.filter_map(|cell| cell.over_seeds(&quantity));
+    statistics.flat_map(|over_seeds| [over_seeds.min, over_seeds.median, over_seeds.max]).collect()
+}
+
+/// The values that an axis must cover to show a quantity for the truth and for both rules.
+fn drawn_values_of_sources(
+    study: &TightnessStudy,
+    quantity: impl Fn(&Run, Source) -> Option<f64>,
+) -> Vec<f64> {
+    let mut values = Vec::new();
+    for (source, _) in SOURCES {
+        values.extend(drawn_values(study, |run| quantity(run, source)));
+    }
+    values
 }
 
 /// A row that shows one quantity for the truth and for both rules.
@@ -144,7 +173,8 @@ fn empty_panel(design: &StudiedDesign, y: &Axis) -> Panel {
     panel
 }
 
-/// Adds the median and the range of a quantity, at each number of samples where it has a value that the panel can show.
+/// Adds the median and the range of a quantity, at each number of samples where it has a value. A median of 0 has no place
+/// on a logarithmic axis, and is left out.
 fn add_series(
     panel: &mut Panel,
     design: &StudiedDesign,
