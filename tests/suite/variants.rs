@@ -89,6 +89,23 @@ fn only_the_papers_own_settings_get_a_verdict() {
 }
 
 #[test]
+fn a_copy_with_a_figures_name_and_title_is_a_variant_whatever_values_it_reports() {
+    let folder = Folder::new();
+    let original = include_str!("../../experiments/fig2.toml");
+    let edited = original.replace("n = 500", "n = 40\nsize = 16").replace("8.2043", "8.3");
+    folder.write("copy.toml", edited.as_str());
+    let text = folder.run("run copy.toml", 0).0;
+    assert!(text.starts_with("Variant of Figure 2 with size = 16, n = 40"), "{text}");
+    assert!(!folder.text("figures/fig2.svg").contains("paper"));
+
+    // With a title of its own too, it is another experiment, and its values are about its own settings.
+    folder.write("mine.toml", edited.replace("title = \"Figure 2\"", "title = \"Mine\""));
+    let summary = folder.json("sweep mine.toml --seeds 0..1 --out mine --summarize");
+    assert_eq!(summary.get("changes"), None);
+    assert_eq!(list(&summary["claims"]).len(), 3);
+}
+
+#[test]
 fn neighbouring_entries_have_the_correlation_that_is_asked_for() {
     let folder = Folder::new();
     let design =

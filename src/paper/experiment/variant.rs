@@ -17,12 +17,10 @@ impl Spec {
         PAPERS_FIGURES.iter().find(|figure| figure.name == name)
     }
 
-    /// The figure of the paper that this spec is a copy of. It has that figure's reported values, or else its name and its title.
+    /// The figure of the paper that this spec is a copy of. It has that figure's name and title, or else its reported values.
     pub(super) fn copied_figure(&self) -> Option<&'static Self> {
-        PAPERS_FIGURES.iter().find(|figure| match self.paper {
-            Some(_) => figure.paper == self.paper,
-            None => figure.name == self.name && figure.title == self.title,
-        })
+        let by_name = Self::of_papers_figure(&self.name).filter(|figure| figure.title == self.title);
+        by_name.or_else(|| PAPERS_FIGURES.iter().find(|figure| figure.paper == self.paper))
     }
 
     /// Each setting that differs from `original`, in words such as "n = 2000".
