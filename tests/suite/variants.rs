@@ -37,6 +37,25 @@ fn a_summary_counts_the_seeds_in_which_the_rule_is_broken() {
     assert_eq!(summary["cells"][0]["warnings"], json!([]));
     assert_eq!(summary["cells"][1]["warnings"], summary["warnings"]);
     assert_eq!(summary["warnings"][0]["kind"], "published-rule-broken");
+
+    let note = "The published rule is broken in 2 of 2 seeds of n=600.";
+    assert!(folder.text("s/summary.svg").contains(note));
+    assert!(folder.text("s/cell-2.svg").contains(note));
+    assert!(!folder.text("s/cell-1.svg").contains("broken"));
+    let text = folder.run("summarize s", 0).0;
+    assert!(text.contains("The published rule was not broken in any seed."), "{text}");
+    assert!(text.contains("The published rule was broken in 2 of 2 seeds."), "{text}");
+}
+
+#[test]
+fn a_single_setting_shows_a_broken_rule_or_says_that_it_was_not_checked() {
+    let folder = Folder::new();
+    folder.run(&format!("sweep {BROKEN} --seeds 0..2 --solve --out solved --summarize"), 0);
+    assert!(folder.text("solved/summary.svg").contains("The published rule is broken in 2 of 2 seeds."));
+
+    let text = folder.run(&format!("sweep {BROKEN} --seeds 0..2 --out unsolved --summarize"), 0).0;
+    assert!(text.contains("The published rule was not checked"), "{text}");
+    assert!(!folder.text("unsolved/summary.svg").contains("broken"));
 }
 
 #[test]

@@ -2,16 +2,57 @@
 
 use rankpath_io::error::Cause;
 use rankpath_plot::axis::Axis;
+use rankpath_plot::canvas::{Area, Drawn, TITLE_SIZE, centred_text};
 use rankpath_plot::panel::{Mark, Panel, Points, band, rectangle};
 use rankpath_plot::{BLUE, Colour, GREEN, INK, Image, ORANGE, SKY, VERMILION};
 
 use crate::paper::sweep::{CellSummary, Headline, Threshold};
 
+/// The height of the line that says that the published rule is broken, in pixels.
+const NOTE_HEIGHT: u32 = 60;
+/// That line names at most this many settings.
+const MAX_NAMED_CELLS: usize = 3;
+
 /// The bands of λ_k, how often it exists, and the distribution of λ_max.
 pub(crate) fn cell_figure(cell: &CellSummary) -> Cause<Image> {
     let title = format!("{}: {} seeds", cell.title(), cell.seeds);
     let panels = [bands_panel(cell), existence_panel(cell), lambda_max_panel(cell)];
-    Image::new((2400, 1000), [&title, &cell.spec.to_string()], |area| Panel::draw_row(area, &panels))
+    let settings = cell.spec.to_string();
+    let note = broken_rule_note(std::slice::from_ref(cell));
+    image_with_note((2400, 1000), [&title, &settings], note, |area| Panel::draw_row(area, &panels))
+}
+
+/// A sentence that counts the seeds in which the published rule is broken, if there are any.
+fn broken_rule_note(cells: &[CellSummary]) -> Option<String> {
+    let broken: Vec<&CellSummary> = cells.iter().filter(|cell| cell.broken_seeds() > 0).collect();
+    if broken.is_empty() {
+        return None;
+    }
+    if broken.len() <= MAX_NAMED_CELLS {
+        let counts: Vec<String> = broken.iter().map(|cell| cell.broken_seeds_in_words()).collect();
+        return Some(format!("The published rule is broken in {}.", counts.join(", and in ")));
+    }
+    let broken_seeds: usize = broken.iter().map(|cell| cell.broken_seeds()).sum();
+    let seeds: usize = broken.iter().map(|cell| cell.seeds).sum();
+    let settings = broken.len();
+    Some(format!(
+        "The published rule is broken in {settings} settings, in {broken_seeds} of their {seeds} seeds."
+    ))
+}
+
+/// An image that has the note, if there is one, as a further line below its heading. That line adds to the height.
+fn image_with_note(
+    (width, height): (u32, u32),
+    heading: [&str; 2],
+    note: Option<String>,
+    draw: impl FnOnce(&Area) -> Drawn,
+) -> Cause<Image> {
+    let Some(note) = note else { return Image::new((width, height), heading, draw) };
+    Image::new((width, height + NOTE_HEIGHT), heading, |area| {
+        let (line, rest) = area.split_vertically(NOTE_HEIGHT);
+        centred_text(&line, &note, TITLE_SIZE, NOTE_HEIGHT as i32 / 2)?;
+        draw(&rest)
+    })
 }
 
 fn k_axis(cell: &CellSummary) -> Axis {
@@ -108,7 +149,7 @@ pub(crate) fn comparison_figure(cells: &[CellSummary], solved: bool) -> Cause<Im
     let key = format!(
         "Median, central 50% and central 95% of up to {seeds} seeds; a row is blank where no seed has a value"
     );
-    Image::new((width, height), [&title, &key], |area| {
+    image_with_note((width, height), [&title, &key], broken_rule_note(cells), |area| {
         for (strip, row) in area.split_evenly((rows.len(), 1)).iter().zip(&rows) {
             Panel::draw_row(strip, row)?;
         }

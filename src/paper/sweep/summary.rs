@@ -99,6 +99,12 @@ pub(crate) struct Solved {
     pub published_held: usize,
     /// The number of seeds in which the safe rule held.
     pub safe_held: usize,
+    /// The number of seeds in which the published rule was broken.
+    #[serde(skip)]
+    pub published_broken: usize,
+    /// The number of seeds in which the safe rule was broken.
+    #[serde(skip)]
+    pub safe_broken: usize,
     /// Whether the fits "at the paper's λ" are at the reported one, and not in each seed's own interval.
     #[serde(skip)]
     is_at_reported_lambda: bool,
@@ -191,6 +197,8 @@ impl Solved {
             rank_relaxed: over_seeds(records, &|record| Some(record.relaxed?.rank as f64)),
             published_held: held().filter(|held| held.published).count(),
             safe_held: held().filter(|held| held.safe).count(),
+            published_broken: held().filter(|held| !held.published).count(),
+            safe_broken: held().filter(|held| !held.safe).count(),
             is_at_reported_lambda,
         }
     }
@@ -257,6 +265,16 @@ impl CellSummary {
 
     pub fn title(&self) -> String {
         self.spec.title_with(&self.changes)
+    }
+
+    /// The number of seeds in which the published rule was seen to be broken, which is 0 if nothing was solved.
+    pub fn broken_seeds(&self) -> usize {
+        self.solved.as_ref().map_or(0, |solved| solved.published_broken)
+    }
+
+    /// The seeds in which the published rule was seen to be broken, in words such as "2 of 5 seeds of n=600".
+    pub fn broken_seeds_in_words(&self) -> String {
+        format!("{} of {} seeds{}", self.broken_seeds(), self.seeds, of_label(&self.label))
     }
 
     /// What the paper reports, if this is the experiment that it reports on.

@@ -31,12 +31,7 @@ fn describe_cell(cell: &CellSummary) -> String {
         cell.seeds,
         table_with_header(["quantity", "median", "central 95%", "exists in"], rows)
     );
-    if let Some(solved) = &cell.solved {
-        text += &format!(
-            "The published rule held in {} seeds, and the safe rule in {}.\n",
-            solved.published_held, solved.safe_held
-        );
-    }
+    text += &describe_checks(cell);
     if cell.spec.paper.is_some() && !cell.changes.is_empty() {
         text += "The paper reports nothing for these settings, so its claims get no verdict.\n";
     }
@@ -46,6 +41,21 @@ fn describe_cell(cell: &CellSummary) -> String {
         text += &table_with_header(CLAIM_HEADER, rows);
     }
     text
+}
+
+/// A line that says in how many seeds each rule was broken, or that this was not checked.
+fn describe_checks(cell: &CellSummary) -> String {
+    let Some(solved) = &cell.solved else {
+        return "The published rule was not checked against solutions; a sweep with --solve does that.\n"
+            .into();
+    };
+    let outcome = |broken: usize| match broken {
+        0 => "was not broken in any seed".to_owned(),
+        _ => format!("was broken in {broken} of {} seeds", cell.seeds),
+    };
+    let published = outcome(solved.published_broken);
+    let safe = outcome(solved.safe_broken);
+    format!("The published rule {published}. The safe rule {safe}.\n")
 }
 
 /// A claim as a row of a table, for a sweep of this many seeds.
