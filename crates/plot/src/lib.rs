@@ -20,4 +20,4 @@ pub mod panel;
 mod raster;
 
 pub use canvas::{IMAGE_EXTENSIONS, Image};
-pub use palette::{BLUE, Colour, GREEN, GREY, INK, ORANGE, SKY, VERMILION};
+pub use palette::{BLUE, Colour, GREEN, GREY, INK, ORANGE, PURPLE, SKY, VERMILION};

@@ -15,6 +15,8 @@ pub const ORANGE: Colour = RGBColor(230, 159, 0);
 pub const VERMILION: Colour = RGBColor(213, 94, 0);
 /// The palette's bluish green.
 pub const GREEN: Colour = RGBColor(0, 158, 115);
+/// The palette's reddish purple.
+pub const PURPLE: Colour = RGBColor(204, 121, 167);
 /// The near black of text and axes.
 pub const INK: Colour = RGBColor(20, 20, 20);
 /// The grey of lines that are not data.

@@ -6,7 +6,7 @@ use rankpath_plot::axis::Axis;
 use rankpath_plot::canvas::{Area, Drawn};
 use rankpath_plot::heatmap::{BAR_WIDTH, Heatmap, draw_colour_bar};
 use rankpath_plot::panel::{Mark, Panel, Points};
-use rankpath_plot::{BLUE, GREEN, GREY, INK, Image, ORANGE, SKY, VERMILION};
+use rankpath_plot::{BLUE, GREEN, GREY, INK, Image, ORANGE, PURPLE, SKY, VERMILION};
 
 use crate::linalg::Shape;
 use crate::paper::experiment::{Breach, Outcome, Record, Recovery, RuleTable, Shapes};
@@ -107,7 +107,7 @@ fn solution_panel(record: &Record) -> Panel {
         panel.add(Mark::Line(panel.vertical(fit.lambda)), VERMILION, &label);
     }
     if let Some(breach) = record.breach() {
-        panel.add(Mark::Line(staircase(&record.published, highest)), BLUE, "published bound");
+        panel.add(Mark::Dashed(staircase(&record.published, highest)), BLUE, "published bound");
         mark_breach(&mut panel, breach);
     }
     if let Some(caveat) = record.selection_caveat() {
@@ -118,7 +118,7 @@ fn solution_panel(record: &Record) -> Panel {
 
 fn mark_breach(panel: &mut Panel, Breach { lambda, rank, promised_rank, .. }: Breach) {
     let label = format!("rule broken: rank {rank}, not ≤ {promised_rank}, at λ = {}", significant(lambda, 4));
-    panel.add(Mark::Crosses(vec![(lambda, rank as f64)]), VERMILION, &label);
+    panel.add(Mark::Crosses(vec![(lambda, rank as f64)]), PURPLE, &label);
 }
 
 fn add_papers_interval(panel: &mut Panel, record: &Record) {
