@@ -106,3 +106,16 @@ fn rule_shows_the_thresholds_beside_the_rules_and_warns_of_a_broken_one() {
     assert!(breach["rank"].as_u64() > breach["promised_rank"].as_u64(), "{breach}");
     assert!(folder.json("rule counterexample.npz").get("thresholds").is_none());
 }
+
+#[test]
+fn rule_says_why_its_table_is_short_and_where_the_published_rule_does_not_apply() {
+    let folder = Folder::new();
+    folder.run("simulate fig2 --set n=100 --set size=16 --out d.npz", 0);
+    folder.says("rule d.npz --thresholds 18 --min-ratio 0.1", 0, &["the rank of B is at most 16"]);
+    let (table, notes) = folder.run("rule d.npz --thresholds 16 --min-ratio 0.1", 0);
+    assert!(!notes.contains("the table ends"), "{notes}");
+    assert!(!table.contains("does not apply"), "{table}");
+
+    let table = folder.run("rule d.npz --intercept", 0).0;
+    assert_eq!(table.matches("does not apply").count(), 16, "{table}");
+}

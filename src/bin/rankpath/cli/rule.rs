@@ -44,7 +44,8 @@ impl OnProblem for Rule {
         let loaded = self.problem.load::<K>()?;
         let problem = &loaded.problem;
         let safe = problem.safe_rule();
-        let published = K::published_rule(problem)?.unwrap_or_else(|| {
+        let applicable_rule = K::published_rule(problem)?;
+        let published = applicable_rule.clone().unwrap_or_else(|| {
             note(
                 "the paper's rule gives nothing here: it is for matrix regression with no intercept, weights or \
                  covariates, and only for least squares and Huber's loss",
@@ -57,6 +58,7 @@ impl OnProblem for Rule {
             json!({ "lambda_max": lambda_max, "published": ends_of(&published), "safe": ends_of(&safe) });
         let mut document = loaded.document(&rules);
         if let Some(thresholds) = &thresholds {
+            note_if_beyond_greatest_rank(thresholds, safe.len());
             add_thresholds(&mut document, thresholds);
             warn_if_broken(&mut document, &published, thresholds);
         }
@@ -65,7 +67,7 @@ impl OnProblem for Rule {
                 "{}\nλ_max = {}; B = 0 from there up.\n\n{}\n{}",
                 loaded.first_line(),
                 significant(lambda_max, 7),
-                rules_table(&published, &safe, thresholds.as_ref()),
+                rules_table(applicable_rule.as_deref(), &safe, thresholds.as_ref()),
                 self.last_lines(lambda_max)
             )
         })?;
@@ -99,6 +101,16 @@ impl Rule {
     }
 }
 
+/// Says why the table is short, if more thresholds were asked for than B can have.
+fn note_if_beyond_greatest_rank(thresholds: &Thresholds, greatest_rank: usize) {
+    let asked = thresholds.by_rank.len();
+    if asked > greatest_rank {
+        note(&format!(
+            "the rank of B is at most {greatest_rank}, so the table ends there and not at k = {asked}"
+        ));
+    }
+}
+
 /// A rule as JSON has it, with each range as [low, high].
 fn ends_of(rule: &RankRule) -> Vec<Option<[f64; 2]>> {
     rule.iter().map(|interval| interval.map(|interval| [interval.low, interval.high])).collect()
@@ -122,8 +134,9 @@ fn add_thresholds(document: &mut Value, thresholds: &Thresholds) {
     document["converged"] = json!(thresholds.converged);
 }
 
-/// A row for each k that B can have as its rank, or for those whose thresholds were asked for.
-fn rules_table(published: &RankRule, safe: &RankRule, thresholds: Option<&Thresholds>) -> String {
+/// A row for each k that B can have as its rank, or for those whose thresholds were asked for. `published` is `None`
+/// if the paper does not cover the problem.
+fn rules_table(published: Option<&RankRule>, safe: &RankRule, thresholds: Option<&Thresholds>) -> String {
     let show = |interval: Option<Interval>| match interval {
         Some(Interval { low, high, .. }) => format!("{} to {}", significant(low, 6), significant(high, 6)),
         None => "no such λ".into(),
@@ -134,7 +147,11 @@ fn rules_table(published: &RankRule, safe: &RankRule, thresholds: Option<&Thresh
     let count = thresholds.map_or(safe.len(), |thresholds| thresholds.by_rank.len().min(safe.len()));
     let mut rows = vec![header];
     for rank in 0..count {
-        let mut row = vec![(rank + 1).to_string(), rank.to_string(), show(published[rank]), show(safe[rank])];
+        let published_range = match published {
+            Some(rule) => show(rule[rank]),
+            None => "does not apply".into(),
+        };
+        let mut row = vec![(rank + 1).to_string(), rank.to_string(), published_range, show(safe[rank])];
         row.extend(thresholds.map(|thresholds| match thresholds.by_rank[rank] {
             Some(threshold) => significant(threshold.lambda, 6),
             None if thresholds.converged => "not reached".into(),
