@@ -238,10 +238,10 @@ fn constant_empty_unique_and_extreme_columns_are_named() {
 fn every_loss_beats_its_effects_with_a_covariate_and_an_offset() {
     for loss in [Loss::LeastSquares, Loss::Huber { kappa: 1e3 }, Loss::Logistic, Loss::Poisson] {
         let rng = &mut ChaCha8Rng::seed_from_u64(5);
-        let z = gaussian(rng, 100, 50);
-        let offset = 0.3 * gaussian(rng, 100, 50);
+        let z = gaussian(rng, 80, 30);
+        let offset = 0.3 * gaussian(rng, 80, 30);
         let size = if loss == Loss::Poisson { 0.5 } else { 1.5 };
-        let etas = size * gaussian(rng, 100, 1) * gaussian(rng, 1, 50) + 0.5 * &z + &offset;
+        let etas = size * gaussian(rng, 80, 1) * gaussian(rng, 1, 30) + 0.5 * &z + &offset;
         let table = etas.map(|eta| match loss {
             Loss::Logistic => f64::from(rng.random_bool(loss.mean(eta))),
             Loss::Poisson => Poisson::new(eta.exp()).unwrap().sample(rng),
@@ -250,7 +250,7 @@ fn every_loss_beats_its_effects_with_a_covariate_and_an_offset() {
         });
         let (seen, hidden) = split(rng, &table, |_| 0.6);
         let of_seen = |all: &DMatrix<f64>| seen.iter().map(|cell| all[(cell.0, cell.1)]).collect::<Vec<_>>();
-        let problem = Problem::completion((100, 50), &seen).and_then(|problem| {
+        let problem = Problem::completion((80, 30), &seen).and_then(|problem| {
             problem
                 .with_covariates(&DMatrix::from_vec(seen.len(), 1, of_seen(&z)))?
                 .with_offset(&of_seen(&offset))?

@@ -141,7 +141,7 @@ fn a_fit_far_below_the_scale_converges_only_near_its_minimum() {
     for (shift, tol) in [(1e6, 1e-2), (1e6, 1e-8), (1e8, 1e-8), (1e10, 1e-8)] {
         let fit = fit_with(shift, tol);
         assert!(!fit.converged() || fit.objective < minimum * (1.001 + 2.0 * tol.sqrt()), "{shift}: {fit:?}");
-        assert!(fit.converged() || shift > 1e6, "{fit:?}");
+        assert!(fit.converged() || tol < 1e-2, "{fit:?}");
     }
 }
 

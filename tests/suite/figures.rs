@@ -123,7 +123,7 @@ fn fig2_writes_its_files_and_says_that_the_rule_gives_nothing() {
 #[test]
 fn the_figures_match_their_stored_json() {
     let folder = Folder::new();
-    for figure in some_of(["fig5", "fig2", "fig3", "fig4"]).chain(["fig1"]) {
+    for figure in some_of(["fig2", "fig3", "fig4", "fig5"]).chain(["fig1"]) {
         assert!(folder.run(&format!("run {figure} --check"), 0).0.contains("matches the stored result"));
     }
     assert_eq!(folder.path("").read_dir().unwrap().count(), 0);
