@@ -284,11 +284,13 @@ fn a_table_that_its_effects_fit_exactly_gives_a_model_that_opens() {
 }
 
 #[test]
-fn stored_models_of_formats_11_and_12_fill_as_they_did() {
+fn stored_models_of_formats_11_to_13_fill_as_they_did() {
     let folder = Folder::with("stored");
-    for (model, expected) in
-        [("model-11.npz", "model-11-filled.csv"), ("model-12.npz --lambda 2", "model-12-filled.csv")]
-    {
+    for (model, expected) in [
+        ("model-11.npz", "model-11-filled.csv"),
+        ("model-12.npz --lambda 2", "model-12-filled.csv"),
+        ("model-13.npz", "model-13-filled.csv"),
+    ] {
         folder.run(&format!("impute {model} model-11-new.csv --out f.csv"), 0);
         let [found, expected] = ["f.csv", expected].map(|name| cells_of(&folder.text(name), b',').concat());
         assert_eq!(found.len(), expected.len());

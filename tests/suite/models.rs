@@ -7,7 +7,7 @@ use rankpath::{
 };
 
 use crate::common::structured::gaussian;
-use crate::common::{Folder, assert_close};
+use crate::common::{Folder, assert_close, list, number};
 
 fn cells() -> Vec<(usize, usize, f64)> {
     let rng = &mut ChaCha8Rng::seed_from_u64(0);
@@ -108,7 +108,20 @@ fn every_stored_model_loads_and_keeps_its_coefficients_in_the_latest_format() {
         assert!(again.to_bytes().unwrap() == bytes, "{path:?}");
         count += 1;
     }
-    assert!(count >= 14, "{count}");
+    assert!(count >= 16, "{count}");
+}
+
+#[test]
+fn a_stored_model_of_format_13_keeps_its_predictions_and_intervals() {
+    let folder = Folder::with("stored");
+    let found = folder.json("predict model-13-ratings.npz model-13-cells.csv --interval 0.9");
+    let stored = folder.read_json("model-13-ratings.json");
+    for key in ["predictions", "lower", "upper"] {
+        assert_eq!(list(&found[key]).len(), 4, "{key}");
+        for (found, stored) in list(&found[key]).iter().zip(list(&stored[key])) {
+            assert_close(number(found), number(stored), 1e-9);
+        }
+    }
 }
 
 #[test]

@@ -41,7 +41,7 @@ fn rough_folds_move_no_score_by_a_twentieth_of_its_standard_error() {
         let quick = problem.cross_validate_with(&plan, &Settings::default()).unwrap();
         let lambdas: Vec<f64> = quick.points.iter().map(|point| point.lambda).collect();
         let full = problem
-            .cross_validate_with(&plan.with_lambdas(&lambdas), &Settings::default().with_tol(1e-12))
+            .cross_validate_with(&plan.with_lambdas(&lambdas), &Settings::default().with_tol(1e-10))
             .unwrap();
         for (quick, full) in quick.points.iter().zip(&full.points) {
             assert!(
