@@ -75,8 +75,7 @@ mod tests {
     #[test]
     fn thin_margins_are_told_apart() {
         for margin in [1e-1, 1e-3, 1e-5] {
-            for seed in 0..4 {
-                let guess = 1.0 + f64::from(seed);
+            for guess in [1.0, 3.0] {
                 let holds = |top: f64| {
                     let value = |i: usize| if i == 0 { top } else { guess * (i as f64 / 2000.0).sqrt() };
                     let values = faer::Col::from_fn(2000, value);

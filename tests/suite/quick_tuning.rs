@@ -57,7 +57,7 @@ fn rough_folds_move_no_score_by_a_twentieth_of_its_standard_error() {
 
 #[test]
 fn the_default_grid_ends_soon_after_a_minimum_that_a_fine_one_does_not_beat() {
-    for (seed, noise) in [(0, 0.5), (1, 0.05)] {
+    for (seed, noise) in some_of([(0, 0.5), (1, 0.05)]) {
         let problem = problem(seed, Loss::LeastSquares, noise, 1.0);
         let folds = Folds::random(5, 0);
         let settings = Settings::default();

@@ -29,7 +29,7 @@ fn randomized(values: &[f64], seed: u64) -> Problem<Completion> {
 #[test]
 fn thin_margins_give_no_false_claim() {
     for (seed, margin) in
-        some_of([(2, 1e-4), (5, -1e-6), (0, 1e-2), (1, -1e-2), (3, -1e-4), (4, 1e-6), (6, 1e-9)])
+        some_of([(4, 1e-6), (5, -1e-6), (2, 1e-4), (0, 1e-2), (1, -1e-2), (3, -1e-4), (6, 1e-9)])
     {
         let crowd = (0..300).map(|k| 0.98 * (1.0 - f64::from(k) / 300.0).sqrt());
         let values: Vec<f64> = [3.0, 2.0, 1.0 + margin].into_iter().chain(crowd).collect();

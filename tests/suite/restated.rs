@@ -98,7 +98,9 @@ fn a_covariate_of_ones_takes_up_a_shift_of_x() {
         plain.has_intercept = true;
         let mut shifted = plain.clone().with_covariate(&vec![1.0; plain.y.nrows()]);
         shifted.has_intercept = false;
-        shifted.x.add_scalar_mut(10_f64.powi(rng.random_range(2..6)));
+        // At 10⁵, a tall regression uses up all its iterations, which takes seconds.
+        let largest_power = if plain.layout == Layout::TallRegression { 4 } else { 5 };
+        shifted.x.add_scalar_mut(10_f64.powi(rng.random_range(2..=largest_power)));
         let expected = solve(&plain);
         assert_consistent(&expected, &shifted.solve(Lambda::Value(expected.lambda)), &name);
     }

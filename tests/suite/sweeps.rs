@@ -20,10 +20,10 @@ fn seeds(folder: &Folder, file: &str) -> Vec<u64> {
 #[test]
 fn a_seed_is_the_result_of_run() {
     let folder = Folder::new();
-    folder.run("sweep fig4 --set n=60 --seeds 3..5 --solve --out s", 0);
+    folder.run("sweep fig4 --set size=16 --set n=60 --seeds 3..5 --solve --out s", 0);
     let mut line = lines(&folder, "s/seeds-3-5.jsonl").into_iter().find(|line| line["seed"] == 4).unwrap();
     line.as_object_mut().unwrap().remove("grid");
-    assert_eq!(line, folder.json("run fig4 --set n=60 --seed 4"));
+    assert_eq!(line, folder.json("run fig4 --set size=16 --set n=60 --seed 4"));
     assert_eq!(folder.json("summarize s")["solved"]["safe_held"], 2);
 }
 
