@@ -47,8 +47,11 @@ impl Terms {
         let largest_residual = if self.loss().is_of_residual() {
             (0..self.samples).map(|i| self.residual(i, fitted[i]).abs()).fold(0.0, f64::max)
         } else {
-            self.largest_unweighted(&self.pulls(fitted))
+            // A log odds or a log mean need only be precise beside 1, however closely it fits.
+            self.largest_unweighted(&self.pulls(fitted)).max(1.0)
         };
-        self.largest_unweighted(fitted) / largest_residual
+        // A fit that has run away from y and the offsets says nothing of the data.
+        let level = self.largest_unweighted(fitted).min(self.largest_value());
+        level / largest_residual
     }
 }

@@ -325,6 +325,11 @@ impl Terms {
         values.iter().zip(self.scales.iter()).map(|(value, scale)| value.abs() / scale).fold(0.0, f64::max)
     }
 
+    /// The largest sum of the sizes of a sample's y and its offset.
+    pub(super) fn largest_value(&self) -> f64 {
+        (0..self.samples).map(|i| self.y[i].abs() + self.offset(i).abs()).fold(0.0, f64::max)
+    }
+
     /// The largest weight of a sample over the least.
     pub fn weight_ratio(&self) -> f64 {
         spread(&self.weights[..self.samples])

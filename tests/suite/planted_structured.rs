@@ -77,7 +77,8 @@ fn several_responses_converge_with_uneven_weights_or_huge_intercepts() {
 #[test]
 fn beyond_f64_a_fit_is_right_or_names_the_cause() {
     let mut named = [0, 0];
-    for seed in seeds(40) {
+    // At seed 17 a logistic fit runs away, which is no sign of large levels.
+    for seed in seeds(40).chain([17]) {
         let known = strain(seed, 0.3, 28, 0).completion(seed);
         let cause = obstacle(seed, &known, known.case.problem());
         assert!(matches!(cause, None | Some(Obstacle::Weights { .. })), "seed {seed}: {cause:?}");
