@@ -39,11 +39,14 @@ pub(super) fn is_below(
     let mut before = Mat::<f64>::zeros(order, VECTORS);
     let start_norm = current.norm_l2();
     // T_k(2c/b − 1), now and a step before.
-    let (mut growth, mut growth_before) = (1.0, 0.0);
+    let mut growth = 1.0;
+    let mut growth_before = 0.0;
     // What rounding may have taken from a vector's part along the eigenvector, now and a step before.
-    let (mut error, mut error_before) = (0.0, 0.0);
+    let mut error = 0.0;
+    let mut error_before = 0.0;
     // The norms of `current` and `before`.
-    let (mut norm, mut norm_before) = (start_norm, 0.0);
+    let mut norm = start_norm;
+    let mut norm_before = 0.0;
     for step in 0..=(PATIENCE * steps) as usize {
         // T₁ = x, and T_{k+1} = 2x·T_k − T_{k−1}.
         let factor = if step == 0 { 1.0 } else { 2.0 };

@@ -154,7 +154,8 @@ impl Gram {
 /// Adds the lower part of panel·panelᵀ to the columns that start at column `first`.
 fn add_strip<T: Real>(columns: &mut [f64], first: usize, panel: MatRef<T>) {
     let dim = panel.nrows();
-    let (width, height) = (columns.len() / dim, dim - first);
+    let width = columns.len() / dim;
+    let height = dim - first;
     let (diagonal_rows, below) = panel.subrows(first, height).split_at_row(width);
     let mut product = vec![T::narrow(0.0); height * width];
     let (top, bottom) =

@@ -100,9 +100,11 @@ fn top_ritz_pair(diagonal: &[f64], off_diagonal: &[f64], ceiling: f64) -> (f64, 
     let mut x = 1.0;
     for _ in 0..60 {
         // Value, slope and curvature of the last two leading minors.
-        let (mut p, mut before) = ([1.0, 0.0, 0.0], [0.0; 3]);
+        let mut p = [1.0, 0.0, 0.0];
+        let mut before = [0.0; 3];
         for (alpha, beta) in diagonal.iter().zip(off_diagonal) {
-            let (shift, coupling) = (x - alpha * unit, (beta * unit).powi(2));
+            let shift = x - alpha * unit;
+            let coupling = (beta * unit).powi(2);
             let next = [
                 shift * p[0] - coupling * before[0],
                 shift * p[1] + (p[0] - coupling * before[1]),

@@ -41,7 +41,8 @@ pub(crate) fn spectral_norm_bound(source: &impl Rows) -> f64 {
 
 /// M̃M̃ᵀ and ‖M − M̃‖_F, for M̃ made of integers times one step for each piece of a row. A tall M is transposed first.
 fn rounded_gram(source: &impl Rows, side: Side) -> (Gram, f64) {
-    let (rows, cols) = (source.size().short(), source.size().long());
+    let rows = source.size().short();
+    let cols = source.size().long();
     let mut lower = vec![0.0; rows * rows];
     let mut squared_error = 0.0;
     let mut pieces = vec![Piece([0; PANEL]); rows.next_multiple_of(TILE)];
@@ -107,7 +108,8 @@ fn add_strip(columns: &mut [f64], first: usize, pieces: &[Piece], steps: &[f64])
     for (down, left) in tiles.iter().enumerate() {
         for (across, right) in tiles.iter().enumerate().take((STRIP / TILE).min(down + 1)) {
             for (entry, &product) in products(left, right).as_flattened().iter().enumerate() {
-                let (i, j) = (first + down * TILE + entry / TILE, across * TILE + entry % TILE);
+                let i = first + down * TILE + entry / TILE;
+                let j = across * TILE + entry % TILE;
                 if i < rows && first + j <= i {
                     columns[j * rows + i] += steps[i] * steps[first + j] * f64::from(product);
                 }
@@ -147,7 +149,8 @@ impl pulp::NullaryFnOnce for ProductsAvx2<'_> {
         for k in 0..PANEL / 16 {
             for i in 0..TILE {
                 for j in 0..TILE {
-                    let (a, b) = (left[i].0.as_chunks::<16>().0[k], right[j].0.as_chunks::<16>().0[k]);
+                    let a = left[i].0.as_chunks::<16>().0[k];
+                    let b = right[j].0.as_chunks::<16>().0[k];
                     let pairs = simd.multiply_wrapping_add_adjacent_i16x16(pulp::cast(a), pulp::cast(b));
                     sums[i][j] = simd.wrapping_add_i32x8(sums[i][j], pairs);
                 }

@@ -22,7 +22,8 @@ pub(crate) fn add_large_product(out: MatMut<f64>, weight: f64, a: MatRef<f64>, b
 
 /// out += weight·a·b, cut into two tasks up to `halvings` times over.
 fn add_in_halves(mut out: MatMut<f64>, weight: f64, a: MatRef<f64>, b: MatRef<f64>, halvings: usize) {
-    let (rows, cols) = (a.nrows(), b.ncols());
+    let rows = a.nrows();
+    let cols = b.ncols();
     let terms = a.ncols();
     if halvings == 0 || rows * cols * terms < TASK_PRODUCTS {
         return add_product(out, weight, a, b);

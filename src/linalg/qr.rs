@@ -92,7 +92,8 @@ impl Compressed {
             return Self::at_once(x, y);
         }
         let block = |k: usize| {
-            let (first, end) = (k * rows / count, (k + 1) * rows / count);
+            let first = k * rows / count;
+            let end = (k + 1) * rows / count;
             Self::at_once(x.subrows(first, end - first), y.subrows(first, end - first))
         };
         let blocks = parallel::each_task(0..count, |_, k| block(k));

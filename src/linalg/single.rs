@@ -55,7 +55,9 @@ impl<F: Fn(usize, f32) -> f32> WithSimd for Pass<'_, F> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Vec<f32> {
-        let (cols, end, v) = (self.v.len(), self.rows.end, S::as_simd_f32s(self.v).0);
+        let cols = self.v.len();
+        let end = self.rows.end;
+        let v = S::as_simd_f32s(self.v).0;
         let mut sums = vec![0.0; cols];
         let out = &mut S::as_mut_simd_f32s(&mut sums).0[..v.len()];
         for first in self.rows.step_by(BLOCK) {

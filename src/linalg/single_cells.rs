@@ -89,7 +89,8 @@ impl Pass<'_> {
     #[inline(always)]
     fn with_length<S: Simd, const LENGTH: usize>(self, simd: S) -> Vec<f32> {
         let SingleHessian { pattern, factors, derivatives, shifts } = self.hessian;
-        let (mut sums, zero) = (vec![0.0; pattern.sides()[1] * shifts.len()], simd.splat_f32s(0.0));
+        let mut sums = vec![0.0; pattern.sides()[1] * shifts.len()];
+        let zero = simd.splat_f32s(0.0);
         let shifts = S::as_simd_f32s(shifts).0;
         let length = if LENGTH == 0 { shifts.len() } else { LENGTH };
         let (long, short) = S::as_simd_f32s(factors).0.split_at(pattern.sides()[0] * length);
@@ -98,7 +99,8 @@ impl Pass<'_> {
             (&mut S::as_mut_simd_f32s(&mut sums).0[..short.len()], &short_step[..short.len()]);
         for (row, out) in self.rows.zip(S::as_mut_simd_f32s(self.long_out).0.chunks_exact_mut(length)) {
             // `left` is this row of L, and `right` is the row of R that it meets in a cell.
-            let (left, left_step) = (&long[row * length..][..length], &long_step[row * length..][..length]);
+            let left = &long[row * length..][..length];
+            let left_step = &long_step[row * length..][..length];
             let mut in_registers = [zero; LENGTH];
             let left_out = if LENGTH == 0 { &mut out[..length] } else { &mut in_registers[..] };
             for k in 0..length {
@@ -108,9 +110,11 @@ impl Pass<'_> {
             for (&column, &[second, first]) in pattern.columns[cells.clone()].iter().zip(&derivatives[cells])
             {
                 let start = column as usize * length;
-                let (right, right_step) = (&short[start..start + length], &short_step[start..start + length]);
+                let right = &short[start..start + length];
+                let right_step = &short_step[start..start + length];
                 // The change of lᵀr is Δlᵀr + lᵀΔr, and `push` is f″ times that.
-                let (mut from_left, mut from_right) = (zero, zero);
+                let mut from_left = zero;
+                let mut from_right = zero;
                 for k in 0..length {
                     from_left = simd.mul_add_e_f32s(left_step[k], right[k], from_left);
                     from_right = simd.mul_add_e_f32s(left[k], right_step[k], from_right);
@@ -118,7 +122,8 @@ impl Pass<'_> {
                 let push =
                     simd.splat_f32s(second * simd.reduce_sum_f32s(simd.add_f32s(from_left, from_right)));
                 // L's row gains push·r + f′·Δr, and R's row gains push·l + f′·Δl.
-                let (slope, right_out) = (simd.splat_f32s(first), &mut short_out[start..start + length]);
+                let slope = simd.splat_f32s(first);
+                let right_out = &mut short_out[start..start + length];
                 for k in 0..length {
                     let gain = simd.mul_add_e_f32s(push, right[k], simd.mul_f32s(slope, right_step[k]));
                     left_out[k] = simd.add_f32s(left_out[k], gain);

@@ -87,8 +87,10 @@ impl WithSimd for Lower<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> f32 {
-        let (mut energy, back) = (simd.splat_f32s(0.0), simd.splat_f32s(-self.length));
-        let (residual, image) = (S::as_mut_simd_f32s(self.residual).0, S::as_simd_f32s(self.image).0);
+        let mut energy = simd.splat_f32s(0.0);
+        let back = simd.splat_f32s(-self.length);
+        let residual = S::as_mut_simd_f32s(self.residual).0;
+        let image = S::as_simd_f32s(self.image).0;
         for ((residual, &image), &inverse) in
             residual.iter_mut().zip(image).zip(S::as_simd_f32s(self.inverse).0)
         {
@@ -114,7 +116,8 @@ impl WithSimd for Advance<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> f32 {
-        let (length, kept) = (simd.splat_f32s(self.length), simd.splat_f32s(self.kept));
+        let length = simd.splat_f32s(self.length);
+        let kept = simd.splat_f32s(self.kept);
         let moved = S::as_mut_simd_f32s(self.solution).0.iter_mut().zip(S::as_mut_simd_f32s(self.search).0);
         let fixed = S::as_simd_f32s(self.residual).0.iter().zip(S::as_simd_f32s(self.inverse).0);
         for ((solution, search), (&residual, &inverse)) in moved.zip(fixed) {

@@ -90,7 +90,8 @@ impl WithSimd for GramProduct<'_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         const SUMS: usize = 8;
-        let (height, width) = (self.buffer.len() / 2, STRIP.min(SUMS * S::F32_LANES));
+        let height = self.buffer.len() / 2;
+        let width = STRIP.min(SUMS * S::F32_LANES);
         let (v, sums) = self.buffer.split_at_mut(height);
         v.iter_mut().zip(self.v).for_each(|(narrow, &x)| *narrow = x as f32);
         for (strip, out) in sums.chunks_exact_mut(width).enumerate() {

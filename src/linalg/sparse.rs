@@ -142,10 +142,12 @@ impl<'a> FactorRows<'a> {
 /// Σ over the pairs of ⟨a, b⟩.
 #[inline(always)]
 pub(crate) fn lane_dot<const N: usize>(pairs: [(&[Lanes], &[Lanes]); N]) -> f64 {
-    let (length, mut sums) = (pairs[0].0.len(), [[0.0; LANES]; N]);
+    let length = pairs[0].0.len();
+    let mut sums = [[0.0; LANES]; N];
     for k in 0..length {
         for n in 0..N {
-            let (a, b) = (pairs[n].0[..length][k], pairs[n].1[..length][k]);
+            let a = pairs[n].0[..length][k];
+            let b = pairs[n].1[..length][k];
             for lane in 0..LANES {
                 sums[n][lane] += a[lane] * b[lane];
             }
@@ -259,11 +261,13 @@ impl Tall for Sparse<'_> {
     fn gram_columns(&self, first: usize, count: usize) -> Mat<f64> {
         let mut panel = Mat::zeros(self.short() - first, count);
         for cells in (0..self.pattern.sides()[0]).map(|row| self.pattern.cells_of(row)) {
-            let (columns, values) = (&self.pattern.columns[cells.clone()], &self.values[cells]);
+            let columns = &self.pattern.columns[cells.clone()];
+            let values = &self.values[cells];
             let [start, end] =
                 [first, first + count].map(|edge| columns.partition_point(|&j| (j as usize) < edge));
             for k in (start..end).filter(|&k| values[k] != 0.0) {
-                let (out, weight) = (panel.col_as_slice_mut(columns[k] as usize - first), values[k]);
+                let out = panel.col_as_slice_mut(columns[k] as usize - first);
+                let weight = values[k];
                 columns[k..]
                     .iter()
                     .zip(&values[k..])

@@ -21,7 +21,8 @@ pub(crate) struct Svd {
 
 impl Svd {
     pub fn new(shape: Shape, matrix: &[f64]) -> Result<Self> {
-        let (long, short) = (shape.long(), shape.short());
+        let long = shape.long();
+        let short = shape.short();
         let mut u = Mat::zeros(long, if long <= 4 * short { long } else { short });
         let mut v = Mat::zeros(short, short);
         let values = decompose(shape, matrix, Some((u.as_mut(), v.as_mut())))?;

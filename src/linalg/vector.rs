@@ -91,7 +91,8 @@ pub(crate) fn dots<'a>(out: &mut [f64], row: impl Fn(usize) -> &'a [f64], centre
     let arch = Arch::new();
     let size = rows_per_group(v.len());
     for (group, values) in out.chunks_mut(size).enumerate() {
-        let (last, stride) = (values.len() - 1, values.len().div_ceil(BLOCK));
+        let last = values.len() - 1;
+        let stride = values.len().div_ceil(BLOCK);
         for first in 0..stride {
             // A short block repeats its last row, which is faster than one sum at a time.
             let places: [usize; BLOCK] = std::array::from_fn(|i| (first + i * stride).min(last));
@@ -115,7 +116,8 @@ pub fn add_combination<'a>(
         let stride = group_weights.len() / BLOCK;
         for first in 0..stride {
             let places: [usize; BLOCK] = std::array::from_fn(|i| first + i * stride);
-            let (weights, rows) = (places.map(|k| group_weights[k]), places.map(|k| row(group * size + k)));
+            let weights = places.map(|k| group_weights[k]);
+            let rows = places.map(|k| row(group * size + k));
             arch.dispatch(Combination { out: &mut *out, weights, rows, centre });
         }
     }
@@ -253,7 +255,8 @@ impl WithSimd for NormalProduct<'_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         let Self { out, image, matrix, v } = self;
-        let (cols, width) = (v.len(), BLOCK * S::F64_LANES);
+        let cols = v.len();
+        let width = BLOCK * S::F64_LANES;
         let (blocks, last) = image.as_chunks_mut::<BLOCK>();
         for (values, block) in blocks.iter_mut().zip(matrix.chunks_exact(BLOCK * cols)) {
             let rows = slices(|i| &block[i * cols..][..cols]);

@@ -16,7 +16,8 @@ fn the_first_draws_are_pinned() {
     ];
     for (spec, expected) in pinned {
         folder.run(&format!("simulate {spec} --scaling as-written --set n=2 --out d.npz"), 0);
-        let (x, y) = (folder.array("d.npz", "X"), folder.array("d.npz", "y"));
+        let x = folder.array("d.npz", "X");
+        let y = folder.array("d.npz", "y");
         [x[0], x[4096], y[0]]
             .into_iter()
             .zip(expected)
@@ -115,7 +116,8 @@ fn fig2_writes_its_files_and_says_that_the_rule_gives_nothing() {
     assert_shows_the_rules_and_the_shapes(&Picture::read(&folder, "figures/fig2.png"));
 
     folder.run("simulate fig2 --out d.npz", 0);
-    let (record, rule) = (folder.read_json("figures/fig2.json"), folder.json("rule d.npz"));
+    let record = folder.read_json("figures/fig2.json");
+    let rule = folder.json("rule d.npz");
     assert_eq!((&record["lambda_max"], &record["published"]), (&rule["lambda_max"], &rule["published"]));
 }
 

@@ -38,10 +38,12 @@ fn certificates_hold_under_every_mixture_of_hardness() {
         Settings::default().with_tol(1e-30),
         Settings::default().with_max_iterations(3),
     ];
-    let (mut rng, mut sharp) = (ChaCha8Rng::seed_from_u64(0), 0);
+    let mut rng = ChaCha8Rng::seed_from_u64(0);
+    let mut sharp = 0;
     for seed in seeds(400) {
         // Rounding in X moves the solution, which must stay small beside the faintest value.
-        let (is_offset, is_scaled) = (seed % 5 == 0, seed % 5 == 1);
+        let is_offset = seed % 5 == 0;
+        let is_scaled = seed % 5 == 1;
         let hardness = Hardness {
             thin_margin: rng.random_range(0..=12),
             faint_value: rng.random_range(0..=if is_offset || is_scaled { 4 } else { 10 }),
@@ -94,7 +96,8 @@ fn an_offset_changes_only_the_intercept() {
 #[test]
 fn scales_far_apart_converge() {
     for seed in seeds(60) {
-        let (large_row, outliers) = ([4, 6, 8][seed as usize % 3], (seed % 2 == 0).then_some(1));
+        let large_row = [4, 6, 8][seed as usize % 3];
+        let outliers = (seed % 2 == 0).then_some(1);
         assert_solved(seed, Hardness { large_row, outliers, ..Default::default() });
     }
 }

@@ -351,7 +351,8 @@ fn the_estimated_ridge_is_about_the_ratio_of_the_variances() {
         let rng = &mut ChaCha8Rng::seed_from_u64(0);
         let [rows, columns] = [900, 400].map(|count| 0.5 * gaussian(rng, count, 1));
         let cell = |_| {
-            let (i, j) = (rng.random_range(0..900), rng.random_range(0..400));
+            let i = rng.random_range(0..900);
+            let j = rng.random_range(0..400);
             let mean = loss.mean(rows[i] + columns[j]);
             let y = match loss {
                 Loss::Logistic => f64::from(rng.random_bool(mean)),

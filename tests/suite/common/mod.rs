@@ -77,7 +77,8 @@ impl Folder {
     /// Standard output and standard error of a command that must exit with `status`.
     pub fn run(&self, arguments: &str, status: i32) -> (String, String) {
         let Output { status: found, stdout, stderr } = self.command(arguments).output().unwrap();
-        let (stdout, stderr) = (String::from_utf8(stdout).unwrap(), String::from_utf8(stderr).unwrap());
+        let stdout = String::from_utf8(stdout).unwrap();
+        let stderr = String::from_utf8(stderr).unwrap();
         assert_eq!(found.code(), Some(status), "rankpath {arguments}\n{stdout}\n{stderr}");
         (stdout, stderr)
     }
@@ -126,9 +127,11 @@ impl Case {
         let mut rng = ChaCha8Rng::seed_from_u64(seed);
         let (p, q) = [(2, 2), (5, 5), (3, 7), (8, 4), (2, 11), (6, 1)][rng.random_range(0..6)];
         let n = [4, 15, 40, 120][rng.random_range(0..4)];
-        let (x_unit, y_unit) = (10_f64.powi(rng.random_range(-6..=6)), 10_f64.powi(rng.random_range(-6..=6)));
+        let x_unit = 10_f64.powi(rng.random_range(-6..=6));
+        let y_unit = 10_f64.powi(rng.random_range(-6..=6));
         let kappa = [None, None, Some(2.0), Some(0.2)][rng.random_range(0..4)];
-        let (intercept, decay) = (rng.random_bool(0.3), [1.0_f64, 0.6][rng.random_range(0..2)]);
+        let intercept = rng.random_bool(0.3);
+        let decay = [1.0_f64, 0.6][rng.random_range(0..2)];
         let mut normal = || -> f64 { StandardNormal.sample(&mut rng) };
         let truth = DMatrix::from_fn(p, 2, |_, _| normal()) * DMatrix::from_fn(2, q, |_, _| normal());
         let x: Vec<_> =

@@ -68,8 +68,10 @@ impl Strain {
     fn balanced_theta(rng: &mut ChaCha8Rng, (p, q): (usize, usize), spread: f64) -> DMatrix<f64> {
         let mut theta = DMatrix::zeros(p, q);
         for _ in 0..rng.random_range(p.max(q)..=p * q / 2) {
-            let (i, j) = (rng.random_range(0..p), rng.random_range(0..q));
-            let (k, l) = ((i + rng.random_range(1..p)) % p, (j + rng.random_range(1..q)) % q);
+            let i = rng.random_range(0..p);
+            let j = rng.random_range(0..q);
+            let k = (i + rng.random_range(1..p)) % p;
+            let l = (j + rng.random_range(1..q)) % q;
             let size = normal(rng) * spread.powf(-rng.random::<f64>());
             for (cell, sign) in [((i, j), 1.0), ((k, l), 1.0), ((i, l), -1.0), ((k, j), -1.0)] {
                 theta[cell] += sign * size;
@@ -98,7 +100,8 @@ impl Strain {
             let size = rng.random_range(0.5..5.0);
             objective += size;
             for (i, j) in (0..p * q).map(|k| (k / q, k % q)).filter(|&cell| theta[cell] != 0.0) {
-                let (row, column) = (block * p + i, block * q + j);
+                let row = block * p + i;
+                let column = block * q + j;
                 let cell_theta = theta[(i, j)] / svd.S()[0];
                 let eta = rows[row] + columns[column] + size * svd.U()[(i, 0)] * svd.V()[(j, 0)];
                 let share = match rng.random_range(0..3) {
@@ -114,7 +117,8 @@ impl Strain {
                 rounding += term.rounding;
             }
             if block > 0 {
-                let (row, column) = (block * p, block * q - 1);
+                let row = block * p;
+                let column = block * q - 1;
                 let eta = rows[row] + columns[column];
                 let weight = weights[rng.random_range(0..weights.len())];
                 let term = self.term(rng, eta, 0.0, weight);

@@ -168,7 +168,8 @@ impl Wider {
         let size = rng.random_range(0.3..1.0);
         let lambda = svd.S()[0];
         let eta = |k: usize| {
-            let (i, j) = (groups[0][k], groups[1][k]);
+            let i = groups[0][k];
+            let j = groups[1][k];
             let known = offset.as_ref().map_or(0.0, |offset| offset[k] - 2.0)
                 + (0..count).map(|c| covariates[(k, c)] * slopes[c]).sum::<f64>();
             known

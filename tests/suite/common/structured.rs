@@ -68,7 +68,8 @@ impl CellCase {
         let loss = LOSSES[seed as usize % LOSSES.len()];
         let truth = gaussian(rng, p, 2) * gaussian(rng, 2, q);
         let cell = |_| {
-            let (row, col) = (rng.random_range(0..p), rng.random_range(0..q));
+            let row = rng.random_range(0..p);
+            let col = rng.random_range(0..q);
             (row, col, response(rng, loss, truth[(row, col)]))
         };
         let cells = (0..n).map(cell).collect();
